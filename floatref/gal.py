@@ -1,0 +1,170 @@
+"""The gradient adaptive lattice with its ladder, division-free or classical.
+
+After Paleologu, Vlădeanu and El Assad, "Fast Convergence Least-Mean-Square Algorithms for MMSE
+Receivers in DS-CDMA Systems".
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from floatref._errors import InputError
+from floatref._filter import MAX_TAPS, DividerParams, Filter, abs2, decide, iteration_factor, vdot
+from floatref._jit import compiled, step
+from floatref._kernel import Array, zeros
+from floatref._params import param
+from floatref.lms import LMSParams
+
+
+@dataclass(frozen=True, kw_only=True)
+class GALParams(DividerParams, LMSParams):
+    """Parameters of `GAL`."""
+
+    taps: int = param(16, "ladder weights; one more than stages", at_least=2, at_most=MAX_TAPS)
+    mu: float = param(0.088, "step size of the ladder", at_least=0, at_most=2**20)
+    eta: float = param(2**-9, "step size of the lattice", at_least=2**-40, below=1)
+    energy: Literal["division-free", "divide"] = param(
+        "division-free", "track T = 1/energy directly, or track the energy and invert it"
+    )
+    ladder: Literal["normalised", "plain"] = param(
+        "normalised", "scale each weight's step by T (for coloured input), or not"
+    )
+    T0: float = param(0.5, "initial T, about 1 / (2 x input power)", above=0)
+    T_min: float = param(1 / 16, "lowest T", at_least=2**-40)
+    T_max: float = param(32.0, "highest T; stops the wind-up in silence", above=0, at_most=2**40)
+    t_max: float = param(0.5, "highest t, the paper's lambda; k is held there", above=0, below=1)
+    k_max: float = param(63 / 64, "highest magnitude of each part of k", above=0, below=1)
+
+    def check(self) -> None:
+        """T must start between its limits."""
+        if not self.T_min <= self.T0 <= self.T_max:
+            raise InputError(f"T0 = {self.T0} is not in T_min..T_max = {self.T_min}..{self.T_max}")
+
+
+class _Constants(NamedTuple):
+    mu: float
+    eta: float
+    T_min: float
+    T_max: float
+    t_max: float
+    k_max: float
+    iterations: int
+    divide: bool
+    normalised: bool
+
+
+_GUARDS = ("t_limit", "T_limit", "k_limit", "ladder_skip")
+
+
+@step
+def _predict(x: Any, k: Array, B: Array, f: Array, b: Array) -> None:
+    """Forward and backward prediction errors, from the old k."""
+    f[0] = b[0] = x
+    for i in range(len(k)):
+        f[i + 1] = f[i] + np.conj(k[i]) * B[i]
+        b[i + 1] = B[i] + k[i] * f[i]
+
+
+@step
+def _track_energy(
+    p: _Constants, f: Array, B: Array, W: Array, T: Array, t: Array, acted: Array
+) -> None:
+    """T follows 1/energy. The division-free form is the paper's (41) and (42)."""
+    for i in range(len(T)):
+        c = abs2(f[i]) + abs2(B[i])
+        t[i] = min(p.eta * c * T[i], p.t_max)
+        if p.divide:
+            W[i] += p.eta * (c - W[i])
+            T_free = 1.0 / W[i]
+        else:
+            v = T[i] - T[i] * t[i]
+            T_free = v + p.eta * v
+        T[i] = min(max(T_free, p.T_min), p.T_max)
+        acted[0] += t[i] >= p.t_max
+        acted[1] += T[i] != T_free
+
+
+@step
+def _reflect(
+    p: _Constants, f: Array, b: Array, B: Array, T: Array, t: Array, k: Array, acted: Array
+) -> None:
+    """The gradient step on k, (43). It is unbounded where t was limited, so k is held there."""
+    for i in range(len(k)):
+        if t[i] < p.t_max:
+            slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
+            k[i] -= p.eta * T[i] * slope
+    parts = k.view(np.float64)
+    for i in range(len(parts)):
+        acted[2] += abs(parts[i]) > p.k_max
+        parts[i] = min(max(parts[i], -p.k_max), p.k_max)
+
+
+@compiled
+def _adapt(
+    x: Array,
+    d: Array,
+    registers: tuple[Array, Array, Array, Array, Array],
+    p: _Constants,
+    training: int,
+    quadrature: Any,
+) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Any]]:
+    k, B, W, T, w = registers
+    y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
+    f, b = np.empty((x.shape[1], len(w)), w.dtype), np.empty((x.shape[1], len(w)), w.dtype)
+    t, g = np.empty(f.shape), np.empty_like(w)
+    energy, gain = 0.0, d.dtype.type(0)
+    for n in range(len(d)):
+        for m in range(x.shape[1]):
+            _predict(x[n, m], k, B, f[m], b[m])
+            _track_energy(p, f[m], B, W, T, t[m], acted)
+            _reflect(p, f[m], b[m], B, T, t[m], k, acted)
+            for i in range(len(B)):
+                B[i] = b[m, i]
+        y[n] = vdot(w, B)
+        e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
+        for i in range(len(w)):
+            g[i] = T[i] * B[i] if p.normalised else B[i]
+        energy = vdot(g, B).real
+        gain = d.dtype.type(0)
+        if p.mu * energy < 2:
+            gain = p.mu * iteration_factor(1.0 - p.mu * energy, p.iterations) * np.conj(e[n])
+            for i in range(len(w)):
+                w[i] += gain * g[i]
+        else:
+            acted[3] += 1
+    return y, e, acted, (f, b, t, g, energy, gain)
+
+
+class GAL(Filter[GALParams]):
+    """A lattice that whitens x, and a ladder that matches d: `process(x, d)` gives `y` and `e`."""
+
+    Params = GALParams
+
+    def initial_state(self) -> dict[str, Array]:
+        """Zeros, except for T and its reciprocal W."""
+        p = self.params
+        energy = {"W": np.full(p.taps, 1 / p.T0)} if p.energy == "divide" else {}
+        registers = {
+            "T": np.full(p.taps, p.T0),
+            "k": zeros(p.taps - 1, p.complex),
+            "B": zeros(p.taps, p.complex),
+            "w": zeros(p.taps, p.complex),
+        }
+        return super().initial_state() | energy | registers
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """Run the lattice on every sample and the ladder once per step."""
+        x, d = inputs
+        p, s = self.params, self._state
+        divide, normalised = p.energy == "divide", p.ladder == "normalised"
+        constants = _Constants(
+            p.mu, p.eta, p.T_min, p.T_max, p.t_max, p.k_max, p.iterations, divide, normalised
+        )
+        registers = s["k"], s["B"], s.get("W", np.empty(0)), s["T"], s["w"]
+        training = self.training_steps(len(d))
+        y, e, acted, last = _adapt(x, d, registers, constants, training, self.quadrature())
+        self.count(**dict(zip(_GUARDS, acted, strict=True)))
+        self.internals = dict(zip(("f", "b", "t", "g", "energy", "gain"), last, strict=True))
+        self.internals["dw"] = self.internals["gain"] * self.internals["g"]
+        return {"y": y, "e": e}
