@@ -1,0 +1,282 @@
+"""From a `Program` to LLVM IR.
+
+The function is `i32 run(steps, numbers, memory, streams, guards, activity)`. `memory` and
+`streams` are tables with a pointer for each signal, as in `exact.run`. It returns 0, or one more
+than the position of a signal that was indexed out of range.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+
+from fixedpoint._engine.ir import Op, Program
+from fixedpoint._engine.machine import I1, I32, I64, POINTER, Machine, Value
+from fixedpoint._engine.widths import Widths, word_bounds
+from fixedpoint._signal import Activity, Signal
+
+OUT_OF_MEMORY = -1
+
+
+@dataclass(frozen=True)
+class Variant:
+    """All that the machine code depends on, besides the program's structure.
+
+    Attributes:
+        lane: The bits of the machine word, 64 or 128.
+        recording: Whether casts are recorded, and any signal can be traced.
+        on_heap: Whether the signals are too large for the stack.
+        checked: The positions of the loads and stores whose indices are checked.
+    """
+
+    lane: int
+    recording: bool
+    on_heap: bool
+    checked: frozenset[int]
+
+
+def emit(program: Program, widths: Widths, variant: Variant, specialise: bool = False) -> str:
+    """The IR. Formats and sizes are read from `numbers`, unless it is to `specialise` on them."""
+    return str(_Emitter(program, widths, variant, specialise).module)
+
+
+def numbers_in_order(program: Program, widths: Widths, lane: int) -> list[int]:
+    """The table of run-time values."""
+    facts = (widths.facts[op] for op in program.ops if op in widths.facts)
+    return [_within(number, lane) for fact in facts for number in fact.numbers]
+
+
+def _within(number: int, bits: int) -> int:
+    return min(max(number, -(1 << bits - 1)), (1 << bits - 1) - 1)
+
+
+def _word(bits: int, narrowest: int) -> Any:
+    return ir.IntType(max(narrowest, 1 << (bits - 1).bit_length()))
+
+
+class _Emitter:
+    def __init__(self, program: Program, widths: Widths, variant: Variant, specialise: bool):
+        self.program, self.widths, self.variant = program, widths, variant
+        self.specialise, self.lane = specialise, ir.IntType(variant.lane)
+        self.module = ir.Module()
+        self.m = m = Machine(self.module, "run", I32, [I64, *[POINTER] * 5])
+        for pointer in m.function.args[1:]:
+            pointer.add_attribute("noalias")
+        steps, table, memory, streams, self.guards, self.activity = m.function.args
+        self.checked = {program.ops[position] for position in variant.checked}
+        self.position = {name: i for i, name in enumerate(program.signals)}
+        self.values: dict[Op, Value] = {}
+        self.numbers = self.read_numbers(table)
+        self.status, self.exit = m.variable(I32(0)), m.append_basic_block()
+        self.counts = {name: m.variable(I64(0)) for name in program.guards}
+        self.dims = {name: [self.number(op) for op in ops] for name, ops in program.dims.items()}
+        self.plane = {name: reduce(m.mul, dims, I64(1)) for name, dims in self.dims.items()}
+        self.storage = {name: self.allocate(signal) for name, signal in program.signals.items()}
+        self.run(steps, *(self.pointers(table) for table in (memory, streams)))
+
+    def read_numbers(self, table: Value) -> dict[Op, list[Value]]:
+        numbers, offset = {}, 0
+        for op in self.program.ops:
+            if fact := self.widths.facts.get(op):
+                type, places = self.type_of(op), range(offset, offset + len(fact.numbers))
+                offset = places.stop
+                if self.specialise:
+                    numbers[op] = [type(_within(n, type.width)) for n in fact.numbers]
+                else:
+                    loaded = [self.m.read(table, I64(i), self.lane) for i in places]
+                    numbers[op] = [self.m.resize(number, type) for number in loaded]
+        return numbers
+
+    def number(self, op: Op) -> Value:
+        return self.numbers[op][0]
+
+    def pointers(self, table: Value) -> dict[str, Value]:
+        return {name: self.m.read(table, I64(i), POINTER) for name, i in self.position.items()}
+
+    def type_of(self, op: Op) -> Any:
+        """The machine word that an operation works in."""
+        if op.kind != "store" and all(each.type != "real" for each in (op, *op.args)):
+            return I64
+        return _word(self.widths.facts[op].bits, 32) if self.specialise else self.lane
+
+    def stored_type(self, name: str) -> Any:
+        bits = word_bounds(self.widths.casts[name].format).bits
+        return _word(bits, 32) if self.specialise else self.lane
+
+    def size_in_bytes(self, signal: Signal) -> Value:
+        width = self.stored_type(signal.name).width // 8
+        return self.m.mul(self.plane[signal.name], I64(width * (1 + signal.complex)))
+
+    def allocate(self, signal: Signal) -> Value:
+        """Private storage, real parts before imaginary. LLVM drops whatever is never read back."""
+        m = self.m
+        if signal.shape and self.variant.on_heap:
+            return m.intrinsic("malloc", POINTER, m.add(self.size_in_bytes(signal), I64(1)))
+        if self.specialise or not signal.shape:
+            slot = m.variables.alloca(ir.ArrayType(self.stored_type(signal.name), signal.size))
+        else:
+            slot = m.alloca(ir.IntType(8), self.size_in_bytes(signal))
+        slot.align, slot.type = 64, POINTER
+        return slot
+
+    def run(self, steps: Value, memory: dict[str, Value], streams: dict[str, Value]) -> None:
+        m, signals = self.m, self.program.signals.values()
+        on_heap = [self.storage[s.name] for s in signals if s.shape and self.variant.on_heap]
+        for pointer in on_heap:
+            self.fail_if(m.icmp_unsigned("==", pointer, POINTER(None)), OUT_OF_MEMORY)
+        for signal in signals:
+            if signal.role in ("state", "constant"):
+                self.transfer(signal, memory[signal.name], I64(0), inward=True)
+        with m.loop(I64(0), steps) as step:
+            self.open_step(streams, step)
+            self.block(self.program.body)
+            self.close_step(streams, step)
+        for signal in signals:
+            if signal.role == "state":
+                self.transfer(signal, memory[signal.name], I64(0), inward=False)
+        for i, count in enumerate(self.counts.values()):
+            m.write(self.guards, I64(i), m.load(count))
+        m.branch(self.exit)
+        m.position_at_end(self.exit)
+        for pointer in on_heap:
+            m.intrinsic("free", ir.VoidType(), pointer)
+        m.ret(m.load(self.status))
+
+    def open_step(self, streams: dict[str, Value], step: Value) -> None:
+        for name, signal in self.program.signals.items():
+            if signal.role == "input":
+                self.transfer(signal, streams[name], step, inward=True)
+            elif signal.role in ("internal", "output"):
+                zeroing = self.storage[name], ir.IntType(8)(0), self.size_in_bytes(signal), I1(0)
+                self.m.intrinsic("llvm.memset.p0.i64", ir.VoidType(), *zeroing)
+
+    def close_step(self, streams: dict[str, Value], step: Value) -> None:
+        for name, signal in self.program.signals.items():
+            if signal.role == "output":
+                self.transfer(signal, streams[name], step, inward=False)
+            elif self.variant.recording and signal.role in ("state", "internal"):
+                with self.m.if_then(self.m.icmp_unsigned("!=", streams[name], POINTER(None))):
+                    self.transfer(signal, streams[name], step, inward=False)
+
+    def transfer(self, signal: Signal, outside: Value, step: Value, inward: bool) -> None:
+        """Copy one step of a signal from or to the caller's array, where parts alternate."""
+        m, parts = self.m, 1 + signal.complex
+        plane, inside = self.plane[signal.name], self.storage[signal.name]
+        type = self.stored_type(signal.name)
+        with m.loop(I64(0), plane) as i:
+            for part in map(I64, range(parts)):
+                here = m.add(m.mul(part, plane), i)
+                there = m.add(m.mul(m.add(m.mul(step, plane), i), I64(parts)), part)
+                if inward:
+                    m.write(inside, here, m.resize(m.read(outside, there, self.lane), type))
+                else:
+                    m.write(outside, there, m.resize(m.read(inside, here, type), self.lane))
+
+    def fail_if(self, condition: Value, status: int) -> None:
+        with self.m.if_then(condition, likely=False):
+            self.m.store(I32(status), self.status)
+            self.m.branch(self.exit)
+
+    def block(self, block: list[Op]) -> None:
+        m = self.m
+        for op in block:
+            if op.kind == "for":
+                self.loop(op)
+            elif op.kind == "if":
+                self.branch(op)
+            elif op.kind == "store":
+                self.store(op)
+            elif op.kind == "count":
+                m.store(m.add(m.load(self.counts[op.detail]), I64(1)), self.counts[op.detail])
+            elif op.kind != "counter":
+                value = self.value(op)
+                self.values[op] = m.resize(value, I64) if op.type == "whole" else value
+
+    def operand(self, op: Op, k: int, aligned: bool = False) -> Value:
+        value = self.values[op.args[k]]
+        if op.args[k].type == "condition":
+            return value
+        value = self.m.resize(value, self.type_of(op))
+        if aligned and any(arg.type == "real" for arg in op.args):
+            return self.m.shl(value, self.numbers[op][k], flags=["nsw"])
+        return value
+
+    def loop(self, op: Op) -> None:
+        m = self.m
+        totals = {total: m.variable(self.type_of(total)(0)) for total in op.results}
+        with m.loop(self.values[op.args[0]], self.values[op.args[1]], op.detail) as counter:
+            self.values[op.blocks[0][0]] = counter
+            self.block(op.blocks[0])
+            for total, slot in totals.items():
+                m.store(m.add(m.load(slot), self.operand(total, 0)), slot)
+        self.values.update({total: m.load(slot) for total, slot in totals.items()})
+
+    def branch(self, op: Op) -> None:
+        m = self.m
+        merges = {
+            merge: m.variable(I1(0) if merge.type == "condition" else self.type_of(merge)(0))
+            for merge in op.results
+        }
+        with m.if_else(self.values[op.args[0]]) as sides:
+            for k, side in enumerate(sides):
+                with side:
+                    self.block(op.blocks[k])
+                    for merge, slot in merges.items():
+                        m.store(self.operand(merge, k, aligned=True), slot)
+        self.values.update({merge: m.load(slot) for merge, slot in merges.items()})
+
+    def address(self, op: Op) -> Value:
+        m, (name, part) = self.m, op.detail
+        flat = I64(part)
+        for index, length in zip(op.indices, self.dims[name], strict=True):
+            if op in self.checked:
+                outside = m.icmp_unsigned(">=", self.values[index], length)
+                self.fail_if(outside, self.position[name] + 1)
+            flat = m.add(m.mul(flat, length, flags=["nsw"]), self.values[index], flags=["nsw"])
+        return flat
+
+    def store(self, op: Op) -> None:
+        m, name = self.m, op.detail[0]
+        up, down, probe, if_set, if_clear, *limits = self.numbers[op]
+        t = rounded = word = self.operand(op, 0)
+        if not op.moves:
+            t = m.shl(t, up, flags=["nsw"])
+            rounded = m.round(t, down, probe, if_set, if_clear)
+            word = m.fit(rounded, *limits)
+        if self.variant.recording:
+            offset = I64(self.position[name] * len(Activity._fields))
+            m.record(m.element(self.activity, offset, self.lane), t, down, rounded, word)
+        m.write(self.storage[name], self.address(op), m.resize(word, self.stored_type(name)))
+
+    def value(self, op: Op) -> Value:
+        m, type, numbers = self.m, self.type_of(op), self.numbers[op]
+        if op.kind == "load":
+            name = op.detail[0]
+            return m.read(self.storage[name], self.address(op), self.stored_type(name))
+        aligned = op.kind in ("add", "sub", "min", "max", "compare")
+        args = [self.operand(op, k, aligned) for k in range(len(op.args))]
+        match op.kind:
+            case "const":
+                return (I1 if op.type == "condition" else I64)(op.detail)
+            case "param" | "dim":
+                return numbers[0]
+            case "add" | "sub" | "mul":
+                return getattr(m, op.kind)(*args, flags=["nsw"])
+            case "compare":
+                return m.icmp_signed(op.detail, *args)
+            case "floordiv" | "mod":
+                return m.floor_divide(*args)[op.kind == "mod"]
+            case "rescale":
+                return args[0]
+            case "floor":
+                return m.ashr(m.shl(args[0], numbers[0]), numbers[1])
+            case "exponent":
+                exponent = m.sub(m.bit_length(args[0]), numbers[0])
+                return m.select(m.test(args[0], "==", 0), type(0), exponent)
+            case "scale":
+                return m.scale(args[0], m.add(args[1], numbers[0]), numbers[1])
+        return getattr(m, _METHODS.get(op.kind, op.kind))(*args, *([] if aligned else numbers))
+
+
+_METHODS = {"not": "not_", "and": "and_", "or": "or_", "lshift": "shl", "rshift": "ashr"}

@@ -1,0 +1,243 @@
+"""What every bit-true kernel shares: construction, state, and running a block."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike, NDArray
+
+from fixedpoint._datapath import Datapath, datapath_of
+from fixedpoint._design import Design
+from fixedpoint._engine.cost import Cost
+from fixedpoint._engine.values import Signals
+from fixedpoint._signal import Activity, Signal, Wire
+from fixedpoint.arith import Spec, to_fxp
+from fixedpoint.arith._arrays import Words
+from fixedpoint.arith._fxp import is_fxp
+from floatref import InputError, Params
+from floatref._errors import unknown
+from floatref._kernel import bind_ports, into_steps, named_outputs, require_equal_steps
+
+
+class DesignWarning(UserWarning):
+    """A constant that quantises to 0 or does not fit, or a design that runs slowly."""
+
+
+class Block:
+    """Anything that a `Design` builds: a kernel, or a receiver made of kernels.
+
+    Args:
+        word_length: Bits for every stored word; each keeps its range.
+        rounding: A rounding mode for every signal.
+        overflow: An overflow mode for every signal.
+        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name. These win over the above.
+        **params: The same as for the float twin.
+
+    Attributes:
+        guards: How often each guard has acted since the last `reset`.
+        activity: What each signal's cast has seen since then, while `recording` or tracing.
+        recording: Whether `process` adds to `activity`, which is several times slower.
+    """
+
+    Params: ClassVar[type[Any]]
+    #: Counts the changes to the datapath. A golden set replays only on the one that made it.
+    revision: ClassVar[int] = 1
+
+    def __init__(self, **options: Any) -> None:
+        design = self.design(**options)
+        for text in design.warnings:
+            warnings.warn(text, DesignWarning, stacklevel=2)
+        self._start(design)
+
+    @classmethod
+    def design(
+        cls,
+        *,
+        word_length: int | None = None,
+        rounding: str | None = None,
+        overflow: str | None = None,
+        formats: Mapping[str, Spec | str] | None = None,
+        **params: Any,
+    ) -> Design:
+        """The design that the constructor would build from the same arguments."""
+        design = Design(cls, cls.Params.create(**params))
+        if word_length is not None:
+            design = design.with_word_length(word_length)
+        return design.with_modes(rounding, overflow).with_formats(formats or {})
+
+    @classmethod
+    def _from_design(cls, design: Design) -> Self:
+        block = cls.__new__(cls)
+        block._start(design)
+        return block
+
+    def _start(self, design: Design) -> None:
+        self._design, self.params, self.signals = design, design.params, design.signals
+        self.recording = False
+        self._memory: dict[str, Words] = {}
+        self._load_initial("constant")
+        self.reset()
+
+    def _load_initial(self, role: str) -> None:
+        for name, wire in self._design.with_role(role).items():
+            self._memory[name] = wire.initial_words.copy()
+
+    def reset(self) -> None:
+        """Return to the initial state. The constants stay."""
+        self._load_initial("state")
+        self.guards = dict.fromkeys(self._design.guards, 0)
+        self.activity: dict[str, Activity] = {}
+
+    @property
+    def state(self) -> dict[str, Words]:
+        """A copy of the registers' words. Assign a mapping to set some or all of them."""
+        return self._get("state")
+
+    @state.setter
+    def state(self, words: Mapping[str, Any]) -> None:
+        self._set("state", words)
+
+    @property
+    def constants(self) -> dict[str, Words]:
+        """A copy of the constants' words. Assign a mapping to set some or all of them."""
+        return self._get("constant")
+
+    @constants.setter
+    def constants(self, words: Mapping[str, Any]) -> None:
+        self._set("constant", words)
+
+    def _get(self, role: str) -> dict[str, Words]:
+        return {
+            k: words.copy() for k, words in self._memory.items() if self.signals[k].role == role
+        }
+
+    def _set(self, role: str, given: Mapping[str, Any]) -> None:
+        wires = {k: self.signals[k] for k in self._memory if self.signals[k].role == role}
+        checked = {}
+        for name, value in given.items():
+            if name not in wires:
+                raise unknown(role, name, wires)
+            checked[name] = words = wires[name].words(value).copy()
+            if words.shape != wires[name].word_shape:
+                raise InputError(f"{name} has shape {wires[name].word_shape}, not {words.shape}")
+        self._memory.update(checked)
+
+    def quantize(self, name: str, values: ArrayLike) -> Words:
+        """The words of the signal `name` for real or complex values."""
+        return self._design.signal(name).quantize(values)
+
+    def dequantize(self, name: str, words: ArrayLike) -> NDArray[Any]:
+        """The real or complex values of the signal's words."""
+        return self._design.signal(name).dequantize(words)
+
+    def process(self, *inputs: Any, **named: Any) -> Any:
+        """Run a block of steps, and return the outputs as a named tuple.
+
+        Inputs are integer words, with steps along the first axis and, if complex, real and
+        imaginary along the last. If any is an `fxpmath.Fxp`, so are the outputs.
+        """
+        outputs = self._run(self._blocks(inputs, named), trace=False)
+        if any(map(is_fxp, (*inputs, *named.values()))):
+            wires = self.signals
+            outputs = {n: to_fxp(w, wires[n].cast, wires[n].complex) for n, w in outputs.items()}
+        return named_outputs(outputs)
+
+    def trace(self, *inputs: Any, **named: Any) -> dict[str, Words]:
+        """Like `process`, but return every signal's words as they are at the end of each step."""
+        blocks = self._blocks(inputs, named)
+        found = blocks | self._run(blocks, trace=True)
+        return {name: found[name] for name in self.signals if name in found}
+
+    def _blocks(self, inputs: tuple[Any, ...], named: Mapping[str, Any]) -> dict[str, Words]:
+        ports = self._design.with_role("input")
+        blocks = {
+            name: _in_steps(ports[name], ports[name].words(given))
+            for name, given in bind_ports(ports, inputs, named).items()
+        }
+        require_equal_steps(blocks)
+        return blocks
+
+    def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
+        raise NotImplementedError
+
+
+def _in_steps(wire: Wire, words: Words) -> Words:
+    if not wire.complex or not words.size:
+        return into_steps(wire.name, words, wire.word_shape)
+    if words.shape[-1:] != (2,):
+        raise InputError(f"{wire.name} is complex, so its words need a last axis of 2")
+    steps = len(into_steps(wire.name, words[..., 0], wire.shape))
+    return words.reshape(steps, *wire.word_shape)
+
+
+class Kernel(Block):
+    """A bit-true kernel. It holds state, so a stream may be cut into blocks at any step.
+
+    A subclass gives `Params`, `declare`, `step` and, if it counts any, `GUARDS`.
+
+    Attributes:
+        compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
+    """
+
+    #: What each guard does, by the name under which `step` counts it.
+    GUARDS: ClassVar[Mapping[str, str]] = {}
+
+    @staticmethod
+    def declare(p: Any) -> Iterable[Signal]:
+        """The signals for the parameters `p`, in datapath order."""
+        raise NotImplementedError
+
+    @staticmethod
+    def step(s: Signals, p: Any) -> None:
+        """One step of the datapath, in the language of `fixedpoint.language`."""
+        raise NotImplementedError
+
+    @classmethod
+    def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> "_Resolved":
+        declared = list(cls.declare(params))
+        return _Resolved(
+            cls, declared, datapath_of(cls.__name__, cls.step, declared, params, specs)
+        )
+
+    def _start(self, design: Design) -> None:
+        super()._start(design)
+        self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
+        self.compiled = design.compiled
+
+    def specialise(self) -> None:
+        """Compile this design's formats in as constants now, rather than after a long run."""
+        if self._design.compiled:
+            self._datapath.native.specialise()
+
+    def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
+        steps = require_equal_steps(inputs)
+        roles = ("output", "state", "internal") if trace else ("output",)
+        results = {name: wire.zeros(steps) for name, wire in self._design.with_role(*roles).items()}
+        activity = self.activity if self.recording or trace else None
+        arguments = steps, self._memory, inputs | results, activity
+        if self.compiled and self._design.compiled:
+            acted = self._datapath.native.run(*arguments)
+        else:
+            acted = self._datapath.run_exactly(self.params, *arguments)
+        for name, times in acted.items():
+            self.guards[name] += times
+        return results
+
+
+class _Resolved:
+    """A shared datapath, with the constants' values of one design."""
+
+    def __init__(self, kernel: type[Kernel], declared: list[Signal], datapath: Datapath) -> None:
+        self.datapath, self.bits = datapath, datapath.bits
+        self.guards = {name: kernel.GUARDS.get(name, "") for name in datapath.program.guards}
+        self.signals = datapath.wires | {
+            signal.name: replace(datapath.wires[signal.name], value=signal.value)
+            for signal in declared
+            if signal.role in ("constant", "state")
+        }
+
+    @cached_property
+    def cost(self) -> Cost:
+        return self.datapath.cost

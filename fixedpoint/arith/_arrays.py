@@ -1,0 +1,103 @@
+"""Arrays of words, and the way between them and real values.
+
+Words are int64, or Python integers in an object array where int64 cannot hold the format.
+Complex words have a last axis of 2: real, then imaginary.
+"""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fixedpoint.arith._cast import Cast
+from fixedpoint.arith._format import Format
+from fixedpoint.arith._modes import Overflow, Rounding
+from floatref._errors import InputError
+
+Words = NDArray[Any]
+
+
+def word_dtype(format: Format) -> type[np.int64] | type[object]:
+    """The dtype of arrays that hold words of this format."""
+    return np.int64 if format.high < 1 << 63 else object
+
+
+def quantize(values: ArrayLike, cast: Cast | str) -> Words:
+    """The words for real or complex values, each rounded exactly.
+
+    >>> quantize([0.25, -1.5], "Q15")
+    array([  8192, -32768])
+    """
+    cast = Cast.parse(cast) if isinstance(cast, str) else cast
+    return fit(round_to_lsbs(values, cast), cast)
+
+
+def dequantize(words: ArrayLike, format: Format | str, complex: bool = False) -> NDArray[Any]:
+    """The float64 or complex128 values of words; rounded only beyond 53 bits."""
+    format = Format.parse(format) if isinstance(format, str) else format
+    values = np.array(words, dtype=np.float64, order="C")
+    values *= 2.0**-format.fraction_bits
+    return values.view(np.complex128)[..., 0] if complex else values
+
+
+def recast(words: ArrayLike, format: Format, cast: Cast) -> Words:
+    """Words of `format` cast to another format, in integers."""
+    shift = format.fraction_bits - cast.format.fraction_bits
+    array = np.asarray(words, np.int64 if format.word_length + abs(shift) <= 62 else object)
+    flat = array.reshape(-1)
+    if shift <= 0:
+        return fit((flat << -shift).reshape(array.shape), cast)
+    below, dropped, half = flat >> shift, flat & (1 << shift) - 1, 1 << shift - 1
+    up = _goes_up(cast.rounding, flat < 0, below & 1)
+    if cast.rounding.startswith("half"):
+        up = np.where(dropped == half, up, dropped > half)
+    return fit(np.where(up & (dropped != 0), below + 1, below).reshape(array.shape), cast)
+
+
+def round_to_lsbs(values: ArrayLike, cast: Cast) -> Words:
+    """Values in whole LSBs, before overflow is handled."""
+    array = np.asarray(values)
+    if np.iscomplexobj(array):
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind == "f" and array.itemsize <= 8 and cast.format.fraction_bits >= 0:
+        with np.errstate(over="ignore"):  # scaling up by a power of two is exact, or infinite
+            scaled = np.multiply(array, 2.0**cast.format.fraction_bits, dtype=np.float64)
+        if scaled.min(initial=0) > -(2.0**62) and scaled.max(initial=0) < 2.0**62:
+            return np.asarray(_round_floats(scaled, cast.rounding), dtype=np.int64)
+    try:
+        rounded = [cast.round(_exact(value)) for value in array.flat]
+    except (ValueError, OverflowError, AttributeError):
+        raise InputError("only finite numbers can be quantised") from None
+    return np.array(rounded, dtype=object).reshape(array.shape)
+
+
+def fit(rounded: Words, cast: Cast) -> Words:
+    """Saturate or wrap whole numbers of LSBs into words."""
+    if rounded.dtype == object or cast.format.word_length > 62:
+        words = [cast.fit(int(number)) for number in rounded.flat]
+        return np.array(words, dtype=word_dtype(cast.format)).reshape(rounded.shape)
+    if cast.overflow is Overflow.WRAP:
+        return np.asarray((rounded - cast.low & (1 << cast.format.word_length) - 1) + cast.low)
+    return np.asarray(rounded.clip(cast.low, cast.high))
+
+
+def _exact(value: Any) -> Any:
+    return Fraction(int(value)) if isinstance(value, np.integer | np.bool_) else value
+
+
+def _round_floats(scaled: NDArray[np.float64], rounding: Rounding) -> Any:
+    directed = {Rounding.FLOOR: np.floor, Rounding.CEIL: np.ceil, Rounding.TO_ZERO: np.trunc}
+    if rounding in directed:
+        return directed[rounding](scaled)
+    nearest = np.rint(scaled)
+    if rounding is Rounding.HALF_EVEN:
+        return nearest
+    below = np.floor(scaled)
+    up = _goes_up(rounding, scaled < 0, below % 2)
+    return np.where(np.abs(scaled - nearest) == 0.5, below + up, nearest)
+
+
+def _goes_up(rounding: Rounding, negative: Any, odd: Any) -> Any:
+    choices = np.array([[rounding.goes_up(n, o) for o in (False, True)] for n in (False, True)])
+    return choices[negative.astype(int), odd.astype(int)]

@@ -1,0 +1,120 @@
+"""The cast: the only place where bits are lost. Exact at any width, on Python integers."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from fixedpoint.arith._format import Format
+from fixedpoint.arith._modes import Overflow, Rounding
+from floatref._errors import InputError, shorten
+
+
+@dataclass(frozen=True, slots=True)
+class Cast:
+    """A format with its modes. A value is rounded first; then overflow is handled.
+
+    >>> q = Cast.parse("Q1.3:floor:wrap")
+    >>> q.quantize(Fraction(-1, 5)), q.quantize(1)
+    (-2, -8)
+    """
+
+    format: Format
+    rounding: Rounding = Rounding.HALF_EVEN
+    overflow: Overflow = Overflow.SATURATE
+
+    @staticmethod
+    def parse(text: str) -> "Cast":
+        """Read `FORMAT[:ROUNDING[:OVERFLOW]]`. The modes default to half-even and saturate."""
+        spec = Spec.parse(text)
+        if not isinstance(spec.format, Format):
+            raise InputError(f'"{shorten(text)}" needs a format, such as Q1.15')
+        return spec.cast(spec.format)
+
+    @property
+    def low(self) -> int:
+        """The lowest word that the cast gives."""
+        symmetric = self.format.signed and self.overflow is Overflow.SATURATE_SYMMETRIC
+        return self.format.low + symmetric
+
+    @property
+    def high(self) -> int:
+        """The highest word that the cast gives."""
+        return self.format.high
+
+    def in_lsbs(self, numerator: int, denominator: int, point: int = 0) -> tuple[int, int]:
+        """`numerator / denominator / 2**point` as a ratio of LSBs, its denominator positive."""
+        shift = self.format.fraction_bits - point
+        if denominator < 0:
+            numerator, denominator = -numerator, -denominator
+        return numerator << max(shift, 0), denominator << max(-shift, 0)
+
+    def round(self, value: Fraction | float) -> int:
+        """The value in whole LSBs, before overflow is handled."""
+        return self.rounding.divide(*self.in_lsbs(*value.as_integer_ratio()))
+
+    def fit(self, rounded: int) -> int:
+        """Saturate or wrap a number of LSBs into a word."""
+        if self.overflow is Overflow.WRAP:
+            return (rounded - self.low) % (1 << self.format.word_length) + self.low
+        return min(max(rounded, self.low), self.high)
+
+    def quantize(self, value: Fraction | float) -> int:
+        """The word for a value."""
+        return self.fit(self.round(value))
+
+    def divide(self, numerator: Fraction | int, denominator: Fraction | int) -> int:
+        """The correctly rounded quotient. Over 0 it is the limit on the numerator's side, or 0."""
+        if denominator == 0:
+            return self.high if numerator > 0 else self.low if numerator < 0 else 0
+        return self.quantize(Fraction(numerator) / denominator)
+
+    def sqrt(self, value: Fraction | int) -> int:
+        """The correctly rounded square root. That of a negative value is 0."""
+        return self.fit(self.rounding.divide(self.root_in_quarters(value), 4))
+
+    def root_in_quarters(self, value: Fraction | int) -> int:
+        """The root in quarter LSBs, made odd if inexact so that it rounds as the true root does."""
+        square = max(Fraction(value), Fraction(0)) * 4 / self.format.lsb**2
+        halves = math.isqrt(math.floor(square))
+        return 2 * halves + (halves * halves != square)
+
+    def __str__(self) -> str:
+        return f"{self.format}:{self.rounding}:{self.overflow}"
+
+
+@dataclass(frozen=True, slots=True)
+class Spec:
+    """Some or all parts of a cast. The format `exact` is as wide as what is assigned to it."""
+
+    format: Format | Literal["exact"] | None = None
+    rounding: Rounding | None = None
+    overflow: Overflow | None = None
+
+    @staticmethod
+    def parse(text: str) -> "Spec":
+        """Read `FORMAT[:ROUNDING[:OVERFLOW]]`, in which any part may be empty."""
+        parts = [part.strip() for part in text.split(":")]
+        if len(parts) > 3 or not any(parts):
+            raise InputError(f'"{shorten(text)}" is not FORMAT[:ROUNDING[:OVERFLOW]]')
+        format, rounding, overflow = [*parts, "", ""][:3]
+        return Spec(
+            "exact" if format == "exact" else Format.parse(format) if format else None,
+            Rounding.parse(rounding) if rounding else None,
+            Overflow.parse(overflow) if overflow else None,
+        )
+
+    def cast(self, format: Format) -> Cast:
+        """A cast to `format` with these modes, or else the default ones."""
+        rounding = self.rounding or Rounding.HALF_EVEN
+        return Cast(format, rounding, self.overflow or Overflow.SATURATE)
+
+    def __or__(self, later: "Spec") -> "Spec":
+        return Spec(
+            later.format or self.format,
+            later.rounding or self.rounding,
+            later.overflow or self.overflow,
+        )
+
+    def __str__(self) -> str:
+        return ":".join(str(part or "") for part in (self.format, self.rounding, self.overflow))

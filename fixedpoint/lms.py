@@ -1,0 +1,103 @@
+"""LMS and NLMS, with the closed form for several iterations per step."""
+
+from collections.abc import Iterator
+
+from fixedpoint._divider import divide, divider_signals, division
+from fixedpoint._filter import (
+    bits_for,
+    compute_gain,
+    error_signals,
+    gain_signals,
+    measure_error,
+    port_signals,
+    step_size_format,
+    update_weights,
+    weight_signals,
+)
+from fixedpoint._kernel import Kernel
+from fixedpoint._signal import Signal
+from fixedpoint.arith import Format
+from fixedpoint.language import Signals, energy, push, vdot
+from floatref.lms import LMSParams, NLMSParams
+
+
+class LMS(Kernel):
+    """The bit-true least-mean-square filter: `process(x, d)` gives the words of `y` and `e`.
+
+    >>> LMS(taps=1, mu=0.5).process([4096, 4096, 4096], [4096, 4096, 4096]).y
+    array([   0, 2048, 3072])
+    """
+
+    Params = LMSParams
+
+    @staticmethod
+    def step(s: Signals, p: LMSParams) -> None:
+        """Filter, then adapt."""
+        push(s.line, s.x)
+        s.y = vdot(s.w, s.line, s.wx)
+        measure_error(s, p)
+        if p.iterated:
+            s.energy = energy(s.line, s.xx)
+        compute_gain(s, p, s.mu, s.mu * s.energy if p.iterated else None)
+        update_weights(s, s.line)
+
+    @staticmethod
+    def declare(p: LMSParams) -> Iterator[Signal]:
+        """The signals. The gain's range follows that of mu."""
+        mu = step_size_format(p.mu)
+        yield from port_signals(p)
+        yield Signal("mu", "constant", str(mu), "step size", value=p.mu)
+        yield from _filtering_signals(p)
+        if p.iterated:
+            yield from _energy_signals(p)
+        yield from gain_signals(p, "mu", "mu * energy", integer_bits=mu.integer_bits + 3)
+        yield from weight_signals(p, "line")
+
+
+class NLMS(Kernel):
+    """LMS with the step divided by the energy in the delay line."""
+
+    Params = NLMSParams
+
+    @staticmethod
+    def step(s: Signals, p: NLMSParams) -> None:
+        """Filter, then adapt. The energy is summed afresh, so it cannot drift."""
+        push(s.line, s.x)
+        s.y = vdot(s.w, s.line, s.wx)
+        measure_error(s, p)
+        s.energy = energy(s.line, s.xx)
+        s.step = divide(s, p, s.mu, s.energy + s.epsilon)
+        compute_gain(s, p, s.step, s.step * s.energy if p.iterated else None)
+        update_weights(s, s.line)
+
+    @staticmethod
+    def declare(p: NLMSParams) -> Iterator[Signal]:
+        """The signals. A step that saturates on a quiet input only slows the adaptation."""
+        epsilon, divisor = Format.holding(p.epsilon, 4, signed=False), "energy + epsilon"
+        yield from port_signals(p)
+        yield Signal("mu", "constant", str(step_size_format(p.mu)), "step size", value=p.mu)
+        yield Signal(
+            "epsilon", "constant", str(epsilon), "least divisor", value=p.epsilon, sized=False
+        )
+        yield from _filtering_signals(p)
+        yield from _energy_signals(p)
+        yield from divider_signals(p, divisor)
+        yield Signal("step", "internal", "UQ4.16", "normalised step", division(p, "mu", divisor))
+        yield from gain_signals(p, "step", "step * energy", integer_bits=2)
+        yield from weight_signals(p, "line")
+
+
+def _filtering_signals(p: LMSParams) -> Iterator[Signal]:
+    taps, c = (p.taps,), p.complex
+    yield Signal("line", "state", "exact", "delay line, newest first", "x", shape=taps, complex=c)
+    yield Signal(
+        "wx", "internal", "exact", "products", "conj(w[i]) * line[i]", shape=taps, complex=c
+    )
+    yield Signal("y", "output", "Q4.12", "filter output", "sum(wx)", complex=c)
+    yield from error_signals(p)
+
+
+def _energy_signals(p: LMSParams) -> Iterator[Signal]:
+    format = Format(bits_for(p.taps) + 3, 17 - bits_for(p.taps), signed=False)
+    yield Signal("xx", "internal", "exact", "squares", "|line[i]|^2", shape=(p.taps,))
+    yield Signal("energy", "internal", str(format), "energy in the delay line", "sum(xx)")
