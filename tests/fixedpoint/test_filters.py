@@ -1,0 +1,77 @@
+"""lms, nlms and gal: the bits, the fast path, and the distance from float."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fixedpoint
+import floatref
+from bittrue.links.identification import IdentificationLink
+from bittrue.links.link import trial_rng
+from bittrue.testing import assert_matches, assert_paths_agree, cases
+from tests.oracles import filters as oracle
+
+SIZES = {"taps": st.integers(2, 5), "stride": st.integers(1, 3), "mu": st.floats(0.01, 1.5)}
+ITERATED = {"iterations": st.integers(2, 5), "training": st.integers(0, 8)}
+NEWTON = {"divider": "newton", "table_bits": st.integers(1, 6), "newton_steps": st.integers(1, 3)}
+LATTICE = SIZES | {"eta": st.floats(2**-10, 0.2), "k_max": st.floats(0.05, 0.99)}
+VARIANTS = {
+    "lms": (fixedpoint.LMS, SIZES | {"taps": st.integers(1, 19)}, oracle.transversal),
+    "lms-complex": (fixedpoint.LMS, SIZES | ITERATED | {"complex": True}, oracle.transversal),
+    "nlms": (fixedpoint.NLMS, SIZES, oracle.transversal),
+    "nlms-qpsk-newton": (
+        fixedpoint.NLMS,
+        SIZES | ITERATED | NEWTON | {"complex": True, "decision": "qpsk"},
+        oracle.transversal,
+    ),
+    "gal": (fixedpoint.GAL, LATTICE, oracle.gal),
+    "gal-classical": (
+        fixedpoint.GAL,
+        LATTICE | ITERATED | {"energy": "divide", "ladder": "plain", "complex": True},
+        oracle.gal,
+    ),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data())
+def test_kernel_equals_the_transcription_of_its_table(variant, data):
+    kernel, params, transcription = VARIANTS[variant]
+    assert_matches(data.draw(cases(kernel, params)), transcription)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data())
+def test_compiled_equals_python_integers_in_any_blocks(variant, data):
+    kernel, params, _ = VARIANTS[variant]
+    assert_paths_agree(data.draw(cases(kernel, params)))
+
+
+def coloured(params, seed, steps):
+    link = IdentificationLink(colour="ar2", response=params.taps, length=steps)
+    return next(link.trials(trial_rng(seed, 0), params, 0.0)).inputs
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("LMS", {}),
+        ("LMS", {"complex": True, "iterations": 3, "training": 1000}),
+        ("NLMS", {"epsilon": 1.0}),  # or the step saturates while the line fills
+        ("GAL", {"mu": 2**-6}),
+        ("GAL", {"mu": 2**-6, "energy": "divide"}),
+    ],
+)
+@given(seed=st.integers(0, 2**32), taps=st.integers(4, 8))
+def test_error_against_float_falls_by_6_db_per_bit(name, params, seed, taps):
+    def error_db(bits):
+        fixed = getattr(fixedpoint, name)(taps=taps, word_length=bits, **params)
+        reference = getattr(floatref, name)(taps=taps, **params)
+        inputs = coloured(fixed.params, seed, 400)
+        y = fixed.process(**{port: fixed.quantize(port, v) for port, v in inputs.items()}).y
+        return 10 * np.log10(
+            np.median(np.abs(fixed.dequantize("y", y) - reference.process(**inputs).y) ** 2)
+        )
+
+    assert (error_db(22) - error_db(40)) / 18 == pytest.approx(6.02, abs=1)

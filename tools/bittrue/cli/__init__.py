@@ -1,0 +1,81 @@
+"""The command line. Each command is imported when it is run, so `--help` is quick."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from bittrue import __version__
+
+_COMMANDS = {
+    "list": "List the models and their presets.",
+    "show": "Show a design: signals, formats, equations and cost.",
+    "quantize": "Quantise values to a format, exactly.",
+    "compare": "Run float and fixed point side by side.",
+    "export": "Write a golden set.",
+    "replay": "Recompute golden sets from their stored inputs.",
+    "check": "Judge a device's dump, and say why it differs.",
+    "sweep": "Measure BER against word length.",
+    "optimize": "Find the cheapest design within a loss budget.",
+}
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Trials run in parallel; BLAS threads inside them would only compete.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if cmd_name not in _COMMANDS:
+            from floatref._errors import unknown
+
+            raise _BadInput(str(unknown("command", cmd_name, _COMMANDS)))
+        command: click.Command = import_module(f"bittrue.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise _BadInput(f"{where}{error.strerror or error}") from None
+        except MemoryError:
+            raise _BadInput("out of memory; ask for fewer steps or a smaller model") from None
+        except ValueError as error:
+            from floatref import InputError
+
+            if isinstance(error, InputError):
+                raise _BadInput(str(error)) from None
+            raise
+
+
+class _Stderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bittrue")
+def main() -> None:
+    """Bit-true golden vectors and word-length studies for adaptive DS-CDMA kernels.
+
+    Exit status: 0 success, 1 a mismatch or an unmet target, 2 bad input.
+    """
+    log = logging.getLogger("bittrue")
+    log.handlers, log.propagate = [_Stderr()], False
+    log.setLevel(logging.INFO)

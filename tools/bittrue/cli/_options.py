@@ -1,0 +1,71 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from bittrue.cli._values import pairs, parameter_value
+from bittrue.models.setup import DesignOptions
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Several options as one decorator, in the order given."""
+
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+word_length_option = click.option(
+    "-w", "--word-length", type=int, metavar="W", help="Bits for every stored word; ranges stay."
+)
+
+#: All the design options but -w, which a sweep takes as a list.
+design_options = stacked(
+    click.argument("model"),
+    click.option("--preset", metavar="NAME", help="Start from a design that ships with the model."),
+    click.option("--design", type=click.Path(path_type=Path), help="Start from a design file."),
+    click.option("--signals", metavar="A,B", help="Apply -w to these signals alone."),
+    click.option("--rounding", metavar="MODE", help="One rounding mode for every signal."),
+    click.option("--overflow", metavar="MODE", help="One overflow mode for every signal."),
+    click.option(
+        "-f",
+        "--format",
+        "formats",
+        metavar="SIGNAL=SPEC",
+        multiple=True,
+        help="FORMAT[:ROUNDING[:OVERFLOW]] of one signal; an empty part stays.",
+    ),
+    click.option(
+        "-p",
+        "--param",
+        "params",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="A parameter of the model or its link; `bittrue show` lists them.",
+    ),
+)
+
+
+def take_design_options(options: dict[str, Any]) -> DesignOptions:
+    """Remove the design options from a command's arguments, and parse them."""
+    signals, params = options.pop("signals"), pairs(options.pop("params"), "NAME=VALUE")
+    return {
+        "preset": options.pop("preset"),
+        "design": options.pop("design"),
+        "word_length": options.pop("word_length", None),
+        "signals": None if signals is None else [name.strip() for name in signals.split(",")],
+        "rounding": options.pop("rounding"),
+        "overflow": options.pop("overflow"),
+        "formats": pairs(options.pop("formats"), "SIGNAL=SPEC"),
+        "params": {name: parameter_value(text) for name, text in params.items()},
+    }

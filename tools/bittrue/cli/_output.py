@@ -1,0 +1,66 @@
+"""Results to stdout, progress to stderr."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import Any
+
+import click
+import msgspec
+
+
+def print_json(result: Any) -> None:
+    """Print dataclasses, mappings and lists as JSON. NaN and infinity become null."""
+    click.echo(msgspec.json.format(msgspec.json.encode(result, enc_hook=_plain)).decode())
+
+
+def _plain(value: Any) -> Any:
+    return str(value) if isinstance(value, PurePath) else value.tolist()
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], right: Iterable[str] = ()
+) -> None:
+    """Print a table, with the columns named in `right` aligned right. Nothing is cut off."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table, numeric = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), set(right)
+    for title in header:
+        table.add_column(title, justify="right" if title in numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    width = None if sys.stdout.isatty() else 1000
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives `report(done, total)`: a bar on a terminal, and a line now and then in a log."""
+    if not sys.stderr.isatty():
+        yield _LoggedProgress(title)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _LoggedProgress:
+    _SECONDS = 5.0
+
+    def __init__(self, title: str) -> None:
+        self._title, self._last = title, time.monotonic()
+
+    def __call__(self, done: int, total: int) -> None:
+        if time.monotonic() - self._last >= self._SECONDS:
+            self._last = time.monotonic()
+            click.echo(f"{self._title}: {done / max(total, 1):.0%}", err=True)

@@ -1,0 +1,76 @@
+"""The values of options: numbers, lists, and NAME=VALUE pairs."""
+
+import math
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from floatref import InputError
+from floatref._errors import shorten
+
+MAX_LIST = 1000
+_DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?\d+/0*[1-9]\d*"
+_POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
+
+
+def exact_number(text: str) -> Fraction:
+    """`0.1`, `-3e-2`, `1/3` or `2^-15`, without passing through float."""
+    plain = text.strip().lower().replace("\N{MINUS SIGN}", "-")
+    if len(plain) <= 2000 and re.fullmatch(_DECIMAL, plain, re.ASCII):
+        return Fraction(plain)
+    if (power := re.fullmatch(_POWER, plain, re.ASCII)) and int(power[2]):
+        return Fraction(power[2]) ** int(power[3]) * (-1 if power[1] == "-" else 1)
+    hint = "use a decimal point" if "," in text else "write it like 0.25, 1e-3, 1/3 or 2^-15"
+    raise InputError(f'"{shorten(text)}" is not a number; {hint}')
+
+
+def number(text: str) -> int | float:
+    """A number, as an `int` if it is whole."""
+    value = exact_number(text)
+    if abs(value) >= 2**63:
+        raise InputError(f'"{shorten(text)}" is too large')
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def parameter_value(text: str) -> Any:
+    """A number, `true`, `false`, `none`, a list of numbers with commas, or else the text."""
+    words = {"true": True, "yes": True, "false": False, "no": False, "none": None, "all": None}
+    if text.strip().lower() in words:
+        return words[text.strip().lower()]
+    try:
+        items = [number(item) for item in text.strip("[]() ").split(",")]
+    except InputError:
+        return text.strip()
+    return tuple(items) if "," in text or "[" in text else items[0]
+
+
+def value_list(text: str) -> list[Any]:
+    """`8,12,16`, or inclusive ranges such as `8:16` and `0:12:2`. Repeats are dropped."""
+    values: list[Any] = []
+    for item in text.split(","):
+        if not item.strip():
+            raise InputError(f'"{shorten(text)}" has an empty item')
+        values += _range(item) if ":" in item else [parameter_value(item)]
+        if len(values) > MAX_LIST:
+            raise InputError(f'"{shorten(text)}" has more than {MAX_LIST:,} values')
+    return list(dict.fromkeys(values))
+
+
+def _range(text: str) -> list[int | float]:
+    start, stop, step, *extra = [*map(exact_number, text.split(":")), Fraction(1)]
+    if len(extra) > 1 or step == 0 or (stop - start) / step < 0:
+        raise InputError(f'"{shorten(text)}" is not a range START:STOP or START:STOP:STEP')
+    count = min(math.floor((stop - start) / step), MAX_LIST) + 1
+    return [number(str(start + i * step)) for i in range(count)]
+
+
+def pairs(items: Iterable[str], form: str) -> dict[str, str]:
+    """Texts of the form NAME=VALUE. A later one for the same name wins."""
+    found = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise InputError(f'"{shorten(item)}" is not {form}')
+        found[name.strip()] = value
+    return found

@@ -1,0 +1,1 @@
+"""Golden sets: stimuli, export, replay and the checking of dumps."""

@@ -1,0 +1,1 @@
+"""Transmitters, channels and closed-form yardsticks. Everything here is floating point."""

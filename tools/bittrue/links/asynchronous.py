@@ -1,0 +1,109 @@
+"""The chip-asynchronous DS-CDMA link, seen by a trained filter for user 0."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
+from floatref import InputError, param
+from floatref._filter import MAX_TAPS, FilterParams
+from floatref._kernel import Array
+
+_MAX_CHIPS = 1 << 25
+_CURVE_BIN = 20
+
+
+class Channel(NamedTuple):
+    """Each user's share of one symbol's chips, from its current bit and from its previous one."""
+
+    current: Array
+    previous: Array
+    noise_variance: float
+
+    def mmse(self) -> tuple[Array, float]:
+        """The exact MMSE weights for user 0 over one symbol's chips, and their MSE."""
+        signatures = np.concatenate([self.current, self.previous])
+        noise = self.noise_variance * (1 + np.iscomplexobj(signatures))
+        covariance = signatures.T @ signatures.conj() + noise * np.eye(signatures.shape[1])
+        weights = np.linalg.solve(covariance, signatures[0])
+        return weights, float(1 - np.vdot(signatures[0], weights).real)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsynchronousLink(Link):
+    """Equal-power BPSK users with random codes, delays and phases, redrawn for each trial."""
+
+    users: int = param(8, "users, the wanted one included", at_least=1, at_most=1024)
+    spreading: int = param(16, "chips per bit", at_least=1, at_most=MAX_TAPS)
+    warmup: int = param(500, "bits before errors count, or `training` if more", at_least=0)
+    symbols: int = param(2000, "bits counted in a trial", at_least=1)
+    gain: float = param(1.0, "gain in front of the ADC", above=0, at_most=2**40)
+
+    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """A filter as long as one bit."""
+        return {"taps": self.spreading}
+
+    def required(self) -> dict[str, Any]:
+        """One step for each bit."""
+        return {"stride": self.spreading}
+
+    def notes(self, params: FilterParams) -> list[str]:
+        """How the filter was trained."""
+        counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
+        if params.training is None:
+            return [f"The filter is trained on every bit; -p training=N ends that. {counted}"]
+        return [f"The filter follows its own decisions after {params.training:,} bits. {counted}"]
+
+    def _first_counted(self, params: FilterParams) -> int:
+        return max(self.warmup, params.training or 0)
+
+    def channel(self, rng: np.random.Generator, ebn0_db: float, complex: bool) -> Channel:
+        """Draw codes, delays and phases."""
+        users, chips = self.users, self.spreading
+        codes = random_signs(rng, (users, chips)) / np.sqrt(chips)
+        delays, phases = rng.uniform(0, chips, users), rng.uniform(0, 2 * np.pi, users)
+        delays[0] = phases[0] = 0
+        whole, fraction = np.divmod(delays[:, None], 1)
+        rows, places = np.arange(users)[:, None], whole.astype(int) + np.arange(chips)
+        spread = np.zeros((users, 2 * chips))
+        spread[rows, places] += (1 - fraction) * codes
+        spread[rows, places + 1] += fraction * codes
+        spread = spread * (np.exp(1j * phases) if complex else np.cos(phases))[:, None]
+        return Channel(spread[:, :chips], spread[:, chips:], 0.5 * 10 ** (-ebn0_db / 10))
+
+    def trials(
+        self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
+    ) -> Iterator[Trial]:
+        """One unbroken transmission over one channel."""
+        length = self._first_counted(params) + self.symbols
+        if length * max(self.spreading, self.users) > _MAX_CHIPS:
+            raise InputError(
+                f"a trial of {length:,} bits (warmup or training, plus symbols) is above "
+                f"the limit of {_MAX_CHIPS // max(self.spreading, self.users):,} for this link"
+            )
+        channel = self.channel(rng, ebn0_db, params.complex)
+        bits = random_signs(rng, (1, self.users))
+        while True:
+            bits = np.concatenate([bits[-1:], random_signs(rng, (length, self.users))])
+            chips = gaussian(rng, (length, self.spreading), params.complex)
+            chips *= np.sqrt(channel.noise_variance)
+            chips += bits[1:] @ channel.current
+            chips += bits[:-1] @ channel.previous
+            chips *= self.gain
+            yield Trial({"x": chips, "d": bits[1:, 0].copy()}, channel)
+
+    def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
+        """The errors after the warm-up, and the squared error against the true bits."""
+        y, sent, first = outputs["y"], trial.inputs["d"], self._first_counted(params)
+        errors = np.count_nonzero(bit_errors(y[first:], sent[first:]))
+        with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
+            curve = Series.binned("bit", "dB", np.abs(sent - y) ** 2, _CURVE_BIN)
+        return Score(int(errors), self.symbols, {"Mean squared error": curve})
+
+    def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
+        """The filter that knows the channel."""
+        weights, _ = trial.truth.mmse()
+        y = trial.inputs["x"] @ weights.conj() / self.gain
+        return {"exact MMSE": self.score(trial, params, {"y": y})}

@@ -1,0 +1,150 @@
+"""What every link is: a source of trials, and the judge of what a receiver made of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, Protocol
+
+import numpy as np
+
+from floatref import Params
+from floatref._kernel import Array
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One draw of bits, channel and noise.
+
+    Attributes:
+        inputs: Real or complex values for each port, with steps along axis 0.
+        truth: Whatever the link needs to score the outputs.
+        params: Parameters of the model that were drawn too, such as a spreading code.
+    """
+
+    inputs: dict[str, Array]
+    truth: Any = None
+    params: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A curve that can be summed over trials. Its value is `totals / counts`.
+
+    Attributes:
+        axis: What `x` is: "iteration", "user", "symbol", ...
+        quantity: "BER" for error counts, or "dB" for a power that is shown in decibels.
+    """
+
+    axis: str
+    quantity: Literal["BER", "dB"]
+    x: Array
+    totals: Array
+    counts: Array
+
+    @staticmethod
+    def binned(axis: str, quantity: Literal["BER", "dB"], values: Array, width: int) -> "Series":
+        """One value per step, summed over bins of `width` steps."""
+        starts = np.arange(0, len(values), width)
+        counts = np.minimum(width, len(values) - starts)
+        totals = np.add.reduceat(values, starts, dtype=np.float64)
+        return Series(axis, quantity, starts + (counts - 1) / 2, totals, counts)
+
+    @property
+    def means(self) -> Array:
+        """The curve."""
+        return np.asarray(self.totals / np.maximum(self.counts, 1))
+
+    def __add__(self, other: "Series") -> "Series":
+        totals, counts = self.totals + other.totals, self.counts + other.counts
+        return Series(self.axis, self.quantity, self.x, totals, counts)
+
+
+@dataclass(frozen=True)
+class Score:
+    """The errors among some bits, and curves by title. A bound may expect a fraction of one."""
+
+    errors: float = 0
+    bits: int = 0
+    series: dict[str, Series] = field(default_factory=dict)
+
+    @property
+    def ber(self) -> float:
+        """Errors per bit."""
+        return self.errors / max(self.bits, 1)
+
+    def __add__(self, other: "Score") -> "Score":
+        both = {k: v + other.series[k] for k, v in self.series.items() if k in other.series}
+        series = self.series | other.series | both
+        return Score(self.errors + other.errors, self.bits + other.bits, series)
+
+
+class Device(Protocol):
+    """The float or the fixed model, seen from a link: values in, values out."""
+
+    @property
+    def params(self) -> Any:
+        """The model's parameters."""
+
+    def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
+        """Run a fresh kernel, with some parameters changed, on a block of steps."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Params):
+    """Base of the links. The fields are set with `-p`; one that the model has too sets both."""
+
+    #: Whether `score` counts bit errors, so that the link can be swept.
+    has_ber: ClassVar[bool] = True
+
+    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """Model parameters that suit this link, given those that the user stated, which win."""
+        return {}
+
+    def required(self) -> dict[str, Any]:
+        """Model parameters that this link dictates."""
+        return {}
+
+    def notes(self, params: Any) -> list[str]:
+        """What a reader of the results must know, such as the use of a genie."""
+        return []
+
+    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+        """An endless stream of blocks. A study takes the first, and a golden set as many as fit.
+
+        The random numbers must not depend on `ebn0_db` or on how the model works inside, and all
+        blocks must have the same `Trial.params`.
+        """
+        raise NotImplementedError
+
+    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
+        """Judge the outputs for the first block of a stream."""
+        raise NotImplementedError
+
+    def run(self, trial: Trial, device: Device) -> Score:
+        """Put a trial through a device, and score it."""
+        return self.score(trial, device.params, device.process(trial.inputs, **trial.params))
+
+    def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
+        """The scores of ideal receivers and bounds on the same trial, by name."""
+        return {}
+
+
+def trial_rng(seed: int, trial: int) -> np.random.Generator:
+    """The random numbers of one trial, whoever runs it and whenever."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(trial,))))
+
+
+def random_signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
+    """Equally likely values of +1.0 and -1.0."""
+    return 1.0 - 2.0 * rng.integers(0, 2, shape, dtype=np.int8)
+
+
+def gaussian(rng: np.random.Generator, shape: tuple[int, ...], complex: bool) -> Array:
+    """Gaussian values of unit variance, or unit variance in each part if complex."""
+    if not complex:
+        return rng.standard_normal(shape)
+    return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+
+
+def bit_errors(soft: Array, sent: Array) -> Array:
+    """Where the sign of the real part, with sgn(0) = +1, differs from the bit sent."""
+    return np.asarray((soft.real >= 0) != (sent.real > 0))

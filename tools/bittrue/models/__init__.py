@@ -1,0 +1,1 @@
+"""The registry of models, and the way from a name and options to a design."""

@@ -1,0 +1,77 @@
+"""A design as TOML."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fixedpoint import Design
+from floatref import InputError
+from floatref._errors import unknown
+
+FORMAT_VERSION = 1
+_MAX_BYTES = 1 << 22
+
+
+class DesignFile(msgspec.Struct):
+    """What a design file states. Whatever it leaves out keeps its default."""
+
+    format: int = FORMAT_VERSION
+    model: str | None = None
+    params: dict[str, Any] = {}
+    signals: dict[str, Any] = {}
+
+
+def read_design_file(path: Path) -> DesignFile:
+    """Parse a design file. Its names and values are checked when they are applied."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES + 1)
+        if len(content) > _MAX_BYTES:
+            raise InputError(f"a design file is at most {_MAX_BYTES >> 20} MiB")
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        table = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        if isinstance(version := table.get("format"), int) and version > FORMAT_VERSION:
+            raise InputError(f"format {version} needs a newer bittrue")
+        for key in table:
+            if key not in DesignFile.__struct_fields__:
+                raise unknown("key", key, DesignFile.__struct_fields__)
+        found = msgspec.convert(table, DesignFile)
+        found.signals = _flattened(found.signals)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path}: not text in UTF-8, or UTF-16 with a byte-order mark") from None
+    except (ValueError, msgspec.ValidationError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+    found.params = {name: None if v == "none" else v for name, v in found.params.items()}
+    return found
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    """TOML reads an unquoted `part.signal` as a table within a table."""
+    flat: dict[str, str] = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, str):
+            flat[prefix + key] = value
+        else:
+            raise InputError(f'signal {prefix}{key} needs a spec in quotes, such as "Q1.15:floor"')
+    return flat
+
+
+def design_to_toml(model: str, design: Design) -> str:
+    """Every parameter and every signal of a design."""
+    import tomlkit
+
+    params = {name: "none" if v is None else v for name, v in design.params.as_dict().items()}
+    signals = tomlkit.table()
+    for name, wire in design.signals.items():
+        signals[name] = str(wire.spec)
+        width = wire.format.describe() if wire.exact else f"{wire.format.word_length} bits"
+        signals[name].comment(f"{wire.role}, {width}")
+    document = {"format": FORMAT_VERSION, "model": model, "params": params, "signals": signals}
+    return tomlkit.dumps(document)

@@ -1,0 +1,1 @@
+"""Kernels wired into detectors, each written once for float and fixed point."""

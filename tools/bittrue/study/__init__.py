@@ -1,0 +1,1 @@
+"""Trials, statistics, sweeps and the word-length optimiser."""
