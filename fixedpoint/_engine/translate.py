@@ -172,6 +172,8 @@ class _Translator:
                 result = self.value(value, scope)
                 for target in targets:
                     self.assign(target, result, scope)
+            case ast.AnnAssign(target, _, ast.expr() as value):
+                self.assign(target, self.value(value, scope), scope)
             case ast.AugAssign(target, op, value):
                 self.assign(target, self.value(ast.BinOp(target, op, value), scope), scope)
             case ast.Return(value):
