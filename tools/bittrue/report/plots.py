@@ -1,0 +1,161 @@
+"""Labelled curves as SVG and PNG, told apart by marker and dash as well as by colour."""
+
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's palette for the colour-blind, without its yellow, which vanishes on paper.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS_PER_CURVE = 16
+_LEGEND_ROWS = 18
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bittrue",  # the same data gives the same bytes
+    "text.parse_math": False,  # a label is text, dollars and all
+}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One labelled curve. Values that are not finite leave gaps.
+
+    Attributes:
+        label: Its entry in the legend; an empty one is left out.
+        x: Numbers, or names for an axis of categories.
+        y: The values. Where one cannot be drawn but `high` can, that is marked as an upper bound.
+        low: The lower end of each value's interval.
+        high: The upper end.
+        kind: A `reference` is black, a `yardstick` grey, and `points` are not joined.
+    """
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    _: KW_ONLY
+    low: ArrayLike | None = None
+    high: ArrayLike | None = None
+    kind: Literal["line", "reference", "yardstick", "points"] = "line"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Curves on one pair of axes.
+
+    Attributes:
+        levels: Horizontal lines by label, such as a target.
+        y_range: The limits of the y axis, if they are not to follow the data.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    _: KW_ONLY
+    log_y: bool = False
+    log_x: bool = False
+    levels: Mapping[str, float] = field(default_factory=dict)
+    y_range: tuple[float, float] | None = None
+
+    def render(self) -> dict[str, bytes]:
+        """The picture as `svg` and as `png`."""
+        from matplotlib import style
+        from matplotlib.figure import Figure
+
+        with style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # missing glyphs, and empty log axes
+            figure = Figure(figsize=(8, 4.4), dpi=130, layout="constrained")
+            self._draw(figure.subplots())
+            png, svg = io.BytesIO(), io.BytesIO()
+            figure.savefig(png, format="png", metadata={"Software": None})
+            figure.set_layout_engine("none")
+            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        return {"svg": svg.getvalue(), "png": png.getvalue()}
+
+    def _draw(self, axes: Any) -> None:
+        axes.set(xlabel=self.x_label, ylabel=self.y_label)
+        axes.set_title(self.title, loc="left", fontweight="bold")
+        axes.grid(color="#e2e2e2")
+        self._scale(axes)
+        legend, drawn = [], {"line": 0, "reference": 0, "yardstick": 0}
+        for curve in self.curves:
+            family = "line" if curve.kind == "points" else curve.kind
+            line = _draw_curve(axes, curve, _look(curve.kind, drawn[family]), self.log_y)
+            legend.append((line, curve.label))
+            drawn[family] += 1
+        for number, (label, level) in enumerate(self.levels.items()):
+            dash = (0, (1, 2 + 2 * number))
+            legend.append((axes.axhline(level, color="black", linestyle=dash, lw=1.2), label))
+        if self.y_range:
+            axes.set_ylim(self.y_range)
+        if named := [(line, label) for line, label in legend if label]:
+            columns = math.ceil(len(named) / _LEGEND_ROWS)
+            place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
+            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=9, **place)
+
+    def _scale(self, axes: Any) -> None:
+        from matplotlib import ticker
+
+        places = [np.asarray(curve.x) for curve in self.curves]
+        if self.log_x:
+            axes.set_xscale("log")
+        elif all(x.dtype.kind in "iuf" and (x == np.round(x)).all() for x in places):
+            whole = ticker.MaxNLocator(12, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+            axes.xaxis.set_major_locator(whole)
+        if self.log_y:
+            axes.set_yscale("log")
+        for axis in [axes.xaxis] * self.log_x + [axes.yaxis] * self.log_y:
+            axis.set_major_formatter(ticker.FuncFormatter(_power_of_ten))
+            axis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(1, 0.4)))
+
+
+def _power_of_ten(value: float, _: int) -> str:
+    exponent = round(math.log10(value))
+    if not math.isclose(value, 10.0**exponent) or exponent == 0:
+        return f"{value:g}"
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def _look(kind: str, number: int) -> dict[str, Any]:
+    if kind == "reference":
+        return {"color": "black", "lw": 2.0, "ls": _DASHES[number % 4], "marker": ".", "zorder": 3}
+    if kind == "yardstick":
+        marker = "x+1234"[number % 6]
+        return {"color": "#707070", "lw": 1.2, "ls": _DASHES[1 + number % 3], "marker": marker}
+    return {
+        "color": _COLOURS[number % len(_COLOURS)],
+        "lw": 1.3,
+        "ls": "none" if kind == "points" else _DASHES[number // len(_COLOURS) % 4],
+        "marker": _MARKERS[number % len(_MARKERS)],
+        "markerfacecolor": "none",
+        "markersize": 5.5,
+    }
+
+
+def _draw_curve(axes: Any, curve: Curve, look: dict[str, Any], log_y: bool) -> Any:
+    def drawable(values: ArrayLike) -> Any:
+        array = np.asarray(values, np.float64)
+        return np.where(np.isfinite(array) & ((array > 0) | (not log_y)), array, np.nan)
+
+    x, y = np.asarray(curve.x), drawable(curve.y)
+    every = 1 if curve.kind == "points" else max(len(x) // _MARKERS_PER_CURVE, 1)
+    (line,) = axes.plot(x, y, markevery=every, **look)
+    if curve.low is not None and curve.high is not None:
+        low, high, colour = drawable(curve.low), drawable(curve.high), look["color"]
+        shown, bounds = ~np.isnan(y) & ~np.isnan(high), np.isnan(y) & ~np.isnan(high)
+        low = np.where(np.isnan(low), y, low)
+        axes.vlines(x[shown], low[shown], high[shown], color=colour, lw=1, alpha=0.6)
+        axes.plot(x[bounds], high[bounds], "v", color=colour, markersize=6)
+    return line
