@@ -111,10 +111,10 @@ def _analysed(step: Step, program: Program, overrides: tuple[Spec | None, ...]) 
 
 
 def _check_declarations(kernel: str, signals: list[Signal]) -> None:
-    names = Counter(signal.name for signal in signals)
+    names = Counter(signal.name.lower() for signal in signals)
     for signal in signals:
-        if names[signal.name] > 1:
-            raise InputError(f"{kernel} declares {signal.name} twice")
+        if names[signal.name.lower()] > 1:  # file systems and VHDL may ignore case
+            raise InputError(f"{kernel} declares {signal.name} twice, if case is ignored")
         if not (signal.name.isidentifier() and signal.name.isascii() and signal.name[0] != "_"):
             raise InputError(f'{kernel}: "{signal.name}" cannot be the name of a signal')
         if Spec.parse(signal.default).format is None:

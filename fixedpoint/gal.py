@@ -31,7 +31,7 @@ class GAL(Kernel):
 
     Params = GALParams
     GUARDS: ClassVar = {
-        "t_limit": "t reached t_max, so that stage's k was held",
+        "fall_limit": "fall reached fall_max, so that stage's k was held",
         "T_limit": "T was clipped to T_min..T_max",
         "k_limit": "a part of k was clipped to +-k_max",
         "ladder_skip": "mu * energy reached 2, so the weights were held",
@@ -44,7 +44,7 @@ class GAL(Kernel):
             _predict(s, n)
             _track_energy(s, p, n)
             _reflect(s, n)
-            copy(s.B, s.b[n])
+            copy(s.B, s.bwd[n])
         s.y = vdot(s.w, s.B, s.wB)
         measure_error(s, p)
         for i in range(p.taps):
@@ -68,7 +68,7 @@ class GAL(Kernel):
 
 def _predict(s: Signals, n: int) -> None:
     """Forward and backward prediction errors, from the old k."""
-    f, b = s.f[n], s.b[n]
+    f, b = s.fwd[n], s.bwd[n]
     f[0] = b[0] = s.x[n]
     for i in range(len(s.k)):
         s.kB[n, i] = conj(s.k[i]) * s.B[i]
@@ -81,27 +81,27 @@ def _predict(s: Signals, n: int) -> None:
 def _track_energy(s: Signals, p: GALParams, n: int) -> None:
     """T follows 1/energy. The division-free form is the paper's (41) and (42)."""
     for i in range(len(s.T)):
-        s.c[n, i] = abs2(s.f[n, i]) + abs2(s.B[i])
+        s.c[n, i] = abs2(s.fwd[n, i]) + abs2(s.B[i])
         s.ec[n, i] = s.eta * s.c[n, i]
-        s.t[n, i] = min(s.ec[n, i] * s.T[i], s.t_max)
-        if s.t[n, i] >= s.t_max:
-            count(s, "t_limit")
+        s.fall[n, i] = min(s.ec[n, i] * s.T[i], s.fall_max)
+        if s.fall[n, i] >= s.fall_max:
+            count(s, "fall_limit")
         if p.energy == "divide":
-            s.W[i] = s.W[i] - s.eta * s.W[i] + s.ec[n, i]
-            s.inverse[n, i] = divide(s, p, 1, s.W[i])
+            s.power[i] = s.power[i] - s.eta * s.power[i] + s.ec[n, i]
+            s.inverse[n, i] = divide(s, p, 1, s.power[i])
             s.T[i] = _limited(s, "T_limit", s.inverse[n, i], s.T_min, s.T_max)
         else:
-            s.v[n, i] = s.T[i] - s.T[i] * s.t[n, i]
+            s.v[n, i] = s.T[i] - s.T[i] * s.fall[n, i]
             s.T[i] = _limited(s, "T_limit", s.v[n, i] + s.eta * s.v[n, i], s.T_min, s.T_max)
 
 
 def _reflect(s: Signals, n: int) -> None:
-    """The gradient step on k, (43). It is unbounded where t was limited, so k is held there."""
-    f, b = s.f[n], s.b[n]
+    """The gradient step on k, (43). It is unbounded where the fall was limited, so k is held there."""
+    f, b = s.fwd[n], s.bwd[n]
     for i in range(len(s.k)):
         s.slope[n, i] = conj(f[i + 1]) * s.B[i] + b[i + 1] * conj(f[i])
         s.rate[n, i] = s.eta * s.T[i]
-        s.dk[n, i] = s.rate[n, i] * s.slope[n, i] if s.t[n, i] < s.t_max else 0
+        s.dk[n, i] = s.rate[n, i] * s.slope[n, i] if s.fall[n, i] < s.fall_max else 0
         s.k[i] = _limited(s, "k_limit", s.k[i] - s.dk[n, i], -s.k_max, s.k_max)
 
 
@@ -122,7 +122,7 @@ def _unsigned(largest: float, bits: int) -> str:
 def _constants(p: GALParams) -> Iterator[Signal]:
     yield Signal("mu", "constant", str(step_size_format(p.mu)), "ladder step size", value=p.mu)
     yield Signal("eta", "constant", _unsigned(p.eta, 8), "lattice step size", value=p.eta)
-    yield Signal("t_max", "constant", _unsigned(p.t_max, 8), "highest t", value=p.t_max)
+    yield Signal("fall_max", "constant", _unsigned(p.fall_max, 8), "highest fall", value=p.fall_max)
     yield Signal("T_min", "constant", _unsigned(p.T_min, 8), "lowest T", value=p.T_min)
     yield Signal("T_max", "constant", _unsigned(p.T_max, 8), "highest T", value=p.T_max)
     yield Signal("k_max", "constant", _unsigned(p.k_max, 8), "highest |k|", value=p.k_max)
@@ -134,31 +134,33 @@ def _lattice_signals(p: GALParams) -> Iterator[Signal]:
     tap = partial(real, complex=p.complex)
     stage = partial(tap, shape=(p.stride, p.taps - 1))
     yield stage("kB", "internal", "exact", "products", "conj(k[i]) * B[i]")
-    yield tap("f", "internal", "Q4.14", "forward errors", "[0] = x; [i+1] = f[i] + kB[i]")
-    yield stage("kf", "internal", "exact", "products", "k[i] * f[i]")
-    yield tap("b", "internal", "Q4.14", "backward errors", "[0] = x; [i+1] = B[i] + kf[i]")
-    yield real("c", "internal", "UQ7.13", "stage energy", "|f[i]|^2 + |B[i]|^2")
+    yield tap("fwd", "internal", "Q4.14", "forward errors", "[0] = x; [i+1] = fwd[i] + kB[i]")
+    yield stage("kf", "internal", "exact", "products", "k[i] * fwd[i]")
+    yield tap("bwd", "internal", "Q4.14", "backward errors", "[0] = x; [i+1] = B[i] + kf[i]")
+    yield real("c", "internal", "UQ7.13", "stage energy", "|fwd[i]|^2 + |B[i]|^2")
     yield real("ec", "internal", _unsigned(64 * p.eta, 22), "scaled energy", "eta * c[i]")
-    yield real("t", "internal", "UQ0.24", "relative fall of T", "min(ec[i] * T[i], t_max)")
+    yield real("fall", "internal", "UQ0.24", "relative fall of T", "min(ec[i] * T[i], fall_max)")
     if p.energy == "divide":
-        equation = "W[i] - eta * W[i] + ec[i]"
-        yield Signal("W", "state", "UQ7.21", "mean energy", equation, shape=taps, value=1 / p.T0)
-        yield from divider_signals(p, "W[i]")
-        yield real("inverse", "internal", T, "T before its limits", division(p, "1", "W[i]"))
+        equation = "power[i] - eta * power[i] + ec[i]"
+        yield Signal(
+            "power", "state", "UQ7.21", "mean energy", equation, shape=taps, value=1 / p.T0
+        )
+        yield from divider_signals(p, "power[i]")
+        yield real("inverse", "internal", T, "T before its limits", division(p, "1", "power[i]"))
     else:
-        yield real("v", "internal", T, "T after its fall", "T[i] - T[i] * t[i]")
+        yield real("v", "internal", T, "T after its fall", "T[i] - T[i] * fall[i]")
     free = "inverse[i]" if p.energy == "divide" else "v[i] + eta * v[i]"
     equation = f"clip({free}, T_min, T_max)"
     yield Signal("T", "state", T, "reciprocal mean energy", equation, shape=taps, value=p.T0)
-    equation = "conj(f[i+1]) * B[i] + b[i+1] * conj(f[i])"
+    equation = "conj(fwd[i+1]) * B[i] + bwd[i+1] * conj(fwd[i])"
     yield stage("slope", "internal", "Q7.13", "gradient of the energy", equation)
     rate = _unsigned(p.eta * p.T_max, 18)
     yield stage("rate", "internal", rate, "step of k", "eta * T[i]", complex=False)
-    equation = "rate[i] * slope[i] if t[i] < t_max, else 0"
+    equation = "rate[i] * slope[i] if fall[i] < fall_max, else 0"
     yield stage("dk", "internal", "Q1.19", "change of k", equation)
     equation = "clip(k[i] - dk[i], -k_max, k_max)"
     yield tap("k", "state", "Q1.19", "reflection coefficients", equation, shape=stages)
-    yield tap("B", "state", "exact", "backward errors, delayed", "b[i]", shape=taps)
+    yield tap("B", "state", "exact", "backward errors, delayed", "bwd[i]", shape=taps)
 
 
 def _ladder_signals(p: GALParams) -> Iterator[Signal]:

@@ -33,7 +33,7 @@ class GALParams(DividerParams, LMSParams):
     T0: float = param(0.5, "initial T, about 1 / (2 x input power)", above=0)
     T_min: float = param(1 / 16, "lowest T", at_least=2**-40)
     T_max: float = param(32.0, "highest T; stops the wind-up in silence", above=0, at_most=2**40)
-    t_max: float = param(0.5, "highest t, the paper's lambda; k is held there", above=0, below=1)
+    fall_max: float = param(0.5, "the paper's lambda; k is held there", above=0, below=1)
     k_max: float = param(63 / 64, "highest magnitude of each part of k", above=0, below=1)
 
     def check(self) -> None:
@@ -47,14 +47,14 @@ class _Constants(NamedTuple):
     eta: float
     T_min: float
     T_max: float
-    t_max: float
+    fall_max: float
     k_max: float
     iterations: int
     divide: bool
     normalised: bool
 
 
-_GUARDS = ("t_limit", "T_limit", "k_limit", "ladder_skip")
+_GUARDS = ("fall_limit", "T_limit", "k_limit", "ladder_skip")
 
 
 @step
@@ -68,30 +68,30 @@ def _predict(x: Any, k: Array, B: Array, f: Array, b: Array) -> None:
 
 @step
 def _track_energy(
-    p: _Constants, f: Array, B: Array, W: Array, T: Array, t: Array, acted: Array
+    p: _Constants, f: Array, B: Array, power: Array, T: Array, fall: Array, acted: Array
 ) -> None:
     """T follows 1/energy. The division-free form is the paper's (41) and (42)."""
     for i in range(len(T)):
         c = abs2(f[i]) + abs2(B[i])
-        t[i] = min(p.eta * c * T[i], p.t_max)
+        fall[i] = min(p.eta * c * T[i], p.fall_max)
         if p.divide:
-            W[i] += p.eta * (c - W[i])
-            T_free = 1.0 / W[i]
+            power[i] += p.eta * (c - power[i])
+            T_free = 1.0 / power[i]
         else:
-            v = T[i] - T[i] * t[i]
+            v = T[i] - T[i] * fall[i]
             T_free = v + p.eta * v
         T[i] = min(max(T_free, p.T_min), p.T_max)
-        acted[0] += t[i] >= p.t_max
+        acted[0] += fall[i] >= p.fall_max
         acted[1] += T[i] != T_free
 
 
 @step
 def _reflect(
-    p: _Constants, f: Array, b: Array, B: Array, T: Array, t: Array, k: Array, acted: Array
+    p: _Constants, f: Array, b: Array, B: Array, T: Array, fall: Array, k: Array, acted: Array
 ) -> None:
-    """The gradient step on k, (43). It is unbounded where t was limited, so k is held there."""
+    """The gradient step on k, (43). It is unbounded where the fall was limited, so k is held there."""
     for i in range(len(k)):
-        if t[i] < p.t_max:
+        if fall[i] < p.fall_max:
             slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
             k[i] -= p.eta * T[i] * slope
     parts = k.view(np.float64)
@@ -109,16 +109,16 @@ def _adapt(
     training: int,
     quadrature: Any,
 ) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Any]]:
-    k, B, W, T, w = registers
+    k, B, power, T, w = registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
     f, b = np.empty((x.shape[1], len(w)), w.dtype), np.empty((x.shape[1], len(w)), w.dtype)
-    t, g = np.empty(f.shape), np.empty_like(w)
+    fall, g = np.empty(f.shape), np.empty_like(w)
     energy, gain = 0.0, d.dtype.type(0)
     for n in range(len(d)):
         for m in range(x.shape[1]):
             _predict(x[n, m], k, B, f[m], b[m])
-            _track_energy(p, f[m], B, W, T, t[m], acted)
-            _reflect(p, f[m], b[m], B, T, t[m], k, acted)
+            _track_energy(p, f[m], B, power, T, fall[m], acted)
+            _reflect(p, f[m], b[m], B, T, fall[m], k, acted)
             for i in range(len(B)):
                 B[i] = b[m, i]
         y[n] = vdot(w, B)
@@ -133,7 +133,7 @@ def _adapt(
                 w[i] += gain * g[i]
         else:
             acted[3] += 1
-    return y, e, acted, (f, b, t, g, energy, gain)
+    return y, e, acted, (f, b, fall, g, energy, gain)
 
 
 class GAL(Filter[GALParams]):
@@ -142,9 +142,9 @@ class GAL(Filter[GALParams]):
     Params = GALParams
 
     def initial_state(self) -> dict[str, Array]:
-        """Zeros, except for T and its reciprocal W."""
+        """Zeros, except for T and its reciprocal, the power."""
         p = self.params
-        energy = {"W": np.full(p.taps, 1 / p.T0)} if p.energy == "divide" else {}
+        energy = {"power": np.full(p.taps, 1 / p.T0)} if p.energy == "divide" else {}
         registers = {
             "T": np.full(p.taps, p.T0),
             "k": zeros(p.taps - 1, p.complex),
@@ -159,12 +159,12 @@ class GAL(Filter[GALParams]):
         p, s = self.params, self._state
         divide, normalised = p.energy == "divide", p.ladder == "normalised"
         constants = _Constants(
-            p.mu, p.eta, p.T_min, p.T_max, p.t_max, p.k_max, p.iterations, divide, normalised
+            p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, divide, normalised
         )
-        registers = s["k"], s["B"], s.get("W", np.empty(0)), s["T"], s["w"]
+        registers = s["k"], s["B"], s.get("power", np.empty(0)), s["T"], s["w"]
         training = self.training_steps(len(d))
         y, e, acted, last = _adapt(x, d, registers, constants, training, self.quadrature())
         self.count(**dict(zip(_GUARDS, acted, strict=True)))
-        self.internals = dict(zip(("f", "b", "t", "g", "energy", "gain"), last, strict=True))
+        self.internals = dict(zip(("fwd", "bwd", "fall", "g", "energy", "gain"), last, strict=True))
         self.internals["dw"] = self.internals["gain"] * self.internals["g"]
         return {"y": y, "e": e}

@@ -65,29 +65,29 @@ def _clip(value, low, high):
 def gal(case):
     q = Table(case)
     taps, classical = q.p.taps, q.p.energy == "divide"
-    names = ("mu", "eta", "t_max", "T_min", "T_max", "k_max")
-    mu, eta, t_max, T_min, T_max, k_max = (q(name, getattr(q.p, name)) for name in names)
+    names = ("mu", "eta", "fall_max", "T_min", "T_max", "k_max")
+    mu, eta, fall_max, T_min, T_max, k_max = (q(name, getattr(q.p, name)) for name in names)
     k, B, w = q.state("k", [0] * (taps - 1)), q.state("B", [0] * taps), q.state("w", [0] * taps)
     T = q.state("T", [q.p.T0] * taps)
-    W = q.state("W", [1 / q.p.T0] * taps) if classical else None
+    W = q.state("power", [1 / q.p.T0] * taps) if classical else None
     for n in range(q.steps):
         for x in q.input("x", n):
-            f, b = q("f", x), q("b", x)
+            f, b = q("fwd", x), q("bwd", x)
             for i in range(taps):
                 old, B[i] = B[i], q("B", b)
                 ec = q("ec", eta * q("c", norm(f) + norm(old)))
-                t = q("t", min(ec * T[i], t_max))
+                t = q("fall", min(ec * T[i], fall_max))
                 if classical:
-                    W[i] = q("W", (1 - eta) * W[i] + ec)
+                    W[i] = q("power", (1 - eta) * W[i] + ec)
                     free = divide(q, "inverse", 1, W[i])
                 else:
                     free = (1 + eta) * q("v", T[i] * (1 - t))
                 T[i] = q("T", _clip(free, T_min, T_max))
                 if i < taps - 1:
-                    f_next = q("f", f + q("kB", k[i].conjugate() * old))
-                    b = q("b", old + q("kf", k[i] * f))
+                    f_next = q("fwd", f + q("kB", k[i].conjugate() * old))
+                    b = q("bwd", old + q("kf", k[i] * f))
                     slope = q("slope", f_next.conjugate() * old + b * f.conjugate())
-                    dk = q("dk", q("rate", eta * T[i]) * slope) if t < t_max else 0
+                    dk = q("dk", q("rate", eta * T[i]) * slope) if t < fall_max else 0
                     k[i], f = q("k", _clip(k[i] - dk, -k_max, k_max)), f_next
         y = q("y", sum(q("wB", wi.conjugate() * bi) for wi, bi in zip(w, B, strict=True)))
         e = error(q, n, y)
