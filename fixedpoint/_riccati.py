@@ -1,0 +1,155 @@
+"""The Riccati update of an inverse correlation matrix P, shared by every RLS kernel."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fixedpoint._divider import divide, divider_signals, division
+from fixedpoint._signal import Signal
+from fixedpoint.arith import Format
+from fixedpoint.language import Signals, Value, Vector, conj, count, dot, stored
+from floatref._filter import DividerParams
+from floatref._riccati import Riccati
+
+GUARDS = {
+    "P_hold": "forgetting would have taken the diagonal of P above P_max, so it was skipped",
+    "P_reset": "P was no longer positive definite, so it was reset to P0 I",
+}
+
+
+def riccati_update(s: Signals, p: Any, u: Vector, c: Value = None) -> None:
+    """Turn P = R^-1 into (lam R + c u u^H)^-1, and leave the gain c P u in `s.k`.
+
+    `p` has the fields of `DividerParams`, and `forgets`: whether the factor is below 1. If it is,
+    `s.lam` is the factor that was applied. `s.lost` is 1 if P was reset, and then k is 0.
+    """
+    for i in range(len(u)):
+        s.Pu[i] = dot(s.P[i], u, s.Pu_terms[i])
+    s.uPu = sum(stored(s.uPu_terms, i, (conj(u[i]) * s.Pu[i]).real) for i in range(len(u)))
+    if p.forgets:
+        _choose_forgetting(s)
+    load = max(s.uPu, 0) if c is None else c * max(s.uPu, 0)
+    s.den = (s.lam if p.forgets else 1) + load
+    s.inv_den = divide(s, p, 1 if c is None else c, s.den, "den")
+    for i in range(len(u)):
+        s.k[i] = s.inv_den * s.Pu[i]
+    _downdate(s, p)
+    _keep_definite(s)
+
+
+def restart(P: Vector, diagonal: Value) -> None:
+    """Set P to a multiple of the identity."""
+    for i in range(len(P)):
+        for j in range(len(P)):
+            P[i, j] = 0
+        P[i, i] = diagonal
+
+
+def _choose_forgetting(s: Signals) -> None:
+    """Where the input brings nothing new, P grows by 1/forgetting per step without end."""
+    limit = s.forgetting * s.P_max
+    if sum(1 if s.P[i, i].real > limit else 0 for i in range(len(s.P))) > 0:
+        count(s, "P_hold")
+        s.lam = 1
+    else:
+        s.lam = s.forgetting
+        s.rate = s.growth
+
+
+def _downdate(s: Signals, p: Any) -> None:
+    """One triangle, mirrored: rounded apart, the two would drift until P diverged."""
+    for i in range(len(s.P)):
+        gain = s.k[i]
+        for j in range(i):
+            _renew(s, p, i, j, s.P[i, j], gain * conj(s.Pu[j]))
+        _renew(s, p, i, i, s.P[i, i].real, (gain * conj(s.Pu[i])).real)
+    for i in range(len(s.P)):
+        for j in range(i):
+            s.P[j, i] = conj(s.P[i, j])
+
+
+def _renew(s: Signals, p: Any, i: Value, j: Value, old: Value, change: Value) -> None:
+    s.dP[i, j] = change
+    left = old - s.dP[i, j]
+    s.P[i, j] = left + s.rate * left if p.forgets else left
+
+
+def _keep_definite(s: Signals) -> None:
+    if s.uPu < 0 or sum(1 if s.P[i, i].real <= 0 else 0 for i in range(len(s.P))) > 0:
+        count(s, "P_reset")
+        s.lost = 1
+        restart(s.P, s.P0)
+        for i in range(len(s.k)):
+            s.k[i] = 0
+
+
+def riccati_signals(
+    p: DividerParams,
+    constants: Riccati,
+    size: int,
+    *,
+    complex: bool,
+    energy: float,
+    u: str = "u",
+    c: str = "",
+    c_max: float = 1.0,
+) -> Iterator[Signal]:
+    """The constants and signals of `riccati_update`, for a P of `size` rows.
+
+    The default ranges hold a regressor of up to `energy` and a weight of up to `c_max`. `u` and
+    `c` name them in the equations; without `c` there is no weight.
+    """
+    forgetting, P0, P_max = constants
+    forgets = forgetting < 1
+    highest = P_max if forgets else P0
+    vector = partial(Signal, shape=(size,), complex=complex)
+    matrix = partial(Signal, shape=(size, size), complex=complex)
+    P = str(Format.holding(highest, 32))
+    Pu = str(Format.holding(highest * math.sqrt(energy), 30))
+    uPu = str(Format.holding(highest * energy, 30))
+    den = str(Format.holding(1 + c_max * highest * energy, 30, signed=False))
+    # Rounded down, 1/den takes too little from P rather than too much.
+    inv_den = f"{Format.holding(c_max / forgetting, 28, signed=False)}:floor"
+    k = str(Format.holding(math.sqrt(c_max * highest / forgetting) / 2, 28))
+
+    yield Signal("P0", "constant", P, "diagonal of P after a reset", value=P0)
+    if forgets:
+        yield from _forgetting_constants(forgetting, P_max)
+    yield matrix("Pu_terms", "internal", "exact", "products", f"P[i,j] * {u}[j]")
+    yield vector("Pu", "internal", Pu, "P times the regressor", "sum over j of Pu_terms[i,j]")
+    equation = f"Re(conj({u}[i]) * Pu[i])"
+    yield vector("uPu_terms", "internal", "exact", "products", equation, complex=False)
+    yield Signal("uPu", "internal", uPu, "how new the regressor is", "sum(uPu_terms)")
+    if forgets:
+        equation = "1 if any P[i,i] > forgetting * P_max (a hold), else forgetting"
+        yield Signal("lam", "internal", "exact", "forgetting in this step", equation)
+        yield Signal("rate", "internal", "exact", "growth in this step", "0 in a hold, else growth")
+    equation = f"{'lam' if forgets else 1} + {c and c + ' * '}max(uPu, 0)"
+    yield Signal("den", "internal", den, "denominator", equation)
+    yield from divider_signals(p, "den", "den")
+    yield Signal(
+        "inv_den", "internal", inv_den, "its reciprocal", division(p, c or "1", "den", "den")
+    )
+    yield vector("k", "internal", k, "gain", "inv_den * Pu[i]; then 0 if lost")
+    equation = "k[i] * conj(Pu[j]) for j < i; its real part for j = i"
+    yield matrix("dP", "internal", P, "fall of P", equation)
+    equation = "(P[i,j] - dP[i,j]) * (1 + rate)" if forgets else "P[i,j] - dP[i,j]"
+    equation += " for j <= i; P[j,i] = conj(P[i,j]); then P0 I if lost"
+    yield matrix("P", "state", P, "inverse correlation", equation, value=P0 * np.eye(size))
+    equation = "1 if uPu < 0 or any new P[i,i] <= 0"
+    yield Signal("lost", "internal", "UQ2.0", "whether P is reset", equation, sized=False)
+
+
+def _forgetting_constants(forgetting: float, P_max: float) -> Iterator[Signal]:
+    yield Signal(
+        "P_max", "constant", str(Format.holding(P_max, 8, False)), "highest P[i,i]", value=P_max
+    )
+    yield Signal("forgetting", "constant", "UQ1.19", "forgetting factor", value=forgetting)
+    # Kept apart from the 1, the growth is precise in a short word.
+    growth = 1 / Fraction(forgetting) - 1
+    format = str(Format.holding(max(float(growth), 2**-13), 16, signed=False))
+    yield Signal("growth", "constant", format, "rise of P", "1 / forgetting - 1", value=growth)
