@@ -1,0 +1,33 @@
+"""The files that `--as` adds to a set: one module per format, each with a `write(golden)`."""
+
+from collections.abc import Iterable
+from importlib import import_module
+
+from bittrue.golden.set import GoldenSet
+from floatref._errors import unknown
+
+__all__ = ["FORMAT_NAMES", "check_formats", "write_formats"]
+
+_MODULES = {
+    "hex": (),
+    "txt": ("txt",),
+    "npy": ("npy",),
+}
+FORMAT_NAMES = tuple(_MODULES)
+
+
+def check_formats(names: Iterable[str]) -> None:
+    """Refuse a name that `--as` does not know."""
+    for name in names:
+        if name not in _MODULES:
+            raise unknown("file format", name, FORMAT_NAMES)
+
+
+def write_formats(golden: GoldenSet, names: Iterable[str]) -> dict[str, str]:
+    """Write the named formats into the set's folder. Returns the meaning of each file pattern."""
+    check_formats(wanted := list(names))
+    modules = [module for name in _MODULES if name in wanted for module in _MODULES[name]]
+    written: dict[str, str] = {}
+    for module in dict.fromkeys(modules):
+        written |= import_module(f"{__name__}.{module}").write(golden)
+    return written
