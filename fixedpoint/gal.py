@@ -96,7 +96,7 @@ def _track_energy(s: Signals, p: GALParams, n: int) -> None:
 
 
 def _reflect(s: Signals, n: int) -> None:
-    """The gradient step on k, (43). It is unbounded where the fall was limited, so k is held there."""
+    """The gradient step on k, (43). Where the fall was limited it is unbounded, so k is held."""
     f, b = s.fwd[n], s.bwd[n]
     for i in range(len(s.k)):
         s.slope[n, i] = conj(f[i + 1]) * s.B[i] + b[i + 1] * conj(f[i])

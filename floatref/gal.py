@@ -89,7 +89,7 @@ def _track_energy(
 def _reflect(
     p: _Constants, f: Array, b: Array, B: Array, T: Array, fall: Array, k: Array, acted: Array
 ) -> None:
-    """The gradient step on k, (43). It is unbounded where the fall was limited, so k is held there."""
+    """The gradient step on k, (43). Where the fall was limited it is unbounded, so k is held."""
     for i in range(len(k)):
         if fall[i] < p.fall_max:
             slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])

@@ -11,6 +11,7 @@ from pathlib import Path
 from bittrue.cli._values import parameter_value
 from bittrue.markdown import datapath_row, datapath_table, table
 from bittrue.models.setup import configure
+from bittrue.notation import parameter_text
 
 DOCS = Path(__file__).parents[2] / "docs"
 _REQUEST = re.compile(r"(<!-- (datapath|params) (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -46,9 +47,7 @@ def _params(model: str, link: str | None = None) -> str:
     setup = configure(model, link)
     params = setup.link or setup.design.params
     values = params.as_dict()
-    rows = ([f"`{k}`", _shown(values[k]), meaning] for k, meaning in params.meanings().items())
+    rows = (
+        [f"`{k}`", parameter_text(values[k]), meaning] for k, meaning in params.meanings().items()
+    )
     return table(["Parameter", "Default", "Meaning"], rows)
-
-
-def _shown(value: object) -> str:
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

@@ -1,28 +1,15 @@
 """The values of options: numbers, lists, and NAME=VALUE pairs."""
 
 import math
-import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+from bittrue.notation import exact_number
 from floatref import InputError
 from floatref._errors import shorten
 
 MAX_LIST = 1000
-_DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?\d+/0*[1-9]\d*"
-_POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
-
-
-def exact_number(text: str) -> Fraction:
-    """`0.1`, `-3e-2`, `1/3` or `2^-15`, without passing through float."""
-    plain = text.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if len(plain) <= 2000 and re.fullmatch(_DECIMAL, plain, re.ASCII):
-        return Fraction(plain)
-    if (power := re.fullmatch(_POWER, plain, re.ASCII)) and int(power[2]):
-        return Fraction(power[2]) ** int(power[3]) * (-1 if power[1] == "-" else 1)
-    hint = "use a decimal point" if "," in text else "write it like 0.25, 1e-3, 1/3 or 2^-15"
-    raise InputError(f'"{shorten(text)}" is not a number; {hint}')
 
 
 def number(text: str) -> int | float:

@@ -108,8 +108,8 @@ def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:
     manifest = read_manifest(folder := Path(folder))
     if model is None and manifest.model not in model_names():
         raise InputError(
-            f'{folder} was made with the model "{shorten(manifest.model)}", which is not installed; '
-            "give it with --model FILE.py:MODEL"
+            f'{folder} was made with the model "{shorten(manifest.model)}", which is '
+            "not installed; give it with --model FILE.py:MODEL"
         )
     found = installed_model(manifest.model) if model is None else find_model(model)
     if (found.name, found.fixed.revision) != (manifest.model, manifest.revision):

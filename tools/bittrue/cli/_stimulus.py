@@ -1,0 +1,44 @@
+"""The options that choose the inputs of `export` and `compare`."""
+
+from typing import Any
+
+import click
+
+from bittrue.cli._options import design_options, stacked, take_design_options, word_length_option
+from bittrue.cli._reading import input_options, take_read_options
+from bittrue.cli._values import pairs
+from bittrue.golden.stimulus import StimulusOptions
+
+stimulus_options = stacked(
+    design_options,
+    word_length_option,
+    click.option(
+        "--stimulus",
+        metavar="link|identify|corners|SET",
+        help="Where the inputs come from; SET reuses that set's inputs.",
+    ),
+    click.option("--steps", type=int, metavar="N", help="How many steps; a receiver's are frames."),
+    click.option("--seed", type=int, metavar="S", help="The seed of the stimulus.  [default: 0]"),
+    click.option("--ebn0", "ebn0_db", type=float, metavar="DB", help="The link's Eb/N0."),
+    click.option(
+        "--input",
+        "inputs",
+        metavar="PORT=FILE",
+        multiple=True,
+        help="Your own samples, one file for each port.",
+    ),
+    input_options,
+)
+
+
+def take_stimulus_options(options: dict[str, Any]) -> StimulusOptions:
+    """Remove the design and stimulus options from a command's arguments, and parse them."""
+    return {
+        **take_design_options(options),
+        "stimulus": options.pop("stimulus"),
+        "steps": options.pop("steps"),
+        "seed": options.pop("seed"),
+        "ebn0_db": options.pop("ebn0_db"),
+        "inputs": pairs(options.pop("inputs"), "PORT=FILE"),
+        "reading": take_read_options(options),
+    }

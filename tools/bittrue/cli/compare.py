@@ -1,0 +1,44 @@
+"""`bittrue compare`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, print_table, progress
+from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.report.comparison import tables
+from bittrue.study.compare import compare
+
+
+@click.command("compare")
+@stimulus_options
+@click.option(
+    "--trials", type=int, metavar="N", help="Trials of a link to average the curves over."
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write a report with plots.",
+)
+@json_option
+def command(
+    model: str, trials: int | None, output: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Run MODEL in float and in fixed point, and show each signal's range, overflows and SQNR."""
+    with progress("compare") as report:
+        stimulus = take_stimulus_options(options)
+        result = compare(model, output, trials=trials, progress=report, **stimulus)
+    if as_json:
+        print_json(result)
+        return
+    for number, table in enumerate(tables(result)):
+        click.echo("\n" if number else f"{result.model}, {result.steps:,} steps\n\n", nl=False)
+        print_table(table.header, table.rows, right=table.header[table.numeric :])
+    for note in result.notes:
+        click.echo(f"\n{note}")
+    if output:
+        click.echo(f"\nWrote {output / 'report.html'}")

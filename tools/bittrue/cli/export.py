@@ -1,0 +1,59 @@
+"""`bittrue export`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, progress
+from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.golden.export import export
+from bittrue.golden.formats import FORMAT_NAMES
+
+
+@click.command("export")
+@stimulus_options
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    required=True,
+    help="A new or empty folder, or an earlier set to replace.",
+)
+@click.option(
+    "--as", "kinds", metavar="LIST", multiple=True, help=f"Any of: {', '.join(FORMAT_NAMES)}."
+)
+@click.option("--trace", is_flag=True, help="Store every signal at every step, and a VCD.")
+@click.option(
+    "--grade/--no-grade", default=None, help="Score by mutation.  [default: corners only]"
+)
+@json_option
+def command(
+    model: str,
+    output: Path,
+    kinds: tuple[str, ...],
+    trace: bool,
+    grade: bool | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Write a golden set for MODEL: input, output and constant words, with their design."""
+    as_ = [kind.strip() for listed in kinds for kind in listed.split(",")]
+    with progress("export") as report:
+        stimulus = take_stimulus_options(options)
+        result = export(
+            model, output, as_=as_, trace=trace, grade=grade, progress=report, **stimulus
+        )
+    if as_json:
+        print_json(result)
+        return
+    click.echo(
+        f"Wrote {output}: {result.steps:,} steps of {result.model} in {len(result.files)} files."
+    )
+    if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:
+        click.echo(f"Guards that acted: {', '.join(acted)}.")
+    if result.grade:
+        click.echo(f"It kills {result.grade.killed} of {result.grade.mutants} mutants.")
+    click.echo(f"{output / 'README.md'} says what is in it.")

@@ -1,0 +1,28 @@
+"""`bittrue list`."""
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, print_table
+from bittrue.models.describe import list_models
+
+
+@click.command("list")
+@json_option
+def command(as_json: bool) -> None:
+    """List the models, with their ports and presets."""
+    models = list_models()
+    if as_json:
+        print_json(models)
+        return
+    rows = (
+        [
+            model.name,
+            model.summary,
+            f"{', '.join(model.inputs)} -> {', '.join(model.outputs)}",
+            "yes" if model.has_ber else "no",
+            ", ".join(model.presets),
+        ]
+        for model in models
+    )
+    print_table(["Model", "What", "Ports", "BER", "Presets"], rows)

@@ -1,0 +1,33 @@
+"""`bittrue quantize`."""
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, print_table
+from bittrue.models.describe import quantize
+from fixedpoint import Cast
+
+
+# Unknown options pass as values, so that -0.5 needs no `--` in front.
+@click.command("quantize", context_settings={"ignore_unknown_options": True})
+@click.argument("spec")
+@click.argument("values", nargs=-1, required=True)
+@json_option
+def command(spec: str, values: tuple[str, ...], as_json: bool) -> None:
+    """Quantise VALUES to SPEC, which is FORMAT[:ROUNDING[:OVERFLOW]].
+
+    Values such as 0.1, -3e-2, 1/3 and 2^-15 are read exactly, not through float. The modes
+    default to half-even and saturate.
+    """
+    results = quantize(spec, values)
+    if as_json:
+        print_json(results)
+        return
+    cast = Cast.parse(spec)
+    click.echo(f"{cast.format.describe()}, {cast.rounding}, {cast.overflow}\n")
+    rows = (
+        [given, q.raw, q.hex, q.decimal, f"{q.error_lsb:+.3g}", "yes" if q.overflow else "no"]
+        for given, q in zip(values, results, strict=True)
+    )
+    header = ["Given", "Word", "Hex", "Value", "Error (LSB)", "Overflow"]
+    print_table(header, rows, right=["Word", "Error (LSB)"])

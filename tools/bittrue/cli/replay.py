@@ -1,0 +1,39 @@
+"""`bittrue replay`."""
+
+from pathlib import Path
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, progress
+from bittrue.golden.replay import Replayed, replay
+
+
+@click.command("replay")
+@click.argument("sets", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the sets.")
+@json_option
+def command(sets: tuple[Path, ...], model: str | None, as_json: bool) -> None:
+    """Recompute golden SETS from their stored inputs, and compare every word and checksum."""
+    results = []
+    for folder in sets:
+        with progress(f"replay {folder.name}") as report:
+            results.append(replay(folder, model=model, progress=report))
+        if not as_json:
+            click.echo(_verdict(results[-1]))
+    if as_json:
+        print_json(results)
+    if not all(result.match for result in results):
+        raise SystemExit(1)
+
+
+def _verdict(result: Replayed) -> str:
+    if result.match:
+        return f"{result.folder}: match, {result.words:,} words in {result.steps:,} steps"
+    lines = [f"{result.folder}: MISMATCH"]
+    if first := result.first:
+        lines.append(
+            f"  {first.signal} at step {first.step}, word {first.word}: "
+            f"stored {first.stored}, computed {first.computed}"
+        )
+    return "\n".join(lines + [f"  {name} has changed since the export" for name in result.altered])

@@ -1,0 +1,91 @@
+"""`bittrue show`."""
+
+import logging
+from typing import Any
+
+import click
+
+from bittrue.cli._options import (
+    design_options,
+    json_option,
+    take_design_options,
+    word_length_option,
+)
+from bittrue.cli._output import print_json, print_table
+from bittrue.models.describe import Shown, show
+from bittrue.notation import parameter_text
+from fixedpoint._signal import Wire
+from floatref import InputError, Params
+from floatref._errors import shorten
+
+
+@click.command("show")
+@design_options
+@word_length_option
+@click.option("--toml", "as_toml", is_flag=True, help="Print a design file for --design.")
+@json_option
+def command(model: str, as_toml: bool, as_json: bool, **options: Any) -> None:
+    """Show the design of MODEL: parameters, signals, equations and cost per step.
+
+    A mode in brackets can never act, so that cast needs no such logic.
+    """
+    if as_toml and as_json:
+        raise InputError("choose --toml or --json, not both")
+    shown = show(model, **take_design_options(options))
+    for text in shown.design.warnings:
+        logging.getLogger("bittrue").warning(text)
+    if as_json:
+        print_json(shown.as_dict())
+    elif as_toml:
+        click.echo(shown.toml(), nl=False)
+    else:
+        _print(shown)
+
+
+def _print(shown: Shown) -> None:
+    design = shown.design
+    click.echo(f"{shown.model.name}: {shown.model.summary}\n")
+    header = ["Signal", "Role", "Format", "Rounding", "Overflow", "Computed from"]
+    print_table(header, map(_signal_row, design.signals.values()))
+    if design.guards:
+        click.echo()
+        print_table(["Guard", "Counted when"], design.guards.items())
+    _print_params("Parameter", design.params)
+    for name, link in shown.links.items():
+        _print_params(f"Stimulus {name}", link)
+    cost = design.cost
+    sizes = ", ".join(f"{n:,} of {a}x{b}" for (a, b), n in cost.multiplications.most_common(6))
+    more = ", ..." * (len(cost.multiplications) > 6)
+    path = "compiled" if design.compiled else "on Python integers"
+    click.echo(
+        f"\nPer step: {cost.multiplications.total():,} multiplications ({sizes or 'none'}{more}), "
+        f"{cost.divisions.total():,} divisions, {cost.roots.total():,} square roots, "
+        f"{cost.adder_bits:,} adder bits.\nStored: {cost.stored_bits:,} bits. "
+        f"The widest intermediate has {design.bits} bits, so it runs {path}."
+    )
+
+
+def _signal_row(wire: Wire) -> list[str]:
+    shape = f"[{','.join(map(str, wire.shape))}]" if wire.shape else ""
+    given = wire.role in ("input", "constant")  # quantised before the datapath
+    source = wire.equation or wire.meaning
+    if wire.role == "constant" and not (wire.shape or wire.complex):
+        source = f"{wire.dequantize(wire.initial_words):.6g}: {wire.meaning}"
+    return [
+        wire.name + shape,
+        wire.role + ", complex" * wire.complex,
+        wire.format.describe() + ", exact" * wire.exact,
+        wire.cast.rounding if wire.rounds or given else f"({wire.cast.rounding})",
+        wire.cast.overflow if wire.can_overflow or given else f"({wire.cast.overflow})",
+        source,
+    ]
+
+
+def _print_params(title: str, params: Params) -> None:
+    values = params.as_dict()
+    rows = [
+        [k, shorten(parameter_text(values[k]), 24), text] for k, text in params.meanings().items()
+    ]
+    if rows:
+        click.echo()
+        print_table([title, "Value", "Meaning"], rows)

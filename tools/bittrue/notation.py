@@ -1,0 +1,35 @@
+"""Numbers as people type them, read exactly."""
+
+import re
+from fractions import Fraction
+
+from floatref import InputError
+from floatref._errors import shorten
+
+_DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?\d+/0*[1-9]\d*"
+_POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
+
+
+def exact_number(text: str) -> Fraction:
+    """`0.1`, `-3e-2`, `1/3` or `2^-15`, without passing through float."""
+    plain = text.strip().lower().replace("\N{MINUS SIGN}", "-")
+    if len(plain) <= 2000 and re.fullmatch(_DECIMAL, plain, re.ASCII):
+        return Fraction(plain)
+    if (power := re.fullmatch(_POWER, plain, re.ASCII)) and int(power[2]):
+        return Fraction(power[2]) ** int(power[3]) * (-1 if power[1] == "-" else 1)
+    hint = "use a decimal point" if "," in text else "write it like 0.25, 1e-3, 1/3 or 2^-15"
+    raise InputError(f'"{shorten(text)}" is not a number; {hint}')
+
+
+def exact_decimal(value: Fraction) -> str:
+    """All the digits of a value whose denominator is a power of two."""
+    places = value.denominator.bit_length() - 1
+    whole, fraction = divmod(abs(value.numerator) * 5**places, 10**places)
+    return f"{'-' * (value < 0)}{whole}" + (f".{fraction:0{places}}" if places else "")
+
+
+def parameter_text(value: object) -> str:
+    """A parameter's value as `-p` takes it."""
+    if isinstance(value, tuple):
+        return f"[{','.join(map(parameter_text, value))}]"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
