@@ -89,6 +89,11 @@ def scope(s: Signals, prefix: str) -> Signals:
     return Signals(s._registers, s._count, f"{s._prefix}{prefix}_")
 
 
+@_primitive
+def _delay(line: Vector, places: Value) -> None:
+    line.delay(places)
+
+
 def conj(value: Value) -> Value:
     """The complex conjugate; a real value stays as it is."""
     return value.conjugate()
@@ -143,7 +148,6 @@ def copy(target: Vector, source: Vector) -> None:
 def push(line: Vector, samples: Vector) -> None:
     """Shift `samples`, oldest first, into a delay line that has its newest sample at 0."""
     stride = len(samples)
-    for i in range(len(line) - 1, stride - 1, -1):
-        line[i] = line[i - stride]
+    _delay(line, stride)
     for i in range(min(stride, len(line))):
         line[i] = samples[stride - 1 - i]

@@ -2,16 +2,18 @@
 
 import math
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import msgspec
 
 from floatref._errors import InputError, shorten, unknown
 
 T = TypeVar("T")
+_Rules = dict[str, tuple[Any, dict[str, float]]]  #: the type and the limits of each field
 
 _LIMITS = {
     "at_least": operator.ge,
@@ -32,7 +34,7 @@ class Params:
     """Base of every parameter set: each field is checked against its type and its limits."""
 
     def __post_init__(self) -> None:
-        for name, hint, limits in _rules(cast(Any, type(self))):
+        for name, (hint, limits) in _rules(type(self)).items():
             value = _convert(name, getattr(self, name), hint)
             for number in value if isinstance(value, tuple) else (value,):
                 if isinstance(number, int | float):
@@ -47,8 +49,8 @@ class Params:
     def create(cls, **values: Any) -> Self:
         """Like the constructor, but a misspelt name is an `InputError`."""
         for name in values:
-            if name not in cls.__dataclass_fields__:
-                raise unknown("parameter", name, cls.__dataclass_fields__)
+            if name not in _rules(cls):
+                raise unknown("parameter", name, _rules(cls))
         return cls(**values)
 
     @classmethod
@@ -58,17 +60,19 @@ class Params:
 
     def as_dict(self) -> dict[str, Any]:
         """The values, by name."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: getattr(self, name) for name in _rules(type(self))}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some values changed."""
         return self.create(**self.as_dict() | changes) if changes else self
 
 
-@cache
-def _rules(cls: Any) -> list[tuple[str, Any, dict[str, float]]]:
+def _read_rules(cls: Any) -> _Rules:
     hints = get_type_hints(cls)
-    return [(item.name, hints[item.name], item.metadata.get("limits", {})) for item in fields(cls)]
+    return {item.name: (hints[item.name], item.metadata.get("limits", {})) for item in fields(cls)}
+
+
+_rules: Callable[[type[Params]], _Rules] = cache(_read_rules)
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:

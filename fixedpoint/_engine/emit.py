@@ -17,6 +17,7 @@ from fixedpoint._engine.widths import Widths, word_bounds
 from fixedpoint._signal import Activity, Signal
 
 OUT_OF_MEMORY = -1
+_LINE = ir.VectorType(I64, 8)  # a cache line
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class _Emitter:
         self.specialise, self.lane = specialise, ir.IntType(variant.lane)
         self.module = ir.Module()
         self.m = m = Machine(self.module, "run", I32, [I64, *[POINTER] * 5])
+        if not variant.on_heap:  # short loops must not become calls of memcpy and memset
+            set.add(m.function.attributes, '"no-builtins"')
         for pointer in m.function.args[1:]:
             pointer.add_attribute("noalias")
         steps, table, memory, streams, self.guards, self.activity = m.function.args
@@ -116,7 +119,7 @@ class _Emitter:
         if self.specialise or not signal.shape:
             slot = m.variables.alloca(ir.ArrayType(self.stored_type(signal.name), signal.size))
         else:
-            slot = m.alloca(ir.IntType(8), self.size_in_bytes(signal))
+            slot = m.alloca(_LINE, self.lines(signal))
         slot.align, slot.type = 64, POINTER
         return slot
 
@@ -148,8 +151,18 @@ class _Emitter:
             if signal.role == "input":
                 self.transfer(signal, streams[name], step, inward=True)
             elif signal.role in ("internal", "output"):
-                zeroing = self.storage[name], ir.IntType(8)(0), self.size_in_bytes(signal), I1(0)
-                self.m.intrinsic("llvm.memset.p0.i64", ir.VoidType(), *zeroing)
+                self.clear(signal)
+
+    def clear(self, signal: Signal) -> None:
+        m, storage, size = self.m, self.storage[signal.name], self.size_in_bytes(signal)
+        if self.specialise or self.variant.on_heap or not signal.shape:
+            m.intrinsic("llvm.memset.p0.i64", ir.VoidType(), storage, ir.IntType(8)(0), size, I1(0))
+            return
+        with m.loop(I64(0), self.lines(signal)) as i:
+            m.store(_LINE(None), m.element(storage, i, _LINE), align=64)
+
+    def lines(self, signal: Signal) -> Value:
+        return self.m.lshr(self.m.add(self.size_in_bytes(signal), I64(63)), I64(6))
 
     def close_step(self, streams: dict[str, Value], step: Value) -> None:
         for name, signal in self.program.signals.items():
@@ -187,6 +200,8 @@ class _Emitter:
                 self.branch(op)
             elif op.kind == "store":
                 self.store(op)
+            elif op.kind == "delay":
+                self.delay(op, *(self.values[arg] for arg in op.args))
             elif op.kind == "count":
                 m.store(m.add(m.load(self.counts[op.detail]), I64(1)), self.counts[op.detail])
             elif op.kind != "counter":
@@ -225,6 +240,21 @@ class _Emitter:
                     for merge, slot in merges.items():
                         m.store(self.operand(merge, k, aligned=True), slot)
         self.values.update({merge: m.load(slot) for merge, slot in merges.items()})
+
+    def delay(self, op: Op, length: Value, places: Value) -> None:
+        m, (name, part) = self.m, op.detail
+        type = self.stored_type(name)
+        line = m.element(self.storage[name], m.mul(I64(part), self.plane[name]), type)
+        with m.if_else(m.test(places, "==", 1)) as (by_one, by_more):
+            # Carried forward, the words stay in aligned vectors; a memmove stalls the next load.
+            with by_one, m.if_then(m.test(length, ">", 0)):
+                carried = m.variable(m.read(line, I64(0), type))
+                with m.loop(I64(0), length) as i:
+                    word = m.read(line, i, type)
+                    m.write(line, i, m.load(carried))
+                    m.store(word, carried)
+            with by_more, m.loop(m.sub(length, I64(1)), m.sub(places, I64(1)), -1) as i:
+                m.write(line, i, m.read(line, m.sub(i, places), type))
 
     def address(self, op: Op) -> Value:
         m, (name, part) = self.m, op.detail

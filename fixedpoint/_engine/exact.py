@@ -122,6 +122,10 @@ class _Register:
         parts = [self._cast(p) for p in parts_to_store(self.wire.name, self.wire.complex, value)]
         self.values[self._checked(key)] = Complex(*parts) if self.wire.complex else parts[0]
 
+    def delay(self, places: int) -> None:
+        """Move each word `places` up. The first ones stay as they are."""
+        self.values[places:] = self.values[: max(len(self.values) - places, 0)].copy()
+
     def _checked(self, key: Any) -> Any:
         for index, length in zip(key if type(key) is tuple else (key,), self.values.shape):  # noqa: B905
             if type(index) is int and not 0 <= index < length:

@@ -12,6 +12,7 @@
 | quotient, root, scale | reals; each is followed by its store | the signal stored to |
 | load | indices | (signal, part) |
 | store | the value, then indices | (signal, part) |
+| delay | length, places | (signal, part) |
 | count | | the guard |
 | for | start, stop | +1 or -1; its block opens with a `counter` |
 | total | a term from a loop's block | a result of that loop |
@@ -48,7 +49,7 @@ class Op:
 
     @property
     def moves(self) -> bool:
-        """Whether this store only moves a word within one signal, as a delay line does."""
+        """Whether this store only moves a word within one signal."""
         return self.args[0].kind == "load" and self.args[0].detail[0] == self.detail[0]
 
 

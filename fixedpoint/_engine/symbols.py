@@ -184,6 +184,14 @@ class View:
             stored = self._evaluated(real)
             self.builder.emit("store", "none", stored, *view.axes, detail=(name, part))
 
+    def delay(self, places: Any) -> None:
+        """Move each word `places` up. The first ones stay as they are."""
+        name, (*row, last) = self.signal.name, self.axes
+        if self.signal.role in ("input", "constant") or row or last.start is not None:
+            raise TypeError(f"a delay line is a whole signal with one axis, which {name} is not")
+        for part in range(1 + self.signal.complex):
+            self.builder.emit("delay", "none", last.length, places, detail=(name, part))
+
     def __iter__(self) -> Any:
         raise TypeError(f"loop over range(len({self.signal.name})) instead")
 

@@ -236,6 +236,10 @@ class _Analysis:
                 if op.detail in self.written:
                     raise InputError(f"{op.detail} cannot be exact: a {op.kind} needs a format")
                 return _RULES[op.kind](self.cast(op.detail), *args)
+            case "delay", [length, _]:
+                if length.high > self.program.signals[op.detail[0]].shape[0]:
+                    raise InputError(f"the slice of {op.detail[0]} that is pushed may be too long")
+                return _fact(length)
             case "not" | "count", _:
                 return _fact(Bounds(0, 1))
         return _fact(_whole(op.kind, *args))

@@ -96,7 +96,7 @@ def _signal(wire: Wire) -> dict[str, Any]:
 
 
 def show(model: str | Model, **options: Unpack[DesignOptions]) -> Shown:
-    """Resolve a design. If a link's parameter is given, it is the design that this link would feed."""
+    """Resolve a design. If a link's parameter is given, it is the one that this link feeds."""
     model = find_model(model)
     foreign = set(options.get("params", {})) - set(model.fixed.Params.meanings())
     owners = [name for name, link in model.links.items() if foreign & set(link.meanings())]
