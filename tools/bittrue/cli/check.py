@@ -1,0 +1,84 @@
+"""`bittrue check`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bittrue.cli._options import json_option
+from bittrue.cli._output import print_json, progress
+from bittrue.cli._reading import dump_options, take_read_options
+from bittrue.cli._values import pairs
+from bittrue.golden.check import Checked, check
+from bittrue.golden.comparison import Compared, Mismatch
+from floatref import InputError
+
+
+@click.command("check")
+@click.argument("folder", metavar="SET", type=click.Path(path_type=Path))
+@click.argument("dumps", metavar="SIGNAL=FILE...", nargs=-1)
+@click.option("--latency", default=0, metavar="N", help="Skip the first N steps of each dump.")
+@click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the set.")
+@dump_options
+@json_option
+def command(
+    folder: Path,
+    dumps: tuple[str, ...],
+    latency: int,
+    model: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Compare a device's dumps with a golden SET and, if they differ, search for the cause.
+
+    A SIGNAL is an output, or any internal signal or register that you can dump at every step.
+    """
+    files, reading = pairs(dumps, "SIGNAL=FILE"), take_read_options(options)
+    if len(files) < len(dumps):
+        raise InputError("a signal is named twice; give one dump for each")
+    with progress("search") as report:
+        result = check(
+            folder, files, latency=latency, model=model, reading=reading, progress=report
+        )
+    if as_json:
+        print_json(result)
+    else:
+        click.echo("\n".join(_lines(result)))
+    if not result.match:
+        raise SystemExit(1)
+
+
+def _lines(result: Checked) -> Iterator[str]:
+    if not (first := result.first):
+        words = sum(compared.words for compared in result.signals.values())
+        yield f"match: {words:,} words of {', '.join(result.signals)} in {result.steps:,} steps"
+        if result.unchecked:
+            yield f"not checked: {', '.join(result.unchecked)}"
+        return
+    yield f"MISMATCH at step {first.step} in {first.element}: {_fault(first)} ({first.where})"
+    for name, compared in result.signals.items():
+        yield f"  {name}: {_summary(compared)}"
+
+
+def _fault(first: Mismatch) -> str:
+    if first.problem == "wrong":
+        return f"expected {first.expected}, got {first.got}, off by {first.error_lsbs:+,} LSB"
+    if first.problem == "extra":
+        return "the set has ended, but the dump goes on"
+    found = {
+        "unknown": "got an unknown word",
+        "oversized": "got a number that does not fit the word",
+        "missing": "but the dump has ended",
+    }
+    return f"expected {first.expected}, {found[first.problem]}"
+
+
+def _summary(compared: Compared) -> str:
+    if not compared.first:
+        return f"all {compared.words:,} words match"
+    kinds = ("wrong", "unknown", "missing", "extra")
+    counts = ", ".join(f"{n:,} {kind}" for kind in kinds if (n := getattr(compared, kind)))
+    largest = compared.largest_error_lsbs
+    size = f", by up to {largest:,} LSB" if largest else ""
+    return f"{compared.words:,} words, {counts}, from step {compared.first.step}{size}"

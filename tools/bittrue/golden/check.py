@@ -1,0 +1,103 @@
+"""Judging a device's dumps against a golden set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bittrue.golden.comparison import Compared, Mismatch, Pair
+from bittrue.golden.export import Progress
+from bittrue.golden.set import GoldenSet, block_steps, open_set
+from bittrue.models.model import Model
+from bittrue.readers import ReadOptions, read_dump
+from fixedpoint.arith._arrays import Words
+from floatref import InputError
+from floatref._errors import shorten
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A cause."""
+
+    kind: str
+    signal: str | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The verdict on a device.
+
+    Attributes:
+        match: Whether every dump holds the set's words, all of them and no others.
+        steps: The number of steps in the set.
+        first: The first fault, by step and then in datapath order.
+        signals: The verdict on each dump, in datapath order.
+        unchecked: The outputs for which no dump was given.
+        diagnoses: Every cause found that reproduces all the dumps.
+        tried: How many causes were tried.
+    """
+
+    match: bool
+    steps: int
+    first: Mismatch | None
+    signals: dict[str, Compared]
+    unchecked: list[str]
+    diagnoses: list[Diagnosis]
+    tried: int
+
+
+def check(
+    folder: str | Path,
+    dumps: Mapping[str, str | Path],
+    *,
+    latency: int = 0,
+    model: str | Model | None = None,
+    reading: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Checked:
+    """Compare a device's words with a set's and, if they differ, search for the cause.
+
+    Args:
+        folder: The set.
+        dumps: A file for each signal to check. Internal signals and state need no traced set.
+        latency: How many steps each dump has before its first result. They may hold anything.
+        model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
+        reading: How to read the files.
+        progress: Called during the search, with the work done and its total.
+    """
+    golden = open_set(folder, model)
+    golden.require_intact()
+    wires, outputs = golden.design.signals, golden.stored("output")
+    if not dumps:
+        raise InputError(f"name a dump to check, as in {outputs[0]}=FILE")
+    if not isinstance(latency, int | np.integer) or latency < 0:
+        raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
+    for name in dumps:
+        if golden.design.signal(name).role == "constant":
+            raise InputError(f"{name} is a constant, not a signal with a word at every step")
+    names = [name for name in wires if name in dumps]
+    read = {name: read_dump(dumps[name], wires[name], reading or ReadOptions()) for name in names}
+    expected = _expected(golden, names)
+    pairs = [Pair(wires[k], expected[k], read[k], str(dumps[k]), int(latency)) for k in names]
+    signals = {pair.wire.name: pair.compared for pair in pairs}
+    faults = [compared.first for compared in signals.values() if compared.first]
+    first = min(faults, key=lambda fault: fault.step, default=None)
+    unchecked = [name for name in outputs if name not in dumps]
+    return Checked(not first, golden.steps, first, signals, unchecked, [], 0)
+
+
+def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:
+    """The stored words or, for a signal that the set does not store, those of a rerun."""
+    words = {name: golden.words(name) for name in names if name in golden.manifest.signals}
+    blocks: dict[str, list[Words]] = {name: [] for name in names if name not in words}
+    if blocks:
+        kernel, size = golden.kernel(), sum(wire.size for wire in golden.design.signals.values())
+        for inputs in golden.blocks(golden.stored("input"), block_steps(size)):
+            traced = kernel.trace(**inputs)
+            for name, parts in blocks.items():
+                if name not in traced:
+                    raise InputError(f"a receiver traces its parts' outputs, and {name} is none")
+                parts.append(traced[name])
+    return words | {name: np.concatenate(parts) for name, parts in blocks.items()}

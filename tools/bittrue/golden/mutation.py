@@ -1,0 +1,139 @@
+"""Grading a set: how many of the model's mutants give another output on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from bittrue.golden.rerun import Change, Rerun, Start, growing_blocks
+from bittrue.golden.set import GoldenSet
+from bittrue.markdown import table
+from fixedpoint import Design, Format
+from fixedpoint._signal import Wire
+from fixedpoint.arith import Overflow, Rounding, Spec
+from floatref import InputError
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """The model with one change to one signal.
+
+    Attributes:
+        signal: The signal's name.
+        kind: What is changed: `rounding`, `overflow` or `fraction-bits`.
+        to: The other mode, or the other format.
+    """
+
+    signal: str
+    kind: str
+    to: str
+
+    @property
+    def change(self) -> Change:
+        """The change, to run."""
+        colons = {"fraction-bits": "", "rounding": ":", "overflow": "::"}[self.kind]
+        return Change({self.signal: Spec.parse(colons + self.to)})
+
+
+@dataclass(frozen=True)
+class Grade:
+    """A set's mutation score.
+
+    Attributes:
+        killed: How many mutants give another output somewhere in the set.
+        mutants: How many were run.
+        equivalent: How many more were left out, because the width analysis proves them equivalent.
+        survivors: Those that give all the set's outputs.
+    """
+
+    killed: int
+    mutants: int
+    equivalent: int
+    survivors: list[Mutant]
+
+    @property
+    def score(self) -> float:
+        """The share of the mutants that were killed."""
+        return self.killed / self.mutants if self.mutants else 1.0
+
+    def __str__(self) -> str:
+        permille = 1000 * self.killed // self.mutants if self.mutants else 1000
+        return f"{self.killed} of {self.mutants} mutants ({permille / 10:.1f}%)"
+
+    def markdown(self) -> str:
+        """The section of a set's README."""
+        text = (
+            f"## Mutation score\n\nThis set kills {self}. A mutant is the model with one signal's "
+            "rounding mode or overflow mode changed, or with one fraction bit more or less; it is "
+            f"killed if any output changes. Another {self.equivalent} are left out, because the "
+            "width analysis proves that they change nothing.\n"
+        )
+        if not self.survivors:
+            return text
+        rows = (
+            [f"`{signal}`", kind.replace("-", " "), ", ".join(mutant.to for mutant in group)]
+            for (signal, kind), group in groupby(self.survivors, lambda m: (m.signal, m.kind))
+        )
+        return (
+            f"{text}\nA device with one of these differences would still pass:\n\n"
+            f"{table(['Signal', 'Change', 'Survivors'], rows)}"
+        )
+
+
+def grade_set(golden: GoldenSet) -> Grade:
+    """Run every mutant on the set, each until its first wrong output."""
+    start, (mutants, equivalent) = Start.of(golden.kernel()), mutants_of(golden.design)
+    alive = {mutant: Rerun(start, mutant.change) for mutant in mutants}
+    ports, outputs = golden.stored("input"), golden.stored("output")
+    for block in growing_blocks(golden, ports + outputs):
+        inputs, expected = ({name: block[name] for name in side} for side in (ports, outputs))
+        alive = {
+            mutant: rerun
+            for mutant, rerun in alive.items()
+            if not rerun.differences(rerun.process(inputs), expected).any()
+        }
+        if not alive:
+            break
+    return Grade(len(mutants) - len(alive), len(mutants), equivalent, list(alive))
+
+
+def mutants_of(design: Design) -> tuple[list[Mutant], int]:
+    """The mutants to run, in datapath order, and how many more are proved equivalent."""
+    mutants, equivalent = [], 0
+    for wire in design.signals.values():
+        for mutant in _family(wire):
+            if mutant.kind == "rounding" and not wire.rounds:
+                equivalent += 1
+                continue
+            try:
+                changed = design.with_formats(mutant.change.specs).signals[wire.name]
+            except InputError:  # such as an index that would pass 63 bits
+                continue
+            if _is_equivalent(mutant, wire, changed):
+                equivalent += 1
+            else:
+                mutants.append(mutant)
+    return mutants, equivalent
+
+
+def _family(wire: Wire) -> Iterator[Mutant]:
+    cast = wire.cast
+    yield from (Mutant(wire.name, "rounding", str(m)) for m in Rounding if m is not cast.rounding)
+    yield from (Mutant(wire.name, "overflow", str(m)) for m in Overflow if m is not cast.overflow)
+    for more in (-1, 1):
+        try:
+            format: Format = wire.format.resized(wire.format.word_length + more)
+        except InputError:
+            continue
+        yield Mutant(wire.name, "fraction-bits", str(format))
+
+
+def _is_equivalent(mutant: Mutant, old: Wire, new: Wire) -> bool:
+    """Whether the two casts give the same value for everything that can reach them."""
+    overflows, modes = old.can_overflow or new.can_overflow, {old.cast.overflow, new.cast.overflow}
+    if mutant.kind == "overflow":
+        return not overflows or not (old.format.signed or Overflow.WRAP in modes)
+    if mutant.kind == "rounding":
+        return False
+    if old.role in ("input", "constant"):
+        return new.format.fraction_bits > old.format.fraction_bits
+    return not (old.rounds or new.rounds or (overflows and modes != {Overflow.WRAP}))
