@@ -8,10 +8,22 @@ from floatref._errors import unknown
 
 __all__ = ["FORMAT_NAMES", "check_formats", "write_formats"]
 
-_MODULES = {
+_MODULES: dict[str, tuple[str, ...]] = {
     "hex": (),
+    "bin": ("bits",),
     "txt": ("txt",),
+    "csv": ("csv",),
     "npy": ("npy",),
+    "mat": ("mat",),
+    "coe": ("coe",),
+    "mif": ("mif",),
+    "dat": ("dat",),
+    "c": ("c_header", "c_vectors"),
+    "sv": ("sv_package",),
+    "vhdl": ("vhdl_package",),
+    "testbench-c": ("c_header", "c_bench"),
+    "testbench-sv": ("sv_package", "sv_bench"),
+    "testbench-vhdl": ("vhdl_package", "vhdl_bench"),
 }
 FORMAT_NAMES = tuple(_MODULES)
 
@@ -24,10 +36,10 @@ def check_formats(names: Iterable[str]) -> None:
 
 
 def write_formats(golden: GoldenSet, names: Iterable[str]) -> dict[str, str]:
-    """Write the named formats into the set's folder. Returns the meaning of each file pattern."""
+    """Write these formats, and a traced set's VCD. Returns the meaning of each file pattern."""
     check_formats(wanted := list(names))
     modules = [module for name in _MODULES if name in wanted for module in _MODULES[name]]
     written: dict[str, str] = {}
-    for module in dict.fromkeys(modules):
+    for module in dict.fromkeys([*modules, *["vcd"] * golden.traced]):
         written |= import_module(f"{__name__}.{module}").write(golden)
     return written

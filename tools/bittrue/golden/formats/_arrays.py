@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
 
 from bittrue.golden.set import GoldenSet
 from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words
+from floatref import InputError
 
 
 @dataclass(frozen=True)
@@ -40,21 +45,56 @@ class Stored:
         """The number of words."""
         return math.prod(self.shape)
 
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        """The shape of one step or, if it is stored once, of the whole."""
+        return self.shape[self.stepped :]
+
+    def positions(self) -> list[tuple[str, ...]]:
+        """The indices of each word in a row; those of a complex word end in `re` or `im`."""
+        paired = self.wire.complex and self.row_shape[-1:] == (2,)
+        return [
+            (*map(str, index[:-1]), ("re", "im")[index[-1]]) if paired else tuple(map(str, index))
+            for index in np.ndindex(self.row_shape)
+        ]
+
     def blocks(self) -> Iterator[Words]:
-        """All the words in row-major order, in flat pieces that end with a step."""
+        """All the words, some steps at a time, with a flat row for each step."""
         name = self.wire.name
         if self.stepped:
-            yield from (block[name].ravel() for block in self.golden.blocks([name]))
-        elif self.initial:
-            yield self.golden.initial_state()[name].ravel()
+            for block in self.golden.blocks([name]):
+                yield block[name].reshape(len(block[name]), -1)
         else:
-            yield self.golden.words(name).ravel()
+            words = self.golden.initial_state()[name] if self.initial else self.golden.words(name)
+            yield words.reshape(1, -1)
+
+    def path(self, extension: str) -> Path:
+        """Its file of that kind."""
+        return self.golden.folder / f"{self.stem}.{extension}"
+
+    def text_file(self, extension: str) -> TextIO:
+        """Its file of that kind, opened so that every platform writes the same bytes."""
+        return self.path(extension).open("w", encoding="utf-8", newline="\n")
+
+    def require_bits(self, most: int, extension: str) -> None:
+        """Refuse words that are wider than a kind of file can hold."""
+        if self.wire.format.word_length > most:
+            raise InputError(
+                f"--as {extension} holds words of at most {most} bits, but {self.wire.name} is "
+                f"{self.wire.format.describe()}; hex, bin, txt and csv hold any width"
+            )
+
+    def dtype(self, extension: str) -> np.dtype[np.integer]:
+        """The little-endian 64-bit type for its words: signed, if that holds them."""
+        self.require_bits(64, extension)
+        return np.dtype("<i8" if self.wire.format.high < 1 << 63 else "<u8")
 
 
 def stored_arrays(golden: GoldenSet) -> list[Stored]:
-    """Every array in the set, in datapath order, and then the initial state."""
+    """Every array that has words, in datapath order, and then the initial state."""
     wires, manifest = golden.design.signals, golden.manifest
-    return [
+    arrays = [
         *(Stored(golden, wires[k], entry.shape) for k, entry in manifest.signals.items()),
         *(Stored(golden, wires[k], e.shape, True) for k, e in manifest.initial_state.items()),
     ]
+    return [array for array in arrays if array.size]

@@ -9,9 +9,10 @@ from bittrue.golden.set import GoldenSet
 def write(golden: GoldenSet) -> dict[str, str]:
     """Write `SIGNAL.npy`."""
     for array in stored_arrays(golden):
-        with (golden.folder / f"{array.stem}.npy").open("wb") as file:
-            header = {"descr": "<i8", "fortran_order": False, "shape": array.shape}
+        dtype = array.dtype("npy")
+        with array.path("npy").open("wb") as file:
+            header = {"descr": dtype.str, "fortran_order": False, "shape": array.shape}
             np.lib.format.write_array_header_1_0(file, header)
             for words in array.blocks():
-                file.write(words.astype("<i8").tobytes())
-    return {"*.npy": "the same words as NumPy integers, in the shapes above"}
+                file.write(words.astype(dtype).tobytes())
+    return {"*.npy": "the same words as 64-bit NumPy integers, in the shapes above"}

@@ -1,0 +1,41 @@
+"""Users' names and text, made safe for C, SystemVerilog and VHDL."""
+
+import itertools
+import re
+from collections.abc import Iterable
+
+
+def identifier(name: str) -> str:
+    """ASCII letters, digits and single underscores, starting with a letter.
+
+    >>> identifier("ccm-sg"), identifier("_first.w_"), identifier("8psk")
+    ('ccm_sg', 'first_w', 'n8psk')
+    """
+    joined = "_".join(re.findall(r"[A-Za-z0-9]+", name))
+    return joined if joined[:1].isalpha() else f"n{joined}"
+
+
+def comment(text: object) -> str:
+    """Text that stays inside a comment to the end of the line."""
+    line = " ".join(str(text).split()).encode("ascii", "backslashreplace").decode()
+    line = re.sub(r"\?(?=\?)", "? ", re.sub(r"[^ -~]", " ", line))  # C reads ??/ as a backslash
+    return f"{line}." if line.rstrip().endswith("\\") else line
+
+
+class Namespace:
+    """Hands out identifiers that differ even where case does not count, as in VHDL."""
+
+    def __init__(self, *reserved: str, fold_case: bool = True) -> None:
+        self._key = str.lower if fold_case else str
+        self._taken = set(map(self._key, reserved))
+
+    def claim(self, name: str, suffixes: Iterable[str] = ("",)) -> str:
+        """An identifier for `name` that is free with each suffix: `name`, `name_2`, and so on."""
+        first, suffixes = identifier(name), list(suffixes)
+        candidates = itertools.chain([first], (f"{first}_{n}" for n in itertools.count(2)))
+        while True:
+            stem = next(candidates)
+            wanted = {self._key(stem + suffix) for suffix in suffixes}
+            if self._taken.isdisjoint(wanted):
+                self._taken |= wanted
+                return stem
