@@ -219,12 +219,17 @@ class _Emitter:
 
     def loop(self, op: Op) -> None:
         m = self.m
-        totals = {total: m.variable(self.type_of(total)(0)) for total in op.results}
+        totals = {
+            total: m.variable(
+                self.type_of(total)(0) if total.detail == "add" else self.number(total)
+            )
+            for total in op.results
+        }
         with m.loop(self.values[op.args[0]], self.values[op.args[1]], op.detail) as counter:
             self.values[op.blocks[0][0]] = counter
             self.block(op.blocks[0])
             for total, slot in totals.items():
-                m.store(m.add(m.load(slot), self.operand(total, 0)), slot)
+                m.store(getattr(m, total.detail)(m.load(slot), self.operand(total, 0)), slot)
         self.values.update({total: m.load(slot) for total, slot in totals.items()})
 
     def branch(self, op: Op) -> None:
@@ -268,16 +273,19 @@ class _Emitter:
 
     def store(self, op: Op) -> None:
         m, name = self.m, op.detail[0]
-        up, down, probe, if_set, if_clear, *limits = self.numbers[op]
-        t = rounded = word = self.operand(op, 0)
-        if not op.moves:
-            t = m.shl(t, up, flags=["nsw"])
+        up, down, probe, if_set, if_clear, *limits, lossless = self.numbers[op]
+        slot = m.variable(value := self.operand(op, 0))
+        # An exact signal's cast is usually idle. LLVM lifts this test out of the loop.
+        skips = self.program.signals[name].default == "exact" and not self.variant.recording
+        with m.if_then(m.test(lossless, "==", 0) if skips else I1(1)):
+            t = m.shl(value, up, flags=["nsw"])
             rounded = m.round(t, down, probe, if_set, if_clear)
-            word = m.fit(rounded, *limits)
-        if self.variant.recording:
-            offset = I64(self.position[name] * len(Activity._fields))
-            m.record(m.element(self.activity, offset, self.lane), t, down, rounded, word)
-        m.write(self.storage[name], self.address(op), m.resize(word, self.stored_type(name)))
+            m.store(word := m.fit(rounded, *limits), slot)
+            if self.variant.recording:
+                offset = I64(self.position[name] * len(Activity._fields))
+                m.record(m.element(self.activity, offset, self.lane), t, down, rounded, word)
+        word = m.resize(m.load(slot), self.stored_type(name))
+        m.write(self.storage[name], self.address(op), word)
 
     def value(self, op: Op) -> Value:
         m, type, numbers = self.m, self.type_of(op), self.numbers[op]

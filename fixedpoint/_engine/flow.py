@@ -62,8 +62,8 @@ class Flow:
                 values.append(side())
         return self._result(op, "merge", values)
 
-    def loop(self, span: Any, each: Callable[[Symbol], Any]) -> Any:
-        """Run `each` over a range, and return the sum of what it gives, if anything."""
+    def loop(self, span: Any, each: Callable[[Symbol], Any], combine: str = "add") -> Any:
+        """Run `each` over a range, and return the sum, `min` or `max` of what it gives."""
         if not isinstance(span, Range):
             raise TypeError("a loop runs over a range")
         ends = self.builder.whole(span.start), self.builder.whole(span.stop)
@@ -71,7 +71,12 @@ class Flow:
         op.blocks = [[]]
         with self.builder.inside(op.blocks[0]):
             term = each(self.builder.emit("counter", "whole"))
-        return self._result(op, "total", [term])
+        if isinstance(term, Complex) and combine != "add":
+            raise TypeError(f"{combine} takes real values")
+        total = self._result(op, "total", [term])
+        for result in op.results:
+            result.detail = combine
+        return total
 
     def _result(self, owner: Op, kind: str, values: list[Any]) -> Any:
         """Bring one value out of each of the owner's blocks."""

@@ -15,7 +15,7 @@
 | delay | length, places | (signal, part) |
 | count | | the guard |
 | for | start, stop | +1 or -1; its block opens with a `counter` |
-| total | a term from a loop's block | a result of that loop |
+| total | a term from a loop's block | `add`, `min` or `max`; a result of that loop |
 | if | a condition | two blocks |
 | merge | a value from each block | a result of that `if` |
 """
@@ -46,11 +46,6 @@ class Op:
     def indices(self) -> tuple["Op", ...]:
         """The indices of a load or a store."""
         return self.args[self.kind == "store" :]
-
-    @property
-    def moves(self) -> bool:
-        """Whether this store only moves a word within one signal."""
-        return self.args[0].kind == "load" and self.args[0].detail[0] == self.detail[0]
 
 
 def walk(block: list[Op]) -> Iterator[Op]:
@@ -100,4 +95,9 @@ class Program:
             (op.kind, op.type, [number[a] for a in op.args], op.detail, [len(b) for b in op.blocks])
             for op in self.ops
         ]
-        return repr((ops, [(s.name, s.role, s.complex) for s in self.signals.values()]))
+        return repr(
+            (
+                ops,
+                [(s.name, s.role, s.complex, s.default == "exact") for s in self.signals.values()],
+            )
+        )

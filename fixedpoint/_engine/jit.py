@@ -22,16 +22,19 @@ _CPU, _FEATURES = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten
 
 
 class Code:
-    """The loaded function `run` of some IR. It releases the GIL while it runs."""
+    """The loaded function `run` of some IR. It releases the GIL while it runs.
 
-    def __init__(self, ir: str, name: str, keep: bool) -> None:
+    Only `general` code is kept on disk: there is no end to the number of specialised designs.
+    """
+
+    def __init__(self, ir: str, name: str, general: bool) -> None:
         target = f"{llvmlite.__version__} {llvm.get_process_triple()} {_CPU} {_FEATURES}"
         path = cache_folder() / hashlib.sha256((target + ir).encode()).hexdigest()
-        code = _read(path) if keep else None
+        code = _read(path) if general else None
         if code is None:
-            _log.log(logging.INFO if keep else logging.DEBUG, "compiling %s, once", name)
-            code = _compile(ir)
-            if keep:
+            _log.log(logging.INFO if general else logging.DEBUG, "compiling %s, once", name)
+            code = bytes(_target_machine().emit_object(optimised(ir, unroll=not general)))
+            if general:
                 _write(path, code)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -51,20 +54,22 @@ def _target_machine() -> Any:
     return target.create_target_machine(cpu=_CPU, features=_FEATURES, opt=3, jit=True)
 
 
-def optimised(ir: str) -> Any:
-    """The module for `ir`, optimised for this processor."""
+def optimised(ir: str, unroll: bool) -> Any:
+    """The module for `ir`, optimised for this processor.
+
+    Filters are short: unrolled or interleaved first, their loops would miss the vector path.
+    Unrolled afterwards, in a second run, short vectors of known length stay in registers.
+    """
     machine, module = _target_machine(), llvm.parse_assembly(ir, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = True
-    passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(module, passes)
+    tuning.loop_interleaving = False
+    for tuning.loop_unrolling in (False, True) if unroll else (False,):
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
     return module
-
-
-def _compile(ir: str) -> bytes:
-    return bytes(_target_machine().emit_object(optimised(ir)))
 
 
 def _read(path: Path) -> bytes | None:

@@ -87,16 +87,8 @@ class Machine(ir.IRBuilder):  # type: ignore[misc]
         following = self.add(counter, I64(direction), flags=["nsw"])
         counter.add_incoming(start, before)
         counter.add_incoming(following, self.block)
-        latch = self.cbranch(self.test(following, relation, stop), body, after)
-        latch.set_metadata("llvm.loop", self._short_loop_hints())
+        self.cbranch(self.test(following, relation, stop), body, after)
         self.position_at_end(after)
-
-    def _short_loop_hints(self) -> Any:
-        """Filters are short: unrolled first, their loops would miss the vector path."""
-        hints = [["llvm.loop.interleave.count", I32(1)], ["llvm.loop.unroll.disable"]]
-        node = self.module.add_metadata([self.module.add_metadata(hint) for hint in hints])
-        node.operands = (node, *node.operands[-len(hints) :])
-        return node
 
     def round(self, t: Value, down: Value, probe: Value, if_set: Value, if_clear: Value) -> Value:
         """The rounding half of `CastNumbers`."""

@@ -16,7 +16,8 @@ from fixedpoint._signal import Activity, merge_activity
 from fixedpoint.arith._arrays import Words
 
 _STACK_BYTES = 1 << 17
-_SPECIALISE_AFTER_SECONDS = 1.0
+#: About twice what specialising costs for each operation of a program.
+_SPECIALISE_AFTER_SECONDS = 0.003
 
 _lock = threading.Lock()
 _general: dict[tuple[str, Variant], Code] = {}
@@ -37,14 +38,14 @@ class Native:
         )
         self._code: dict[bool, Code] = {}
         self._special: Code | None = None
-        self._seconds = 0.0
+        self._specialising = threading.Lock()  # taken once; other threads go on with general code
+        self._seconds, self._steps = 0.0, 0
 
     def specialise(self) -> None:
         """Compile this design's formats and sizes in as constants."""
-        with _lock:
-            if self._special is None:
-                ir = emit(self._program, self._widths, self._variant(False), specialise=True)
-                self._special = Code(ir, self._program.name, keep=False)
+        if self._special is None and self._specialising.acquire(blocking=False):
+            ir = emit(self._program, self._widths, self._variant(False), specialise=True)
+            self._special = Code(ir, self._program.name, general=False)
 
     def run(
         self,
@@ -63,9 +64,11 @@ class Native:
         guards = np.zeros(len(self._program.guards), np.int64)
         seen = np.zeros((len(signals) * recording, len(Activity._fields)), np.int64)
         arrays = self._numbers, *tables, guards, (packed_seen := self._packed(seen))
-        code, started = self._chosen(recording), time.thread_time()
+        code, started = self._chosen(recording, steps), time.thread_time()
         status = code.run(steps, *(array.ctypes.data for array in arrays))
-        self._seconds += (time.thread_time() - started) * (not recording)
+        if not recording:
+            self._seconds += time.thread_time() - started
+            self._steps += steps
         if status == OUT_OF_MEMORY:
             raise MemoryError(f"no room for the signals of {self._program.name}")
         if status:
@@ -81,17 +84,19 @@ class Native:
             merge_activity(activity, {name: Activity(*row) for name, row in rows if row[0]})
         return Counter(dict(zip(self._program.guards, guards.tolist(), strict=True)))
 
-    def _chosen(self, recording: bool) -> Code:
-        if self._seconds > _SPECIALISE_AFTER_SECONDS and self._special is None:
-            self.specialise()
-        if self._special and not recording:
-            return self._special
+    def _chosen(self, recording: bool, steps: int) -> Code:
+        if not recording:
+            ahead = steps / max(self._steps, 1000)  # a short first call is mostly overhead
+            if self._seconds * (1 + ahead) > _SPECIALISE_AFTER_SECONDS * len(self._program.ops):
+                self.specialise()
+            if self._special:
+                return self._special
         if recording not in self._code:
             key = self._program.structure, (variant := self._variant(recording))
             with _lock:
                 if key not in _general:
                     ir = emit(self._program, self._widths, variant)
-                    _general[key] = Code(ir, self._program.name, keep=True)
+                    _general[key] = Code(ir, self._program.name, general=True)
             self._code[recording] = _general[key]
         return self._code[recording]
 

@@ -248,14 +248,16 @@ class _Translator:
                 return self.flow.logic(isinstance(op, ast.And), of(first), lambda: of(remainder))
             case ast.IfExp(test, chosen, other):
                 return self.flow.branch(of(test), lambda: of(chosen), lambda: of(other))
-            case ast.Call(ast.Name("sum"), [ast.GeneratorExp(term, [loop])], []):
-                return self.total(term, loop, scope)
+            case ast.Call(
+                ast.Name("sum" | "min" | "max" as name), [ast.GeneratorExp(term, [loop])], []
+            ):
+                return self.total("add" if name == "sum" else name, term, loop, scope)
             case ast.Call(function, args, keywords):
                 named = {str(keyword.arg): of(keyword.value) for keyword in keywords}
                 return self.call(of(function), [of(arg) for arg in args], named)
         raise _unsupported(node)
 
-    def total(self, term: ast.expr, loop: ast.comprehension, scope: _Scope) -> Any:
+    def total(self, combine: str, term: ast.expr, loop: ast.comprehension, scope: _Scope) -> Any:
         if loop.ifs or not isinstance(loop.target, ast.Name):
             raise _unsupported(loop)
         name = loop.target.id
@@ -263,7 +265,7 @@ class _Translator:
         def each(counter: Symbol) -> Any:
             return self.value(term, replace(scope, names=scope.names.new_child({name: counter})))
 
-        return self.flow.loop(self.value(loop.iter, scope), each)
+        return self.flow.loop(self.value(loop.iter, scope), each, combine)
 
 
 def _unsupported(node: ast.AST) -> TypeError:

@@ -50,7 +50,7 @@ class CastNumbers(NamedTuple):
     """A cast as run-time values, so that applying it needs no branch.
 
     `t = v << up`; add `if_set` if `t & probe`, else `if_clear`; shift right by `down`; clamp to
-    `low..high`; and wrap as `((t - base) & mask) + base`.
+    `low..high`; and wrap as `((t - base) & mask) + base`. If `lossless`, none of it changes v.
     """
 
     up: int
@@ -62,6 +62,7 @@ class CastNumbers(NamedTuple):
     high: int
     base: int
     mask: int
+    lossless: int
 
 
 class Fact(NamedTuple):
@@ -172,8 +173,17 @@ class _Analysis:
         trips = max(0, high - low + 1)
         for total in op.results:
             term = self.facts[total.args[0]].bounds
-            bounds = Bounds(min(0, term.low * trips), max(0, term.high * trips), term.point)
-            self.facts[total] = _fact(bounds, term)
+            if total.detail == "add":
+                bounds = Bounds(min(0, term.low * trips), max(0, term.high * trips), term.point)
+                self.facts[total] = _fact(bounds, term)
+            elif start.high < stop.low if op.detail > 0 else start.low > stop.high:
+                self.facts[total] = _fact(
+                    term, numbers=(term.high if total.detail == "min" else term.low,)
+                )
+            else:
+                raise InputError(
+                    f"{self.program.name}: {total.detail} of a range that may be empty"
+                )
 
     def branch(self, op: Op) -> None:
         for block in op.blocks:
@@ -183,7 +193,7 @@ class _Analysis:
 
     def note_store(self, op: Op, value: Bounds) -> None:
         name = op.detail[0]
-        if name in self.written and not op.moves:
+        if name in self.written:
             before = self.written[name]
             self.written[name] = before.union(value)
             if name in self.seen and self.written[name] != before:
@@ -259,7 +269,8 @@ class _Analysis:
             limits = (cast.low, cast.high, 0, -1)
             if cast.overflow is Overflow.WRAP:
                 limits = (-UNLIMITED, UNLIMITED, cast.low, cast.high - cast.low)
-        numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits)
+        lossless = int(not (up or down or overflows))
+        numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits, lossless)
         offset = max(numbers.if_set, numbers.if_clear)
         before = Bounds(value.low << up, max((value.high << up) + offset, 1 << down))
         wrapping = Bounds(low, max(high - numbers.base, numbers.mask))

@@ -29,8 +29,12 @@ _WHOLE = Format(32, 0)
 class Receiver(Block):
     """The bit-true receiver. A subclass gives `Params`, `ports`, `parts` and `frame`."""
 
-    #: The part's signal whose words an output carries. Any other output is whole numbers.
     SOURCES: ClassVar[Mapping[str, str]] = {}
+
+    @classmethod
+    def sources(cls, p: Any) -> Mapping[str, str]:
+        """The part's signal whose words an output carries. Any other output is whole numbers."""
+        return cls.SOURCES
 
     @staticmethod
     def ports(p: Any) -> Iterable[Signal]:
@@ -148,12 +152,12 @@ class _Resolved:
         return design.with_formats({k: v for k, v in specs.items() if k in design.signals})
 
     def source_format(self, output: str) -> Format:
-        source = self.receiver.SOURCES.get(output)
+        source = self.receiver.sources(self.params).get(output)
         return self.wires[source].format if source else _WHOLE
 
     def _port(self, signal: Signal) -> Wire:
         spec = Spec.parse(signal.default) | self.specs.get(signal.name, Spec())
-        if signal.name not in self.receiver.SOURCES:
+        if signal.name not in self.receiver.sources(self.params):
             if not isinstance(spec.format, Format):
                 raise InputError(f"{signal.name} needs a format: it cannot be exact")
             return Wire(**vars(signal), cast=spec.cast(spec.format))
