@@ -1,6 +1,6 @@
 """Grading a set: how many of the model's mutants give another output on it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -8,7 +8,7 @@ from bittrue.golden.rerun import Change, Rerun, Start, growing_blocks
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import table
 from fixedpoint import Design, Format
-from fixedpoint._signal import Wire
+from fixedpoint._signal import Activity, Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
 from floatref import InputError
 
@@ -32,6 +32,16 @@ class Mutant:
         """The change, to run."""
         colons = {"fraction-bits": "", "rounding": ":", "overflow": "::"}[self.kind]
         return Change({self.signal: Spec.parse(colons + self.to)})
+
+    def may_act(self, wire: Wire, seen: Mapping[str, Activity]) -> bool:
+        """False if a run with this activity cannot have met a value that the change affects."""
+        if (activity := seen.get(self.signal)) is None:
+            return True
+        if self.kind == "overflow":
+            return bool(activity.overflows) or activity.low == wire.format.low
+        if self.to.startswith("half") and wire.cast.rounding.startswith("half"):
+            return bool(activity.ties_positive or activity.ties_negative)
+        return True
 
 
 @dataclass(frozen=True)
@@ -89,7 +99,7 @@ def grade_set(golden: GoldenSet) -> Grade:
         alive = {
             mutant: rerun
             for mutant, rerun in alive.items()
-            if not rerun.differences(rerun.process(inputs), expected).any()
+            if not rerun.differs(rerun.process(inputs), expected)
         }
         if not alive:
             break

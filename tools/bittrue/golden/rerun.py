@@ -8,7 +8,6 @@ import numpy as np
 
 from bittrue.golden.set import GoldenSet, block_steps
 from fixedpoint import Design, Format
-from fixedpoint._signal import Wire
 from fixedpoint.arith import Spec, recast
 from fixedpoint.arith._arrays import Words
 
@@ -58,6 +57,13 @@ class Rerun:
         self.design = start.design.with_formats(change.specs)
         self.kernel = self.design.build()
         self._old, self._new = start.design.signals, self.design.signals
+        self._registers = list(start.state)
+        self._recast = {
+            name
+            for name, new in self._new.items()
+            if new.format != self._old[name].format
+            or (new.role == "state" and new.cast.low != self._old[name].cast.low)
+        }
         self._feed = change.feed() if change.feed else None
         self.kernel.constants = self._stored(start.constants, change.memory)
         self.kernel.state = self._stored(start.state, change.memory)
@@ -70,10 +76,9 @@ class Rerun:
         }
 
     def _converted(self, name: str, words: Words) -> Words:
-        old, new = self._old[name], self._new[name]
-        if old.format == new.format and (new.role != "state" or old.cast.low == new.cast.low):
+        if name not in self._recast:
             return words
-        return recast(words, old.format, new.cast)
+        return recast(words, self._old[name].format, self._new[name].cast)
 
     def process(self, inputs: Block, trace: bool = False) -> dict[str, Words]:
         """The outputs, or all signals, for the next block, as words of the changed formats."""
@@ -83,23 +88,36 @@ class Rerun:
         found: dict[str, Words] = self.kernel._run(words, trace)
         return words | found if trace else found
 
-    def differences(self, ours: Block, theirs: Block) -> Words:
-        """For each step, whether `ours` and the unchanged model's words differ in value."""
-        steps = (
-            _unequal(ours[name], self._new[name], words, self._old[name])
-            for name, words in theirs.items()
-        )
-        return np.asarray(
-            np.logical_or.reduce([s.any(axis=tuple(range(1, s.ndim))) for s in steps])
-        )
+    def load(self, state: Block) -> None:
+        """Set the registers from words of the unchanged model."""
+        self.kernel._memory.update({k: self._converted(k, w).copy() for k, w in state.items()})
 
+    def peek(self, inputs: Block, state: Block | None = None) -> tuple[Block, Block]:
+        """The outputs and the state after a block that starts here or at `state`; it is undone."""
+        memory = self.kernel._memory
+        before = {name: memory[name].copy() for name in self._registers}
+        if state:
+            self.load(state)
+        outputs = self.process(inputs)
+        after = {name: memory[name] for name in before}
+        memory.update(before)
+        return outputs, after
 
-def _unequal(first: Words, first_wire: Wire, second: Words, second_wire: Wire) -> Words:
-    a, b = first_wire.format, second_wire.format
-    if a.fraction_bits != b.fraction_bits:
-        point = max(a.fraction_bits, b.fraction_bits)
-        first, second = _at(first, a, point), _at(second, b, point)
-    return np.asarray(first != second)
+    def differs(self, ours: Block, theirs: Block) -> bool:
+        """Whether some of our words have other values than the unchanged model's."""
+        return any(self._unequal(name, ours[name], words).any() for name, words in theirs.items())
+
+    def first_difference(self, ours: Block, theirs: Block) -> int | None:
+        """The first step at which they have, if any."""
+        masks = (self._unequal(name, ours[name], words) for name, words in theirs.items())
+        return min((int(m.argmax()) // m[0].size for m in masks if m.any()), default=None)
+
+    def _unequal(self, name: str, ours: Words, theirs: Words) -> Words:
+        new, old = self._new[name].format, self._old[name].format
+        if new.fraction_bits != old.fraction_bits:
+            point = max(new.fraction_bits, old.fraction_bits)
+            ours, theirs = _at(ours, new, point), _at(theirs, old, point)
+        return np.asarray(ours != theirs)
 
 
 def _at(words: Words, format: Format, point: int) -> Words:

@@ -1,0 +1,118 @@
+"""The raw material of corner vectors: limits, silence, few-bit words and pieces of a link."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fixedpoint._signal import Wire
+from fixedpoint.arith._arrays import Words, word_dtype
+
+_WIDEST = 60
+_TAPE_WORDS = 1 << 19
+_PIECES = 1200
+
+
+class Patterns:
+    """Draws words for a design's inputs and registers.
+
+    Args:
+        ports: The inputs.
+        usual: Some steps of realistic words for each, or for none.
+        steps: The most steps that `segment` will be asked for.
+        rng: The source of all choices.
+    """
+
+    def __init__(
+        self,
+        ports: Mapping[str, Wire],
+        usual: Mapping[str, Words],
+        steps: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._ports, self._usual, self._rng = ports, usual, rng
+        most = _TAPE_WORDS // max(sum(wire.size for wire in ports.values()), 1)
+        pieces, self._length = [], 0
+        while self._length < 2 * steps or (self._length < most and len(pieces) < _PIECES):
+            pieces.append(self._piece(length := self.length(max(steps // 2, 1))))
+            self._length += length
+        self._tape = {name: np.concatenate([p[name] for p in pieces]) for name in ports}
+
+    def length(self, longest: int) -> int:
+        """A number from 1 to `longest`, each octave as likely as the next."""
+        octave = 1 << int(self._rng.integers(longest.bit_length()))
+        return min(octave + int(self._rng.integers(octave)), longest)
+
+    def segment(self, steps: int) -> dict[str, Words]:
+        """Some steps of every input. They are views of one long tape: do not write to them."""
+        starts = self._rng.integers(self._length - steps + 1, size=len(self._tape) + 1).tolist()
+        if starts.pop() % 2:  # the ports stay in step, as a link made them
+            starts = [starts[0]] * len(starts)
+        return {
+            name: tape[start : start + steps]
+            for (name, tape), start in zip(self._tape.items(), starts, strict=True)
+        }
+
+    def _piece(self, steps: int) -> dict[str, Words]:
+        rng, piece = self._rng, {}
+        realistic = bool(self._usual) and rng.random() < 0.2
+        start = int(rng.integers(1 << 30))
+        for name, wire in self._ports.items():
+            if realistic and rng.random() < 0.8:
+                usual = self._usual[name]
+                piece[name] = self.near(wire, usual[(start + np.arange(steps)) % len(usual)])
+            else:
+                piece[name] = self.words(wire, steps)
+        return piece
+
+    def near(self, wire: Wire, words: Words) -> Words:
+        """Given words as they are, or louder or quieter, or with their low bits cleared."""
+        format, (louder, quieter, cleared) = wire.format, self._rng.integers(-4, 5, 3).tolist()
+        changed = words.astype(np.int64 if format.word_length <= _WIDEST - 4 else object)
+        changed = changed << max(louder, 0) >> max(quieter, 0)
+        if cleared > 0:
+            low_bits = max(int(abs(changed).max(initial=0)).bit_length() - cleared, 0)
+            changed = changed >> low_bits << low_bits
+        return np.asarray(np.clip(changed, format.low, format.high), word_dtype(format))
+
+    def words(self, wire: Wire, steps: int) -> Words:
+        """Steps of a signal in one or two random styles."""
+        format, rng, shape = wire.format, self._rng, (steps, *wire.word_shape)
+        bits = min(format.word_length, _WIDEST)
+        words = self._styled(bits, format.signed, shape)
+        if rng.random() < 0.4:
+            other = self._styled(bits, format.signed, shape) * (rng.random() < 0.4)
+            words = np.where(self.mask(shape), words, other)
+        if extra := format.word_length - bits:  # the last bit is repeated, so limits stay limits
+            words = (words.astype(object) << extra) + (words & 1).astype(object) * (2**extra - 1)
+        return np.asarray(words, word_dtype(format))
+
+    def mask(self, shape: tuple[int, ...]) -> Words:
+        """A choice of places: scattered, or whole rows or columns, from a few to about half."""
+        kept = [n if self._rng.random() < 0.75 else 1 for n in shape]
+        draws = self._rng.integers(1 << 30, size=kept)
+        share = self.length(max(draws.size // 2, 1))
+        return np.broadcast_to(draws <= np.sort(draws, axis=None)[:share].max(initial=0), shape)
+
+    def _styled(self, bits: int, signed: bool, shape: tuple[int, ...]) -> Words:
+        rng, style = self._rng, self._rng.random()
+        low, high = (-(1 << bits - 1), (1 << bits - 1) - 1) if signed else (0, (1 << bits) - 1)
+        if style < 0.06:
+            return np.zeros(shape, np.int64)
+        # Words that repeat along an axis add up coherently.
+        kept = [n if rng.random() < 0.75 else 1 for n in shape]
+        if style < 0.2:
+            limits = [[low], [high], [low, high], [low, low + 1, high, 0]][rng.integers(4)]
+            words = rng.choice(limits, kept)
+        else:
+            top = bits - int(rng.integers(bits if rng.random() < 0.5 else min(bits, 7)))
+            # Products of words with few bits land on ties.
+            used = top if style < 0.5 else min(self.length(7), top)
+            half = 1 << used - 1
+            words = rng.integers(-half * signed, half * (2 - signed) + 1, kept) << top - used
+            if style > 0.9:
+                words += rng.integers(-1, 2, kept)
+        words = np.broadcast_to(words, shape)
+        if signed and rng.random() < 0.1:
+            signs = [n if rng.random() < 0.5 else 1 for n in shape]
+            words = words * (1 - 2 * rng.integers(2, size=signs))
+        return np.asarray(words.clip(low, high))
