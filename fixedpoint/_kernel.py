@@ -204,11 +204,12 @@ class Kernel(Block):
     def _start(self, design: Design) -> None:
         super()._start(design)
         self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
-        self.compiled = design.compiled
+        self.compiled, self._general_only = design.compiled, False
 
-    def specialise(self) -> None:
-        """Compile this design's formats in as constants now, rather than after a long run."""
-        if self._design.compiled:
+    def specialise(self, wanted: bool = True) -> None:
+        """Compile this design's formats in as constants now, or never; not after a long run."""
+        self._general_only = not wanted
+        if wanted and self._design.compiled:
             self._datapath.native.specialise()
 
     def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
@@ -218,7 +219,7 @@ class Kernel(Block):
         activity = self.activity if self.recording or trace else None
         arguments = steps, self._memory, inputs | results, activity
         if self.compiled and self._design.compiled:
-            acted = self._datapath.native.run(*arguments)
+            acted = self._datapath.native.run(*arguments, general_only=self._general_only)
         else:
             acted = self._datapath.run_exactly(self.params, *arguments)
         for name, times in acted.items():

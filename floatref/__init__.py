@@ -1,6 +1,7 @@
 """Float64 reference kernels. Each has a bit-true twin of the same name in `fixedpoint`."""
 
 from floatref._errors import InputError
+from floatref._jit import compiled
 from floatref._kernel import Kernel, Port
 from floatref._params import Params, param
 from floatref.gal import GAL
@@ -14,5 +15,6 @@ __all__ = [
     "Kernel",
     "Params",
     "Port",
+    "compiled",
     "param",
 ]

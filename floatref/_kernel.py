@@ -52,6 +52,11 @@ class Kernel(Generic[P]):
         """Process checked inputs, with steps along axis 0, updating `_state` in place."""
         raise NotImplementedError
 
+    @property
+    def registers(self) -> dict[str, Array]:
+        """The state itself, for `run` to update in place."""
+        return self._state
+
     def reset(self) -> None:
         """Return to the initial state."""
         self._state = self.initial_state()

@@ -53,6 +53,7 @@ class Native:
         memory: Mapping[str, Words],
         streams: Mapping[str, Words],
         activity: dict[str, Activity] | None,
+        general_only: bool = False,
     ) -> Counter[str]:
         """The same as `exact.run`."""
         signals, recording = self._program.signals, activity is not None
@@ -64,7 +65,8 @@ class Native:
         guards = np.zeros(len(self._program.guards), np.int64)
         seen = np.zeros((len(signals) * recording, len(Activity._fields)), np.int64)
         arrays = self._numbers, *tables, guards, (packed_seen := self._packed(seen))
-        code, started = self._chosen(recording, steps), time.thread_time()
+        special = None if recording or general_only else self._worth_specialising(steps)
+        code, started = special or self._general_code(recording), time.thread_time()
         status = code.run(steps, *(array.ctypes.data for array in arrays))
         if not recording:
             self._seconds += time.thread_time() - started
@@ -84,13 +86,13 @@ class Native:
             merge_activity(activity, {name: Activity(*row) for name, row in rows if row[0]})
         return Counter(dict(zip(self._program.guards, guards.tolist(), strict=True)))
 
-    def _chosen(self, recording: bool, steps: int) -> Code:
-        if not recording:
-            ahead = steps / max(self._steps, 1000)  # a short first call is mostly overhead
-            if self._seconds * (1 + ahead) > _SPECIALISE_AFTER_SECONDS * len(self._program.ops):
-                self.specialise()
-            if self._special:
-                return self._special
+    def _worth_specialising(self, steps: int) -> Code | None:
+        ahead = steps / max(self._steps, 1000)  # a short first call is mostly overhead
+        if self._seconds * (1 + ahead) > _SPECIALISE_AFTER_SECONDS * len(self._program.ops):
+            self.specialise()
+        return self._special
+
+    def _general_code(self, recording: bool) -> Code:
         if recording not in self._code:
             key = self._program.structure, (variant := self._variant(recording))
             with _lock:

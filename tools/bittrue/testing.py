@@ -9,6 +9,7 @@
 >>> test_my_kernel()
 """
 
+import ctypes
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from fixedpoint.arith import Overflow, Rounding, Spec
 from fixedpoint.arith._arrays import Words, word_dtype
 from fixedpoint.arith._format import MAX_BITS
 
-__all__ = ["Case", "assert_matches", "assert_paths_agree", "cases", "designs"]
+__all__ = ["Case", "assert_matches", "assert_paths_agree", "c_function", "cases", "designs"]
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,26 @@ def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, Any
     if missing := set(case.design.with_role("output")) - set(got):
         raise AssertionError(f"the implementation gave no {', '.join(sorted(missing))}")
     _require_equal({name: expected[name] for name in got}, got, "the implementation")
+
+
+def c_function(function: Callable[..., object]) -> Callable[[Case], dict[str, Words]]:
+    """A function from `ctypes.CDLL`, as an implementation for `assert_matches`.
+
+    In C it is `void f(int64_t steps, const int64_t *input, ..., int64_t *output, ...)`, with the
+    ports in the model's order and the words laid out as in a set. Each call starts from reset, so
+    draw the cases for one design with `any_state=False`.
+    """
+
+    def run(case: Case) -> dict[str, Words]:
+        ports = case.design.with_role("input", "output")
+        if case.state or any(word_dtype(wire.format) is object for wire in ports.values()):
+            raise ValueError("c_function needs any_state=False, and ports that fit int64")
+        outputs = {k: wire.zeros(case.steps) for k, wire in ports.items() if wire.role == "output"}
+        arrays = [words.copy() for words in case.inputs.values()] + list(outputs.values())
+        function(ctypes.c_int64(case.steps), *(ctypes.c_void_p(a.ctypes.data) for a in arrays))
+        return outputs
+
+    return run
 
 
 def assert_paths_agree(case: Case, specialised: bool = False) -> None:

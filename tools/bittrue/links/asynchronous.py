@@ -8,7 +8,7 @@ import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
 from floatref import InputError, param
-from floatref._filter import MAX_TAPS, FilterParams
+from floatref._filter import MAX_TAPS
 from floatref._kernel import Array
 
 _MAX_CHIPS = 1 << 25
@@ -33,7 +33,11 @@ class Channel(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class AsynchronousLink(Link):
-    """Equal-power BPSK users with random codes, delays and phases, redrawn for each trial."""
+    """Equal-power BPSK users with random codes, delays and phases, redrawn for each trial.
+
+    It feeds a model with ports x, d -> y and the parameters `taps` and `stride`. It heeds
+    `complex` and `training` if the model has them.
+    """
 
     users: int = param(8, "users, the wanted one included", at_least=1, at_most=1024)
     spreading: int = param(16, "chips per bit", at_least=1, at_most=MAX_TAPS)
@@ -49,15 +53,15 @@ class AsynchronousLink(Link):
         """One step for each bit."""
         return {"stride": self.spreading}
 
-    def notes(self, params: FilterParams) -> list[str]:
+    def notes(self, params: Any) -> list[str]:
         """How the filter was trained."""
         counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
-        if params.training is None:
+        if _training(params) is None:
             return [f"The filter is trained on every bit; -p training=N ends that. {counted}"]
         return [f"The filter follows its own decisions after {params.training:,} bits. {counted}"]
 
-    def _first_counted(self, params: FilterParams) -> int:
-        return max(self.warmup, params.training or 0)
+    def _first_counted(self, params: Any) -> int:
+        return max(self.warmup, _training(params) or 0)
 
     def channel(self, rng: np.random.Generator, ebn0_db: float, complex: bool) -> Channel:
         """Draw codes, delays and phases."""
@@ -73,9 +77,7 @@ class AsynchronousLink(Link):
         spread = spread * (np.exp(1j * phases) if complex else np.cos(phases))[:, None]
         return Channel(spread[:, :chips], spread[:, chips:], 0.5 * 10 ** (-ebn0_db / 10))
 
-    def trials(
-        self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
         """One unbroken transmission over one channel."""
         length = self._first_counted(params) + self.symbols
         if length * max(self.spreading, self.users) > _MAX_CHIPS:
@@ -83,18 +85,19 @@ class AsynchronousLink(Link):
                 f"a trial of {length:,} bits (warmup or training, plus symbols) is above "
                 f"the limit of {_MAX_CHIPS // max(self.spreading, self.users):,} for this link"
             )
-        channel = self.channel(rng, ebn0_db, params.complex)
+        complex = getattr(params, "complex", False)
+        channel = self.channel(rng, ebn0_db, complex)
         bits = random_signs(rng, (1, self.users))
         while True:
             bits = np.concatenate([bits[-1:], random_signs(rng, (length, self.users))])
-            chips = gaussian(rng, (length, self.spreading), params.complex)
+            chips = gaussian(rng, (length, self.spreading), complex)
             chips *= np.sqrt(channel.noise_variance)
             chips += bits[1:] @ channel.current
             chips += bits[:-1] @ channel.previous
             chips *= self.gain
             yield Trial({"x": chips, "d": bits[1:, 0].copy()}, channel)
 
-    def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
         y, sent, first = outputs["y"], trial.inputs["d"], self._first_counted(params)
         errors = np.count_nonzero(bit_errors(y[first:], sent[first:]))
@@ -102,8 +105,12 @@ class AsynchronousLink(Link):
             curve = Series.binned("bit", "dB", np.abs(sent - y) ** 2, _CURVE_BIN)
         return Score(int(errors), self.symbols, {"Mean squared error": curve})
 
-    def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
+    def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The filter that knows the channel."""
         weights, _ = trial.truth.mmse()
         y = trial.inputs["x"] @ weights.conj() / self.gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
+
+
+def _training(params: Any) -> int | None:
+    return getattr(params, "training", None)

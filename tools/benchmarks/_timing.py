@@ -1,0 +1,45 @@
+"""Timing several implementations of one job in the same run."""
+
+import time
+from collections.abc import Callable, Mapping, Sized
+from typing import Any, NamedTuple
+
+from fixedpoint import Design
+
+_ROUNDS = 7
+_SECONDS_PER_ROUND = 0.03
+
+
+class Row(NamedTuple):
+    """A job, and the nanoseconds per step of each implementation."""
+
+    job: str
+    nanoseconds: dict[str, float]
+
+
+def time_side_by_side(runs: Mapping[str, Callable[[], Sized]]) -> dict[str, float]:
+    """The best time per step of each, taking turns. A run returns one item for each step."""
+    best = dict.fromkeys(runs, float("inf"))
+    for _ in range(_ROUNDS):
+        for name, run in runs.items():
+            until = time.perf_counter() + _SECONDS_PER_ROUND
+            while (start := time.perf_counter()) < until:
+                steps = len(run())
+                best[name] = min(best[name], (time.perf_counter() - start) / steps * 1e9)
+    return best
+
+
+def both_tiers(design: Design, inputs: Mapping[str, Any]) -> dict[str, Callable[[], Any]]:
+    """Runs of a design from reset, on the general code and on the specialised code."""
+    general, specialised = design.build(), design.build()
+    general.specialise(False)
+    specialised.specialise()
+
+    def runner(kernel: Any) -> Callable[[], Any]:
+        def run() -> Any:
+            kernel.reset()
+            return kernel.process(**inputs)[0]
+
+        return run
+
+    return {"general": runner(general), "specialised": runner(specialised)}
