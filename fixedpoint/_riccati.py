@@ -38,15 +38,19 @@ def riccati_update(s: Signals, p: Any, u: Vector, c: Value = None) -> None:
     for i in range(len(u)):
         s.k[i] = s.inv_den * s.Pu[i]
     _downdate(s, p)
-    _keep_definite(s)
+    restart_if(s, s.uPu < 0, s.P, s.P0)
 
 
-def restart(P: Vector, diagonal: Value) -> None:
-    """Set P to a multiple of the identity."""
-    for i in range(len(P)):
-        for j in range(len(P)):
-            P[i, j] = 0
-        P[i, i] = diagonal
+def restart_if(s: Signals, indefinite: Any, P: Vector, diagonal: Value) -> None:
+    """Reset P and clear the gain, if `indefinite` or if P's diagonal is not all positive."""
+    if indefinite or sum(1 if P[i, i].real <= 0 else 0 for i in range(len(P))) > 0:
+        count(s, "P_reset")
+        s.lost = 1
+        for i in range(len(P)):
+            for j in range(len(P)):
+                P[i, j] = 0
+            P[i, i] = diagonal
+            s.k[i] = 0
 
 
 def _choose_forgetting(s: Signals) -> None:
@@ -76,15 +80,6 @@ def _renew(s: Signals, p: Any, i: Value, j: Value, old: Value, change: Value) ->
     s.dP[i, j] = change
     left = old - s.dP[i, j]
     s.P[i, j] = left + s.rate * left if p.forgets else left
-
-
-def _keep_definite(s: Signals) -> None:
-    if s.uPu < 0 or sum(1 if s.P[i, i].real <= 0 else 0 for i in range(len(s.P))) > 0:
-        count(s, "P_reset")
-        s.lost = 1
-        restart(s.P, s.P0)
-        for i in range(len(s.k)):
-            s.k[i] = 0
 
 
 def riccati_signals(
@@ -118,7 +113,8 @@ def riccati_signals(
 
     yield Signal("P0", "constant", P, "diagonal of P after a reset", value=P0)
     if forgets:
-        yield from _forgetting_constants(forgetting, P_max)
+        growth = 1 / Fraction(forgetting) - 1
+        yield from forgetting_constants(constants, growth, "1 / forgetting - 1")
     yield matrix("Pu_terms", "internal", "exact", "products", f"P[i,j] * {u}[j]")
     yield vector("Pu", "internal", Pu, "P times the regressor", "sum over j of Pu_terms[i,j]")
     equation = f"Re(conj({u}[i]) * Pu[i])"
@@ -144,12 +140,13 @@ def riccati_signals(
     yield Signal("lost", "internal", "UQ2.0", "whether P is reset", equation, sized=False)
 
 
-def _forgetting_constants(forgetting: float, P_max: float) -> Iterator[Signal]:
-    yield Signal(
-        "P_max", "constant", str(Format.holding(P_max, 8, False)), "highest P[i,i]", value=P_max
-    )
+def forgetting_constants(
+    constants: Riccati, growth: Fraction | float, equation: str
+) -> Iterator[Signal]:
+    """The constants of a factor below 1. Apart from the 1, growth is precise in a short word."""
+    forgetting, _, P_max = constants
+    limit = str(Format.holding(P_max, 8, signed=False))
+    rise = str(Format.holding(max(float(growth), 2**-13), 16, signed=False))
+    yield Signal("P_max", "constant", limit, "highest P[i,i]", value=P_max)
     yield Signal("forgetting", "constant", "UQ1.19", "forgetting factor", value=forgetting)
-    # Kept apart from the 1, the growth is precise in a short word.
-    growth = 1 / Fraction(forgetting) - 1
-    format = str(Format.holding(max(float(growth), 2**-13), 16, signed=False))
-    yield Signal("growth", "constant", format, "rise of P", "1 / forgetting - 1", value=growth)
+    yield Signal("growth", "constant", rise, "relative rise per step", equation, value=growth)

@@ -1,0 +1,165 @@
+"""Recursive least squares, by the Riccati update or by its square root (inverse QR)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from floatref._errors import InputError
+from floatref._filter import DividerParams, Filter, FilterParams, abs2, decide, push, vdot
+from floatref._jit import compiled, step
+from floatref._kernel import Array, zeros
+from floatref._params import param
+from floatref._riccati import GUARDS, Riccati, Update, restart, riccati_update
+
+_MOST_GROWTH = 2.0**20
+
+
+@dataclass(frozen=True, kw_only=True)
+class RLSParams(DividerParams, FilterParams):
+    """Parameters of `RLS`."""
+
+    taps: int = param(16, "number of weights", at_least=1, at_most=1024)
+    forgetting: float = param(0.998, "weight of the past; 1 keeps all", at_least=2**-16, at_most=1)
+    delta: float = param(
+        1.0, "regularisation: P starts at I / delta", at_least=2**-40, at_most=2**40
+    )
+    P_max: float | None = param(
+        None, "highest P[i,i]; stops the wind-up (none: automatic)", above=0, at_most=2**64
+    )
+    form: Literal["riccati", "qr"] = param("riccati", "update P, or its triangular square root")
+
+    def check(self) -> None:
+        """P must start within its limit."""
+        if self.P_max is not None and self.P_max < 1 / self.delta:
+            raise InputError(f"P_max = {self.P_max:g} is below 1 / delta = {1 / self.delta:g}")
+
+    @property
+    def forgets(self) -> bool:
+        """Whether P grows between updates."""
+        return self.forgetting < 1
+
+    @property
+    def riccati(self) -> Riccati:
+        """The constants of the update. The automatic limit lets P grow while the line fills."""
+        if self.P_max is not None:
+            return Riccati(self.forgetting, 1 / self.delta, self.P_max)
+        growth = 1.0
+        for _ in range(self.taps):
+            growth = min(growth / self.forgetting, _MOST_GROWTH)
+        # Just under a power of two, it wastes none of a format's range.
+        limit = math.ldexp(15 / 8, math.frexp(growth * max(1 / self.delta, 1))[1])
+        return Riccati(self.forgetting, 1 / self.delta, limit)
+
+
+@step
+def _clear_if_overflowed(w: Array, e: Any, acted: Array) -> bool:
+    """Only values near the limit of float64 get here, but NaN would stay for ever."""
+    if math.isfinite(abs2(e) + vdot(w, w).real):
+        return False
+    acted[2] += 1
+    w[:] = 0
+    return True
+
+
+@step
+def _root_growth(L: Array, constants: Riccati, acted: Array) -> float:
+    """The factor on L: 1 / sqrt(forgetting), or 1 if that would take P = L^H L over its limit."""
+    if constants.forgetting < 1:
+        for j in range(len(L)):
+            if vdot(L[j:, j], L[j:, j]).real > constants.forgetting * constants.P_max:
+                acted[0] += 1
+                return 1.0
+    return 1 / math.sqrt(constants.forgetting)
+
+
+@step
+def _rotate(L: Array, u: Array, constants: Riccati, v: Array, k: Array, acted: Array) -> None:
+    """Givens rotations fold each row of L into v, which ends as the gain, but for a factor."""
+    gamma = scale = _root_growth(L, constants, acted)
+    lost = False
+    v[:] = 0
+    for i in range(len(u)):
+        a = L.dtype.type(0)
+        for j in range(i + 1):
+            a += L[i, j] * u[j]
+        tangent = gamma * a
+        cosine = 1 / math.sqrt(1 + abs2(tangent))
+        sine = cosine * tangent
+        gamma *= cosine
+        for j in range(i + 1):
+            old = L[i, j]
+            L[i, j] = (cosine * old - sine * v[j]) * scale
+            v[j] = cosine * v[j] + np.conj(sine) * old
+        lost |= not 0 < L[i, i].real < math.inf
+    for i in range(len(u)):
+        k[i] = 0 if lost else gamma * np.conj(v[i])
+    if lost:
+        acted[1] += 1
+        restart(L, math.sqrt(constants.P0))
+
+
+@compiled
+def _adapt(
+    x: Array,
+    d: Array,
+    registers: tuple[Array, Array, Array],
+    constants: Riccati,
+    qr: bool,
+    training: int,
+    quadrature: Any,
+) -> tuple[Array, Array, Array, Array, Array, Update]:
+    line, matrix, w = registers
+    y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(3, np.int64)
+    k, work, update = np.zeros_like(w), np.zeros_like(w), Update(0.0, 1.0, 1.0, 1.0, False)
+    for n in range(len(d)):
+        push(line, x[n])
+        y[n] = vdot(w, line)
+        e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
+        if qr:
+            _rotate(matrix, line, constants, work, k, acted)
+        else:
+            update = riccati_update(matrix, line, 1.0, constants, work, k, acted)
+        error = np.conj(e[n])
+        for i in range(len(w)):
+            w[i] += k[i] * error
+        if _clear_if_overflowed(w, error, acted):
+            y[n], e[n] = 0, d[n]
+    return y, e, acted, k, work, update
+
+
+class RLS(Filter[RLSParams]):
+    """The recursive-least-squares filter: `process(x, d)` gives `y` and `e`.
+
+    >>> RLS(taps=1, forgetting=1, delta=1).process([1.0, 1.0, 1.0], [3.0, 3.0, 3.0]).y
+    array([0. , 1.5, 2. ])
+    """
+
+    Params = RLSParams
+
+    def initial_state(self) -> dict[str, Array]:
+        """Zeros, except for P or its root L."""
+        p = self.params
+        line, w = zeros(p.taps, p.complex), zeros(p.taps, p.complex)
+        P = np.eye(p.taps, dtype=w.dtype) / p.delta
+        matrix = {"L": np.sqrt(P)} if p.form == "qr" else {"P": P}
+        return super().initial_state() | {"line": line} | matrix | {"w": w}
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """Filter, then adapt."""
+        x, d = inputs
+        p, s, qr = self.params, self._state, self.params.form == "qr"
+        registers, training = (
+            (s["line"], s["L" if qr else "P"], s["w"]),
+            self.training_steps(len(d)),
+        )
+        y, e, acted, k, work, update = _adapt(
+            x, d, registers, p.riccati, qr, training, self.quadrature()
+        )
+        self.count(**{name: acted[i] for i, name in enumerate(GUARDS) if p.forgets or i})
+        if acted[2]:
+            self.count(w_reset=acted[2])
+        self.internals = {"v": work} if qr else {"Pu": work} | update._asdict()
+        self.internals |= {"k": k, "dw": k * np.conj(e[-1]) if len(e) else k}
+        return {"y": y, "e": e}

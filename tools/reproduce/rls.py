@@ -1,0 +1,106 @@
+"""How the fixed RLS endures hostile input, and how many bits its square-root form saves."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bittrue.links.link import gaussian, trial_rng
+from bittrue.models.setup import configure
+from bittrue.study.device import FixedDevice, FloatDevice
+from floatref._kernel import Array
+from reproduce._common import SEED, print_table, run_trials
+
+_FULL_SCALE = 8 - 2**-12
+_NOISE = 10 ** (-30 / 20)
+_SETTLED = 20_000
+#: A million steps in all.
+_ORDEAL = (
+    ("noise", 50_000),
+    ("silence", 150_000),
+    ("burst", 10_000),
+    ("tone", 200_000),
+    ("burst", 10_000),
+    ("silence", 100_000),
+    ("loud tone", 100_000),
+    ("noise", 50_000),
+    ("burst", 30_000),
+    ("noise", 50_000),
+    ("tone", 100_000),
+    ("silence", 100_000),
+    ("noise", 50_000),
+)
+
+
+class Endurance(NamedTuple):
+    """The MSE over the last steps of the ordeal, and what the fixed filter's guards did."""
+
+    fixed_db: float
+    float_db: float
+    guards: dict[str, int]
+
+
+def _input(rng: np.random.Generator, kind: str, steps: int, complex: bool) -> Array:
+    noise = gaussian(rng, (steps,), complex) / np.sqrt(1 + complex)
+    tone = np.exp(0.37j * np.arange(steps)) if complex else np.cos(0.37 * np.arange(steps))
+    burst = np.sign(noise.view(np.float64)).view(noise.dtype)
+    inputs = {"noise": noise, "silence": 0 * noise, "tone": tone}
+    return (inputs | {"burst": _FULL_SCALE * burst, "loud tone": _FULL_SCALE * tone})[kind]
+
+
+def endure(**params: Any) -> Endurance:
+    """Identify a system through the ordeal. It changes before the last stretch of noise."""
+    setup, rng = configure("rls", params=params), trial_rng(SEED, 0)
+    p: Any = setup.design.params
+    x = np.concatenate([_input(rng, kind, steps, p.complex) for kind, steps in _ORDEAL])
+    first, second = (
+        np.convolve(x, h / np.linalg.norm(h))[: len(x)] for h in rng.normal(size=(2, p.taps))
+    )
+    d = np.where(np.arange(len(x)) < len(x) - _ORDEAL[-1][1], first, second)
+    d += _NOISE * _input(rng, "noise", len(x), p.complex)
+    fixed = FixedDevice(setup.design)
+    errors = (
+        device.process({"x": x, "d": d})["e"][-_SETTLED:]
+        for device in (fixed, FloatDevice(setup.model, p))
+    )
+    fixed_db, float_db = (10 * np.log10(np.mean(np.abs(e) ** 2)) for e in errors)
+    return Endurance(fixed_db, float_db, dict(fixed.guards))
+
+
+def _endurance_rows(misses: list[str]) -> Iterator[list[object]]:
+    for params in ({}, {"taps": 32}, {"complex": True}, {"forgetting": 0.95}, {"form": "qr"}):
+        fixed_db, float_db, guards = endure(**params)
+        name = " ".join(f"{k}={v}".lower() for k, v in params.items()) or "default"
+        if not abs(fixed_db - float_db) <= 1:
+            misses.append(f"rls {name} ends {fixed_db - float_db:.2f} dB from float")
+        yield [name, f"{fixed_db:.2f}", f"{float_db:.2f}", *(f"{n:,}" for n in guards.values())]
+
+
+def _excess_db(form: str, colour: str, lengths: range) -> list[str]:
+    """The settled MSE above float's, at each word length."""
+    setup = configure("rls", "identify", params={"form": form, "colour": colour})
+    designs = [None, *(setup.design.with_word_length(bits) for bits in lengths)]
+    curves = [
+        [score.series["Mean squared error"].means for score in outcome.scores]
+        for outcome in run_trials(setup, designs, 0.0, 30)
+    ]
+    settled = np.array(curves)[..., len(curves[0][0]) // 2 :].mean(axis=(0, 2))
+    return [f"{excess:z.1f}" for excess in 10 * np.log10(settled[1:] / settled[0])]
+
+
+def main() -> list[str]:
+    """Print both tables."""
+    misses: list[str] = []
+    header = ["Design", "Fixed MSE (dB)", "Float MSE (dB)", "`P_hold`", "`P_reset`"]
+    print_table("RLS after a million hostile steps", header, _endurance_rows(misses))
+    lengths = range(12, 23)
+    print_table(
+        "MSE above float's (dB), by word length",
+        ["Input", "Form", *map(str, lengths)],
+        (
+            [colour, form, *_excess_db(form, colour, lengths)]
+            for colour in ("white", "ar2")
+            for form in ("riccati", "qr")
+        ),
+    )
+    return misses
