@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ _MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS_PER_CURVE = 16
 _LEGEND_ROWS = 18
+_AXIS_LETTERS = 80
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -86,7 +88,7 @@ class Plot:
 
     def _draw(self, axes: Any) -> None:
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
-        axes.set_title(self.title, loc="left", fontweight="bold")
+        axes.set_title(self.title, loc="left", fontweight="bold", fontsize=11, wrap=True)
         axes.grid(color="#e2e2e2")
         self._scale(axes)
         legend, drawn = [], {"line": 0, "reference": 0, "yardstick": 0}
@@ -98,6 +100,10 @@ class Plot:
         for number, (label, level) in enumerate(self.levels.items()):
             dash = (0, (1, 2 + 2 * number))
             legend.append((axes.axhline(level, color="black", linestyle=dash, lw=1.2), label))
+        if sum(len(label.get_text()) + 2 for label in axes.get_xticklabels()) > _AXIS_LETTERS:
+            axes.tick_params("x", labelrotation=40)
+            for label in axes.get_xticklabels():
+                label.set(horizontalalignment="right", rotation_mode="anchor")
         if self.y_range:
             axes.set_ylim(self.y_range)
         if named := [(line, label) for line, label in legend if label]:
@@ -118,7 +124,7 @@ class Plot:
             axes.set_yscale("log")
         for axis in [axes.xaxis] * self.log_x + [axes.yaxis] * self.log_y:
             axis.set_major_formatter(ticker.FuncFormatter(_power_of_ten))
-            axis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(1, 0.4)))
+            axis.set_minor_formatter(ticker.FuncFormatter(partial(_between_powers, axis)))
 
 
 def _power_of_ten(value: float, _: int) -> str:
@@ -126,6 +132,13 @@ def _power_of_ten(value: float, _: int) -> str:
     if not math.isclose(value, 10.0**exponent) or exponent == 0:
         return f"{value:g}"
     return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def _between_powers(axis: Any, value: float, _: int) -> str:
+    """Minor ticks get labels where the axis is too short to show two powers of ten."""
+    low, high = axis.get_view_interval()
+    digit = f"{value:e}"[0]
+    return f"{value:g}" if high < 4 * low or (high < 40 * low and digit in "25") else ""
 
 
 def _look(kind: str, number: int) -> dict[str, Any]:

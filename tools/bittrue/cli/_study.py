@@ -1,0 +1,70 @@
+"""Options and output that `sweep` and `optimize` share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bittrue.cli._options import json_option, stacked
+from bittrue.cli._output import progress
+from bittrue.cli._values import number
+from floatref import InputError
+
+_INTERRUPTED = 130
+
+
+class Parsed(click.ParamType):
+    """An option that one of our parsers reads. Its errors name the option."""
+
+    def __init__(self, parse: Callable[[str], Any], name: str) -> None:
+        self._parse, self.name = parse, name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse the text of the option."""
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except InputError as error:
+            raise InputError(f"{param.opts[-1] if param else self.name}: {error}") from None
+
+
+NUMBER = Parsed(number, "N")
+
+run_options = stacked(
+    click.option("--seed", type=int, default=1, show_default=True, help="Chooses the trials."),
+    click.option(
+        "-j", "--jobs", type=int, metavar="N", help="Local workers.  [default: all cores]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+    click.option(
+        "-o",
+        "--output",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="Write the report here. The same command resumes.",
+    ),
+    json_option,
+)
+
+
+@contextmanager
+def running(title: str, output: Path | None) -> Iterator[Callable[[int, int], None]]:
+    """Shows progress from its first report on, and ends quietly on Ctrl-C.
+
+    The bar has a thread, so it must not start before the workers are forked.
+    """
+    reports: list[Callable[[int, int], None]] = []
+
+    def report(done: int, total: int) -> None:
+        if not reports:
+            reports.append(stack.enter_context(progress(title)))
+        reports[0](done, total)
+
+    try:
+        with ExitStack() as stack:
+            yield report
+    except KeyboardInterrupt:
+        saved = "; the same command carries on from here" if output else ""
+        click.echo(f"interrupted{saved}", err=True)
+        raise SystemExit(_INTERRUPTED) from None

@@ -1,0 +1,81 @@
+"""`bittrue sweep`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bittrue.cli._options import design_options, take_design_options
+from bittrue.cli._output import print_json, print_table
+from bittrue.cli._study import NUMBER, Parsed, run_options, running
+from bittrue.cli._values import pairs, value_list
+from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
+from bittrue.study.grid import FORMAT_PREFIX
+from bittrue.study.results import Sweep
+from bittrue.study.sweep import MIN_ERRORS, MOST_BITS, sweep
+
+_LIST = Parsed(value_list, "LIST")
+
+
+@click.command("sweep")
+@design_options
+@click.option("-w", "--word-length", "word_lengths", type=_LIST, help="As 8,12,16 or 8:16.")
+@click.option("--ebn0", "ebn0_db", type=_LIST, help="In dB, as 0:12:2.  [default: the model's]")
+@click.option(
+    "--vary",
+    metavar="NAME=LIST",
+    multiple=True,
+    help="Also sweep a parameter, `rounding`, `overflow` or `format.SIGNAL`.",
+)
+@click.option(
+    "--min-errors", type=NUMBER, help=f"Errors that end a point.  [default: {MIN_ERRORS}]"
+)
+@click.option("--max-bits", type=NUMBER, help=f"Bits that end it sooner.  [default: {MOST_BITS}]")
+@click.option("--bits", type=NUMBER, help="A fixed number of bits for each point instead.")
+@click.option("--at-ber", type=NUMBER, help="Target BER.  [default: 1e-3 if float reaches it]")
+@click.option("--max-loss-db", type=NUMBER, default=0.1, show_default=True, help="The loss budget.")
+@click.option("--limits/--no-limits", default=True, help="Find the signal that limits the design.")
+@run_options
+def command(
+    model: str, vary: tuple[str, ...], output: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Measure BER against word length, and find the shortest within a loss budget.
+
+    Float and every word length run on the same trials, at least 30 at each point. Without -w the
+    design is measured as it is.
+
+    \b
+    bittrue sweep nlms -w 6:16 --ebn0 0:12:2 -o out
+    bittrue sweep nlms -w 8:14 --vary rounding=floor,half-even -o modes
+    """
+    design = take_design_options(options)
+    varied = {name: _values(name, text) for name, text in pairs(vary, "NAME=LIST").items()}
+    with running("sweep", output) as progress:
+        result = sweep(model, output=output, vary=varied, progress=progress, **options, **design)
+    if as_json:
+        print_json(result.to_dict(series=False))
+    else:
+        _print(result)
+        if output:
+            click.echo(f"Report: {output / 'report.html'}")
+
+
+def _values(name: str, text: str) -> list[Any]:
+    if name.startswith(FORMAT_PREFIX):  # a spec has colons, but is no range
+        return [spec.strip() for spec in text.split(",")]
+    return value_list(text)
+
+
+def _print(result: Sweep) -> None:
+    for case in result.cases:
+        if case.varied:
+            click.echo(case.title)
+        header, rows = ber_table(result, case)
+        print_table(header, rows, header[1:])
+        click.echo()
+    if has_losses(result):
+        header, rows = loss_table(result)
+        print_table(header, rows, header[1:4])
+        click.echo()
+    for text in [*dict.fromkeys(n for case in result.cases for n in case.notes), *answers(result)]:
+        click.echo(text)

@@ -1,0 +1,218 @@
+"""The plots of a sweep, for any link."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+from bittrue.report.plots import Curve, Plot
+from bittrue.study.results import Case, Label, Row, Sweep, ber_text, series_values, titled
+from bittrue.study.session import spelt
+from bittrue.study.signals import Limits
+
+EBN0 = "Eb/N0 (dB)"
+_MOST_DESIGNS = 5
+_MOST_CURVES = 8
+_MOST_SIGNALS = 16
+
+Kind = Literal["line", "reference", "yardstick", "points"]
+
+
+def spread(items: Sequence[Any], most: int) -> list[Any]:
+    """At most that many items, evenly spaced, with the first and the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
+
+
+def _ber_curve(label: str, x: Sequence[Any], rows: Sequence[Row], kind: Kind = "line") -> Curve:
+    y, low, high = zip(*((row.ber, row.ber_low, row.ber_high) for row in rows), strict=True)
+    if kind == "yardstick":
+        return Curve(label, x, y, kind=kind)
+    return Curve(label, x, y, low=low, high=high, kind=kind)
+
+
+def _labelled(
+    sweep: Sweep, case: Case, designs: Sequence[Label] | None = None
+) -> Iterator[tuple[str, Kind, list[Row]]]:
+    """Float, the designs, and the yardsticks."""
+    for label, rows in sweep.curves(case).items():
+        if label == "float" or designs is None or label in designs:
+            yield titled(label), "reference" if label == "float" else "line", rows
+    for label, rows in sweep.curves(case, yardsticks=True).items():
+        yield str(label), "yardstick", rows
+
+
+def _telling(case: Case) -> list[Label]:
+    """A few word lengths around the one at which the loss begins."""
+    labels = [candidate.word_length for candidate in case.candidates]
+    if case.shortest is None:
+        return spread(labels, _MOST_DESIGNS)
+    start = max(labels.index(case.shortest) + 2 - _MOST_DESIGNS, 0)
+    return labels[start : start + _MOST_DESIGNS]
+
+
+def _title(text: str, case: Case) -> str:
+    return f"{text}, {case.title}" if case.varied else text
+
+
+def _target(sweep: Sweep) -> dict[str, float]:
+    return {f"target {ber_text(sweep.at_ber)}": sweep.at_ber}
+
+
+def ber_against_ebn0(sweep: Sweep, case: Case) -> Plot:
+    """A curve for each word length."""
+    curves = [
+        _ber_curve(label, [row.ebn0_db for row in rows], rows, kind)
+        for label, kind, rows in _labelled(sweep, case)
+        if rows[0].bits
+    ]
+    title = _title("BER against Eb/N0", case)
+    return Plot(
+        title, EBN0, "BER", curves, log_y=True, levels=_target(sweep), y_range=_span(curves)
+    )
+
+
+def _span(curves: Sequence[Curve]) -> tuple[float, float] | None:
+    """Limits that keep a bound, which may fall to 1e-20, from flattening the measured curves."""
+
+    def values(kinds: Sequence[str]) -> list[float]:
+        lists: list[Any] = [v for c in curves if c.kind in kinds for v in (c.y, c.high)]
+        return [y for ys in lists if ys is not None for y in ys if 0 < y < math.inf]
+
+    measured, bounds = values(["line", "reference"]), values(["yardstick"])
+    if not measured or not bounds or min(bounds) > min(measured) / 30:
+        return None
+    return min(measured) / 30, max(measured + bounds) * 1.5
+
+
+def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
+    """A curve for each Eb/N0, which ends in float."""
+    designs = sweep.curves(case)
+    columns = [*(rows for label, rows in designs.items() if label != "float"), designs["float"]]
+    names = [str(rows[0].word_length) for rows in columns]
+    curves = [
+        _ber_curve(f"{rows[0].ebn0_db:g} dB", names, rows)
+        for rows in spread(list(zip(*columns, strict=True)), _MOST_CURVES)
+    ]
+    title = _title("BER against word length", case)
+    return Plot(title, "Word length (bits)", "BER", curves, log_y=True)
+
+
+def loss_against_word_length(sweep: Sweep) -> Plot | None:
+    """A curve for each case, scaled so that the budget can be seen."""
+    curves, budget = [], sweep.max_loss_db
+    for case in spread(sweep.cases, _MOST_CURVES):
+        if known := [c for c in case.candidates if c.loss.db is not None]:
+            x = [c.word_length for c in known]
+            y, low, high = ([_number(getattr(c.loss, end)) for c in known] for end in _ENDS)
+            curves.append(Curve(case.title or "loss", x, y, low=low, high=high))
+    losses = [c.loss.db for case in sweep.cases for c in case.candidates if c.loss.db is not None]
+    if not curves or len(sweep.cases[0].candidates) < 2:
+        return None
+    top = max(min(max(losses), 15 * budget), 2 * budget, 1.5 * min(losses)) * 1.15
+    return Plot(
+        f"Implementation loss at BER {ber_text(sweep.at_ber)}",
+        "Word length (bits)",
+        "Loss (dB)",
+        curves,
+        levels={f"budget {budget:g} dB": budget},
+        y_range=(min(*losses, 0) - top / 10, top),
+    )
+
+
+_ENDS = ("db", "low", "high")
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def cases_against_ebn0(sweep: Sweep) -> Plot:
+    """A curve for each case, at one word length."""
+    label, curves = sweep.cases[0].shortest or sweep.cases[0].candidates[-1].word_length, []
+    for case in spread(sweep.cases, 2 * _MOST_CURVES):
+        rows = sweep.curves(case)[label]
+        curves.append(_ber_curve(case.title, [row.ebn0_db for row in rows], rows))
+    title = f"BER against Eb/N0 in each case, {titled(label)}"
+    return Plot(title, EBN0, "BER", curves, log_y=True, levels=_target(sweep))
+
+
+def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
+    """BER against one varied parameter, with any others at their first values."""
+    first = sweep.cases[0]
+    others = {key: value for key, value in first.varied.items() if key != name}
+    cases = [case for case in sweep.cases if case.varied | others == case.varied]
+    numeric = all(type(case.varied[name]) in (int, float) for case in cases)
+    if numeric:
+        cases.sort(key=lambda case: case.varied[name])
+    ebn0_db = cases[len(cases) // 2].focus_ebn0_db
+    found: dict[tuple[str, Kind], list[Row]] = {}
+    for case in cases:
+        for label, kind, rows in _labelled(sweep, case, _telling(first)):
+            found.setdefault((label, kind), []).extend(
+                row for row in rows if row.ebn0_db == ebn0_db and row.bits
+            )
+    curves = [
+        _ber_curve(
+            label, [r.varied[name] if numeric else spelt(r.varied[name]) for r in rs], rs, kind
+        )
+        for (label, kind), rs in found.items()
+        if rs
+    ]
+    held = "".join(f", {key}={spelt(value)}" for key, value in others.items())
+    wide = numeric and 0 < 30 * cases[0].varied[name] <= cases[-1].varied[name]
+    title = f"BER against {name} at {ebn0_db:g} dB{held}"
+    return Plot(title, name, "BER", curves, log_y=True, log_x=wide, y_range=_span(curves))
+
+
+def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
+    """Each further curve of the link, by title, at the Eb/N0 nearest the target."""
+    rows = [
+        (label, kind, row)
+        for label, kind, curve in _labelled(sweep, case, _telling(case))
+        for row in curve
+        if row.ebn0_db == case.focus_ebn0_db
+    ]
+    for title, shape in {t: s for *_, row in rows for t, s in row.series.items()}.items():
+        curves = [
+            Curve(label, row.series[title].x, series_values(row.series[title]), kind=kind)
+            for label, kind, row in rows
+            if title in row.series
+        ]
+        heading, ber = (
+            _title(f"{title} at {case.focus_ebn0_db:g} dB", case),
+            shape.quantity == "BER",
+        )
+        span = _span(curves) if ber else None
+        yield title, Plot(heading, shape.axis, shape.quantity, curves, log_y=ber, y_range=span)
+        if shape.axis == "iteration" and ber and len(sweep.curves(case)["float"]) > 1:
+            yield f"{title} against ebn0", _iterations(sweep, case, title)
+
+
+def _iterations(sweep: Sweep, case: Case, title: str) -> Plot:
+    """The waterfall after some of the iterations."""
+    designs, label = sweep.curves(case), case.shortest or case.candidates[-1].word_length
+    curves = []
+    kinds: Mapping[Label, Kind] = {"float": "reference", label: "line"}
+    for name, kind in kinds.items():
+        rows = [row for row in designs[name] if title in row.series]
+        numbers = list(enumerate(rows[0].series[title].x)) if rows else []
+        for index, number in numbers if len(numbers) <= 4 else [*numbers[:3], numbers[-1]]:
+            y = [row.series[title].means[index] for row in rows]
+            legend = f"{titled(name)}, iteration {number:g}"
+            curves.append(Curve(legend, [row.ebn0_db for row in rows], y, kind=kind))
+    return Plot(_title(f"{title} against Eb/N0", case), EBN0, "BER", curves, log_y=True)
+
+
+def limiting_signals(limits: Limits) -> Plot:
+    """The BER with each of the most harmful signals narrowed."""
+    shown = limits.narrowed[:_MOST_SIGNALS]
+    x, y = [item.signal for item in shown], [item.errors / limits.bits for item in shown]
+    return Plot(
+        f"One signal narrowed at a time, at {limits.ebn0_db:g} dB",
+        "Narrowed signal",
+        "BER",
+        [Curve("one narrowed", x, y, kind="points")],
+        log_y=True,
+        levels={"none narrowed": limits.errors / limits.bits} if limits.errors else {},
+    )

@@ -1,0 +1,222 @@
+"""BER against word length and Eb/N0, and from it the shortest word length within a budget."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import msgspec
+
+from bittrue.models.model import Model
+from bittrue.models.registry import find_model
+from bittrue.models.setup import DesignOptions
+from bittrue.study import signals
+from bittrue.study.answer import case_of
+from bittrue.study.grid import Variant, ebn0_points, listed, setup_of, variants_of, word_lengths_of
+from bittrue.study.loss import usable_target
+from bittrue.study.results import Case, Details, Row, Sweep, titled
+from bittrue.study.runner import Effort, Point, Progress, Runner
+from bittrue.study.session import (
+    MAX_BITS,
+    command_line,
+    identity,
+    require_same,
+    session,
+    spelt,
+    versions,
+    whole,
+    within,
+)
+from bittrue.study.store import Store
+from bittrue.study.work import FLOAT, YARDSTICKS, Column, Source
+from fixedpoint._signal import Activity, merge_activity
+from floatref import InputError
+
+MIN_ERRORS, MOST_BITS = 1000, 1_000_000
+_RANGE_TRIALS = 4
+
+_log = logging.getLogger("bittrue")
+
+
+def sweep(
+    model: str | Model,
+    word_lengths: Iterable[int] | int | None = None,
+    ebn0_db: Iterable[float] | float | None = None,
+    *,
+    output: str | Path | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    bits: int | None = None,
+    min_errors: int | None = None,
+    max_bits: int | None = None,
+    at_ber: float | None = None,
+    max_loss_db: float = 0.1,
+    limits: bool = True,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[DesignOptions],
+) -> Sweep:
+    """Measure the BER of float and of each word length on the same trials.
+
+    Args:
+        model: A model's name, `FILE.py:NAME`, or a `Model`.
+        word_lengths: The values of -w. Without them, the design is measured as it is.
+        ebn0_db: The points. By default there are seven, around the model's usual Eb/N0.
+        output: A folder for the report, the results and the trials. The same call resumes there.
+        vary: Values by name: of a parameter, `rounding`, `overflow` or `format.SIGNAL`.
+        bits: Run this many bits at each point, whatever the errors.
+        min_errors: Or else stop a point when every design has this many errors (1,000)...
+        max_bits: ...or at this many bits (1,000,000). A point always runs 30 trials.
+        at_ber: Where the loss is read off. By default 1e-3, or a BER that float passes through.
+        max_loss_db: The budget that a word length has to meet.
+        limits: Whether the report narrows one signal at a time, to find the limiting one.
+        seed: Chooses the trials.
+        jobs: Local workers; by default one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called now and then with the work done and the work expected.
+        **options: The design.
+    """
+    found, effort = find_model(model), _effort(bits, min_errors, max_bits)
+    if (single := options.pop("word_length", None)) is not None and word_lengths is None:
+        word_lengths = single
+    lengths = [] if word_lengths is None else word_lengths_of("-w", word_lengths)
+    ebn0s, seed = ebn0_points(found, ebn0_db), whole("--seed", seed, 0, 2**63 - 1)
+    budget = within("--max-loss-db", max_loss_db, 0, 100)
+    at_ber = None if at_ber is None else within("--at-ber", at_ber, 0, 0.5)
+    values = {name: listed(f"--vary {name}", given) for name, given in (vary or {}).items()}
+    variants = variants_of(found, options, lengths, values, len(ebn0s))
+    flags = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
+    flags |= {
+        "--min-errors": effort.errors,
+        "--max-bits" if bits is None else "--bits": effort.bits,
+    }
+    flags |= {"--at-ber": at_ber, "--max-loss-db": budget, "--no-limits": not limits}
+    command = command_line("sweep", model, options, flags | {"--seed": seed, "-o": output})
+
+    def admit(store: Store) -> None:
+        _admit(store, model, options, variants[0].varied, seed)
+        _warn(variants)
+
+    with session(model, variants[0].setup, output, jobs, scheduler, admit) as runner:
+        grid = [[_point(variant, ebn0, seed, effort) for ebn0 in ebn0s] for variant in variants]
+        runner.run([point for points in grid for point in points], progress)
+        target = at_ber or usable_target([[point[FLOAT] for point in points] for points in grid])
+        pairs = list(zip(variants, grid, strict=True))
+        cases = [case_of(variant, points, target, budget) for variant, points in pairs]
+        rows = [row for variant, points in pairs for row in _rows(variant, points)]
+        yardsticks = [row for variant, points in pairs for row in _yardsticks(variant, points)]
+        details = None
+        if output is not None:
+            details = _details(runner, variants[0], grid[0], cases[0], limits, progress)
+        record = details, command, versions(), runner.computed
+        result = Sweep(found.name, target, budget, cases, rows, yardsticks, *record)
+        if output is not None:
+            runner.store.publish(_files(result))
+    return result
+
+
+def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> Effort:
+    if bits is not None:
+        if min_errors is not None or max_bits is not None:
+            raise InputError(
+                "--bits is a fixed count; it cannot go with --min-errors or --max-bits"
+            )
+        return Effort(bits=whole("--bits", bits, 1, MAX_BITS))
+    return Effort(
+        bits=whole("--max-bits", MOST_BITS if max_bits is None else max_bits, 1, MAX_BITS),
+        errors=whole("--min-errors", MIN_ERRORS if min_errors is None else min_errors, 1, MAX_BITS),
+    )
+
+
+def _admit(
+    store: Store, model: str | Model, options: DesignOptions, varied: dict[str, Any], seed: int
+) -> None:
+    """A folder is known by the first case that ran in it. Further cases are just more points."""
+
+    def identify(values: Mapping[str, Any]) -> dict[str, str]:
+        facts = {"the command": "sweep", "--signals": spelt(sorted(options.get("signals") or ()))}
+        facts["--signals"] = facts["--signals"] or "all"
+        return facts | identity(model, setup_of(find_model(model), options, values), seed)
+
+    if store.empty:
+        store.set_fact("varied", varied)
+        store.set_fact("identity", identify(varied))
+        return
+    try:
+        now = identify(store.fact("varied") or {})
+    except InputError:  # the stored case does not even apply to this design
+        now = identify(varied)
+    require_same(store, store.fact("identity"), now)
+
+
+def _warn(variants: Sequence[Variant]) -> None:
+    texts = (
+        f"{titled(label)}: {text}" if isinstance(label, int) else text
+        for variant in variants
+        for label, design in variant.designs.items()
+        for text in design.warnings
+    )
+    for text in dict.fromkeys(texts):
+        _log.warning("%s", text)
+
+
+def _point(variant: Variant, ebn0_db: float, seed: int, effort: Effort) -> Point:
+    columns = [FLOAT, *map(Column.of, variant.designs.values()), YARDSTICKS]
+    return Point(Source.of(variant.setup, ebn0_db, seed), columns, effort)
+
+
+def _rows(variant: Variant, points: Sequence[Point]) -> list[Row]:
+    columns = {label: Column.of(design) for label, design in variant.designs.items()}
+    return [
+        Row.of(label, point.source.ebn0_db, variant.varied, point[column])
+        for label, column in [("float", FLOAT), *columns.items()]
+        for point in points
+    ]
+
+
+def _yardsticks(variant: Variant, points: Sequence[Point]) -> list[Row]:
+    return [
+        Row.of(name, point.source.ebn0_db, variant.varied, tally)
+        for point in points
+        for name, tally in point.tallies[YARDSTICKS].items()
+    ]
+
+
+def _details(
+    runner: Runner,
+    variant: Variant,
+    points: Sequence[Point],
+    case: Case,
+    limits: bool,
+    progress: Progress | None,
+) -> Details:
+    """The ranges over all points, and the limiting signal at the one nearest the target."""
+    longest = list(variant.designs)[-1]
+    chosen = variant.designs[shown := case.shortest or longest]
+    column, effort = signals.recording(chosen), Effort(_RANGE_TRIALS)
+    focus = next(point for point in points if point.source.ebn0_db == case.focus_ebn0_db)
+    sources = dict.fromkeys(point.source for point in (points[0], focus, points[-1]))
+    runner.run(recorded := [Point(source, [column], effort) for source in sources], progress)
+    activity: dict[str, Activity] = {}
+    for point in recorded:
+        merge_activity(activity, point[column].activity)
+    ranges, found = signals.ranges_of(chosen, activity), None
+    missing = [c.word_length for c in case.candidates[:-1] if c.verdict == "misses"]
+    widest = variant.designs[longest]
+    if limits and (narrowed := signals.narrowed(widest, int(missing[-1]) if missing else None)):
+        # This must not outweigh the sweep, however many signals there are.
+        runs = sum(point.trials for point in points) * (len(variant.designs) + 1)
+        trials = min(max(runs // (2 * len(narrowed)), 2), focus.trials)
+        found = signals.limits_of(runner, focus.source, widest, narrowed, trials, progress)
+    return Details(shown, _RANGE_TRIALS * len(recorded), ranges, longest, found, chosen.guards)
+
+
+def _files(result: Sweep) -> dict[str, bytes]:
+    from bittrue.report.sweep import sweep_page
+
+    return {
+        "results.csv": result.to_csv().encode(),
+        "results.json": msgspec.json.encode(result.to_dict()) + b"\n",
+        **sweep_page(result).files(),
+    }

@@ -1,0 +1,221 @@
+"""The unit of work: a few trials, each drawn once and run through several columns.
+
+A task is plain data, so that any thread, process or machine gives the same result for it.
+"""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from bittrue.links.link import Device, Score, Series, Trial
+from bittrue.models.model import Model
+from bittrue.models.setup import Setup
+from bittrue.study.device import FixedDevice, FloatDevice
+from bittrue.study.trial import draw_trial, link_of
+from fixedpoint import Design
+from fixedpoint._signal import Activity, merge_activity
+from fixedpoint.arith import Spec
+from floatref._kernel import Array
+
+Specs = tuple[tuple[str, Spec], ...]
+
+#: The names under which a column gives its batches. A yardstick's is its own name.
+SCORE, DISTORTION = "score", "distortion"
+
+
+@dataclass(frozen=True)
+class Column:
+    """What the trials are run through.
+
+    Attributes:
+        kind: `ranges` is a fixed design that records what its casts see.
+        specs: The design's formats and modes.
+        against: Those of another design, if the distortion relative to it is wanted too.
+    """
+
+    kind: Literal["float", "yardsticks", "fixed", "ranges"]
+    specs: Specs = ()
+    against: Specs | None = None
+
+    @staticmethod
+    def of(design: Design, against: Design | None = None) -> "Column":
+        """The column of a bit-true design."""
+        return Column("fixed", design.specs, None if against is None else against.specs)
+
+    def __str__(self) -> str:
+        def listed(specs: Specs) -> str:
+            return " ".join(f"{name}={spec}" for name, spec in specs)
+
+        against = "" if self.against is None else f" against {listed(self.against)}"
+        return f"{self.kind} {listed(self.specs)}{against}"
+
+
+FLOAT, YARDSTICKS = Column("float"), Column("yardsticks")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where trials come from: the parameters of the model and its link, Eb/N0 and the seed."""
+
+    params: tuple[tuple[str, Any], ...]
+    link: tuple[tuple[str, Any], ...]
+    ebn0_db: float
+    seed: int
+
+    @staticmethod
+    def of(setup: Setup, ebn0_db: float, seed: int) -> "Source":
+        """The source of a setup's trials."""
+        params, link = setup.design.params.as_dict(), link_of(setup).as_dict()
+        return Source(tuple(params.items()), tuple(link.items()), float(ebn0_db), seed)
+
+    def key(self, column: Column) -> bytes:
+        """The name under which a column's results on these trials are stored."""
+        return hashlib.sha256(f"{self} {column}".encode()).digest()[:16]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some trials of a source, for some columns."""
+
+    source: Source
+    columns: tuple[Column, ...]
+    trials: range
+
+
+@dataclass
+class Batch:
+    """One column's errors and bits in each trial of a task, and its sums over them."""
+
+    errors: list[float] = field(default_factory=list)
+    bits: list[int] = field(default_factory=list)
+    series: dict[str, Series] = field(default_factory=dict)
+    guards: Counter[str] = field(default_factory=Counter)
+    activity: dict[str, Activity] = field(default_factory=dict)
+
+    def append(self, score: Score) -> None:
+        """Add a trial."""
+        self.errors.append(float(score.errors))
+        self.bits.append(int(score.bits))
+        self.series = summed(self.series, score.series)
+
+
+Batches = dict[str, Batch]
+
+
+class Abandoned(Exception):
+    """The study ended while this task was running."""
+
+
+def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
+    """Two sets of curves, added title by title."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
+        return (Score(series=first) + Score(series=second)).series
+
+
+def run_task(model: Model, task: Task, abandoned: Callable[[], bool] = bool) -> list[Batches]:
+    """The batches of each column of the task."""
+    _keep_freed_memory()
+    source = task.source
+    setup = Setup(
+        model, _design(model, source.params, ()), model.links["link"].replace(**dict(source.link))
+    )
+    results: list[Batches] = [{} for _ in task.columns]
+    for number in task.trials:
+        bench = _Bench(setup, source, draw_trial(setup, source.ebn0_db, source.seed, number))
+        for column, batches in zip(task.columns, results, strict=True):
+            if abandoned():
+                raise Abandoned
+            bench.run(column, batches)
+    return results
+
+
+def fingerprint(setup: Setup, seed: int) -> str:
+    """A digest of the design's outputs on one trial, which shows up a changed kernel or link."""
+    tap = _Tap(FixedDevice(setup.design))
+    link_of(setup).run(draw_trial(setup, setup.model.ebn0_db, seed, 0), tap)
+    content = b"".join(block.tobytes() for blocks in tap.outputs.values() for block in blocks)
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@lru_cache(maxsize=1)
+def _keep_freed_memory() -> None:
+    """After freeing one large block, glibc stops returning each trial's arrays to the system.
+
+    Faulting them in again took as long as the trial itself.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+@lru_cache(maxsize=256)
+def _design(model: Model, params: tuple[tuple[str, Any], ...], specs: Specs) -> Design:
+    return Design(model.fixed, model.fixed.Params.create(**dict(params)), specs)
+
+
+class _Bench:
+    """One trial, ready for any column."""
+
+    def __init__(self, setup: Setup, source: Source, trial: Trial) -> None:
+        self._setup, self._source, self._trial, self._link = setup, source, trial, link_of(setup)
+        self._references: dict[Specs, _Tap] = {}
+
+    def run(self, column: Column, batches: Batches) -> None:
+        params = self._setup.design.params
+        if column.kind == "yardsticks":
+            for name, score in self._link.yardsticks(self._trial, params).items():
+                batches.setdefault(name, Batch()).append(score)
+            return
+        batch = batches.setdefault(SCORE, Batch())
+        device = (
+            FloatDevice(self._setup.model, params)
+            if column.kind == "float"
+            else self._device(column.specs, recording=column.kind == "ranges")
+        )
+        if column.against is None:
+            batch.append(self._link.run(self._trial, device))
+        else:
+            batch.append(self._link.run(self._trial, tap := _Tap(device)))
+            distortion = _distortion(tap, self._reference(column.against))
+            batches.setdefault(DISTORTION, Batch()).append(Score(distortion, 1))
+        batch.guards.update(device.guards)
+        if isinstance(device, FixedDevice):
+            merge_activity(batch.activity, device.activity)
+
+    def _device(self, specs: Specs, recording: bool = False) -> FixedDevice:
+        return FixedDevice(_design(self._setup.model, self._source.params, specs), recording)
+
+    def _reference(self, specs: Specs) -> "_Tap":
+        if specs not in self._references:
+            self._references[specs] = _Tap(self._device(specs))
+            self._link.run(self._trial, self._references[specs])
+        return self._references[specs]
+
+
+class _Tap:
+    """A device that keeps its outputs."""
+
+    def __init__(self, device: Device) -> None:
+        self._device, self.params = device, device.params
+        self.outputs: dict[str, list[Array]] = {}
+
+    def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
+        outputs = self._device.process(inputs, **params)
+        for name, block in outputs.items():
+            self.outputs.setdefault(name, []).append(block.flatten())
+        return outputs
+
+
+def _distortion(tap: _Tap, reference: _Tap) -> float:
+    """The error power of each output over its power, at most 1, averaged over the outputs."""
+    ratios = []
+    for name, blocks in reference.outputs.items():
+        wanted, got = np.concatenate(blocks), np.concatenate(tap.outputs[name])
+        if got.shape != wanted.shape:  # the link ran a different number of iterations
+            return 1.0
+        error, power = (float(np.sum(np.abs(values) ** 2)) for values in (got - wanted, wanted))
+        ratios.append(error / max(power, error) if error else 0.0)
+    return float(np.mean(ratios))
