@@ -67,8 +67,8 @@ class Filter(Kernel[F]):
         """How many of the next `steps` use d. They are counted as done."""
         if self.params.training is None:
             return steps
-        left = min(steps, max(0, self.params.training - int(self._state["trained"])))
-        self._state["trained"] += left
+        left = min(steps, max(0, self.params.training - int(self.registers["trained"])))
+        self.registers["trained"] += left
         return left
 
     def quadrature(self) -> Any:

@@ -63,7 +63,7 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
         def load_overload(self, signature: Any, context: Any) -> Any:
             found = super().load_overload(signature, context)
             if found is None:
-                _log.info("compiling %s, once", function.__module__)
+                _log.info("compiling %s for this machine; later runs reuse it", function.__module__)
             return found
 
         def save_overload(self, signature: Any, data: Any) -> None:

@@ -156,7 +156,7 @@ class GAL(Filter[GALParams]):
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Run the lattice on every sample and the ladder once per step."""
         x, d = inputs
-        p, s = self.params, self._state
+        p, s = self.params, self.registers
         divide, normalised = p.energy == "divide", p.ladder == "normalised"
         constants = _Constants(
             p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, divide, normalised

@@ -81,7 +81,7 @@ class _Transversal(Filter[L]):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         x, d = inputs
-        p, line, w = self.params, self._state["line"], self._state["w"]
+        p, line, w = self.params, self.registers["line"], self.registers["w"]
         epsilon = p.epsilon if isinstance(p, NLMSParams) else 0.0
         training = self.training_steps(len(d))
         y, e, last = _adapt(x, d, line, w, p.mu, epsilon, p.iterations, training, self.quadrature())

@@ -1,7 +1,13 @@
+import logging
 import os
+import shlex
+import shutil
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+
+from bittrue.cli import main
 
 _SEEDED = {"derandomize": True, "deadline": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=25, **_SEEDED)
@@ -16,3 +22,30 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"no test may be skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def bittrue_cli(tmp_path, monkeypatch):
+    """Runs a command line in an empty folder, and requires its exit status and no traceback."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    yield run
+    log = logging.getLogger("bittrue")
+    log.handlers, log.propagate = [], True
+
+
+@pytest.fixture
+def require_tools():
+    """Skips a test, with the reason, unless these programs are installed."""
+
+    def require(*names):
+        for name in names:
+            if not shutil.which(name):
+                pytest.skip(f"{name} is not installed")
+
+    return require

@@ -32,7 +32,11 @@ class Code:
         path = cache_folder() / hashlib.sha256((target + ir).encode()).hexdigest()
         code = _read(path) if general else None
         if code is None:
-            _log.log(logging.INFO if general else logging.DEBUG, "compiling %s, once", name)
+            _log.log(
+                logging.INFO if general else logging.DEBUG,
+                "compiling %s for this machine; later runs reuse it",
+                name,
+            )
             code = bytes(_target_machine().emit_object(optimised(ir, unroll=not general)))
             if general:
                 _write(path, code)

@@ -163,7 +163,7 @@ def _padasip(name: str, x: Any, d: Any) -> Callable[[], Any]:
     import padasip
 
     make, lines = getattr(padasip.filters, f"Filter{name.upper()}"), _regressors(x / 2**15)[:1000]
-    return lambda: make(TAPS, w="zeros").run(d[:1000] / 2**15, lines)[0]
+    return lambda: make(TAPS, mu=0.01, w="zeros").run(d[:1000] / 2**15, lines)[0]
 
 
 def rows() -> Iterator[Row]:
