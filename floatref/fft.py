@@ -1,0 +1,113 @@
+"""The radix-2 FFT, decimating in time, with a choice of the stages that halve."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from floatref._errors import InputError, shorten
+from floatref._jit import compiled, step
+from floatref._kernel import Array, Kernel, Port
+from floatref._params import Params, param
+
+MAX_POINTS = 1 << 16
+
+_SCHEDULES = {"alternate": "10", "every": "1", "none": "0"}
+
+
+def stages_of(name: str, points: int) -> int:
+    """log2 of a parameter that must be a power of two."""
+    if points & (points - 1):
+        raise InputError(f"{name} must be a power of two, not {points}")
+    return points.bit_length() - 1
+
+
+def halvings(schedule: str, stages: int) -> tuple[int, ...]:
+    """1 for each stage that halves its results, and 0 for the others."""
+    digits = (_SCHEDULES[schedule] * stages)[:stages] if schedule in _SCHEDULES else schedule
+    if len(digits) != stages or set(digits) - {"0", "1"}:
+        raise InputError(
+            f"schedule must be {', '.join(_SCHEDULES)}, or a 0 or 1 for each of the "
+            f'{stages} stages, not "{shorten(schedule)}"'
+        )
+    return tuple(map(int, digits))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FFTParams(Params):
+    """Parameters of `FFT`."""
+
+    points: int = param(64, "length, a power of two", at_least=2, at_most=MAX_POINTS)
+    inverse: bool = param(False, "conjugate the twiddles; only the schedule scales")
+    schedule: str = param(
+        "alternate", "stages that halve: alternate, every, none, or a 0 or 1 for each, first first"
+    )
+
+    def check(self) -> None:
+        """The schedule must fit the length."""
+        _ = self.halvings
+
+    @property
+    def halvings(self) -> tuple[int, ...]:
+        """The schedule, stage by stage."""
+        return halvings(self.schedule, stages_of("points", self.points))
+
+
+@cache
+def twiddles(points: int) -> Array:
+    """exp(-2 pi j i / points) over half a turn."""
+    return np.exp(-2j * np.pi * np.arange(points // 2) / points)
+
+
+@step
+def transform(x: Array, stage: Array, twiddle: Array, halve: Array, inverse: bool) -> None:
+    """Fill the rows of `stage`, the last with the transform of `x`."""
+    stages, points = len(halve), len(x)
+    for i in range(points):
+        mirrored = 0
+        for bit in range(stages):
+            mirrored = mirrored << 1 | i >> bit & 1
+        stage[0, i] = x[mirrored]
+    for n in range(stages):
+        gain = 0.5 if halve[n] else 1.0
+        for i in range(points // 2):
+            offset = i & (1 << n) - 1
+            top = 2 * i - offset
+            bottom = top + (1 << n)
+            w = twiddle[offset << stages - 1 - n]
+            turned = (np.conj(w) if inverse else w) * stage[n, bottom]
+            stage[n + 1, top] = gain * (stage[n, top] + turned)
+            stage[n + 1, bottom] = gain * (stage[n, top] - turned)
+
+
+@compiled
+def _transform_each(
+    x: Array, y: Array, stage: Array, twiddle: Array, halve: Array, inverse: bool
+) -> None:
+    for n in range(len(x)):
+        transform(x[n], stage, twiddle, halve, inverse)
+        for i in range(y.shape[1]):
+            y[n, i] = stage[len(halve), i]
+
+
+class FFT(Kernel[FFTParams]):
+    """`process(x)` gives `y`: the DFT, or its unscaled inverse, halved once per scheduled stage.
+
+    >>> FFT(points=4, schedule="none").process([1, 1, 1, 1]).y.real
+    array([[4., 0., 0., 0.]])
+    """
+
+    Params = FFTParams
+
+    def ports(self) -> dict[str, Port]:
+        """One transform per step."""
+        return {"x": Port((self.params.points,), True)}
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """See `Kernel`."""
+        p, (x,) = self.params, inputs
+        y, halve = np.empty_like(x), np.array(p.halvings)
+        stage = np.zeros((len(halve) + 1, p.points), np.complex128)
+        _transform_each(x, y, stage, twiddles(p.points), halve, p.inverse)
+        self.internals = {"stage": stage}
+        return {"y": y}

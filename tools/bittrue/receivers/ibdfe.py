@@ -1,0 +1,107 @@
+"""The frequency-domain receiver of Silva and Dinis: an FFT, then the iterative detector."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+import fixedpoint.fft
+import fixedpoint.ibdfe_detect
+import floatref.fft
+import floatref.ibdfe_detect
+from bittrue.receivers.parts import Part, Parts
+from bittrue.receivers.receiver import Receiver
+from fixedpoint import Signal
+from fixedpoint.ibdfe_solve import alpha_signal, response_signal
+from floatref import InputError
+from floatref._kernel import Array
+from floatref.fft import MAX_POINTS, stages_of
+from floatref.ibdfe_detect import DetectParams
+
+
+@dataclass(frozen=True, kw_only=True)
+class IBDFEParams(DetectParams):
+    """Parameters of `IBDFEReceiver`."""
+
+    def check(self) -> None:
+        """The chips go through an FFT."""
+        super().check()
+        stages_of("spreading", self.spreading)
+        if self.chips > MAX_POINTS:
+            raise InputError(
+                f"spreading * symbols must be at most {MAX_POINTS:,}, not {self.chips:,}"
+            )
+
+    @property
+    def chips(self) -> int:
+        """The length of a block without its prefix, N."""
+        return self.spreading * self.symbols
+
+    @property
+    def chip_halvings(self) -> tuple[int, ...]:
+        """The schedule that leaves Y = H A: that of the symbols, and a division by K."""
+        return self.forward_halvings + (1,) * stages_of("spreading", self.spreading)
+
+
+class IBDFEReceiver(Receiver):
+    """`process(y, H, alpha, power)` gives `bits`, and `x` and `rho` after every iteration."""
+
+    Params = IBDFEParams
+    SOURCES: ClassVar = {"x": "detect.x", "rho": "detect.rho"}
+
+    @staticmethod
+    def ports(p: IBDFEParams) -> Iterator[Signal]:
+        """One block, with the prefix removed."""
+        stages, meaning = (p.iterations, p.users), "the ADC's samples, one per chip"
+        yield Signal("y", "input", _chip_format(p, 10), meaning, shape=(p.chips,), complex=True)
+        yield response_signal(p)
+        yield alpha_signal()
+        meaning = "mean power of each user, which sets the order"
+        yield Signal("power", "input", "UQ2.14", meaning, shape=(p.users,), sized=False)
+        output = Signal("rho", "output", "exact", "reliability", "detect.rho", shape=stages)
+        soft = replace(output, name="x", meaning="soft symbols", equation="detect.x", complex=True)
+        yield replace(soft, shape=(*stages, p.symbols))
+        yield output
+        meaning, equation = "decisions, real then imaginary", "1 where the last x is below 0"
+        shape = (p.users, p.symbols, 2)
+        yield Signal("bits", "output", "UQ2.0", meaning, equation, shape=shape, sized=False)
+
+    @staticmethod
+    def parts(p: IBDFEParams) -> dict[str, Part]:
+        """The FFT of the chips, and the detector."""
+        twiddle = "Q2.10"
+        return {
+            "fft": Part(
+                fixedpoint.fft.FFT,
+                floatref.fft.FFT,
+                {"points": p.chips, "schedule": "".join(map(str, p.chip_halvings))},
+                wires={"x": "y"},
+                formats={"stage": _chip_format(p, 14), "cosine": twiddle, "sine": twiddle},
+            ),
+            "detect": Part(
+                fixedpoint.ibdfe_detect.IBDFEDetect,
+                floatref.ibdfe_detect.IBDFEDetect,
+                p.as_dict(),
+                wires={"Y": "fft.y", "H": "H", "alpha": "alpha"},
+            ),
+        }
+
+    @staticmethod
+    def frame(parts: Parts, p: IBDFEParams, inputs: dict[str, Array]) -> dict[str, Array]:
+        """Detect the strongest user first. Equal users keep their order."""
+        order = np.argsort(-inputs["power"], kind="stable")
+        place = np.argsort(order)
+        spectrum = parts.make("fft").process(inputs["y"][None]).y
+        Y = spectrum.reshape(1, p.spreading, p.symbols, *spectrum.shape[2:])
+        alpha = np.reshape(inputs["alpha"], 1)
+        detected = parts.make("detect").process(Y, inputs["H"][order][None], alpha)
+        x = detected.x[0][:, place]
+        bits = np.stack(parts.split(x[-1]), axis=-1) < 0
+        return {"x": x, "rho": detected.rho[0][:, place], "bits": bits.astype(np.int64)}
+
+
+def _chip_format(p: IBDFEParams, bits: int) -> str:
+    """Room for over five times the rms of a full load, and for noise at a low load."""
+    integer_bits = 4 + (max(p.users, p.spreading, 8) - 1).bit_length() // 2
+    return f"Q{integer_bits}.{bits - integer_bits}"
