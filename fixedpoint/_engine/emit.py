@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from fixedpoint._engine.ir import Op, Program
 from fixedpoint._engine.machine import I1, I32, I64, POINTER, Machine, Value
-from fixedpoint._engine.widths import Widths, word_bounds
+from fixedpoint._engine.widths import CastNumbers, Widths, word_bounds
 from fixedpoint._signal import Activity, Signal
 
 OUT_OF_MEMORY = -1
@@ -273,19 +273,12 @@ class _Emitter:
 
     def store(self, op: Op) -> None:
         m, name = self.m, op.detail[0]
-        up, down, probe, if_set, if_clear, *limits, lossless = self.numbers[op]
-        slot = m.variable(value := self.operand(op, 0))
-        # An exact signal's cast is usually idle. LLVM lifts this test out of the loop.
-        skips = self.program.signals[name].default == "exact" and not self.variant.recording
-        with m.if_then(m.test(lossless, "==", 0) if skips else I1(1)):
-            t = m.shl(value, up, flags=["nsw"])
-            rounded = m.round(t, down, probe, if_set, if_clear)
-            m.store(word := m.fit(rounded, *limits), slot)
-            if self.variant.recording:
-                offset = I64(self.position[name] * len(Activity._fields))
-                m.record(m.element(self.activity, offset, self.lane), t, down, rounded, word)
-        word = m.resize(m.load(slot), self.stored_type(name))
-        m.write(self.storage[name], self.address(op), word)
+        activity = None
+        if self.variant.recording:
+            offset = I64(self.position[name] * len(Activity._fields))
+            activity = m.element(self.activity, offset, self.lane)
+        word = m.cast(self.operand(op, 0), CastNumbers(*self.numbers[op]), activity)
+        m.write(self.storage[name], self.address(op), m.resize(word, self.stored_type(name)))
 
     def value(self, op: Op) -> Value:
         m, type, numbers = self.m, self.type_of(op), self.numbers[op]

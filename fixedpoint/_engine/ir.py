@@ -98,6 +98,6 @@ class Program:
         return repr(
             (
                 ops,
-                [(s.name, s.role, s.complex, s.default == "exact") for s in self.signals.values()],
+                [(s.name, s.role, s.complex) for s in self.signals.values()],
             )
         )

@@ -1,7 +1,7 @@
 """Integer arithmetic in LLVM IR: casts, division, square root and the recorder."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from llvmlite import ir
@@ -90,14 +90,29 @@ class Machine(ir.IRBuilder):  # type: ignore[misc]
         self.cbranch(self.test(following, relation, stop), body, after)
         self.position_at_end(after)
 
-    def round(self, t: Value, down: Value, probe: Value, if_set: Value, if_clear: Value) -> Value:
-        """The rounding half of `CastNumbers`."""
-        offset = self.select(self.test(self.and_(t, probe), "!=", 0), if_set, if_clear)
-        return self.ashr(self.add(t, offset, flags=["nsw"]), down)
+    def cast(self, value: Value, q: Any, activity: Value | None) -> Value:
+        """Apply the `CastNumbers` in `q`, and note the cast in `activity` if there is one.
 
-    def fit(self, t: Value, low: Value, high: Value, base: Value, mask: Value) -> Value:
-        """The overflow half of `CastNumbers`."""
-        return self.add(self.and_(self.sub(self.min(self.max(t, low), high), base), mask), base)
+        An idle stage is branched around. That depends on the design alone, so it is always
+        predicted, and it shortens the chain from one step's weights to the next's.
+        """
+        word, always = self.variable(value), activity is not None
+
+        def stage(needed: Value) -> Any:
+            return nullcontext() if always else self.if_then(needed)
+
+        with stage(self.test(self.or_(q.up, q.down), "!=", 0)):
+            t = self.shl(value, q.up, flags=["nsw"])
+            offset = self.select(self.test(self.and_(t, q.probe), "!=", 0), q.if_set, q.if_clear)
+            self.store(rounded := self.ashr(self.add(t, offset, flags=["nsw"]), q.down), word)
+        with stage(self.test(q.low, "!=", -(1 << value.type.width - 1))):
+            self.store(self.min(self.max(self.load(word), q.low), q.high), word)
+        with stage(self.test(q.mask, "!=", -1)):
+            self.store(self.add(self.and_(self.sub(self.load(word), q.base), q.mask), q.base), word)
+        if always:
+            arguments = [activity, t, q.down, rounded, self.load(word)]
+            self._helper("record", ir.VoidType(), arguments, _record)
+        return self.load(word)
 
     def floor_divide(self, n: Value, d: Value) -> tuple[Value, Value]:
         """Python's `divmod`, for a positive divisor."""
@@ -159,10 +174,6 @@ class Machine(ir.IRBuilder):  # type: ignore[misc]
         stand_in = self.add(self.and_(shifted, self.sub(unit, type(1))), beyond)
         too_large = self.test(self.add(self.bit_length(value), shift), ">", kept)
         return self.select(self.and_(too_large, self.test(value, "!=", 0)), stand_in, shifted)
-
-    def record(self, activity: Value, t: Value, down: Value, rounded: Value, word: Value) -> None:
-        """Note one cast in a signal's `Activity`."""
-        self._helper("record", ir.VoidType(), [activity, t, down, rounded, word], _record)
 
 
 def _alignment(type: Any) -> int:

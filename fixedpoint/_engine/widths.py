@@ -47,10 +47,10 @@ class Bounds(NamedTuple):
 
 
 class CastNumbers(NamedTuple):
-    """A cast as run-time values, so that applying it needs no branch.
+    """A cast as run-time values.
 
     `t = v << up`; add `if_set` if `t & probe`, else `if_clear`; shift right by `down`; clamp to
-    `low..high`; and wrap as `((t - base) & mask) + base`. If `lossless`, none of it changes v.
+    `low..high`; and wrap as `((t - base) & mask) + base`.
     """
 
     up: int
@@ -62,7 +62,6 @@ class CastNumbers(NamedTuple):
     high: int
     base: int
     mask: int
-    lossless: int
 
 
 class Fact(NamedTuple):
@@ -269,8 +268,7 @@ class _Analysis:
             limits = (cast.low, cast.high, 0, -1)
             if cast.overflow is Overflow.WRAP:
                 limits = (-UNLIMITED, UNLIMITED, cast.low, cast.high - cast.low)
-        lossless = int(not (up or down or overflows))
-        numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits, lossless)
+        numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits)
         offset = max(numbers.if_set, numbers.if_clear)
         before = Bounds(value.low << up, max((value.high << up) + offset, 1 << down))
         wrapping = Bounds(low, max(high - numbers.base, numbers.mask))

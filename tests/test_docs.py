@@ -1,0 +1,63 @@
+"""The docs' tables are current, their links lead somewhere, and their examples run.
+
+A block marked `sh` or `python` is run, page by page, in an empty folder that has `examples`. A
+command that is meant to fail ends in `# exits N`.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from doctables import regenerated
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@each_page
+def test_the_generated_tables_are_current(page):
+    text = page.read_text("utf-8")
+    assert regenerated(text) == text, "run `make docs`"
+
+
+@each_page
+def test_links_lead_to_files_and_headings_that_exist(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, require_tools):
+    script = "".join(blocks(page, "sh"))
+    require_tools(
+        *(tool for tool in ("gcc", "iverilog", "ghdl") if re.search(rf"\b{tool} ", script))
+    )
+    script = re.sub(
+        r"^(.*\S) +# exits (\d)$", r"s=0; \1 || s=$?; test $s = \2", script, flags=re.MULTILINE
+    )
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = ["bash", "-euxo", "pipefail", "-c", f"{script}\npython page.py"]
+    result = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr[-3000:]
