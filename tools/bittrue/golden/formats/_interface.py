@@ -14,7 +14,7 @@ from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Rounding
 from floatref import Params
 
-_SUFFIXES = "bits frac signed rounding overflow can_overflow complex words min max t array"
+_SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowest highest t array"
 _RESERVED = "steps widest revision pkg core tb step reset design_h core_h vectors_h"
 
 

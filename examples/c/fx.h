@@ -1,0 +1,246 @@
+// Exact fixed-point arithmetic, after docs/arithmetic.md.
+//
+// Before including this, include the exported header and define DESIGN(name) to put the model's
+// prefix before a name. An `fx` carries its binary point and a bound on its width. Both are
+// constants once these functions are inlined, so the compiler is left with bare integer operations
+// in the narrowest type that holds them, and with no imaginary part where a signal is real.
+
+#ifndef FX_H
+#define FX_H
+
+#include <assert.h>
+#include <stdint.h>
+
+#if DESIGN(WIDEST) <= 64
+typedef int64_t fx_int;
+#elif DESIGN(WIDEST) <= 128 && defined __SIZEOF_INT128__
+__extension__ typedef __int128 fx_int;
+#else
+#error "this design's intermediates are wider than the compiler's widest integer"
+#endif
+
+// C99 leaves this to the compiler.
+typedef char fx_right_shifts_keep_the_sign[-3 >> 1 == -2 ? 1 : -1];
+
+#if defined __GNUC__ && defined __OPTIMIZE__
+#define FX_INLINE static inline __attribute__((always_inline))
+#else
+#define FX_INLINE static inline
+#endif
+
+// The value (re + j im) * 2^-frac. Each part fits in `bits` bits, sign included.
+typedef struct {
+    fx_int re, im;
+    int frac, bits;
+} fx;
+
+typedef struct {
+    fx_int min, max;
+    int frac, bits, rounding, overflow, can_overflow, is_complex;
+} fx_format;
+
+// These take a signal's name as the header spells it, without the prefix.
+#define WORDS(S) (DESIGN(S##_WORDS) ? DESIGN(S##_WORDS) : 1)
+#define FORMAT(S)                                                                                  \
+    ((fx_format){DESIGN(S##_LOWEST), DESIGN(S##_HIGHEST), DESIGN(S##_FRAC),                               \
+                 DESIGN(S##_BITS) + !DESIGN(S##_SIGNED), DESIGN(S##_ROUNDING),                     \
+                 DESIGN(S##_OVERFLOW), DESIGN(S##_CAN_OVERFLOW), DESIGN(S##_COMPLEX)})
+#define CAST(S, value) fx_cast(value, FORMAT(S))
+#define DIVIDE(S, a, b) fx_divide(a, b, FORMAT(S))
+#define SQRT(S, a) fx_sqrt(a, FORMAT(S))
+#define SCALE(S, a, exponent) fx_scale(a, exponent, FORMAT(S))
+#define CONSTANT(S) GET(S, &DESIGN(S##_VALUE), 0)
+#define ZERO(S) fx_word(0, 0, FORMAT(S))
+
+// Element i of an array of words. PUT stores a value that has been cast, and SET casts it first.
+#define GET(S, words, i)                                                                           \
+    fx_word((words)[(i) * (1 + DESIGN(S##_COMPLEX))],                                              \
+            DESIGN(S##_COMPLEX) ? (words)[((i) * 2 + 1) * DESIGN(S##_COMPLEX)] : 0, FORMAT(S))
+#define PUT(S, words, i, value)                                                                    \
+    do {                                                                                           \
+        fx put_ = (value);                                                                         \
+        (words)[(i) * (1 + DESIGN(S##_COMPLEX))] = put_.re;                                        \
+        if (DESIGN(S##_COMPLEX)) (words)[((i) * 2 + 1) * DESIGN(S##_COMPLEX)] = put_.im;           \
+    } while (0)
+#define SET(S, words, i, value) PUT(S, words, i, CAST(S, value))
+
+// Declares `total` as the exact sum of `term` over i = 0 .. count - 1, with count at most `most`.
+#define SUM_UP_TO(total, i, count, most, term)                                                     \
+    fx total = {0, 0, 0, 0};                                                                       \
+    do {                                                                                           \
+        int i = 0;                                                                                 \
+        fx shape_ = (term);                                                                        \
+        int bits_ = shape_.bits + fx_length((most) - 1);                                           \
+        int32_t re32_ = 0, im32_ = 0;                                                              \
+        for (; i < (count); i++) {                                                                 \
+            fx term_ = (term);                                                                     \
+            if (bits_ <= 32) re32_ += (int32_t)term_.re, im32_ += (int32_t)term_.im;               \
+            else total.re += term_.re, total.im += term_.im;                                       \
+        }                                                                                          \
+        total = (fx){total.re + re32_, total.im + im32_, shape_.frac, bits_};                      \
+    } while (0)
+#define SUM(total, i, count, term) SUM_UP_TO(total, i, count, count, term)
+
+// An operation in the narrowest type that holds its result.
+#define FX_IN(bits, a, op, b)                                                                      \
+    ((bits) <= 32 ? (int32_t)(a) op (int32_t)(b)                                                   \
+     : (bits) <= 64 ? (int64_t)(a) op (int64_t)(b) : (a) op (b))
+#define FX_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define FX_MIN(a, b) ((a) < (b) ? (a) : (b))
+
+FX_INLINE fx_int fx_power(int n) { return (fx_int)1 << n; }
+
+// The number of bits in n >= 0.
+FX_INLINE int fx_length(fx_int n) {
+#ifdef __GNUC__
+    uint64_t high = (uint64_t)(n >> 32 >> 32), low = (uint64_t)n;
+    return high ? 128 - __builtin_clzll(high) : low ? 64 - __builtin_clzll(low) : 0;
+#else
+    int length = 0;
+    for (; n; n >>= 1) length++;
+    return length;
+#endif
+}
+
+FX_INLINE fx fx_word(fx_int re, fx_int im, fx_format q) { return (fx){re, im, q.frac, q.bits}; }
+FX_INLINE fx fx_whole(int n) { return (fx){n, 0, 0, fx_length(n < 0 ? -n : n) + 1}; }
+FX_INLINE fx fx_real(fx a) { return (fx){a.re, 0, a.frac, a.bits}; }
+FX_INLINE fx fx_imag(fx a) { return (fx){a.im, 0, a.frac, a.bits}; }
+FX_INLINE fx fx_sgn(fx a) { return (fx){a.re < 0 ? -1 : 1, 0, 0, 2}; }
+
+// The same value with more fraction bits. A negative number must not be shifted left.
+FX_INLINE fx fx_align(fx a, int frac) {
+    if (frac <= a.frac) return a;
+    int bits = a.bits + frac - a.frac;
+    fx_int scale = fx_power(frac - a.frac);
+    return (fx){FX_IN(bits, a.re, *, scale), FX_IN(bits, a.im, *, scale), frac, bits};
+}
+
+FX_INLINE fx fx_add(fx a, fx b) {
+    a = fx_align(a, b.frac), b = fx_align(b, a.frac);
+    int bits = FX_MAX(a.bits, b.bits) + 1;
+    return (fx){FX_IN(bits, a.re, +, b.re), FX_IN(bits, a.im, +, b.im), a.frac, bits};
+}
+
+FX_INLINE fx fx_sub(fx a, fx b) {
+    a = fx_align(a, b.frac), b = fx_align(b, a.frac);
+    int bits = FX_MAX(a.bits, b.bits) + 1;
+    return (fx){FX_IN(bits, a.re, -, b.re), FX_IN(bits, a.im, -, b.im), a.frac, bits};
+}
+
+FX_INLINE fx fx_neg(fx a) { return fx_sub((fx){0, 0, a.frac, 1}, a); }
+FX_INLINE fx fx_conj(fx a) { return (fx){a.re, fx_neg(a).im, a.frac, a.bits + 1}; }
+
+// a * b, or conj(a) * b.
+FX_INLINE fx fx_product(fx a, fx b, int conjugate) {
+    int each = a.bits + b.bits, bits = each + 1;
+    fx_int rr = FX_IN(each, a.re, *, b.re), ii = FX_IN(each, a.im, *, b.im);
+    fx_int ri = FX_IN(each, a.re, *, b.im), ir = FX_IN(each, a.im, *, b.re);
+    if (conjugate) return (fx){FX_IN(bits, rr, +, ii), FX_IN(bits, ri, -, ir), a.frac + b.frac, bits};
+    return (fx){FX_IN(bits, rr, -, ii), FX_IN(bits, ri, +, ir), a.frac + b.frac, bits};
+}
+
+FX_INLINE fx fx_mul(fx a, fx b) { return fx_product(a, b, 0); }
+FX_INLINE fx fx_conj_mul(fx a, fx b) { return fx_product(a, b, 1); }
+FX_INLINE fx fx_abs2(fx a) { return fx_real(fx_conj_mul(a, a)); }
+
+FX_INLINE int fx_less(fx a, fx b) {
+    a = fx_align(a, b.frac), b = fx_align(b, a.frac);
+    return FX_IN(FX_MAX(a.bits, b.bits), a.re, <, b.re);
+}
+
+// `a` if the condition holds, else `b`.
+FX_INLINE fx fx_choose(int condition, fx a, fx b) {
+    a = fx_align(a, b.frac), b = fx_align(b, a.frac);
+    return (fx){condition ? a.re : b.re, condition ? a.im : b.im, a.frac, FX_MAX(a.bits, b.bits)};
+}
+
+FX_INLINE fx_int fx_limit(fx_int v, fx_int low, fx_int high, int bits) {
+    if (bits > 32) return v = FX_MAX(v, low), FX_MIN(v, high);
+    int32_t raised = FX_MAX((int32_t)v, (int32_t)low);
+    return FX_MIN(raised, (int32_t)high);
+}
+
+FX_INLINE fx fx_min(fx a, fx b) { return fx_choose(fx_less(a, b), a, b); }
+FX_INLINE fx fx_max(fx a, fx b) { return fx_choose(fx_less(a, b), b, a); }
+
+// Each part of `a` within real limits.
+FX_INLINE fx fx_clip(fx a, fx low, fx high) {
+    int frac = FX_MAX(a.frac, FX_MAX(low.frac, high.frac));
+    a = fx_align(a, frac), low = fx_align(low, frac), high = fx_align(high, frac);
+    int limits = FX_MAX(low.bits, high.bits), bits = FX_MAX(a.bits, limits);
+    return (fx){fx_limit(a.re, low.re, high.re, bits), fx_limit(a.im, low.re, high.re, bits), frac, limits};
+}
+
+// Drops `drop` > 0 bits from a number of `bits` bits.
+FX_INLINE fx_int fx_round(fx_int v, int bits, int drop, int mode) {
+    drop = FX_MIN(drop, bits + 1);
+    bits = FX_MAX(bits, drop + 1) + 1;
+    fx_int half = fx_power(drop - 1), offset = 0;
+    fx_int negative = FX_IN(bits, v, <, 0), odd = FX_IN(bits, FX_IN(bits, v, >>, drop), &, 1);
+    switch (mode) {
+    case BITTRUE_CEIL: offset = 2 * half - 1; break;
+    case BITTRUE_TO_ZERO: offset = FX_IN(bits, negative, *, 2 * half - 1); break;
+    case BITTRUE_HALF_UP: offset = half; break;
+    case BITTRUE_HALF_DOWN: offset = half - 1; break;
+    case BITTRUE_HALF_TO_ZERO: offset = FX_IN(bits, half - 1, +, negative); break;
+    case BITTRUE_HALF_AWAY: offset = FX_IN(bits, half, -, negative); break;
+    case BITTRUE_HALF_EVEN: offset = FX_IN(bits, half - 1, +, odd); break;
+    case BITTRUE_HALF_ODD: offset = FX_IN(bits, half, -, odd); break;
+    }
+    return FX_IN(bits, FX_IN(bits, v, +, offset), >>, drop);
+}
+
+// One part of a cast: rounded once, then saturated or wrapped.
+FX_INLINE fx_int fx_cast_part(fx_int v, int frac, int bits, fx_format q) {
+    v = frac > q.frac ? fx_round(v, bits, frac - q.frac, q.rounding) : fx_align((fx){v, 0, frac, bits}, q.frac).re;
+    bits = FX_MAX(bits + q.frac - frac + (frac > q.frac), q.bits);
+    if (!q.can_overflow) assert(q.min <= v && v <= q.max);
+    else if (q.overflow == BITTRUE_WRAP) v = ((v & (q.max - q.min)) ^ -q.min) + q.min;
+    else v = fx_limit(v, q.min, q.max, bits);
+    return q.bits <= 32 ? (int32_t)v : v;
+}
+
+FX_INLINE fx fx_cast(fx a, fx_format q) {
+    fx_int im = q.is_complex ? fx_cast_part(a.im, a.frac, a.bits, q) : 0;
+    return fx_word(fx_cast_part(a.re, a.frac, a.bits, q), im, q);
+}
+
+// Casts a number of half LSBs, rounded down, given whether anything remained.
+FX_INLINE fx_int fx_cast_halves(fx_int halves, int inexact, int bits, fx_format q) {
+    return fx_cast_part(2 * halves + inexact, q.frac + 2, bits + 1, q);
+}
+
+FX_INLINE fx_int fx_divide_part(fx a, fx b, fx_format q) {
+    if (b.re == 0) return a.re > 0 ? q.max : a.re < 0 ? q.min : 0;
+    a = fx_align(a, b.frac + q.frac + 1), b = fx_align(b, a.frac - q.frac - 1);
+    int bits = FX_MAX(a.bits + 1, b.bits);
+    fx_int halves = FX_IN(bits, a.re, /, b.re), rest = FX_IN(bits, a.re, %, b.re);
+    return fx_cast_halves(halves - (rest != 0 && (rest < 0) != (b.re < 0)), rest != 0, a.bits + 1, q);
+}
+
+// a / b for a real b, rounded once.
+FX_INLINE fx fx_divide(fx a, fx b, fx_format q) {
+    return fx_word(fx_divide_part(a, b, q), q.is_complex ? fx_divide_part(fx_imag(a), b, q) : 0, q);
+}
+
+// The e with 2^(e-1) <= |a| < 2^e, or 0.
+FX_INLINE fx fx_exponent(fx a) {
+    return (fx){a.re ? fx_length(a.re < 0 ? -a.re : a.re) - a.frac : 0, 0, 0, 12};
+}
+
+// a * 2^exponent for an exponent that is known only at run time, rounded once.
+FX_INLINE fx_int fx_scale_part(fx_int v, int frac, int bits, fx_format q) {
+    int up = q.frac - frac;
+    if (up < 0 || v == 0) return v ? fx_cast_part(v, frac, bits, q) : 0;
+    if (fx_length(v < 0 ? -v : v) + up <= q.bits) return fx_cast_part(v, frac, bits, q);
+    if (q.overflow != BITTRUE_WRAP) return v < 0 ? q.min : q.max;
+    return up >= q.bits ? 0 : fx_cast_part(v & (fx_power(q.bits - up) - 1), frac, bits + 1, q);
+}
+
+FX_INLINE fx fx_scale(fx a, int exponent, fx_format q) {
+    fx_int im = q.is_complex ? fx_scale_part(a.im, a.frac - exponent, a.bits, q) : 0;
+    return fx_word(fx_scale_part(a.re, a.frac - exponent, a.bits, q), im, q);
+}
+
+#endif

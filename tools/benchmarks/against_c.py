@@ -1,0 +1,106 @@
+"""The five main kernels beside the C in examples/, on their default stimuli.
+
+The C has constant formats and the narrowest word types, and is compiled together with its loop
+over the steps. Every output word is compared before anything is timed.
+"""
+
+import ctypes
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks._timing import Row, both_tiers, time_side_by_side
+from bittrue.golden.export import export
+from bittrue.golden.formats._interface import Declared, Interface
+from bittrue.golden.set import GoldenSet, open_set
+from bittrue.markdown import table
+
+STEPS = {"nlms": 20_000, "gal": 20_000, "ccm-sg": 4000, "rls": 10_000, "ibdfe-solve": 200}
+
+_EXAMPLES = Path(__file__).parents[2] / "examples" / "c"
+_GCC = ["gcc", "-std=c99", "-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC"]
+_DRIVER = """
+#include "{name}.c"
+
+__attribute__((visibility("default"))) void run(long steps, {parameters}) {{
+    {name}_reset();
+    for (long n = 0; n < steps; n++) {name}_step({arguments});
+}}
+"""
+
+
+def rows(models: Iterable[str] = STEPS) -> Iterator[Row]:
+    """The time per step of the C, of our general code and of our specialised code."""
+    for model in models:
+        with tempfile.TemporaryDirectory() as folder:
+            golden = open_set(
+                export(model, Path(folder, "set"), as_=["testbench-c"], steps=STEPS[model]).folder
+            )
+            inputs = {name: golden.words(name) for name in golden.stored("input")}
+            runs = both_tiers(golden.design, inputs) | {"C": _c_runner(golden)}
+            expected = golden.words(golden.stored("output")[0])
+        for name, run in runs.items():
+            if not np.array_equal(run(), expected):
+                raise RuntimeError(f"{model}: the {name} code does not give the set's words")
+        yield Row(_job(golden), time_side_by_side(runs))
+
+
+def _job(golden: GoldenSet) -> str:
+    taps = golden.design.params.as_dict().get("taps")
+    return f"{golden.model.name}, {taps} taps" if taps else golden.model.name
+
+
+def _c_runner(golden: GoldenSet) -> Callable[[], Any]:
+    model = Interface(golden)
+    library = ctypes.CDLL(str(_compile(golden.folder, model)))
+    inputs = [golden.words(port.wire.name).astype(_dtype(port)) for port in model.inputs]
+    outputs = [port.wire.zeros(golden.steps).astype(_dtype(port)) for port in model.outputs]
+    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in inputs + outputs]
+
+    def run() -> Any:
+        library.run(ctypes.c_long(golden.steps), *pointers)
+        return outputs[0]
+
+    run()
+    for port, words in zip(model.outputs, outputs, strict=True):
+        if not np.array_equal(words, golden.words(port.wire.name)):
+            raise RuntimeError(f"{golden.model.name}: the C gives another {port.wire.name}")
+    return run
+
+
+def _compile(folder: Path, model: Interface) -> Path:
+    ports = model.inputs + model.outputs
+    source = _DRIVER.format(
+        name=model.name,
+        parameters=", ".join(f"{port.type} *restrict {port.port}" for port in ports),
+        arguments=", ".join(f"{port.port} + n * {port.macro}_WORDS" for port in ports),
+    )
+    library = folder / f"{model.name}.so"
+    options = ["-fvisibility=hidden", f"-I{folder}", f"-I{_EXAMPLES}", f"-o{library}", "-xc", "-"]
+    subprocess.run([*_GCC, *options], input=source, text=True, check=True)
+    return library
+
+
+def _dtype(port: Declared) -> np.dtype[Any]:
+    format = port.wire.format
+    return np.min_scalar_type(format.low if format.signed else format.high)
+
+
+def main(models: Iterable[str] = STEPS) -> None:
+    """Print the nanoseconds per step, and our specialised code's time over the C's."""
+    columns = ["C", "general", "specialised"]
+    cells = (
+        [job, *(f"{ns[column]:,.1f}" for column in columns), f"{ns['specialised'] / ns['C']:.2f}"]
+        for job, ns in rows(models)
+    )
+    print(table(["Kernel", *columns, "specialised / C"], cells))
+
+
+if __name__ == "__main__":
+    import sys
+
+    main(sys.argv[1:] or STEPS)
