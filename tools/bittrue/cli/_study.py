@@ -9,13 +9,13 @@ import click
 
 from bittrue.cli._options import json_option, stacked
 from bittrue.cli._output import progress
-from bittrue.cli._values import number
+from bittrue.cli._values import number, value_list
 from floatref import InputError
 
 _INTERRUPTED = 130
 
 
-class Parsed(click.ParamType):
+class _Parsed(click.ParamType):
     """An option that one of our parsers reads. Its errors name the option."""
 
     def __init__(self, parse: Callable[[str], Any], name: str) -> None:
@@ -29,7 +29,7 @@ class Parsed(click.ParamType):
             raise InputError(f"{param.opts[-1] if param else self.name}: {error}") from None
 
 
-NUMBER = Parsed(number, "N")
+NUMBER, LIST = _Parsed(number, "N"), _Parsed(value_list, "LIST")
 
 run_options = stacked(
     click.option("--seed", type=int, default=1, show_default=True, help="Chooses the trials."),

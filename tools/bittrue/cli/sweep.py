@@ -7,20 +7,18 @@ import click
 
 from bittrue.cli._options import design_options, take_design_options
 from bittrue.cli._output import print_json, print_table
-from bittrue.cli._study import NUMBER, Parsed, run_options, running
+from bittrue.cli._study import LIST, NUMBER, run_options, running
 from bittrue.cli._values import pairs, value_list
 from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
 from bittrue.study.grid import FORMAT_PREFIX
 from bittrue.study.results import Sweep
 from bittrue.study.sweep import MIN_ERRORS, MOST_BITS, sweep
 
-_LIST = Parsed(value_list, "LIST")
-
 
 @click.command("sweep")
 @design_options
-@click.option("-w", "--word-length", "word_lengths", type=_LIST, help="As 8,12,16 or 8:16.")
-@click.option("--ebn0", "ebn0_db", type=_LIST, help="In dB, as 0:12:2.  [default: the model's]")
+@click.option("-w", "--word-length", "word_lengths", type=LIST, help="As 8,12,16 or 8:16.")
+@click.option("--ebn0", "ebn0_db", type=LIST, help="In dB, as 0:12:2.  [default: the model's]")
 @click.option(
     "--vary",
     metavar="NAME=LIST",

@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
@@ -40,7 +41,8 @@ class Curve:
         y: The values. Where one cannot be drawn but `high` can, that is marked as an upper bound.
         low: The lower end of each value's interval.
         high: The upper end.
-        kind: A `reference` is black, a `yardstick` grey, and `points` are not joined.
+        kind: A `reference` is black, a `yardstick` grey, `points` are not joined, and a
+            `result` is a black star.
     """
 
     label: str
@@ -49,7 +51,7 @@ class Curve:
     _: KW_ONLY
     low: ArrayLike | None = None
     high: ArrayLike | None = None
-    kind: Literal["line", "reference", "yardstick", "points"] = "line"
+    kind: Literal["line", "reference", "yardstick", "points", "result"] = "line"
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Plot:
         axes.set_title(self.title, loc="left", fontweight="bold", fontsize=11, wrap=True)
         axes.grid(color="#e2e2e2")
         self._scale(axes)
-        legend, drawn = [], {"line": 0, "reference": 0, "yardstick": 0}
+        legend, drawn = [], Counter[str]()
         for curve in self.curves:
             family = "line" if curve.kind == "points" else curve.kind
             line = _draw_curve(axes, curve, _look(curve.kind, drawn[family]), self.log_y)
@@ -144,6 +146,8 @@ def _between_powers(axis: Any, value: float, _: int) -> str:
 def _look(kind: str, number: int) -> dict[str, Any]:
     if kind == "reference":
         return {"color": "black", "lw": 2.0, "ls": _DASHES[number % 4], "marker": ".", "zorder": 3}
+    if kind == "result":
+        return {"color": "black", "ls": "none", "marker": "*", "markersize": 13, "zorder": 4}
     if kind == "yardstick":
         marker = "x+1234"[number % 6]
         return {"color": "#707070", "lw": 1.2, "ls": _DASHES[1 + number % 3], "marker": marker}

@@ -1,6 +1,7 @@
 """Sections that the reports of `sweep` and `optimize` share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bittrue.report.page import Page
@@ -15,10 +16,12 @@ def range_table(page: Page, ranges: Sequence[Range]) -> None:
     def span(low: float | None, high: float | None) -> str:
         return "never written" if low is None else f"{low:.4g} to {high:.4g}"
 
-    header = ["Signal", "Role", "Cast", "Bits", "Format holds", "Seen", "Spare bits", "Overflows"]
+    modes = Counter(r.spec.partition(":")[2] for r in ranges).most_common(1)[0][0]
+    page.paragraph(f"Casts are {modes} unless shown.")
+    header = ["Signal", "Role", "Format", "Bits", "It holds", "Seen", "Spare bits", "Overflows"]
     rows = [
         [
-            *(r.signal, r.role, r.spec, r.word_length),
+            *(r.signal, r.role, r.spec.removesuffix(f":{modes}"), r.word_length),
             *(span(r.format_min, r.format_max), span(r.min, r.max)),
             "" if r.spare_bits is None else r.spare_bits,
             f"{r.overflows:,} of {r.writes:,}" if r.overflows else 0,
@@ -28,9 +31,8 @@ def range_table(page: Page, ranges: Sequence[Range]) -> None:
     page.table(header, rows, header[3:], [i for i, r in enumerate(ranges) if r.overflows])
 
 
-def cost_table(page: Page, prices: Iterable[tuple[str, Price]]) -> None:
+def cost_table(page: Page, prices: Sequence[tuple[str, Price]]) -> None:
     """The cost of some designs, and what it is made of."""
-    prices = list(prices)
     header = ["Design", "Multiplier area", "Adder bits", "Stored bits", "Total"]
     header += ["DSP slices"] * (prices[0][1].slices is not None)
     rows = []

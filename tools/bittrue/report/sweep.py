@@ -23,11 +23,9 @@ def sweep_page(sweep: Sweep) -> Page:
             page.figure(f"{title} {case.title}", plot)
     if sweep.details:
         _signals(page, sweep, sweep.details)
-    page.heading("Cost")
-    cost_table(
-        page,
-        ((_name(case, c), c.cost) for case in sweep.cases for c in case.candidates),
-    )
+    if prices := [(_name(case, c), c.cost) for case in sweep.cases for c in case.candidates]:
+        page.heading("Cost")
+        cost_table(page, prices)
     page.heading("Every point")
     for case in sweep.cases:
         if case.varied:
@@ -134,7 +132,7 @@ def _curves(page: Page, sweep: Sweep, drawn: list[Case]) -> None:
 
 
 def _signals(page: Page, sweep: Sweep, details: Details) -> None:
-    first = sweep.cases[0]
+    first = sweep.leading
     case = f" ({first.title})" if first.varied else ""
     if details.limits:
         page.heading("Which signal limits the design")

@@ -107,7 +107,7 @@ def loss_against_word_length(sweep: Sweep) -> Plot | None:
             y, low, high = ([_number(getattr(c.loss, end)) for c in known] for end in _ENDS)
             curves.append(Curve(case.title or "loss", x, y, low=low, high=high))
     losses = [c.loss.db for case in sweep.cases for c in case.candidates if c.loss.db is not None]
-    if not curves or len(sweep.cases[0].candidates) < 2:
+    if not curves or len(sweep.leading.candidates) < 2:
         return None
     top = max(min(max(losses), 15 * budget), 2 * budget, 1.5 * min(losses)) * 1.15
     return Plot(
@@ -129,17 +129,18 @@ def _number(value: float | None) -> float:
 
 def cases_against_ebn0(sweep: Sweep) -> Plot:
     """A curve for each case, at one word length."""
-    label, curves = sweep.cases[0].shortest or sweep.cases[0].candidates[-1].word_length, []
+    label, curves = sweep.leading.chosen, []
     for case in spread(sweep.cases, 2 * _MOST_CURVES):
-        rows = sweep.curves(case)[label]
-        curves.append(_ber_curve(case.title, [row.ebn0_db for row in rows], rows))
+        rows = sweep.curves(case)[label if case.candidates else "float"]
+        legend = case.title if case.candidates else f"{case.title} (float)"
+        curves.append(_ber_curve(legend, [row.ebn0_db for row in rows], rows))
     title = f"BER against Eb/N0 in each case, {titled(label)}"
     return Plot(title, EBN0, "BER", curves, log_y=True, levels=_target(sweep))
 
 
 def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
     """BER against one varied parameter, with any others at their first values."""
-    first = sweep.cases[0]
+    first = sweep.leading
     others = {key: value for key, value in first.varied.items() if key != name}
     cases = [case for case in sweep.cases if case.varied | others == case.varied]
     numeric = all(type(case.varied[name]) in (int, float) for case in cases)
@@ -191,9 +192,9 @@ def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
 
 def _iterations(sweep: Sweep, case: Case, title: str) -> Plot:
     """The waterfall after some of the iterations."""
-    designs, label = sweep.curves(case), case.shortest or case.candidates[-1].word_length
+    designs, label = sweep.curves(case), case.chosen
     curves = []
-    kinds: Mapping[Label, Kind] = {"float": "reference", label: "line"}
+    kinds: Mapping[Label, Kind] = {label: "line", "float": "reference"}
     for name, kind in kinds.items():
         rows = [row for row in designs[name] if title in row.series]
         numbers = list(enumerate(rows[0].series[title].x)) if rows else []

@@ -27,7 +27,9 @@ def case_of(variant: Variant, points: Sequence[Point], target: float, budget: fl
         candidates.append(Candidate(label, loss, verdict, price_of(design), design.warnings))
     best = next((candidate for candidate in candidates if candidate.verdict == "meets"), None)
     needed, goal = needed_ebn0(ebn0s, reference, target), f"BER {ber_text(target)}"
-    if len(points) == 1:
+    if not candidates:
+        answer = "This variant has no bit-true form, so float alone was measured."
+    elif len(points) == 1:
         answer = "The loss in dB cannot be told from a single Eb/N0."
     elif needed is None and best is None:
         why = why_unknown(reference, target)

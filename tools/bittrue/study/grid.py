@@ -9,7 +9,7 @@ from typing import Any
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup
 from bittrue.study.results import Label
-from bittrue.study.session import spelt, studied, whole, within
+from bittrue.study.session import float_only, spelt, studied, whole, within
 from bittrue.study.trial import link_of
 from fixedpoint import Design
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
@@ -21,7 +21,10 @@ FORMAT_PREFIX = "format."
 
 @dataclass(frozen=True)
 class Variant:
-    """One combination of the varied values: its setup without -w, and its design for each -w."""
+    """One combination of the varied values: its setup without -w, and its design for each -w.
+
+    A variant that exists in float alone has no designs.
+    """
 
     varied: dict[str, Any]
     setup: Setup
@@ -74,11 +77,14 @@ def variants_of(
         setup = setup_of(model, options, varied)
         params = link_of(setup).as_dict() | setup.design.params.as_dict()
         varied = {name: params.get(name, value) for name, value in varied.items()}
-        designs: dict[Label, Design] = {
-            bits: setup_of(model, options, varied, bits).design for bits in word_lengths
-        }
+        designs: dict[Label, Design] = {}
+        if not float_only(setup):
+            designs = {w: setup_of(model, options, varied, w).design for w in word_lengths}
+            designs = designs or {"design": setup.design}
+        elif word_lengths and not vary:
+            _ = setup.design.signals  # raises the model's own explanation
         key = repr([spelt(value) for value in varied.values()])
-        variants.setdefault(key, Variant(varied, setup, designs or {"design": setup.design}))
+        variants.setdefault(key, Variant(varied, setup, designs))
     return list(variants.values())
 
 
@@ -101,7 +107,13 @@ def setup_of(
         else:
             params[name] = value
     changed["params"] = params
+    if varied and not (options.get("preset") or options.get("design")):
+        plain = studied(model, params=params)
+        if float_only(plain):  # the formats and modes are meant for the other cases
+            return plain
     setup = studied(model, **changed)
+    if not formats:
+        return setup
     design = setup.design.with_formats(formats)
     _ = design.signals
     return Setup(model, design, setup.link)

@@ -105,6 +105,11 @@ class Case:
     notes: list[str]
 
     @property
+    def chosen(self) -> Label:
+        """The shortest design that meets the budget, or else the longest, or else float."""
+        return self.shortest or (self.candidates[-1].word_length if self.candidates else "float")
+
+    @property
     def title(self) -> str:
         """The varied values, as text."""
         return ", ".join(f"{name}={spelt(value)}" for name, value in self.varied.items())
@@ -112,7 +117,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Details:
-    """A closer look at the first case.
+    """A closer look at the leading case.
 
     Attributes:
         ranges_of: The design whose `ranges` were recorded, in `range_trials` trials in all.
@@ -149,6 +154,11 @@ class Sweep:
     command: str
     versions: dict[str, str]
     computed: int = field(compare=False)
+
+    @property
+    def leading(self) -> Case:
+        """The first case that has a bit-true design, if any has."""
+        return next((case for case in self.cases if case.candidates), self.cases[0])
 
     def curves(self, case: Case, yardsticks: bool = False) -> dict[Label, list[Row]]:
         """A case's rows by design, or by yardstick, in order of Eb/N0."""

@@ -32,8 +32,14 @@ def studied(model: str | Model, **options: Unpack[DesignOptions]) -> Setup:
     if not found.has_ber:
         raise InputError(f"{found.name} has no BER; `bittrue compare` measures its accuracy")
     setup = configure(found, "link", **options)
-    _ = setup.design.signals  # one that cannot be built fails here, not in a worker
+    if not float_only(setup):
+        _ = setup.design.signals  # one that cannot be built fails here, not in a worker
     return setup
+
+
+def float_only(setup: Setup) -> bool:
+    """Whether the parameters choose a variant of the model that has no bit-true form."""
+    return getattr(setup.design.params, "float_only", False)
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
@@ -64,10 +70,12 @@ def identity(model: str | Model, setup: Setup, seed: int) -> dict[str, str]:
     params = link_of(setup).as_dict() | setup.design.params.as_dict()
     facts = {"the model": setup.model.name, "--seed": str(seed)}
     facts |= {f"parameter {name}": spelt(value) for name, value in params.items()}
-    facts |= {f"signal {name}": str(wire.spec) for name, wire in setup.design.signals.items()}
     facts |= {"bittrue": __version__, "the datapath revision": str(setup.model.fixed.revision)}
     if isinstance(model, str) and (file := model.rpartition(":")[0]).endswith(".py"):
         facts["the model's file"] = hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]
+    if float_only(setup):
+        return facts
+    facts |= {f"signal {name}": str(wire.spec) for name, wire in setup.design.signals.items()}
     return facts | {"the digest of a trial's outputs": fingerprint(setup, seed)}
 
 
@@ -97,7 +105,9 @@ def session(
         if scheduler is not None:
             raise InputError("--jobs counts local workers, so it cannot go with --scheduler")
     # Bad parameters fail before there is a folder, and forked workers inherit the compiled code.
-    run_trial(setup, [None, setup.design], setup.model.ebn0_db, 0, 0)
+    run_trial(
+        setup, [None] if float_only(setup) else [None, setup.design], setup.model.ebn0_db, 0, 0
+    )
     with open_store(None if output is None else Path(output)) as store:
         admit(store)
         if scheduler is None:

@@ -93,12 +93,13 @@ def sweep(
     }
     flags |= {"--at-ber": at_ber, "--max-loss-db": budget, "--no-limits": not limits}
     command = command_line("sweep", model, options, flags | {"--seed": seed, "-o": output})
+    leading = next((variant for variant in variants if variant.designs), variants[0])
 
     def admit(store: Store) -> None:
-        _admit(store, model, options, variants[0].varied, seed)
+        _admit(store, model, options, leading.varied, seed)
         _warn(variants)
 
-    with session(model, variants[0].setup, output, jobs, scheduler, admit) as runner:
+    with session(model, leading.setup, output, jobs, scheduler, admit) as runner:
         grid = [[_point(variant, ebn0, seed, effort) for ebn0 in ebn0s] for variant in variants]
         runner.run([point for points in grid for point in points], progress)
         target = at_ber or usable_target([[point[FLOAT] for point in points] for points in grid])
@@ -107,8 +108,9 @@ def sweep(
         rows = [row for variant, points in pairs for row in _rows(variant, points)]
         yardsticks = [row for variant, points in pairs for row in _yardsticks(variant, points)]
         details = None
-        if output is not None:
-            details = _details(runner, variants[0], grid[0], cases[0], limits, progress)
+        if output is not None and leading.designs:
+            at = variants.index(leading)
+            details = _details(runner, leading, grid[at], cases[at], limits, progress)
         record = details, command, versions(), runner.computed
         result = Sweep(found.name, target, budget, cases, rows, yardsticks, *record)
         if output is not None:
@@ -193,7 +195,7 @@ def _details(
 ) -> Details:
     """The ranges over all points, and the limiting signal at the one nearest the target."""
     longest = list(variant.designs)[-1]
-    chosen = variant.designs[shown := case.shortest or longest]
+    chosen = variant.designs[shown := case.chosen]
     column, effort = signals.recording(chosen), Effort(_RANGE_TRIALS)
     focus = next(point for point in points if point.source.ebn0_db == case.focus_ebn0_db)
     sources = dict.fromkeys(point.source for point in (points[0], focus, points[-1]))
