@@ -1,0 +1,32 @@
+"""A random interleaver for each user. It is a constant, so every golden set holds it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from fixedpoint._filter import bits_for
+from fixedpoint._kernel import Kernel
+from fixedpoint._signal import Signal
+from fixedpoint.language import Signals, clip, copy, index
+from floatref.interleaver import InterleaverParams
+
+
+class Interleaver(Kernel):
+    """The address memory: `process(user)` gives that user's `order`."""
+
+    Params = InterleaverParams
+
+    @staticmethod
+    def step(s: Signals, p: InterleaverParams) -> None:
+        """Read a row."""
+        copy(s.order, s.table[clip(index(s.user), 0, p.users - 1)])
+
+    @staticmethod
+    def declare(p: InterleaverParams) -> Iterator[Signal]:
+        """The signals, all whole numbers."""
+        whole, table = partial(Signal, sized=False), p.orders
+        address, meaning = f"UQ{bits_for(table.shape[1])}.0", "the coded bit in each data symbol"
+        yield whole("user", "input", f"UQ{max(bits_for(p.users), 2)}.0", "a user's number")
+        yield whole("table", "constant", address, meaning, shape=table.shape, value=table)
+        yield whole(
+            "order", "output", address, "one user's row", "table[user]", shape=table.shape[1:]
+        )

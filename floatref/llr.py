@@ -1,0 +1,75 @@
+"""From a detector's outputs to LLRs, and from LLRs to soft symbols."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from floatref._kernel import Array, Kernel, Port
+from floatref._params import Params, param
+from floatref._trellis import coded_length
+from floatref.log_map import TableParams
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimatorParams(Params):
+    """Parameters of `LLREstimator`."""
+
+    training: int = param(300, "known symbols in front of a frame", at_least=1, at_most=1 << 16)
+    frame_bits: int = param(1000, "information bits in a frame", at_least=1, at_most=1 << 16)
+    llr_max: float = param(15.0, "highest magnitude of a detector's LLR", at_least=1, at_most=2**10)
+    V_min: float = param(1 / 64, "lowest estimate of the variance", at_least=2**-20, at_most=1)
+
+    @property
+    def coded(self) -> int:
+        """The number of coded symbols in a frame."""
+        return coded_length(self.frame_bits)
+
+    @property
+    def symbols(self) -> int:
+        """The number of symbols in a frame, training included."""
+        return self.training + self.coded
+
+
+class LLREstimator(Kernel[EstimatorParams]):
+    """`process(y, d, known)` gives `llr` for the data. A step is one user's frame.
+
+    It takes y = A d + Gaussian noise of variance V, the paper's (24) to (27), and fits A and V to
+    the training block if `known`, and otherwise to the data.
+    """
+
+    Params = EstimatorParams
+
+    def ports(self) -> dict[str, Port]:
+        """The outputs and the symbols of a whole frame, and the choice of block."""
+        frame = Port((self.params.symbols,))
+        return {"y": frame, "d": frame, "known": Port()}
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """Fit, then scale."""
+        (y, d, known), p = inputs, self.params
+        llr = np.empty((len(y), p.coded))
+        self.count(V_floor=0)
+        for n in range(len(y)):
+            block = slice(p.training) if known[n] else slice(p.training, None)
+            A = np.mean(d[n, block] * y[n, block])
+            V = np.mean((y[n, block] - A * d[n, block]) ** 2)
+            scale = 2 * A / max(V, p.V_min)
+            llr[n] = np.clip(scale * y[n, p.training :], -p.llr_max, p.llr_max)
+            self.count(V_floor=V < p.V_min)
+            self.internals = {"A": A, "V": V, "scale": scale}
+        return {"llr": llr}
+
+
+class SoftSymbols(Kernel[TableParams]):
+    """`process(llr, extrinsic)` gives `symbol`, the mean of a symbol given both LLRs."""
+
+    Params = TableParams
+
+    def ports(self) -> dict[str, Port]:
+        """The detector's LLR and the decoder's, for one symbol."""
+        return {"llr": Port(), "extrinsic": Port()}
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """The a-posteriori LLR: with the extrinsic one alone, the iterations diverge."""
+        llr, extrinsic = inputs
+        return {"symbol": np.tanh((llr + extrinsic) / 2)}

@@ -1,0 +1,211 @@
+"""The turbo receiver: adaptive soft decision feedback and log-MAP decoding, in turns.
+
+After Zhang, D'Amours and Yongaçoğlu, "Adaptive Iterative Soft-Input Soft-Output Parallel
+Decision-Feedback Detectors for Asynchronous Coded DS-CDMA Systems".
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from bittrue.receivers.optimum import optimum_llr
+from bittrue.receivers.parts import Part, Parts
+from bittrue.receivers.receiver import Receiver
+from fixedpoint import Signal, interleaver, llr, log_map, siso_detector
+from fixedpoint.arith import Spec
+from floatref import InputError, Params, param
+from floatref import interleaver as float_interleaver
+from floatref import llr as float_llr
+from floatref import log_map as float_log_map
+from floatref import siso_detector as float_detector
+from floatref._kernel import Array
+from floatref.interleaver import InterleaverParams
+from floatref.llr import EstimatorParams
+from floatref.log_map import TableParams
+from floatref.siso_detector import DATA, FROZEN, TRAINING, DetectorParams
+
+_MAX_WORDS = 1 << 24
+_SYMBOL, _LLR = "soft.symbol", "estimator.llr"
+_DETECTORS = {
+    "nlms": (siso_detector.NLMSDetector, float_detector.NLMSDetector),
+    "rls": (siso_detector.RLSDetector, float_detector.RLSDetector),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams):
+    """Parameters of `SISO`."""
+
+    correction: Literal["table", "max-log"] = param(
+        "table", "the decoder's log correction: from a table (exact in float), or left out"
+    )
+    algorithm: Literal["nlms", "rls", "optimum"] = param(
+        "nlms", "how the detector adapts; optimum knows the channel, and is float only"
+    )
+    iterations: int = param(10, "turns of detector and decoder", at_least=1, at_most=100)
+
+    def check(self) -> None:
+        """A frame must fit in memory."""
+        words = self.symbols * max(self.taps, self.iterations * self.users)
+        if words > _MAX_WORDS:
+            raise InputError(
+                f"a frame would take {words:,} words, above the limit of {_MAX_WORDS:,}; "
+                "lower frame_bits, training, users, spreading or iterations"
+            )
+
+    @property
+    def float_only(self) -> bool:
+        """Whether there is no bit-true form."""
+        return self.algorithm == "optimum"
+
+    def of(self, kind: type[Params]) -> dict[str, Any]:
+        """The values that a part's parameters share with these."""
+        return {name: value for name, value in self.as_dict().items() if name in kind.meanings()}
+
+
+class SISO(Receiver):
+    """`process(x, pilots)` gives the `bits` after each iteration, and their last LLRs, `info`."""
+
+    Params = SISOParams
+    SOURCES: ClassVar = {"info": "decoder.info"}
+
+    @staticmethod
+    def ports(p: SISOParams) -> Iterator[Signal]:
+        """The last row of x holds the end of the delayed users' last symbols."""
+        chips, known = (p.symbols + 1, p.spreading), (p.training, p.users)
+        yield Signal("x", "input", "Q4.8", "chips, a row for each symbol time", shape=chips)
+        meaning = "training symbols; only the sign counts"
+        yield Signal("pilots", "input", "Q2.0", meaning, shape=known, sized=False)
+        if p.float_only:
+            yield Signal("signatures", "input", "", "delayed codes", shape=(p.users, p.window))
+            yield Signal("noise_variance", "input", "", "of one chip")
+        frames, meaning = (p.users, p.frame_bits), "decisions after each iteration"
+        equation, shape = "1 if decoder.info < 0, else 0", (p.iterations, *frames)
+        yield Signal("bits", "output", "UQ2.0", meaning, equation, shape=shape, sized=False)
+        meaning = "LLRs after the last iteration"
+        yield Signal("info", "output", "exact", meaning, "decoder.info", shape=frames)
+
+    @staticmethod
+    def parts(p: SISOParams) -> dict[str, Part]:
+        """The optimum detector needs neither an adaptive filter nor an estimator."""
+        frames, wires = p.iterations * p.users, {"llr": _LLR, "extrinsic": "decoder.extrinsic"}
+        decoding = {
+            "interleaver": Part(
+                interleaver.Interleaver,
+                float_interleaver.Interleaver,
+                p.of(InterleaverParams),
+                steps=p.users,
+            ),
+            "decoder": Part(
+                log_map.LogMAP,
+                float_log_map.LogMAP,
+                p.of(float_log_map.LogMAPParams) | {"ceiling": 4 * p.llr_max},
+                wires={"llr": _LLR},
+                steps=frames,
+            ),
+            "soft": Part(
+                llr.SoftSymbols,
+                float_llr.SoftSymbols,
+                p.of(TableParams),
+                wires=wires,
+                steps=(frames - p.users) * p.coded,
+            ),
+        }
+        if p.float_only:
+            return decoding
+        detector = Part(
+            *_DETECTORS[p.algorithm],
+            p.of(DetectorParams),
+            wires={"r": "x", "z": _SYMBOL, "d": _SYMBOL},
+            steps=p.training + p.iterations * p.symbols,
+        )
+        estimator = Part(
+            llr.LLREstimator,
+            float_llr.LLREstimator,
+            p.of(EstimatorParams),
+            wires={"y": "detector.y", "d": _SYMBOL},
+            steps=frames,
+        )
+        return {"detector": detector, "estimator": estimator} | decoding
+
+    @staticmethod
+    def frame(parts: Parts, p: SISOParams, inputs: dict[str, Array]) -> dict[str, Array]:
+        """Detect, decode and feed back, all users together."""
+        order = parts.make("interleaver").process(np.arange(p.users)).order.astype(np.intp)
+        decoder, soft = parts.make("decoder"), parts.make("soft")
+        detect = (_Optimum if p.float_only else _Adaptive)(parts, p, inputs)
+        interleave, deinterleave = (
+            _permutation(order),
+            _permutation(np.argsort(order, kind="stable")),
+        )
+        pilots = parts.symbols(_SYMBOL, np.where(inputs["pilots"] >= 0, 1, -1))
+        d = np.concatenate([pilots, np.zeros((p.coded, p.users), pilots.dtype)])
+        bits = np.empty((p.iterations, p.users, p.frame_bits), np.int64)
+        for iteration in range(p.iterations):
+            detected = detect(iteration, d)
+            extrinsic, info = decoder.process(detected.take(deinterleave))
+            bits[iteration] = info < 0
+            if iteration < p.iterations - 1:
+                own = np.zeros_like(detected) if p.float_only else detected
+                symbols = soft.process(own.ravel(), extrinsic.take(interleave).ravel()).symbol
+                d[p.training :] = symbols.reshape(p.users, p.coded).T
+        return {"bits": bits, "info": info}
+
+    @classmethod
+    def _resolve(cls, params: Any, specs: Mapping[str, Spec]) -> Any:
+        if params.float_only:
+            raise InputError(
+                "algorithm=optimum is a float yardstick that knows the channel, and has no "
+                "bit-true form; sweep it without -w or -f, or use algorithm=nlms or rls"
+            )
+        return super()._resolve(params, specs)
+
+
+def _permutation(order: Array) -> Array:
+    """Flat indices that put each user's row into its order."""
+    users, length = order.shape
+    return np.asarray(order.clip(0, length - 1) + length * np.arange(users)[:, None])
+
+
+def _windows(x: Array) -> Array:
+    return np.hstack([x[:-1], x[1:]])
+
+
+def _feedback(d: Array, detector: int) -> Array:
+    """The symbols at each time, then the previous and the next; 0 outside the frame."""
+    edge = np.zeros_like(d[:1])
+    return np.hstack([d, np.vstack([edge, d[:-1]]), np.vstack([d[1:], edge])][:detector])
+
+
+class _Adaptive:
+    """Gives each user's LLRs from filters that know only the training symbols."""
+
+    def __init__(self, parts: Parts, p: SISOParams, inputs: dict[str, Array]) -> None:
+        self.parts, self.p, self.r = parts, p, _windows(inputs["x"])
+        self.detector, self.estimator = parts.make("detector"), parts.make("estimator")
+
+    def __call__(self, iteration: int, d: Array) -> Array:
+        p, r, first = self.p, self.r, iteration == 0
+        z, phase = _feedback(d, p.detector), np.repeat([TRAINING, DATA], [p.training, p.coded])
+        if first:  # nothing to feed back yet: train a linear filter, and freeze it
+            z = np.zeros_like(z)
+            self.detector.process(*(block[: p.training] for block in (r, z, d, phase)))
+            phase[:] = FROZEN
+        elif iteration == 1 or p.algorithm == "rls":
+            self.detector = self.parts.make("detector")
+        y = self.detector.process(r, z, d, phase).y
+        return np.asarray(self.estimator.process(y.T, d.T, np.full(p.users, int(first))).llr)
+
+
+class _Optimum:
+    """Gives each user's LLRs from the true signatures. Its soft symbols are extrinsic."""
+
+    def __init__(self, _: Parts, p: SISOParams, inputs: dict[str, Array]) -> None:
+        self.p, self.r = p, _windows(inputs["x"])[p.training :]
+        self.channel = inputs["signatures"], float(inputs["noise_variance"])
+
+    def __call__(self, _: int, d: Array) -> Array:
+        z = _feedback(d, self.p.detector)[self.p.training :]
+        return optimum_llr(self.r, z, *self.channel).T.clip(-self.p.llr_max, self.p.llr_max)
