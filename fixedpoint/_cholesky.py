@@ -65,9 +65,9 @@ def cholesky_signals(
     )
     yield power("shift", "Q8.0", "row exponents", f"floor(-exponent(Re {matrix}[i,i]) / 2)")
     yield triangle("a", unit, "scaled matrix, j <= i", f"{matrix}[i,j] * 2^($shift[i] + $shift[j])")
-    yield real("floor", unit, "scaled floor", f"{floor} * 4^$shift[j]")
     yield product("cc", equation="$c[i,m] * conj($c[j,m])")
     yield triangle("rest", unit, "remainders, j <= i", "$a[i,j] - sum($cc, m < j)")
+    yield real("floor", unit, "scaled floor", f"{floor} * 4^$shift[j]")
     pivot = "max(Re $rest[j,j], $floor[j], $least)"
     yield power("gain", "Q8.0", "pivot exponents", f"floor(-exponent({pivot}) / 2)")
     yield real("pivot", f"UQ0.{bits}", "pivots, scaled into 1/4..1", f"{pivot} * 4^$gain[j]")
@@ -114,7 +114,6 @@ def factorise(c: Signals, matrix: Vector, columns: Value, floor: Value) -> None:
     for i in range(size):
         for k in range(systems):
             c.shift[i, k] = -exponent(_element(matrix[i, i], k).real) >> 1
-            c.floor[i, k] = ldexp(floor, 2 * c.shift[i, k])
         for j in range(i + 1):
             for k in range(systems):
                 c.a[i, j, k] = ldexp(_element(matrix[i, j], k), c.shift[i, k] + c.shift[j, k])
@@ -125,7 +124,7 @@ def factorise(c: Signals, matrix: Vector, columns: Value, floor: Value) -> None:
                     through(c, "cc", c.c[i, m, k] * conj(c.c[j, m, k])) for m in range(j)
                 )
         if j < columns:
-            _invert_pivots(c, j)
+            _invert_pivots(c, j, floor)
             for i in range(j + 1, size):
                 for k in range(systems):
                     c.c[i, j, k] = _over_diagonal(c, c.rest[i, j, k], j, k)
@@ -165,8 +164,9 @@ def backward(c: Signals) -> None:
             c.x[i, k] = _over_diagonal(c, c.t_rest[i, k], i, k)
 
 
-def _invert_pivots(c: Signals, j: Value) -> None:
+def _invert_pivots(c: Signals, j: Value, floor: Value) -> None:
     for k in range(len(c.level)):
+        c.floor[j, k] = ldexp(floor, 2 * c.shift[j, k])
         pivot = max(c.rest[j, j, k].real, c.floor[j, k], c.least)
         if pivot > c.rest[j, j, k].real:
             count(c, "pivot_floor")

@@ -185,7 +185,7 @@ def feedforward_signals(p: BlockParams, solver: str) -> Iterator[Signal]:
         equation = "sum(VV over i) + (noise if a = b)"
         yield wire("R", "exact", "matrix, b <= a", equation, K, K, M)
         yield wire("rhs", "exact", "right-hand side", "conj(H[user,a])", K, M)
-        yield from system(K, bits=18, t_range=5, x_range=9)
+        yield from system(K, bits=18, t_range=5, x_range=8)
         equation = "chol_x[a] * 2^(chol_shift[a] + chol_level - scale)"
     else:
         equation = "(1 if i = user, else root[i]) * H[i,a]"

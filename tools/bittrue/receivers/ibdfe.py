@@ -40,8 +40,8 @@ class IBDFEParams(DetectParams):
 
     @property
     def chip_halvings(self) -> tuple[int, ...]:
-        """The schedule that leaves Y = H A: that of the symbols, and a division by K."""
-        return self.forward_halvings + (1,) * stages_of("spreading", self.spreading)
+        """The schedule that leaves Y = H A: a division by K, then that of the symbols."""
+        return (1,) * stages_of("spreading", self.spreading) + self.forward_halvings
 
 
 class IBDFEReceiver(Receiver):
