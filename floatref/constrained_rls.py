@@ -1,0 +1,163 @@
+"""The recursive least-squares blind filters, CCM-RLS and CMV-RLS."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from floatref._cholesky import solve
+from floatref._constrained import (
+    Constrained,
+    ConstrainedParams,
+    Steering,
+    Streams,
+    Work,
+    despread,
+    filter_symbol,
+    find_channel,
+    project,
+    scaled,
+)
+from floatref._errors import InputError
+from floatref._filter import abs2, vdot
+from floatref._jit import compiled, step
+from floatref._kernel import Array, zeros
+from floatref._params import Params, param
+from floatref._riccati import GUARDS, Riccati, riccati_update
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemoryParams(Params):
+    """How the least-squares problem starts and forgets."""
+
+    forgetting: float = param(0.998, "forgetting factor", at_least=0.5, at_most=1)
+    delta: float = param(0.1, "P starts as delta times the identity", at_least=2**-20)
+    P_max: float = param(
+        1.875, "forgetting pauses when P[i,i] would pass this", above=0, at_most=2**20
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CCMRLSParams(MemoryParams, ConstrainedParams):
+    """Parameters of `CCMRLS`."""
+
+    divider: ClassVar[str] = "exact"
+
+    def check(self) -> None:
+        """P must start within its limit."""
+        super().check()
+        if self.delta > self.P_max:
+            raise InputError(f"delta = {self.delta} is above P_max = {self.P_max}; raise P_max")
+
+    @property
+    def forgets(self) -> bool:
+        """Whether the past fades."""
+        return self.forgetting < 1
+
+    @property
+    def riccati(self) -> Riccati:
+        """The constants of the update of P."""
+        return Riccati(self.forgetting, self.delta, self.P_max)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CMVRLSParams(CCMRLSParams):
+    """Parameters of `CMVRLS`."""
+
+    constant_modulus: ClassVar[bool] = False
+
+
+@step
+def _constraint_matrices(C: Array, P: Array, Psi: Array, Gamma: Array) -> None:
+    """Psi = P C and Gamma = C^T Psi, afresh: a recursion's errors would grow by 1/forgetting."""
+    rows, parts = P.view(np.float64), Psi.view(np.float64)
+    for k in range(len(C)):
+        parts[k] = 0
+        for m in range(C.shape[1]):
+            chip = C[k, m]
+            for i in range(parts.shape[1]):
+                parts[k, i] += chip * rows[m, i]
+        for i in range(len(P)):
+            Psi[k, i] = np.conj(Psi[k, i])  # the rows of P stood in for its columns
+        for j in range(k, len(C)):
+            Gamma[j, k] = despread(C[j], Psi[k])
+
+
+@step
+def _optimum(P: Array, cross: Array, Psi: Array, x: Array, v: Array) -> None:
+    """v = P cross - Psi x. Minimum variance has no `cross`."""
+    for i in range(len(v)):
+        total = 0j
+        for j in range(len(cross)):
+            total += P[i, j] * cross[j]
+        v[i] = total
+    for k in range(len(x)):
+        multiplier = x[k]
+        for i in range(len(v)):
+            v[i] -= Psi[k, i] * multiplier
+
+
+@compiled
+def _adapt(
+    io: Streams,
+    registers: tuple[Array, Array, Array, Array],
+    matrices: tuple[Array, Array],
+    riccati: Riccati,
+    steering: Steering,
+    work: Work,
+    internals: tuple[Array, Array, Array, Array, Array, Array],
+    acted: Array,
+) -> tuple[float, float, float, float]:
+    (P, cross, h, w), (C, D), u = registers, matrices, work.u
+    Pu, gain, Psi, Gamma, rhs, x = internals
+    last = 0.0, 0.0, 0.0, 0.0
+    for n in range(len(io.z)):
+        z = filter_symbol(io, n, w, u)
+        c = abs2(z) if len(cross) else 1.0
+        update = riccati_update(P, u, c, riccati, Pu, gain, acted)
+        for i in range(len(cross)):
+            cross[i] = 0j if update.lost else scaled(update.lam, cross[i]) + np.conj(z) * u[i]
+        _constraint_matrices(C, P, Psi, Gamma)
+        acted[2] += find_channel(steering, C, Psi, io, n, h, work)
+        for k in range(len(h)):
+            rhs[k] = vdot(Psi[k, : len(cross)], cross) - scaled(steering.nu, h[k])
+        acted[3] += solve(Gamma, rhs, x, 0.0)
+        _optimum(P, cross, Psi, x, work.v)
+        project(C, D, steering.nu, h, work, w)
+        last = c, update.uPu, update.den, update.inv_den
+    return last
+
+
+class CCMRLS(Constrained[CCMRLSParams]):
+    """The code-constrained constant-modulus filter, by RLS: `process(r)` gives `z` and `h`."""
+
+    Params = CCMRLSParams
+
+    def initial_state(self) -> dict[str, Array]:
+        """P starts as delta times the identity."""
+        p = self.params
+        cross = {"cross": zeros(p.taps, True)} if p.constant_modulus else {}
+        return {"P": p.delta * np.eye(p.taps) + 0j} | cross | super().initial_state()
+
+    def rows_of_psi(self) -> int:
+        """Psi spans the feedback taps too."""
+        return self.params.taps
+
+    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
+        """See `Constrained`."""
+        p, s = self.params, self._state
+        taps, paths = p.taps, p.paths
+        shapes = {"Pu": (taps,), "k": (taps,), "Psi": (paths, taps), "Gamma": (paths, paths)}
+        arrays = {k: zeros(n, True) for k, n in (shapes | {"rhs": (paths,), "x": (paths,)}).items()}
+        registers = s["P"], s.get("cross", zeros(0, True)), s["h_old"], s["w"]
+        matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(4, np.int64)
+        internals: Any = tuple(arrays.values())
+        last = _adapt(io, registers, matrices, p.riccati, steering, work, internals, acted)
+        self.count(**dict(zip((*GUARDS, "h_hold", "pivot_floor"), acted, strict=True)))
+        return arrays | dict(zip(("c", "uPu", "den", "inv_den"), last, strict=True))
+
+
+class CMVRLS(CCMRLS):
+    """The code-constrained minimum-variance filter, by RLS."""
+
+    Params = CMVRLSParams

@@ -1,0 +1,76 @@
+"""Three-path channels that are static, or fade after Clarke's model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from floatref._kernel import Array
+
+_SINUSOIDS = 16
+_PATH_POWERS_DB = np.array([0.0, -3.0, -6.0])
+
+
+@dataclass(frozen=True)
+class Fading:
+    """Independent gains of unit mean power, each a sum of sinusoids along the last axis.
+
+    Their autocorrelation over draws is J0(2 pi doppler lag).
+    """
+
+    radians_per_symbol: Array
+    phases: Array
+
+    @staticmethod
+    def draw(rng: np.random.Generator, shape: tuple[int, ...], doppler: float) -> "Fading":
+        """Uniform angles of arrival and phases. `doppler` is in cycles per symbol."""
+        angles, phases = rng.uniform(0, 2 * np.pi, (2, *shape, _SINUSOIDS))
+        return Fading(2 * np.pi * doppler * np.cos(angles), phases)
+
+    def gains(self, start: int, count: int) -> Array:
+        """The gains from symbol `start` on, with time along axis 0."""
+        # With time split into coarse and fine parts, a matrix product replaces most exponentials.
+        side, rate = math.isqrt(count - 1) + 1, self.radians_per_symbol
+        times = start + side * np.arange(side)[:, None]
+        coarse = np.exp(1j * (times * rate[..., None, :] + self.phases[..., None, :]))
+        fine = np.exp(1j * rate[..., None] * np.arange(side))
+        gains = (coarse @ fine).reshape(*rate.shape[:-1], -1)[..., :count]
+        return np.asarray(np.moveaxis(gains, -1, 0) / np.sqrt(_SINUSOIDS))
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Every user's channel.
+
+    Attributes:
+        delays: The delay in chips of each user's paths.
+        levels: Their root-mean-square gains.
+    """
+
+    taps: int
+    delays: Array
+    levels: Array
+    fading: Fading
+
+    @staticmethod
+    def draw(
+        rng: np.random.Generator, amplitudes: Array, taps: int, doppler: float, delays: str
+    ) -> "Channels":
+        """Each user's norm is its amplitude: exactly if static, in the mean square if fading."""
+        users, paths = len(amplitudes), min(taps, len(_PATH_POWERS_DB))
+        places = np.zeros((users, paths), np.intp)
+        for path in range(1, paths):
+            room = taps - (paths - path) - places[:, path - 1]
+            longest = np.minimum(room, 2) if delays == "close" else room
+            places[:, path] = places[:, path - 1] + rng.integers(1, longest + 1)
+        fading = Fading.draw(rng, (users, paths), doppler)
+        levels = np.tile(10 ** (_PATH_POWERS_DB[:paths] / 20), (users, 1))
+        norms = np.linalg.norm(levels * (1 if doppler else fading.gains(0, 1)[0]), axis=1)
+        return Channels(taps, places, levels * (amplitudes / norms)[:, None], fading)
+
+    def responses(self, start: int, count: int) -> Array:
+        """g[symbol, user, tap], from symbol `start` on."""
+        users = np.arange(len(self.delays))[:, None]
+        g = np.zeros((count, len(users), self.taps), np.complex128)
+        g[:, users, self.delays] = self.levels * self.fading.gains(start, count)
+        return g

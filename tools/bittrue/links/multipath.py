@@ -1,0 +1,264 @@
+"""The multipath uplink as a link: seen by one user's blind filter, or by a whole receiver."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from bittrue.links.codes import GOLD_LENGTHS, CodesParams, gold_codes, random_codes
+from bittrue.links.fading import Channels
+from bittrue.links.link import Link, Score, Series, Trial, bit_errors
+from bittrue.links.uplink import Population, Reception, transmit
+from floatref import InputError, param
+from floatref._constrained import CodeParams, WindowParams
+from floatref._kernel import Array
+
+#: The most symbols times users times chips in a trial.
+MAX_TRIAL_SIZE = 1 << 26
+
+_CURVE_BIN = 50
+_FAST_FADING = 3e-4
+_PHASE_NOTES = {
+    "blind": "The phase comes from the fully blind loop, with differential coding: no genie.",
+    "ideal": "The phase comes from an ideal reference, the true channel: genie-aided.",
+    "first-tap": "The phase comes from the true first tap: genie-aided.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultipathLink(Population, WindowParams, Link):
+    """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
+
+    family: Literal["gold", "random"] | None = param(
+        None, "codes to draw (none: Gold if that length has them)"
+    )
+    doppler: float = param(0.0, "fdT, in cycles per symbol; 0 is static", at_least=0, at_most=0.5)
+    delays: Literal["spread", "close"] = param(
+        "spread", "echoes anywhere in the taps, or 1 or 2 chips apart"
+    )
+    spread_db: float = param(0.0, "deviation of the log-normal powers", at_least=0, at_most=20)
+    ranked: bool = param(False, "number the users by falling mean power")
+    warmup: int = param(500, "a user's symbols before its errors count", at_least=1)
+    symbols: int = param(1000, "symbols after the warm-up", at_least=1)
+    gain: float = param(1.0, "gain in front of the ADC", above=0, at_most=2**40)
+
+    def check(self) -> None:
+        """There must be codes for everyone, and room for the trial."""
+        super().check()
+        if self.gold and self.chips not in GOLD_LENGTHS:
+            lengths = ", ".join(map(str, GOLD_LENGTHS))
+            raise InputError(
+                f"Gold codes have {lengths} chips, not {self.chips}; use family=random"
+            )
+        if self.gold and self.everyone > self.chips + 2:
+            raise InputError(
+                f"there are {self.chips + 2} Gold codes of {self.chips} chips, too few for "
+                f"{self.everyone} users; use family=random"
+            )
+        if self.length > (most := MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)):
+            raise InputError(
+                f"a trial of {self.length:,} symbols (warmup plus symbols) is above the limit "
+                f"of {most:,} for this link"
+            )
+
+    @property
+    def gold(self) -> bool:
+        """Whether Gold codes are drawn."""
+        return self.family == "gold" or (self.family is None and self.chips in GOLD_LENGTHS)
+
+    @property
+    def length(self) -> int:
+        """The symbols of a trial."""
+        return self.warmup + self.symbols
+
+    def observed(self) -> int:
+        """How many users, from user 0 on, are detected."""
+        raise NotImplementedError
+
+    def training(self, params: Any) -> int:
+        """The known symbols that each user starts with; 0 for a blind model."""
+        return 0
+
+    def tuned(self, algorithm: str, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters with which an algorithm follows this link's fading."""
+        if not self.doppler:
+            return {}
+        if algorithm in ("nlms", "rls"):
+            return {"mu": 0.3, "forgetting": 0.99}
+        found = {"nu": 1.5} if algorithm.startswith("ccm") else {}
+        if self.doppler >= _FAST_FADING and stated.get("channel") != "known":
+            found |= {"forgetting": 0.99} if "rls" in algorithm else {"beta": 0.998, "muh": 1.0}
+        return found
+
+    def notes(self, params: Any) -> list[str]:
+        """Where the channel and its phase came from."""
+        if training := self.training(params):
+            source = f"Each filter trains on {training:,} known symbols, then on its decisions."
+        elif params.channel == "known":
+            source = "The channel and its phase are known: genie-aided."
+        else:
+            source = f"The channel is estimated blindly. {_PHASE_NOTES[params.phase]}"
+        counted = f"Errors count after a user's first {self._skipped(params):,} symbols."
+        yardsticks = "RAKE and exact MMSE know the channel, and need no differential coding."
+        return [source, f"{counted} {yardsticks}"]
+
+    def draw_codes(self, rng: np.random.Generator, given: Sequence[str]) -> list[str]:
+        """The given codes, then drawn ones for the other users."""
+        if not self.gold:
+            return [*given, *random_codes(rng, self.everyone, self.chips)][: self.everyone]
+        family = gold_codes(self.chips)
+        taken = {*given, *(code.translate(str.maketrans("+-", "-+")) for code in given)}
+        drawn = (family[i] for i in rng.permutation(len(family)))
+        return [*given, *(code for code in drawn if code not in taken)][: self.everyone]
+
+    def receptions(
+        self, rng: np.random.Generator, codes: Sequence[str], ebn0_db: float
+    ) -> Iterator[Reception]:
+        """Draw powers and channels, and send over them without a break."""
+        amplitudes = 10 ** (self.spread_db * rng.standard_normal(self.everyone) / 20)
+        amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
+        channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
+        return transmit(rng, self, codes, channels, self.length, ebn0_db)
+
+    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
+        """The errors, against time and by user, and the error of the channel estimate."""
+        truth, users = trial.truth, self.observed()
+        differential = not (self.training(params) or params.aided)
+        score = self._errors(truth, outputs["z"].reshape(-1, users), params, differential)
+        if "h" in outputs and params.channel == "blind":
+            h = outputs["h"].reshape(self.length, users, -1)
+            score.series["Channel estimate error"] = self._channel_error(truth, h, differential)
+        return score
+
+    def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
+        """The matched filter and the best linear filter."""
+        truth, users = trial.truth, self.observed()
+        soft = {"RAKE": truth.rake(users), "exact MMSE": truth.mmse(users)}
+        return {name: self._errors(truth, z, params, False) for name, z in soft.items()}
+
+    def _skipped(self, params: Any) -> int:
+        return max(self.warmup, self.training(params))
+
+    def _errors(self, truth: Reception, z: Array, params: Any, differential: bool) -> Score:
+        sent = truth.bits[:, : z.shape[1]]
+        wrong, present = bit_errors(z, sent), sent != 0
+        if differential:  # a bit is the product of two symbols, so one wrong symbol spoils two
+            wrong[1:] = wrong[1:] ^ wrong[:-1]
+        age = np.cumsum(present, axis=0)
+        counted = present & (age > self._skipped(params))
+        decoded = present & (age > differential)
+        errors, bits = (wrong & counted).sum(0), counted.sum(0)
+        series = {"BER against symbol number": _over_time("BER", wrong, decoded)}
+        if len(bits) > 1:
+            series["BER per user"] = Series("user", "BER", np.arange(len(bits)), errors, bits)
+        return Score(int(errors.sum()), int(bits.sum()), series)
+
+    def _channel_error(self, truth: Reception, h: Array, either_sign: bool) -> Series:
+        """The squared distance between two vectors of unit norm."""
+        g = truth.g[:, : h.shape[1]]
+        g = g / np.linalg.norm(g, axis=2, keepdims=True)
+        if either_sign:
+            g = g * np.where((g.conj() * h).real.sum(2, keepdims=True) < 0, -1, 1)
+        return _over_time("dB", (np.abs(h - g) ** 2).sum(2), truth.bits[:, : h.shape[1]] != 0)
+
+
+def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) -> Series:
+    """The mean over the users who are present, in bins of symbols."""
+    width = _CURVE_BIN * max(1, len(values) // (200 * _CURVE_BIN))
+    sums = Series.binned("symbol", quantity, (values * present).sum(1), width)
+    counts = Series.binned("symbol", quantity, present.sum(1), width).totals
+    return Series("symbol", quantity, sums.x, sums.totals, counts.astype(np.int64))
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserLink(MultipathLink, CodeParams):
+    """The uplink as user 0's filter sees it. A subclass names the filter."""
+
+    algorithm: ClassVar[str]
+
+    code: str | tuple[float, ...] | None = param(
+        None, "user 0's chips, as +--+ or 1,-1,-1,1 (none: drawn)"
+    )
+
+    def observed(self) -> int:
+        """User 0 alone."""
+        return 1
+
+    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """What suits the fading."""
+        return self.tuned(self.algorithm, stated)
+
+    def notes(self, params: Any) -> list[str]:
+        """Any feedback is a genie's too."""
+        fed = ["The feedback taps are fed the other users' true bits: genie-aided."]
+        return super().notes(params) + fed * params.fed
+
+    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+        """One unbroken transmission."""
+        if params.feedback >= self.everyone:
+            raise InputError(
+                f"feedback = {params.feedback} needs that many other users; "
+                f"give -p users={params.feedback + 1} or more"
+            )
+        codes = self.draw_codes(rng, [str(self.code)] if self.code else [])
+        for truth in self.receptions(rng, codes, ebn0_db):
+            inputs = {"r": self.gain * truth.r}
+            if params.fed:
+                inputs["b"] = truth.bits[:, 1 : params.feedback + 1]
+            if params.aided:
+                inputs["g"] = truth.g[:, 0]
+            yield Trial(inputs, truth, {"code": codes[0]})
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellLink(MultipathLink, CodesParams):
+    """The uplink as a receiver of all users sees it. A trial is one frame."""
+
+    codes: str | tuple[str, ...] | None = param(
+        None, "the first users' codes, as +--+,++-- (the others are drawn)"
+    )
+
+    def observed(self) -> int:
+        """Everyone."""
+        return self.everyone
+
+    def training(self, params: Any) -> int:
+        """See `MultipathLink`."""
+        return params.training if params.trained else 0  # type: ignore[no-any-return]
+
+    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """What suits the fading."""
+        return self.tuned(str(stated.get("algorithm", "ccm-sg")), stated)
+
+    def required(self) -> dict[str, Any]:
+        """A frame as long as a trial."""
+        return {"frame": self.length}
+
+    def notes(self, params: Any) -> list[str]:
+        """The receiver is told more than the chips."""
+        notes = super().notes(params)
+        if self.entering or self.leaving:
+            notes.append("The receiver is told when users enter and leave.")
+        if self.ranked and self.spread_db and getattr(params, "order", "index") == "index":
+            notes.append("The users are numbered by their true mean power: genie-aided.")
+        return notes
+
+    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+        """Frames with the same codes, each over new channels."""
+        codes = self.draw_codes(rng, self.given_codes)
+        while True:
+            truth = next(self.receptions(rng, codes, ebn0_db))
+            inputs = {"r": self.gain * truth.r}
+            if params.trained:
+                inputs["pilots"] = self._pilots(truth, params.training)
+            elif params.aided:
+                inputs["g"] = truth.g
+            yield Trial({k: v[None] for k, v in inputs.items()}, truth, {"codes": tuple(codes)})
+
+    def _pilots(self, truth: Reception, count: int) -> Array:
+        pilots = np.zeros((count, self.everyone))
+        for user in range(self.everyone):
+            first = truth.bits[self.span(user), user][:count]
+            pilots[: len(first), user] = first
+        return pilots

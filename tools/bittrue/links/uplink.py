@@ -1,0 +1,121 @@
+"""The synchronous multipath DS-CDMA uplink: who sends, what arrives, and two ideal receivers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bittrue.links.fading import Channels
+from bittrue.links.link import gaussian, random_signs
+from floatref import InputError, Params, param
+from floatref._code import shifted_chips
+from floatref._kernel import Array
+
+MAX_USERS = 128
+_MMSE_REFRESH = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Population(Params):
+    """Who sends when. Those who leave are the last of the first users; those who enter follow."""
+
+    users: int = param(8, "users at the start", at_least=1, at_most=MAX_USERS)
+    entering: int = param(0, "users who enter at `change_at`", at_least=0, at_most=MAX_USERS)
+    leaving: int = param(0, "users who leave at `change_at`", at_least=0, at_most=MAX_USERS)
+    change_at: int = param(800, "symbol at which users enter and leave", at_least=1, below=2**40)
+
+    def check(self) -> None:
+        """User 0 always stays."""
+        super().check()
+        if self.leaving >= self.users:
+            raise InputError(f"leaving must be below users = {self.users}, not {self.leaving}")
+
+    @property
+    def everyone(self) -> int:
+        """The users who ever send."""
+        return self.users + self.entering
+
+    def span(self, user: int) -> slice:
+        """The symbols in which a user sends."""
+        if user >= self.users:
+            return slice(self.change_at, None)
+        return slice(0, self.change_at if user >= self.users - self.leaving else None)
+
+    def active(self, start: int, count: int) -> Array:
+        """Whether each user sends, as [symbol, user], from symbol `start` on."""
+        users, changed = np.arange(self.everyone), start + np.arange(count) >= self.change_at
+        before, after = (
+            users < self.users,
+            (users < self.users - self.leaving) | (users >= self.users),
+        )
+        return np.where(changed[:, None], after, before)
+
+
+@dataclass(frozen=True)
+class Reception:
+    """A block of symbols, as sent and as received.
+
+    Attributes:
+        r: The chips of each symbol and of its echoes, as [symbol, chip].
+        bits: +1, -1, or 0 from an absent user, as [symbol, user].
+        g: The channels, as [symbol, user, tap].
+        C: The codes at each delay, as [user, tap, chip].
+        noise_variance: Of a complex chip.
+    """
+
+    r: Array
+    bits: Array
+    g: Array
+    C: Array
+    noise_variance: float
+
+    def rake(self, users: int) -> Array:
+        """The soft outputs of filters matched to the first users' true channels."""
+        C = self.C[:users]
+        fingers = self.r @ C.reshape(-1, C.shape[2]).T
+        return np.asarray((self.g[:, :users].conj() * fingers.reshape(-1, *C.shape[:2])).sum(2))
+
+    def mmse(self, users: int) -> Array:
+        """The same for linear filters that know the covariance, neighbouring symbols included."""
+        _, taps, window = self.C.shape
+        present = self.bits != 0
+        changed = (present[1:] != present[:-1]).any(1)
+        faded = (self.g[1:] != self.g[:-1]).any((1, 2))
+        stale = changed | (faded & (np.arange(1, len(self.r)) % _MMSE_REFRESH == 0))
+        starts, z = [0, *np.flatnonzero(stale) + 1], np.empty((len(self.r), users), np.complex128)
+        for start, stop in zip(starts, [*starts[1:], len(z)], strict=True):
+            own = np.einsum("kl,klm->km", self.g[start] * present[start, :, None], self.C)
+            before, after = np.zeros_like(own), np.zeros_like(own)
+            before[:, : taps - 1] = own[:, window - taps + 1 :]
+            after[:, window - taps + 1 :] = own[:, : taps - 1]
+            signatures = np.concatenate([own, before, after])
+            covariance = signatures.T @ signatures.conj()
+            floor = max(self.noise_variance, 1e-12)  # keeps a noiseless covariance invertible
+            weights = np.linalg.solve(covariance + floor * np.eye(window), own[:users].T)
+            z[start:stop] = self.r[start:stop] @ weights.conj()
+        return z
+
+
+def transmit(
+    rng: np.random.Generator,
+    population: Population,
+    codes: Sequence[str],
+    channels: Channels,
+    length: int,
+    ebn0_db: float,
+) -> Iterator[Reception]:
+    """An unbroken transmission, in blocks of `length` symbols. Eb/N0 is 1 / noise variance."""
+    chips, echo, variance = len(codes[0]), channels.taps - 1, 10 ** (-ebn0_db / 10)
+    C = np.array([shifted_chips(code, channels.taps) for code in codes]) / np.sqrt(chips)
+    # A block's windows reach the symbols before and after it, so two rows carry over.
+    signs, noise = random_signs(rng, (2, len(codes))), gaussian(rng, (1, chips), True)
+    for start in range(0, 1 << 62, length):
+        signs = np.concatenate([signs[-2:], random_signs(rng, (length, len(codes)))])
+        noise = np.concatenate([noise[-1:], gaussian(rng, (length, chips), True)])
+        bits = signs * population.active(start - 1, length + 2)
+        g = channels.responses(start - 1, length + 2)
+        sent = (bits[:, :, None] * g).reshape(length + 2, -1) @ C.reshape(-1, chips + echo)
+        stream = sent[1:, :chips] + np.sqrt(variance / 2) * noise
+        stream[:, :echo] += sent[:-1, chips:]
+        r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)
+        yield Reception(r, bits[1:-1], g[1:-1], C, variance)

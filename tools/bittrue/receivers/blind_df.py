@@ -1,0 +1,172 @@
+"""Multiuser decision feedback: successive, parallel, arbitrated, and in two stages.
+
+After de Lamare and Sampaio-Neto, "Blind Adaptive and Iterative Algorithms for Decision-Feedback
+DS-CDMA Receivers in Frequency-Selective Channels".
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bittrue.receivers._banks import (
+    BankParams,
+    Banks,
+    Detection,
+    Order,
+    arbiter_part,
+    bank_part,
+    branch_orders,
+    frame_ports,
+    helper_part,
+    output_sources,
+)
+from bittrue.receivers.parts import Part, Parts
+from bittrue.receivers.receiver import Receiver
+from fixedpoint import Signal
+from floatref import InputError, param
+from floatref._kernel import Array
+
+_PARALLEL_LAST = ("p-df", "isp-df", "ispap-df")
+_SUCCESSIVE_LAST = ("iss-df", "ispas-df")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlindDFParams(BankParams):
+    """Parameters of `BlindDF`."""
+
+    algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls", "nlms", "rls"] = param(
+        "ccm-sg", "the filters; nlms and rls are trained"
+    )
+    structure: Literal[
+        "linear", "s-df", "p-df", "spa-df", "iss-df", "isp-df", "ispas-df", "ispap-df"
+    ] = param("p-df", "which decisions are fed to whom")
+    filters: Literal["own", "shared", "swept"] = param(
+        "own", "each branch adapts its own, or they share S-DF's (the paper), or sweep P-DF's"
+    )
+    training: int = param(200, "pilots of a trained filter", at_least=1, at_most=1 << 20)
+
+    def check(self) -> None:
+        """Only the blind filters hand out their weights."""
+        super().check()
+        if self.trained and self.reuses:
+            raise InputError(
+                f"filters={self.filters} needs a blind algorithm, not {self.algorithm}"
+            )
+        if self.trained and self.training >= self.frame:
+            raise InputError(f"training must be below the frame's {self.frame:,} symbols")
+
+    @property
+    def arbitrated(self) -> bool:
+        """See `BankParams`."""
+        return self.structure in ("spa-df", "ispas-df", "ispap-df")
+
+    @property
+    def reuses(self) -> str:
+        """`shared` or `swept` if the branches apply one bank's weights, and otherwise empty."""
+        return self.filters if self.arbitrated and self.filters != "own" else ""
+
+    @property
+    def starts_linear(self) -> bool:
+        """Whether the first bank has no feedback."""
+        return self.structure in ("linear", "p-df") or self.reuses == "swept"
+
+
+class BlindDF(Receiver):
+    """Decision-feedback detection of all users. One step is one frame."""
+
+    Params = BlindDFParams
+
+    @classmethod
+    def sources(cls, p: BlindDFParams) -> Mapping[str, str]:
+        """See `Receiver`."""
+        return output_sources(p)
+
+    @staticmethod
+    def ports(p: BlindDFParams) -> Iterator[Signal]:
+        """See `Receiver`."""
+        return frame_ports(p)
+
+    @staticmethod
+    def parts(p: BlindDFParams) -> dict[str, Part]:
+        """A bank is declared with the most feedback taps that any of its filters has."""
+        others, rivals = p.everyone - 1, p.branch_count - 1
+        later = {"": rivals, "shared": 0, "swept": 1}[p.reuses]
+        later += p.structure in _PARALLEL_LAST + _SUCCESSIVE_LAST
+        feedback = 0 if p.starts_linear else others
+        parts = {"first": bank_part(p, "first", 1, feedback=feedback, weights=p.reuses == "shared")}
+        if later:
+            weights = p.reuses == "swept"
+            parts["later"] = bank_part(p, "later", later, feedback=others, weights=weights)
+        if p.reuses:
+            owner = "first" if p.reuses == "shared" else "later"
+            wires = {"w": f"{owner}.w_used", "r": "r", "z": "first.z"}
+            parts["reuse"] = helper_part("Correlator", p, p.branch_count, wires, feedback=others)
+        if rivals:
+            parts["arbiter"] = arbiter_part(p, "real")
+        return parts
+
+    @staticmethod
+    def frame(parts: Parts, p: BlindDFParams, inputs: dict[str, Array]) -> dict[str, Array]:
+        """The first stage, then any second one."""
+        banks = Banks(parts, p, inputs)
+        if p.starts_linear:
+            found = [banks.detect("first", user, inputs["r"]) for user in banks.users]
+        else:
+            found = _successive(banks, "first", banks.users)
+        if p.arbitrated:
+            found = banks.arbitrate(_branches(banks, found))
+        if p.structure in _PARALLEL_LAST:
+            found = _parallel(banks, found)
+        elif p.structure in _SUCCESSIVE_LAST:
+            found = list(found)
+            for user in reversed(banks.users):
+                found[user] = banks.detect("later", user, inputs["r"], _others(found, user))
+        return banks.outputs(found)
+
+
+def _others(found: Sequence[Detection], user: int) -> list[Array]:
+    return [other.b for k, other in enumerate(found) if k != user]
+
+
+def _successive(banks: Banks, part: str, order: Order) -> list[Detection]:
+    """Each user is fed the decisions of those before it in the order."""
+    found: dict[int, Detection] = {}
+    for user in order:
+        found[user] = banks.detect(part, user, banks.inputs["r"], [d.b for d in found.values()])
+    return [found[user] for user in banks.users]
+
+
+def _parallel(banks: Banks, earlier: Sequence[Detection]) -> list[Detection]:
+    """Each user is fed the earlier stage's decisions of all the others."""
+    return [banks.detect("later", k, banks.inputs["r"], _others(earlier, k)) for k in banks.users]
+
+
+def _branches(banks: Banks, first: list[Detection]) -> Iterator[list[Detection]]:
+    p, orders = banks.p, branch_orders(banks.users, banks.p.branch_count)
+    if p.reuses == "swept":
+        filters = _parallel(banks, first)
+        yield from (_sweep(banks, filters, first, order) for order in orders)
+        return
+    yield first
+    for order in orders[1:]:
+        yield _permuted(banks, first, order) if p.reuses else _successive(banks, "later", order)
+
+
+def _permuted(banks: Banks, first: Sequence[Detection], order: Order) -> list[Detection]:
+    """The paper's (17). Tap j meets the decision of user order[j], though it learnt user j."""
+    decisions = [first[user].b for user in order]
+    return [
+        banks.correlate("reuse", user, own.w, banks.inputs["r"], own.h, decisions[:user])
+        for user, own in enumerate(first)
+    ]
+
+
+def _sweep(
+    banks: Banks, filters: Sequence[Detection], start: Sequence[Detection], order: Order
+) -> list[Detection]:
+    """Apply P-DF's weights in an order, each new decision replacing the old one at once."""
+    found = list(start)
+    for user in order:
+        own, fed = filters[user], _others(found, user)
+        found[user] = banks.correlate("reuse", user, own.w, banks.inputs["r"], own.h, fed)
+    return found

@@ -1,0 +1,209 @@
+"""Blind interference cancellation: parallel, successive, hybrid, and over several orders.
+
+After Vinhoza, de Lamare and Sampaio-Neto, "Blind adaptive and iterative interference cancellation
+receiver structures based on the constant modulus criterion in multipath channels".
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bittrue.receivers._banks import (
+    BankParams,
+    Banks,
+    Detection,
+    Order,
+    arbiter_part,
+    bank_part,
+    branch_orders,
+    frame_ports,
+    helper_part,
+    output_sources,
+)
+from bittrue.receivers.parts import Part, Parts
+from bittrue.receivers.receiver import Receiver
+from fixedpoint import Signal
+from floatref import param
+from floatref._kernel import Array
+
+_RESIDUAL = "cancel.rest"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlindICParams(BankParams):
+    """Parameters of `BlindIC`."""
+
+    algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"] = param("ccm-sg", "the filters")
+    structure: Literal["linear", "pic", "sic", "hic", "it-sic", "it-hic"] = param(
+        "hic", "how the other users are cancelled"
+    )
+    filters: Literal["own", "shared"] = param(
+        "own", "each branch adapts its own, or they share the first one's (the paper)"
+    )
+    detector: Literal["matched", "adaptive"] = param(
+        "matched", "filter after parallel cancelling: the signature, or w again (the paper)"
+    )
+    stages: int = param(1, "parallel stages", at_least=1, at_most=16)
+    order: Literal["measured", "index"] = param(
+        "measured", "cancel by falling measured amplitude, or by user number"
+    )
+    survey: int = param(300, "symbols over which the amplitudes are measured", at_least=2)
+    muA: float = param(0.02, "step size of the amplitudes", at_least=0, at_most=1)
+
+    @property
+    def arbitrated(self) -> bool:
+        """See `BankParams`."""
+        return self.structure in ("it-sic", "it-hic")
+
+    @property
+    def successive(self) -> bool:
+        """Whether the first stage cancels."""
+        return self.structure not in ("linear", "pic")
+
+    @property
+    def parallel_stages(self) -> int:
+        """The stages that follow the first."""
+        return self.stages if self.structure in ("pic", "hic", "it-hic") else 0
+
+    @property
+    def surveys(self) -> bool:
+        """Whether an order has to be measured."""
+        return self.successive and self.order == "measured"
+
+
+class BlindIC(Receiver):
+    """Detection of all users by interference cancellation. One step is one frame."""
+
+    Params = BlindICParams
+
+    @classmethod
+    def sources(cls, p: BlindICParams) -> Mapping[str, str]:
+        """See `Receiver`."""
+        return output_sources(p)
+
+    @staticmethod
+    def ports(p: BlindICParams) -> Iterator[Signal]:
+        """See `Receiver`."""
+        yield from frame_ports(p)
+        if p.successive:
+            meaning, shape = "users, in the first order of cancelling", (p.everyone,)
+            yield Signal("order", "output", "UQ8.0", meaning, shape=shape, sized=False)
+
+    @staticmethod
+    def parts(p: BlindICParams) -> dict[str, Part]:
+        """The filters work on the canceller's output, wherever there is one."""
+        if p.structure == "linear":
+            return {"first": bank_part(p, "first", 1)}
+        rivals, stages = p.branch_count - 1, p.parallel_stages
+        own = rivals if p.filters == "own" else 0
+        reuses = rivals - own + stages * (p.detector == "adaptive")
+        survey = p.surveys * p.everyone * min(p.survey, p.frame)
+        first = bank_part(p, "first", 1, weights=reuses > 0, chips=_RESIDUAL)
+        wires = {"y": _RESIDUAL, "h": "first.h"}
+        amplitude = helper_part("Amplitude", p, 1 + own, wires, code=p.code_of(0), muA=p.muA)
+        wires = {"y": _RESIDUAL, "s": "amplitude.s_used", "A": "amplitude.A_used"}
+        parts = {
+            "first": replace(first, steps=first.steps + survey),
+            "amplitude": replace(
+                amplitude, steps=amplitude.steps + survey, copies=(1 + own) * p.everyone
+            ),
+            "cancel": helper_part("Canceller", p, p.successive + rivals + 2 * stages, wires),
+        }
+        if own:
+            parts["later"] = bank_part(p, "later", own, chips=_RESIDUAL)
+        wires = {"r": _RESIDUAL, "z": "first.z"}
+        if reuses:
+            parts["reuse"] = helper_part("Correlator", p, reuses, wires | {"w": "first.w_used"})
+        if rivals:
+            parts["arbiter"] = arbiter_part(p, "modulus")
+        if stages and p.detector == "matched":
+            parts["match"] = helper_part("Correlator", p, stages, wires | {"w": "amplitude.s_used"})
+        return parts
+
+    @staticmethod
+    def frame(parts: Parts, p: BlindICParams, inputs: dict[str, Array]) -> dict[str, Array]:
+        """The first stage, which alone adapts, then any parallel ones."""
+        if p.structure == "linear":
+            banks = Banks(parts, p, inputs)
+            return banks.outputs([banks.detect("first", k, inputs["r"]) for k in banks.users])
+        stages = _Stages(parts, p, inputs)
+        order = stages.measured_order() if p.surveys else stages.users
+        estimates = stages.adapt("first", order)
+        found = stages.arbitrate(stages.branches(estimates, order))
+        for _ in range(p.parallel_stages):
+            found = stages.parallel(estimates, found)
+        return stages.outputs(found) | ({"order": np.array(order)} if p.successive else {})
+
+
+class _Estimate(NamedTuple):
+    """What a user's filter found, and the signature and amplitude that rebuild its chips."""
+
+    found: Detection
+    s: Array
+    A: Array
+
+
+class _Stages(Banks):
+    def __init__(self, parts: Parts, p: BlindICParams, inputs: Mapping[str, Array]) -> None:
+        super().__init__(parts, p, inputs)
+        self.r = parts.convert(inputs["r"], "r", _RESIDUAL)
+
+    def estimate(self, part: str, user: int, y: Array, symbols: int | None = None) -> _Estimate:
+        found, span = self.detect(part, user, y, symbols=symbols), self.span(user, symbols)
+        b = self.parts.symbols("amplitude.b", found.b[span])
+        kernel = self.parts.make("amplitude", code=self.p.code_of(user))
+        s, A = (self.padded(out, span) for out in kernel.process(y[span], found.h[span], b))
+        return _Estimate(found, s, A)
+
+    def without(self, y: Array, estimate: _Estimate, b: Array) -> Array:
+        decisions = self.parts.symbols("cancel.b", b)
+        rest: Array = self.parts.make("cancel").process(y, estimate.s, estimate.A, decisions).rest
+        return rest
+
+    def measured_order(self) -> Order:
+        """By the amplitudes that linear filters find in each user's first symbols."""
+        survey, amplitudes = self.p.survey, []
+        for user in self.users:
+            A = self.estimate("first", user, self.r, survey).A[self.span(user, survey)]
+            amplitudes.append(A[-1] if len(A) else 0)
+        return tuple(sorted(self.users, key=lambda user: -amplitudes[user]))
+
+    def adapt(self, part: str, order: Order) -> list[_Estimate]:
+        """Adapt a bank. If it is successive, each user is cancelled before the next."""
+        y, estimates = self.r, {}
+        for user in order:
+            estimates[user] = estimate = self.estimate(part, user, y)
+            if self.p.successive and user != order[-1]:
+                y = self.without(y, estimate, estimate.found.b)
+        return [estimates[user] for user in self.users]
+
+    def branches(self, first: Sequence[_Estimate], order: Order) -> Iterator[list[Detection]]:
+        yield [estimate.found for estimate in first]
+        for other in branch_orders(order, self.p.branch_count)[1:]:
+            if self.p.filters == "own":
+                yield [estimate.found for estimate in self.adapt("later", other)]
+            else:
+                yield self.reordered(first, other)
+
+    def reordered(self, first: Sequence[_Estimate], order: Order) -> list[Detection]:
+        """Cancel in another order with the first branch's weights, signatures and amplitudes."""
+        y, found = self.r, {}
+        for user in order:
+            own = first[user].found
+            found[user] = self.correlate("reuse", user, own.w, y, own.h)
+            if user != order[-1]:
+                y = self.without(y, first[user], found[user].b)
+        return [found[user] for user in self.users]
+
+    def parallel(self, first: Sequence[_Estimate], earlier: Sequence[Detection]) -> list[Detection]:
+        """Cancel everyone, then put each user back in turn and detect it again."""
+        rest, found = self.r, []
+        for estimate, old in zip(first, earlier, strict=True):
+            rest = self.without(rest, estimate, old.b)
+        for user, (estimate, old) in enumerate(zip(first, earlier, strict=True)):
+            matched = self.p.detector == "matched"
+            part, w = ("match", estimate.s) if matched else ("reuse", estimate.found.w)
+            found.append(self.correlate(part, user, w, self.without(rest, estimate, -old.b), old.h))
+        return found
