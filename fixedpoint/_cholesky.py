@@ -76,7 +76,8 @@ def cholesky_signals(
     yield triangle("c", unit, "factor C, j < i", "$rest[i,j] * $inverse[j] * 2^$gain[j]")
     equation = f"max({_NO_EXPONENT}, exponent(v) + $shift[i] for each part v != 0 of {rhs}[i])"
     yield power("level", "Q8.0", "right-hand side's exponent", equation, shape=(systems,))
-    yield vector("b", unit, "scaled right-hand side", f"{rhs}[i] * 2^($shift[i] - $level)")
+    equation = f"{rhs}[i] * 2^($shift[i] - $level)"
+    yield vector("b", Format(2, bits - 2), "scaled right-hand side", equation)
     yield product("ct", equation="$c[i,m] * $t[m]")
     yield vector("b_rest", t, "remainders", "$b[i] - sum($ct, m < i)")
     yield vector("t", t, "solution of C t = b", "$b_rest[i] * $inverse[i] * 2^$gain[i]")

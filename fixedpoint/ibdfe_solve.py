@@ -138,14 +138,14 @@ def _reduced(s: Signals, p: BlockParams, user: Value) -> None:
                 )
         for k in range(p.symbols):
             s.rhs[i, k] = 1 if i == user else 0
-    solve(scope(s, "chol"), s.R, s.rhs, s.I, ldexp(s.noise, -1))
+    solve(scope(s, "chol"), s.R, s.rhs, s.mix, ldexp(s.noise, -1))
     for k in range(p.symbols):
-        s.load[k] = ldexp(s.d[user] + (1 - s.d[user]) * s.noise * s.I[user, k].real, s.scale)
+        s.load[k] = ldexp(s.d[user] + (1 - s.d[user]) * s.noise * s.mix[user, k].real, s.scale)
         s.boost[k] = 1 / s.load[k]
     for a in range(p.spreading):
         for k in range(p.symbols):
             s.F_mantissa[a, k] = s.boost[k] * sum(
-                through(s, "VI", conj(s.V[i, a, k]) * s.I[i, k]) for i in range(p.users)
+                through(s, "V_mix", conj(s.V[i, a, k]) * s.mix[i, k]) for i in range(p.users)
             )
 
 
@@ -195,12 +195,12 @@ def feedforward_signals(p: BlockParams, solver: str) -> Iterator[Signal]:
         yield wire("R", "exact", "matrix, j <= i", equation, P, P, M)
         yield wire("rhs", "exact", "right-hand side", "1 if i = user, else 0", P, M)
         yield from system(P, bits=18, t_range=5, x_range=9)
-        yield wire("I", "Q9.9", "weights of the responses", solution_equation("chol"), P, M)
-        equation = "(d[user] + (1 - d[user]) * noise * Re I[user]) * 2^scale"
+        yield wire("mix", "Q9.9", "weights of the responses", solution_equation("chol"), P, M)
+        equation = "(d[user] + (1 - d[user]) * noise * Re mix[user]) * 2^scale"
         yield Signal("load", "internal", "UQ9.9", "correction for d[user]", equation, shape=(M,))
         yield Signal("boost", "internal", "UQ4.12", "its reciprocal", "1 / load", shape=(M,))
-        yield wire("VI", "exact", "products", "conj(V[i,a]) * I[i]")
-        equation = "boost * sum(VI over i)"
+        yield wire("V_mix", "exact", "products", "conj(V[i,a]) * mix[i]")
+        equation = "boost * sum(V_mix over i)"
     yield wire("F_mantissa", "Q4.12", "F / 2^scale", equation, K, M)
     yield wire("FH_term", "exact", "products", "F_mantissa[a] * H[i,a]")
     yield wire("FH", "Q5.11", "response through F, over 2^scale", "sum(FH_term over a)", P, M)
