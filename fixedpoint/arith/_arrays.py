@@ -60,10 +60,14 @@ def round_to_lsbs(values: ArrayLike, cast: Cast) -> Words:
     array = np.asarray(values)
     if np.iscomplexobj(array):
         array = np.stack([array.real, array.imag], axis=-1)
-    if array.dtype.kind == "f" and array.itemsize <= 8 and cast.format.fraction_bits >= 0:
-        with np.errstate(over="ignore"):  # scaling up by a power of two is exact, or infinite
+    if array.dtype.kind in "iu" and _within(array, 2**53):
+        array = array.astype(np.float64)
+    if array.dtype.kind == "f" and array.itemsize <= 8:
+        with np.errstate(over="ignore", under="ignore"):  # otherwise, this scaling is exact
             scaled = np.multiply(array, 2.0**cast.format.fraction_bits, dtype=np.float64)
-        if scaled.min(initial=0) > -(2.0**62) and scaled.max(initial=0) < 2.0**62:
+        if cast.format.fraction_bits < 0:  # what underflowed to 0 must keep its sign for ceil
+            scaled = np.where(scaled == 0, np.sign(array) / 4, scaled)
+        if _within(scaled, 2**62):
             return np.asarray(_round_floats(scaled, cast.rounding), dtype=np.int64)
     try:
         rounded = [cast.round(_exact(value)) for value in array.flat]
@@ -80,6 +84,10 @@ def fit(rounded: Words, cast: Cast) -> Words:
     if cast.overflow is Overflow.WRAP:
         return np.asarray((rounded - cast.low & (1 << cast.format.word_length) - 1) + cast.low)
     return np.asarray(rounded.clip(cast.low, cast.high))
+
+
+def _within(array: NDArray[Any], limit: int) -> bool:
+    return bool(-limit < array.min(initial=0).item() and array.max(initial=0).item() < limit)
 
 
 def _exact(value: Any) -> Any:

@@ -120,6 +120,8 @@ def test_any_float_is_quantised_exactly(value, cast):
 def test_values_just_off_a_tie_are_not_ties():
     near = [np.nextafter(0.5, 0), np.nextafter(-0.5, 0), np.nextafter(0.5, 1), -1e-300]
     assert quantize(near, "Q4.0:half-away").tolist() == [0, 0, 1, 0]
+    assert quantize([5e-324, -5e-324, 0.0], "Q8.-4:ceil").tolist() == [1, 0, 0]
+    assert quantize(np.array([2**53 + 1]), "Q60.0").tolist() == [2**53 + 1]
 
 
 @many
