@@ -4,18 +4,32 @@ from fixedpoint._design import Design
 from fixedpoint._kernel import DesignWarning, Kernel
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Cast, Format, dequantize, quantize
+from fixedpoint.constrained_rls import CCMRLS, CMVRLS
+from fixedpoint.constrained_sg import CCMSG, CMVSG
+from fixedpoint.fft import FFT
 from fixedpoint.gal import GAL
+from fixedpoint.ibdfe_solve import IBDFESolve
 from fixedpoint.lms import LMS, NLMS
+from fixedpoint.log_map import LogMAP
+from fixedpoint.rls import RLS
 
 __all__ = [
+    "CCMRLS",
+    "CCMSG",
+    "CMVRLS",
+    "CMVSG",
+    "FFT",
     "GAL",
     "LMS",
     "NLMS",
+    "RLS",
     "Cast",
     "Design",
     "DesignWarning",
     "Format",
+    "IBDFESolve",
     "Kernel",
+    "LogMAP",
     "Signal",
     "dequantize",
     "quantize",

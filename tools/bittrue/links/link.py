@@ -45,7 +45,8 @@ class Series:
         """One value per step, summed over bins of `width` steps."""
         starts = np.arange(0, len(values), width)
         counts = np.minimum(width, len(values) - starts)
-        totals = np.add.reduceat(values, starts, dtype=np.float64)
+        with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
+            totals = np.add.reduceat(values, starts, dtype=np.float64)
         return Series(axis, quantity, starts + (counts - 1) / 2, totals, counts)
 
     @property
