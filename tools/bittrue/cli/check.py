@@ -14,6 +14,8 @@ from bittrue.golden.check import Checked, check
 from bittrue.golden.comparison import Compared, Mismatch
 from floatref import InputError
 
+_MOST_SHOWN = 12
+
 
 @click.command("check")
 @click.argument("folder", metavar="SET", type=click.Path(path_type=Path))
@@ -59,6 +61,16 @@ def _lines(result: Checked) -> Iterator[str]:
     yield f"MISMATCH at step {first.step} in {first.element}: {_fault(first)} ({first.where})"
     for name, compared in result.signals.items():
         yield f"  {name}: {_summary(compared)}"
+    yield from (diagnosis.text for diagnosis in result.diagnoses[:_MOST_SHOWN])
+    if (more := len(result.diagnoses) - _MOST_SHOWN) > 0:
+        yield f"and {more} more, which --json lists"
+    if len(result.diagnoses) > 1:
+        yield "These dumps cannot tell those apart; dumps of the signals that they name may."
+    elif result.tried and not result.diagnoses:
+        yield (
+            f"No cause found: none of {result.tried:,} changes to the model gives these dumps. "
+            "Dump internal signals too, to find the first that is wrong."
+        )
 
 
 def _fault(first: Mismatch) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bittrue.golden.comparison import Compared, Mismatch, Pair
+from bittrue.golden.comparison import Compared, Diagnosis, Mismatch, Pair
+from bittrue.golden.diagnosis import diagnose
 from bittrue.golden.export import Progress
 from bittrue.golden.set import GoldenSet, block_steps, open_set
 from bittrue.models.model import Model
@@ -14,15 +15,6 @@ from bittrue.readers import ReadOptions, read_dump
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref._errors import shorten
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    """A cause."""
-
-    kind: str
-    signal: str | None
-    text: str
 
 
 @dataclass(frozen=True)
@@ -36,7 +28,7 @@ class Checked:
         signals: The verdict on each dump, in datapath order.
         unchecked: The outputs for which no dump was given.
         diagnoses: Every cause found that reproduces all the dumps.
-        tried: How many causes were tried.
+        tried: How many changes to the model were run in the search.
     """
 
     match: bool
@@ -85,7 +77,8 @@ def check(
     faults = [compared.first for compared in signals.values() if compared.first]
     first = min(faults, key=lambda fault: fault.step, default=None)
     unchecked = [name for name in outputs if name not in dumps]
-    return Checked(not first, golden.steps, first, signals, unchecked, [], 0)
+    diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
+    return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried)
 
 
 def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:

@@ -1,7 +1,7 @@
 """One signal of a device's dump, compared word by word with what the model gives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,24 @@ class Compared:
     extra: int
     largest_error_lsbs: int
     first: Mismatch | None
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A cause that reproduces the dumps.
+
+    Attributes:
+        kind: `rounding`, `overflow`, `size`, `constant`, `state`, `latency`, `length`, `iq`,
+            `sign`, `sign-extension`, `scale`, `order`, `signal` or `radix`.
+        signal: The signal at fault; None if it is more than one.
+        text: A sentence that starts with "matches if".
+        formats: If the cause is a design, the specs that give it, as `-f` takes them.
+    """
+
+    kind: str
+    signal: str | None
+    text: str
+    formats: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
 """Grading a set: how many of the model's mutants give another output on it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from bittrue.golden.rerun import Change, Rerun, Start, growing_blocks
+from bittrue.golden.batch import Block
+from bittrue.golden.rerun import Change, Rerun, Start, fed_by_wiring, growing_blocks
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import table
 from fixedpoint import Design, Format
-from fixedpoint._signal import Activity, Wire
+from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
 from floatref import InputError
 
@@ -32,16 +33,6 @@ class Mutant:
         """The change, to run."""
         colons = {"fraction-bits": "", "rounding": ":", "overflow": "::"}[self.kind]
         return Change({self.signal: Spec.parse(colons + self.to)})
-
-    def may_act(self, wire: Wire, seen: Mapping[str, Activity]) -> bool:
-        """False if a run with this activity cannot have met a value that the change affects."""
-        if (activity := seen.get(self.signal)) is None:
-            return True
-        if self.kind == "overflow":
-            return bool(activity.overflows) or activity.low == wire.format.low
-        if self.to.startswith("half") and wire.cast.rounding.startswith("half"):
-            return bool(activity.ties_positive or activity.ties_negative)
-        return True
 
 
 @dataclass(frozen=True)
@@ -96,29 +87,33 @@ def grade_set(golden: GoldenSet) -> Grade:
     ports, outputs = golden.stored("input"), golden.stored("output")
     for block in growing_blocks(golden, ports + outputs):
         inputs, expected = ({name: block[name] for name in side} for side in (ports, outputs))
-        alive = {
-            mutant: rerun
-            for mutant, rerun in alive.items()
-            if not rerun.differs(rerun.process(inputs), expected)
-        }
+        alive = {m: rerun for m, rerun in alive.items() if _survives(rerun, inputs, expected)}
         if not alive:
             break
     return Grade(len(mutants) - len(alive), len(mutants), equivalent, list(alive))
+
+
+def _survives(rerun: Rerun, inputs: Block, expected: Block) -> bool:
+    try:
+        return not rerun.differences(rerun.process(inputs), expected).any()
+    except InputError:  # it indexed out of range, so it gives no output at all
+        return False
 
 
 def mutants_of(design: Design) -> tuple[list[Mutant], int]:
     """The mutants to run, in datapath order, and how many more are proved equivalent."""
     mutants, equivalent = [], 0
     for wire in design.signals.values():
+        analysed = not fed_by_wiring(design, wire.name)
         for mutant in _family(wire):
-            if mutant.kind == "rounding" and not wire.rounds:
+            if analysed and mutant.kind == "rounding" and not wire.rounds:
                 equivalent += 1
                 continue
             try:
                 changed = design.with_formats(mutant.change.specs).signals[wire.name]
             except InputError:  # such as an index that would pass 63 bits
                 continue
-            if _is_equivalent(mutant, wire, changed):
+            if analysed and _is_equivalent(mutant, wire, changed):
                 equivalent += 1
             else:
                 mutants.append(mutant)
@@ -142,8 +137,10 @@ def _is_equivalent(mutant: Mutant, old: Wire, new: Wire) -> bool:
     overflows, modes = old.can_overflow or new.can_overflow, {old.cast.overflow, new.cast.overflow}
     if mutant.kind == "overflow":
         return not overflows or not (old.format.signed or Overflow.WRAP in modes)
-    if mutant.kind == "rounding":
-        return False
+    if mutant.kind == "rounding":  # an unsigned word saturates every negative value to 0
+        a, b = old.cast.rounding, new.cast.rounding
+        alike = all(a.divide(quarters, 4) == b.divide(quarters, 4) for quarters in range(8))
+        return alike and not (old.format.signed or (overflows and Overflow.WRAP in modes))
     if old.role in ("input", "constant"):
         return new.format.fraction_bits > old.format.fraction_bits
     return not (old.rounds or new.rounds or (overflows and modes != {Overflow.WRAP}))

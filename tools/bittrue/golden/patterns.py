@@ -18,7 +18,7 @@ class Patterns:
     Args:
         ports: The inputs.
         usual: Some steps of realistic words for each, or for none.
-        steps: The most steps that `segment` will be asked for.
+        steps: The most steps that `segments` will be asked for.
         rng: The source of all choices.
     """
 
@@ -29,31 +29,35 @@ class Patterns:
         steps: int,
         rng: np.random.Generator,
     ) -> None:
-        self._ports, self._usual, self._rng = ports, usual, rng
+        self._ports, self._usual, self.rng = ports, usual, rng
         most = _TAPE_WORDS // max(sum(wire.size for wire in ports.values()), 1)
         pieces, self._length = [], 0
         while self._length < 2 * steps or (self._length < most and len(pieces) < _PIECES):
-            pieces.append(self._piece(length := self.length(max(steps // 2, 1))))
+            pieces.append(self._piece(length := self.length(max(steps // 2, 2))))
             self._length += length
         self._tape = {name: np.concatenate([p[name] for p in pieces]) for name in ports}
 
     def length(self, longest: int) -> int:
         """A number from 1 to `longest`, each octave as likely as the next."""
-        octave = 1 << int(self._rng.integers(longest.bit_length()))
-        return min(octave + int(self._rng.integers(octave)), longest)
+        octave = 1 << int(self.rng.integers(longest.bit_length()))
+        return min(octave + int(self.rng.integers(octave)), longest)
 
-    def segment(self, steps: int) -> dict[str, Words]:
-        """Some steps of every input. They are views of one long tape: do not write to them."""
-        starts = self._rng.integers(self._length - steps + 1, size=len(self._tape) + 1).tolist()
-        if starts.pop() % 2:  # the ports stay in step, as a link made them
-            starts = [starts[0]] * len(starts)
+    def segments(self, count: int, steps: int) -> dict[str, Words]:
+        """Candidates for the next steps of every input: candidates along axis 0."""
+        starts = self.rng.integers(self._length - steps + 1, size=(len(self._tape), count))
+        starts[:, ::2] = starts[0, ::2]  # half keep the ports in step, as a link made them
         return {
-            name: tape[start : start + steps]
-            for (name, tape), start in zip(self._tape.items(), starts, strict=True)
+            name: tape[first[:, None] + np.arange(steps)]
+            for (name, tape), first in zip(self._tape.items(), starts, strict=True)
         }
 
+    def filler(self, steps: int) -> dict[str, Words]:
+        """One segment of any length."""
+        places = (self.rng.integers(self._length) + np.arange(steps)) % self._length
+        return {name: tape[places][None] for name, tape in self._tape.items()}
+
     def _piece(self, steps: int) -> dict[str, Words]:
-        rng, piece = self._rng, {}
+        rng, piece = self.rng, {}
         realistic = bool(self._usual) and rng.random() < 0.2
         start = int(rng.integers(1 << 30))
         for name, wire in self._ports.items():
@@ -66,7 +70,7 @@ class Patterns:
 
     def near(self, wire: Wire, words: Words) -> Words:
         """Given words as they are, or louder or quieter, or with their low bits cleared."""
-        format, (louder, quieter, cleared) = wire.format, self._rng.integers(-4, 5, 3).tolist()
+        format, (louder, quieter, cleared) = wire.format, self.rng.integers(-4, 5, 3).tolist()
         changed = words.astype(np.int64 if format.word_length <= _WIDEST - 4 else object)
         changed = changed << max(louder, 0) >> max(quieter, 0)
         if cleared > 0:
@@ -76,7 +80,7 @@ class Patterns:
 
     def words(self, wire: Wire, steps: int) -> Words:
         """Steps of a signal in one or two random styles."""
-        format, rng, shape = wire.format, self._rng, (steps, *wire.word_shape)
+        format, rng, shape = wire.format, self.rng, (steps, *wire.word_shape)
         bits = min(format.word_length, _WIDEST)
         words = self._styled(bits, format.signed, shape)
         if rng.random() < 0.4:
@@ -88,13 +92,13 @@ class Patterns:
 
     def mask(self, shape: tuple[int, ...]) -> Words:
         """A choice of places: scattered, or whole rows or columns, from a few to about half."""
-        kept = [n if self._rng.random() < 0.75 else 1 for n in shape]
-        draws = self._rng.integers(1 << 30, size=kept)
+        kept = [n if self.rng.random() < 0.75 else 1 for n in shape]
+        draws = self.rng.integers(1 << 30, size=kept)
         share = self.length(max(draws.size // 2, 1))
         return np.broadcast_to(draws <= np.sort(draws, axis=None)[:share].max(initial=0), shape)
 
     def _styled(self, bits: int, signed: bool, shape: tuple[int, ...]) -> Words:
-        rng, style = self._rng, self._rng.random()
+        rng, style = self.rng, self.rng.random()
         low, high = (-(1 << bits - 1), (1 << bits - 1) - 1) if signed else (0, (1 << bits) - 1)
         if style < 0.06:
             return np.zeros(shape, np.int64)
@@ -116,3 +120,22 @@ class Patterns:
             signs = [n if rng.random() < 0.5 else 1 for n in shape]
             words = words * (1 - 2 * rng.integers(2, size=signs))
         return np.asarray(words.clip(low, high))
+
+
+def blend(
+    base: Mapping[str, Words],
+    other: Mapping[str, Words],
+    rng: np.random.Generator,
+    rarely: bool = False,
+) -> dict[str, Words]:
+    """A batch in which each row has, for some signals, a few, many or all words from `other`."""
+    blended = {}
+    for name, words in base.items():
+        count, shape = len(words), words.shape[1:]
+        one = 256 // max(words[0].size, 1) + 1
+        shares = [0] * len(base) * (4 if rarely else 1) + [one, 2 * one, 64, 128, 256]
+        kept = [n if rng.random() < 0.8 else 1 for n in shape]
+        draws = rng.integers(256, size=(count, *kept), dtype=np.uint8)
+        taken = draws < rng.choice(shares, (count, *[1] * len(shape)))
+        blended[name] = np.where(taken, other[name], words)
+    return blended

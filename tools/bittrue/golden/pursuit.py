@@ -1,4 +1,4 @@
-"""The state of a search for corner vectors: the model, its live mutants, and what is still unseen."""
+"""The state of a search for corner vectors: the model, its live mutants, and what is unseen."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -6,15 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bittrue.golden.batch import Block, Runs, run_batch
 from bittrue.golden.mutation import Mutant
-from bittrue.golden.rerun import Block, Change, Rerun, Start
-from fixedpoint import Design
-from fixedpoint._signal import Activity
+from bittrue.golden.rerun import Change, Rerun, Start
+from fixedpoint import Design, Kernel
+from fixedpoint.arith._arrays import Words
 
 #: A signal and a field of its `Activity`, or a guard and `acts`.
 Event = tuple[str, str]
 
-_OPERATIONS_PER_CALL = 40_000
+# Work is counted in nominal microseconds, so that a search ends alike on every machine.
+_PER_BATCH, _PER_RUN, _PER_OPERATION = 200, 2, 0.001
+_RECORDING = 4
+_FEW_RUNS = 32
 
 
 def events_of(design: Design) -> set[Event]:
@@ -26,130 +30,155 @@ def events_of(design: Design) -> set[Event]:
     return events
 
 
+def step_work(design: Design) -> float:
+    """Roughly the microseconds that one step takes."""
+    cost = design.cost
+    operations = sum(cost.multiplications.values()) + cost.adder_bits / 32
+    operations += 16 * (sum(cost.divisions.values()) + sum(cost.roots.values()))
+    operations += sum(wire.size for wire in design.signals.values())
+    slowness = 1 if design.bits <= 64 else 4 if design.compiled else 3000
+    wiring = 0 if issubclass(design.kernel, Kernel) else 5000
+    return slowness * operations * _PER_OPERATION + wiring
+
+
 @dataclass
-class Gain:
-    """What a segment of inputs would achieve.
+class Gains:
+    """What each of some candidates would achieve, as arrays with one entry for each.
 
     Attributes:
-        events: The events that it would be the first to cause.
-        killed: The mutants that it would kill, each with the step at which it does.
-        infected: The mutants whose state it would make differ from the model's.
+        valid: Whether the model can run it.
+        events: Whether it causes each unseen event.
+        killed: The step at which it kills each mutant, counted from 1; or 0.
+        infected: Whether it leaves each mutant in another state than the model.
     """
 
-    events: set[Event] = field(default_factory=set)
-    killed: dict[Mutant, int] = field(default_factory=dict)
-    infected: set[Mutant] = field(default_factory=set)
+    valid: Words
+    events: dict[Event, Words] = field(default_factory=dict)
+    killed: dict[Mutant, Words] = field(default_factory=dict)
+    infected: dict[Mutant, Words] = field(default_factory=dict)
 
     @property
-    def worth(self) -> int:
-        """One number by which to rank segments."""
-        return 4 * len(self.killed) + 2 * len(self.events) + len(self.infected)
+    def worth(self) -> Words:
+        """One number by which to rank the candidates. An infection is a kill half made."""
+        total = sum(4 * (step > 0) for step in self.killed.values())
+        total += 2 * sum(self.events.values()) + sum(self.infected.values())
+        return np.where(self.valid, total, -1)
+
+    def of(self, row: int) -> tuple[set[Event], dict[Mutant, int]]:
+        """One candidate's events, and the mutants that it kills with their steps."""
+        events = {event for event, caused in self.events.items() if caused[row]}
+        return events, {m: int(steps[row]) for m, steps in self.killed.items() if steps[row]}
 
 
 class Pursuit:
     """Runs the model and its live mutants side by side along a growing sequence of inputs.
 
+    Candidates for the next segment come in batches: candidates along axis 0, steps along axis 1.
+
     Attributes:
         unseen: The events that the sequence has not caused.
         alive: The mutants that it has not killed.
-        work: The runs so far, in units of one short run. It does not depend on the machine.
+        work: The nominal microseconds spent so far.
     """
 
     def __init__(self, start: Start, mutants: Iterable[Mutant], events: Collection[Event]) -> None:
-        self.unseen, self.work = set(events), 0.0
-        self._model = Rerun(start, Change())
-        self._model.kernel.recording = True
+        self.unseen, self.work = sorted(events), 0.0
         self.alive = {mutant: Rerun(start, mutant.change) for mutant in mutants}
-        self._infected: set[Mutant] = set()
-        self._wires, self._step_work = start.design.signals, step_work(start.design)
-        self._turn = 0
-        self._regroup()
+        self._model, self._design = Rerun(start, Change()).kernel, start.design
+        self._state: Block = {name: words[None] for name, words in start.state.items()}
+        self._infected: dict[Mutant, Block] = {}  # the states that are not the model's
+        self._step_work, self._turn = step_work(start.design), 0
 
-    def _regroup(self) -> None:
+    @property
+    def done(self) -> bool:
+        """Whether there is nothing left to look for."""
+        return not (self.alive or self.unseen)
+
+    def probe(self, inputs: Block, state: Block | None = None) -> Gains:
+        """What each candidate would achieve next, or from its own `state`. Nothing moves on.
+
+        On a large batch, the mutants that change the same thing take turns.
+        """
+        state = self._state if state is None else state
+        model = self._run(self._model, inputs, state, recording=True)
+        gains, self._turn = Gains(~model.failed, self._events(model)), self._turn + 1
         groups = defaultdict(list)
         for mutant in self.alive:
-            groups[mutant.signal, mutant.kind].append(mutant)
-        self._groups = list(groups.values())
+            if len(rows := np.flatnonzero(self._may_differ(mutant, model))):
+                groups[mutant.signal, mutant.kind].append((mutant, rows))
+        for group in groups.values():
+            for place, (mutant, rows) in enumerate(group):
+                few = len(rows) <= _FEW_RUNS and len(rows) * self._step_work < _PER_BATCH
+                if few or place == self._turn % len(group):
+                    steps, infected, _ = self._compare(mutant, inputs, state, model, rows)
+                    gains.killed[mutant] = np.zeros(len(gains.valid), np.int64)
+                    gains.killed[mutant][rows] = steps
+                    if mutant not in self._infected:
+                        gains.infected[mutant] = np.zeros(len(gains.valid), bool)
+                        gains.infected[mutant][rows] = infected & (steps == 0)
+        return gains
 
-    def probe(self, inputs: Block, thorough: bool = True, state: Block | None = None) -> Gain:
-        """What the inputs would achieve next, or from `state`. Nothing moves on.
+    def causes(self, inputs: Block, events: Collection[Event]) -> bool:
+        """Whether one candidate would cause all these events."""
+        caused = self._events(self._run(self._model, inputs, self._state, recording=True))
+        return all(caused[event][0] for event in events)
 
-        Unless `thorough`, mutants that change the same thing take turns.
-        """
-        outputs, after, seen = self._run_model(inputs, state)
-        gain, self._turn = Gain(self._events(seen)), self._turn + 1
-        for group in self._groups:
-            stirred = [mutant for mutant in group if self._may_differ(mutant, seen)]
-            for mutant in (
-                stirred if thorough or not stirred else [stirred[self._turn % len(stirred)]]
-            ):
-                rerun = self.alive[mutant]
-                theirs, their_state = self._peek(rerun, inputs, state)
-                if (step := rerun.first_difference(theirs, outputs)) is not None:
-                    gain.killed[mutant] = step
-                elif mutant not in self._infected and rerun.differs(their_state, after):
-                    gain.infected.add(mutant)
-        return gain
-
-    def events(self, inputs: Block) -> set[Event]:
-        """The `events` of `probe` alone."""
-        return self._events(self._run_model(inputs, None)[2])
-
-    def advance(self, inputs: Block) -> None:
-        """Add the inputs to the sequence."""
-        outputs, after, seen = self._run_model(inputs, None)
-        self.unseen -= self._events(seen)
-        self._model.load(after)
-        for mutant, rerun in list(self.alive.items()):
-            if not self._may_differ(mutant, seen):
-                rerun.load(after)
-                continue
-            self._count(inputs)
-            if rerun.first_difference(rerun.process(inputs), outputs) is not None:
+    def advance(self, inputs: Block) -> bool:
+        """Add one candidate to the sequence, unless the model cannot run it."""
+        model = self._run(self._model, inputs, self._state, recording=True)
+        if model.failed[0]:
+            return False
+        self.unseen = [event for event, caused in self._events(model).items() if not caused[0]]
+        for mutant in [m for m in self.alive if self._may_differ(m, model)[0]]:
+            steps, infected, after = self._compare(mutant, inputs, self._state, model, np.arange(1))
+            self._infected.pop(mutant, None)
+            if steps[0]:
                 del self.alive[mutant]
-            elif rerun.differs(rerun.kernel.state, after):
-                self._infected.add(mutant)
-            else:
-                self._infected.discard(mutant)
-        self._regroup()
+            elif infected[0]:
+                self._infected[mutant] = after
+        self._state = model.state
+        return True
 
-    def _run_model(
-        self, inputs: Block, state: Block | None
-    ) -> tuple[Block, Block, dict[str, Activity]]:
-        kernel = self._model.kernel
-        kernel.activity, kernel.guards = {}, dict.fromkeys(kernel.guards, 0)
-        self._count(inputs, 3)
-        return *self._peek(self._model, inputs, state), kernel.activity
+    def _compare(
+        self, mutant: Mutant, inputs: Block, state: Block, model: Runs, rows: Words
+    ) -> tuple[Words, Words, Block]:
+        """For some candidates: the killing step, whether the state then differs, and that state."""
 
-    def _peek(self, rerun: Rerun, inputs: Block, state: Block | None) -> tuple[Block, Block]:
-        self._count(inputs)
-        return rerun.peek(inputs, state)
+        def chosen(block: Block) -> Block:
+            return {k: w if len(w) in (1, len(rows)) else w[rows] for k, w in block.items()}
 
-    def _count(self, inputs: Block, runs: int = 1) -> None:
-        self.work += runs * (1 + self._step_work * len(next(iter(inputs.values()))))
+        rerun = self.alive[mutant]
+        start = self._infected.get(mutant) or rerun.converted(chosen(state))
+        runs = self._run(rerun.kernel, rerun.converted(chosen(inputs)), start)
+        wrong = rerun.differences(runs.outputs, chosen(model.outputs), axes=2)
+        wrong[:, -1] |= runs.failed
+        infected = rerun.differences(runs.state, chosen(model.state))
+        steps = np.where(wrong.any(axis=1), wrong.argmax(axis=1) + 1, 0)
+        return steps, np.broadcast_to(infected, steps.shape), runs.state
 
-    def _events(self, seen: dict[str, Activity]) -> set[Event]:
-        guards = self._model.kernel.guards
+    def _run(self, kernel: object, inputs: Block, state: Block, recording: bool = False) -> Runs:
+        count, steps = next(iter(inputs.values())).shape[:2]
+        each = steps * self._step_work * (_RECORDING if recording else 1)
+        self.work += _PER_BATCH + count * (_PER_RUN + each)
+        return run_batch(kernel, inputs, state, recording)
+
+    def _events(self, model: Runs) -> dict[Event, Words]:
         return {
-            (name, kind)
+            (name, kind): (model.guards[name] if kind == "acts" else model.seen(name, kind)) > 0
             for name, kind in self.unseen
-            if (guards[name] if kind == "acts" else name in seen and getattr(seen[name], kind))
         }
 
-    def _may_differ(self, mutant: Mutant, seen: dict[str, Activity]) -> bool:
-        return mutant in self._infected or mutant.may_act(self._wires[mutant.signal], seen)
-
-
-def step_work(design: Design) -> float:
-    """Roughly how long one step takes, in units of the fixed cost of a run."""
-    cost = design.cost
-    operations = sum(cost.multiplications.values()) + cost.adder_bits / 32
-    operations += 16 * (sum(cost.divisions.values()) + sum(cost.roots.values()))
-    operations += sum(wire.size for wire in design.signals.values())
-    slowness = 1 if design.bits <= 64 else 4 if design.compiled else 2000
-    return slowness * operations / _OPERATIONS_PER_CALL
-
-
-def steps_of(inputs: Block, steps: slice | list[int]) -> Block:
-    """Some steps of every input."""
-    return {name: np.ascontiguousarray(words[steps]) for name, words in inputs.items()}
+    def _may_differ(self, mutant: Mutant, model: Runs) -> Words:
+        """False for the runs that met no value which the mutant's cast treats otherwise."""
+        name, wire = mutant.signal, self._design.signals[mutant.signal]
+        recorded = model.seen(name, "writes").any()
+        if mutant in self._infected or not recorded:
+            return ~model.failed
+        if mutant.kind == "overflow":
+            met = model.seen(name, "overflows_up") + model.seen(name, "overflows_down") > 0
+            return np.asarray(
+                met | (model.seen(name, "low") == wire.format.low) & wire.format.signed
+            )
+        if mutant.to.startswith("half") and wire.cast.rounding.startswith("half"):
+            return model.seen(name, "ties_positive") + model.seen(name, "ties_negative") > 0
+        return ~model.failed

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bittrue.golden.batch import Block
 from bittrue.golden.set import GoldenSet, block_steps
-from fixedpoint import Design, Format
+from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Spec, recast
 from fixedpoint.arith._arrays import Words
-
-Block = Mapping[str, Words]
 
 
 @dataclass(frozen=True)
@@ -36,18 +35,20 @@ class Change:
         specs: Other formats or modes, by signal.
         memory: Other words for constants, or for the initial state.
         feed: Makes, for each run, a function that alters each block of inputs in turn.
+        requantise: Whether constants and reset values come afresh from their real values, rather
+            than from the stored words.
     """
 
     specs: Mapping[str, Spec] = field(default_factory=dict)
     memory: Block = field(default_factory=dict)
     feed: Callable[[], Callable[[Block], Block]] | None = None
+    requantise: bool = False
 
 
 class Rerun:
     """A running model with a change. It takes words in the formats of the unchanged one.
 
-    Inputs are cast to the changed formats. Constants and registers are quantised afresh from
-    their values or, if the set stores other words than those values give, cast from these.
+    Inputs, constants and the initial state are cast to the changed formats.
 
     Raises:
         InputError: If no such design can be built.
@@ -56,84 +57,63 @@ class Rerun:
     def __init__(self, start: Start, change: Change) -> None:
         self.design = start.design.with_formats(change.specs)
         self.kernel = self.design.build()
+        if isinstance(self.kernel, Kernel):
+            self.kernel.specialise(False)
         self._old, self._new = start.design.signals, self.design.signals
-        self._registers = list(start.state)
-        self._recast = {
-            name
-            for name, new in self._new.items()
-            if new.format != self._old[name].format
-            or (new.role == "state" and new.cast.low != self._old[name].cast.low)
-        }
         self._feed = change.feed() if change.feed else None
-        self.kernel.constants = self._stored(start.constants, change.memory)
-        self.kernel.state = self._stored(start.state, change.memory)
+        self.kernel.constants = self._stored(start.constants, change)
+        self.kernel.state = self._stored(start.state, change)
 
-    def _stored(self, words: Block, replaced: Block) -> dict[str, Words]:
-        return {
-            name: self._converted(name, replaced.get(name, stored))
-            for name, stored in words.items()
-            if not np.array_equal(replaced.get(name, stored), self._old[name].initial_words)
-        }
+    def _stored(self, words: Block, change: Change) -> Block:
+        chosen = {name: change.memory.get(name, stored) for name, stored in words.items()}
+        if change.requantise:
+            reset = [k for k, w in chosen.items() if np.array_equal(w, self._old[k].initial_words)]
+            chosen = {name: stored for name, stored in chosen.items() if name not in reset}
+        return self.converted(chosen)
 
-    def _converted(self, name: str, words: Words) -> Words:
-        if name not in self._recast:
-            return words
-        return recast(words, self._old[name].format, self._new[name].cast)
+    def converted(self, block: Block) -> dict[str, Words]:
+        """Words of the unchanged model, cast to the changed one's formats."""
+        found = dict(block)
+        for name, words in block.items():
+            old, new = self._old[name], self._new[name]
+            if old.format != new.format or (new.role == "state" and new.cast.low > old.cast.low):
+                found[name] = recast(words, old.format, new.cast)
+        return found
 
     def process(self, inputs: Block, trace: bool = False) -> dict[str, Words]:
         """The outputs, or all signals, for the next block, as words of the changed formats."""
-        fed = self._feed(inputs) if self._feed else inputs
-        words = {name: self._converted(name, block) for name, block in fed.items()}
-        # The words are known to fit, and checking them again would take longer than a short run.
-        found: dict[str, Words] = self.kernel._run(words, trace)
-        return words | found if trace else found
+        words = self.converted(self._feed(inputs) if self._feed else inputs)
+        return dict(self.kernel.trace(**words) if trace else self.kernel.process(**words)._asdict())
 
-    def load(self, state: Block) -> None:
-        """Set the registers from words of the unchanged model."""
-        self.kernel._memory.update({k: self._converted(k, w).copy() for k, w in state.items()})
-
-    def peek(self, inputs: Block, state: Block | None = None) -> tuple[Block, Block]:
-        """The outputs and the state after a block that starts here or at `state`; it is undone."""
-        memory = self.kernel._memory
-        before = {name: memory[name].copy() for name in self._registers}
-        if state:
-            self.load(state)
-        outputs = self.process(inputs)
-        after = {name: memory[name] for name in before}
-        memory.update(before)
-        return outputs, after
-
-    def differs(self, ours: Block, theirs: Block) -> bool:
-        """Whether some of our words have other values than the unchanged model's."""
-        return any(self._unequal(name, ours[name], words).any() for name, words in theirs.items())
-
-    def first_difference(self, ours: Block, theirs: Block) -> int | None:
-        """The first step at which they have, if any."""
-        masks = (self._unequal(name, ours[name], words) for name, words in theirs.items())
-        return min((int(m.argmax()) // m[0].size for m in masks if m.any()), default=None)
-
-    def _unequal(self, name: str, ours: Words, theirs: Words) -> Words:
-        new, old = self._new[name].format, self._old[name].format
-        if new.fraction_bits != old.fraction_bits:
+    def differences(self, ours: Block, theirs: Block, axes: int = 1) -> Words:
+        """Where, along the first `axes`, our values differ from the unchanged model's."""
+        found = np.array(False)
+        for name, words in theirs.items():
+            new, old = self._new[name].format, self._old[name].format
             point = max(new.fraction_bits, old.fraction_bits)
-            ours, theirs = _at(ours, new, point), _at(theirs, old, point)
-        return np.asarray(ours != theirs)
+            unequal = np.asarray(_at(ours[name], new, point) != _at(words, old, point))
+            found = found | unequal.any(axis=tuple(range(axes, unequal.ndim)))
+        return found
 
 
 def _at(words: Words, format: Format, point: int) -> Words:
-    shift = point - format.fraction_bits
-    return np.asarray(
-        (words if format.word_length + shift <= 62 else words.astype(object)) << shift
-    )
+    if not (shift := point - format.fraction_bits):
+        return words
+    return (words if format.word_length + shift <= 62 else words.astype(object)) << shift
+
+
+def fed_by_wiring(design: Design, name: str) -> bool:
+    """Whether it is the input of a receiver's part. The width analysis does not see its cast."""
+    return "." in name and design._resolved.wires[name].role == "input"  # type: ignore[attr-defined]
 
 
 def growing_blocks(golden: GoldenSet, names: list[str], traced: bool = False) -> Iterator[Block]:
-    """Stored signals in blocks that start short, since most changes show within a few steps."""
+    """Stored signals in blocks that start short, since most changes show early."""
     wires = golden.design.signals
     words = sum(wires[name].size for name in (wires if traced else names))
-    length = max(1, 256 // words)
+    length = max(1, min(64, 4096 // max(words, 1)))
     for block in golden.blocks(names, block_steps(words)):
         done, steps = 0, len(block[names[0]])
         while done < steps:
             yield {name: stored[done : done + length] for name, stored in block.items()}
-            done, length = done + length, min(4 * length, 1 << 30)
+            done, length = done + length, min(8 * length, 1 << 30)
