@@ -30,7 +30,7 @@ class LLREstimator(Kernel):
             _fit(s, 0, p.training)
         else:
             _fit(s, p.training, p.symbols)
-        if s.V < s.V_min:
+        if s.V < s.V_min:  # noqa: SIM300
             count(s, "V_floor")
         s.scale = 2 * s.A / max(s.V, s.V_min)
         for m in range(p.coded):

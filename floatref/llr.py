@@ -55,7 +55,7 @@ class LLREstimator(Kernel[EstimatorParams]):
             V = np.mean((y[n, block] - A * d[n, block]) ** 2)
             scale = 2 * A / max(V, p.V_min)
             llr[n] = np.clip(scale * y[n, p.training :], -p.llr_max, p.llr_max)
-            self.count(V_floor=V < p.V_min)
+            self.count(V_floor=V < p.V_min)  # noqa: SIM300
             self.internals = {"A": A, "V": V, "scale": scale}
         return {"llr": llr}
 

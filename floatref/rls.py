@@ -149,7 +149,7 @@ class RLS(Filter[RLSParams]):
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Filter, then adapt."""
         x, d = inputs
-        p, s, qr = self.params, self._state, self.params.form == "qr"
+        p, s, qr = self.params, self.registers, self.params.form == "qr"
         registers, training = (
             (s["line"], s["L" if qr else "P"], s["w"]),
             self.training_steps(len(d)),

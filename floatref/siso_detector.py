@@ -131,7 +131,7 @@ class NLMSDetector(_Detector):
         (r, z, d, phase), p = inputs, self.params
         mu = np.where(phase == TRAINING, p.mu_training, p.mu_data) * (phase != FROZEN)
         e = np.zeros(p.users)
-        y = _nlms(np.hstack([r, z]), d, mu, self._state["w"], p.window, p.epsilon, e)
+        y = _nlms(np.hstack([r, z]), d, mu, self.registers["w"], p.window, p.epsilon, e)
         self.internals = {"e": e}
         return {"y": y}
 
@@ -149,7 +149,7 @@ class RLSDetector(_Detector):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Detect, then adapt."""
-        (r, z, d, phase), p, s = inputs, self.params, self._state
+        (r, z, d, phase), p, s = inputs, self.params, self.registers
         e = np.zeros(p.users)
         y, resets, Pu, k, update = _rls(
             np.hstack([r, z]), d, phase, s["w"], s["P"], p.window, p.riccati, e
