@@ -1,14 +1,24 @@
 """A file as the input of a port."""
 
+import logging
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from bittrue.readers._dumps import read_dump
+from bittrue.readers._fitting import as_integers, fit_patterns
+from bittrue.readers._names import undecided
+from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
+from bittrue.readers._source import Source, reporting
 from fixedpoint._signal import Wire
-from floatref._kernel import Array, into_steps
+from fixedpoint.arith._arrays import Words, word_dtype
+from floatref._errors import InputError, shorten
+from floatref._kernel import Array
+
+_log = logging.getLogger("bittrue")
+_PIECE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -20,10 +30,142 @@ class Recording:
 
 
 def read_input(source: str | Path, wire: Wire, options: ReadOptions) -> Recording:
-    """Read a port's input."""
-    path = Path(source)
-    if options.raw or path.suffix == ".hex":
-        words = read_dump(path, wire, options).words
-        return Recording(into_steps(wire.name, words, wire.word_shape), True)
-    values = np.load(path) if path.suffix == ".npy" else np.loadtxt(path, delimiter=",")
-    return Recording(into_steps(wire.name, values * (options.gain or 1.0), wire.shape), False)
+    """Read a port's input from `FILE` or `FILE:NAME`. Values are not yet quantised."""
+    from bittrue.readers._kinds import read_numbers
+
+    with reporting(source):
+        file = Source.parse(source, wire, options, dump=False)
+        numbers = read_numbers(file)
+    if not numbers.array.size:
+        raise file.error("it holds no numbers")
+    if not wire.complex and (numbers.paired or np.iscomplexobj(numbers.array)):
+        raise file.error(
+            f"the data are complex, but {wire.name} is real; "
+            "choose one part, or a complex model (-p complex=true)"
+        )
+    if options.raw or numbers.words:
+        return Recording(_words(file, numbers), True)
+    return Recording(_values(file, numbers), False)
+
+
+def _words(source: Source, numbers: Numbers) -> Words:
+    wire, format = source.wire, source.wire.format
+    if source.options.gain is not None:
+        _log.warning(f"{source.path} holds words, which --gain leaves as they are")
+    _require_plain_radix(source, numbers)
+    whole = as_integers(source, numbers)
+    if whole.unknown is not None and whole.unknown.any():
+        raise InputError(f"{whole.where(int(whole.unknown.argmax()))}: the word is unknown")
+    flat = whole.array.reshape(-1)
+    if whole.patterns:
+        if format.signed and whole.bits and whole.bits < format.word_length and flat.any():
+            raise source.error(
+                f"its words have at most {whole.bits} bits, so none could be negative in "
+                f"{format.describe()}; give their format with -f {wire.name}=FORMAT, or pad them"
+            )
+        words, oversized = fit_patterns(flat, format)
+    else:
+        words, oversized = flat, (flat < format.low) | (flat > format.high)
+    if oversized.any():
+        index = int(oversized.argmax())
+        shown = hex(int(flat[index])) if whole.patterns else int(flat[index])
+        raise InputError(
+            f"{whole.where(index)}: {shorten(shown)} is not a word of {wire.name}, which is "
+            f"{format.describe()}, {format.low}..{format.high}; "
+            f"-f {wire.name}=FORMAT sets the format"
+        )
+    words = words.astype(word_dtype(format), copy=False).reshape(whole.array.shape)
+    return _steps(source, words, wire.word_shape)
+
+
+def _require_plain_radix(source: Source, numbers: Numbers) -> None:
+    """`0012` is twelve or eighteen. A dump has its golden words to decide; an input has not."""
+    if numbers.radix == "hex" and "dec" in numbers.alternatives and source.suffix != ".mem":
+        try:
+            same = np.array_equal(numbers.alternatives["dec"]().array, numbers.array.ravel())
+        except InputError:
+            return
+        if not same:
+            raise source.error("the words may be in either radix; give --radix hex or --radix dec")
+
+
+def _values(source: Source, numbers: Numbers) -> Array:
+    wire, array, gain = source.wire, numbers.array, source.options.gain
+    with np.errstate(over="ignore", invalid="ignore"):
+        dtype = np.complex128 if np.iscomplexobj(array) else np.float64
+        values = np.require(array, dtype, ["C", "W"])
+        parts = values.reshape(-1).view(np.float64)
+        pieces = [parts[start : start + _PIECE] for start in range(0, parts.size, _PIECE)]
+        whole = not numbers.full_scale and all((piece == np.rint(piece)).all() for piece in pieces)
+        _require_finite(numbers, values, "is not a finite number")
+        if numbers.full_scale:
+            parts /= numbers.full_scale
+        if gain is not None:
+            parts *= gain
+            _require_finite(numbers, values, "is what --gain makes of it")
+    _judge_scale(source, max(-parts.min(), parts.max()), whole)
+    if not wire.complex or np.iscomplexobj(values):
+        return _steps(source, values, wire.shape)
+    if _holds_pairs(source, numbers):
+        return _steps(source, values, wire.word_shape).view(np.complex128)[..., 0]
+    values = _steps(source, values, wire.shape)
+    _log.warning(
+        f"{source.path} is real, so the imaginary part of {wire.name} is 0; "
+        "if I and Q alternate in it, give --interleaved"
+    )
+    return values.astype(np.complex128)
+
+
+def _require_finite(numbers: Numbers, values: Array, problem: str) -> None:
+    if not (finite := np.isfinite(values)).all():
+        index = int(finite.argmin())
+        raise InputError(f"{numbers.where(index)}: {values.flat[index]} {problem}")
+
+
+def _judge_scale(source: Source, peak: float, whole: bool) -> None:
+    """Words taken for values would clip, and values scaled twice would vanish."""
+    wire, format = source.wire, source.wire.format
+    reach = float((format.high + 1) * format.lsb)
+    if whole and peak > max(2 * reach, 1):
+        raise source.error(
+            f"it holds only whole numbers, which reach {peak:.10g}, but {wire.name} is "
+            f"{format.describe()} and ends at {reach:g}; give --raw if they are words, "
+            "or scale them with --gain"
+        )
+    if whole and peak > 1 and format.fraction_bits and source.options.gain is None:
+        _log.warning(f"{source.path}: reading whole numbers as values; --raw reads them as words")
+    if 0 < peak < format.lsb / 2:
+        _log.warning(
+            f"{source.path}: every value is below half an LSB of {wire.name}, which is "
+            f"{format.describe()}; scale them with --gain"
+        )
+
+
+def _holds_pairs(source: Source, numbers: Numbers) -> bool:
+    """Whether real numbers for a complex port are I and Q in turn."""
+    wire, row = source.wire, numbers.array.shape[1:]
+    if numbers.paired or source.options.interleaved:
+        return True
+    if row == (2,) and wire.size == 4:
+        raise undecided(source, "a row may be I and Q, or the two real parts of a step", 1)
+    return row != wire.shape and row in ((2,), (wire.size,), wire.word_shape)
+
+
+def _steps(source: Source, array: Array, shape: tuple[int, ...]) -> Array:
+    """The array as (steps, *shape). A stream, or one of I and Q pairs, is cut into steps."""
+    wire, size = source.wire, math.prod(shape)
+    pairs = wire.complex and shape == wire.word_shape and not np.iscomplexobj(array)
+    rows: list[tuple[int, ...]] = [shape, (size,), *([(2,), (size // 2, 2)] if pairs else [])]
+    stream = array.size == max(array.shape, default=1)
+    if stream or array.shape[1:] in rows or array.shape == shape:
+        if not size or array.size % size:
+            raise source.error(
+                f"its {array.size:,} numbers do not make whole steps of {size:,} for {wire.name}"
+            )
+        return array.reshape(-1, *shape)
+    source.require_steps_first(array.shape)
+    if array.ndim == 2 and array.shape[1] > size and not source.choice:
+        problem = f"it has {array.shape[1]:,} columns, but a step of {wire.name} has {wire.size:,}"
+        raise undecided(source, problem, 1)
+    wanted = ", ".join(["steps", *map(str, shape)])
+    raise source.error(f"its shape is {array.shape}, but {wire.name} takes ({wanted})")

@@ -1,0 +1,79 @@
+"""A file's numbers as the words of a format."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bittrue.readers._numbers import Numbers
+from bittrue.readers._source import Source
+from fixedpoint import Format
+from fixedpoint.arith._arrays import Words, word_dtype
+from floatref._errors import InputError
+from floatref._kernel import Array
+
+
+class Fitted(NamedTuple):
+    """Flat words, and where the number did not fit."""
+
+    words: Words
+    oversized: NDArray[np.bool_]
+
+
+def as_integers(source: Source, numbers: Numbers) -> Numbers:
+    """Floats as exact integers, NaN as unknown, and complex numbers as a last axis of 2."""
+    array, where, paired = numbers.array, numbers.where, numbers.paired
+    if array.dtype.kind not in "fc":
+        return numbers
+    if array.dtype.kind == "c":
+        array, paired = np.stack([array.real, array.imag], axis=-1), True
+
+        def where(index: int) -> str:
+            return numbers.where(index // 2)
+
+    unknown = np.isnan(array)
+    array = np.where(unknown, 0, array)
+    exact = 2.0 ** (min(np.finfo(array.dtype).nmant, 52) + 1)
+    for index in np.flatnonzero((array != np.rint(array)) | (np.abs(array) >= exact))[:1].tolist():
+        value = array.flat[index]
+        if abs(value) >= exact:
+            raise InputError(f"{where(index)}: {array.dtype} cannot hold the word {value} exactly")
+        way = "dump the integer words" if source.dump else "values are read without --raw"
+        raise InputError(f"{where(index)}: {value} is not a word; {way}")
+    return Numbers(array.astype(np.int64), where, unknown.ravel(), numbers.words, paired=paired)
+
+
+def fit_patterns(integers: Array, format: Format) -> Fitted:
+    """Numbers that may be signed, unsigned or sign-extended, but not in a mixture of these ways.
+
+    In a file that shows -1, the 65535 is a device's failure to wrap, not another -1.
+    """
+    bits, numbers = format.word_length, integers.reshape(-1)
+    half = 1 << bits - 1
+    if bits > 62:
+        numbers = numbers.astype(object)
+    elif numbers.dtype not in (np.uint64, object):
+        numbers = numbers.astype(np.int64, copy=False)
+    negative = (numbers < 0) & (numbers >= -half)
+    if format.signed and not negative.any():
+        negative = _sign_extended(numbers, bits)
+    upper = (numbers >= half) & (numbers < 2 * half)
+    usual, foreign = (negative, upper) if format.signed else (upper, negative)
+    fits = ((numbers >= 0) & (numbers < half)) | (usual if usual.any() else foreign)
+    words = numbers & 2 * half - 1
+    if bits <= 62:
+        words = words.astype(np.int64, copy=False)
+    if format.signed:
+        words ^= half
+        words -= half
+    return Fitted(words.astype(word_dtype(format), copy=False), ~fits)
+
+
+def _sign_extended(numbers: Array, bits: int) -> NDArray[np.bool_]:
+    """Where a negative word fills a wider container: the one that most numbers do."""
+    best, top = np.zeros(numbers.shape, bool), int(numbers.max(initial=0)).bit_length()
+    for size in sorted({-(-bits // 4) * 4, *range(8, 129, 8)}):
+        if bits < size <= top:
+            found = (numbers >= (1 << size) - (1 << bits - 1)) & (numbers <= (1 << size) - 1)
+            best = found if found.sum() > best.sum() else best
+    return best

@@ -1,0 +1,180 @@
+"""Finding a table's delimiter, header and first row from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bittrue.readers._options import DELIMITERS
+from bittrue.readers._source import Source
+from bittrue.readers._text import Block
+from bittrue.readers._values import COMPLEX, REAL, may_be_thousands
+from bittrue.readers._words import is_word
+from floatref._errors import shorten
+
+HEAD_ROWS = 200
+_HEAD_CELLS = 100_000
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]|\?+", re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_COMMA_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+)?([eE][+-]?[0-9]+)?([+-][0-9]+(,[0-9]+)?[ij])?")
+
+
+class Row(NamedTuple):
+    """The cells of one line."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a table is laid out.
+
+    Attributes:
+        delimiter: The character between cells; a space stands for any run of white space.
+        rows: The first rows of data.
+        titles: The rows above them, the nearest first.
+        comment: The words of a comment directly above the data, as `numpy.savetxt` writes a header.
+    """
+
+    delimiter: str
+    rows: list[Row]
+    titles: list[Row]
+    comment: list[str]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells; none if all are empty."""
+    if '"' not in line or re.search(r'\w"\w', line):
+        cells = line.split(None if delimiter == " " else delimiter)
+    else:
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    cells = [cell.strip() for cell in cells]
+    return cells if any(cells) or cells == [""] else []
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=len(cells))]
+
+
+def find_layout(source: Source, head: Block, original: str, words: bool, titled: bool) -> Layout:
+    """The layout that `head` shows. `original` is the same text with its comments.
+
+    Only if `titled` may anything stand above the data.
+    """
+    lines, size = {}, 0
+    for number, line in enumerate(head.text.split("\n"), head.line):
+        if line.strip() and len(lines) < HEAD_ROWS and size < 20 * _HEAD_CELLS:
+            lines[number], size = line, size + len(line)
+    delimiter = _find_delimiter(source, lines, words)
+    rows = [Row(n, cells) for n, line in lines.items() if (cells := split(line, delimiter))]
+    first = _first_data(source, rows, words) if titled else 0
+    comment = []
+    if first < len(rows) and (above := rows[first].line - head.line):
+        text = original.split("\n", above)[above - 1].strip()
+        if text.startswith(("#", "%", "//")):
+            comment = split(text.lstrip("#%/ "), delimiter)
+    return Layout(delimiter, rows[first:], rows[:first][::-1], comment)
+
+
+def is_number(cell: str, words: bool) -> bool:
+    """Whether a cell is a value or, if the file holds `words`, a word or an address."""
+    if REAL.fullmatch(cell) or COMPLEX.fullmatch(cell):
+        return True
+    return words and is_word(cell.removeprefix("@"))
+
+
+def _find_delimiter(source: Source, lines: dict[int, str], words: bool) -> str:
+    if source.options.delimiter:
+        return DELIMITERS[source.options.delimiter]
+    bare = {n: _QUOTED.sub("0.0", line[:10_000]) for n, line in lines.items()}
+    data = {n: line for n, line in bare.items() if re.match(r"[\s,;|(]*[+-]?[.,]?\d", line)} or bare
+    for sign in ";\t|":
+        if 2 * sum(sign in line for line in data.values()) > len(data):
+            aligned = sign == "\t" and source.suffix not in (".csv", ".tsv")
+            return " " if aligned and _is_aligned(list(bare.values())) else sign
+    with_comma = {n: line for n, line in data.items() if "," in line}
+    if not with_comma or source.options.decimal == "comma":
+        return " "
+    fields = [field for line in data.values() for field in line.split()]
+    if words or source.options.decimal or not all(map(_COMMA_NUMBER.fullmatch, fields)):
+        return "," if 2 * len(with_comma) >= len(data) else " "
+    titles = [line for n, line in bare.items() if n < min(data)]
+    return _comma_or_space(source, with_comma, fields, titles)
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether tabs only line the columns up, so that two in a row are no empty cell."""
+    counts = {len(line.split()) for line in lines}
+    return len(counts) == 1 and any(re.search(r"^\t|\t\t|\S +\S", line) for line in lines)
+
+
+def _comma_or_space(
+    source: Source, rows: dict[int, str], fields: list[str], titles: list[str]
+) -> str:
+    """Whether `1,5` is two whole numbers, or one with a decimal comma."""
+    header = titles[-1].strip() if titles else ""
+    if re.fullmatch(r"[^,]+,[^,]+", header):
+        return ","
+    fraction = any(re.search(r"^-0,|,0[0-9]|,[0-9]+[eEij+-]|,[0-9]{7}", field) for field in fields)
+    side_by_side = any(len(line.split()) > 1 for line in rows.values())
+    if header == source.wire.name or side_by_side or (fraction and not may_be_thousands(fields)):
+        return " "
+    number, line = next(iter(rows.items()))
+    raise source.error(
+        f'"{shorten(line.strip())}" may be one number or two; '
+        "give --decimal comma or --delimiter comma",
+        number,
+    )
+
+
+def _first_data(source: Source, rows: list[Row], words: bool) -> int:
+    """The index of the first row of data. A spoilt row is data too, so that it is refused."""
+    shapes = [tuple(is_number(c, words) for c in trimmed(row.cells)[:1000]) for row in rows]
+    usual = Counter(shape for shape in reversed(shapes) if any(shape)).most_common(1)
+    top = 0
+    for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
+        if not top and _is_header(source, row.cells):
+            top = index + 1
+        elif all(shape) or (usual and shape == usual[0][0]) or _starts_like_data(row.cells):
+            break
+    else:
+        index = len(rows)
+    width = len(usual[0][0]) if usual else 0
+    while index > top and _is_spoilt(rows[index - 1].cells, width):
+        index -= 1
+    return index
+
+
+def _is_header(source: Source, cells: list[str]) -> bool:
+    """Whether a row holds names, even if they are hexadecimal words too, like d, e_0 and x."""
+    stems = [re.sub(r"_\w*", "", cell).lower() for cell in cells if cell]
+    spreadsheet = source.suffix in (".csv", ".tsv")
+    if not all(map(str.isalpha, stems)) or len(set(cells) - {""}) < len(stems):
+        return False
+    if len(stems) > 1 and spreadsheet and all(len(stem) == 1 for stem in stems):
+        return True
+    wanted = {name.split("_")[0].lower() for name in (source.wire.name, *source.choice)}
+    return not wanted.isdisjoint(stems) and (spreadsheet or len(stems) > 1)
+
+
+def _starts_like_data(cells: list[str]) -> bool:
+    first = next((cell for cell in cells if cell), "")
+    if not re.match(r"\(?[+-]?[.,]?\d", first):
+        return False
+    return bool(REAL.fullmatch(first)) or not re.search(r" [^\W\d]{3}", " ".join(cells))
+
+
+def _is_spoilt(cells: list[str], width: int) -> bool:
+    """Whether the row above the data is more likely a bad row than a title."""
+    numbers = [cell for cell in cells if REAL.fullmatch(cell)]
+    if all(_MISSING.fullmatch(cell) for cell in cells if cell):
+        return True
+    if numbers and len(trimmed(cells)) == width:
+        return True
+    return any(not cell.isdigit() for cell in numbers) and 2 * len(numbers) >= len(cells)

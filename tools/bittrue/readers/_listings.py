@@ -1,0 +1,155 @@
+"""Arrays in C, SystemVerilog and VHDL source, and as a debugger prints them. Nothing is run."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from bittrue.readers._names import choose, find
+from bittrue.readers._numbers import Cells, Numbers
+from bittrue.readers._source import Source
+from bittrue.readers._text import Block, read_blocks, uncommented
+from bittrue.readers._values import read_values
+from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
+from floatref._errors import shorten
+
+_VERILOG, _VHDL = (".sv", ".svh", ".v", ".vh"), (".vhd", ".vhdl")
+SUFFIXES = (".h", ".hpp", ".c", ".cpp", *_VERILOG, *_VHDL)
+
+_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|(?P<quoted>\"[^\"\n]{0,500}\")")
+_VHDL_COMMENT = re.compile(r"--.*|" + _COMMENT.pattern)
+_DECLARATION = re.compile(
+    r"""
+    (?: \[ (?P<packed>\d{1,9}) \*\d+-1:0\] [ ]*+ )?
+    (?<![\w$]) (?P<name> \$\d++ | [A-Za-z_]\w*+ ) [ \t]*+
+    (?: \[ (?P<length>\d{1,9}) \] (?=\s*=) | (?: \[ [^\]\n]{0,80} \] [ ]*+ )++ )? [ \t]*+
+    (?: : [^:=;\n]{0,200}? (?: \(0[ ]to[ ](?P<last>\d{1,9})\) )? [ ]*+ : )?
+    = \s*+ (?: (?P<opening> '?\{ | \( ) | (?P<single> [^\s;=][^;\n]{0,200} ) ; )
+    """,
+    re.VERBOSE | re.ASCII,
+)
+_EXPORTED = re.compile(r"(.+)_(?:GOLDEN|VALUE|INIT)")
+_WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})u?, (\d{1,40})u\)")
+_REPEAT = re.compile(r"([^\s,{]++) <repeats (\d{1,7}) times>")
+_PRINTED = re.compile(r"^(?:\(gdb\) )?(?:\$\d+|\w+) = \{", re.MULTILINE)
+
+
+class _Array(NamedTuple):
+    name: str
+    length: int | None  # if it is declared as a number
+    backwards: bool  # a Verilog concatenation has word 0 last
+
+
+def is_printed_array(head: str) -> bool:
+    """Whether a text is what gdb prints for an array: `$1 = {1, 2, 3}`."""
+    return bool(_PRINTED.search(head))
+
+
+def read_listing(source: Source) -> Numbers:
+    """One array's initialiser, flat. Those that `export` writes go by their signals' names."""
+    arrays = [array for array, _, first in _pieces(source) if first]
+    names = [array.name for array in arrays]
+    if not find(source, names):
+        model = re.sub(r"_[^_]*$", "_", source.path.stem).upper()
+        names = [m[1].removeprefix(model) if (m := _EXPORTED.fullmatch(n)) else n for n in names]
+    indices = choose(source, names, [True] * len(names), "array").indices
+    if len(indices) > 1:
+        raise source.error(f"name one array that holds all of {source.wire.name}")
+    array = arrays[indices[0]]
+    if not (source.wants_words or source.suffix in (*_VERILOG, *_VHDL)):
+        return read_values(source, _cells(source, array, indices[0]))
+    numbers = read_words(source, lambda: _cells(source, array, indices[0]), "dec")
+    if array.backwards and numbers.unknown is not None:
+        where, last = numbers.where, numbers.array.size - 1
+        numbers = replace(
+            numbers,
+            array=numbers.array[::-1],
+            unknown=numbers.unknown[::-1],
+            where=lambda index: where(last - index),
+        )
+    return replace(numbers, words=True)
+
+
+def _pieces(source: Source) -> Iterator[tuple[_Array, Block, bool]]:
+    """The text of each initialiser, block by block, and whether it is the first piece."""
+    comment = _VHDL_COMMENT if source.suffix in _VHDL else _COMMENT
+    array, depth, first = _Array("", None, False), 0, False
+    for line, text in uncommented(source, read_blocks(source), comment):
+        at = 0
+        while depth or (match := _DECLARATION.search(text, at)):
+            if not depth:
+                assert match
+                array, first = _declared(source, match), True
+                line, at = line + text.count("\n", at, match.end()), match.end()
+                if match["single"]:
+                    if _EXPORTED.fullmatch(array.name):
+                        yield array, Block(line, match["single"]), True
+                    continue
+                depth = 1
+            end, depth = _closing(text, at, depth)
+            yield array, Block(line, text[at:end]), first
+            line, at, first = line + text.count("\n", at, end), end, False
+            if depth:
+                break
+    if depth:
+        raise source.error(f"the array {shorten(array.name)} never ends")
+
+
+def _declared(source: Source, match: re.Match[str]) -> _Array:
+    stated = match["length"] or match["packed"]
+    length = int(match["last"]) + 1 if match["last"] else int(stated) if stated else None
+    return _Array(match["name"], length, source.suffix in _VERILOG and match["opening"] == "{")
+
+
+def _closing(text: str, start: int, depth: int) -> tuple[int, int]:
+    """Where the open brackets close, or the end of the text and how many are still open."""
+    for bracket in re.compile(r"[{}()]").finditer(text, start):
+        depth += 1 if bracket[0] in "{(" else -1
+        if not depth:
+            return bracket.start(), 0
+    return len(text), depth
+
+
+def _cells(source: Source, array: _Array, position: int) -> Iterator[Cells]:
+    seen, count = -1, 0
+    for _, (line, text), first in _pieces(source):
+        if (seen := seen + first) != position:
+            continue
+        texts: list[str] = []
+        lines: list[int] = []
+        for number, row in enumerate(_plain(source, text).split("\n"), line):
+            if "<" in row:
+                if (
+                    sum(int(times) for _, times in _REPEAT.findall(row)) + len(texts)
+                    > MAX_SKIPPED_WORDS
+                ):
+                    raise source.error(
+                        f"repeats may fill at most {MAX_SKIPPED_WORDS:,} words", number
+                    )
+                row = _REPEAT.sub(lambda match: f"{match[1]}," * int(match[2]), row)
+            items = [item for item in map(str.strip, row.split(",")) if item]
+            texts += items
+            lines += [number] * len(items)
+        if first and len(texts) == 1 and (array.length or 0) <= MAX_SKIPPED_WORDS:
+            everywhere = re.fullmatch(r"others\s*=>\s*(.+)|(0)", texts[0], re.IGNORECASE)
+            if everywhere and array.length:
+                texts, lines = [everywhere[1] or "0"] * array.length, lines * array.length
+        count += len(texts)
+        yield Cells(texts, lines)
+    if array.length not in (None, count):
+        raise source.error(
+            f"{shorten(array.name)} is declared with {array.length:,} items, but has {count:,}"
+        )
+
+
+def _plain(source: Source, text: str) -> str:
+    """An initialiser as literals with commas between them."""
+    if "INT" in text:
+        text = text.replace("INT64_MIN", str(-(1 << 63)))
+        text = _WIDE.sub(lambda match: str((int(match[1]) << 64) + int(match[2])), text)
+    if source.suffix in _VHDL:
+        return re.sub(r'(?<![\w"])"([^"\s,]+)"', r'b"\1"', text)
+    if source.suffix not in _VERILOG:
+        text = re.sub(r"(?<![\w.+-])([+-]?)0([0-7]+)(?![\w.])", r"\g<1>0o\2", text)
+        text = re.sub(r"(?<![\w.])([0-9]*+\.[0-9]*+(?:[eE][+-]?[0-9]++)?)[fF]", r"\1", text)
+    return re.sub(r"'?\{|\}", ",", text)

@@ -1,0 +1,112 @@
+"""What every kind of file is read into."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bittrue.readers._source import Source
+from floatref._kernel import Array
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The numbers that a file gives for one signal.
+
+    Attributes:
+        array: In the shape that they have in the file.
+        where: Gives the place in the file of the number with this row-major index.
+        unknown: Where a word has x or z digits, or is missing; flat.
+        words: Whether this kind of file always holds words.
+        patterns: Whether they are bit patterns, in which a top bit may be the sign.
+        bits: The length of those patterns, if the file shows it.
+        paired: Whether the file or the user said that the last axis has I, then Q.
+        full_scale: The integer that stands for 1, if the kind of file has one.
+        radix: The radix of words in text.
+        alternatives: By radix, how to read the file in the others that it may be in.
+    """
+
+    array: Array
+    where: Callable[[int], str]
+    unknown: NDArray[np.bool_] | None = None
+    words: bool = False
+    patterns: bool = False
+    bits: int | None = None
+    paired: bool = False
+    full_scale: int | None = None
+    radix: str | None = None
+    alternatives: Mapping[str, Callable[[], "Numbers"]] = field(default_factory=dict)
+
+
+class Cells(NamedTuple):
+    """Consecutive numbers of a text file, still as text.
+
+    Attributes:
+        texts: One for each number.
+        lines: The line of each `per_line` texts.
+        per_line: See `lines`.
+        addresses: Pairs of an index into `texts` and the address that the file gives it.
+    """
+
+    texts: list[str]
+    lines: Sequence[int]
+    per_line: int = 1
+    addresses: Sequence[tuple[int, int]] = ()
+
+    def line(self, index: int) -> int:
+        """The line of one text."""
+        return self.lines[index // self.per_line]
+
+
+class Places:
+    """Remembers the line of every number in a text file."""
+
+    def __init__(self, source: Source) -> None:
+        self.count = 0
+        self._source = source
+        self._starts: list[int] = []
+        self._lines: list[tuple[Sequence[int] | Array, int]] = []
+
+    def add(self, cells: Cells) -> None:
+        """Note the file's next numbers."""
+        compact = (
+            cells.lines if isinstance(cells.lines, range) else np.array(cells.lines, np.uint32)
+        )
+        self._starts.append(self.count)
+        self._lines.append((compact, cells.per_line))
+        self.count += len(cells.texts)
+        self._source.require_room(self.count)
+
+    def __call__(self, index: int) -> str:
+        """The place of a number."""
+        if not 0 <= index < self.count:
+            return f"the end of {self._source.path}"
+        block = bisect_right(self._starts, index) - 1
+        lines, per_line = self._lines[block]
+        return self._source.place(int(lines[(index - self._starts[block]) // per_line]))
+
+
+def element_of(name: str, shape: tuple[int, ...]) -> Callable[[int], str]:
+    """The `where` of an array in a binary file: `x.npy[12, 1]`."""
+
+    def where(index: int) -> str:
+        if not 0 <= index < np.prod(shape):
+            return f"the end of {name}"
+        return f"{name}[{', '.join(str(i) for i in np.unravel_index(index, shape or (1,)))}]"
+
+    return where
+
+
+def join(parts: list[Array], empty: type) -> Array:
+    """Concatenate flat arrays. Each is let go once copied, so that memory does not double."""
+    dtype = np.result_type(*{part.dtype for part in parts}) if parts else empty
+    whole, end = np.empty(sum(part.size for part in parts), dtype), 0
+    parts.reverse()
+    while parts:
+        part = parts.pop()
+        whole[end : end + part.size] = part
+        end += part.size
+    return whole

@@ -1,0 +1,123 @@
+"""The file that a user named, and what is wanted from it."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from bittrue.readers._options import ReadOptions
+from fixedpoint._signal import Wire
+from floatref._errors import InputError, shorten
+
+MAX_FILE_BYTES = 8 << 30
+MAX_PIPE_BYTES = 1 << 30
+MAX_NUMBERS = 250_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A request to read one signal from one file.
+
+    Attributes:
+        path: The file.
+        choice: The columns or variables that follow it, as in `FILE:I,Q`.
+        wire: The signal.
+        options: What the user said about the file.
+        dump: Whether it is a device's dump, and not an input.
+        piped: What a pipe gave, since it cannot be read twice.
+    """
+
+    path: Path
+    choice: tuple[str, ...]
+    wire: Wire
+    options: ReadOptions
+    dump: bool
+    piped: bytes | None = field(default=None, repr=False)
+
+    @classmethod
+    def parse(cls, text: str | Path, wire: Wire, options: ReadOptions, dump: bool) -> Self:
+        """From `FILE` or `FILE:NAMES`. A file whose own name has a colon comes first."""
+        text = str(text)
+        ends = [len(text), *(n for n in reversed(range(1, len(text))) if text[n] == ":")]
+        for end in ends:
+            if (path := Path(text[:end])).exists():
+                names = text[end + 1 :].split(",") if text[end + 1 :] else []
+                source = cls(path, tuple(name.strip() for name in names), wire, options, dump)
+                return source if path.is_file() else replace(source, piped=source._drained())
+        raise _missing(Path(text if len(ends) == 1 or ends[1] == 1 else text[: ends[1]]))
+
+    @property
+    def suffix(self) -> str:
+        """The extension, in lower case."""
+        return self.path.suffix.lower()
+
+    @property
+    def wants_words(self) -> bool:
+        """Whether the numbers are words, whatever the file's kind."""
+        return self.dump or self.options.raw
+
+    def open(self) -> BinaryIO:
+        """The bytes from the start. A pipe too can be opened again and again."""
+        if self.piped is not None:
+            return io.BytesIO(self.piped)
+        if self.path.stat().st_size > MAX_FILE_BYTES:
+            raise self.error(f"a file may have at most {MAX_FILE_BYTES >> 30} GiB")
+        return self.path.open("rb")
+
+    def _drained(self) -> bytes:
+        content = io.BytesIO()
+        with self.path.open("rb") as file:
+            while piece := file.read(1 << 20):
+                content.write(piece)
+                if content.tell() > MAX_PIPE_BYTES:
+                    raise self.error(f"a pipe may give at most {MAX_PIPE_BYTES >> 30} GiB")
+        return content.getvalue()
+
+    def place(self, line: int | None = None) -> str:
+        """The file, or a line of it, as messages name it."""
+        return str(self.path) if line is None else f"{self.path} line {line}"
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        """The error for a problem with the file."""
+        return InputError(f"{self.place(line)}: {problem}")
+
+    def require_room(self, count: int) -> None:
+        """Refuse a file that gives too many numbers."""
+        if count > MAX_NUMBERS:
+            raise self.error(f"a file may give at most {MAX_NUMBERS:,} numbers")
+
+    def require_steps_first(self, shape: tuple[int, ...]) -> None:
+        """Refuse a matrix that has a step in each column, as is usual in MATLAB."""
+        wire = self.wire
+        steps = [wire.shape, wire.word_shape, (wire.size,), (math.prod(wire.shape),)]
+        matrix = math.prod(shape) > max(shape, default=1)
+        if matrix and shape[:-1] in steps and shape[1:] not in steps and shape[-1] > wire.size:
+            raise self.error(f"its shape is {shape}, but steps run down the rows; transpose it")
+
+    def require_no_choice(self) -> None:
+        """Refuse `FILE:NAME` for a kind of file that has no names."""
+        if self.choice:
+            raise self.error(f'it holds one nameless array, so drop ":{shorten(self.choice[0])}"')
+
+
+@contextmanager
+def reporting(source: str | Path) -> Iterator[None]:
+    """Turn a failure to open or read a file into bad input."""
+    if "\0" in str(source):
+        raise InputError(f"{shorten(source)}: no such file")
+    try:
+        yield
+    except OSError as error:
+        name = shorten(error.filename or source, 300)
+        raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+def _missing(path: Path) -> InputError:
+    names = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+    nearest = get_close_matches(path.name, sorted(names), n=1, cutoff=0.8)
+    hint = f" (did you mean {shorten(nearest[0])}?)" if nearest else ""
+    return InputError(f"{shorten(path, 300)}: no such file{hint}")

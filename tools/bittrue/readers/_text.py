@@ -1,0 +1,104 @@
+"""Text files, decoded and in blocks of whole lines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from bittrue.readers._source import Source
+
+BLOCK_CHARACTERS = 1 << 20
+MAX_LINE_CHARACTERS = 1 << 26
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_TYPOGRAPHY = {"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH NO-BREAK SPACE}": ""}
+
+# "#N/A" and "#DIV/0!" are a spreadsheet's cells, and "----" is VHDL's don't-care.
+_COMMENT = re.compile(
+    r"""
+    (?P<quoted> "[^"\n]{0,500}" )
+    | //.*
+    | /\* (?s:.*?) (?: \*/ | (?P<open> \Z ) )
+    | ^[ \t]*+ (?: \#(?! N/?[AV]\b | [A-Z][A-Z/0_]*+[!?] ) | % | ``` ) .*
+    | (?<=[ \t]) (?: \#(?! N/?[AV]\b | [A-Z][A-Z/0_]*+[!?] ) | % ) [ ]*+ [^\s,;] .*
+    | (?<!\S) -- (?= [A-Za-z]{2} | [ ]++[^\s\-] ) .*
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+
+
+class Block(NamedTuple):
+    """Whole lines, each ending in a newline, and the number of the first."""
+
+    line: int
+    text: str
+
+
+def read_blocks(source: Source, skip: int = 0) -> Iterator[Block]:
+    """The file's text after `skip` lines. Undecodable bytes can only spoil names and comments."""
+    with source.open() as file:
+        encoding = source.options.encoding or "utf-8"
+        encoding = _marked_encoding(file.read(64)) or encoding
+        file.seek(0)
+        stream, line = io.TextIOWrapper(file, encoding, errors="replace"), 1
+        while text := _next_lines(source, stream, line):
+            lines, skipped = text.count("\n"), max(0, skip + 1 - line)
+            if skipped < lines:
+                yield Block(line + skipped, text.split("\n", skipped)[-1])
+            line += lines
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, pair in (("utf-16-le", rb"[\t\n\r -~]\0"), ("utf-16-be", rb"\0[\t\n\r -~]")):
+        if re.fullmatch(b"(%s)+" % pair, start) and re.search(rb"[\n\r]", start):
+            return encoding
+    return None
+
+
+def _next_lines(source: Source, stream: io.TextIOWrapper, line: int) -> str:
+    try:
+        text, rest = stream.read(BLOCK_CHARACTERS), stream.readline(MAX_LINE_CHARACTERS)
+    except UnicodeError as error:
+        raise source.error(f"it is not text in {stream.encoding}: {error}") from None
+    if len(rest) == MAX_LINE_CHARACTERS:
+        problem = f"a line may have at most {MAX_LINE_CHARACTERS >> 20} Mi characters"
+        raise source.error(problem, line + text.count("\n"))
+    if not (text := (text + rest).removesuffix("\x1a")):
+        return ""
+    if "\0" in text:
+        raise source.error(
+            "it is not text; if it holds bare samples, give their type, as in --dtype ci16_le"
+        )
+    if not text.isascii():
+        for typeset, plain in _TYPOGRAPHY.items():
+            text = text.replace(typeset, plain)
+    return text if text.endswith("\n") else text + "\n"
+
+
+def uncommented(
+    source: Source, blocks: Iterable[Block], comment: re.Pattern[str] = _COMMENT
+) -> Iterator[Block]:
+    """The same lines without comments: by default, those of `#`, `%`, `//`, `--` and `/* */`."""
+    inside = False
+
+    def blank(match: re.Match[str]) -> str:
+        nonlocal inside
+        inside = match["open"] is not None
+        return match["quoted"] or " " + "\n" * match[0].count("\n")
+
+    for line, text in blocks:
+        if inside or any(sign in text for sign in ("#", "%", "/", "--", "`")):
+            text = comment.sub(blank, "/*" + text if inside else text)
+        yield Block(line, text)
+    if inside:
+        raise source.error("a /* comment never ends")

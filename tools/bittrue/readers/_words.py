@@ -1,0 +1,266 @@
+"""Integer words in text, and the radix that they are in."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from itertools import repeat
+
+import numpy as np
+
+from bittrue.readers._numbers import Cells, Numbers, Places, join
+from bittrue.readers._options import RADIXES
+from bittrue.readers._source import Source
+from floatref._errors import InputError, shorten
+from floatref._kernel import Array
+
+MAX_SKIPPED_WORDS = 1 << 25
+_MAX_CHARACTERS = 600
+_SAMPLE = 20_000
+_RADIX_NAMES = {"hex": "hexadecimal", "dec": "decimal", "bin": "binary", "oct": "octal"}
+_LETTERS = {"h": "hex", "x": "hex", "d": "dec", "b": "bin", "o": "oct"}
+_BY_BASE = {str(base): radix for radix, base in RADIXES.items()}
+_DIGITS = {"hex": "0-9a-f", "dec": "0-9", "bin": "01", "oct": "0-7"}
+_KNOWN = {radix: re.compile(f"[{digits}]+") for radix, digits in _DIGITS.items()}
+_UNKNOWN = {radix: re.compile(rf"[{digits}xzuw?]+|-+") for radix, digits in _DIGITS.items()}
+_UNKNOWN["bin"] = re.compile(r"[01xzuwlh?-]+")
+_PLAIN = {
+    radix: f"{digits}\n\t ".encode()
+    for radix, digits in {
+        "hex": "0123456789abcdefABCDEF",
+        "dec": "0123456789+-",
+        "bin": "01",
+        "oct": "01234567",
+    }.items()
+}
+_VERILOG = re.compile(r"([+-]?)(\d*)'(s?)([hdbo]) *(.+)")
+_VHDL = re.compile(r"\d*[us]?([xbod])\"(.+)\"")
+_BASED = re.compile(r"([+-]?)(2|8|10|16)#(.+)#")
+_PREFIXED = re.compile(r"([+-]?)0(?:(x)([0-9a-f]+)|(b)([01]+)|(o)([0-7]+))u?l{0,2}")
+_DECIMAL = re.compile(r"([+-]?[0-9]+)u?l{0,2}")
+_FLOAT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
+
+
+def read_words(
+    source: Source, cells: Callable[[], Iterable[Cells]], radix: str | None, overwrite: bool = False
+) -> Numbers:
+    """The cells as flat integers, in the given radix or else in the likeliest that fits them all.
+
+    Only with `overwrite` may an address come twice.
+    """
+    first = next((block for block in cells() if block.texts), Cells([], []))
+    sample = [text.strip().lower().replace("_", "") for text in first.texts[:_SAMPLE]]
+    prefix = _common_prefix(sample, radix)
+    radixes = [radix or prefix] if radix or prefix else _likely_radixes(source, sample)
+    readings = {r: partial(_read, source, cells, r, r == prefix, overwrite) for r in radixes if r}
+    errors = []
+    while readings:
+        try:
+            numbers = readings.pop(next(iter(readings)))()
+        except InputError as error:
+            errors.append(error)
+        else:
+            return replace(numbers, bits=_bits(sample, numbers.radix), alternatives=readings)
+    raise errors[0]
+
+
+def _bits(sample: list[str], radix: str | None) -> int | None:
+    """How many bits the words' digits hold, if all have the same number."""
+    if radix not in ("hex", "bin"):
+        return None
+    digits = [text.removeprefix("0x" if radix == "hex" else "0b") for text in sample]
+    if len(set(map(len, digits))) != 1 or not all(map(_KNOWN[radix].fullmatch, digits)):
+        return None
+    return len(digits[0]) * (4 if radix == "hex" else 1)
+
+
+def is_word(text: str) -> bool:
+    """Whether a text is a word, known or not, in some radix."""
+    return _in_radix(text, "hex") or _in_radix(text, "dec")
+
+
+def _in_radix(text: str, radix: str) -> bool:
+    try:
+        _parse(text, radix, True)
+    except ValueError:
+        return False
+    return True
+
+
+def _common_prefix(sample: list[str], radix: str | None) -> str | None:
+    """The radix of a prefix that all words have. Among bare words, 0x12 has an unknown digit."""
+    nonzero = [text.lstrip("+-") for text in sample if text.strip("0xz")]
+    for prefix, name in (("0x", "hex"), ("0b", "bin"), ("0o", "oct")):
+        if radix in (None, name) and nonzero and all(t.startswith(prefix) for t in nonzero):
+            binary = all(_KNOWN["bin"].fullmatch(text[2:]) for text in nonzero)
+            return name if name != "bin" or binary else None
+    return None
+
+
+def _likely_radixes(source: Source, sample: list[str]) -> list[str]:
+    """The radixes that the start of a file allows, the likeliest first."""
+    bits = source.wire.format.word_length
+    known = [text for text in sample if _KNOWN["hex"].fullmatch(text)]
+    lengths = {len(text) for text in known}
+    padded = len(lengths) == 1 and any(len(text) > 1 and text[0] == "0" for text in known)
+    signed = any(text[:1] == "-" and text[1:2].isdigit() for text in sample)
+    if signed or any("." in text for text in sample):
+        return ["dec"]
+    lettered = not all(text.isdigit() for text in known)
+    radixes = ["hex"] if lettered else ["dec", "hex"]
+    if not lettered and (padded or source.suffix == ".mem"):
+        radixes.reverse()
+    if known and all(_KNOWN["bin"].fullmatch(text) for text in known):
+        full = len(lengths) == 1 and (lengths == {bits} or min(lengths) > max(bits, 8))
+        radixes.insert(0 if full or source.suffix == ".bin" else 2, "bin")
+    return radixes
+
+
+def _read(
+    source: Source,
+    cells: Callable[[], Iterable[Cells]],
+    radix: str,
+    prefixed: bool,
+    overwrite: bool,
+) -> Numbers:
+    places, parts, flags = Places(source), [], []
+    addresses: list[Array] = []
+    patterns = radix != "dec"
+    for block in cells():
+        if block.addresses:
+            addresses.append(np.array(block.addresses, np.int64) + np.array([places.count, 0]))
+        places.add(block)
+        integers = _parse_quickly(block.texts, radix, prefixed)
+        unknown = np.zeros(len(block.texts), bool)
+        if integers is None:
+            found = list(_parse_all(source, block, radix, prefixed))
+            unknown[:] = [word is None for word in found]
+            integers = [word or 0 for word in found]
+            patterns = patterns or bool(re.search(r"[xX#]|'[sS]?[hHbBoO]", "".join(block.texts)))
+        parts.append(_narrowest(integers))
+        flags.append(unknown)
+    if any(part.dtype == np.uint64 for part in parts):
+        wide = object if any(part.min(initial=0) < 0 for part in parts) else np.uint64
+        parts = [part.astype(wide, copy=False) for part in parts]
+    numbers = Numbers(
+        join(parts, np.int64), places, join(flags, bool), patterns=patterns, radix=radix
+    )
+    return _placed(source, numbers, np.concatenate(addresses), overwrite) if addresses else numbers
+
+
+def _narrowest(integers: list[int]) -> Array:
+    for dtype in (np.int64, np.uint64):
+        try:
+            return np.array(integers, dtype)
+        except OverflowError:
+            continue
+    return np.array(integers, object)
+
+
+def _parse_quickly(texts: list[str], radix: str, prefixed: bool) -> list[int] | None:
+    """The integers, if the texts have nothing but this radix's digits."""
+    joined = "\n".join(texts).encode(errors="replace")
+    if joined.translate(None, _PLAIN[radix] + (b"xX" if prefixed and radix == "hex" else b"")):
+        return None
+    try:
+        integers = list(map(int, texts, repeat(RADIXES[radix])))
+    except ValueError:
+        return None
+    return integers if max(map(len, texts), default=0) <= _MAX_CHARACTERS else None
+
+
+def _parse_all(source: Source, cells: Cells, radix: str, prefixed: bool) -> Iterator[int | None]:
+    for index, text in enumerate(cells.texts):
+        try:
+            yield _parse(text, radix, prefixed)
+        except ValueError:
+            raise source.error(_fault(source, text.strip(), radix), cells.line(index)) from None
+
+
+def _fault(source: Source, text: str, radix: str) -> str:
+    if not text:
+        return "a cell is empty"
+    problem = f'"{shorten(text)}" is not a {_RADIX_NAMES[radix]} word'
+    if "." in text and _FLOAT.fullmatch(text[:100].lower()):
+        way = "dump the integer words" if source.dump else "values are read without --raw"
+        return f"{problem}; {way}"
+    other = next((name for name in ("dec", "hex") if _in_radix(text, name)), radix)
+    return problem if other == radix else f"{problem}; --radix {other} would read it"
+
+
+def _parse(text: str, radix: str, prefixed: bool) -> int | None:
+    """A word as Verilog, VHDL, C or MATLAB writes it, or None if some of it is unknown."""
+    text = text.strip().lower().replace("_", "")
+    if len(text) > _MAX_CHARACTERS or not text.isascii():
+        raise ValueError(text)
+    if (prefixed or radix == "dec") and (match := _PREFIXED.fullmatch(text)):
+        sign, letter, digits = (group for group in match.groups() if group is not None)
+        if letter == "x" or radix != "hex":
+            return _signed(sign, _digits(digits, _LETTERS[letter]))
+    if match := _VERILOG.fullmatch(text):
+        sign, size, signed, letter, digits = match.groups()
+        word = _digits(digits, _LETTERS[letter])
+        if word and size and word.bit_length() > int(size):
+            raise ValueError(text)
+        if word and signed and size and not sign and word.bit_length() == int(size):
+            word -= 1 << int(size)
+        return _signed(sign, word)
+    if match := _VHDL.fullmatch(text):
+        return _digits(match[2], _LETTERS[match[1]])
+    if match := _BASED.fullmatch(text):
+        return _signed(match[1], _digits(match[3], _BY_BASE[match[2]]))
+    if radix == "dec" and (match := _DECIMAL.fullmatch(text)):
+        return int(match[1])
+    if radix == "dec" and _FLOAT.fullmatch(text):
+        return _whole(text)
+    return None if text == "nan" else _digits(text, radix)
+
+
+def _digits(text: str, radix: str) -> int | None:
+    if _KNOWN[radix].fullmatch(text):
+        return int(text, RADIXES[radix])
+    if _UNKNOWN[radix].fullmatch(text) and not re.fullmatch(r"-[01]+", text):
+        return None
+    raise ValueError(text)
+
+
+def _signed(sign: str, word: int | None) -> int | None:
+    return -word if word and sign == "-" else word
+
+
+def _whole(text: str) -> int:
+    """`1.2340000e+03`, unless too few digits were printed to give the last one."""
+    number = Decimal(text)
+    if number != int(number) or (number and int(number.as_tuple().exponent) > 0):
+        raise ValueError(text)
+    return int(number)
+
+
+def _placed(source: Source, numbers: Numbers, addresses: Array, overwrite: bool) -> Numbers:
+    """The words moved to their addresses. Rows of `addresses` are an index and its address."""
+    count = numbers.array.size
+    starts, shifts = np.append(0, addresses[:, 0]), np.append(0, addresses[:, 1] - addresses[:, 0])
+    if not (count and shifts.any()):
+        return numbers
+    target = np.arange(count) + np.repeat(shifts, np.diff(starts, append=count))
+    if (size := int(target.max()) + 1) > count + MAX_SKIPPED_WORDS:
+        raise InputError(
+            f"{numbers.where(int(target.argmax()))}: addresses count words from 0, "
+            f"and may skip at most {MAX_SKIPPED_WORDS:,}"
+        )
+    origin = np.full(size, -1)
+    np.maximum.at(origin, target, np.arange(count))
+    if not overwrite and (replaced := origin[target] != np.arange(count)).any():
+        index = int(replaced.argmax())
+        again = numbers.where(int(origin[target[index]]))
+        raise InputError(f"{again}: address {target[index]:#x} already has a word")
+
+    def where(index: int) -> str:
+        if index < size and origin[index] < 0:
+            return f"{source.path}, which skips address {index:#x}"
+        return numbers.where(int(origin[index]) if index < size else count)
+
+    assert numbers.unknown is not None
+    array, unknown = np.where(origin < 0, 0, numbers.array[origin]), numbers.unknown[origin]
+    return replace(numbers, array=array, where=where, unknown=unknown | (origin < 0))
