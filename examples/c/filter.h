@@ -12,7 +12,7 @@
     do {                                                                                           \
         enum { NEW = FX_MIN(DESIGN(TAPS), DESIGN(STRIDE)), PARTS = 1 + DESIGN(COMPLEX) };          \
         memmove(line + NEW * PARTS, line, (DESIGN(TAPS) - NEW) * PARTS * sizeof *line);            \
-        for (int i = 0; i < NEW; i++) SET(LINE, line, i, GET(X, x, DESIGN(STRIDE) - 1 - i));       \
+        EACH(i, NEW) SET(LINE, line, i, GET(X, x, DESIGN(STRIDE) - 1 - i));                        \
     } while (0)
 
 #if DESIGN(HAS_TRAINING)

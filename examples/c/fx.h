@@ -11,16 +11,20 @@
 #include <assert.h>
 #include <stdint.h>
 
-#if DESIGN(WIDEST) <= 64
+// Rounding and shifting by a variable count need up to three bits above the value itself.
+#if DESIGN(WIDEST) + 3 <= 64
 typedef int64_t fx_int;
-#elif DESIGN(WIDEST) <= 128 && defined __SIZEOF_INT128__
+typedef uint64_t fx_uint;
+#elif DESIGN(WIDEST) + 3 <= 128 && defined __SIZEOF_INT128__
 __extension__ typedef __int128 fx_int;
+__extension__ typedef unsigned __int128 fx_uint;
 #else
 #error "this design's intermediates are wider than the compiler's widest integer"
 #endif
 
-// C99 leaves this to the compiler.
+// C99 leaves these two to the compiler.
 typedef char fx_right_shifts_keep_the_sign[-3 >> 1 == -2 ? 1 : -1];
+typedef char fx_conversions_wrap[(int32_t)UINT32_MAX == -1 ? 1 : -1];
 
 #if defined __GNUC__ && defined __OPTIMIZE__
 #define FX_INLINE static inline __attribute__((always_inline))
@@ -40,7 +44,6 @@ typedef struct {
 } fx_format;
 
 // These take a signal's name as the header spells it, without the prefix.
-#define WORDS(S) (DESIGN(S##_WORDS) ? DESIGN(S##_WORDS) : 1)
 #define FORMAT(S)                                                                                  \
     ((fx_format){DESIGN(S##_LOWEST), DESIGN(S##_HIGHEST), DESIGN(S##_FRAC),                               \
                  DESIGN(S##_BITS) + !DESIGN(S##_SIGNED), DESIGN(S##_ROUNDING),                     \
@@ -50,6 +53,7 @@ typedef struct {
 #define SQRT(S, a) fx_sqrt(a, FORMAT(S))
 #define SCALE(S, a, exponent) fx_scale(a, exponent, FORMAT(S))
 #define CONSTANT(S) GET(S, &DESIGN(S##_VALUE), 0)
+#define WHOLE(S, n) ((int)CAST(S, fx_count(n)).re)
 #define ZERO(S) fx_word(0, 0, FORMAT(S))
 
 // Element i of an array of words. PUT stores a value that has been cast, and SET casts it first.
@@ -64,22 +68,52 @@ typedef struct {
     } while (0)
 #define SET(S, words, i, value) PUT(S, words, i, CAST(S, value))
 
-// Declares `total` as the exact sum of `term` over i = 0 .. count - 1, with count at most `most`.
-#define SUM_UP_TO(total, i, count, most, term)                                                     \
+// The same for planes[2][n], which keeps real and imaginary words apart and vectorises better.
+#define AT(S, planes, i) fx_word((planes)[0][i], (planes)[1][i], FORMAT(S))
+#define STORE(S, planes, i, value)                                                                 \
+    do {                                                                                           \
+        fx stored_ = (value);                                                                      \
+        (planes)[0][i] = stored_.re, (planes)[1][i] = stored_.im;                                  \
+    } while (0)
+#define ASSIGN(S, planes, i, value) STORE(S, planes, i, CAST(S, value))
+
+// EACH is a loop to be vectorised. GCC would unroll a short one first, and leave it scalar.
+#if defined __GNUC__ && !defined __clang__ && __GNUC__ >= 8
+#define EACH(i, count) _Pragma("GCC unroll 1") for (int i = 0; i < (count); i++)
+#define FX_UNROLL _Pragma("GCC unroll 32")
+#else
+#define EACH(i, count) for (int i = 0; i < (count); i++)
+#define FX_UNROLL
+#endif
+
+// Declares `total` as the exact sum of `term` over i = 0 .. count - 1.
+#define SUM(total, i, count, term)                                                                 \
     fx total = {0, 0, 0, 0};                                                                       \
     do {                                                                                           \
-        int i = 0;                                                                                 \
-        fx shape_ = (term);                                                                        \
-        int bits_ = shape_.bits + fx_length((most) - 1);                                           \
-        int32_t re32_ = 0, im32_ = 0;                                                              \
-        for (; i < (count); i++) {                                                                 \
+        int32_t re_ = 0, im_ = 0;                                                                  \
+        EACH(i, count) {                                                                           \
             fx term_ = (term);                                                                     \
-            if (bits_ <= 32) re32_ += (int32_t)term_.re, im32_ += (int32_t)term_.im;               \
+            total.frac = term_.frac, total.bits = term_.bits + fx_length((count) - 1);             \
+            if (total.bits <= 32) re_ += (int32_t)term_.re, im_ += (int32_t)term_.im;              \
             else total.re += term_.re, total.im += term_.im;                                       \
         }                                                                                          \
-        total = (fx){total.re + re32_, total.im + im32_, shape_.frac, bits_};                      \
+        total.re += re_, total.im += im_;                                                          \
     } while (0)
-#define SUM(total, i, count, term) SUM_UP_TO(total, i, count, count, term)
+
+// For each k below `lanes`, the sum over first <= i < end <= most of `term`, cast to the signal S.
+// TOTAL(total, k) reads one.
+#define SUMS(total, k, lanes, i, first, end, most, S, term)                                        \
+    const fx total = {0, 0, DESIGN(S##_FRAC), FORMAT(S).bits + fx_length((most) - 1)};             \
+    int32_t total##_narrow[2][lanes] = {{0}};                                                      \
+    fx_int total##_wide[2][lanes] = {{0}};                                                         \
+    for (int i = (first); i < (end); i++) EACH(k, lanes) {                                         \
+        fx term_ = CAST(S, term);                                                                  \
+        if (total.bits <= 32) total##_narrow[0][k] += term_.re, total##_narrow[1][k] += term_.im;  \
+        else total##_wide[0][k] += term_.re, total##_wide[1][k] += term_.im;                       \
+    }
+#define TOTAL(total, k)                                                                            \
+    ((fx){total.bits <= 32 ? total##_narrow[0][k] : total##_wide[0][k],                            \
+          total.bits <= 32 ? total##_narrow[1][k] : total##_wide[1][k], total.frac, total.bits})
 
 // An operation in the narrowest type that holds its result.
 #define FX_IN(bits, a, op, b)                                                                      \
@@ -104,6 +138,7 @@ FX_INLINE int fx_length(fx_int n) {
 
 FX_INLINE fx fx_word(fx_int re, fx_int im, fx_format q) { return (fx){re, im, q.frac, q.bits}; }
 FX_INLINE fx fx_whole(int n) { return (fx){n, 0, 0, fx_length(n < 0 ? -n : n) + 1}; }
+FX_INLINE fx fx_count(int n) { return (fx){n, 0, 0, 16}; } // an exponent, known at run time
 FX_INLINE fx fx_real(fx a) { return (fx){a.re, 0, a.frac, a.bits}; }
 FX_INLINE fx fx_imag(fx a) { return (fx){a.im, 0, a.frac, a.bits}; }
 FX_INLINE fx fx_sgn(fx a) { return (fx){a.re < 0 ? -1 : 1, 0, 0, 2}; }
@@ -172,10 +207,8 @@ FX_INLINE fx fx_clip(fx a, fx low, fx high) {
     return (fx){fx_limit(a.re, low.re, high.re, bits), fx_limit(a.im, low.re, high.re, bits), frac, limits};
 }
 
-// Drops `drop` > 0 bits from a number of `bits` bits.
+// Drops `drop` > 0 bits, computing in `bits` bits.
 FX_INLINE fx_int fx_round(fx_int v, int bits, int drop, int mode) {
-    drop = FX_MIN(drop, bits + 1);
-    bits = FX_MAX(bits, drop + 1) + 1;
     fx_int half = fx_power(drop - 1), offset = 0;
     fx_int negative = FX_IN(bits, v, <, 0), odd = FX_IN(bits, FX_IN(bits, v, >>, drop), &, 1);
     switch (mode) {
@@ -193,8 +226,10 @@ FX_INLINE fx_int fx_round(fx_int v, int bits, int drop, int mode) {
 
 // One part of a cast: rounded once, then saturated or wrapped.
 FX_INLINE fx_int fx_cast_part(fx_int v, int frac, int bits, fx_format q) {
-    v = frac > q.frac ? fx_round(v, bits, frac - q.frac, q.rounding) : fx_align((fx){v, 0, frac, bits}, q.frac).re;
-    bits = FX_MAX(bits + q.frac - frac + (frac > q.frac), q.bits);
+    int drop = FX_MIN(frac - q.frac, bits + 1); // dropping more gives the same word
+    if (drop > 0) v = fx_round(v, FX_MAX(bits, drop + 1) + 1, drop, q.rounding);
+    else v = fx_align((fx){v, 0, frac, bits}, q.frac).re;
+    bits = FX_MAX(bits - drop + (drop > 0), q.bits);
     if (!q.can_overflow) assert(q.min <= v && v <= q.max);
     else if (q.overflow == BITTRUE_WRAP) v = ((v & (q.max - q.min)) ^ -q.min) + q.min;
     else v = fx_limit(v, q.min, q.max, bits);
@@ -224,23 +259,52 @@ FX_INLINE fx fx_divide(fx a, fx b, fx_format q) {
     return fx_word(fx_divide_part(a, b, q), q.is_complex ? fx_divide_part(fx_imag(a), b, q) : 0, q);
 }
 
+// The root of the real part, rounded once, digit by digit.
+FX_INLINE fx fx_sqrt(fx a, fx_format q) {
+    int frac = FX_MAX(q.frac + 1, (a.frac + 1) / 2);
+    a = fx_align(a, 2 * frac);
+    int digits = FX_MIN(a.bits, 8 * (int)sizeof(fx_int)) / 2;
+    fx_int rest = FX_MAX(a.re, 0), root = 0;
+    FX_UNROLL for (int n = digits - 1; n >= 0; n--) {
+        fx_int trial = root + fx_power(2 * n), fits = -(fx_int)(rest >= trial);
+        rest -= trial & fits;
+        root = (root >> 1) + (fx_power(2 * n) & fits);
+    }
+    return fx_word(fx_cast_part(2 * root + (rest != 0), frac + 1, digits + 2, q), 0, q);
+}
+
 // The e with 2^(e-1) <= |a| < 2^e, or 0.
-FX_INLINE fx fx_exponent(fx a) {
-    return (fx){a.re ? fx_length(a.re < 0 ? -a.re : a.re) - a.frac : 0, 0, 0, 12};
+FX_INLINE int fx_exponent(fx a) {
+    fx_int size = a.re < 0 ? -a.re : a.re;
+#ifdef __GNUC__
+    if (a.bits <= 32) return size ? 32 - __builtin_clz((uint32_t)size | 1) - a.frac : 0;
+#endif
+    return size ? fx_length(size) - a.frac : 0;
+}
+
+// A left shift that may lose high bits.
+FX_INLINE fx_int fx_lift(fx_int v, int bits, int n) {
+    if (bits <= 32) return (int32_t)((uint32_t)v << n);
+    return bits <= 64 ? (int64_t)((uint64_t)v << n) : (fx_int)((fx_uint)v << n);
+}
+
+// A right shift that rounds, or a left shift, without a branch.
+FX_INLINE fx_int fx_scale_part(fx_int v, int v_bits, int up, fx_format q) {
+    int bits = FX_MAX(v_bits + 3, q.bits + 1);
+    int right = FX_MIN(FX_MAX(-up, 0), v_bits + 1), left = FX_MIN(FX_MAX(up, 0), q.bits);
+    fx_int doubled = FX_IN(bits, v, *, 2), halves = FX_IN(bits, doubled, >>, right);
+    int inexact = FX_IN(bits, fx_lift(halves, bits, right), !=, doubled);
+    fx_int word = fx_round(FX_IN(bits, 2 * halves, +, inexact), bits, 2, q.rounding);
+    fx_int lifted = fx_lift(word, bits, left);
+    if (q.can_overflow && q.overflow != BITTRUE_WRAP && FX_IN(bits, lifted, >>, left) != word)
+        lifted = word < 0 ? q.min : q.max;
+    return fx_cast_part(lifted, q.frac, bits, q);
 }
 
 // a * 2^exponent for an exponent that is known only at run time, rounded once.
-FX_INLINE fx_int fx_scale_part(fx_int v, int frac, int bits, fx_format q) {
-    int up = q.frac - frac;
-    if (up < 0 || v == 0) return v ? fx_cast_part(v, frac, bits, q) : 0;
-    if (fx_length(v < 0 ? -v : v) + up <= q.bits) return fx_cast_part(v, frac, bits, q);
-    if (q.overflow != BITTRUE_WRAP) return v < 0 ? q.min : q.max;
-    return up >= q.bits ? 0 : fx_cast_part(v & (fx_power(q.bits - up) - 1), frac, bits + 1, q);
-}
-
 FX_INLINE fx fx_scale(fx a, int exponent, fx_format q) {
-    fx_int im = q.is_complex ? fx_scale_part(a.im, a.frac - exponent, a.bits, q) : 0;
-    return fx_word(fx_scale_part(a.re, a.frac - exponent, a.bits, q), im, q);
+    int up = exponent + q.frac - a.frac;
+    return fx_word(fx_scale_part(a.re, a.bits, up, q), q.is_complex ? fx_scale_part(a.im, a.bits, up, q) : 0, q);
 }
 
 #endif

@@ -11,19 +11,20 @@
 #error "this example has no Newton divider; nlms.c shows one"
 #endif
 
-enum { TAPS = GAL_TAPS, STAGES = TAPS - 1 };
+enum { TAPS = GAL_TAPS, PARTS = 1 + GAL_COMPLEX };
 
-static gal_t_t T[WORDS(T)];
-static gal_k_t k[WORDS(K)];
-static gal_b_t B[WORDS(B)];
-static gal_w_t w[WORDS(W)];
+static gal_t_t T[GAL_T_WORDS];
+static gal_k_t k[TAPS * PARTS];
+static gal_b_t B[GAL_B_WORDS];
+static gal_w_t w[GAL_W_WORDS];
 #if GAL_ENERGY_DIVIDE
-static gal_power_t power[WORDS(POWER)];
+static gal_power_t power[GAL_POWER_WORDS];
 #endif
 
 void gal_reset(void) {
     memcpy(T, GAL_T_INIT, sizeof T);
-    memcpy(k, GAL_K_INIT, sizeof k);
+    memset(k, 0, sizeof k);
+    memcpy(k, GAL_K_INIT, sizeof GAL_K_INIT);
     memcpy(B, GAL_B_INIT, sizeof B);
     memcpy(w, GAL_W_INIT, sizeof w);
 #if GAL_ENERGY_DIVIDE
@@ -50,31 +51,29 @@ FX_INLINE fx track_energy(int i, fx fwd) {
     return fall;
 }
 
-// One sample through the lattice. Only the forward errors ripple; the other loops vectorise.
+// One sample through the lattice. Only the forward errors ripple; the other loops vectorise. They
+// also run a spare stage after the last, whose results nothing uses, so that vectors are whole.
 FX_INLINE void lattice(fx x) {
-    gal_fwd_t fwd[TAPS * (1 + GAL_COMPLEX)];
-    gal_bwd_t bwd[TAPS * (1 + GAL_COMPLEX)];
-    gal_kb_t kB[TAPS * (1 + GAL_COMPLEX)];
-    gal_fall_t fall[TAPS];
+    gal_fwd_t fwd[(TAPS + 1) * PARTS];
+    gal_bwd_t bwd[(TAPS + 1) * PARTS];
+    gal_kb_t kB[TAPS * PARTS];
 
-    for (int i = 0; i < STAGES; i++) SET(KB, kB, i, fx_conj_mul(GET(K, k, i), GET(B, B, i)));
+    EACH(i, TAPS) SET(KB, kB, i, fx_conj_mul(GET(K, k, i), GET(B, B, i)));
     SET(FWD, fwd, 0, x);
-    for (int i = 0; i < STAGES; i++) SET(FWD, fwd, i + 1, fx_add(GET(FWD, fwd, i), GET(KB, kB, i)));
     SET(BWD, bwd, 0, x);
-    for (int i = 0; i < STAGES; i++) {
-        fx kf = CAST(KF, fx_mul(GET(K, k, i), GET(FWD, fwd, i)));
-        SET(BWD, bwd, i + 1, fx_add(GET(B, B, i), kf));
-    }
-    for (int i = 0; i < TAPS; i++) PUT(FALL, fall, i, track_energy(i, GET(FWD, fwd, i)));
-    for (int i = 0; i < STAGES; i++) {
-        fx slope = CAST(SLOPE, fx_add(fx_conj_mul(GET(FWD, fwd, i + 1), GET(B, B, i)),
-                                      fx_conj_mul(GET(FWD, fwd, i), GET(BWD, bwd, i + 1))));
+    for (int i = 0; i < TAPS; i++) SET(FWD, fwd, i + 1, fx_add(GET(FWD, fwd, i), GET(KB, kB, i)));
+    EACH(i, TAPS) {
+        fx old_k = GET(K, k, i), old_B = GET(B, B, i), fwd_in = GET(FWD, fwd, i);
+        fx bwd_out = CAST(BWD, fx_add(old_B, CAST(KF, fx_mul(old_k, fwd_in))));
+        fx fall = track_energy(i, fwd_in);
+        fx slope = CAST(SLOPE, fx_add(fx_conj_mul(GET(FWD, fwd, i + 1), old_B),
+                                      fx_conj_mul(fwd_in, bwd_out)));
         fx rate = CAST(RATE, fx_mul(CONSTANT(ETA), GET(T, T, i)));
-        int adapts = fx_less(GET(FALL, fall, i), CONSTANT(FALL_MAX));
-        fx dk = fx_choose(adapts, CAST(DK, fx_mul(rate, slope)), ZERO(DK));
-        SET(K, k, i, fx_clip(fx_sub(GET(K, k, i), dk), fx_neg(CONSTANT(K_MAX)), CONSTANT(K_MAX)));
+        fx dk = fx_choose(fx_less(fall, CONSTANT(FALL_MAX)), CAST(DK, fx_mul(rate, slope)), ZERO(DK));
+        SET(K, k, i, fx_clip(fx_sub(old_k, dk), fx_neg(CONSTANT(K_MAX)), CONSTANT(K_MAX)));
+        PUT(BWD, bwd, i + 1, bwd_out);
     }
-    for (int i = 0; i < TAPS; i++) SET(B, B, i, GET(BWD, bwd, i));
+    EACH(i, TAPS) SET(B, B, i, GET(BWD, bwd, i));
 }
 
 int gal_step(const gal_x_t in_x[GAL_X_WORDS], const gal_d_t in_d[GAL_D_WORDS],
@@ -85,14 +84,13 @@ int gal_step(const gal_x_t in_x[GAL_X_WORDS], const gal_d_t in_d[GAL_D_WORDS],
     fx y = CAST(Y, wB);
     fx e = output_error(GET(D, in_d, 0), y);
 
-    gal_g_t g[WORDS(G)];
-    for (int i = 0; i < TAPS; i++)
-        SET(G, g, i, GAL_LADDER_PLAIN ? GET(B, B, i) : fx_mul(GET(T, T, i), GET(B, B, i)));
+    gal_g_t g[GAL_G_WORDS];
+    EACH(i, TAPS) SET(G, g, i, GAL_LADDER_PLAIN ? GET(B, B, i) : fx_mul(GET(T, T, i), GET(B, B, i)));
     SUM(gB, i, TAPS, CAST(GB, fx_conj_mul(GET(G, g, i), GET(B, B, i))));
     fx energy = CAST(ENERGY, gB);
     if (fx_less(fx_mul(CONSTANT(MU), energy), fx_whole(2))) {
         fx gain = update_gain(CONSTANT(MU), energy, e);
-        for (int i = 0; i < TAPS; i++) {
+        EACH(i, TAPS) {
             fx dw = CAST(DW, fx_mul(gain, GET(G, g, i)));
             SET(W, w, i, fx_add(GET(W, w, i), dw));
         }

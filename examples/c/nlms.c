@@ -23,7 +23,7 @@ FX_INLINE fx normalised_step(fx divisor) {
     return DIVIDE(STEP, CONSTANT(MU), divisor);
 #else
     enum { ENTRIES = 1 << NLMS_TABLE_BITS };
-    int shift = (int)CAST(INV_SHIFT, fx_exponent(divisor)).re;
+    int shift = WHOLE(INV_SHIFT, fx_exponent(divisor));
     fx mantissa = SCALE(INV_MANTISSA, divisor, -shift);
     fx scaled = fx_align(mantissa, NLMS_TABLE_BITS + 1);
     fx_int entry = (scaled.re >> (scaled.frac - NLMS_TABLE_BITS - 1)) - ENTRIES;
@@ -48,7 +48,7 @@ int nlms_step(const nlms_x_t in_x[NLMS_X_WORDS], const nlms_d_t in_d[NLMS_D_WORD
     fx energy = CAST(ENERGY, xx);
     fx step = normalised_step(fx_add(energy, CONSTANT(EPSILON)));
     fx gain = update_gain(step, energy, e);
-    for (int i = 0; i < TAPS; i++) {
+    EACH(i, TAPS) {
         fx dw = CAST(DW, fx_mul(gain, GET(LINE, line, i)));
         SET(W, w, i, fx_add(GET(W, w, i), dw));
     }

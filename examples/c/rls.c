@@ -38,20 +38,22 @@ FX_INLINE void choose_forgetting(fx *lam, fx *rate) {
 #endif
 }
 
-// The lower triangle, and then its mirror image. Returns whether the diagonal is still positive.
+// Whole rows vectorise better than a triangle, so the upper one is computed too, and then replaced
+// by the mirror image of the lower. Returns whether the diagonal is still positive.
 FX_INLINE int update_P(const rls_k_t *k, const rls_pu_t *Pu, fx rate) {
     fx rise = fx_add(fx_whole(1), rate);
     int positive = 1;
     for (int i = 0; i < TAPS; i++) {
-        for (int j = 0; j <= i; j++) {
-            fx dP = CAST(DP, fx_conj_mul(GET(PU, Pu, j), GET(K, k, i)));
-            fx fallen = fx_sub(GET(P, P[i], j), dP);
-            SET(P, P[i], j, fx_mul(j < i ? fallen : fx_real(fallen), rise));
+        fx gain = GET(K, k, i);
+        EACH(j, TAPS) {
+            fx dP = CAST(DP, fx_conj_mul(GET(PU, Pu, j), gain));
+            SET(P, P[i], j, fx_mul(fx_sub(GET(P, P[i], j), dP), rise));
         }
+        PUT(P, P[i], i, fx_real(GET(P, P[i], i)));
         positive &= GET(P, P[i], i).re > 0;
     }
-    for (int i = 0; i < TAPS; i++)
-        for (int j = 0; j < i; j++) SET(P, P[j], i, fx_conj(GET(P, P[i], j)));
+    for (int j = 0; j < TAPS; j++)
+        for (int i = j + 1; i < TAPS; i++) SET(P, P[j], i, fx_conj(GET(P, P[i], j)));
     return positive;
 }
 
@@ -74,13 +76,13 @@ int rls_step(const rls_x_t in_x[RLS_X_WORDS], const rls_d_t in_d[RLS_D_WORDS],
     fx inv_den = DIVIDE(INV_DEN, fx_whole(1), den);
 
     rls_k_t k[ROW];
-    for (int i = 0; i < TAPS; i++) SET(K, k, i, fx_mul(inv_den, GET(PU, Pu, i)));
+    EACH(i, TAPS) SET(K, k, i, fx_mul(inv_den, GET(PU, Pu, i)));
     if (!update_P(k, Pu, rate) || uPu.re < 0) {
         memset(P, 0, sizeof P);
         for (int i = 0; i < TAPS; i++) SET(P, P[i], i, CONSTANT(P0));
         memset(k, 0, sizeof k);
     }
-    for (int i = 0; i < TAPS; i++) {
+    EACH(i, TAPS) {
         fx dw = CAST(DW, fx_conj_mul(e, GET(K, k, i)));
         SET(W, w, i, fx_add(GET(W, w, i), dw));
     }

@@ -19,7 +19,7 @@ from bittrue.golden.formats._interface import Declared, Interface
 from bittrue.golden.set import GoldenSet, open_set
 from bittrue.markdown import table
 
-STEPS = {"nlms": 20_000, "gal": 20_000, "ccm-sg": 4000, "rls": 10_000, "ibdfe-solve": 200}
+STEPS = {"nlms": 20_000, "gal": 20_000, "ccm-sg": 4000, "rls": 10_000, "ibdfe-solve": 32}
 
 _EXAMPLES = Path(__file__).parents[2] / "examples" / "c"
 _GCC = ["gcc", "-std=c99", "-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC"]
