@@ -25,9 +25,8 @@ def comment(text: object) -> str:
 class Namespace:
     """Hands out identifiers that differ even where case does not count, as in VHDL."""
 
-    def __init__(self, *reserved: str, fold_case: bool = True) -> None:
-        self._key = str.lower if fold_case else str
-        self._taken = set(map(self._key, reserved))
+    def __init__(self, *reserved: str) -> None:
+        self._taken = {name.lower() for name in reserved}
 
     def claim(self, name: str, suffixes: Iterable[str] = ("",)) -> str:
         """An identifier for `name` that is free with each suffix: `name`, `name_2`, and so on."""
@@ -35,7 +34,7 @@ class Namespace:
         candidates = itertools.chain([first], (f"{first}_{n}" for n in itertools.count(2)))
         while True:
             stem = next(candidates)
-            wanted = {self._key(stem + suffix) for suffix in suffixes}
+            wanted = {(stem + suffix).lower() for suffix in suffixes}
             if self._taken.isdisjoint(wanted):
                 self._taken |= wanted
                 return stem

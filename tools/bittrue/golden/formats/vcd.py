@@ -18,16 +18,17 @@ _log = logging.getLogger("bittrue")
 
 def write(golden: GoldenSet) -> dict[str, str]:
     """Write `trace.vcd`."""
-    top, names = identifier(golden.model.name), Namespace("clk", "step", fold_case=False)
+    top, names = identifier(golden.model.name), Namespace()
     with (
         (golden.folder / "trace.vcd").open("w", encoding="ascii", newline="\n") as file,
         VCDWriter(file, timescale="1 ns", date="") as writer,
     ):
-        clock = writer.register_var(top, "clk", "wire", 1)
-        counter = writer.register_var(top, "step", "integer", 32)
         arrays = [array for array in stored_arrays(golden) if not array.initial and _fits(array)]
-        traces = {a.stem: _register(writer, top, names.claim(a.stem), a) for a in arrays}
-        for name in traces.keys() & golden.stored("constant"):
+        claimed = {array.stem: names.claim(array.stem) for array in arrays}
+        clock = writer.register_var(top, names.claim("clk"), "wire", 1)
+        counter = writer.register_var(top, names.claim("step_number"), "integer", 32)
+        traces = {a.stem: _register(writer, top, claimed[a.stem], a) for a in arrays}
+        for name in (array.stem for array in arrays if not array.stepped):
             for trace, word in zip(traces[name], golden.words(name).flat, strict=True):
                 writer.change(trace, 0, int(word))
         stepped = [array.stem for array in arrays if array.stepped]
