@@ -7,18 +7,19 @@ tells a mutant from the model. What no segment achieves is sought through the in
 
 from bisect import bisect_left
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
 from bittrue.golden.batch import Block
-from bittrue.golden.mutation import mutants_of
-from bittrue.golden.openings import best_opening
-from bittrue.golden.patterns import Patterns, blend
-from bittrue.golden.pursuit import Pursuit, events_of, step_work
+from bittrue.golden.breeding import Breeder, Explorer, row_of
+from bittrue.golden.mutation import Mutant, mutants_of
+from bittrue.golden.patterns import Patterns
+from bittrue.golden.pursuit import Event, Pursuit, events_of, step_work
 from bittrue.golden.rerun import Start
 from bittrue.links.link import trial_rng
 from bittrue.models.setup import Setup, configure
-from fixedpoint import Design
+from fixedpoint import Design, Kernel
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref._kernel import into_steps
@@ -38,8 +39,10 @@ def corners(
     The search goes on for longer the more steps are asked for, and stops on a count of its runs,
     so the same arguments give the same words.
     """
-    size = sum(wire.size for wire in setup.design.with_role("input", "output").values())
-    usual = max(min(setup.model.steps, _USUAL_WORDS // size), min(setup.model.steps, 32))
+    size = max(sum(wire.size for wire in setup.design.with_role("input", "output").values()), 1)
+    usual = setup.model.steps
+    if issubclass(setup.design.kernel, Kernel):
+        usual = max(min(_USUAL_WORDS // size, 1000), min(16 * _USUAL_WORDS // size, 64), 1)
     steps, most = steps or usual, max(MAX_WORDS // size, usual)
     if steps > most:
         raise InputError(f"corners are limited to {most:,} steps here; use a link for more")
@@ -63,75 +66,82 @@ class _Search:
 
     def run(self, work: float) -> tuple[list[Block], Block]:
         """The segments, and the state before the first."""
-        mutants, events = mutants_of(self.design)[0], events_of(self.design)
-        pursuit = Pursuit(self.reset, mutants, events)
-        if not self.reset.state:
-            return self.extend(pursuit, [], work), {}
-        self.extend(pursuit, [], work * 0.15)  # to learn what is hard to reach from a reset
-        hard, steps = Pursuit(self.reset, pursuit.alive, pursuit.unseen), self.longest
-        steps = min(steps, _LONGEST_OPENING)
-        first, inputs = best_opening(
-            hard, self.reset, self.patterns, self.count(steps), steps, work * 0.35
-        )
-        state = {name: words[0, ...] for name, words in first.items()}
-        pursuit = Pursuit(replace(self.reset, state=state), mutants, events)
-        return self.extend(pursuit, [inputs] * pursuit.advance(inputs), work * 0.5), state
+        mutants, events = mutants_of(self.reset)[0], events_of(self.design)
+        closing = self.limits_and_silence(self.steps // 4)
+        pursuit, left = Pursuit(self.reset, mutants, events), self.steps - _length(closing)
+        state: Block = {}
+        segments: list[Block] = []
+        if self.reset.state:
+            self.extend(pursuit, left // 4, work * 0.1)  # to learn what is hard to reach
+            easy = {aim for aim in (*mutants, *events) if not pursuit.seeks(aim)}
+            hard = Pursuit(self.reset, pursuit.alive, pursuit.unseen)
+            state, opening = self.opening(hard, work * 0.35)
+            pursuit = Pursuit(replace(self.reset, state=state), mutants, events)
+            segments, pursuit.postponed = [opening] * pursuit.advance(opening), easy
+            left -= sum(map(_length, segments))
+            segments += self.extend(pursuit, left // 2, work * 0.3)
+            left, work, pursuit.postponed = left - left // 2, work * 0.25, ()
+        segments += self.extend(pursuit, left, work)
+        left = self.steps - _length(closing) - sum(map(_length, segments))
+        return [*segments, self.patterns.filler(left), closing], state
 
-    def count(self, steps: int) -> int:
-        """How many candidates of this length make a batch."""
-        by_work = int(_BATCH_WORK / (2 + steps * self.step_work))
-        return max(min(by_work, _BATCH_WORDS // (steps * self.words)), 1)
+    def breeder(self, steps: int, pool: Block | None = None) -> Breeder:
+        """One whose batches are large enough to hide the cost of a call."""
+        words = steps * self.words + sum(words.size for words in self.reset.state.values())
+        count = min(int(_BATCH_WORK / (2 + steps * self.step_work)), _BATCH_WORDS // words)
+        return Breeder(self.patterns, max(count, 1), steps, pool)
 
-    def extend(self, pursuit: Pursuit, segments: list[Block], work: float) -> list[Block]:
-        """Add segments up to the full length.
+    def opening(self, pursuit: Pursuit, work: float) -> tuple[Block, Block]:
+        """The initial state, and the first segment, that achieve most."""
+        steps, wires = min(self.longest, _LONGEST_OPENING), self.design.signals
+        pool = {k: self.patterns.states(wires[k], words) for k, words in self.reset.state.items()}
+        best = {k: words[None] for k, words in self.reset.state.items()}
+        best |= self.patterns.segments(1, steps)
+        breeder, worth = self.breeder(steps, pool), 0
+        while pursuit.work < work and not pursuit.done:
+            batch, gains = breeder.probe(pursuit, best)
+            # Mutants took turns, so the winner is judged again by itself, against all of them.
+            winner = row_of(batch, int(gains.worth.argmax()))
+            if (found := breeder.judge(pursuit, winner).worth[0]) >= worth:
+                best, worth = winner, found
+        return {k: best[k][0, ...] for k in pool}, {k: best[k] for k in self.ports}
 
-        One that achieves nothing is added only at the pace that spreads the work over the set.
+    def extend(self, pursuit: Pursuit, steps: int, work: float) -> list[Block]:
+        """Further segments, of at most `steps` together.
+
+        One that achieves nothing is added only at the pace that spreads the work over the steps.
         It moves the state on, which may bring other things within reach.
         """
-        left = self.steps - sum(map(_length, segments))
-        closing = self.limits_and_silence(left // 4)
-        total = left = left - _length(closing)
-        last: Block = {}
-        while left and pursuit.work < work and not pursuit.done:
-            steps = self.patterns.length(min(self.longest, left))
-            batch = self.candidates(steps, last)
-            gains = pursuit.probe(batch)
+        lengths = sorted({max(self.longest >> halvings, 1) for halvings in (0, 2, 4)})
+        breeders, explorer = cycle([self.breeder(n) for n in lengths]), Explorer()
+        segments, used, begun = [], 0, pursuit.work
+        while used < steps and (spent := pursuit.work - begun) < work and not pursuit.done:
+            batch, gains = next(breeders).probe(pursuit)
             row = int(gains.worth.argmax())
-            segment = {name: words[row : row + 1].copy() for name, words in batch.items()}
             events, killed = gains.of(row)
+            ahead = (used + _length(batch)) / steps - spent / work
             if events or killed:
-                last, segment = segment, self.needed(pursuit, segment, events, killed)
-            elif not self.reset.state or left <= total * (0.9 - 0.9 * pursuit.work / work):
+                segment = self.needed(pursuit, row_of(batch, row), events, killed)
+            elif self.reset.state and ahead < (0.1 if gains.worth[row] > 0 else 0):
+                segment = row_of(batch, explorer.choose(gains))
+            else:
                 continue
-            if pursuit.advance(segment):
+            if pursuit.advance(segment := _start(segment, steps - used)):
                 segments.append(segment)
-                left -= _length(segment)
-        return [*segments, self.patterns.filler(left), closing]
-
-    def candidates(self, steps: int, last: Block) -> Block:
-        """A batch of random segments, some of them blended."""
-        count, rng = self.count(steps), self.patterns.rng
-        batch = self.patterns.segments(count, steps)
-        return (
-            blend(batch, self.patterns.segments(count, steps), rng) if rng.random() < 0.4 else batch
-        )
+                used += _length(segment)
+        return segments
 
     @staticmethod
     def needed(
-        pursuit: Pursuit, segment: Block, events: set[tuple[str, str]], killed: dict[object, int]
+        pursuit: Pursuit, segment: Block, events: set[Event], killed: dict[Mutant, int]
     ) -> Block:
         """The start of a segment, as far as it takes to cause the events and make the kills."""
 
-        def start(steps: int) -> Block:
-            return {name: words[:, :steps] for name, words in segment.items()}
+        def suffices(steps: int) -> bool:
+            return not events or pursuit.causes(_start(segment, steps), events)
 
-        steps = max(killed.values(), default=1)
-        if events:
-            lengths = range(_length(segment))
-            steps = bisect_left(
-                lengths, True, steps, key=lambda n: pursuit.causes(start(n), events)
-            )
-        return start(steps)
+        least = max(killed.values(), default=1)
+        return _start(segment, bisect_left(range(_length(segment)), True, least, key=suffices))
 
     def limits_and_silence(self, most: int) -> Block:
         """Every input at its lowest word, its highest, and 0, for long enough to fill a line."""
@@ -147,6 +157,10 @@ class _Search:
 
 def _length(segment: Block) -> int:
     return int(next(iter(segment.values())).shape[1])
+
+
+def _start(segment: Block, steps: int) -> Block:
+    return {name: words[:, :steps] for name, words in segment.items()}
 
 
 def _usual_inputs(setup: Setup, rng: np.random.Generator) -> Block:

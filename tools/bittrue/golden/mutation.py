@@ -8,7 +8,7 @@ from bittrue.golden.batch import Block
 from bittrue.golden.rerun import Change, Rerun, Start, fed_by_wiring, growing_blocks
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import table
-from fixedpoint import Design, Format
+from fixedpoint import Format
 from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
 from floatref import InputError
@@ -82,15 +82,15 @@ class Grade:
 
 def grade_set(golden: GoldenSet) -> Grade:
     """Run every mutant on the set, each until its first wrong output."""
-    start, (mutants, equivalent) = Start.of(golden.kernel()), mutants_of(golden.design)
-    alive = {mutant: Rerun(start, mutant.change) for mutant in mutants}
+    alive, equivalent = mutants_of(Start.of(golden.kernel()))
+    total = len(alive)
     ports, outputs = golden.stored("input"), golden.stored("output")
     for block in growing_blocks(golden, ports + outputs):
         inputs, expected = ({name: block[name] for name in side} for side in (ports, outputs))
         alive = {m: rerun for m, rerun in alive.items() if _survives(rerun, inputs, expected)}
         if not alive:
             break
-    return Grade(len(mutants) - len(alive), len(mutants), equivalent, list(alive))
+    return Grade(total - len(alive), total, equivalent, list(alive))
 
 
 def _survives(rerun: Rerun, inputs: Block, expected: Block) -> bool:
@@ -100,9 +100,9 @@ def _survives(rerun: Rerun, inputs: Block, expected: Block) -> bool:
         return False
 
 
-def mutants_of(design: Design) -> tuple[list[Mutant], int]:
+def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
     """The mutants to run, in datapath order, and how many more are proved equivalent."""
-    mutants, equivalent = [], 0
+    design, mutants, equivalent = start.design, {}, 0
     for wire in design.signals.values():
         analysed = not fed_by_wiring(design, wire.name)
         for mutant in _family(wire):
@@ -110,13 +110,13 @@ def mutants_of(design: Design) -> tuple[list[Mutant], int]:
                 equivalent += 1
                 continue
             try:
-                changed = design.with_formats(mutant.change.specs).signals[wire.name]
+                rerun = Rerun(start, mutant.change)
             except InputError:  # such as an index that would pass 63 bits
                 continue
-            if analysed and _is_equivalent(mutant, wire, changed):
+            if analysed and _is_equivalent(mutant, wire, rerun.design.signals[wire.name]):
                 equivalent += 1
             else:
-                mutants.append(mutant)
+                mutants[mutant] = rerun
     return mutants, equivalent
 
 

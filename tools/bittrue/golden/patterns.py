@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bittrue.golden.batch import Block
 from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words, word_dtype
 
 _WIDEST = 60
 _TAPE_WORDS = 1 << 19
-_PIECES = 1200
+_PIECES, _STATES = 1000, 300
 
 
 class Patterns:
@@ -33,7 +34,7 @@ class Patterns:
         most = _TAPE_WORDS // max(sum(wire.size for wire in ports.values()), 1)
         pieces, self._length = [], 0
         while self._length < 2 * steps or (self._length < most and len(pieces) < _PIECES):
-            pieces.append(self._piece(length := self.length(max(steps // 2, 2))))
+            pieces.append(self._piece(length := self.length(max(steps, 2))))
             self._length += length
         self._tape = {name: np.concatenate([p[name] for p in pieces]) for name in ports}
 
@@ -55,6 +56,13 @@ class Patterns:
         """One segment of any length."""
         places = (self.rng.integers(self._length) + np.arange(steps)) % self._length
         return {name: tape[places][None] for name, tape in self._tape.items()}
+
+    def states(self, wire: Wire, initial: Words) -> Words:
+        """Many random words for a register: anything, or near its reset value."""
+        draws = range(max(min(_STATES, _TAPE_WORDS // 4 // max(wire.size, 1)), 8))
+        parts = [self.words(wire, 1) if n % 4 else self.near(wire, initial[None]) for n in draws]
+        # A register that saturates symmetrically could not be loaded with the lowest word.
+        return np.asarray(np.maximum(np.concatenate(parts), wire.format.low + wire.format.signed))
 
     def _piece(self, steps: int) -> dict[str, Words]:
         rng, piece = self.rng, {}
@@ -122,18 +130,13 @@ class Patterns:
         return np.asarray(words.clip(low, high))
 
 
-def blend(
-    base: Mapping[str, Words],
-    other: Mapping[str, Words],
-    rng: np.random.Generator,
-    rarely: bool = False,
-) -> dict[str, Words]:
+def blend(base: Block, other: Block, rng: np.random.Generator) -> dict[str, Words]:
     """A batch in which each row has, for some signals, a few, many or all words from `other`."""
     blended = {}
     for name, words in base.items():
         count, shape = len(words), words.shape[1:]
         one = 256 // max(words[0].size, 1) + 1
-        shares = [0] * len(base) * (4 if rarely else 1) + [one, 2 * one, 64, 128, 256]
+        shares = [0] * len(base) * 2 + [one, 2 * one, 64, 128, 256]
         kept = [n if rng.random() < 0.8 else 1 for n in shape]
         draws = rng.integers(256, size=(count, *kept), dtype=np.uint8)
         taken = draws < rng.choice(shares, (count, *[1] * len(shape)))

@@ -1,7 +1,7 @@
 """The state of a search for corner vectors: the model, its live mutants, and what is unseen."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,15 +47,19 @@ class Gains:
 
     Attributes:
         valid: Whether the model can run it.
+        state: The model's state after it.
         events: Whether it causes each unseen event.
         killed: The step at which it kills each mutant, counted from 1; or 0.
         infected: Whether it leaves each mutant in another state than the model.
+        nearness: How near it comes to each event, and to killing each mutant.
     """
 
     valid: Words
+    state: Block
     events: dict[Event, Words] = field(default_factory=dict)
     killed: dict[Mutant, Words] = field(default_factory=dict)
     infected: dict[Mutant, Words] = field(default_factory=dict)
+    nearness: dict[Hashable, Words] = field(default_factory=dict)
 
     @property
     def worth(self) -> Words:
@@ -78,12 +82,16 @@ class Pursuit:
     Attributes:
         unseen: The events that the sequence has not caused.
         alive: The mutants that it has not killed.
+        postponed: The mutants and events that `probe` ignores for now.
         work: The nominal microseconds spent so far.
     """
 
-    def __init__(self, start: Start, mutants: Iterable[Mutant], events: Collection[Event]) -> None:
+    def __init__(
+        self, start: Start, mutants: Mapping[Mutant, Rerun], events: Collection[Event]
+    ) -> None:
         self.unseen, self.work = sorted(events), 0.0
-        self.alive = {mutant: Rerun(start, mutant.change) for mutant in mutants}
+        self.alive = dict(mutants)
+        self.postponed: Collection[Mutant | Event] = ()
         self._model, self._design = Rerun(start, Change()).kernel, start.design
         self._state: Block = {name: words[None] for name, words in start.state.items()}
         self._infected: dict[Mutant, Block] = {}  # the states that are not the model's
@@ -92,7 +100,11 @@ class Pursuit:
     @property
     def done(self) -> bool:
         """Whether there is nothing left to look for."""
-        return not (self.alive or self.unseen)
+        return all(aim in self.postponed for aim in (*self.alive, *self.unseen))
+
+    def seeks(self, aim: Hashable) -> bool:
+        """Whether this is a live mutant or an unseen event."""
+        return aim in self.alive or aim in self.unseen
 
     def probe(self, inputs: Block, state: Block | None = None) -> Gains:
         """What each candidate would achieve next, or from its own `state`. Nothing moves on.
@@ -101,21 +113,34 @@ class Pursuit:
         """
         state = self._state if state is None else state
         model = self._run(self._model, inputs, state, recording=True)
-        gains, self._turn = Gains(~model.failed, self._events(model)), self._turn + 1
+        gains, self._turn = Gains(~model.failed, model.state), self._turn + 1
+        for event, caused in self._events(model).items():
+            if event not in self.postponed:
+                gains.events[event] = caused
+                gains.nearness[event] = 4 * caused + self._reach(event, model)
         groups = defaultdict(list)
         for mutant in self.alive:
-            if len(rows := np.flatnonzero(self._may_differ(mutant, model))):
-                groups[mutant.signal, mutant.kind].append((mutant, rows))
+            if mutant not in self.postponed:
+                groups[mutant.signal, mutant.kind].append(mutant)
         for group in groups.values():
-            for place, (mutant, rows) in enumerate(group):
+            for place, mutant in enumerate(group):
+                chances = self._chances(mutant, model)
+                rows = np.flatnonzero(chances)
                 few = len(rows) <= _FEW_RUNS and len(rows) * self._step_work < _PER_BATCH
-                if few or place == self._turn % len(group):
-                    steps, infected, _ = self._compare(mutant, inputs, state, model, rows)
-                    gains.killed[mutant] = np.zeros(len(gains.valid), np.int64)
-                    gains.killed[mutant][rows] = steps
-                    if mutant not in self._infected:
-                        gains.infected[mutant] = np.zeros(len(gains.valid), bool)
-                        gains.infected[mutant][rows] = infected & (steps == 0)
+                if not len(rows) or not (few or place == self._turn % len(group)):
+                    continue
+                steps, infected = np.zeros((2, len(chances)), np.int64)
+                steps[rows], infected[rows], _ = self._compare(mutant, inputs, state, model, rows)
+                gains.killed[mutant] = steps
+                if mutant not in self._infected:
+                    gains.infected[mutant] = (infected > 0) & (steps == 0)
+                    gains.nearness[mutant] = 4 * (steps > 0) + infected + 1 - 2 / (chances + 2)
+                    gains.nearness[mutant][
+                        (chances == 1)
+                        & (len(rows) == len(chances))
+                        & (infected == 0)
+                        & (steps == 0)
+                    ] = 0
         return gains
 
     def causes(self, inputs: Block, events: Collection[Event]) -> bool:
@@ -129,7 +154,7 @@ class Pursuit:
         if model.failed[0]:
             return False
         self.unseen = [event for event, caused in self._events(model).items() if not caused[0]]
-        for mutant in [m for m in self.alive if self._may_differ(m, model)[0]]:
+        for mutant in [m for m in self.alive if self._chances(m, model)[0]]:
             steps, infected, after = self._compare(mutant, inputs, self._state, model, np.arange(1))
             self._infected.pop(mutant, None)
             if steps[0]:
@@ -168,17 +193,25 @@ class Pursuit:
             for name, kind in self.unseen
         }
 
-    def _may_differ(self, mutant: Mutant, model: Runs) -> Words:
-        """False for the runs that met no value which the mutant's cast treats otherwise."""
+    def _reach(self, event: Event, model: Runs) -> Words:
+        """For an overflow, how much of the range on its side was used."""
+        name, kind = event
+        if not kind.startswith("overflows"):
+            return np.zeros(len(model.failed))
+        word = model.seen(name, "high") if kind == "overflows_up" else -model.seen(name, "low")
+        return np.asarray(word.astype(np.float64).clip(0) / self._design.signals[name].format.high)
+
+    def _chances(self, mutant: Mutant, model: Runs) -> Words:
+        """How many values each run met that the mutant's cast may treat otherwise; 1 if unknown."""
         name, wire = mutant.signal, self._design.signals[mutant.signal]
-        recorded = model.seen(name, "writes").any()
-        if mutant in self._infected or not recorded:
-            return ~model.failed
+        met = np.ones(len(model.failed), np.int64)
+        if mutant in self._infected or not model.seen(name, "writes").any():
+            return met
         if mutant.kind == "overflow":
-            met = model.seen(name, "overflows_up") + model.seen(name, "overflows_down") > 0
-            return np.asarray(
-                met | (model.seen(name, "low") == wire.format.low) & wire.format.signed
-            )
-        if mutant.to.startswith("half") and wire.cast.rounding.startswith("half"):
-            return model.seen(name, "ties_positive") + model.seen(name, "ties_negative") > 0
-        return ~model.failed
+            met = model.seen(name, "overflows_down")
+            met = met + ((model.seen(name, "low") == wire.format.low) & wire.format.signed)
+            if "wrap" in (mutant.to, wire.cast.overflow):
+                met = met + model.seen(name, "overflows_up")
+        elif mutant.to.startswith("half") and wire.cast.rounding.startswith("half"):
+            met = model.seen(name, "ties_positive") + model.seen(name, "ties_negative")
+        return np.asarray(met, np.int64)
