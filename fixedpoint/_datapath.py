@@ -13,7 +13,7 @@ from fixedpoint._engine.ir import Program
 from fixedpoint._engine.translate import translate
 from fixedpoint._engine.widths import analyse
 from fixedpoint._signal import Activity, Signal, Wire
-from fixedpoint.arith import Spec
+from fixedpoint.arith import Cast, Spec
 from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
 
@@ -38,12 +38,12 @@ class Datapath:
         self.widths = widths = analyse(program, specs)
         self.bits = widths.bits
         self.wires = {
-            name: Wire(
-                **vars(replace(signal, value=None)),
-                cast=widths.casts[name],
-                exact=specs[name].format == "exact",
-                rounds=name in widths.rounding,
-                can_overflow=name in widths.overflowing,
+            name: _wire(
+                signal,
+                widths.casts[name],
+                specs[name].format == "exact",
+                name in widths.rounding,
+                name in widths.overflowing,
             )
             for name, signal in program.signals.items()
         }
@@ -76,6 +76,13 @@ class Datapath:
         )
 
 
+@lru_cache(maxsize=4096)
+def _wire(signal: Signal, cast: Cast, exact: bool, rounds: bool, can_overflow: bool) -> Wire:
+    declared = vars(replace(signal, value=None))
+    return Wire(**declared, cast=cast, exact=exact, rounds=rounds, can_overflow=can_overflow)
+
+
+_default = lru_cache(maxsize=4096)(Spec.parse)
 _lock = threading.Lock()
 
 
@@ -104,7 +111,7 @@ def _reads_agree(program: Program, params: Params) -> bool:
 @lru_cache(maxsize=512)
 def _analysed(step: Step, program: Program, overrides: tuple[Spec | None, ...]) -> Datapath:
     specs = {
-        name: Spec.parse(signal.default) | (override or Spec())
+        name: _default(signal.default) | override if override else _default(signal.default)
         for (name, signal), override in zip(program.signals.items(), overrides, strict=True)
     }
     return Datapath(step, program, specs)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike, NDArray
@@ -196,9 +196,9 @@ class Kernel(Block):
 
     @classmethod
     def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> "_Resolved":
-        declared = list(cls.declare(params))
+        declared = _declared(cls, params)
         return _Resolved(
-            cls, declared, datapath_of(cls.__name__, cls.step, declared, params, specs)
+            cls, declared, datapath_of(cls.__name__, cls.step, declared.signals, params, specs)
         )
 
     def _start(self, design: Design) -> None:
@@ -227,17 +227,28 @@ class Kernel(Block):
         return results
 
 
+class _Declared:
+    """A kernel's signals for some parameters. Designs share them, and their constants' words."""
+
+    def __init__(self, kernel: type[Kernel], params: Params) -> None:
+        self.signals = list(kernel.declare(params))
+        self._values = {s.name: s.value for s in self.signals if s.role in ("constant", "state")}
+        self._valued = lru_cache(maxsize=256)(lambda w: replace(w, value=self._values[w.name]))
+
+    def with_values(self, wires: dict[str, Wire]) -> dict[str, Wire]:
+        return wires | {name: self._valued(wires[name]) for name in self._values}
+
+
+_declared = lru_cache(maxsize=64)(_Declared)
+
+
 class _Resolved:
     """A shared datapath, with the constants' values of one design."""
 
-    def __init__(self, kernel: type[Kernel], declared: list[Signal], datapath: Datapath) -> None:
+    def __init__(self, kernel: type[Kernel], declared: _Declared, datapath: Datapath) -> None:
         self.datapath, self.bits = datapath, datapath.bits
         self.guards = {name: kernel.GUARDS.get(name, "") for name in datapath.program.guards}
-        self.signals = datapath.wires | {
-            signal.name: replace(datapath.wires[signal.name], value=signal.value)
-            for signal in declared
-            if signal.role in ("constant", "state")
-        }
+        self.signals = declared.with_values(datapath.wires)
 
     @cached_property
     def cost(self) -> Cost:

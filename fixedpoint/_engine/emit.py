@@ -5,12 +5,15 @@ The function is `i32 run(steps, numbers, memory, streams, guards, activity)`. `m
 than the position of a signal that was indexed out of range.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 
+from fixedpoint._engine.interchange import Crosswise, crosswise_sums
 from fixedpoint._engine.ir import Op, Program
 from fixedpoint._engine.machine import I1, I32, I64, POINTER, Machine, Value
 from fixedpoint._engine.widths import CastNumbers, Widths, word_bounds
@@ -18,6 +21,7 @@ from fixedpoint._signal import Activity, Signal
 
 OUT_OF_MEMORY = -1
 _LINE = ir.VectorType(I64, 8)  # a cache line
+_STRIP = 64  # partial sums held at one time
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ def emit(program: Program, widths: Widths, variant: Variant, specialise: bool = 
 def numbers_in_order(program: Program, widths: Widths, lane: int) -> list[int]:
     """The table of run-time values."""
     facts = (widths.facts[op] for op in program.ops if op in widths.facts)
-    return [_within(number, lane) for fact in facts for number in fact.numbers]
+    top = 1 << lane - 1
+    return [n if -top <= n < top else _within(n, lane) for fact in facts for n in fact.numbers]
 
 
 def _within(number: int, bits: int) -> int:
@@ -225,12 +230,43 @@ class _Emitter:
             )
             for total in op.results
         }
-        with m.loop(self.values[op.args[0]], self.values[op.args[1]], op.detail) as counter:
-            self.values[op.blocks[0][0]] = counter
-            self.block(op.blocks[0])
-            for total, slot in totals.items():
-                m.store(getattr(m, total.detail)(m.load(slot), self.operand(total, 0)), slot)
+        ahead = [] if self.variant.recording or self.variant.lane > 64 else crosswise_sums(op)
+        start, stop = (self.values[end] for end in op.args)
+        with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
+            partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
+            with m.loop(start, stop, op.detail) as counter:
+                self.values[op.blocks[0][0]] = counter
+                for total, words in partial.items():
+                    self.values[total] = m.read(words, m.sub(counter, start), self.type_of(total))
+                self.block([o for o in op.blocks[0] if all(o is not each.loop for each in ahead)])
+                for total, slot in totals.items():
+                    m.store(getattr(m, total.detail)(m.load(slot), self.operand(total, 0)), slot)
         self.values.update({total: m.load(slot) for total, slot in totals.items()})
+
+    @contextmanager
+    def strips(self, start: Value, stop: Value) -> Iterator[tuple[Value, Value]]:
+        m, width = self.m, I64(_STRIP)
+        with m.loop(I64(0), m.sdiv(m.add(m.sub(stop, start), I64(_STRIP - 1)), width)) as strip:
+            first = m.add(start, m.mul(strip, width), flags=["nsw"])
+            yield first, m.min(m.add(first, width, flags=["nsw"]), stop)
+
+    def sums(self, outer: Op, each: Crosswise, start: Value, stop: Value) -> dict[Op, Value]:
+        """A sum's totals for a strip of the outer loop, which runs inside it."""
+        m, inner, partial = self.m, each.loop, {}
+        for total in inner.results:
+            partial[total] = m.variables.alloca(ir.ArrayType(self.type_of(total), _STRIP))
+            partial[total].align, partial[total].type = 64, POINTER
+            with m.loop(I64(0), m.sub(stop, start)) as place:
+                m.write(partial[total], place, self.type_of(total)(0))
+        self.block(each.ends)
+        ends = (self.values[end] for end in inner.args)
+        with m.loop(*ends, inner.detail) as term, m.loop(start, stop) as counter:
+            self.values[inner.blocks[0][0]], self.values[outer.blocks[0][0]] = term, counter
+            self.block(each.terms + inner.blocks[0])
+            for total, words in partial.items():
+                before = m.read(words, place := m.sub(counter, start), self.type_of(total))
+                m.write(words, place, m.add(before, self.operand(total, 0)))
+        return partial
 
     def branch(self, op: Op) -> None:
         m = self.m

@@ -7,6 +7,7 @@ at run time, and the proof that no intermediate overflows the machine word chose
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from fixedpoint._engine.ir import Op, Program
@@ -17,6 +18,8 @@ from floatref._errors import InputError
 #: Stands for the limit of whichever machine word is used; its negative is the sign bit.
 UNLIMITED = 1 << MAX_BITS
 _MAX_PASSES = 12
+#: A search analyses thousands of designs that differ in one signal, so most facts recur.
+_remembered = lru_cache(maxsize=1 << 14)
 
 
 class Bounds(NamedTuple):
@@ -90,7 +93,7 @@ class Widths:
     overflowing: set[str] = field(default_factory=set)
     unproven: set[Op] = field(default_factory=set)
 
-    @property
+    @cached_property
     def bits(self) -> int:
         """The widest word, stored or intermediate."""
         stored = (word_bounds(cast.format).bits for cast in self.casts.values())
@@ -127,6 +130,7 @@ class _Analysis:
     def __init__(self, program: Program, specs: Mapping[str, Spec]) -> None:
         self.program, self.specs, self.widths = program, specs, Widths()
         self.facts = self.widths.facts
+        self.loaded: dict[str, Fact] = {}
         self.written = {name: _NOTHING for name in specs if specs[name].format == "exact"}
         self.seen: set[str] = set()  # exact signals that this pass has read,
         self.stale: set[str] = set()  # and those of them that have grown since
@@ -143,11 +147,15 @@ class _Analysis:
         self.widths.casts = {name: self.cast(name) for name in self.specs}
         for op in self.program.ops:
             if op.kind == "store":
-                self.facts[op] = self.store(op, self.widths.casts[op.detail[0]])
+                name, value = op.detail[0], self.facts[op.args[0]].bounds
+                self.facts[op], rounds, overflows = _store(value, self.widths.casts[name])
+                if rounds:
+                    self.widths.rounding.add(name)
+                if overflows:
+                    self.widths.overflowing.add(name)
             if op.kind in ("load", "store"):
                 shape = self.program.signals[op.detail[0]].shape
-                indices = [self.facts[index].bounds for index in op.indices]
-                if any(i.low < 0 or i.high >= n for i, n in zip(indices, shape, strict=True)):
+                if not _within(shape, *[self.facts[index].bounds for index in op.indices]):
                     self.widths.unproven.add(op)
             if op.type == "whole" and self.facts[op].bounds.bits > 63:
                 raise InputError(f"{self.program.name}: an index or exponent may exceed 63 bits")
@@ -213,69 +221,81 @@ class _Analysis:
         return whole_range
 
     def fact(self, op: Op, args: list[Bounds]) -> Fact:
-        match op.kind, args:
-            case "const", _:
-                return _fact(Bounds(op.detail, op.detail))
-            case "param", _:
-                return _number(self.program.reads[op.detail])
-            case "dim", _:
-                return _number(self.program.signals[op.detail[0]].shape[op.detail[1]])
-            case "load", _:
-                return _fact(self.load(op.detail[0]))
-            case "add" | "sub" | "min" | "max" | "compare", [a, b]:
-                return _aligned(op.kind, a, b)
-            case "mul", [a, b]:
-                corners = [x * y for x in a[:2] for y in b[:2]]
-                low = max(min(corners), 0) if op.args[0] is op.args[1] else min(corners)
-                return _fact(Bounds(low, max(corners), a.point + b.point), a, b)
-            case "neg", [a]:
-                return _fact(Bounds(-a.high, -a.low, a.point), a)
-            case "abs", [a]:
-                return _fact(Bounds(0, a.magnitude, a.point), a)
-            case "rescale", [a]:
-                return _fact(a._replace(point=a.point - op.detail))
-            case "floor", [a]:
-                up, down = max(-a.point, 0), min(max(a.point, 0), a.bits - 1)
-                bounds = Bounds(a.low << up >> down, a.high << up >> down)
-                return Fact(bounds, a.bits + up, (up, down))
-            case "exponent", [a]:
-                highest = a.magnitude.bit_length() - a.point
-                return Fact(Bounds(min(1 - a.point, 0), max(highest, 0)), a.bits + 1, (a.point,))
-            case "quotient" | "root" | "scale", _:
-                if op.detail in self.written:
-                    raise InputError(f"{op.detail} cannot be exact: a {op.kind} needs a format")
-                return _RULES[op.kind](self.cast(op.detail), *args)
-            case "delay", [length, _]:
-                if length.high > self.program.signals[op.detail[0]].shape[0]:
-                    raise InputError(f"the slice of {op.detail[0]} that is pushed may be too long")
-                return _fact(length)
-            case "not" | "count", _:
-                return _fact(Bounds(0, 1))
-        return _fact(_whole(op.kind, *args))
-
-    def store(self, op: Op, cast: Cast) -> Fact:
-        name, value = op.detail[0], self.facts[op.args[0]].bounds
-        shift = value.point - cast.format.fraction_bits if value.magnitude else 0
-        # Past the word's own width every right shift gives the same result.
-        up, down = max(-shift, 0), min(max(shift, 0), value.bits + 1)
-        low, high = (cast.rounding.divide(word << up, 1 << down) for word in value[:2])
-        overflows = low < cast.low or high > cast.high
-        if down:
-            self.widths.rounding.add(name)
-        limits = (-UNLIMITED, UNLIMITED, 0, -1)
-        if overflows:
-            self.widths.overflowing.add(name)
-            limits = (cast.low, cast.high, 0, -1)
-            if cast.overflow is Overflow.WRAP:
-                limits = (-UNLIMITED, UNLIMITED, cast.low, cast.high - cast.low)
-        numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits)
-        offset = max(numbers.if_set, numbers.if_clear)
-        before = Bounds(value.low << up, max((value.high << up) + offset, 1 << down))
-        wrapping = Bounds(low, max(high - numbers.base, numbers.mask))
-        stored = word_bounds(cast.format)
-        return _fact(stored, before, wrapping, numbers=numbers)
+        if op.kind == "load":
+            if (name := op.detail[0]) in self.written or name not in self.loaded:
+                self.loaded[name] = _fact(self.load(name))
+            return self.loaded[name]
+        if op.kind not in _RULES:
+            return _arithmetic(self.program, op, *args)
+        if op.detail in self.written:
+            raise InputError(f"{op.detail} cannot be exact: a {op.kind} needs a format")
+        return _RULES[op.kind](self.cast(op.detail), *args)
 
 
+@_remembered
+def _arithmetic(program: Program, op: Op, *args: Bounds) -> Fact:
+    match op.kind, args:
+        case "const", _:
+            return _fact(Bounds(op.detail, op.detail))
+        case "param", _:
+            return _number(program.reads[op.detail])
+        case "dim", _:
+            return _number(program.signals[op.detail[0]].shape[op.detail[1]])
+        case "add" | "sub" | "min" | "max" | "compare", [a, b]:
+            return _aligned(op.kind, a, b)
+        case "mul", [a, b]:
+            corners = [x * y for x in a[:2] for y in b[:2]]
+            low = max(min(corners), 0) if op.args[0] is op.args[1] else min(corners)
+            return _fact(Bounds(low, max(corners), a.point + b.point), a, b)
+        case "neg", [a]:
+            return _fact(Bounds(-a.high, -a.low, a.point), a)
+        case "abs", [a]:
+            return _fact(Bounds(0, a.magnitude, a.point), a)
+        case "rescale", [a]:
+            return _fact(a._replace(point=a.point - op.detail))
+        case "floor", [a]:
+            up, down = max(-a.point, 0), min(max(a.point, 0), a.bits - 1)
+            bounds = Bounds(a.low << up >> down, a.high << up >> down)
+            return Fact(bounds, a.bits + up, (up, down))
+        case "exponent", [a]:
+            highest = a.magnitude.bit_length() - a.point
+            return Fact(Bounds(min(1 - a.point, 0), max(highest, 0)), a.bits + 1, (a.point,))
+        case "delay", [length, _]:
+            if length.high > program.signals[op.detail[0]].shape[0]:
+                raise InputError(f"the slice of {op.detail[0]} that is pushed may be too long")
+            return _fact(length)
+        case "not" | "count", _:
+            return _fact(Bounds(0, 1))
+    return _fact(_whole(op.kind, *args))
+
+
+@_remembered
+def _store(value: Bounds, cast: Cast) -> tuple[Fact, bool, bool]:
+    """The fact of a cast, whether it rounds, and whether it can overflow."""
+    shift = value.point - cast.format.fraction_bits if value.magnitude else 0
+    # Past the word's own width every right shift gives the same result.
+    up, down = max(-shift, 0), min(max(shift, 0), value.bits + 1)
+    low, high = (cast.rounding.divide(word << up, 1 << down) for word in value[:2])
+    overflows = low < cast.low or high > cast.high
+    limits = (-UNLIMITED, UNLIMITED, 0, -1)
+    if overflows:
+        limits = (cast.low, cast.high, 0, -1)
+        if cast.overflow is Overflow.WRAP:
+            limits = (-UNLIMITED, UNLIMITED, cast.low, cast.high - cast.low)
+    numbers = CastNumbers(up, down, *_rounding_offsets(cast, down), *limits)
+    offset = max(numbers.if_set, numbers.if_clear)
+    before = Bounds(value.low << up, max((value.high << up) + offset, 1 << down))
+    wrapping = Bounds(low, max(high - numbers.base, numbers.mask))
+    stored = word_bounds(cast.format)
+    return _fact(stored, before, wrapping, numbers=numbers), bool(down), overflows
+
+
+@_remembered
+def _within(shape: tuple[int, ...], *indices: Bounds) -> bool:
+    return all(i.low >= 0 and i.high < n for i, n in zip(indices, shape, strict=True))
+
+
+@_remembered
 def _fact(bounds: Bounds, *others: Bounds, numbers: tuple[int, ...] = ()) -> Fact:
     return Fact(bounds, max(b.bits for b in (bounds, *others)), numbers)
 
@@ -284,6 +304,7 @@ def _number(value: int) -> Fact:
     return _fact(Bounds(value, value), numbers=(value,))
 
 
+@_remembered
 def _aligned(kind: str, first: Bounds, second: Bounds) -> Fact:
     """An operation whose two arguments are shifted to one binary point."""
     point = max(first.point, second.point)
