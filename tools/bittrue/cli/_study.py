@@ -15,7 +15,7 @@ from floatref import InputError
 _INTERRUPTED = 130
 
 
-class _Parsed(click.ParamType):
+class _Parsed(click.ParamType):  # type: ignore[type-arg]  # generic only in newer click
     """An option that one of our parsers reads. Its errors name the option."""
 
     def __init__(self, parse: Callable[[str], Any], name: str) -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
+from textwrap import fill
 from typing import Any, Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ _MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS_PER_CURVE = 16
 _LEGEND_ROWS = 18
-_AXIS_LETTERS = 80
+_AXIS_LETTERS, _TITLE_LETTERS = 80, 64
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -90,7 +91,7 @@ class Plot:
 
     def _draw(self, axes: Any) -> None:
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
-        axes.set_title(self.title, loc="left", fontweight="bold", fontsize=11, wrap=True)
+        axes.set_title(fill(self.title, _TITLE_LETTERS), loc="left", weight="bold", size=11)
         axes.grid(color="#e2e2e2")
         self._scale(axes)
         legend, drawn = [], Counter[str]()

@@ -36,16 +36,18 @@ class FixedDevice:
     Attributes:
         guards: How often each guard has acted, over all calls.
         activity: What each cast has seen, the inputs' included, if `recording`.
+        kernel: The kernel of the last call, in its final state.
     """
 
     def __init__(self, design: Design, recording: bool = False) -> None:
         self.design, self.params, self.recording = design, design.params, recording
         self.guards: Counter[str] = Counter()
         self.activity: dict[str, Activity] = {}
+        self.kernel: Any = None
 
     def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
         """Run a fresh kernel."""
-        kernel = self.design.with_params(**params).build()
+        self.kernel = kernel = self.design.with_params(**params).build()
         kernel.recording = self.recording
         outputs = kernel.process(**{name: kernel.quantize(name, v) for name, v in inputs.items()})
         self.guards.update(kernel.guards)

@@ -184,7 +184,7 @@ class Sweep:
         """The content of results.json, with or without the link's further curves."""
 
         def plain(row: Row) -> dict[str, Any]:
-            found = {"model": self.model} | vars(row)
+            found: dict[str, Any] = {"model": self.model} | vars(row)
             curves = found.pop("series")
             return (
                 found | {"series": {k: _plain(s) for k, s in curves.items()}} if series else found

@@ -8,12 +8,13 @@ import bisect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from bittrue.study.cost import Price, price_of
 from bittrue.study.judge import Judge
 from bittrue.study.loss import Loss
 from bittrue.study.signals import bits_to_hold, extremes, recording
-from bittrue.study.work import DISTORTION, Column
+from bittrue.study.work import DISTORTION, DRIFT, Column
 from fixedpoint import Design, Format
 from fixedpoint._signal import Activity, merge_activity
 from fixedpoint.arith import Spec
@@ -23,7 +24,9 @@ from floatref import InputError
 RANGE_TRIALS = {-6.0: 8, 0.0: 24, 6.0: 8}
 _PROFILE_BITS = 8000
 _RUINOUS = 0.1  # distortion beyond which no cut is considered
-_NEGLIGIBLE = 1e-9
+_FAINT, _NEGLIGIBLE = 1e-6, 1e-9
+# A cut must not switch off a part of the algorithm, even one that this link can do without.
+_MOST_DRIFT = 0.1
 _POLISH_TRIES = 10
 _WORTH_A_TRY = 0.01  # of the cost
 
@@ -98,23 +101,27 @@ class Search:
             for name in self.free
             if extremes(top.signals[name], seen.get(name, Activity()))  # else nothing is known
         }
-        while cuts := dict(self._next_cuts(top, profile)):
-            columns = {name: Column.of(design, against=top) for name, design in cuts.items()}
-            self.judge.run(point := self.judge.point(columns.values(), trials))
-            for name, column in columns.items():
-                bits = cuts[name].signals[name].format.word_length
-                profile[name][bits] = point.tallies[column][DISTORTION].ber
+        while widths := {n: w for n, known in profile.items() if (w := self._next_width(known))}:
+            cuts = {name: _cut(top, name, bits) for name, bits in widths.items()}
+            columns = {name: Column.of(cut, against=top) for name, cut in cuts.items() if cut}
+            if columns:
+                self.judge.run(point := self.judge.point(columns.values(), trials))
+            for name, bits in widths.items():
+                found = point.tallies[columns[name]] if name in columns else None
+                sound = found and found[DRIFT].ber < _MOST_DRIFT
+                profile[name][bits] = found[DISTORTION].ber if found and sound else math.inf
         return profile
 
-    def _next_cuts(self, top: Design, profile: Profile) -> Iterator[tuple[str, Design]]:
-        for name, known in profile.items():
-            distortion = known[bits := min(known)]
-            if distortion < _RUINOUS:
-                stride = 2 if distortion < 1e-6 else 1  # far from mattering yet
-                for shorter in [w for w in self.widths if w < bits][-stride:]:
-                    if design := _cut(top, name, shorter):
-                        yield name, design
-                        break
+    def _next_width(self, known: Mapping[int, float]) -> int | None:
+        """Two bits at a time while nothing shows, and then every width, until it is ruinous."""
+        for shorter, longer in pairwise(sorted(known)):
+            skipped = [w for w in self.widths if shorter < w < longer]
+            if skipped and known[shorter] > 100 * _FAINT:
+                return skipped[0]
+        if (distortion := known[bits := min(known)]) >= _RUINOUS:
+            return None
+        goal = max(bits - 1 - (distortion < _FAINT), self.widths[0])
+        return max((w for w in self.widths if w <= goal and w < bits), default=None)
 
     def path(self, top: Design, profile: Profile) -> list[Design]:
         """Ever cheaper designs: first the cuts that save the most for their distortion."""

@@ -7,6 +7,7 @@ import platform
 import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Unpack
@@ -122,8 +123,12 @@ def session(
 
 def versions() -> dict[str, str]:
     """The software behind a result."""
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
-    return {"bittrue": __version__, "python": platform.python_version()} | libraries
+    return {"bittrue": __version__, "python": platform.python_version()} | _libraries()
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
 
 
 def spelt(value: Any) -> str:

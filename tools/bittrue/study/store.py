@@ -64,7 +64,7 @@ class Store:
         query = "SELECT content FROM batches WHERE key = ? AND start = ? AND stop = ?"
         row = self._database.execute(query, [key, trials.start, trials.stop]).fetchone()
         try:
-            return row and _decoded(row[0])  # type: ignore[no-any-return]
+            return _decoded(row[0]) if row else None
         except zlib.error:
             return None
 

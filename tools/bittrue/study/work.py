@@ -4,7 +4,7 @@ A task is plain data, so that any thread, process or machine gives the same resu
 """
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bittrue.links.link import Device, Score, Series, Trial
+from bittrue.links.link import Score, Series, Trial
 from bittrue.models.model import Model
 from bittrue.models.setup import Setup
 from bittrue.study.device import FixedDevice, FloatDevice
@@ -23,9 +23,11 @@ from fixedpoint.arith import Spec
 from floatref._kernel import Array
 
 Specs = tuple[tuple[str, Spec], ...]
+_Values = dict[str, list[Array]]
 
-#: The names under which a column gives its batches. A yardstick's is its own name.
-SCORE, DISTORTION = "score", "distortion"
+#: The names under which a column gives its batches. A yardstick's is its own name. Distortion is
+#: the mean relative error power of the outputs, and drift the largest of any final state.
+SCORE, DISTORTION, DRIFT = "score", "distortion", "drift"
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Column:
     Attributes:
         kind: `ranges` is a fixed design that records what its casts see.
         specs: The design's formats and modes.
-        against: Those of another design, if the distortion relative to it is wanted too.
+        against: Those of another design, if distortion and drift from it are wanted too.
     """
 
     kind: Literal["float", "yardsticks", "fixed", "ranges"]
@@ -175,12 +177,15 @@ class _Bench:
             if column.kind == "float"
             else self._device(column.specs, recording=column.kind == "ranges")
         )
-        if column.against is None:
+        if column.against is None or isinstance(device, FloatDevice):
             batch.append(self._link.run(self._trial, device))
         else:
             batch.append(self._link.run(self._trial, tap := _Tap(device)))
-            distortion = _distortion(tap, self._reference(column.against))
+            reference = self._reference(column.against)
+            distortion = float(np.mean(_relative_errors(tap.outputs, reference.outputs)))
+            drift = max(_relative_errors(tap.state, reference.state))
             batches.setdefault(DISTORTION, Batch()).append(Score(distortion, 1))
+            batches.setdefault(DRIFT, Batch()).append(Score(drift, 1))
         batch.guards.update(device.guards)
         if isinstance(device, FixedDevice):
             merge_activity(batch.activity, device.activity)
@@ -196,26 +201,30 @@ class _Bench:
 
 
 class _Tap:
-    """A device that keeps its outputs."""
+    """A bit-true device that keeps its outputs, and its state at the end of each call."""
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: FixedDevice) -> None:
         self._device, self.params = device, device.params
-        self.outputs: dict[str, list[Array]] = {}
+        self.outputs: _Values = defaultdict(list)
+        self.state: _Values = defaultdict(list)
 
     def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
-        outputs = self._device.process(inputs, **params)
+        outputs, kernel = self._device.process(inputs, **params), self._device.kernel
         for name, block in outputs.items():
-            self.outputs.setdefault(name, []).append(block.flatten())
+            self.outputs[name].append(block.flatten())
+        for name, words in kernel.state.items():
+            if kernel.signals[name].sized:
+                self.state[name].append(kernel.dequantize(name, words).flatten())
         return outputs
 
 
-def _distortion(tap: _Tap, reference: _Tap) -> float:
-    """The error power of each output over its power, at most 1, averaged over the outputs."""
+def _relative_errors(got: _Values, wanted: _Values) -> list[float]:
+    """For each signal, the power of the error over that of the signal, and at most 1."""
     ratios = []
-    for name, blocks in reference.outputs.items():
-        wanted, got = np.concatenate(blocks), np.concatenate(tap.outputs[name])
-        if got.shape != wanted.shape:  # the link ran a different number of iterations
-            return 1.0
-        error, power = (float(np.sum(np.abs(values) ** 2)) for values in (got - wanted, wanted))
+    for name in wanted:
+        right, found = np.concatenate(wanted[name]), np.concatenate(got[name])
+        if found.shape != right.shape:  # the link ran a different number of iterations
+            return [1.0]
+        error, power = (float(np.sum(np.abs(values) ** 2)) for values in (found - right, right))
         ratios.append(error / max(power, error) if error else 0.0)
-    return float(np.mean(ratios))
+    return ratios or [0.0]

@@ -1,0 +1,48 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+
+from bittrue.report.page import Page
+from bittrue.report.plots import Curve, Plot
+
+NASTY = '<script>"$x^$" & co</script>'
+
+
+def test_a_page_is_offline_and_its_text_stays_text(tmp_path):
+    page = Page(NASTY)
+    for add in (page.answer, page.heading, page.paragraph, page.code):
+        add(NASTY)
+    page.bullets([NASTY])
+    page.table([NASTY], [[NASTY]])
+    plot = Plot(NASTY, "x", "y", [Curve(NASTY, [1, 2], [3, 4])])
+    page.figure("../up", plot, NASTY)
+    page.figure("up", plot)
+    html = page.write(tmp_path).read_text()
+    assert "<script" not in html
+    assert not re.search(r"https?:|href=", html)
+    names = ["report.html", "up-2.png", "up-2.svg", "up.png", "up.svg"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == names
+    inside = [base64.b64decode(text) for text in re.findall(r'src="data:[^,]*,([^"]*)"', html)]
+    assert inside == [(tmp_path / "up.svg").read_bytes()] * 2
+    assert NASTY in ElementTree.fromstring(inside[0]).itertext()
+
+
+def drawn(plot):
+    from matplotlib.figure import Figure
+
+    plot._draw(axes := Figure().subplots())
+    return axes.lines
+
+
+def test_curves_differ_without_their_colours():
+    lines = drawn(Plot("", "", "", [Curve(str(n), [0, 1], [n, n]) for n in range(24)]))
+    assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == 24
+
+
+def test_no_errors_are_drawn_as_an_upper_bound():
+    curve = Curve("8 bits", [0, 2], [1e-2, 0], low=[5e-3, 0], high=[2e-2, 1e-5])
+    line, bound = drawn(Plot("", "", "", [curve], log_y=True))
+    assert np.isnan(line.get_ydata()[1])
+    assert (bound.get_marker(), bound.get_xydata().tolist()) == ("v", [[2, 1e-5]])

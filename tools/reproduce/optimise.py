@@ -1,0 +1,76 @@
+"""The optimised designs, and how often a sweep's interval holds the long-run BER.
+
+`python -m reproduce.optimise MODEL...` rewrites those models' `optimised` presets, and leaves the
+reports under out/optimise.
+"""
+
+import sys
+from pathlib import Path
+
+import bittrue.models
+from bittrue.models.design_file import design_to_toml
+from bittrue.study.optimize import optimize
+from bittrue.study.optimum import Optimum
+from bittrue.study.results import ber_text
+from bittrue.study.sweep import sweep
+from bittrue.study.tally import clopper_pearson
+from reproduce._common import print_table
+
+TARGETS = {"nlms": 1e-3, "gal": 1e-2, "rls": 1e-2, "ccm-sg": 1e-2, "ibdfe": 1e-3}
+BUDGET_DB, LEAST_SAVING = 0.1, 0.25
+SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
+_HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]
+
+
+def main() -> list[str]:
+    """Print both tables, and return what misses."""
+    results = [optimize(model, BUDGET_DB, target) for model, target in TARGETS.items()]
+    print_table("Optimised designs", _HEADER, map(_row, results))
+    misses = [f"{r.model}: {r.answer}" for r in results if _saving(r) < LEAST_SAVING]
+    return misses + coverage()
+
+
+def _saving(result: Optimum) -> float:
+    return 1 - result.cost / result.uniform_cost if result.cost and result.uniform_cost else 0
+
+
+def _row(result: Optimum) -> list[str]:
+    start = [f"`{result.model}`", ber_text(result.at_ber)]
+    if not (result.best and result.uniform):
+        return [*start, result.answer]
+    costs = f"{result.uniform_cost:,}", f"{result.cost:,}", f"{_saving(result):.0%}"
+    return [*start, f"{result.uniform_word_length} bits", *costs, str(result.best.loss)]
+
+
+def coverage() -> list[str]:
+    """Short sweeps of `nlms`, against one long one on other trials."""
+    long_run = sweep("nlms", None, POINTS, bits=LONG_RUN_BITS, seed=SWEEPS).rows[len(POINTS) :]
+    sweeps = [sweep("nlms", None, POINTS, bits=1, seed=seed, jobs=1) for seed in range(SWEEPS)]
+    table, misses = [], []
+    for index, truth in enumerate(long_run, len(POINTS)):
+        rows = [result.rows[index] for result in sweeps]
+        ours = sum(row.ber_low <= truth.ber <= row.ber_high for row in rows) / SWEEPS
+        naive = [clopper_pearson(row.errors, row.bits) for row in rows]
+        theirs = sum(low <= truth.ber <= high for low, high in naive) / SWEEPS
+        table.append([f"{truth.ebn0_db:g} dB", truth.shown, f"{ours:.1%}", f"{theirs:.1%}"])
+        misses += [f"coverage {ours:.1%} at {truth.ebn0_db:g} dB"] * (ours < LEAST_COVERAGE)
+    header = ["Eb/N0", "Long-run BER", "Held by our interval", "Held by Clopper-Pearson"]
+    print_table(f"{SWEEPS} sweeps of 30 trials", header, table)
+    return misses
+
+
+def write_preset(model: str) -> Optimum:
+    """Optimise a model, and make the result its `optimised` preset."""
+    result = optimize(model, BUDGET_DB, TARGETS[model], output=Path("out/optimise", model))
+    if result.design is None:
+        sys.exit(result.answer)
+    path = Path(bittrue.models.__path__[0], "presets", model, "optimised.toml")
+    path.parent.mkdir(exist_ok=True)
+    goal = f"{BUDGET_DB} dB of float at BER {ber_text(result.at_ber)}"
+    comment = f"# Found by `bittrue optimize`: within {goal}, on the default link only.\n"
+    path.write_text(comment + design_to_toml(model, result.design), encoding="utf-8")
+    return result
+
+
+if __name__ == "__main__":
+    print_table("Optimised designs", _HEADER, (_row(write_preset(m)) for m in sys.argv[1:]))
