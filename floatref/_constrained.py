@@ -214,7 +214,7 @@ class Constrained(Kernel[P]):
 
     def health(self) -> dict[str, float]:
         """How far the weights are from their constraint."""
-        return {"constraint drift": self.params.drift(self._state["w"], self._state["h_old"])}
+        return {"constraint drift": self.params.drift(self.registers["w"], self.registers["h_old"])}
 
 
 def first_state(p: ConstrainedParams) -> dict[str, Array]:

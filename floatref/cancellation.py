@@ -79,7 +79,7 @@ class Amplitude(Kernel[AmplitudeParams]):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """See the class."""
-        (y, h, b), p, s = inputs, self.params, self._state
+        (y, h, b), p, s = inputs, self.params, self.registers
         s_used, A_used = _track(y, h, b, p.constraint.C, p.muA, s["A"].reshape(1), s["signature"])
         return {"s_used": s_used, "A_used": A_used}
 

@@ -145,7 +145,7 @@ class CCMRLS(Constrained[CCMRLSParams]):
 
     def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
         """See `Constrained`."""
-        p, s = self.params, self._state
+        p, s = self.params, self.registers
         taps, paths = p.taps, p.paths
         shapes = {"Pu": (taps,), "k": (taps,), "Psi": (paths, taps), "Gamma": (paths, paths)}
         arrays = {k: zeros(n, True) for k, n in (shapes | {"rhs": (paths,), "x": (paths,)}).items()}

@@ -156,7 +156,7 @@ class CCMSG(Constrained[CCMSGParams]):
 
     def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
         """See `Constrained`."""
-        p, s = self.params, self._state
+        p, s = self.params, self.registers
         mu, muf = p.step_sizes
         constants = _Constants(
             mu, muf / max(p.feedback, 1), p.muh, 1 - p.beta, p.constant_modulus, p.normalised
