@@ -10,11 +10,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat, wavfile
 
-from bittrue.readers import ReadOptions, _source, _text, read_dump, read_input
+from bittrue.readers import (
+    ReadOptions,
+    _source,
+    _table,
+    _text,
+    _values,
+    _words,
+    read_dump,
+    read_input,
+)
 from floatref import InputError
 from tests.readers.test_tables import SAME_VALUES
 from tests.readers.test_words import SAME_WORDS, WAVEFORM
-from tests.readers.wires import IQ, X, dump, port, wire
+from tests.readers.wires import IQ, X, dump, port, wire, words
 
 
 def saved(save, *arguments, **named):
@@ -141,3 +150,38 @@ def test_limits_are_refused_before_anything_large_is_read(write, tmp_path, monke
     monkeypatch.setattr(_text, "MAX_LINE_CHARACTERS", 1 << 20)
     with pytest.raises(InputError, match="line 2: a line may have at most 1 Mi characters"):
         port(write("x.csv", "0\n" + "0," * (1 << 20)))
+
+
+def outcome(read, *arguments):
+    try:
+        return read(*arguments)
+    except InputError as error:
+        return str(error)
+
+
+_CELLS = st.sampled_from(
+    ["1", "-20", "007", "3f", "xx", "0.5", "-1e-2", "f" * 16, "9" * 18, "-", "1-", "", " 4 "]
+)
+_ROWS = st.lists(st.lists(_CELLS | st.just("5"), min_size=1, max_size=3), min_size=1, max_size=4)
+
+
+@settings(max_examples=6 * settings.default.max_examples)
+@given(_ROWS, st.sampled_from(",;\t "), st.sampled_from(["a.txt", "a.txt:1", "a.txt:2,1", "a.hex"]))
+def test_the_fast_parsers_agree_with_the_careful_ones(tmp_path_factory, rows, delimiter, name):
+    source, rows = tmp_path_factory.getbasetemp() / name, [["5"] * len(rows[0]), *rows]
+    source.with_name(name[:5]).write_text("".join(delimiter.join(row) + "\n" for row in rows))
+
+    def read():
+        places = outcome(lambda: [dump(source).where(i) for i in range(3)])
+        return (
+            outcome(port, source, wire(format="Q70.0", complex=True)),
+            outcome(words, source),
+            places,
+        )
+
+    fast = read()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_table, "clean_cells", lambda *_: None)
+        patch.setattr(_values, "_parse_quickly", lambda *_: None)
+        patch.setattr(_words, "_PLAIN", dict.fromkeys(_words._PLAIN, b""))
+        assert read() == fast

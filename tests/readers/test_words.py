@@ -37,6 +37,7 @@ SAME_WORDS = [
     ("y.mem", "// format=mti addressradix=h dataradix=d\n  0: 18 -2\n  2: 0 -32768\n"),
     ("y.log", "# run\n# t=0 y=18\n# t=1 y=-2\n# t=2, y = 0, e=1\n# t=3 y[3]=-32768\n# done\n"),
     ("y.csv", "step,e,y\n0,x,18\n1,x,-2\n2,1,0\n3,1,-32768\n"),
+    ("y.csv", "step,y\n,-\n0,18\n1,-2\n2,0\n3,-32768\n"),
     ("y.csv", "n;y\n0;0012\n1;fffe\n2;0000\n3;8000\n"),
     (
         "ila.csv",
@@ -45,7 +46,8 @@ SAME_WORDS = [
     ),
     (
         "y.coe",
-        "; c\nMEMORY_INITIALIZATION_RADIX = 16;\nmemory_initialization_vector =\n12 fffe,\n0, 8000;\n",
+        "; c\nMEMORY_INITIALIZATION_RADIX = 16;\n"
+        "memory_initialization_vector =\n12 fffe,\n0, 8000;\n",
     ),
     ("y.coe", "radix=10; coefdata=18,-2,0,-32768; the end\n"),
     (
@@ -75,6 +77,9 @@ def test_every_way_of_dumping_gives_the_same_words(write, name, content):
     ("name", "content", "expected"),
     [
         ("y.hex", "xxxx\n00X1\n0x12\nzzzz\n0b11\n", ["x", "x", "x", "x", 0xB11]),
+        ("y.hex", "0000\n0x00\n", [0, "x"]),
+        ("y.hex", "0x0000\n0x0000\n", [0, 0]),
+        ("y.log", "y=1,e=2\ny=x,e=4\n", [1, "x"]),
         ("y.hex", "0b11\n0b01\n", [0xB11, 0xB01]),
         ("y.txt", "    x\n    X\n   -3\n    z\nnan\n", ["x", "x", -3, "x", "x"]),
         ("y.txt", "UUUU\n----\n00ff\n", ["x", "x", 255]),

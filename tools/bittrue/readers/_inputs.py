@@ -58,11 +58,7 @@ def _words(source: Source, numbers: Numbers) -> Words:
         raise InputError(f"{whole.where(int(whole.unknown.argmax()))}: the word is unknown")
     flat = whole.array.reshape(-1)
     if whole.patterns:
-        if format.signed and whole.bits and whole.bits < format.word_length and flat.any():
-            raise source.error(
-                f"its words have at most {whole.bits} bits, so none could be negative in "
-                f"{format.describe()}; give their format with -f {wire.name}=FORMAT, or pad them"
-            )
+        _require_full_length(source, whole)
         words, oversized = fit_patterns(flat, format)
     else:
         words, oversized = flat, (flat < format.low) | (flat > format.high)
@@ -76,6 +72,18 @@ def _words(source: Source, numbers: Numbers) -> Words:
         )
     words = words.astype(word_dtype(format), copy=False).reshape(whole.array.shape)
     return _steps(source, words, wire.word_shape)
+
+
+def _require_full_length(source: Source, numbers: Numbers) -> None:
+    """A narrower design's ffff is -1, and must not become 65535."""
+    wire, bits = source.wire, numbers.bits
+    if not (wire.format.signed and bits and bits < wire.format.word_length):
+        return
+    if max(bits - 4, 3) < int(numbers.array.max()).bit_length() <= bits:
+        raise source.error(
+            f"its words have at most {bits} bits, so none could be negative in "
+            f"{wire.format.describe()}; give their format with -f {wire.name}=FORMAT, or pad them"
+        )
 
 
 def _require_plain_radix(source: Source, numbers: Numbers) -> None:

@@ -14,7 +14,7 @@ from bittrue.readers._words import is_word
 from floatref._errors import shorten
 
 HEAD_ROWS = 200
-_HEAD_CELLS = 100_000
+_HEAD_CHARACTERS = 1 << 20
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]|\?+", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+)?([eE][+-]?[0-9]+)?([+-][0-9]+(,[0-9]+)?[ij])?")
@@ -69,7 +69,9 @@ def find_layout(source: Source, head: Block, original: str, words: bool, titled:
     """
     lines, size = {}, 0
     for number, line in enumerate(head.text.split("\n"), head.line):
-        if line.strip() and len(lines) < HEAD_ROWS and size < 20 * _HEAD_CELLS:
+        if len(lines) == HEAD_ROWS or size > _HEAD_CHARACTERS:
+            break
+        if line.strip():
             lines[number], size = line, size + len(line)
     delimiter = _find_delimiter(source, lines, words)
     rows = [Row(n, cells) for n, line in lines.items() if (cells := split(line, delimiter))]
@@ -141,7 +143,9 @@ def _first_data(source: Source, rows: list[Row], words: bool) -> int:
     for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
         if not top and _is_header(source, row.cells):
             top = index + 1
-        elif all(shape) or (usual and shape == usual[0][0]) or _starts_like_data(row.cells):
+            continue
+        typical = all(shape) or any(shape == common for common, _ in usual)
+        if typical or _starts_like_data(row.cells) or (top and any(map(REAL.fullmatch, row.cells))):
             break
     else:
         index = len(rows)

@@ -16,7 +16,7 @@ from floatref._errors import shorten
 _VERILOG, _VHDL = (".sv", ".svh", ".v", ".vh"), (".vhd", ".vhdl")
 SUFFIXES = (".h", ".hpp", ".c", ".cpp", *_VERILOG, *_VHDL)
 
-_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|(?P<quoted>\"[^\"\n]{0,500}\")")
+_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|\"(?P<quoted>[^\"\n]{0,500})\"")
 _VHDL_COMMENT = re.compile(r"--.*|" + _COMMENT.pattern)
 _DECLARATION = re.compile(
     r"""

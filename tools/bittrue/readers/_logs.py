@@ -12,7 +12,7 @@ from bittrue.readers._values import read_values
 from bittrue.readers._words import read_words
 from floatref._errors import shorten
 
-_PAIR = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*+)(?:\[[ \d\]\[]*\])? *= *([^\s;=]*[^\s,;=])")
+_PAIR = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*+)(?:\[[ \d\]\[]*\])? *= *((?:[^\s,;=]|,(?=\d))++)")
 
 
 def is_log(head: str) -> bool:

@@ -63,10 +63,10 @@ def choose(source: Source, names: Sequence[str], usable: Sequence[bool], kind: s
 def undecided(source: Source, problem: str, first: int | None = None) -> InputError:
     """The error for a file from which the user must choose, perhaps from column `first` on."""
     wire = source.wire
-    if first is None:
+    if first is None and math.prod(wire.shape) == 1:
         example = "I,Q" if wire.complex else "NAME"
     else:
-        last = first + wire.size - 1
+        first, last = first or 1, (first or 1) + wire.size - 1
         example = str(first) if last <= first else f"{first}{',' if wire.size == 2 else '-'}{last}"
     return source.error(f"{problem}; choose, as in {wire.name}={source.path}:{example}")
 

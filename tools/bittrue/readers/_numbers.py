@@ -51,14 +51,14 @@ class Cells(NamedTuple):
         addresses: Pairs of an index into `texts` and the address that the file gives it.
     """
 
-    texts: list[str]
-    lines: Sequence[int]
+    texts: Sequence[str]
+    lines: Sequence[int] | Array
     per_line: int = 1
     addresses: Sequence[tuple[int, int]] = ()
 
     def line(self, index: int) -> int:
         """The line of one text."""
-        return self.lines[index // self.per_line]
+        return int(self.lines[index // self.per_line])
 
 
 class Places:

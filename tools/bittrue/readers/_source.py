@@ -41,7 +41,7 @@ class Source:
     @classmethod
     def parse(cls, text: str | Path, wire: Wire, options: ReadOptions, dump: bool) -> Self:
         """From `FILE` or `FILE:NAMES`. A file whose own name has a colon comes first."""
-        text = str(text)
+        text = str(Path.home()) + str(text)[1:] if str(text).startswith("~/") else str(text)
         ends = [len(text), *(n for n in reversed(range(1, len(text))) if text[n] == ":")]
         for end in ends:
             if (path := Path(text[:end])).exists():

@@ -4,15 +4,15 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, repeat
 
 import numpy as np
 
-from bittrue.readers._layout import HEAD_ROWS, Layout, find_layout, is_number, split, trimmed
+from bittrue.readers._layout import HEAD_ROWS, Layout, Row, find_layout, is_number, split, trimmed
 from bittrue.readers._names import Choice, choose, find, undecided
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._source import Source
 from bittrue.readers._text import Block, read_blocks, uncommented
+from bittrue.readers._tokens import clean_cells
 from bittrue.readers._values import COMPLEX, read_values
 from bittrue.readers._words import read_words
 from floatref._errors import shorten
@@ -33,6 +33,7 @@ _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) ++([+-]) ++(?=[0-9.,eE+-]++[ij])")
 _BRACKETED_PAIR = re.compile(r"\( *+([0-9.eE+-]++) *+, *+\+?([0-9.eE+-]++) *+\)")
 _STATED_RADIX = re.compile(r"\bdataradix=([hdbou])", re.IGNORECASE)
 _RADIX_LETTERS = {"h": "hex", "d": "dec", "s": "dec", "u": "dec", "b": "bin", "o": "oct"}
+_VIVADO_RADIX = "Radix - "
 _COUNTER_ROWS = 8
 
 
@@ -109,8 +110,8 @@ class _Table:
         """As the option, the extension, a memory's heading or Vivado's row of radixes gives it."""
         letters = _STATED_RADIX.findall(self._original[:1000])
         for _, cells in self.layout.titles:
-            if choice and cells[0].startswith("Radix - ") and choice.indices[0] < len(cells):
-                letters.append(cells[choice.indices[0]].removeprefix("Radix - ")[:1])
+            if choice and cells[0].startswith(_VIVADO_RADIX) and choice.indices[0] < len(cells):
+                letters.append(cells[choice.indices[0]].removeprefix(_VIVADO_RADIX)[:1])
         stated = _RADIX_LETTERS.get(letters[0].lower()) if letters else None
         return self.source.options.radix or stated or WORD_FILES.get(self.source.suffix)
 
@@ -119,32 +120,36 @@ class _Table:
         source, layout, width = self.source, self.layout, self.width
         assert self._usual is not None
         widths = range(width, len(self._usual.cells) + 1)
-        headers = [row.cells for row in layout.titles if len(trimmed(row.cells)) in widths]
-        for names in [*headers, *([layout.comment] if len(layout.comment) in widths else [])]:
-            if (choice := find(source, trimmed(names))) and (
-                names in headers or not _by_number(source)
-            ):
-                self.width = len(trimmed(names))
+        headers = [row for row in layout.titles if len(trimmed(row.cells)) in widths]
+        for header in headers:
+            if choice := find(source, names := trimmed(header.cells)):
+                self.width = len(names)
+                self._report_title(header)
                 return choice
-        usable = [
-            any(n < len(cells) and is_number(cells[n], self.words) for _, cells in layout.rows)
-            for n in range(width if headers else 0)
-        ]
         if headers:
-            return choose(source, headers[0][:width], usable, "column")
+            usable = [self._has_numbers(column) for column in range(width)]
+            return choose(source, headers[0].cells[:width], usable, "column")
+        self._report_title(None)
+        if len(layout.comment) == width and (choice := find(source, layout.comment)):
+            return choice
         if source.choice:
             return choose(source, [""] * width, [True] * width, "column")
-        for line, cells in layout.titles[:1]:
-            _log.info(f'{source.place(line)}: taking "{shorten(" ".join(cells))}" as a title')
         self._refuse_counter()
         if source.dump or self.only_words:
             return None
-        filled = [
-            n
-            for n in range(min(width, 10))
-            if any(cells[n : n + 1] != [""] for _, cells in layout.rows)
-        ]
-        return Choice(list(range(filled[0] if filled else 0, width)))
+        indented = width > 1 and not any(row.cells[0] for row in layout.rows)
+        return Choice(list(range(indented, width)))
+
+    def _has_numbers(self, column: int) -> bool:
+        cells = (row.cells[column] for row in self.layout.rows if column < len(row.cells))
+        return any(is_number(cell, self.words) for cell in cells)
+
+    def _report_title(self, header: Row | None) -> None:
+        """Name the row directly above the data, unless it is the header: it may be spoilt data."""
+        for row in self.layout.titles[:1]:
+            if row != header and not row.cells[0].startswith(_VIVADO_RADIX):
+                text = shorten(" ".join(row.cells).strip())
+                _log.info(f'{self.source.place(row.line)}: taking "{text}" as a title')
 
     def _refuse_counter(self) -> None:
         """A nameless first column of steps or times must not pass for data."""
@@ -166,15 +171,8 @@ class _Table:
     def columns(self, indices: Sequence[int]) -> Iterator[Cells]:
         """The cells of some columns, row by row."""
         for block in self._data():
-            regular = _regular_cells(block.text, self.layout.delimiter)
-            if regular is None or regular[1] != self.width:
-                yield self._checked_columns(block, indices)
-                continue
-            texts, lines = regular[0], range(block.line, block.line + block.text.count("\n"))
-            if list(indices) != list(range(self.width)):
-                picked = [texts[n :: self.width] for n in indices]
-                texts = picked[0] if len(picked) == 1 else list(chain(*zip(*picked, strict=True)))
-            yield Cells(texts, lines, len(indices))
+            clean = clean_cells(block, self.layout.delimiter, self.width, indices)
+            yield clean or self._checked_columns(block, indices)
 
     def _checked_columns(self, block: Block, indices: Sequence[int]) -> Cells:
         assert self._usual is not None
@@ -197,10 +195,8 @@ class _Table:
         """All cells, however many each line has, and the `@address` before any of them."""
         delimiter = " " if self.layout.delimiter == "\t" else self.layout.delimiter
         for block in self._data():
-            if "@" not in block.text and (regular := _regular_cells(block.text, delimiter)):
-                yield Cells(
-                    regular[0], range(block.line, block.line + block.text.count("\n")), regular[1]
-                )
+            if "@" not in block.text and (clean := clean_cells(block, delimiter)):
+                yield clean
                 continue
             texts: list[str] = []
             lines, addresses = [], []
@@ -212,24 +208,3 @@ class _Table:
                         texts.append(cell)
                         lines.append(number)
             yield Cells(texts, lines, 1, addresses)
-
-
-def _by_number(source: Source) -> bool:
-    return any(name[:1].isdigit() for name in source.choice)
-
-
-def _regular_cells(text: str, delimiter: str) -> tuple[list[str], int] | None:
-    """All cells and their number per line, if the lines are alike, with none empty or quoted."""
-    if '"' in text:
-        return None
-    lines = text.split("\n")[:-1]
-    if delimiter == " ":
-        cells = text.split()
-        single = cells == lines
-        widths = {1} if single else set(map(len, map(str.split, lines)))
-    else:
-        cells = text.replace("\n", delimiter).split(delimiter)[:-1]
-        widths = {count + 1 for count in set(map(str.count, lines, repeat(delimiter)))}
-        if not all(map(str.strip, cells)):
-            return None
-    return (cells, widths.pop()) if len(widths) == 1 and cells else None

@@ -23,12 +23,12 @@ _TYPOGRAPHY = {"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH NO-BREAK SPACE}": ""}
 # "#N/A" and "#DIV/0!" are a spreadsheet's cells, and "----" is VHDL's don't-care.
 _COMMENT = re.compile(
     r"""
-    (?P<quoted> "[^"\n]{0,500}" )
-    | //.*
-    | /\* (?s:.*?) (?: \*/ | (?P<open> \Z ) )
-    | ^[ \t]*+ (?: \#(?! N/?[AV]\b | [A-Z][A-Z/0_]*+[!?] ) | % | ``` ) .*
-    | (?<=[ \t]) (?: \#(?! N/?[AV]\b | [A-Z][A-Z/0_]*+[!?] ) | % ) [ ]*+ [^\s,;] .*
-    | (?<!\S) -- (?= [A-Za-z]{2} | [ ]++[^\s\-] ) .*
+    " (?P<quoted> [^"\n]{0,500} ) "
+    | / (?: /.* | \* (?s:.*?) (?: \*/ | (?P<open> \Z ) ) )
+    | \# (?! N/?[AV]\b | [A-Z][A-Z/0_]*+[!?] ) (?: (?<=^\#) | (?<=[ \t]\#) (?![ ]*+[,;]) ) .*
+    | % (?: (?<=^%) | (?<=[ \t]%) [ ]*+ [^\s,;] ) .*
+    | - (?<!\S-) - (?= [A-Za-z]{2} | [ ]++[^\s\-] ) .*
+    | ` (?<=^`) `` .*
     """,
     re.VERBOSE | re.MULTILINE,
 )
@@ -77,7 +77,8 @@ def _next_lines(source: Source, stream: io.TextIOWrapper, line: int) -> str:
         return ""
     if "\0" in text:
         raise source.error(
-            "it is not text; if it holds bare samples, give their type, as in --dtype ci16_le"
+            "a NUL byte is not text; for bare samples give a type, as in --dtype ci16_le",
+            line + text.count("\n", 0, text.index("\0")),
         )
     if not text.isascii():
         for typeset, plain in _TYPOGRAPHY.items():
@@ -94,7 +95,7 @@ def uncommented(
     def blank(match: re.Match[str]) -> str:
         nonlocal inside
         inside = match["open"] is not None
-        return match["quoted"] or " " + "\n" * match[0].count("\n")
+        return " " + "\n" * match[0].count("\n") if match["quoted"] is None else match[0]
 
     for line, text in blocks:
         if inside or any(sign in text for sign in ("#", "%", "/", "--", "`")):

@@ -8,6 +8,7 @@ import numpy as np
 from bittrue.readers._numbers import Cells, Numbers, Places, join
 from bittrue.readers._options import DECIMAL_MARKS
 from bittrue.readers._source import Source
+from bittrue.readers._tokens import joined
 from floatref._errors import shorten
 from floatref._kernel import Array
 
@@ -18,7 +19,7 @@ REAL = re.compile(rf"[+-]?{_SIZE}")
 COMPLEX = re.compile(
     rf"\(?\s*+(?:(?P<real>[+-]?{_SIZE})\s*+(?=[+-]))?(?P<sign>\+\s*+-|[+-]?)\s*+{_IMAGINARY}\s*+\)?"
 )
-_NOT_PYTHON = re.compile(r"(?<![0-9.])[jJ]|(?<!j)\)")
+_NOT_PYTHON = re.compile(r"j(?<![0-9.]j)|J|\)(?<!j\))")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _MARK_NAMES = {sign: name for name, sign in DECIMAL_MARKS.items()}
 
@@ -28,9 +29,9 @@ def read_values(source: Source, blocks: Iterable[Cells]) -> Numbers:
     places, mark, parts = Places(source), _DecimalMark(source), []
     for cells in blocks:
         places.add(cells)
-        joined = "\n".join(cells.texts)
-        mark.check(cells, joined)
-        values = _parse_quickly(cells.texts, joined)
+        text = joined(cells.texts)
+        mark.check(cells, text)
+        values = _parse_quickly(text, len(cells.texts))
         if values is None:
             values = np.array([_parse(source, cells, n) for n in range(len(cells.texts))])
         parts.append(values)
@@ -49,10 +50,10 @@ class _DecimalMark:
         self._source, self._sign = source, DECIMAL_MARKS.get(source.options.decimal or "")
         self._witness = f"--decimal is {source.options.decimal}"
 
-    def check(self, cells: Cells, joined: str) -> None:
-        if self._sign is None and (first := re.search(r"[.,]", joined)):
-            index = joined.count("\n", 0, first.start())
-            if first[0] == "," and "." not in joined and may_be_thousands(cells.texts):
+    def check(self, cells: Cells, text: str) -> None:
+        if self._sign is None and (first := re.search(r"[.,]", text)):
+            index = text.count("\n", 0, first.start())
+            if first[0] == "," and "." not in text and may_be_thousands(cells.texts):
                 raise self._source.error(
                     f'the comma in "{cells.texts[index].strip()}" may mark thousands; '
                     "remove it, or give --decimal comma",
@@ -63,8 +64,8 @@ class _DecimalMark:
                 f"line {cells.line(index)} has a {_MARK_NAMES[first[0]]}",
             )
         other = "." if self._sign == "," else ","
-        if self._sign and other in joined:
-            index = joined.count("\n", 0, joined.index(other))
+        if self._sign and other in text:
+            index = text.count("\n", 0, text.index(other))
             _parse(self._source, cells, index)
             raise self._source.error(
                 f'"{shorten(cells.texts[index].strip())}" has a decimal {_MARK_NAMES[other]}, '
@@ -73,16 +74,17 @@ class _DecimalMark:
             )
 
 
-def _parse_quickly(texts: list[str], joined: str) -> Array | None:
-    """The values, unless some are not numbers, or Python would read them differently."""
-    if not joined.isascii() or "_" in joined:
+def _parse_quickly(text: str, count: int) -> Array | None:
+    """The values on `count` lines, unless some are no numbers, or Python reads them otherwise."""
+    if not text.isascii() or "_" in text or not text.strip():
         return None
+    text = text.replace(",", ".")
     try:
-        if "j" not in joined and "i" not in joined:
-            return np.array(joined.replace(",", ".").split("\n") if "," in joined else texts, float)
-        joined = joined.replace(",", ".").replace("i", "j")
-        if not _NOT_PYTHON.search(joined):
-            return np.fromiter(map(complex, joined.split("\n")), np.complex128, len(texts))
+        if "j" not in text and "i" not in text:
+            values = np.loadtxt(text.split("\n"), delimiter=",", comments=None, ndmin=1)
+            return values if len(values) == count else None
+        if not _NOT_PYTHON.search(text := text.replace("i", "j")):
+            return np.fromiter(map(complex, text.split("\n")), np.complex128, count)
     except ValueError:
         pass
     return None

@@ -2,28 +2,31 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import repeat
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bittrue.readers._numbers import Cells, Numbers, Places, join
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
+from bittrue.readers._tokens import Tokens, joined, parse_words
 from floatref._errors import InputError, shorten
 from floatref._kernel import Array
 
-MAX_SKIPPED_WORDS = 1 << 25
+MAX_SKIPPED_WORDS = 1 << 24
 _MAX_CHARACTERS = 600
-_SAMPLE = 20_000
+_SAMPLE = 5_000
 _RADIX_NAMES = {"hex": "hexadecimal", "dec": "decimal", "bin": "binary", "oct": "octal"}
 _LETTERS = {"h": "hex", "x": "hex", "d": "dec", "b": "bin", "o": "oct"}
 _BY_BASE = {str(base): radix for radix, base in RADIXES.items()}
 _DIGITS = {"hex": "0-9a-f", "dec": "0-9", "bin": "01", "oct": "0-7"}
 _KNOWN = {radix: re.compile(f"[{digits}]+") for radix, digits in _DIGITS.items()}
-_UNKNOWN = {radix: re.compile(rf"[{digits}xzuw?]+|-+") for radix, digits in _DIGITS.items()}
+_UNKNOWN = {radix: re.compile(rf"[{digits}xzuw?]+|--+") for radix, digits in _DIGITS.items()}
 _UNKNOWN["bin"] = re.compile(r"[01xzuwlh?-]+")
 _PLAIN = {
     radix: f"{digits}\n\t ".encode()
@@ -39,6 +42,7 @@ _VHDL = re.compile(r"\d*[us]?([xbod])\"(.+)\"")
 _BASED = re.compile(r"([+-]?)(2|8|10|16)#(.+)#")
 _PREFIXED = re.compile(r"([+-]?)0(?:(x)([0-9a-f]+)|(b)([01]+)|(o)([0-7]+))u?l{0,2}")
 _DECIMAL = re.compile(r"([+-]?[0-9]+)u?l{0,2}")
+_PATTERN = re.compile(r"0[xb]|'s?[hbo]|[xbo]\"|#")
 _FLOAT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
 
 
@@ -51,7 +55,7 @@ def read_words(
     """
     first = next((block for block in cells() if block.texts), Cells([], []))
     sample = [text.strip().lower().replace("_", "") for text in first.texts[:_SAMPLE]]
-    prefix = _common_prefix(sample, radix)
+    prefix = _common_prefix(source, sample, radix)
     radixes = [radix or prefix] if radix or prefix else _likely_radixes(source, sample)
     readings = {r: partial(_read, source, cells, r, r == prefix, overwrite) for r in radixes if r}
     errors = []
@@ -61,7 +65,10 @@ def read_words(
         except InputError as error:
             errors.append(error)
         else:
-            return replace(numbers, bits=_bits(sample, numbers.radix), alternatives=readings)
+            patterns = numbers.radix != "dec" or bool(_PATTERN.search(" ".join(sample)))
+            return replace(
+                numbers, patterns=patterns, bits=_bits(sample, numbers.radix), alternatives=readings
+            )
     raise errors[0]
 
 
@@ -88,12 +95,14 @@ def _in_radix(text: str, radix: str) -> bool:
     return True
 
 
-def _common_prefix(sample: list[str], radix: str | None) -> str | None:
+def _common_prefix(source: Source, sample: list[str], radix: str | None) -> str | None:
     """The radix of a prefix that all words have. Among bare words, 0x12 has an unknown digit."""
-    nonzero = [text.lstrip("+-") for text in sample if text.strip("0xz")]
+    zero = source.wire.format.hex(0)
+    # C's %#x prints zero without a prefix.
+    words = [t.lstrip("+-") for t in sample if t.strip("xz") and (t.strip("0") or t == zero != "0")]
     for prefix, name in (("0x", "hex"), ("0b", "bin"), ("0o", "oct")):
-        if radix in (None, name) and nonzero and all(t.startswith(prefix) for t in nonzero):
-            binary = all(_KNOWN["bin"].fullmatch(text[2:]) for text in nonzero)
+        if radix in (None, name) and words and all(word.startswith(prefix) for word in words):
+            binary = all(_KNOWN["bin"].fullmatch(word[2:]) for word in words)
             return name if name != "bin" or binary else None
     return None
 
@@ -126,48 +135,43 @@ def _read(
 ) -> Numbers:
     places, parts, flags = Places(source), [], []
     addresses: list[Array] = []
-    patterns = radix != "dec"
     for block in cells():
         if block.addresses:
             addresses.append(np.array(block.addresses, np.int64) + np.array([places.count, 0]))
         places.add(block)
-        integers = _parse_quickly(block.texts, radix, prefixed)
-        unknown = np.zeros(len(block.texts), bool)
-        if integers is None:
-            found = list(_parse_all(source, block, radix, prefixed))
-            unknown[:] = [word is None for word in found]
-            integers = [word or 0 for word in found]
-            patterns = patterns or bool(re.search(r"[xX#]|'[sS]?[hHbBoO]", "".join(block.texts)))
-        parts.append(_narrowest(integers))
+        integers, unknown = _parse_block(source, block, radix, prefixed)
+        parts.append(integers)
         flags.append(unknown)
     if any(part.dtype == np.uint64 for part in parts):
         wide = object if any(part.min(initial=0) < 0 for part in parts) else np.uint64
         parts = [part.astype(wide, copy=False) for part in parts]
-    numbers = Numbers(
-        join(parts, np.int64), places, join(flags, bool), patterns=patterns, radix=radix
-    )
+    numbers = Numbers(join(parts, np.int64), places, join(flags, bool), radix=radix)
     return _placed(source, numbers, np.concatenate(addresses), overwrite) if addresses else numbers
+
+
+def _parse_block(
+    source: Source, cells: Cells, radix: str, prefixed: bool
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The integers, and where they are unknown, in the fastest way that reads them."""
+    texts = cells.texts
+    if isinstance(texts, Tokens) and not prefixed and (found := parse_words(texts, radix)):
+        return found
+    allowed = _PLAIN[radix] + (b"xX" if prefixed and radix == "hex" else b"")
+    if not joined(texts).encode(errors="replace").translate(None, allowed):
+        with suppress(ValueError):
+            if max(map(len, texts), default=0) <= _MAX_CHARACTERS:
+                integers = list(map(int, texts, repeat(RADIXES[radix])))
+                return _narrowest(integers), np.zeros(len(texts), bool)
+    words = list(_parse_all(source, cells, radix, prefixed))
+    unknown = np.array([word is None for word in words], bool)
+    return _narrowest([word or 0 for word in words]), unknown
 
 
 def _narrowest(integers: list[int]) -> Array:
     for dtype in (np.int64, np.uint64):
-        try:
+        with suppress(OverflowError):
             return np.array(integers, dtype)
-        except OverflowError:
-            continue
     return np.array(integers, object)
-
-
-def _parse_quickly(texts: list[str], radix: str, prefixed: bool) -> list[int] | None:
-    """The integers, if the texts have nothing but this radix's digits."""
-    joined = "\n".join(texts).encode(errors="replace")
-    if joined.translate(None, _PLAIN[radix] + (b"xX" if prefixed and radix == "hex" else b"")):
-        return None
-    try:
-        integers = list(map(int, texts, repeat(RADIXES[radix])))
-    except ValueError:
-        return None
-    return integers if max(map(len, texts), default=0) <= _MAX_CHARACTERS else None
 
 
 def _parse_all(source: Source, cells: Cells, radix: str, prefixed: bool) -> Iterator[int | None]:
@@ -194,6 +198,8 @@ def _parse(text: str, radix: str, prefixed: bool) -> int | None:
     text = text.strip().lower().replace("_", "")
     if len(text) > _MAX_CHARACTERS or not text.isascii():
         raise ValueError(text)
+    if not prefixed and _KNOWN[radix].fullmatch(text):
+        return int(text, RADIXES[radix])
     if (prefixed or radix == "dec") and (match := _PREFIXED.fullmatch(text)):
         sign, letter, digits = (group for group in match.groups() if group is not None)
         if letter == "x" or radix != "hex":
@@ -220,7 +226,7 @@ def _parse(text: str, radix: str, prefixed: bool) -> int | None:
 def _digits(text: str, radix: str) -> int | None:
     if _KNOWN[radix].fullmatch(text):
         return int(text, RADIXES[radix])
-    if _UNKNOWN[radix].fullmatch(text) and not re.fullmatch(r"-[01]+", text):
+    if _UNKNOWN[radix].fullmatch(text) and not re.fullmatch(r"-[01]*", text):
         return None
     raise ValueError(text)
 
