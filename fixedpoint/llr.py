@@ -82,7 +82,7 @@ class SoftSymbols(Kernel):
         """The signals."""
         table = tanh_table(p.resolution)
         yield Signal("llr", "input", "Q5.3", "the detector's LLR")
-        yield Signal("extrinsic", "input", "Q8.3", "the decoder's LLR")
+        yield Signal("extrinsic", "input", "Q9.3", "the decoder's LLR")
         equation, shape = f"tanh(i / {2 * p.density}); the last is 1", (len(table),)
         yield Signal("table", "constant", "UQ1.8", "magnitudes", equation, shape=shape, value=table)
         yield Signal("posterior", "internal", "exact", "a-posteriori LLR", "llr + extrinsic")

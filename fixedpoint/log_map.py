@@ -51,7 +51,7 @@ class LogMAP(Kernel):
         """The signals. Only the stored metrics and the outputs can lose bits."""
         steps, range_bits = p.frame_bits + TAIL, Format.holding(p.ceiling, 16, False).integer_bits
         metric = str(Format(range_bits, FRACTION_BITS, signed=False))
-        result = str(Format(range_bits + 2, FRACTION_BITS))
+        result = str(Format(range_bits + 1, FRACTION_BITS))
         metrics = partial(Signal, shape=(steps + 1, STATES))
         yield Signal("llr", "input", "Q5.3", "LLRs of the coded bits", shape=(2 * steps,))
         yield from _constants(p, metric)

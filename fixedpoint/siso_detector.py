@@ -25,7 +25,7 @@ _WEIGHT = "Q3.15"
 
 
 class NLMSDetector(Kernel):
-    """`process(r, z, d, phase)` gives the words of `y`. The two halves of u are normalised apart."""
+    """`process(r, z, d, phase)` gives the words of `y`. r and z are normalised apart."""
 
     Params = DetectorParams
 

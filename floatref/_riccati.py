@@ -63,7 +63,7 @@ def riccati_update(
     if lost:
         acted[1] += 1
         restart(P, constants.P0)
-        k[:] = 0
+        k.fill(0)
     return Update(uPu, lam, den, inv_den, lost)
 
 

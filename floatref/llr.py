@@ -47,17 +47,16 @@ class LLREstimator(Kernel[EstimatorParams]):
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Fit, then scale."""
         (y, d, known), p = inputs, self.params
-        llr = np.empty((len(y), p.coded))
-        self.count(V_floor=0)
-        for n in range(len(y)):
-            block = slice(p.training) if known[n] else slice(p.training, None)
-            A = np.mean(d[n, block] * y[n, block])
-            V = np.mean((y[n, block] - A * d[n, block]) ** 2)
-            scale = 2 * A / max(V, p.V_min)
-            llr[n] = np.clip(scale * y[n, p.training :], -p.llr_max, p.llr_max)
-            self.count(V_floor=V < p.V_min)  # noqa: SIM300
-            self.internals = {"A": A, "V": V, "scale": scale}
-        return {"llr": llr}
+        block = (np.arange(p.symbols) < p.training) == (known != 0)[:, None]
+        weights = block / np.where(known, p.training, p.coded)[:, None]
+        A = np.einsum("nm,nm,nm->n", weights, d, y)
+        noise = y - A[:, None] * d
+        V = np.einsum("nm,nm,nm->n", weights, noise, noise)
+        scale = 2 * A / np.maximum(V, p.V_min)
+        self.count(V_floor=np.count_nonzero(p.V_min > V))
+        if len(y):
+            self.internals = {"A": A[-1], "V": V[-1], "scale": scale[-1]}
+        return {"llr": np.clip(scale[:, None] * y[:, p.training :], -p.llr_max, p.llr_max)}
 
 
 class SoftSymbols(Kernel[TableParams]):

@@ -9,9 +9,10 @@ import numpy as np
 from floatref._jit import compiled, step
 from floatref._kernel import Array, Kernel, Port
 from floatref._params import Params, param
-from floatref._trellis import LABELS, STATES, TAIL, coded_length
+from floatref._trellis import CODE, LABELS, STATES, TAIL, coded_length
 
 _HALF = STATES // 2
+_BUTTERFLIES = np.array(CODE[:, :STATES:2], np.float64)
 #: Up to this LLR no state's probability can underflow.
 _SAFE_LLR = 30.0
 _LARGEST_LLR = 1e100
@@ -41,7 +42,7 @@ class LogMAPParams(TableParams):
     correction: Literal["table", "max-log"] = param(
         "table", "the log correction: from a table (exact in float), or left out"
     )
-    ceiling: float = param(60.0, "highest state metric; float has none", at_least=1, at_most=2**20)
+    ceiling: float = param(240.0, "highest state metric; float has none", at_least=1, at_most=2**20)
 
 
 @step
@@ -88,64 +89,58 @@ def _decode_costs(llr: Array, labels: Array, exact: bool, posterior: Array) -> N
 
 
 @step
-def _branch_odds(odds: Array, first: Array, second: Array, same: Array, opposite: Array) -> None:
-    """Two branches of butterfly j have the coded bits of the branch 2j, and two the opposite."""
-    a, b = odds[0], odds[1]
-    for j in range(_HALF):
-        same[j] = (a if first[j] else 1.0) * (b if second[j] else 1.0)
-        opposite[j] = (1.0 if first[j] else a) * (1.0 if second[j] else b)
-
-
-@step
-def _normalise(metrics: Array) -> None:
-    total = 0.0
-    for i in range(STATES):
-        total += metrics[i]
-    scale = 1 / total
-    for i in range(STATES):
-        metrics[i] *= scale
+def _branch_odds(a: float, b: float, first: float, second: float) -> tuple[float, float]:
+    """Two branches of a butterfly have the bits `first` and `second`, and two the opposite."""
+    same = (a if first else 1.0) * (b if second else 1.0)
+    return same, (1.0 if first else a) * (1.0 if second else b)
 
 
 @compiled
-def _decode_odds(odds: Array, first: Array, second: Array, sums: Array) -> None:
+def _decode_odds(odds: Array, code: Array, sums: Array) -> None:
     """The same on probabilities, with no logarithm inside. `sums[t, i, b]` is P(bit i is b)."""
+    half = code.shape[1]  # were it a constant, the loops would be unrolled instead of vectorised
     alpha, beta, after = np.zeros((len(odds) + 1, STATES)), np.zeros(STATES), np.zeros(STATES)
-    alpha[0, 0] = after[0] = 1.0
-    same, opposite = np.empty(_HALF), np.empty(_HALF)
+    alpha[0, 0] = after[0] = total = 1.0
     for t in range(len(odds)):
-        _branch_odds(odds[t], first, second, same, opposite)
-        for j in range(_HALF):
-            even, odd = alpha[t, 2 * j], alpha[t, 2 * j + 1]
-            alpha[t + 1, j] = even * same[j] + odd * opposite[j]
-            alpha[t + 1, j + _HALF] = even * opposite[j] + odd * same[j]
-        _normalise(alpha[t + 1])
+        a, b, scale, total = odds[t, 0], odds[t, 1], 1 / total, 0.0
+        for j in range(half):
+            same, opposite = _branch_odds(a, b, code[0, j], code[1, j])
+            even, odd = scale * alpha[t, 2 * j], scale * alpha[t, 2 * j + 1]
+            beta[j], beta[j + _HALF] = even * same + odd * opposite, even * opposite + odd * same
+        for i in range(2 * half):
+            alpha[t + 1, i] = beta[i]
+            total += beta[i]
+    total = 1.0
     for t in range(len(odds) - 1, -1, -1):
-        _branch_odds(odds[t], first, second, same, opposite)
+        a, b, scale, total = odds[t, 0], odds[t, 1], 1 / total, 0.0
         u0 = u1 = a0 = a1 = b0 = b1 = 0.0
-        for j in range(_HALF):
-            even, odd, zero, one = alpha[t, 2 * j], alpha[t, 2 * j + 1], after[j], after[j + _HALF]
-            beta[2 * j] = zero * same[j] + one * opposite[j]
-            beta[2 * j + 1] = zero * opposite[j] + one * same[j]
-            u0 += zero * (even * same[j] + odd * opposite[j])
-            u1 += one * (even * opposite[j] + odd * same[j])
-            via_same = same[j] * (even * zero + odd * one)
-            via_opposite = opposite[j] * (even * one + odd * zero)
-            a0 += via_opposite if first[j] else via_same
-            a1 += via_same if first[j] else via_opposite
-            b0 += via_opposite if second[j] else via_same
-            b1 += via_same if second[j] else via_opposite
+        for j in range(half):
+            same, opposite = _branch_odds(a, b, code[0, j], code[1, j])
+            even, odd = alpha[t, 2 * j], alpha[t, 2 * j + 1]
+            zero, one = scale * after[j], scale * after[j + _HALF]
+            beta[2 * j], beta[2 * j + 1] = (
+                zero * same + one * opposite,
+                zero * opposite + one * same,
+            )
+            total += (zero + one) * (same + opposite)
+            u0 += zero * (even * same + odd * opposite)
+            u1 += one * (even * opposite + odd * same)
+            via_same = same * (even * zero + odd * one)
+            via_opposite = opposite * (even * one + odd * zero)
+            a0 += via_opposite if code[0, j] else via_same
+            a1 += via_same if code[0, j] else via_opposite
+            b0 += via_opposite if code[1, j] else via_same
+            b1 += via_same if code[1, j] else via_opposite
         sums[t, 0, 0], sums[t, 1, 0], sums[t, 2, 0] = u0, a0, b0
         sums[t, 0, 1], sums[t, 1, 1], sums[t, 2, 1] = u1, a1, b1
-        _normalise(beta)
-        for i in range(STATES):
-            after[i] = beta[i]
+        beta, after = after, beta
 
 
 def _posterior(llr: Array, exact: bool) -> Array:
     """The LLRs of the information bit and of both coded bits, for each step of the trellis."""
     if exact and np.abs(llr).max() <= _SAFE_LLR:
-        sums, labels = np.empty((len(llr), 3, 2)), LABELS[:STATES:2]
-        _decode_odds(np.exp(-llr), labels & 2, labels & 1, sums)
+        sums = np.empty((len(llr), 3, 2))
+        _decode_odds(np.exp(-llr), _BUTTERFLIES, sums)
         sums[-TAIL:, 0] = 1  # the tail is certain, and nobody asks for it
         if sums.min() > _RAREST:
             logs = np.log(sums)

@@ -56,10 +56,10 @@ class RLSParams(DividerParams, FilterParams):
 @step
 def _clear_if_overflowed(w: Array, e: Any, acted: Array) -> bool:
     """Only values near the limit of float64 get here, but NaN would stay for ever."""
-    if math.isfinite(abs2(e) + vdot(w, w).real):
+    if abs2(e) + vdot(w, w).real < math.inf:  # reassociation would optimise isfinite away
         return False
     acted[2] += 1
-    w[:] = 0
+    w.fill(0)
     return True
 
 
@@ -68,7 +68,10 @@ def _root_growth(L: Array, constants: Riccati, acted: Array) -> float:
     """The factor on L: 1 / sqrt(forgetting), or 1 if that would take P = L^H L over its limit."""
     if constants.forgetting < 1:
         for j in range(len(L)):
-            if vdot(L[j:, j], L[j:, j]).real > constants.forgetting * constants.P_max:
+            diagonal = 0.0
+            for i in range(j, len(L)):
+                diagonal += abs2(L[i, j])
+            if diagonal > constants.forgetting * constants.P_max:
                 acted[0] += 1
                 return 1.0
     return 1 / math.sqrt(constants.forgetting)
@@ -79,7 +82,7 @@ def _rotate(L: Array, u: Array, constants: Riccati, v: Array, k: Array, acted: A
     """Givens rotations fold each row of L into v, which ends as the gain, but for a factor."""
     gamma = scale = _root_growth(L, constants, acted)
     lost = False
-    v[:] = 0
+    v.fill(0)
     for i in range(len(u)):
         a = L.dtype.type(0)
         for j in range(i + 1):
@@ -106,21 +109,22 @@ def _adapt(
     d: Array,
     registers: tuple[Array, Array, Array],
     constants: Riccati,
-    qr: bool,
+    qr: Literal[True] | None,
     training: int,
     quadrature: Any,
 ) -> tuple[Array, Array, Array, Array, Array, Update]:
+    """`qr` is None for the Riccati form, so that numba compiles only the form in use."""
     line, matrix, w = registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(3, np.int64)
-    k, work, update = np.zeros_like(w), np.zeros_like(w), Update(0.0, 1.0, 1.0, 1.0, False)
+    k, work, update = np.empty_like(w), np.empty_like(w), Update(0.0, 1.0, 1.0, 1.0, False)
     for n in range(len(d)):
         push(line, x[n])
         y[n] = vdot(w, line)
         e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
-        if qr:
-            _rotate(matrix, line, constants, work, k, acted)
-        else:
+        if qr is None:
             update = riccati_update(matrix, line, 1.0, constants, work, k, acted)
+        else:
+            _rotate(matrix, line, constants, work, k, acted)
         error = np.conj(e[n])
         for i in range(len(w)):
             w[i] += k[i] * error
@@ -155,11 +159,12 @@ class RLS(Filter[RLSParams]):
             self.training_steps(len(d)),
         )
         y, e, acted, k, work, update = _adapt(
-            x, d, registers, p.riccati, qr, training, self.quadrature()
+            x, d, registers, p.riccati, qr or None, training, self.quadrature()
         )
         self.count(**{name: acted[i] for i, name in enumerate(GUARDS) if p.forgets or i})
         if acted[2]:
             self.count(w_reset=acted[2])
-        self.internals = {"v": work} if qr else {"Pu": work} | update._asdict()
-        self.internals |= {"k": k, "dw": k * np.conj(e[-1]) if len(e) else k}
+        if len(e):
+            self.internals = {"v": work} if qr else {"Pu": work} | update._asdict()
+            self.internals |= {"k": k, "dw": k * np.conj(e[-1])}
         return {"y": y, "e": e}

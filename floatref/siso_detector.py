@@ -124,7 +124,7 @@ class _Detector(Kernel[DetectorParams]):
 
 
 class NLMSDetector(_Detector):
-    """`process(r, z, d, phase)` gives `y`. The two halves of u are normalised apart."""
+    """`process(r, z, d, phase)` gives `y`. r and z are normalised apart."""
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Detect, then adapt."""

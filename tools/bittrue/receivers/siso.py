@@ -27,6 +27,8 @@ from floatref.log_map import TableParams
 from floatref.siso_detector import DATA, FROZEN, TRAINING, DetectorParams
 
 _MAX_WORDS = 1 << 24
+#: In units of llr_max. Two states differ in at most 12 coded bits, so no metric gets there.
+_CEILING = 16
 _SYMBOL, _LLR = "soft.symbol", "estimator.llr"
 _DETECTORS = {
     "nlms": (siso_detector.NLMSDetector, float_detector.NLMSDetector),
@@ -101,7 +103,7 @@ class SISO(Receiver):
             "decoder": Part(
                 log_map.LogMAP,
                 float_log_map.LogMAP,
-                p.of(float_log_map.LogMAPParams) | {"ceiling": 4 * p.llr_max},
+                p.of(float_log_map.LogMAPParams) | {"ceiling": _CEILING * p.llr_max},
                 wires={"llr": _LLR},
                 steps=frames,
             ),
