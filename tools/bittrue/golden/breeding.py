@@ -70,7 +70,7 @@ class Explorer:
         self._visits: Counter[tuple[str, int, int]] = Counter()
 
     def choose(self, gains: Gains) -> int:
-        """The candidate that leaves the registers with the rarest sizes and numbers of low zeros."""
+        """The best candidate; of equals, the one whose words have the rarest top and low bits."""
         features = {}
         for name, words in gains.state.items():
             flat = words.reshape(len(words), -1)

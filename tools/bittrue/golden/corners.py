@@ -24,20 +24,20 @@ from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref._kernel import into_steps
 
-MAX_WORDS = 10**7
+MAX_WORDS, MAX_EFFORT = 10**7, 1000
 _USUAL_WORDS = 1 << 14
-_USUAL_WORK, _MOST_WORK, _BATCH_WORK = 2e6, 60e6, 2000  # nominal microseconds
+_USUAL_WORK, _BATCH_WORK = 2e6, 2000  # nominal microseconds
 _BATCH_WORDS = 1 << 17
 _LONGEST_SEGMENT, _LONGEST_OPENING = 128, 8
 
 
 def corners(
-    setup: Setup, steps: int | None, seed: int
+    setup: Setup, steps: int | None, seed: int, effort: float = 1
 ) -> tuple[dict[str, Words], dict[str, Words]]:
     """The words of the inputs, and those of the registers before the first step.
 
-    The search goes on for longer the more steps are asked for, and stops on a count of its runs,
-    so the same arguments give the same words.
+    The search takes about two seconds times `effort`, and less for a short set. It stops on a
+    count of its runs, so the same arguments give the same words.
     """
     size = max(sum(wire.size for wire in setup.design.with_role("input", "output").values()), 1)
     usual = setup.model.steps
@@ -46,8 +46,10 @@ def corners(
     steps, most = steps or usual, max(MAX_WORDS // size, usual)
     if steps > most:
         raise InputError(f"corners are limited to {most:,} steps here; use a link for more")
+    if not 0 < effort <= MAX_EFFORT:
+        raise InputError(f"--effort is above 0 and at most {MAX_EFFORT:,}, not {effort}")
     search = _Search(setup, steps, np.random.Generator(np.random.SFC64(seed)))
-    segments, state = search.run(min(_USUAL_WORK * steps / usual, _MOST_WORK))
+    segments, state = search.run(_USUAL_WORK * effort * min(steps / usual, 1))
     inputs = {name: np.concatenate([s[name][0] for s in segments]) for name in search.ports}
     return inputs, dict(state)
 

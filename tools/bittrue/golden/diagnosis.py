@@ -24,7 +24,8 @@ def diagnose(
 ) -> tuple[list[Diagnosis], int]:
     """Every cause found, and the number of changes that were run.
 
-    The remote hypotheses are tried only if nothing else fits.
+    The hypotheses come in rounds, the likeliest first. Once a cause is found, later rounds keep
+    to the signals that have been named, and to the ports.
     """
     found, tried = layout_causes(golden, pairs), 0
     if found and any(pair.compared.extra for pair in pairs):
@@ -35,13 +36,14 @@ def diagnose(
         if not steps or any(_has_no_words(pair) for pair in aligned):
             continue
         hypotheses = Hypotheses(start, _activity(golden, min(steps) + 1))
-        for make in (hypotheses.likely, hypotheses.remote):
-            made = list(make())
+        for make in (hypotheses.likely, hypotheses.less_likely, hypotheses.remote):
+            named = {diagnosis.signal for diagnosis in found}
+            made = [h for h in make() if not found or h.change.feed or h.signal in named - {None}]
             tried += len(made)
             holding = _holding(golden, start, aligned, made, progress)
             found += [hypothesis.diagnosis(condition) for hypothesis in holding]
-            if found:
-                return found, tried
+        if found:
+            break
     return found, tried
 
 

@@ -1,6 +1,6 @@
 """Causes inside the device: the changes under which the model is run again."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -16,7 +16,7 @@ from fixedpoint.arith import Overflow, Rounding, Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 
-_NEAR, _FAR = 4, 24  # bits by which a size may be off
+_MOST_BITS = 4  # by which a size may be off
 _MOST_ENTRIES = 2048
 _OVERFLOWS = {
     Overflow.SATURATE: ("saturates", "saturating"),
@@ -62,7 +62,7 @@ class Hypotheses:
             self._seen[name] = seen.get(name, Activity()).merge(Activity(1, low, high))
 
     def likely(self) -> Iterator[Hypothesis]:
-        """Single faults, the commonest kinds first."""
+        """Single faults, with sizes that are off by one bit."""
         for wire in self._wires.values():
             yield from self._modes(wire)
         for rounding in Rounding:
@@ -75,21 +75,35 @@ class Hypotheses:
             yield from self._constant(self._wires[name])
         for wire in self._wires.values():
             yield from self._extension(wire)
-            yield from self._integer_bits(wire, range(1, _NEAR + 1))
-            yield from self._fraction_bits(wire, range(1, _NEAR + 1))
+            yield from self._integer_bits(wire, (-1, 1))
+            yield from self._fraction_bits(wire, (-1, 1), floored=False)
+            if wire.rounds and wire.role == "internal":
+                text = f"`{wire.name}` is kept exact, not rounded to {wire.format}"
+                yield Hypothesis("size", wire.name, text, Change({wire.name: Spec("exact")}))
 
-    def remote(self) -> Iterator[Hypothesis]:
-        """Two modes wrong at once, and sizes that are far off."""
+    def less_likely(self) -> Iterator[Hypothesis]:
+        """Two modes wrong at once, and sizes that are further off."""
         for rounding, overflow in product(Rounding, Overflow):
             yield from self._throughout(Spec(None, rounding, overflow))
+        far = [sign * bits for bits in range(2, _MOST_BITS + 1) for sign in (-1, 1)]
         for wire in self._wires.values():
-            sliced = Spec(None, Rounding.FLOOR, Overflow.WRAP)
+            yield from self._integer_bits(wire, far)
+            yield from self._fraction_bits(wire, far, floored=False)
+
+    def remote(self) -> Iterator[Hypothesis]:
+        """A size and a mode wrong at once, and products cut to another signal's fraction bits."""
+        wires, sliced = self._wires.values(), Spec(None, Rounding.FLOOR, Overflow.WRAP)
+        points = sorted({wire.format.fraction_bits for wire in wires if wire.rounds})
+        near = [bits for bits in range(-_MOST_BITS, _MOST_BITS + 1) if bits]
+        for wire in wires:
             if wire.rounds and wire.can_overflow:
                 text = f"`{wire.name}` is floored and wraps, as a plain slice of bits does"
                 yield from self._respecified("rounding", wire, text, sliced)
-            yield from self._integer_bits(wire, range(_NEAR + 1, 2 * _NEAR + 1))
-            reach = _FAR if wire.exact else 2 * _NEAR
-            yield from self._fraction_bits(wire, range(_NEAR + 1, reach + 1))
+            cuts = [point - wire.format.fraction_bits for point in points if wire.exact]
+            cuts = [more for more in cuts if more < -_MOST_BITS]
+            yield from self._fraction_bits(wire, cuts, floored=False)
+            if wire.cast.rounding is not Rounding.FLOOR:
+                yield from self._fraction_bits(wire, near + cuts, floored=True)
 
     def _rounds(self, wire: Wire) -> bool:
         return wire.rounds or fed_by_wiring(self._start.design, wire.name)
@@ -154,46 +168,37 @@ class Hypotheses:
             change = Change(dict.fromkeys(self._wires, spec), requantise=True)
             yield Hypothesis(kind, None, f"every signal {text}, constants included", change)
 
-    def _sized(self, wire: Wire, format: Format, spec: Spec, note: str) -> Iterator[Hypothesis]:
+    def _sized(
+        self, wire: Wire, format: Format, modes: Spec, as_stored: bool = True
+    ) -> Iterator[Hypothesis]:
+        note = " and floored" if modes.rounding else " and wraps" if modes.overflow else ""
         text = f"`{wire.name}` is {format.describe()}{note}, not {wire.format.describe()}"
-        yield from self._respecified("size", wire, text, replace(spec, format=format))
+        return self._respecified("size", wire, text, replace(modes, format=format), as_stored)
 
-    def _fraction_bits(self, wire: Wire, distances: range) -> Iterator[Hypothesis]:
-        seen, own = self._seen.get(wire.name), wire.cast.rounding
-        finer = self._rounds(wire) or (wire.can_overflow and (seen is None or seen.overflows))
-        for more in (sign * distance for distance in distances for sign in (-1, 1)):
-            format = _format(wire, 0, more)
-            if format is None:
-                continue
-            if more > 0 and not finer:
-                if self._requantises(wire, Spec(format)):
-                    text = f"`{wire.name}` is {format.describe()}, not {wire.format.describe()}"
-                    yield from self._respecified("size", wire, text, Spec(format), as_stored=False)
-                continue
-            yield from self._sized(wire, format, Spec(), "")
-            if own is not Rounding.FLOOR and (more < 0 or self._rounds(wire)):
-                yield from self._sized(wire, format, Spec(rounding=Rounding.FLOOR), " and floored")
-        if wire.rounds and wire.role == "internal" and distances[0] == 1:
-            text = f"`{wire.name}` is kept exact, not rounded to {wire.format}"
-            yield Hypothesis("size", wire.name, text, Change({wire.name: Spec("exact")}))
-
-    def _integer_bits(self, wire: Wire, distances: range) -> Iterator[Hypothesis]:
+    def _overflowed(self, wire: Wire) -> bool:
         seen = self._seen.get(wire.name)
-        for more in (sign * distance for distance in distances for sign in (-1, 1)):
-            if (format := _format(wire, more, 0)) is None:
+        return wire.can_overflow and (seen is None or seen.overflows > 0)
+
+    def _fraction_bits(
+        self, wire: Wire, changes: Iterable[int], floored: bool
+    ) -> Iterator[Hypothesis]:
+        finer_matters = self._rounds(wire) or (self._overflowed(wire) and not floored)
+        modes = Spec(rounding=Rounding.FLOOR if floored else None)
+        for more in changes:
+            if format := _format(wire, 0, more):
+                yield from self._sized(wire, format, modes, more < 0 or finer_matters)
+
+    def _integer_bits(self, wire: Wire, changes: Iterable[int]) -> Iterator[Hypothesis]:
+        seen = self._seen.get(wire.name)
+        for more in changes:
+            if not (format := _format(wire, more, 0)):
                 continue
-            if more > 0:
-                felt = wire.can_overflow and (seen is None or seen.overflows)
-            else:
-                felt = (
-                    seen is None
-                    or seen.low <= format.low + -(not format.signed)
-                    or seen.high > format.high
-                )
-            if felt:
-                yield from self._sized(wire, format, Spec(), "")
+            lowest = replace(wire.cast, format=format).low
+            cut = more < 0 and (seen is None or seen.low < lowest or seen.high > format.high)
+            if cut or self._overflowed(wire):
+                yield from self._sized(wire, format, Spec())
                 if wire.cast.overflow is not Overflow.WRAP:
-                    yield from self._sized(wire, format, Spec(overflow=Overflow.WRAP), " and wraps")
+                    yield from self._sized(wire, format, Spec(overflow=Overflow.WRAP))
 
     def _extension(self, wire: Wire) -> Iterator[Hypothesis]:
         format, seen = wire.format, self._seen.get(wire.name)

@@ -1,14 +1,15 @@
 """Grading a set: how many of the model's mutants give another output on it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 
 from bittrue.golden.batch import Block
-from bittrue.golden.rerun import Change, Rerun, Start, fed_by_wiring, growing_blocks
+from bittrue.golden.equivalence import Proofs
+from bittrue.golden.rerun import Change, Rerun, Start, growing_blocks
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import table
-from fixedpoint import Format
 from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
 from floatref import InputError
@@ -102,45 +103,22 @@ def _survives(rerun: Rerun, inputs: Block, expected: Block) -> bool:
 
 def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
     """The mutants to run, in datapath order, and how many more are proved equivalent."""
-    design, mutants, equivalent = start.design, {}, 0
-    for wire in design.signals.values():
-        analysed = not fed_by_wiring(design, wire.name)
-        for mutant in _family(wire):
-            if analysed and mutant.kind == "rounding" and not wire.rounds:
+    proofs, mutants, equivalent = Proofs(start), {}, 0
+    for wire in start.design.signals.values():
+        for mutant in family(wire):
+            if proofs.equivalent(wire.name, mutant.change.specs[wire.name]):
                 equivalent += 1
                 continue
-            try:
-                rerun = Rerun(start, mutant.change)
-            except InputError:  # such as an index that would pass 63 bits
-                continue
-            if analysed and _is_equivalent(mutant, wire, rerun.design.signals[wire.name]):
-                equivalent += 1
-            else:
-                mutants[mutant] = rerun
+            with suppress(InputError):  # there is no such design, as when an index passes 63 bits
+                mutants[mutant] = Rerun(start, mutant.change)
     return mutants, equivalent
 
 
-def _family(wire: Wire) -> Iterator[Mutant]:
-    cast = wire.cast
-    yield from (Mutant(wire.name, "rounding", str(m)) for m in Rounding if m is not cast.rounding)
-    yield from (Mutant(wire.name, "overflow", str(m)) for m in Overflow if m is not cast.overflow)
-    for more in (-1, 1):
-        try:
-            format: Format = wire.format.resized(wire.format.word_length + more)
-        except InputError:
-            continue
-        yield Mutant(wire.name, "fraction-bits", str(format))
-
-
-def _is_equivalent(mutant: Mutant, old: Wire, new: Wire) -> bool:
-    """Whether the two casts give the same value for everything that can reach them."""
-    overflows, modes = old.can_overflow or new.can_overflow, {old.cast.overflow, new.cast.overflow}
-    if mutant.kind == "overflow":
-        return not overflows or not (old.format.signed or Overflow.WRAP in modes)
-    if mutant.kind == "rounding":  # an unsigned word saturates every negative value to 0
-        a, b = old.cast.rounding, new.cast.rounding
-        alike = all(a.divide(quarters, 4) == b.divide(quarters, 4) for quarters in range(8))
-        return alike and not (old.format.signed or (overflows and Overflow.WRAP in modes))
-    if old.role in ("input", "constant"):
-        return new.format.fraction_bits > old.format.fraction_bits
-    return not (old.rounds or new.rounds or (overflows and modes != {Overflow.WRAP}))
+def family(wire: Wire) -> Iterator[Mutant]:
+    """All mutants of a signal: every other mode, and one fraction bit less or more."""
+    name, cast = wire.name, wire.cast
+    yield from (Mutant(name, "rounding", str(m)) for m in Rounding if m is not cast.rounding)
+    yield from (Mutant(name, "overflow", str(m)) for m in Overflow if m is not cast.overflow)
+    for bits in (wire.format.word_length - 1, wire.format.word_length + 1):
+        with suppress(InputError):  # beyond the limits of a format
+            yield Mutant(name, "fraction-bits", str(wire.format.resized(bits)))

@@ -1,6 +1,6 @@
 """The state of a search for corner vectors: the model, its live mutants, and what is unseen."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 
@@ -18,7 +18,7 @@ Event = tuple[str, str]
 # Work is counted in nominal microseconds, so that a search ends alike on every machine.
 _PER_BATCH, _PER_RUN, _PER_OPERATION = 200, 2, 0.001
 _RECORDING = 4
-_FEW_RUNS = 32
+_TURNS = 6
 
 
 def events_of(design: Design) -> set[Event]:
@@ -95,7 +95,8 @@ class Pursuit:
         self._model, self._design = Rerun(start, Change()).kernel, start.design
         self._state: Block = {name: words[None] for name, words in start.state.items()}
         self._infected: dict[Mutant, Block] = {}  # the states that are not the model's
-        self._step_work, self._turn = step_work(start.design), 0
+        self._runs: Counter[Mutant] = Counter()  # how much of the search each has had
+        self._step_work = step_work(start.design)
 
     @property
     def done(self) -> bool:
@@ -107,41 +108,40 @@ class Pursuit:
         return aim in self.alive or aim in self.unseen
 
     def probe(self, inputs: Block, state: Block | None = None) -> Gains:
-        """What each candidate would achieve next, or from its own `state`. Nothing moves on.
-
-        On a large batch, the mutants that change the same thing take turns.
-        """
+        """What each candidate would achieve next, or from its own `state`. Nothing moves on."""
         state = self._state if state is None else state
         model = self._run(self._model, inputs, state, recording=True)
-        gains, self._turn = Gains(~model.failed, model.state), self._turn + 1
+        gains = Gains(~model.failed, model.state)
         for event, caused in self._events(model).items():
             if event not in self.postponed:
                 gains.events[event] = caused
                 gains.nearness[event] = 4 * caused + self._reach(event, model)
-        groups = defaultdict(list)
-        for mutant in self.alive:
-            if mutant not in self.postponed:
-                groups[mutant.signal, mutant.kind].append(mutant)
-        for group in groups.values():
-            for place, mutant in enumerate(group):
-                chances = self._chances(mutant, model)
-                rows = np.flatnonzero(chances)
-                few = len(rows) <= _FEW_RUNS and len(rows) * self._step_work < _PER_BATCH
-                if not len(rows) or not (few or place == self._turn % len(group)):
-                    continue
-                steps, infected = np.zeros((2, len(chances)), np.int64)
-                steps[rows], infected[rows], _ = self._compare(mutant, inputs, state, model, rows)
-                gains.killed[mutant] = steps
-                if mutant not in self._infected:
-                    gains.infected[mutant] = (infected > 0) & (steps == 0)
-                    gains.nearness[mutant] = 4 * (steps > 0) + infected + 1 - 2 / (chances + 2)
-                    gains.nearness[mutant][
-                        (chances == 1)
-                        & (len(rows) == len(chances))
-                        & (infected == 0)
-                        & (steps == 0)
-                    ] = 0
+        for mutant, chances in self._chosen(model):
+            rows = np.flatnonzero(chances)
+            steps, infected = np.zeros((2, len(chances)), np.int64)
+            steps[rows], infected[rows], _ = self._compare(mutant, inputs, state, model, rows)
+            gains.killed[mutant] = steps
+            if mutant not in self._infected:
+                gains.infected[mutant] = (infected > 0) & (steps == 0)
+                # More chances count for a little, unless every candidate has as many.
+                nearly = 1 - 2 / (2 + chances - chances.min())
+                gains.nearness[mutant] = 4 * (steps > 0) + infected + nearly
         return gains
+
+    def _chosen(self, model: Runs) -> list[tuple[Mutant, Words]]:
+        """The mutants to run on a batch. Those that would need most of it take turns."""
+        rare: list[tuple[Mutant, Words]] = []
+        groups: dict[tuple[str, str], list[tuple[Mutant, Words]]] = defaultdict(list)
+        for mutant in self.alive:
+            if mutant not in self.postponed and (chances := self._chances(mutant, model)).any():
+                few = len(chances) == 1 or 8 * np.count_nonzero(chances) <= len(chances)
+                (rare if few else groups[mutant.signal, mutant.kind]).append((mutant, chances))
+        turns = [min(group, key=lambda each: self._runs[each[0]]) for group in groups.values()]
+        turns.sort(key=lambda each: self._runs[each[0]])
+        chosen = turns[: max(_TURNS, len(turns) // 8)]
+        for mutant, _ in chosen:
+            self._runs[mutant] += 1 if mutant in self._infected else 4
+        return rare + chosen
 
     def causes(self, inputs: Block, events: Collection[Event]) -> bool:
         """Whether one candidate would cause all these events."""
