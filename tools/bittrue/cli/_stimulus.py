@@ -20,6 +20,7 @@ stimulus_options = stacked(
     click.option("--steps", type=int, metavar="N", help="How many steps; a receiver's are frames."),
     click.option("--seed", type=int, metavar="S", help="The seed of the stimulus.  [default: 0]"),
     click.option("--ebn0", "ebn0_db", type=float, metavar="DB", help="The link's Eb/N0."),
+    click.option("--effort", type=float, metavar="E", help="Search E times as long for corners."),
     click.option(
         "--input",
         "inputs",
@@ -39,6 +40,7 @@ def take_stimulus_options(options: dict[str, Any]) -> StimulusOptions:
         "steps": options.pop("steps"),
         "seed": options.pop("seed"),
         "ebn0_db": options.pop("ebn0_db"),
+        "effort": options.pop("effort"),
         "inputs": pairs(options.pop("inputs"), "PORT=FILE"),
         "reading": take_read_options(options),
     }

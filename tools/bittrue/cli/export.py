@@ -55,5 +55,5 @@ def command(
     if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:
         click.echo(f"Guards that acted: {', '.join(acted)}.")
     if result.grade:
-        click.echo(f"It kills {result.grade.killed} of {result.grade.mutants} mutants.")
+        click.echo(f"It kills {result.grade}.")
     click.echo(f"{output / 'README.md'} says what is in it.")

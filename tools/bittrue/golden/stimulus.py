@@ -33,6 +33,7 @@ class StimulusOptions(DesignOptions, total=False):
         steps: How many steps.
         seed: The seed of a link or of the corners.
         ebn0_db: The link's Eb/N0.
+        effort: How long to search for corners, as a multiple of the usual.
         inputs: A file for each port, instead of a stimulus.
         reading: How to read those files.
     """
@@ -41,6 +42,7 @@ class StimulusOptions(DesignOptions, total=False):
     steps: int | None
     seed: int | None
     ebn0_db: float | None
+    effort: float | None
     inputs: Mapping[str, str | Path]
     reading: ReadOptions
 
@@ -102,9 +104,9 @@ class Stimulus:
 def make_stimulus(model: str | Model, options: StimulusOptions) -> Stimulus:
     """The stimulus that the options ask for, with its design."""
     model, rest = find_model(model), dict(options)
-    name, steps, seed, ebn0_db, files, reading = (
+    name, steps, seed, ebn0_db, effort, files, reading = (
         cast(Any, rest.pop(key, None))
-        for key in ("stimulus", "steps", "seed", "ebn0_db", "inputs", "reading")
+        for key in ("stimulus", "steps", "seed", "ebn0_db", "effort", "inputs", "reading")
     )
     design_options = cast(DesignOptions, rest)
     if steps is not None and not 1 <= steps <= MAX_STEPS:
@@ -114,7 +116,7 @@ def make_stimulus(model: str | Model, options: StimulusOptions) -> Stimulus:
     if ebn0_db is not None and not -100 <= ebn0_db <= 300:
         raise InputError(f"--ebn0 runs from -100 to 300 dB, not {ebn0_db}")
     if files:
-        _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db)
+        _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
         return _from_files(configure(model, **design_options), files, reading, steps)
     if reading not in (None, ReadOptions()):
         raise InputError("--raw, --gain and the other options for reading files need --input")
@@ -122,7 +124,8 @@ def make_stimulus(model: str | Model, options: StimulusOptions) -> Stimulus:
         name = _default_link(model, design_options)
     if name == CORNERS:
         _refuse("--stimulus corners", ebn0=ebn0_db)
-        return _from_corners(configure(model, **design_options), steps, seed or 0)
+        return _from_corners(configure(model, **design_options), steps, seed or 0, effort)
+    _refuse("any stimulus but corners", effort=effort)
     if name in model.links:
         setup = configure(model, name, **design_options)
         ebn0_db = model.ebn0_db if ebn0_db is None else float(ebn0_db)
@@ -214,11 +217,12 @@ def _at_most(steps: int | None, available: int) -> int:
     return steps or available
 
 
-def _from_corners(setup: Setup, steps: int | None, seed: int) -> Stimulus:
+def _from_corners(setup: Setup, steps: int | None, seed: int, effort: float | None) -> Stimulus:
     from bittrue.golden.corners import corners
 
-    inputs, state = corners(setup, steps, seed)
-    origin = {"name": CORNERS, "seed": seed}
+    effort = 1.0 if effort is None else float(effort)
+    inputs, state = corners(setup, steps, seed, effort)
+    origin = {"name": CORNERS, "seed": seed, "effort": effort}
     return Stimulus(
         setup, require_equal_steps(inputs), origin, lambda: iter([Block(inputs, {})]), state
     )
