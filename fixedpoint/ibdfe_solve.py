@@ -178,14 +178,18 @@ def feedforward_signals(p: BlockParams, solver: str) -> Iterator[Signal]:
     def wire(name: str, format: str, meaning: str, equation: str, *shape: int) -> Signal:
         return Signal(name, "internal", format, meaning, equation, shape=shape, complex=True)
 
-    system = partial(cholesky_signals, "chol", matrix="R", rhs="rhs", systems=M, floor="noise / 2")
+    def system(size: int) -> Iterator[Signal]:
+        """The ranges hold an eigenvalue of 2^-8, as identical users or one rho of 1 give."""
+        ranges = {"bits": 20, "t_range": 6, "x_range": 10}
+        return cholesky_signals("chol", size, "R", "rhs", systems=M, floor="noise / 2", **ranges)
+
     if solver == "direct":
         yield wire("V", "Q3.11", "uncancelled response", "root[i] * H[i,a]", P, K, M)
         yield wire("VV", "exact", "products", "conj(V[i,a]) * V[i,b]")
         equation = "sum(VV over i) + (noise if a = b)"
         yield wire("R", "exact", "matrix, b <= a", equation, K, K, M)
         yield wire("rhs", "exact", "right-hand side", "conj(H[user,a])", K, M)
-        yield from system(K, bits=18, t_range=5, x_range=8)
+        yield from system(K)
         equation = "chol_x[a] * 2^(chol_shift[a] + chol_level - scale)"
     else:
         equation = "(1 if i = user, else root[i]) * H[i,a]"
@@ -194,7 +198,7 @@ def feedforward_signals(p: BlockParams, solver: str) -> Iterator[Signal]:
         equation = "sum(VV over a) + (noise if i = j)"
         yield wire("R", "exact", "matrix, j <= i", equation, P, P, M)
         yield wire("rhs", "exact", "right-hand side", "1 if i = user, else 0", P, M)
-        yield from system(P, bits=18, t_range=5, x_range=9)
+        yield from system(P)
         yield wire("mix", "Q9.9", "weights of the responses", solution_equation("chol"), P, M)
         equation = "(d[user] + (1 - d[user]) * noise * Re mix[user]) * 2^scale"
         yield Signal("load", "internal", "UQ9.9", "correction for d[user]", equation, shape=(M,))

@@ -77,5 +77,6 @@ def solve_each(a: Array, b: Array, floor: float) -> int:
 def solve(matrix: Array, rhs: Array, x: Array, floor: float) -> int:
     """Set `x` so that `matrix @ x = rhs`, from the lower triangle. Returns the floored pivots."""
     size = len(rhs)
-    x[:] = rhs
+    for i in range(size):
+        x[i] = rhs[i]
     return solve_each(matrix.copy().reshape(size, size, 1), x.reshape(size, 1), floor)

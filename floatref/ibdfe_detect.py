@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from floatref._cholesky import factorise, forward
-from floatref._jit import compiled
+from floatref._jit import compiled, step
 from floatref._kernel import Array, Kernel, Port
 from floatref._params import param
 from floatref.fft import halvings, stages_of, transform, twiddles
@@ -53,9 +53,11 @@ class DetectParams(BlockParams):
         return tuple(1 - halved for halved in self.forward_halvings)
 
 
-@compiled
-def _correlate(H: Array, Y: Array, G: Array, z: Array) -> None:
+@step
+def _correlate(H: Array, Y: Array) -> tuple[Array, Array]:
+    """The Gram matrix G, and the matched filters' outputs z."""
     users, chips, bins = H.shape
+    G, z = np.zeros((users, users, bins), np.complex128), np.zeros((users, bins), np.complex128)
     for i in range(users):
         for a in range(chips):
             for k in range(bins):
@@ -63,9 +65,10 @@ def _correlate(H: Array, Y: Array, G: Array, z: Array) -> None:
             for j in range(users):
                 for k in range(bins):
                     G[i, j, k] += np.conj(H[i, a, k]) * H[j, a, k]
+    return G, z
 
 
-@compiled
+@step
 def _bordered(
     G: Array, z: Array, A: Array, d: Array, noise: float, user: int, U: Array
 ) -> tuple[float, int]:
@@ -96,21 +99,81 @@ def _bordered(
     return gamma, floored
 
 
-@compiled
-def _decide(
-    U: Array, fed: Array, slope: float, soft: bool, twiddle: Array, halve: Array, x: Array
-) -> tuple[float, float]:
-    """Set `x` and the new `fed`. Returns the mean of tanh over the parts, and of its square."""
-    stage = np.empty((len(halve) + 1, len(x)), np.complex128)
-    transform(U, stage, twiddle, halve, True)
-    total, squares = 0.0, 0.0
-    for n in range(len(x)):
-        x[n] = fed[n] + stage[len(halve), n]
-        real, imag = np.tanh(slope * abs(x[n].real)), np.tanh(slope * abs(x[n].imag))
-        total, squares = total + real + imag, squares + real * real + imag * imag
+@step
+def _filter(
+    H: Array, Y: Array, A: Array, d: Array, noise: float, user: int, reduced: bool, U: Array
+) -> tuple[float, int]:
+    """(17), with rho moved from the feedback coefficients to the symbols."""
+    F, FH = np.empty_like(Y), np.empty_like(A)
+    gamma, floored = feedforward(H, d, noise, user, reduced, F, FH)
+    for k in range(len(U)):
+        U[k] = 0
+        for a in range(len(Y)):
+            U[k] += F[a, k] * Y[a, k]
+        for i in range(len(A)):
+            U[k] -= FH[i, k] * A[i, k]
+    return gamma, floored
+
+
+@step
+def _decide(x: Array, slope: float, soft: bool, fed: Array) -> float:
+    """Set `fed` to the hard or soft decisions, and return their mean reliability."""
+    total = 0.0
+    for k in range(len(x)):
+        real, imag = np.tanh(slope * abs(x[k].real)), np.tanh(slope * abs(x[k].imag))
+        total += real + imag
         real, imag = (real, imag) if soft else (1.0, 1.0)
-        fed[n] = complex(real if x[n].real >= 0 else -real, imag if x[n].imag >= 0 else -imag)
-    return total / (2 * len(x)), squares / (2 * len(x))
+        fed[k] = complex(real if x[k].real >= 0 else -real, imag if x[k].imag >= 0 else -imag)
+    return total / (2 * len(x))
+
+
+@step
+def _correlation(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k].real * b[k].real + a[k].imag * b[k].imag
+    return total / (2 * len(a))
+
+
+@compiled
+def _detect(
+    block: tuple[Array, Array, float, Array],
+    reduced: bool | None,
+    feedback: tuple[bool, bool, float],
+    dft: tuple[Array, Array, Array],
+    x: Array,
+    rho: Array,
+) -> int:
+    """Fill `x` and `rho` for one block. With `reduced` None, only the bordered form is compiled."""
+    (Y, H, noise, sent), (hard, soft, caution), (twiddle, ahead, back) = block, feedback, dft
+    iterations, users, bins = x.shape
+    fed, A = np.zeros((users, bins), np.complex128), np.zeros((users, bins), np.complex128)
+    stage, U = np.zeros((len(back) + 1, bins), np.complex128), np.zeros(bins, np.complex128)
+    d, floors = np.ones(users), 0
+    if reduced is None:
+        G, z = _correlate(H, Y)
+    for n in range(iterations):
+        for user in range(users):
+            if reduced is None:
+                gamma, floored = _bordered(G, z, A, d, noise, user, U)
+            else:
+                gamma, floored = _filter(H, Y, A, d, noise, user, reduced, U)
+            floors += floored
+            spread = 1 / gamma if gamma > 0 else 0.0
+            transform(U, stage, twiddle, back, True)
+            for k in range(bins):
+                x[n, user, k] = fed[user, k] + spread * stage[len(back), k]
+            slope = 1 / max(caution * (spread - d[user]), DOUBT_MIN)
+            rho[n, user] = _decide(x[n, user], slope, soft, fed[user])
+            if hard and len(sent):
+                rho[n, user] = _correlation(sent[user], fed[user])
+            for k in range(bins):
+                fed[user, k] *= rho[n, user] if hard else 1.0 if soft else 0.0
+            d[user] = max(1 - _correlation(fed[user], fed[user]), 0.0)
+            transform(fed[user], stage, twiddle, ahead, False)
+            for k in range(bins):
+                A[user, k] = stage[len(ahead), k]
+    return floors
 
 
 class IBDFEDetect(Kernel[DetectParams]):
@@ -136,42 +199,11 @@ class IBDFEDetect(Kernel[DetectParams]):
         x = np.empty((len(Y), p.iterations, p.users, p.symbols), np.complex128)
         rho = np.empty(x.shape[:-1])
         self.count(alpha_floor=np.sum(alpha < p.alpha_min))
+        reduced = None if p.solver == "bordered" else p.solver == "reduced"
+        feedback = p.feedback == "hard", p.feedback == "soft", p.caution
+        dft = twiddles(p.symbols), np.array(p.forward_halvings), np.array(p.inverse_halvings)
+        sent = x[:, 0, :0] if self.genie is None else self.genie.reshape(x[:, 0].shape)
         for n, noise in enumerate(np.maximum(alpha, p.alpha_min).tolist()):
-            sent = None if self.genie is None else self.genie[n]
-            self._detect(Y[n], H[n], noise, sent, x[n], rho[n])
+            block = Y[n], H[n], noise, np.array(sent[n], np.complex128, order="C")
+            self.count(pivot_floor=_detect(block, reduced, feedback, dft, x[n], rho[n]))
         return {"x": x, "rho": rho}
-
-    def _detect(
-        self, Y: Array, H: Array, noise: float, sent: Array | None, x: Array, rho: Array
-    ) -> None:
-        p = self.params
-        fed, A, z, FH = np.zeros((4, p.users, p.symbols), np.complex128)
-        G, F, U = (
-            np.zeros((p.users, *z.shape), np.complex128),
-            np.empty_like(Y),
-            np.empty_like(Y[0]),
-        )
-        d, twiddle, halve = np.ones(p.users), twiddles(p.symbols), np.array(p.inverse_halvings)
-        forward_gain, floors = 0.5 ** sum(p.forward_halvings), 0
-        if p.solver == "bordered":
-            _correlate(H, Y, G, z)
-        for n, user in np.ndindex(p.iterations, p.users):
-            if p.solver == "bordered":
-                gamma, floored = _bordered(G, z, A, d, noise, user, U)
-            else:
-                gamma, floored = feedforward(H, d, noise, user, p.solver == "reduced", F, FH)
-                U = (F * Y).sum(0) - (FH * A).sum(0)
-            floors += floored
-            inverse = 1 / gamma if gamma > 0 else 0.0
-            slope = 1 / max(p.caution * (inverse - d[user]), DOUBT_MIN)
-            soft = p.feedback == "soft"
-            mean, power = _decide(inverse * U, fed[user], slope, soft, twiddle, halve, x[n, user])
-            if sent is not None and not soft:
-                mean = np.vdot(sent[user], fed[user]).real / (2 * p.symbols)
-            rho[n, user] = mean
-            if not soft:
-                weight = mean if p.feedback == "hard" else 0.0
-                fed[user] *= weight
-                power = weight * weight
-            d[user], A[user] = max(1 - power, 0), forward_gain * np.fft.fft(fed[user])
-        self.count(pivot_floor=floors)

@@ -103,7 +103,7 @@ def _reduced(H: Array, d: Array, noise: float, user: int, F: Array) -> int:
     return floored
 
 
-@compiled
+@step
 def feedforward(
     H: Array, d: Array, noise: float, user: int, reduced: bool, F: Array, FH: Array
 ) -> tuple[float, int]:
@@ -120,6 +120,9 @@ def feedforward(
     for k in range(bins):
         gamma += FH[user, k].real / bins
     return gamma, floored
+
+
+_feedforward = compiled(feedforward)
 
 
 class IBDFESolve(Kernel[SolveParams]):
@@ -146,7 +149,7 @@ class IBDFESolve(Kernel[SolveParams]):
         self.count(alpha_floor=np.sum(alpha < p.alpha_min), pivot_floor=0)
         for n in range(len(H)):
             reduced = p.solver == "reduced"
-            gamma[n], floored = feedforward(H[n], d[n], noise[n], p.user, reduced, F[n], FH[n])
+            gamma[n], floored = _feedforward(H[n], d[n], noise[n], p.user, reduced, F[n], FH[n])
             self.count(pivot_floor=floored)
         B = rho[..., None] * FH
         B[:, p.user] -= (rho[:, p.user] * gamma)[:, None]  # (23)

@@ -1,0 +1,53 @@
+"""The IB-DFE solve against batched `numpy.linalg.solve`, the FFT, and the whole receiver."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks._timing import Row, both_tiers, time_side_by_side
+from bittrue.models.setup import Setup, configure
+from bittrue.study.trial import draw_trial
+from floatref._kernel import Array
+
+
+def rows() -> Iterator[Row]:
+    """One step is a block of 64 systems, or one transform."""
+    for solver in "direct", "reduced":
+        setup = configure("ibdfe-solve", "link", params={"solver": solver, "blocks": 16})
+        inputs = draw_trial(setup, 10, 1, 0).inputs
+        yield _row(f"ibdfe-solve, {solver}, 64 bins", setup, inputs, _lapack(solver, **inputs))
+    setup = configure("fft", "link", params={"points": 512})
+    samples = draw_trial(setup, 10, 1, 0).inputs
+    yield _row("fft, 512 points", setup, samples, lambda: np.fft.fft(samples["x"]))
+    setup = configure("ibdfe", "link")
+    inputs, reference = draw_trial(setup, 10, 1, 0).inputs, setup.model.reference()
+    receiver = setup.design.build()
+    words = {name: receiver.quantize(name, values) for name, values in inputs.items()}
+    for part in setup.design._resolved.designs.values():  # type: ignore[attr-defined]
+        part.build().specialise()
+    runs = {
+        "specialised": lambda: receiver.process(**words)[0],
+        "float twin": lambda: reference.process(**inputs)[0],
+    }
+    yield Row("ibdfe, a block of 1,024 bits", time_side_by_side(runs))
+
+
+def _row(job: str, setup: Setup, inputs: dict[str, Array], rival: Callable[[], Any]) -> Row:
+    words = {name: setup.design.signals[name].quantize(values) for name, values in inputs.items()}
+    reference = setup.model.reference(**setup.design.params.as_dict())
+    floats = {"float twin": lambda: reference.process(**inputs)[0], "numpy (float)": rival}
+    return Row(job, time_side_by_side(both_tiers(setup.design, words) | floats))
+
+
+def _lapack(solver: str, H: Array, rho: Array, alpha: Array) -> Callable[[], Any]:
+    """The paper's (22) or (25) for user 0. Unlike the kernel, numpy is handed the matrices."""
+    d = 1 - rho**2
+    if solver == "direct":
+        matrix, rhs = np.einsum("ni,niak,nibk->nkab", d, H.conj(), H), H[:, 0].conj().swapaxes(1, 2)
+    else:
+        matrix = np.einsum("ni,njak,niak->nkij", d, H.conj(), H)
+        rhs = np.zeros(matrix.shape[:-1], complex) + np.eye(matrix.shape[-1])[0]
+    matrix = np.ascontiguousarray(matrix + np.multiply.outer(alpha, np.eye(rhs.shape[-1]))[:, None])
+    rhs = np.ascontiguousarray(rhs[..., None])
+    return lambda: np.linalg.solve(matrix, rhs)
