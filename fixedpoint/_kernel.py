@@ -75,7 +75,7 @@ class Block:
 
     def _start(self, design: Design) -> None:
         self._design, self.params, self.signals = design, design.params, design.signals
-        self.recording = False
+        self.recording = self._general_only = False
         self._memory: dict[str, Words] = {}
         self._load_initial("constant")
         self.reset()
@@ -204,7 +204,7 @@ class Kernel(Block):
     def _start(self, design: Design) -> None:
         super()._start(design)
         self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
-        self.compiled, self._general_only = design.compiled, False
+        self.compiled = design.compiled
 
     def specialise(self, wanted: bool = True) -> None:
         """Compile this design's formats in as constants now, or never; not after a long run."""

@@ -82,7 +82,10 @@ def _convert(name: str, value: Any, hint: Any) -> Any:
     except (msgspec.ValidationError, OverflowError):
         if get_origin(hint) is Literal:
             raise unknown(name, str(value), [str(choice) for choice in get_args(hint)]) from None
-        raise InputError(f'{name} must be {_describe(hint)}, not "{shorten(value)}"') from None
+        problem = f'{name} must be {_describe(hint)}, not "{shorten(value)}"'
+        if isinstance(value, tuple) and "list" not in _describe(hint):
+            problem += "; a comma makes a list, so use a decimal point"
+        raise InputError(problem) from None
 
 
 def _describe(hint: Any) -> str:

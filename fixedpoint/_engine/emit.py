@@ -232,9 +232,10 @@ class _Emitter:
         }
         ahead = [] if self.variant.recording or self.variant.lane > 64 else crosswise_sums(op)
         start, stop = (self.values[end] for end in op.args)
+        masked = op.ragged and not self.specialise and any(o.kind == "mul" for o in op.blocks[0])
         with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
             partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
-            with m.loop(start, stop, op.detail) as counter:
+            with m.loop(start, stop, op.detail, masked) as counter:
                 self.values[op.blocks[0][0]] = counter
                 for total, words in partial.items():
                     self.values[total] = m.read(words, m.sub(counter, start), self.type_of(total))

@@ -47,6 +47,11 @@ class Op:
         """The indices of a load or a store."""
         return self.args[self.kind == "store" :]
 
+    @property
+    def ragged(self) -> bool:
+        """Whether it depends on a loop's counter, as the ends of a triangle's rows do."""
+        return any(arg.kind == "counter" or arg.ragged for arg in self.args)
+
 
 def walk(block: list[Op]) -> Iterator[Op]:
     """Every operation in a block, each before what it contains."""

@@ -76,8 +76,10 @@ class Machine(ir.IRBuilder):  # type: ignore[misc]
         return self.sub(a.type(a.type.width), zeros)
 
     @contextmanager
-    def loop(self, start: Value, stop: Value, direction: int = 1) -> Iterator[Value]:
-        """A loop over `range(start, stop, direction)`."""
+    def loop(
+        self, start: Value, stop: Value, direction: int = 1, masked: bool = False
+    ) -> Iterator[Value]:
+        """A loop over `range(start, stop, direction)`; `masked` vectorises its remainder too."""
         relation, before = "<" if direction > 0 else ">", self.block
         body, after = self.append_basic_block(), self.append_basic_block()
         self.cbranch(self.test(start, relation, stop), body, after)
@@ -87,7 +89,11 @@ class Machine(ir.IRBuilder):  # type: ignore[misc]
         following = self.add(counter, I64(direction), flags=["nsw"])
         counter.add_incoming(start, before)
         counter.add_incoming(following, self.block)
-        self.cbranch(self.test(following, relation, stop), body, after)
+        latch = self.cbranch(self.test(following, relation, stop), body, after)
+        if masked:
+            hint = self.module.add_metadata(["llvm.loop.vectorize.predicate.enable", I1(1)])
+            latch.set_metadata("llvm.loop", node := self.module.add_metadata([hint]))
+            node.operands = (node, hint)  # a loop's node starts with itself
         self.position_at_end(after)
 
     def cast(self, value: Value, q: Any, activity: Value | None) -> Value:

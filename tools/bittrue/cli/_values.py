@@ -14,9 +14,14 @@ MAX_LIST = 1000
 
 def number(text: str) -> int | float:
     """A number, as an `int` if it is whole."""
-    value = exact_number(text)
+    return _plain(exact_number(text), text)
+
+
+def _plain(value: Fraction, text: str) -> int | float:
     if abs(value) >= 2**63:
         raise InputError(f'"{shorten(text)}" is too large')
+    if value and not float(value):
+        raise InputError(f'"{shorten(text)}" is too small')
     return int(value) if value.denominator == 1 else float(value)
 
 
@@ -35,7 +40,7 @@ def parameter_value(text: str) -> Any:
 def value_list(text: str) -> list[Any]:
     """`8,12,16`, or inclusive ranges such as `8:16` and `0:12:2`. Repeats are dropped."""
     values: list[Any] = []
-    for item in text.split(","):
+    for item in text.strip("[] ").split(","):
         if not item.strip():
             raise InputError(f'"{shorten(text)}" has an empty item')
         values += _range(item) if ":" in item else [parameter_value(item)]
@@ -49,7 +54,7 @@ def _range(text: str) -> list[int | float]:
     if len(extra) > 1 or step == 0 or (stop - start) / step < 0:
         raise InputError(f'"{shorten(text)}" is not a range START:STOP or START:STOP:STEP')
     count = min(math.floor((stop - start) / step), MAX_LIST) + 1
-    return [number(str(start + i * step)) for i in range(count)]
+    return [_plain(start + i * step, text) for i in range(count)]
 
 
 def pairs(items: Iterable[str], form: str) -> dict[str, str]:

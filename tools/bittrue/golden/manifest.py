@@ -1,6 +1,7 @@
 """`manifest.json`: what a golden set holds."""
 
 import hashlib
+import json
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -79,8 +80,9 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{folder} is not a golden set: {cause}")
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path}: a manifest is at most {_MAX_BYTES >> 20} MiB")
-    content = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+    stored = path.read_bytes()
     try:
+        content = stored.decode(json.detect_encoding(stored))
         if (version := msgspec.json.decode(content, type=_Version).format) != FORMAT_VERSION:
             raise InputError(f"this bittrue reads format {FORMAT_VERSION}, not {version}")
         manifest = msgspec.json.decode(content, type=Manifest)
@@ -90,6 +92,8 @@ def read_manifest(folder: Path) -> Manifest:
     for name in dict.fromkeys([*manifest.files, *(entry.file for entry in entries), "design.toml"]):
         if not re.fullmatch(r"\w[\w.-]{0,200}", name, re.ASCII) or (folder / name).is_symlink():
             raise InputError(f'{path}: "{shorten(name)}" is not a plain file inside the set')
+        if (folder / name).exists() and not (folder / name).is_file():
+            raise InputError(f'{path}: "{name}" is not a plain file inside the set')
         if name not in manifest.files:
             raise InputError(f"{path}: {name} has no checksum")
     return manifest

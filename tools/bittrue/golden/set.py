@@ -100,7 +100,10 @@ class GoldenSet:
         """Refuse a set whose words or design have been altered."""
         for name in self.altered_files():
             if name.endswith((".hex", ".toml")):
-                raise InputError(f"{self.folder / name} has changed since it was exported")
+                with (self.folder / name).open("rb") as file:
+                    converted = file.readline(1000).endswith(b"\r\n")
+                hint = ": its line ends are now CRLF; in git, mark the set -text" * converted
+                raise InputError(f"{self.folder / name} has changed since it was exported{hint}")
 
 
 def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:

@@ -1,6 +1,7 @@
 """A design as TOML."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ import msgspec
 
 from fixedpoint import Design
 from floatref import InputError
-from floatref._errors import unknown
+from floatref._errors import shorten, unknown
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 22
+_TYPOGRAPHY = str.maketrans("\xa0\u2212\u201c\u201d", ' -""')
 
 
 class DesignFile(msgspec.Struct):
@@ -32,22 +34,37 @@ def read_design_file(path: Path) -> DesignFile:
         if len(content) > _MAX_BYTES:
             raise InputError(f"a design file is at most {_MAX_BYTES >> 20} MiB")
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        table = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        # Names and values are ASCII, so a code page can spoil only comments.
+        table = _parse(content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
         if isinstance(version := table.get("format"), int) and version > FORMAT_VERSION:
             raise InputError(f"format {version} needs a newer bittrue")
         for key in table:
             if key not in DesignFile.__struct_fields__:
-                raise unknown("key", key, DesignFile.__struct_fields__)
+                error = unknown("key", key, DesignFile.__struct_fields__)
+                raise InputError(f"{error}; a setting goes below [params] or [signals]")
         found = msgspec.convert(table, DesignFile)
         found.signals = _flattened(found.signals)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: not text in UTF-8, or UTF-16 with a byte-order mark") from None
     except (ValueError, msgspec.ValidationError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     found.params = {name: None if v == "none" else v for name, v in found.params.items()}
     return found
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("it is empty; `bittrue show MODEL --toml` prints a design")
+    lines = re.split(r"\r\n?|\n", text.translate(_TYPOGRAPHY))
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        if not (place := re.search(r"at line (\d+)", str(error))):
+            raise
+        raise InputError(
+            f"{error} in `{shorten(lines[int(place[1]) - 1])}`; "
+            'settings look like mu = 0.25, complex = true and w = "Q1.15"'
+        ) from None
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, str]:

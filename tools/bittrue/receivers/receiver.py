@@ -61,6 +61,13 @@ class Receiver(Block):
     def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> "_Resolved":
         return _Resolved(cls, params, specs)
 
+    def specialise(self, wanted: bool = True) -> None:
+        """The same as `Kernel.specialise`, for every part."""
+        self._general_only = not wanted
+        resolved: _Resolved = self._design._resolved  # type: ignore[assignment]
+        for design in resolved.designs.values():
+            design.build().specialise(wanted)
+
     def _load_initial(self, role: str) -> None:
         if role == "constant":
             super()._load_initial(role)
