@@ -1,0 +1,124 @@
+"""blind-df and blind-ic: every structure against a receiver that works symbol by symbol."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from bittrue.models.setup import configure
+from bittrue.receivers._banks import branch_orders
+from bittrue.study.device import FixedDevice, FloatDevice
+from bittrue.study.trial import draw_trial, run_trial
+from floatref import InputError
+from tests.oracles.blind_receivers import Cancellation, DecisionFeedback
+
+SMALL = {"users": 4, "spreading": 7, "paths": 3, "warmup": 1, "symbols": 39}
+ORDERS = [(0, 1, 2, 3), (1, 2, 3, 0), (2, 3, 0, 1), (3, 2, 1, 0)]
+DF = ["linear", "s-df", "p-df", "spa-df", "iss-df", "isp-df", "ispas-df", "ispap-df"]
+IC = ["linear", "pic", "sic", "hic", "it-sic", "it-hic"]
+VARIANTS = [
+    *(("blind-df", {"structure": name}) for name in DF),
+    ("blind-df", {"structure": "spa-df", "filters": "shared"}),
+    ("blind-df", {"structure": "ispap-df", "filters": "swept"}),
+    *(("blind-ic", {"structure": name, "order": "index"}) for name in IC),
+    ("blind-ic", {"structure": "pic", "detector": "adaptive", "stages": 2}),
+    ("blind-ic", {"structure": "it-hic", "order": "index", "filters": "shared"}),
+]
+
+
+def detect(model, ebn0_db=6.0, fixed=False, **params):
+    setup = configure(model, "link", params=params)
+    trial, p = draw_trial(setup, ebn0_db, 0, 0), setup.design.params
+    device = FixedDevice(setup.design) if fixed else FloatDevice(setup.model, p)
+    outputs = device.process(trial.inputs, **trial.params)
+    return p.replace(**trial.params), trial.truth, {name: v[0] for name, v in outputs.items()}
+
+
+def ber(model, ebn0_db, trials=3, **params):
+    setup = configure(model, "link", params=params)
+    return np.mean([run_trial(setup, [None], ebn0_db, 0, n).scores[0].ber for n in range(trials)])
+
+
+@pytest.mark.parametrize(("model", "params"), VARIANTS, ids=str)
+def test_a_frame_at_a_time_equals_a_symbol_at_a_time(model, params):
+    p, truth, found = detect(model, **SMALL, **params)
+    oracle = (DecisionFeedback if model == "blind-df" else Cancellation)(p, ORDERS)
+    np.testing.assert_allclose(found["z"], oracle.run(truth.r, truth.g), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        ("blind-df", {"structure": "ispas-df", "entering": 1, "leaving": 1, "change_at": 20}),
+        ("blind-ic", {"structure": "it-hic", "entering": 1, "change_at": 20, "spread_db": 4}),
+    ],
+)
+def test_the_fixed_receiver_follows_the_float_one(model, params):
+    params = SMALL | {"users": 2} | params
+    reference, fixed = (detect(model, 15.0, side, **params)[2] for side in (False, True))
+    for name, values in reference.items():
+        np.testing.assert_allclose(fixed[name], values, atol=0.01)
+
+
+@pytest.mark.parametrize(("model", "params"), VARIANTS, ids=str)
+def test_every_structure_has_one_format_for_its_soft_outputs(model, params):
+    design = configure(
+        model, params=params | {"phase": "blind"}, formats={"first.z": "Q5.7"}
+    ).design
+    assert [name for name in design.signals if name.endswith(".z")] == ["first.z"]
+    assert str(design.signals["z"].format) == "Q5.7"
+
+
+def test_branches_are_rotations_then_the_reverse_then_all_the_rest():
+    users = tuple(range(12))
+    assert [order[0] for order in branch_orders(users, 4)] == [0, 3, 6, 11]
+    assert branch_orders(users, 2) == [users, users[::-1]]
+    assert branch_orders(users, 1) == [users]
+    params = configure(
+        "blind-ic", params={"structure": "it-sic", "users": 4, "branches": None}
+    ).design.params
+    assert sorted(branch_orders(ORDERS[0], params.branch_count)) == list(permutations(range(4)))
+
+
+def test_users_are_ordered_by_their_measured_power():
+    _, truth, found = detect("blind-ic", 20.0, users=4, spread_db=4, symbols=1)
+    assert found["order"].tolist() == np.argsort(-np.linalg.norm(truth.g[0], axis=1)).tolist()
+
+
+@pytest.mark.parametrize(("model", "structure"), [("blind-df", "ispap-df"), ("blind-ic", "it-hic")])
+@pytest.mark.parametrize("change_at", [20, 1000])
+def test_an_absent_user_gives_zeros(model, structure, change_at):
+    _, truth, found = detect(
+        model, structure=structure, entering=2, leaving=1, change_at=change_at, **SMALL
+    )
+    assert np.array_equal(found["z"] != 0, truth.bits != 0)
+
+
+@pytest.mark.parametrize(("model", "structure"), [("blind-df", "spa-df"), ("blind-ic", "it-sic")])
+def test_blind_branches_agree_on_the_sign(model, structure):
+    params = {"phase": "blind", "users": 10, "doppler": 2e-4}
+    assert ber(model, 15.0, structure=structure, **params) < ber(
+        model, 15.0, structure="linear", **params
+    )
+
+
+@pytest.mark.parametrize("algorithm", ["nlms", "rls"])
+def test_trained_filters_gain_from_feedback(algorithm):
+    params = {"algorithm": algorithm, "users": 20, "training": 400}
+    linear, fed = (ber("blind-df", 9.0, 1, structure=s, **params) for s in ("linear", "p-df"))
+    assert fed < linear < 0.02
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "message"),
+    [
+        ("blind-ic", {"structure": "it-sic", "branches": None}, "takes up to 6 users"),
+        ("blind-ic", {"algorithm": "rls"}, "unknown algorithm"),
+        ("blind-df", {"algorithm": "rls", "structure": "spa-df", "filters": "shared"}, "a blind"),
+        ("blind-df", {"algorithm": "nlms", "training": 1500}, "below the frame's 1,500"),
+        ("blind-df", {"users": 1, "codes": "++-+-+,+---++"}, "2 codes for 1 users"),
+    ],
+)
+def test_an_impossible_receiver_is_refused_with_its_cause(model, params, message):
+    with pytest.raises(InputError, match=message):
+        configure(model, params=params)
