@@ -40,7 +40,7 @@ def _choose_growth(s: Signals) -> None:
     size, limit = len(s.L), s.forgetting * s.P_max
     for j in range(size):
         s.diagonal[j] = sum(stored(s.LL[i], j, abs2(s.L[i, j])) for i in range(j, size))
-    if sum(1 if s.diagonal[j] > limit else 0 for j in range(size)) > 0:
+    if max(s.diagonal[j] for j in range(size)) > limit:
         count(s, "P_hold")
     else:
         s.rate = s.growth

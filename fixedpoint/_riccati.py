@@ -11,7 +11,7 @@ import numpy as np
 from fixedpoint._divider import divide, divider_signals, division
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals, Value, Vector, conj, count, dot, stored
+from fixedpoint.language import Complex, Signals, Value, Vector, conj, count, dot, stored
 from floatref._filter import DividerParams
 from floatref._riccati import Riccati
 
@@ -43,7 +43,7 @@ def riccati_update(s: Signals, p: Any, u: Vector, c: Value = None) -> None:
 
 def restart_if(s: Signals, indefinite: Any, P: Vector, diagonal: Value) -> None:
     """Reset P and clear the gain, if `indefinite` or if P's diagonal is not all positive."""
-    if indefinite or sum(1 if P[i, i].real <= 0 else 0 for i in range(len(P))) > 0:
+    if indefinite or min(P[i, i].real for i in range(len(P))) <= 0:
         count(s, "P_reset")
         s.lost = 1
         for i in range(len(P)):
@@ -56,7 +56,7 @@ def restart_if(s: Signals, indefinite: Any, P: Vector, diagonal: Value) -> None:
 def _choose_forgetting(s: Signals) -> None:
     """Where the input brings nothing new, P grows by 1/forgetting per step without end."""
     limit = s.forgetting * s.P_max
-    if sum(1 if s.P[i, i].real > limit else 0 for i in range(len(s.P))) > 0:
+    if max(s.P[i, i].real for i in range(len(s.P))) > limit:
         count(s, "P_hold")
         s.lam = 1
     else:
@@ -66,20 +66,20 @@ def _choose_forgetting(s: Signals) -> None:
 
 def _downdate(s: Signals, p: Any) -> None:
     """One triangle, mirrored: rounded apart, the two would drift until P diverged."""
-    for i in range(len(s.P)):
+    size = len(s.P)
+    for i in range(size):
         gain = s.k[i]
-        for j in range(i):
-            _renew(s, p, i, j, s.P[i, j], gain * conj(s.Pu[j]))
-        _renew(s, p, i, i, s.P[i, i].real, (gain * conj(s.Pu[i])).real)
-    for i in range(len(s.P)):
+        for j in range(i + 1):
+            s.dP[i, j] = _real_on_diagonal(gain * conj(s.Pu[j]), i, j)
+            left = _real_on_diagonal(s.P[i, j], i, j) - s.dP[i, j]
+            s.P[i, j] = left + s.rate * left if p.forgets else left
+    for i in range(size):
         for j in range(i):
             s.P[j, i] = conj(s.P[i, j])
 
 
-def _renew(s: Signals, p: Any, i: Value, j: Value, old: Value, change: Value) -> None:
-    s.dP[i, j] = change
-    left = old - s.dP[i, j]
-    s.P[i, j] = left + s.rate * left if p.forgets else left
+def _real_on_diagonal(value: Value, i: Value, j: Value) -> Value:
+    return Complex(value.real, value.imag if j < i else 0) if isinstance(value, Complex) else value
 
 
 def riccati_signals(

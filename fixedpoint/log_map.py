@@ -11,7 +11,7 @@ from fixedpoint._kernel import Kernel
 from fixedpoint._llr_tables import FRACTION_BITS, correction_table, look_up
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals, Value, Vector, index
+from fixedpoint.language import Signals, Value, Vector, clip, index
 from floatref._trellis import BY_LABEL, CODE, STATES, TAIL
 from floatref.log_map import LogMAPParams
 
@@ -105,7 +105,7 @@ def _backward(s: Signals, p: LogMAPParams, t: Value) -> None:
 def _normalise(s: Signals, metrics: Vector, new: Vector) -> None:
     best = min(new[i] for i in range(STATES))
     for i in range(STATES):
-        metrics[i] = min(new[i] - best, s.ceiling)
+        metrics[i] = clip(new[i] - best, 0, s.ceiling)  # the 0 is for the width analysis
 
 
 def _sum_by_label(s: Signals, p: LogMAPParams, t: Value) -> None:

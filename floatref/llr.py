@@ -53,7 +53,7 @@ class LLREstimator(Kernel[EstimatorParams]):
         noise = y - A[:, None] * d
         V = np.einsum("nm,nm,nm->n", weights, noise, noise)
         scale = 2 * A / np.maximum(V, p.V_min)
-        self.count(V_floor=np.count_nonzero(p.V_min > V))
+        self.count(V_floor=int(np.count_nonzero(p.V_min > V)))
         if len(y):
             self.internals = {"A": A[-1], "V": V[-1], "scale": scale[-1]}
         return {"llr": np.clip(scale[:, None] * y[:, p.training :], -p.llr_max, p.llr_max)}

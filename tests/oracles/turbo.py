@@ -243,7 +243,8 @@ def _frame(case, p, x, pilots):
             in_order = [llr[order.index(i)] for i in range(coded)]
             extrinsic, decoded, _, _ = decode(decoder, in_order, 16 * p.llr_max)
             info.append(decoded)
-            symbols.append(soften(soft, llr, [extrinsic[i] for i in order]))
+            own = llr if p.feedback == "posterior" else [0] * coded
+            symbols.append(soften(soft, own, [extrinsic[i] for i in order]))
         bits.append([[int(value < 0) for value in row] for row in info])
         d = known + [list(row) for row in zip(*symbols, strict=True)]
     return bits, info

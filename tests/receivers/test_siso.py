@@ -23,7 +23,7 @@ def siso(**params):
     ("params", "options"),
     [
         ({"algorithm": "nlms"}, {}),
-        ({"algorithm": "rls", "detector": 2}, {}),
+        ({"algorithm": "rls", "detector": 2, "feedback": "extrinsic"}, {}),
         ({"detector": 1, "interleaver_seed": 7}, {"word_length": 13, "rounding": "floor"}),
     ],
 )

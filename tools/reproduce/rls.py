@@ -44,7 +44,7 @@ def _input(rng: np.random.Generator, kind: str, steps: int, complex: bool) -> Ar
     noise = gaussian(rng, (steps,), complex) / np.sqrt(1 + complex)
     tone = np.exp(0.37j * np.arange(steps)) if complex else np.cos(0.37 * np.arange(steps))
     burst = np.sign(noise.view(np.float64)).view(noise.dtype)
-    inputs = {"noise": noise, "silence": 0 * noise, "tone": tone}
+    inputs: dict[str, Array] = {"noise": noise, "silence": 0 * noise, "tone": tone}
     return (inputs | {"burst": _FULL_SCALE * burst, "loud tone": _FULL_SCALE * tone})[kind]
 
 

@@ -158,6 +158,12 @@ def _loss_rows(misses: list[str]) -> Iterator[list[str]]:
         yield [algorithm, *(_with_interval(loss, 2) for loss in losses)]
 
 
+def _extrinsic_rows() -> Iterator[list[str]]:
+    for algorithm in ("rls", "nlms"):
+        bers = _bers(7.0, 20, algorithm=algorithm, feedback="extrinsic", **expected.PAPER)
+        yield [algorithm, *map(_shown, bers.mean(axis=0)[np.subtract(expected.ITERATIONS, 1)])]
+
+
 def _training_errors(algorithm: str) -> Array:
     """Each frame's squared error in the second iteration's training, averaged over the users."""
     params = {"algorithm": algorithm, "iterations": 2, "frame_bits": 20, **expected.PAPER}
@@ -192,6 +198,8 @@ def main() -> list[str]:
     print_table("BER of a single user", header, [_single_user_row(judge)])
     header = ["Spreading", "RLS", "NLMS", "Gain of RLS"]
     print_table("Eb/N0 for BER 1e-3 (dB), with 95% intervals", header, _needed_rows())
+    header = ["Algorithm", *(f"Iteration {i}" for i in expected.ITERATIONS)]
+    print_table("BER at 7 dB with extrinsic feedback, as printed", header, _extrinsic_rows())
     ends = [10, 30, 50, 70, 100, 150, 200, 300]
     title = "Squared error in training at 6 dB, over the ten updates up to"
     print_table(title, ["Algorithm", *map(str, ends), "Peak"], _learning_rows(judge, ends))

@@ -46,6 +46,9 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
     algorithm: Literal["nlms", "rls", "optimum"] = param(
         "nlms", "how the detector adapts; optimum knows the channel, and is float only"
     )
+    feedback: Literal["posterior", "extrinsic"] = param(
+        "posterior", "LLRs behind an adaptive detector's soft symbols; extrinsic is as printed"
+    )
     iterations: int = param(10, "turns of detector and decoder", at_least=1, at_most=100)
 
     def check(self) -> None:
@@ -145,12 +148,13 @@ class SISO(Receiver):
         pilots = parts.symbols(_SYMBOL, np.where(inputs["pilots"] >= 0, 1, -1))
         d = np.concatenate([pilots, np.zeros((p.coded, p.users), pilots.dtype)])
         bits = np.empty((p.iterations, p.users, p.frame_bits), np.int64)
+        extrinsic_only = p.float_only or p.feedback == "extrinsic"
         for iteration in range(p.iterations):
             detected = detect(iteration, d)
             extrinsic, info = decoder.process(detected.take(deinterleave))
             bits[iteration] = info < 0
             if iteration < p.iterations - 1:
-                own = np.zeros_like(detected) if p.float_only else detected
+                own = np.zeros_like(detected) if extrinsic_only else detected
                 symbols = soft.process(own.ravel(), extrinsic.take(interleave).ravel()).symbol
                 d[p.training :] = symbols.reshape(p.users, p.coded).T
         return {"bits": bits, "info": info}
