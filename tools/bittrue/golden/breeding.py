@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from bittrue.golden.batch import Block
-from bittrue.golden.patterns import Patterns, blend
+from bittrue.golden.patterns import Patterns, blend, nudged
 from bittrue.golden.pursuit import Gains, Pursuit
 from fixedpoint.arith._arrays import Words
 
@@ -30,12 +30,12 @@ class Breeder:
         batch, rng = self._fresh(), self._patterns.rng
         self._generation += 1
         kept = [row for aim, (_, row) in self._kept.items() if pursuit.seeks(aim)]
-        if kept and self._generation % 3:
+        if kept and (kind := self._generation % 4):
             parents = self._drawn(kept + [leader] * len(kept) if leader else kept)
-            if self._generation % 3 == 1:
+            if kind == 1:
                 parents = blend(parents, self._drawn(kept), rng)
-            batch = blend(parents, batch, rng)
-        elif self._generation % 2:
+            batch = nudged(parents, pursuit.wires, rng) if kind == 2 else blend(parents, batch, rng)
+        elif rng.random() < 0.5:
             batch = blend(batch, self._fresh(), rng)
         gains = self.judge(pursuit, batch)
         worth = gains.worth

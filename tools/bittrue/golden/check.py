@@ -1,7 +1,8 @@
 """Judging a device's dumps against a golden set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,9 @@ from bittrue.golden.diagnosis import diagnose
 from bittrue.golden.export import Progress
 from bittrue.golden.set import GoldenSet, block_steps, open_set
 from bittrue.models.model import Model
-from bittrue.readers import ReadOptions, read_dump
+from bittrue.readers import Dump, ReadOptions, read_dump
+from fixedpoint import Cast, Format
+from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref._errors import shorten
@@ -70,15 +73,26 @@ def check(
         if golden.design.signal(name).role == "constant":
             raise InputError(f"{name} is a constant, not a signal with a word at every step")
     names = [name for name in wires if name in dumps]
-    read = {name: read_dump(dumps[name], wires[name], reading or ReadOptions()) for name in names}
-    expected = _expected(golden, names)
-    pairs = [Pair(wires[k], expected[k], read[k], str(dumps[k]), int(latency)) for k in names]
+    expected, options = _expected(golden, names), reading or ReadOptions()
+    pairs = [_pair(wires[k], expected[k], dumps[k], options, int(latency)) for k in names]
     signals = {pair.wire.name: pair.compared for pair in pairs}
     faults = [compared.first for compared in signals.values() if compared.first]
     first = min(faults, key=lambda fault: fault.step, default=None)
     unchecked = [name for name in outputs if name not in dumps]
     diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
     return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried)
+
+
+def _pair(
+    wire: Wire, expected: Words, file: str | Path, options: ReadOptions, latency: int
+) -> Pair:
+    @cache
+    def read_as(format: Format) -> Dump:
+        return read_dump(file, replace(wire, cast=Cast(format)), options)
+
+    if expected.shape[1:] != wire.word_shape:  # a receiver's part gives many results in a frame
+        wire = replace(wire, shape=expected.shape[1:2])
+    return Pair(wire, expected, read_as(wire.format), str(file), read_as, latency)
 
 
 def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:

@@ -1,6 +1,7 @@
 """One signal of a device's dump, compared word by word with what the model gives."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bittrue.readers import Dump
+from fixedpoint import Format
 from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words
 
@@ -91,6 +93,7 @@ class Pair:
         expected: The model's words, with steps along axis 0.
         dump: The device's.
         file: The dump's name, for messages.
+        read_as: Reads the file again, as words of another format.
         latency: The steps at the start of the dump that do not count.
     """
 
@@ -98,6 +101,7 @@ class Pair:
     expected: Words
     dump: Dump
     file: str
+    read_as: Callable[[Format], Dump]
     latency: int = 0
 
     @property
@@ -114,6 +118,11 @@ class Pair:
     def got(self) -> Words:
         """The dump's words that have a counterpart in the set, flat."""
         return self.dump.words[self.skipped :][: self.expected.size]
+
+    @cached_property
+    def oversized(self) -> bool:
+        """Whether one of those is a number that the signal's word cannot hold."""
+        return bool(self._flags(self.dump.oversized).any())
 
     def _flags(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return flags[self.skipped :][: self.expected.size]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,9 +34,11 @@ def diagnose(
     start = Start.of(golden.kernel())
     for aligned, condition in _alignments(pairs):
         steps = [p.compared.first.step for p in aligned if p.compared.wrong and p.compared.first]
-        if not steps or any(_has_no_words(pair) for pair in aligned):
+        if not steps or any(pair.compared.unknown for pair in aligned):
             continue
-        hypotheses = Hypotheses(start, _activity(golden, min(steps) + 1))
+        # A word that is too wide may come long before the first wrong value.
+        horizon = golden.steps if any(pair.oversized for pair in aligned) else min(steps) + 1
+        hypotheses = Hypotheses(start, _activity(golden, horizon), [p.wire.name for p in pairs])
         for make in (hypotheses.likely, hypotheses.less_likely, hypotheses.remote):
             named = {diagnosis.signal for diagnosis in found}
             made = [h for h in make() if not found or h.change.feed or h.signal in named - {None}]
@@ -57,11 +60,6 @@ def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
         latency = pairs[0].latency + late[0]
         yield [replace(p, latency=latency) for p in pairs], f", given --latency {latency}"
     yield pairs, ", and the words after the set's end are dropped"
-
-
-def _has_no_words(pair: Pair) -> bool:
-    """Whether the dump has something that no model could give."""
-    return bool(pair.compared.unknown or pair.dump.oversized[pair.skipped :][: len(pair.got)].any())
 
 
 def _activity(golden: GoldenSet, steps: int) -> dict[str, Activity]:
@@ -86,34 +84,47 @@ class _Trial:
         self.hypothesis, self._pairs = hypothesis, pairs
         self._rerun = Rerun(start, hypothesis.change)
         wires = self._rerun.design.signals
-        self._readings = [_readings(wires[p.wire.name].format, p.wire.format) for p in pairs]
+        self._readings = [_readings(pair, wires[pair.wire.name].format) for pair in pairs]
 
     def holds(self, inputs: Block, first: int, traced: bool) -> bool:
         found = self._rerun.process(inputs, traced)
         for pair, readings in zip(self._pairs, self._readings, strict=True):
             name = pair.wire.name
             words = inputs[name] if name in inputs else found[name]
-            if (view := self.hypothesis.views.get(name)) and words.shape[
-                1:
-            ] == pair.wire.word_shape:
+            if (view := self.hypothesis.views.get(name)) and "." not in name:
                 words = view(words)
-            got = pair.got[first * pair.size :][: words.size]
-            words = words.ravel()[: len(got)]
-            readings[:] = [read for read in readings if np.array_equal(read(words), got)]
+            part = slice(first * pair.size, min(first * pair.size + words.size, len(pair.got)))
+            words = words.ravel()[: len(pair.got[part])]
+            readings[:] = [r for r in readings if np.array_equal(r.apply(words), r.dumped[part])]
             if not readings:
                 return False
         return True
 
 
-def _readings(device: Format, ours: Format) -> list[Callable[[Words], Words]]:
-    """How a device's words may look in a dump that is read in our format."""
+class _Reading(NamedTuple):
+    """A way in which the device's words may have become the dumped ones."""
+
+    apply: Callable[[Words], Words]
+    dumped: Words
+
+
+def _readings(pair: Pair, device: Format) -> list[_Reading]:
+    """A device with another format dumps its words as they are, or at our binary point."""
+    ours = pair.wire.format
+    if pair.oversized:
+        if (
+            device.word_length <= ours.word_length
+            or (dump := pair.read_as(device)).oversized[pair.skipped :].any()
+        ):
+            return []
+        return [_Reading(np.asarray, dump.words[pair.skipped :])]
     if device == ours:
-        return [lambda words: words]
+        return [_Reading(np.asarray, pair.got)]
     aligned, masked = Cast(ours, Rounding.FLOOR, Overflow.WRAP), replace(device, signed=False)
     return [
-        lambda words: recast(words, device, aligned),
-        lambda words: wrapped(words, ours),
-        lambda words: wrapped(wrapped(words, masked), ours),
+        _Reading(lambda words: recast(words, device, aligned), pair.got),
+        _Reading(lambda words: wrapped(words, ours), pair.got),
+        _Reading(lambda words: wrapped(wrapped(words, masked), ours), pair.got),
     ]
 
 
@@ -125,10 +136,8 @@ def _holding(
     progress: Progress | None,
 ) -> list[Hypothesis]:
     """Those that give every word of the dumps. Each is dropped at its first wrong block."""
-    traced, ports = (
-        any(p.wire.role not in ("input", "output") for p in pairs),
-        golden.stored("input"),
-    )
+    traced = any(pair.wire.role not in ("input", "output") for pair in pairs)
+    ports = golden.stored("input")
     dumped = max(-(-len(pair.got) // max(pair.size, 1)) for pair in pairs)
     live: list[Hypothesis | _Trial] = list(hypotheses)
     trials: list[_Trial] = []

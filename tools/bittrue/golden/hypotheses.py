@@ -1,6 +1,6 @@
 """Causes inside the device: the changes under which the model is run again."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -52,9 +52,11 @@ class Hypotheses:
         start: The model before the first step.
         seen: The activity up to the first wrong word. A change that none of it would have felt
             cannot be the cause, and is not made.
+        dumped: The signals that were dumped. Their sizes show even where their values do not change.
     """
 
-    def __init__(self, start: Start, seen: Mapping[str, Activity]) -> None:
+    def __init__(self, start: Start, seen: Mapping[str, Activity], dumped: Collection[str]) -> None:
+        self._dumped = dumped
         self._start, self._seen = start, dict(seen)
         self._wires = start.design.signals
         for name, words in {**start.constants, **start.state}.items():
@@ -183,10 +185,11 @@ class Hypotheses:
         self, wire: Wire, changes: Iterable[int], floored: bool
     ) -> Iterator[Hypothesis]:
         finer_matters = self._rounds(wire) or (self._overflowed(wire) and not floored)
+        shows = wire.name in self._dumped and not floored
         modes = Spec(rounding=Rounding.FLOOR if floored else None)
         for more in changes:
             if format := _format(wire, 0, more):
-                yield from self._sized(wire, format, modes, more < 0 or finer_matters)
+                yield from self._sized(wire, format, modes, more < 0 or finer_matters or shows)
 
     def _integer_bits(self, wire: Wire, changes: Iterable[int]) -> Iterator[Hypothesis]:
         seen = self._seen.get(wire.name)
@@ -195,10 +198,11 @@ class Hypotheses:
                 continue
             lowest = replace(wire.cast, format=format).low
             cut = more < 0 and (seen is None or seen.low < lowest or seen.high > format.high)
-            if cut or self._overflowed(wire):
+            felt = cut or self._overflowed(wire)
+            if felt or wire.name in self._dumped:
                 yield from self._sized(wire, format, Spec())
-                if wire.cast.overflow is not Overflow.WRAP:
-                    yield from self._sized(wire, format, Spec(overflow=Overflow.WRAP))
+            if felt and wire.cast.overflow is not Overflow.WRAP:
+                yield from self._sized(wire, format, Spec(overflow=Overflow.WRAP))
 
     def _extension(self, wire: Wire) -> Iterator[Hypothesis]:
         format, seen = wire.format, self._seen.get(wire.name)

@@ -145,19 +145,17 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         yield ("length", ""), f"the last {_amount(compared.extra, pair.size)} of {{}} are dropped"
     if compared.unknown or compared.first is None or not compared.wrong:
         return
-    if pair.dump.oversized[pair.skipped :].any():
+    if pair.oversized:
         if not (compared.largest_error_lsbs or compared.extra):
             text = f"the bits above the low {wire.format.word_length} of {{}} are ignored"
             yield ("sign-extension", "above"), text
         return
     got = pair.dump.words[pair.skipped :]
     times, rest = divmod(len(got), expected.size)
-    if (
-        times > 1
-        and not rest
-        and (got.reshape(len(expected), times, -1) == expected.reshape(len(expected), 1, -1)).all()
-    ):
-        yield ("length", "held"), f"each step of {{}} is dumped {times} times"
+    if times > 1 and not rest:
+        repeats = got.reshape(len(expected), times, -1)
+        if (repeats == expected.reshape(len(expected), 1, -1)).all():
+            yield ("length", "held"), f"each step of {{}} is dumped {times} times"
     if compared.extra:
         return
 
@@ -165,11 +163,8 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         part = got[first * pair.size :][: words.size]
         return bool(np.array_equal(words.ravel()[: len(part)], part))
 
-    step, regular = compared.first.step, expected.shape[1:] == wire.word_shape
-    for kind, text, apply in [
-        *(port_layouts(wire) if regular else []),
-        *_word_layouts(wire.format),
-    ]:
+    step = compared.first.step
+    for kind, text, apply in (*port_layouts(wire), *_word_layouts(wire.format)):
         if gives(apply(expected[step : step + _WINDOW]), step) and gives(apply(expected)):
             yield (kind, text), text
     if len(expected) > 1 and gives(expected[::-1]):

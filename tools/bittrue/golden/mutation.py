@@ -57,9 +57,14 @@ class Grade:
         """The share of the mutants that were killed."""
         return self.killed / self.mutants if self.mutants else 1.0
 
-    def __str__(self) -> str:
+    @property
+    def percent(self) -> str:
+        """The score, rounded down so that it never flatters."""
         permille = 1000 * self.killed // self.mutants if self.mutants else 1000
-        return f"{self.killed} of {self.mutants} mutants ({permille / 10:.1f}%)"
+        return f"{permille / 10:.1f}%"
+
+    def __str__(self) -> str:
+        return f"{self.killed} of {self.mutants} mutants ({self.percent})"
 
     def markdown(self) -> str:
         """The section of a set's README."""

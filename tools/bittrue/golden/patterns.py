@@ -130,6 +130,26 @@ class Patterns:
         return np.asarray(words.clip(low, high))
 
 
+def nudged(batch: Block, wires: Mapping[str, Wire], rng: np.random.Generator) -> dict[str, Words]:
+    """A batch with some signals negated, doubled or halved, or some words moved a little."""
+    found = {}
+    for name, words in batch.items():
+        format, rows = wires[name].format, (len(words), *[1] * (words.ndim - 1))
+        wide = words if format.word_length <= _WIDEST else words.astype(object)
+        # Each row changes about two of its signals.
+        how = rng.integers(max(2 * len(batch), 5), size=rows)
+        moves = rng.integers(-2, 3, words.shape, np.int8) * (how == 0)
+        moves *= rng.integers(256, size=words.shape, dtype=np.uint8) < rng.choice(
+            [16, 64, 256], rows
+        )
+        bit = rng.integers(min(format.word_length, _WIDEST), size=rows) * rng.integers(2, size=rows)
+        factor = np.where(how == 1, 2, np.where((how == 2) & format.signed, -1, 1))
+        changed = (wide * factor >> (how == 3)) + (moves.astype(np.int64) << bit)
+        low = format.low + (format.signed and wires[name].role == "state")
+        found[name] = np.asarray(changed.clip(low, format.high), words.dtype)
+    return found
+
+
 def blend(base: Block, other: Block, rng: np.random.Generator) -> dict[str, Words]:
     """A batch in which each row has, for some signals, a few, many or all words from `other`."""
     blended = {}

@@ -80,6 +80,7 @@ class Pursuit:
     Candidates for the next segment come in batches: candidates along axis 0, steps along axis 1.
 
     Attributes:
+        wires: The model's signals.
         unseen: The events that the sequence has not caused.
         alive: The mutants that it has not killed.
         postponed: The mutants and events that `probe` ignores for now.
@@ -92,7 +93,7 @@ class Pursuit:
         self.unseen, self.work = sorted(events), 0.0
         self.alive = dict(mutants)
         self.postponed: Collection[Mutant | Event] = ()
-        self._model, self._design = Rerun(start, Change()).kernel, start.design
+        self._model, self.wires = Rerun(start, Change()).kernel, start.design.signals
         self._state: Block = {name: words[None] for name, words in start.state.items()}
         self._infected: dict[Mutant, Block] = {}  # the states that are not the model's
         self._runs: Counter[Mutant] = Counter()  # how much of the search each has had
@@ -199,11 +200,11 @@ class Pursuit:
         if not kind.startswith("overflows"):
             return np.zeros(len(model.failed))
         word = model.seen(name, "high") if kind == "overflows_up" else -model.seen(name, "low")
-        return np.asarray(word.astype(np.float64).clip(0) / self._design.signals[name].format.high)
+        return np.asarray(word.astype(np.float64).clip(0) / self.wires[name].format.high)
 
     def _chances(self, mutant: Mutant, model: Runs) -> Words:
         """How many values each run met that the mutant's cast may treat otherwise; 1 if unknown."""
-        name, wire = mutant.signal, self._design.signals[mutant.signal]
+        name, wire = mutant.signal, self.wires[mutant.signal]
         met = np.ones(len(model.failed), np.int64)
         if mutant in self._infected or not model.seen(name, "writes").any():
             return met
