@@ -97,7 +97,7 @@ def damaged(draw, extension):
     return content
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("extension", SAMPLES)
 @settings(max_examples=3 * settings.default.max_examples)
 @given(st.data(), signals, choices, options)

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bittrue.readers import ReadOptions, read_input
+from bittrue.readers import ReadOptions, _text, read_input
 from floatref import InputError
 from tests.readers.wires import IQ, X, dump, port, wire, words
 
@@ -145,6 +145,13 @@ def test_a_dump_that_hides_its_radix_offers_the_other_readings(write):
 
 def test_a_late_letter_makes_the_whole_dump_hexadecimal(write):
     assert words(write("y.txt", "10\n" * 30_000 + "1f\n")) == [16] * 30_000 + [31]
+
+
+def test_a_late_wide_number_costs_no_word_its_last_bit(write, monkeypatch):
+    monkeypatch.setattr(_text, "BLOCK_CHARACTERS", 1)
+    for expected in ([1, 2**64 - 1, 2**63 - 1], [-1, 2**64 - 1, 3], [2**64 - 1, -1, 2**70 + 1]):
+        content = "".join(f"{word}\n" for word in expected)
+        assert words(write("y.txt", content), wire("y", "Q80.0")) == expected
 
 
 def test_each_word_knows_its_line(write):

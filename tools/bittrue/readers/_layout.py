@@ -67,7 +67,8 @@ def find_layout(source: Source, head: Block, original: str, words: bool, titled:
 
     Only if `titled` may anything stand above the data.
     """
-    lines, size = {}, 0
+    lines: dict[int, str] = {}
+    size = 0
     for number, line in enumerate(head.text.split("\n"), head.line):
         if len(lines) == HEAD_ROWS or size > _HEAD_CHARACTERS:
             break

@@ -12,7 +12,7 @@ from bittrue.readers._text import Block, read_blocks
 from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
 from floatref._errors import shorten
 
-DAT_HEADER = re.compile(r"\s*1651 +([1-9]) +[0-9a-fA-F]+ +[0-9a-fA-F]+ +([0-9a-fA-F]+)\b")
+DAT_HEADER = re.compile(r"\s*1651 +([1-9]) +[0-9a-fA-F]+ +[0-9a-fA-F]+ +([0-9a-fA-F]{1,16})\b")
 
 _COE_VECTOR = re.compile(
     r"^[^;\n]*?(?:; *)?(?:memory_initialization_vector|coefdata)\s*=", re.I | re.M
@@ -41,9 +41,7 @@ def read_dat(source: Source) -> Numbers:
 
 def _refuse_short_input(source: Source, numbers: Numbers, stated: int) -> None:
     if not source.dump:
-        raise source.error(
-            f"its header says {shorten(stated)} words, but it has {numbers.array.size:,}"
-        )
+        raise source.error(f"its header says {stated:,} words, but it has {numbers.array.size:,}")
 
 
 def read_coe(source: Source) -> Numbers:

@@ -100,13 +100,18 @@ def element_of(name: str, shape: tuple[int, ...]) -> Callable[[int], str]:
     return where
 
 
-def join(parts: list[Array], empty: type) -> Array:
-    """Concatenate flat arrays. Each is let go once copied, so that memory does not double."""
-    dtype = np.result_type(*{part.dtype for part in parts}) if parts else empty
-    whole, end = np.empty(sum(part.size for part in parts), dtype), 0
-    parts.reverse()
-    while parts:
-        part = parts.pop()
-        whole[end : end + part.size] = part
-        end += part.size
-    return whole
+class Growing:
+    """A flat array that grows in place, so that a long file's numbers are never held twice."""
+
+    def __init__(self, dtype: type) -> None:
+        self.array: Array = np.zeros(0, dtype)
+
+    def extend(self, part: Array) -> None:
+        """Append numbers, widening the type if they need it. Integers stay exact."""
+        dtype = np.result_type(self.array, part)
+        if {self.array.dtype.kind, part.dtype.kind} == {"i", "u"}:
+            negative = (self.array if part.dtype.kind == "u" else part).min(initial=0) < 0
+            dtype = np.dtype(object if negative else np.uint64)
+        self.array, start = self.array.astype(dtype, copy=False), self.array.size
+        self.array.resize(start + part.size, refcheck=False)
+        self.array[start:] = part

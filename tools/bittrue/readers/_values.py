@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bittrue.readers._numbers import Cells, Numbers, Places, join
+from bittrue.readers._numbers import Cells, Growing, Numbers, Places
 from bittrue.readers._options import DECIMAL_MARKS
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import joined
@@ -26,7 +26,7 @@ _MARK_NAMES = {sign: name for name, sign in DECIMAL_MARKS.items()}
 
 def read_values(source: Source, blocks: Iterable[Cells]) -> Numbers:
     """The cells as flat float64 or complex128 values."""
-    places, mark, parts = Places(source), _DecimalMark(source), []
+    places, mark, found = Places(source), _DecimalMark(source), Growing(float)
     for cells in blocks:
         places.add(cells)
         text = joined(cells.texts)
@@ -34,8 +34,8 @@ def read_values(source: Source, blocks: Iterable[Cells]) -> Numbers:
         values = _parse_quickly(text, len(cells.texts))
         if values is None:
             values = np.array([_parse(source, cells, n) for n in range(len(cells.texts))])
-        parts.append(values)
-    return Numbers(join(parts, float), places)
+        found.extend(values)
+    return Numbers(found.array, places)
 
 
 def may_be_thousands(texts: Iterable[str]) -> bool:

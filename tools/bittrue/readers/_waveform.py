@@ -33,7 +33,7 @@ def read_vcd(source: Source) -> Numbers:
     clock = next((trace for trace in near if _CLOCK.fullmatch(trace.name)), None)
     if clock is None:
         raise source.error(
-            f"no clock named clk or clock is in or above the scope of {chosen[0].name}"
+            f"no clock named clk or clock is in or above the scope of {shorten(chosen[0].name)}"
         )
     stems = [f"{chosen[0].name}_", re.sub(r"(?:[^_]*|t?data)$", "", chosen[0].name)]
     beside = {trace.name: trace for trace in near if trace.scope == scope}

@@ -11,7 +11,7 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from bittrue.readers._numbers import Cells, Numbers, Places, join
+from bittrue.readers._numbers import Cells, Growing, Numbers, Places
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import Tokens, joined, parse_words
@@ -133,19 +133,16 @@ def _read(
     prefixed: bool,
     overwrite: bool,
 ) -> Numbers:
-    places, parts, flags = Places(source), [], []
+    places, words, flags = Places(source), Growing(np.int64), Growing(bool)
     addresses: list[Array] = []
     for block in cells():
         if block.addresses:
             addresses.append(np.array(block.addresses, np.int64) + np.array([places.count, 0]))
         places.add(block)
         integers, unknown = _parse_block(source, block, radix, prefixed)
-        parts.append(integers)
-        flags.append(unknown)
-    if any(part.dtype == np.uint64 for part in parts):
-        wide = object if any(part.min(initial=0) < 0 for part in parts) else np.uint64
-        parts = [part.astype(wide, copy=False) for part in parts]
-    numbers = Numbers(join(parts, np.int64), places, join(flags, bool), radix=radix)
+        words.extend(integers)
+        flags.extend(unknown)
+    numbers = Numbers(words.array, places, flags.array, radix=radix)
     return _placed(source, numbers, np.concatenate(addresses), overwrite) if addresses else numbers
 
 
