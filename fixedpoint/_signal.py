@@ -104,10 +104,9 @@ class Wire(Signal):
     def activity_on(self, values: ArrayLike) -> "Activity":
         """The range and the overflows that `quantize` meets on these values."""
         rounded = round_to_lsbs(values, self.cast)
-        if not (words := fit(rounded, self.cast)).size:
-            return Activity()
+        words = fit(rounded, self.cast)
         over, under = int(np.sum(rounded > words)), int(np.sum(rounded < words))
-        return Activity(words.size, int(words.min()), int(words.max()), over, under)
+        return Activity.of(words)._replace(overflows_up=over, overflows_down=under)
 
     def dequantize(self, words: ArrayLike) -> NDArray[Any]:
         """The real or complex values of words."""
@@ -159,6 +158,13 @@ class Activity(NamedTuple):
     overflows_down: int = 0
     ties_positive: int = 0
     ties_negative: int = 0
+
+    @staticmethod
+    def of(words: Words) -> "Activity":
+        """The range of words that were given, not cast."""
+        return (
+            Activity(words.size, int(words.min()), int(words.max())) if words.size else Activity()
+        )
 
     @property
     def overflows(self) -> int:

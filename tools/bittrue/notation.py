@@ -33,3 +33,8 @@ def parameter_text(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{','.join(map(parameter_text, value))}]"
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 step`, or `2,000 steps`."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

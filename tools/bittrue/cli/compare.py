@@ -8,6 +8,7 @@ import click
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, print_table, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.notation import counted
 from bittrue.report.comparison import tables
 from bittrue.study.compare import compare
 
@@ -36,7 +37,9 @@ def command(
         print_json(result)
         return
     for number, table in enumerate(tables(result)):
-        click.echo("\n" if number else f"{result.model}, {result.steps:,} steps\n\n", nl=False)
+        click.echo(
+            "\n" if number else f"{result.model}, {counted(result.steps, 'step')}\n\n", nl=False
+        )
         print_table(table.header, table.rows, right=table.header[table.numeric :])
     for note in result.notes:
         click.echo(f"\n{note}")

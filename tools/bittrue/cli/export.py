@@ -10,6 +10,7 @@ from bittrue.cli._output import print_json, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
 from bittrue.golden.export import export
 from bittrue.golden.formats import FORMAT_NAMES
+from bittrue.notation import counted
 
 
 @click.command("export")
@@ -50,7 +51,7 @@ def command(
         print_json(result)
         return
     click.echo(
-        f"Wrote {output}: {result.steps:,} steps of {result.model} in {len(result.files)} files."
+        f"Wrote {output}: {counted(result.steps, 'step')} of {result.model} in {len(result.files)} files."
     )
     if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:
         click.echo(f"Guards that acted: {', '.join(acted)}.")

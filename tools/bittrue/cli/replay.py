@@ -7,6 +7,7 @@ import click
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, progress
 from bittrue.golden.replay import Replayed, replay
+from bittrue.notation import counted
 
 
 @click.command("replay")
@@ -29,7 +30,7 @@ def command(sets: tuple[Path, ...], model: str | None, as_json: bool) -> None:
 
 def _verdict(result: Replayed) -> str:
     if result.match:
-        return f"{result.folder}: match, {result.words:,} words in {result.steps:,} steps"
+        return f"{result.folder}: match, {result.words:,} words in {counted(result.steps, 'step')}"
     lines = [f"{result.folder}: MISMATCH"]
     if first := result.first:
         lines.append(

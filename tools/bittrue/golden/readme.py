@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import datapath_table, table
+from bittrue.notation import counted
 
 if TYPE_CHECKING:
     from bittrue.golden.mutation import Grade
@@ -28,7 +29,7 @@ def readme(golden: GoldenSet, written: Mapping[str, str], grade: "Grade | None")
     )
     sections = [
         f"# Golden vectors for `{model.name}`",
-        f"{golden.steps:,} steps of the {model.summary}, datapath revision {manifest.revision}. "
+        f"{counted(golden.steps, 'step')} of the {model.summary}, datapath revision {manifest.revision}. "
         "Feed the inputs to your implementation: every output word must be equal.",
         f"    bittrue check . {dumps}",
         "## Files",

@@ -58,7 +58,7 @@ class Block(NamedTuple):
         return {
             name: design.signals[name].activity_on(self.values[name])
             if name in self.values
-            else Activity(words.size, int(words.min(initial=0)), int(words.max(initial=0)))
+            else Activity.of(words)
             for name, words in self.words.items()
         }
 

@@ -12,7 +12,7 @@ import fixedpoint
 import floatref
 from fixedpoint import Design
 from fixedpoint._kernel import Block
-from fixedpoint._signal import Wire, merge_activity
+from fixedpoint._signal import Activity, Wire, merge_activity
 from fixedpoint.arith import recast
 from floatref._kernel import Array
 
@@ -50,6 +50,9 @@ class Instance:
     def process(self, *inputs: Array, **named: Array) -> Any:
         """The kernel's `process`, with its guards and outputs reported to the receiver."""
         outputs = self.kernel.process(*inputs, **named)
+        if getattr(self.kernel, "recording", False):
+            words = self.kernel._blocks(inputs, named)
+            merge_activity(self.kernel.activity, {name: Activity.of(words[name]) for name in words})
         self._parts._note(self._name, self.kernel, outputs)
         return outputs
 

@@ -17,7 +17,7 @@ from bittrue.receivers.parts import FixedParts, FloatParts, Part, Parts
 from fixedpoint import Cast, Design, Format, Signal
 from fixedpoint._engine.cost import Cost
 from fixedpoint._kernel import Block
-from fixedpoint._signal import Wire
+from fixedpoint._signal import Activity, Wire, merge_activity
 from fixedpoint.arith import Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
@@ -80,6 +80,8 @@ class Receiver(Block):
             outputs = self.frame(parts, self.params, dict(zip(inputs, words, strict=True)))
             cast = {n: recast(outputs[n], resolved.source_format(n), ports[n].cast) for n in ports}
             frames.append(cast | parts.traced())
+            if self.recording or trace:
+                merge_activity(self.activity, {name: Activity.of(cast[name]) for name in cast})
         return _stacked(frames, {name: wire.zeros(0) for name, wire in ports.items()})
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bittrue.files import replacing_folder
 from bittrue.links.link import Series
+from bittrue.notation import counted
 from bittrue.report.page import Page
 from bittrue.report.plots import Curve, Plot
 from fixedpoint import Design, Format
@@ -39,7 +40,7 @@ def tables(result: "Comparison") -> list[Table]:
         [name, *(f"{v:.3g}" for v in worst.values())] for name, worst in result.health.items()
     ]
     found = [
-        Table(f"Signals over {result.steps:,} steps", header, signals, numeric=2),
+        Table(f"Signals over {counted(result.steps, 'step')}", header, signals, numeric=2),
         Table("Guards", ["Guard", *sides], guards),
         Table("Checks", ["Worst", *sides], health),
         _scores(result),
@@ -70,7 +71,7 @@ def _scores(result: "Comparison") -> Table:
         if series.quantity == "dB":
             ends = [_late_mean(s.series[title]) if title in s.series else "-" for s in scores]
             rows.append([f"{title}, last quarter (dB)", *ends])
-    header = [f"Over {result.trials:,} trial{'s' * (result.trials > 1)}", *result.scores]
+    header = [f"Over {counted(result.trials, 'trial')}", *result.scores]
     return Table("Results", [name[0].upper() + name[1:] for name in header], rows)
 
 
