@@ -16,7 +16,7 @@ from bittrue.study.sweep import sweep
 from bittrue.study.tally import clopper_pearson
 from reproduce._common import print_table
 
-TARGETS = {"nlms": 1e-3, "gal": 1e-2, "rls": 1e-2, "ccm-sg": 1e-2, "ibdfe": 1e-3}
+TARGETS = {"nlms": 1e-3, "gal": 1e-2, "rls": 1e-2, "ccm-sg": 1e-2, "ibdfe": 1e-2}
 BUDGET_DB, LEAST_SAVING = 0.1, 0.25
 SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
 _HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]

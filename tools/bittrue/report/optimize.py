@@ -20,7 +20,7 @@ def optimum_page(result: Optimum) -> Page:
     page.answer(result.answer)
     page.bullets([*result.notes, *(result.design.warnings if result.design else ())])
     if any(tried.loss.db is not None for tried in result.searched):
-        caption = "Bars are 95% intervals. Designs that lose far more than the budget are left out."
+        caption = "Bars are 95% intervals. Designs that lose or cost far more are left out."
         page.figure("cost against loss", _cost_against_loss(result), caption)
     if seen := result.evidence:
         page.paragraph(
@@ -52,6 +52,9 @@ def _cost_against_loss(result: Optimum) -> Plot:
     measured = [tried for tried in result.searched if tried.loss.db is not None]
     least = min(tried.loss.db or 0 for tried in measured)
     shown = [t for t in measured if (t.loss.db or 0) <= max(_SHOWN_BUDGETS * budget, 2 * least)]
+    if result.best:
+        dearest = 1.5 * max(result.best.price.total, result.uniform_cost or 0)
+        shown = [tried for tried in shown if tried.price.total <= dearest] or shown
     shown.sort(key=lambda tried: tried.price.total)
     uniform = [tried for tried in shown if tried.word_length]
     lengths = ", ".join(str(tried.word_length) for tried in uniform)

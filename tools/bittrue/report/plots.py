@@ -126,22 +126,19 @@ class Plot:
         if self.log_y:
             axes.set_yscale("log")
         for axis in [axes.xaxis] * self.log_x + [axes.yaxis] * self.log_y:
-            axis.set_major_formatter(ticker.FuncFormatter(_power_of_ten))
-            axis.set_minor_formatter(ticker.FuncFormatter(partial(_between_powers, axis)))
+            axis.set_major_formatter(ticker.FuncFormatter(partial(_log_label, axis)))
+            axis.set_minor_formatter(ticker.FuncFormatter(partial(_log_label, axis)))
 
 
-def _power_of_ten(value: float, _: int) -> str:
-    exponent = round(math.log10(value))
-    if not math.isclose(value, 10.0**exponent) or exponent == 0:
-        return f"{value:g}"
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-
-def _between_powers(axis: Any, value: float, _: int) -> str:
-    """Minor ticks get labels where the axis is too short to show two powers of ten."""
+def _log_label(axis: Any, value: float, _: int) -> str:
+    """Powers of ten, or plain numbers where the axis is too short to show two of them."""
     low, high = axis.get_view_interval()
-    digit = f"{value:e}"[0]
-    return f"{value:g}" if high < 4 * low or (high < 40 * low and digit in "25") else ""
+    if high < 40 * low:
+        return f"{value:g}" if high < 4 * low or f"{value:e}"[0] in "125" else ""
+    exponent = round(math.log10(value))
+    if not math.isclose(value, 10.0**exponent):
+        return ""
+    return "10" + str(exponent).translate(_SUPERSCRIPTS) if exponent else "1"
 
 
 def _look(kind: str, number: int) -> dict[str, Any]:

@@ -41,7 +41,7 @@ from floatref import InputError
 
 MIN_ERRORS, MOST_BITS, HEADROOM = 2000, 10**8, 0.5
 _WIDTHS, _LONGEST_UNIFORM = range(2, 49), 32
-_FRESH_FACTOR = 4
+_FRESH_FACTOR, _UNIFORM_LOOKBACK = 4, 4
 _RETREATS = (1.0, 1.04, 1.12)  # the cost of each design put to fresh trials, relative to the first
 
 
@@ -235,20 +235,16 @@ def _retreats(search: Search, path: Sequence[Design]) -> list[Design]:
 def _shortest_uniform(
     search: Search, fresh: Judge, uniforms: Mapping[int, Design], place: int
 ) -> Tried | None:
-    """Walks from where the search found it, until the fresh trials agree."""
-    lengths, found = list(uniforms), None
+    """Starts below where the search found it: a constant may round better in a shorter word."""
+    lengths = list(uniforms)
 
     def measured(index: int) -> Tried | None:
         loss = fresh.loss(design := uniforms[lengths[index]], fresh.hopeless)
         return Tried(search.price(design), loss, lengths[index]) if _within(loss, fresh) else None
 
-    for index in reversed(range(place)):
-        if search.judge.hopeless(search.loss(uniforms[lengths[index]])):
-            break
-        if (shorter := measured(index)) is None:
-            break
-        found = shorter
-    return found or next(filter(None, map(measured, range(place, len(lengths)))), None)
+    shorter = range(max(place - _UNIFORM_LOOKBACK, 0), place)
+    hopeful = [i for i in shorter if not fresh.hopeless(search.loss(uniforms[lengths[i]]))]
+    return next(filter(None, map(measured, [*hopeful, *range(place, len(lengths))])), None)
 
 
 def _goal(result: Optimum) -> str:

@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+
 from bittrue.study.cost import Price, price_of
 from bittrue.study.judge import Judge
 from bittrue.study.loss import Loss
@@ -127,20 +129,20 @@ class Search:
         """Ever cheaper designs: first the cuts that save the most for their distortion."""
         path, weight = [top], self._weight(top)
         steps = {name: _steps(known) for name, known in profile.items()}
+        # Pricing a design takes milliseconds, so a cut waits until it may be worth its distortion.
+        hopes = dict.fromkeys(steps, weight)
         rate, total = weight / _NEGLIGIBLE, 0.0  # the saving that a unit of distortion must buy
         while total < _RUINOUS and any(steps.values()) and rate > 1:
-            before = len(path)
             for name, ahead in steps.items():
-                if not ahead or rate * ahead[0][1] > weight:
-                    continue
-                bits, added = ahead[0]
-                if (design := _cut(path[-1], name, bits)) is None:
-                    ahead.clear()
-                elif weight - self._weight(design) > rate * added:
+                while ahead and rate * ahead[0][1] <= hopes[name]:
+                    design = _cut(path[-1], name, ahead[0][0])
+                    saving = weight - self._weight(design) if design else 0
+                    hopes[name] = max(2 * saving, weight / 1000)
+                    if not design or saving <= rate * ahead[0][1]:
+                        break
                     path.append(design)
-                    weight, total = self._weight(design), total + ahead.pop(0)[1]
-            if len(path) == before:
-                rate /= 2
+                    weight, total = weight - saving, total + ahead.pop(0)[1]
+            rate /= 2
         return path
 
     def furthest(self, path: Sequence[Design]) -> int:
@@ -178,7 +180,8 @@ def _cut(design: Design, name: str, bits: int) -> Design | None:
     """The design with one signal shorter, unless that spoils a constant or is refused."""
     try:
         cut = design.with_word_length(bits, [name])
-        return cut if len(cut.warnings) <= len(design.warnings) else None
+        has_value = np.any(cut.signals[name].value)
+        return None if has_value and len(cut.warnings) > len(design.warnings) else cut
     except InputError:
         return None
 
