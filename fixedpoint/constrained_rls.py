@@ -137,7 +137,7 @@ def _matrix_signals(p: CCMRLSParams, highest: float) -> Iterator[Signal]:
     equation, shape = "scale * sum over n of S[l,n] * P[m,n]", (p.paths, p.taps)
     yield complex_signal("Psi", "internal", _signed(highest, 26), "P C", equation, shape=shape)
     equation = "scale * sum over m of S[l,m] * Psi[j,m] for j <= l"
-    format, shape = _signed(2 * highest, 28), (p.paths, p.paths)
+    format, shape = _signed(2 * highest, 26), (p.paths, p.paths)
     yield complex_signal("Gamma", "internal", format, "C^T P C", equation, shape=shape)
 
 
@@ -147,10 +147,10 @@ def _optimum_signals(p: CCMRLSParams) -> Iterator[Signal]:
     if p.constant_modulus:
         rhs, v = f"sum over m of rhs_terms[l,m] {rhs}", f"free[m] {v}"
         yield products("rhs_terms", "conj(Psi[l,m]) * cross[m]", p.paths, p.taps)
-    yield paths("rhs", "internal", "Q7.19", "constraint error of P cross", rhs)
-    yield from cholesky_signals("chol", p.paths, "Gamma", "rhs", bits=28, t_range=9, x_range=15)
+    yield paths("rhs", "internal", "Q7.15", "constraint error of P cross", rhs)
+    yield from cholesky_signals("chol", p.paths, "Gamma", "rhs", bits=22, t_range=8, x_range=13)
     equation = solution_equation("chol")
-    yield paths("x", "internal", "Q19.11", "solution of Gamma x = rhs", equation)
+    yield paths("x", "internal", "Q17.7", "solution of Gamma x = rhs", equation)
     yield products("Psi_x", "Psi[l,m] * x[l]", p.paths, p.taps)
     if p.constant_modulus:
         yield products("free_terms", "P[m,n] * cross[n]", p.taps, p.taps)

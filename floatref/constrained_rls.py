@@ -153,7 +153,7 @@ class CCMRLS(Constrained[CCMRLSParams]):
         matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(4, np.int64)
         internals: Any = tuple(arrays.values())
         last = _adapt(io, registers, matrices, p.riccati, steering, work, internals, acted)
-        self.count(**dict(zip((*GUARDS, "h_hold", "pivot_floor"), acted, strict=True)))
+        self.count(**dict(zip((*GUARDS, "h_hold", "pivot_floor"), acted.tolist(), strict=True)))
         return arrays | dict(zip(("c", "uPu", "den", "inv_den"), last, strict=True))
 
 

@@ -9,6 +9,7 @@ from bittrue.links.link import random_signs
 from floatref import InputError, param
 from floatref._code import chip_count, code_text
 from floatref._constrained import WindowParams
+from floatref._kernel import Array
 
 #: For each length, the feedback taps of a preferred pair of shift registers.
 _PREFERRED_PAIRS = {
@@ -66,8 +67,8 @@ def random_codes(rng: np.random.Generator, count: int, chips: int) -> list[str]:
     return [code_text(code) for code in random_signs(rng, (count, chips)).tolist()]
 
 
-def _m_sequence(taps: tuple[int, ...]) -> np.typing.NDArray[np.int64]:
+def _m_sequence(taps: tuple[int, ...]) -> Array:
     bits = [1] + [0] * (taps[0] - 1)
     while len(bits) < 2 ** taps[0] - 1:
         bits.append(sum(bits[-tap] for tap in taps) % 2)
-    return 1 - 2 * np.array(bits)
+    return np.where(bits, -1, 1)

@@ -192,7 +192,7 @@ class UserLink(MultipathLink, CodeParams):
     def notes(self, params: Any) -> list[str]:
         """Any feedback is a genie's too."""
         fed = ["The feedback taps are fed the other users' true bits: genie-aided."]
-        return super().notes(params) + fed * params.fed
+        return super().notes(params) + (fed if params.fed else [])
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
         """One unbroken transmission."""
@@ -225,7 +225,7 @@ class CellLink(MultipathLink, CodesParams):
 
     def training(self, params: Any) -> int:
         """See `MultipathLink`."""
-        return params.training if params.trained else 0  # type: ignore[no-any-return]
+        return params.training if params.trained else 0
 
     def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
         """What suits the fading."""
