@@ -8,20 +8,19 @@ import ast
 import builtins
 import inspect
 import operator
-import textwrap
 from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from fixedpoint._engine.flow import Flow, Range
 from fixedpoint._engine.ir import Program
+from fixedpoint._engine.source import StepError, definition
 from fixedpoint._engine.symbols import Builder, Span, Symbol, View
 from fixedpoint._engine.values import Signals
 from fixedpoint._signal import Signal
-from floatref._errors import InputError
 
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -50,10 +49,6 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 
 #: Functions that are called on symbols as they are, rather than translated.
 PRIMITIVES: set[Callable[..., Any]] = set()
-
-
-class StepError(InputError):
-    """A step function that cannot be a datapath. The message has the file and the line."""
 
 
 def translate(name: str, step: Callable[..., None], signals: list[Signal], params: Any) -> Program:
@@ -118,18 +113,6 @@ class _Returned:
     value: Any
 
 
-@cache
-def _definition(function: Callable[..., Any]) -> list[ast.stmt]:
-    try:
-        lines, first = inspect.getsourcelines(function)
-    except OSError:
-        raise StepError(f"{function.__name__} must be defined in a file") from None
-    tree = ast.increment_lineno(ast.parse(textwrap.dedent("".join(lines))), first - 1)
-    if not isinstance(tree.body[0], ast.FunctionDef):
-        raise StepError("a step function and its helpers must be written with def")
-    return tree.body[0].body
-
-
 class _Translator:
     def __init__(self, builder: Builder) -> None:
         self.builder, self.flow = builder, Flow(builder)
@@ -145,7 +128,7 @@ class _Translator:
             return function(*args, **keywords)
         bound = inspect.signature(function).bind(*args, **keywords)
         bound.apply_defaults()
-        returned = self.block(_definition(function), _Scope(function, ChainMap(bound.arguments)))
+        returned = self.block(definition(function), _Scope(function, ChainMap(bound.arguments)))
         return returned.value if returned else None
 
     def block(self, statements: list[ast.stmt], scope: _Scope) -> _Returned | None:

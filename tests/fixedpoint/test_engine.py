@@ -2,6 +2,7 @@
 
 import math
 import os
+import runpy
 import subprocess
 import sys
 from fractions import Fraction
@@ -240,3 +241,11 @@ print(K().process([5]).y[0], run(5))
     assert run(3) == ["15", "15"]
     cached.write_bytes(cached.read_bytes()[:-100])
     assert run(2) == ["10", "10"]
+
+
+def test_a_step_edited_after_its_import_is_refused(tmp_path):
+    (path := tmp_path / "edited.py").write_text("def step(s, p):\n    s.y = 2 * s.x\n")
+    step = runpy.run_path(str(path))["step"]
+    path.write_text("def step(s, p):\n    s.y = 3 * s.x\n")
+    with pytest.raises(InputError, match=r"edited\.py has changed since it was imported"):
+        kernel_of(step)()

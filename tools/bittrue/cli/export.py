@@ -50,9 +50,8 @@ def command(
     if as_json:
         print_json(result)
         return
-    click.echo(
-        f"Wrote {output}: {counted(result.steps, 'step')} of {result.model} in {len(result.files)} files."
-    )
+    steps = counted(result.steps, "step")
+    click.echo(f"Wrote {output}: {steps} of {result.model} in {len(result.files)} files.")
     if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:
         click.echo(f"Guards that acted: {', '.join(acted)}.")
     if result.grade:

@@ -29,7 +29,8 @@ def readme(golden: GoldenSet, written: Mapping[str, str], grade: "Grade | None")
     )
     sections = [
         f"# Golden vectors for `{model.name}`",
-        f"{counted(golden.steps, 'step')} of the {model.summary}, datapath revision {manifest.revision}. "
+        f"{counted(golden.steps, 'step')} of `{model.name}` ({model.summary}), "
+        f"datapath revision {manifest.revision}. "
         "Feed the inputs to your implementation: every output word must be equal.",
         f"    bittrue check . {dumps}",
         "## Files",
