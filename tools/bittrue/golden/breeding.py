@@ -7,7 +7,7 @@ import numpy as np
 
 from bittrue.golden.batch import Block
 from bittrue.golden.patterns import Patterns, blend, nudged
-from bittrue.golden.pursuit import Gains, Pursuit
+from bittrue.golden.pursuit import HIT, Gains, Pursuit
 from fixedpoint.arith._arrays import Words
 
 _REGISTER_WORDS = 64
@@ -45,7 +45,7 @@ class Breeder:
             if nearness[row] and merit[row] >= record:
                 self._kept[aim] = float(merit[row]), row_of(batch, row)
             elif record:  # records fade, so that a dead end is left
-                self._kept[aim] = record * 0.95, self._kept[aim][1]
+                self._kept[aim] = record - (0.0003 if record >= HIT else 0.03), self._kept[aim][1]
         return batch, gains
 
     def judge(self, pursuit: Pursuit, batch: Block) -> Gains:

@@ -28,7 +28,7 @@ MAX_WORDS, MAX_EFFORT = 10**7, 1000
 _USUAL_WORDS = 1 << 14
 _USUAL_WORK, _BATCH_WORK = 2e6, 2000  # nominal microseconds
 _BATCH_WORDS = 1 << 17
-_LONGEST_SEGMENT, _LONGEST_OPENING = 128, 8
+_LONGEST_SEGMENT, _LONGEST_OPENING = 128, 12
 
 
 def corners(
@@ -74,15 +74,20 @@ class _Search:
         state: Block = {}
         segments: list[Block] = []
         if self.reset.state:
-            self.extend(pursuit, left // 4, work * 0.1)  # to learn what is hard to reach
+            self.extend(pursuit, left // 4, work * 0.15)  # to learn what is hard to reach
             easy = {aim for aim in (*mutants, *events) if not pursuit.seeks(aim)}
             hard = Pursuit(self.reset, pursuit.alive, pursuit.unseen)
-            state, opening = self.opening(hard, work * 0.35)
+            hard.postponed = pursuit.stirred  # the one initial state is for what needs it
+            state, opening = self.opening(hard, work * 0.3)
             pursuit = Pursuit(replace(self.reset, state=state), mutants, events)
             segments, pursuit.postponed = [opening] * pursuit.advance(opening), easy
             left -= sum(map(_length, segments))
             segments += self.extend(pursuit, left // 2, work * 0.3)
-            left, work, pursuit.postponed = left - left // 2, work * 0.25, ()
+            left, pursuit.postponed = (
+                self.steps - _length(closing) - sum(map(_length, segments)),
+                (),
+            )
+            work = max(work * 0.85 - hard.work - pursuit.work, work * 0.25)
         segments += self.extend(pursuit, left, work)
         left = self.steps - _length(closing) - sum(map(_length, segments))
         return [*segments, self.patterns.filler(left), closing], state

@@ -52,7 +52,7 @@ class Hypotheses:
         start: The model before the first step.
         seen: The activity up to the first wrong word. A change that none of it would have felt
             cannot be the cause, and is not made.
-        dumped: The signals that were dumped. Their sizes show even where their values do not change.
+        dumped: The signals that were dumped. Their sizes show even if no value changes.
     """
 
     def __init__(self, start: Start, seen: Mapping[str, Activity], dumped: Collection[str]) -> None:

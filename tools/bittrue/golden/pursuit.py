@@ -17,6 +17,8 @@ Event = tuple[str, str]
 
 # Work is counted in nominal microseconds, so that a search ends alike on every machine.
 _PER_BATCH, _PER_RUN, _PER_OPERATION = 200, 2, 0.001
+#: The nearness of a candidate that achieves the aim. That of any other is at most 1.
+HIT = 2
 _RECORDING = 4
 _TURNS = 6
 
@@ -64,8 +66,8 @@ class Gains:
     @property
     def worth(self) -> Words:
         """One number by which to rank the candidates. An infection is a kill half made."""
-        total = sum(4 * (step > 0) for step in self.killed.values())
-        total += 2 * sum(self.events.values()) + sum(self.infected.values())
+        total = sum(5 * (step > 0) for step in self.killed.values())
+        total += sum(self.events.values()) + 2 * sum(self.infected.values())
         return np.where(self.valid, total, -1)
 
     def of(self, row: int) -> tuple[set[Event], dict[Mutant, int]]:
@@ -83,6 +85,7 @@ class Pursuit:
         wires: The model's signals.
         unseen: The events that the sequence has not caused.
         alive: The mutants that it has not killed.
+        stirred: The mutants that some candidate has killed or infected.
         postponed: The mutants and events that `probe` ignores for now.
         work: The nominal microseconds spent so far.
     """
@@ -92,6 +95,7 @@ class Pursuit:
     ) -> None:
         self.unseen, self.work = sorted(events), 0.0
         self.alive = dict(mutants)
+        self.stirred: set[Mutant] = set()
         self.postponed: Collection[Mutant | Event] = ()
         self._model, self.wires = Rerun(start, Change()).kernel, start.design.signals
         self._state: Block = {name: words[None] for name, words in start.state.items()}
@@ -116,17 +120,19 @@ class Pursuit:
         for event, caused in self._events(model).items():
             if event not in self.postponed:
                 gains.events[event] = caused
-                gains.nearness[event] = 4 * caused + self._reach(event, model)
+                gains.nearness[event] = np.where(caused, HIT, self._reach(event, model))
         for mutant, chances in self._chosen(model):
             rows = np.flatnonzero(chances)
             steps, infected = np.zeros((2, len(chances)), np.int64)
             steps[rows], infected[rows], _ = self._compare(mutant, inputs, state, model, rows)
             gains.killed[mutant] = steps
+            if steps.any() or infected.any():
+                self.stirred.add(mutant)
             if mutant not in self._infected:
                 gains.infected[mutant] = (infected > 0) & (steps == 0)
                 # More chances count for a little, unless every candidate has as many.
                 nearly = 1 - 2 / (2 + chances - chances.min())
-                gains.nearness[mutant] = 4 * (steps > 0) + infected + nearly
+                gains.nearness[mutant] = np.where(steps > 0, HIT, np.maximum(infected, nearly))
         return gains
 
     def _chosen(self, model: Runs) -> list[tuple[Mutant, Words]]:
