@@ -96,9 +96,9 @@ def main(folder, core=RTL / "nlms_core.sv"):
             build_dir=build,
             timescale=("1ns", "1ps"),
         )
-        results = runner.test(
-            Path(__file__).stem, "nlms_core", extra_env={"BITTRUE_SET": str(folder)}
-        )
+        # By default cocotb rewrites the assertions of every library, which takes seconds.
+        environment = {"BITTRUE_SET": str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""}
+        results = runner.test(Path(__file__).stem, "nlms_core", extra_env=environment)
         tests, failures = get_results(results)
     return int(failures > 0 or tests == 0)
 

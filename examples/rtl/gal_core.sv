@@ -25,6 +25,7 @@ module gal_core
 
   localparam int TAPS = GAL_TAPS, GROWTH = $clog2(TAPS) + 1;
   localparam int FWD = GAL_FWD_FRAC, BWD = GAL_BWD_FRAC, OLD = GAL_B_FRAC;  // binary points
+  localparam logic [TAPS*GAL_K_BITS-1:0] K_INIT = GAL_K_INIT;
 
   enum logic [2:0] {IDLE, LOAD, LATTICE, FILTER, ROUND, ERROR, ADAPT, OFFER} phase;
   logic [GROWTH-1:0] i;
@@ -118,7 +119,7 @@ module gal_core
       i <= 0;
       for (int n = 0; n < TAPS; n++) begin
         T[n] <= GAL_T_INIT[n*GAL_T_BITS+:GAL_T_BITS];
-        k[n] <= GAL_K_INIT >> n * GAL_K_BITS;
+        k[n] <= K_INIT[n*GAL_K_BITS+:GAL_K_BITS];
         B[n] <= GAL_B_INIT[n*GAL_B_BITS+:GAL_B_BITS];
         w[n] <= GAL_W_INIT[n*GAL_W_BITS+:GAL_W_BITS];
       end

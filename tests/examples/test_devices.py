@@ -1,0 +1,130 @@
+"""The C and RTL in examples/, against the benches that `export` writes for them."""
+
+import shutil
+import sys
+from functools import cache
+
+import pytest
+
+import bittrue
+from tests.simulators import EXAMPLES, TOOLS, run, simulate
+
+DEVICES = {
+    ("nlms", "c"): ["c/nlms.c"],
+    ("gal", "c"): ["c/gal.c"],
+    ("rls", "c"): ["c/rls.c"],
+    ("ccm-sg", "c"): ["c/ccm_sg.c"],
+    ("ibdfe-solve", "c"): ["c/ibdfe_solve.c"],
+    ("nlms", "sv"): ["rtl/divider.sv", "rtl/nlms_core.sv"],
+    ("gal", "sv"): ["rtl/gal_core.sv"],
+    ("lms", "vhdl"): ["rtl/lms_core.vhd"],
+}
+FILTER = {"taps": 5}, {"spreading": 4, "users": 2}, 100
+# The model's parameters, the link's, and the steps.
+SIZES = {
+    **dict.fromkeys(["lms", "nlms", "gal", "rls"], FILTER),
+    "ccm-sg": ({"spreading": 7, "paths": 3}, {"users": 2}, 40),
+    "ibdfe-solve": ({"users": 3, "spreading": 4, "symbols": 4}, {"taps": 4, "prefix": 4}, 8),
+}
+# With 13-bit words elsewhere: a word above 32 bits, and every mode somewhere.
+MIXED = {"w": "Q3.34:half-away", "y": ":floor", "e": ":to-zero:wrap", "dw": ":half-odd"}
+SYMMETRIC = "half-to-zero:saturate-symmetric"
+ODD = {
+    "lms": MIXED | {"gain": f":{SYMMETRIC}", "wx": "Q5.20:ceil"},
+    "nlms": MIXED | {"gain": f":{SYMMETRIC}", "step": ":ceil", "energy": ":half-up"},
+    "gal": MIXED | {"k": f":{SYMMETRIC}", "fwd": ":half-down", "T": ":ceil"},
+    "rls": MIXED | {"P": "Q3.30:half-up", "k": f":{SYMMETRIC}"},
+    "ccm-sg": {"w": "Q3.34:half-away", "norm": ":ceil", "dh": ":to-zero:wrap"},
+    "ibdfe-solve": {"chol_rest": "Q1.34", "chol_c": f":{SYMMETRIC}", "chol_x": ":half-odd:wrap"},
+}
+# Ties go up, not to even.
+FAULTS = {
+    "c": ("c/fx.h", "half - 1, +, odd", "half - 1, +, 1"),
+    "sv": ("rtl/fx.svh", "half - 1 + odd", "half"),
+    "vhdl": ("rtl/lms_core.vhd", "half and (rest or odd)", "half"),
+}
+
+
+@pytest.fixture(scope="module")
+def golden(tmp_path_factory):
+    @cache
+    def export(model, design, stimulus):
+        params, of_link, steps = SIZES[model]
+        return bittrue.export(
+            model,
+            tmp_path_factory.mktemp(model) / "set",
+            as_=[f"testbench-{language}" for name, language in DEVICES if name == model],
+            stimulus=stimulus,
+            steps=steps,
+            grade=False,
+            params=params | (of_link if stimulus == "link" else {}),
+            **({"word_length": 18} if design == 18 else {"word_length": 13, "formats": ODD[model]}),
+        ).folder
+
+    return export
+
+
+def sources(model, language, root=EXAMPLES):
+    return [root / file for file in DEVICES[model, language]]
+
+
+def assert_passes(result):
+    assert result.returncode == 0, result.stdout
+    assert result.stdout.startswith("PASS")
+
+
+@pytest.mark.parametrize("stimulus", ["link", "corners"])
+@pytest.mark.parametrize("design", [18, "odd"])
+@pytest.mark.parametrize(("model", "language"), DEVICES)
+def test_each_example_passes_its_bench(golden, require_tools, model, language, design, stimulus):
+    require_tools(TOOLS[language])
+    assert_passes(simulate(language, golden(model, design, stimulus), *sources(model, language)))
+
+
+@pytest.mark.parametrize(("model", "language"), DEVICES)
+def test_each_bench_fails_an_example_that_rounds_ties_wrongly(
+    golden, require_tools, tmp_path, model, language
+):
+    require_tools(TOOLS[language])
+    root, (file, old, new) = shutil.copytree(EXAMPLES, tmp_path / "examples"), FAULTS[language]
+    (root / file).write_text((root / file).read_text().replace(old, new))
+    result = simulate(language, golden(model, 18, "corners"), *sources(model, language, root))
+    assert result.returncode == 1
+    assert "words differ. To find out why:" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        ("nlms", {"complex": True, "divider": "newton", "iterations": 3, "training": 20}),
+        ("gal", {"complex": True, "energy": "divide", "training": 20, "decision": "qpsk"}),
+        ("rls", {"complex": True, "stride": 2}),
+    ],
+)
+def test_the_c_filters_have_the_other_structures_too(tmp_path, require_tools, model, params):
+    require_tools("gcc")
+    options = {"stimulus": "identify", "steps": 60, "params": params | {"taps": 3}}
+    folder = bittrue.export(model, tmp_path / "set", as_=["testbench-c"], **options).folder
+    assert_passes(simulate("c", folder, *sources(model, "c")))
+
+
+def scoreboard(folder, *core):
+    return run(folder.parent, sys.executable, EXAMPLES / "cocotb/scoreboard.py", folder, *core)
+
+
+@pytest.mark.parametrize("stimulus", ["link", "corners"])
+@pytest.mark.parametrize("design", [18, "odd"])
+def test_the_cocotb_scoreboard_agrees_with_the_core(golden, require_tools, design, stimulus):
+    require_tools("iverilog")
+    result = scoreboard(golden("nlms", design, stimulus))
+    assert result.returncode == 0, result.stdout
+    assert "TESTS=1 PASS=1" in result.stdout
+
+
+def test_the_cocotb_scoreboard_fails_a_broken_core(golden, require_tools, tmp_path):
+    require_tools("iverilog")
+    core = (EXAMPLES / "rtl/nlms_core.sv").read_text()
+    (tmp_path / "core.sv").write_text(core.replace("-`WIDE(y)", "~`WIDE(y)"))
+    result = scoreboard(golden("nlms", 18, "link"), tmp_path / "core.sv")
+    assert result.returncode == 1
+    assert "step 0, e: expected" in result.stdout
