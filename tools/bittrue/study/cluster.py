@@ -53,16 +53,20 @@ def cluster_pool(model: str | Model, address: str) -> Iterator[Pool]:
         raise InputError(f"no Dask scheduler at {shorten(address)}: {error}") from None
     with client:
         try:
+            client.run_on_scheduler(installation)  # it unpacks the tasks, but runs none
             for worker, found in client.run(installation, on_error="return").items():
                 _require_same(found, installation(), f"the worker {worker}")
         except ImportError as error:
-            raise InputError(f"the cluster at {address} cannot load bittrue: {error}") from None
+            raise InputError(f"the scheduler at {address} cannot load bittrue: {error}") from None
+        lost = CancelledError, distributed.CancelledError, distributed.comm.CommClosedError
         work = partial(_run_checked, installation(), _Shipped.of(model))
         try:
             yield Pool(client.get_executor(pure=False), work, _thread_counter(client))
         except distributed.KilledWorker:
             raise InputError("a task died with several workers in turn; see their logs") from None
-        except (CancelledError, distributed.comm.CommClosedError):
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, lost):
+                raise
             raise InputError(f"lost the scheduler at {address}; run the command again") from None
 
 

@@ -34,6 +34,7 @@ class Judge:
     progress: Progress
     ebn0_db: float = 0.0
     trials: int = MIN_TRIALS
+    most_trials: int = MIN_TRIALS
     first: int = 0
 
     def point(self, columns: Iterable[Column], trials: int, offset_db: float = 0.0) -> Point:
@@ -75,14 +76,22 @@ class Judge:
         """A judge whose trials neither the search nor an earlier attempt has seen."""
         return replace(self, first=attempt * _FRESH, trials=trials)
 
+    def doubled(self) -> "Judge":
+        """A judge with twice the trials, as far as the limit on bits allows."""
+        return replace(self, trials=min(2 * self.trials, self.most_trials))
+
     def aimed(self, target: float, errors: int, max_bits: int) -> "Judge":
         """A judge at the budget above where float reaches the target, for that many errors."""
         needed, slope, bits_per_trial = self._scout(target, max_bits)
-        trials = max(math.ceil(min(errors / target, max_bits) / bits_per_trial), MIN_TRIALS)
-        judge = replace(self, ebn0_db=round(needed + self.budget_db, 1), trials=trials)
+        most = max(math.floor(max_bits / bits_per_trial), MIN_TRIALS)
+        trials = min(max(math.ceil(errors / target / bits_per_trial), MIN_TRIALS), most)
+        ebn0_db = round(needed + self.budget_db, 1)
+        judge = replace(self, ebn0_db=ebn0_db, trials=trials, most_trials=most)
         # The scouts ran few trials. Correct the aim once, on all of them.
-        if ber := judge.reference().ber:
-            miss = math.log(ber / target) / slope + self.budget_db
+        offset = -self.budget_db if self.budget_db >= _SLOPE_STEP_DB else 0.0
+        judge.run(point := judge.point([FLOAT], trials, offset))
+        if ber := point[FLOAT].ber:
+            miss = math.log(ber / target) / slope + self.budget_db + offset
             if abs(miss) * slope > 0.2:
                 miss = min(max(miss, -_SCOUTING_STEP_DB), _SCOUTING_STEP_DB)
                 judge = replace(judge, ebn0_db=round(judge.ebn0_db + miss, 1))

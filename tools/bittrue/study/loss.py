@@ -130,16 +130,17 @@ def local_loss(quieter: Tally, noisier: Tally, step_db: float, fixed: Tally) -> 
     """
 
     def loss(bers: Array) -> Array:
-        here, before, design = np.moveaxis(bers, -1, 0)
+        # A wide budget puts the work where float makes no errors: count that as half of one.
+        here, before, design = np.moveaxis(np.maximum(bers, 0.5 / max(fixed.bits, 1)), -1, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             found = step_db * np.log(design / here) / np.log(before / here)
-        return np.where((before > here) & (here > 0), found, np.nan)
+        return np.where(before > here, found, np.nan)
 
     tallies = [quieter, noisier, fixed]
     unseen = np.array([0, 0, _UNSEEN_ERRORS / max(fixed.bits, 1)])
-    least, db, most = loss(np.maximum(_bers(tallies) + np.outer([-1, 0, 1], unseen), 0))
+    least, db, most = loss(_bers(tallies) + np.outer([-1, 0, 1], unseen))
     if not math.isfinite(db):
-        return Loss(None, None, None, "too few errors")
+        return Loss(None, None, None, "the float curve has no measurable slope")
     losses = loss(resampled_bers(tallies))
     unknown = np.isnan(losses)
     low, high = percentiles(np.where(unknown, -np.inf, losses), np.where(unknown, np.inf, losses))

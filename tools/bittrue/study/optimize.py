@@ -201,7 +201,7 @@ def _top(
         seen = search.activity(wide)
         top = search.fitted(wide, seen, headroom)
         if search.loss(top).verdict(search.judge.budget_db) == "undecided":
-            search.judge = replace(search.judge, trials=2 * search.judge.trials)
+            search.judge = search.judge.doubled()
             del search.losses[top]
         if search.meets(top):
             break

@@ -1,6 +1,7 @@
 """What `sweep` and `optimize` share: their checks, their folder, their workers, their record."""
 
 import hashlib
+import logging
 import math
 import operator
 import platform
@@ -25,6 +26,8 @@ from floatref import InputError
 from floatref._errors import shorten
 
 MAX_BITS = 10**15
+
+_log = logging.getLogger("bittrue")
 
 
 def studied(model: str | Model, **options: Unpack[DesignOptions]) -> Setup:
@@ -104,7 +107,7 @@ def session(
     if jobs is not None:
         jobs = whole("--jobs", jobs, 1, MAX_JOBS)
         if scheduler is not None:
-            raise InputError("--jobs counts local workers, so it cannot go with --scheduler")
+            _log.warning("--jobs counts local workers, so it has no effect with --scheduler")
     # Bad parameters fail before there is a folder, and forked workers inherit the compiled code.
     run_trial(
         setup, [None] if float_only(setup) else [None, setup.design], setup.model.ebn0_db, 0, 0

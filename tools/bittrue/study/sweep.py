@@ -78,7 +78,9 @@ def sweep(
         **options: The design.
     """
     found, effort = find_model(model), _effort(bits, min_errors, max_bits)
-    if (single := options.pop("word_length", None)) is not None and word_lengths is None:
+    if (single := options.pop("word_length", None)) is not None:
+        if word_lengths is not None:
+            raise InputError("give word_lengths or word_length, not both")
         word_lengths = single
     lengths = [] if word_lengths is None else word_lengths_of("-w", word_lengths)
     ebn0s, seed = ebn0_points(found, ebn0_db), whole("--seed", seed, 0, 2**63 - 1)
