@@ -14,7 +14,7 @@ from bittrue.models.model import Model
 from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.models.setup import configure
 from fixedpoint import Design
-from fixedpoint.arith._arrays import Words
+from fixedpoint.arith._arrays import Words, word_dtype
 from floatref import InputError
 from floatref._errors import shorten
 
@@ -62,7 +62,11 @@ class GoldenSet:
     def _read(self, name: str, entry: Entry) -> Words:
         wire, total = self.design.signals[name], math.prod(entry.shape)
         blocks = hexfile.read_blocks(self.folder / entry.file, wire.format, total, _BLOCK_WORDS)
-        return np.concatenate([wire.zeros(0).ravel(), *blocks]).reshape(entry.shape)
+        room = min(total, (self.folder / entry.file).stat().st_size)  # the shape may be false
+        words = np.empty(room, word_dtype(wire.format))
+        for start, block in zip(range(0, total, _BLOCK_WORDS), blocks, strict=True):
+            words[start : start + block.size] = block
+        return words.reshape(entry.shape)
 
     def blocks(self, names: Iterable[str], steps: int | None = None) -> Iterator[dict[str, Words]]:
         """Some signals that are stored step by step, side by side in blocks of `steps`."""
