@@ -5,8 +5,8 @@
 #define DESIGN(name) CCM_SG_##name
 #include "fx.h"
 
-#if !CCM_SG_CHANNEL_BLIND || !CCM_SG_PHASE_BLIND || !CCM_SG_STEP_NORMALISED || CCM_SG_POWER != 2 ||  \
-    CCM_SG_PATHS < 2 || CCM_SG_FEEDBACK || CCM_SG_WEIGHTS
+#if !CCM_SG_CHANNEL_BLIND || !CCM_SG_PHASE_BLIND || !CCM_SG_STEP_NORMALISED || \
+    CCM_SG_POWER != 2 || CCM_SG_PATHS < 2 || CCM_SG_FEEDBACK || CCM_SG_WEIGHTS
 #error "this example has the default structure, with two paths or more"
 #endif
 
@@ -52,7 +52,8 @@ FX_INLINE void track_Psi(void) {
 // One power step, a turn towards a real z, and a return to unit norm.
 FX_INLINE void estimate_channel(fx z, ccm_sg_h_t *h) {
     ccm_sg_psi_h_t Psi_h[2][M];
-    SUMS(sums, m, M, l, 0, PATHS, PATHS, PSI_H_TERMS, fx_mul(AT(PSI, Psi[l], m), GET(H_OLD, h_old, l)));
+    SUMS(sums, m, M, l, 0, PATHS, PATHS, PSI_H_TERMS,
+         fx_mul(AT(PSI, Psi[l], m), GET(H_OLD, h_old, l)));
     EACH(m, M) ASSIGN(PSI_H, Psi_h, m, TOTAL(sums, m));
 
     fx squares = ZERO(TRACE_TERMS);

@@ -45,7 +45,7 @@ typedef struct {
 
 // These take a signal's name as the header spells it, without the prefix.
 #define FORMAT(S)                                                                                  \
-    ((fx_format){DESIGN(S##_LOWEST), DESIGN(S##_HIGHEST), DESIGN(S##_FRAC),                               \
+    ((fx_format){DESIGN(S##_LOWEST), DESIGN(S##_HIGHEST), DESIGN(S##_FRAC),                        \
                  DESIGN(S##_BITS) + !DESIGN(S##_SIGNED), DESIGN(S##_ROUNDING),                     \
                  DESIGN(S##_OVERFLOW), DESIGN(S##_CAN_OVERFLOW), DESIGN(S##_COMPLEX)})
 #define CAST(S, value) fx_cast(value, FORMAT(S))
@@ -168,11 +168,11 @@ FX_INLINE fx fx_conj(fx a) { return (fx){a.re, fx_neg(a).im, a.frac, a.bits + 1}
 
 // a * b, or conj(a) * b.
 FX_INLINE fx fx_product(fx a, fx b, int conjugate) {
-    int each = a.bits + b.bits, bits = each + 1;
+    int each = a.bits + b.bits, bits = each + 1, frac = a.frac + b.frac;
     fx_int rr = FX_IN(each, a.re, *, b.re), ii = FX_IN(each, a.im, *, b.im);
     fx_int ri = FX_IN(each, a.re, *, b.im), ir = FX_IN(each, a.im, *, b.re);
-    if (conjugate) return (fx){FX_IN(bits, rr, +, ii), FX_IN(bits, ri, -, ir), a.frac + b.frac, bits};
-    return (fx){FX_IN(bits, rr, -, ii), FX_IN(bits, ri, +, ir), a.frac + b.frac, bits};
+    if (conjugate) return (fx){FX_IN(bits, rr, +, ii), FX_IN(bits, ri, -, ir), frac, bits};
+    return (fx){FX_IN(bits, rr, -, ii), FX_IN(bits, ri, +, ir), frac, bits};
 }
 
 FX_INLINE fx fx_mul(fx a, fx b) { return fx_product(a, b, 0); }
@@ -204,7 +204,8 @@ FX_INLINE fx fx_clip(fx a, fx low, fx high) {
     int frac = FX_MAX(a.frac, FX_MAX(low.frac, high.frac));
     a = fx_align(a, frac), low = fx_align(low, frac), high = fx_align(high, frac);
     int limits = FX_MAX(low.bits, high.bits), bits = FX_MAX(a.bits, limits);
-    return (fx){fx_limit(a.re, low.re, high.re, bits), fx_limit(a.im, low.re, high.re, bits), frac, limits};
+    fx_int re = fx_limit(a.re, low.re, high.re, bits), im = fx_limit(a.im, low.re, high.re, bits);
+    return (fx){re, im, frac, limits};
 }
 
 // Drops `drop` > 0 bits, computing in `bits` bits.
@@ -241,17 +242,14 @@ FX_INLINE fx fx_cast(fx a, fx_format q) {
     return fx_word(fx_cast_part(a.re, a.frac, a.bits, q), im, q);
 }
 
-// Casts a number of half LSBs, rounded down, given whether anything remained.
-FX_INLINE fx_int fx_cast_halves(fx_int halves, int inexact, int bits, fx_format q) {
-    return fx_cast_part(2 * halves + inexact, q.frac + 2, bits + 1, q);
-}
-
+// The quotient in half LSBs, and a bit that says whether anything remained, round as the true one.
 FX_INLINE fx_int fx_divide_part(fx a, fx b, fx_format q) {
     if (b.re == 0) return a.re > 0 ? q.max : a.re < 0 ? q.min : 0;
     a = fx_align(a, b.frac + q.frac + 1), b = fx_align(b, a.frac - q.frac - 1);
     int bits = FX_MAX(a.bits + 1, b.bits);
     fx_int halves = FX_IN(bits, a.re, /, b.re), rest = FX_IN(bits, a.re, %, b.re);
-    return fx_cast_halves(halves - (rest != 0 && (rest < 0) != (b.re < 0)), rest != 0, a.bits + 1, q);
+    halves -= rest != 0 && (rest < 0) != (b.re < 0); // C divides towards zero
+    return fx_cast_part(2 * halves + (rest != 0), q.frac + 2, a.bits + 2, q);
 }
 
 // a / b for a real b, rounded once.
@@ -304,7 +302,8 @@ FX_INLINE fx_int fx_scale_part(fx_int v, int v_bits, int up, fx_format q) {
 // a * 2^exponent for an exponent that is known only at run time, rounded once.
 FX_INLINE fx fx_scale(fx a, int exponent, fx_format q) {
     int up = exponent + q.frac - a.frac;
-    return fx_word(fx_scale_part(a.re, a.bits, up, q), q.is_complex ? fx_scale_part(a.im, a.bits, up, q) : 0, q);
+    fx_int im = q.is_complex ? fx_scale_part(a.im, a.bits, up, q) : 0;
+    return fx_word(fx_scale_part(a.re, a.bits, up, q), im, q);
 }
 
 #endif

@@ -69,7 +69,8 @@ FX_INLINE void lattice(fx x) {
         fx slope = CAST(SLOPE, fx_add(fx_conj_mul(GET(FWD, fwd, i + 1), old_B),
                                       fx_conj_mul(fwd_in, bwd_out)));
         fx rate = CAST(RATE, fx_mul(CONSTANT(ETA), GET(T, T, i)));
-        fx dk = fx_choose(fx_less(fall, CONSTANT(FALL_MAX)), CAST(DK, fx_mul(rate, slope)), ZERO(DK));
+        int adapts = fx_less(fall, CONSTANT(FALL_MAX));
+        fx dk = fx_choose(adapts, CAST(DK, fx_mul(rate, slope)), ZERO(DK));
         SET(K, k, i, fx_clip(fx_sub(old_k, dk), fx_neg(CONSTANT(K_MAX)), CONSTANT(K_MAX)));
         PUT(BWD, bwd, i + 1, bwd_out);
     }
@@ -85,7 +86,10 @@ int gal_step(const gal_x_t in_x[GAL_X_WORDS], const gal_d_t in_d[GAL_D_WORDS],
     fx e = output_error(GET(D, in_d, 0), y);
 
     gal_g_t g[GAL_G_WORDS];
-    EACH(i, TAPS) SET(G, g, i, GAL_LADDER_PLAIN ? GET(B, B, i) : fx_mul(GET(T, T, i), GET(B, B, i)));
+    EACH(i, TAPS) {
+        fx error = GET(B, B, i);
+        SET(G, g, i, GAL_LADDER_PLAIN ? error : fx_mul(GET(T, T, i), error));
+    }
     SUM(gB, i, TAPS, CAST(GB, fx_conj_mul(GET(G, g, i), GET(B, B, i))));
     fx energy = CAST(ENERGY, gB);
     if (fx_less(fx_mul(CONSTANT(MU), energy), fx_whole(2))) {

@@ -29,11 +29,13 @@ void ibdfe_solve_reset(void) {}
 FX_INLINE void build_system(const TYPE(d) *d, fx noise) {
     for (int i = 0; i < USERS; i++) {
         fx root = SQRT(ROOT, GET(D, d, i));
-        for (int a = 0; a < N; a++) EACH(k, M) ASSIGN(V, V[i][a], k, fx_mul(root, AT(H, H[i][a], k)));
+        for (int a = 0; a < N; a++)
+            EACH(k, M) ASSIGN(V, V[i][a], k, fx_mul(root, AT(H, H[i][a], k)));
     }
     for (int a = 0; a < N; a++) {
         for (int b = 0; b <= a; b++) {
-            SUMS(VV, k, M, i, 0, USERS, USERS, VV, fx_conj_mul(AT(V, V[i][a], k), AT(V, V[i][b], k)));
+            SUMS(VV, k, M, i, 0, USERS, USERS, VV,
+                 fx_conj_mul(AT(V, V[i][a], k), AT(V, V[i][b], k)));
             fx load = fx_choose(a == b, noise, fx_whole(0));
             EACH(k, M) ASSIGN(R, R[a][b], k, fx_add(TOTAL(VV, k), load));
         }
@@ -42,7 +44,8 @@ FX_INLINE void build_system(const TYPE(d) *d, fx noise) {
 }
 
 // A remainder over the diagonal element C[i,i], cast to the signal S.
-#define OVER_DIAGONAL(S, rest, i, k) SCALE(S, fx_mul(rest, GET(CHOL_INVERSE, inverse[i], k)), gain[i][k])
+#define OVER_DIAGONAL(S, rest, i, k) \
+    SCALE(S, fx_mul(rest, GET(CHOL_INVERSE, inverse[i], k)), gain[i][k])
 
 FX_INLINE void invert_pivots(int j, TYPE(chol_rest) rest[2][M], fx noise) {
     TYPE(chol_root) root[M];
@@ -52,7 +55,10 @@ FX_INLINE void invert_pivots(int j, TYPE(chol_rest) rest[2][M], fx noise) {
         gain[j][k] = WHOLE(CHOL_GAIN, -fx_exponent(v) >> 1);
         PUT(CHOL_ROOT, root, k, SQRT(CHOL_ROOT, SCALE(CHOL_PIVOT, v, 2 * gain[j][k])));
     }
-    EACH(k, M) PUT(CHOL_INVERSE, inverse[j], k, DIVIDE(CHOL_INVERSE, fx_whole(1), GET(CHOL_ROOT, root, k)));
+    EACH(k, M) {
+        fx reciprocal = DIVIDE(CHOL_INVERSE, fx_whole(1), GET(CHOL_ROOT, root, k));
+        PUT(CHOL_INVERSE, inverse[j], k, reciprocal);
+    }
 }
 
 FX_INLINE void factorise(fx noise) {
@@ -61,13 +67,16 @@ FX_INLINE void factorise(fx noise) {
     for (int j = 0; j < N; j++) {
         for (int i = j; i < N; i++) {
             TYPE(chol_rest) rest[2][M];
-            SUMS(cc, k, M, m, 0, j, N, CHOL_CC, fx_conj_mul(AT(CHOL_C, c[j][m], k), AT(CHOL_C, c[i][m], k)));
+            SUMS(cc, k, M, m, 0, j, N, CHOL_CC,
+                 fx_conj_mul(AT(CHOL_C, c[j][m], k), AT(CHOL_C, c[i][m], k)));
             EACH(k, M) {
                 fx a = SCALE(CHOL_A, AT(R, R[i][j], k), shift[i][k] + shift[j][k]);
                 ASSIGN(CHOL_REST, rest, k, fx_sub(a, TOTAL(cc, k)));
             }
             if (i == j) invert_pivots(j, rest, noise);
-            else EACH(k, M) STORE(CHOL_C, c[i][j], k, OVER_DIAGONAL(CHOL_C, AT(CHOL_REST, rest, k), j, k));
+            else EACH(k, M) {
+                STORE(CHOL_C, c[i][j], k, OVER_DIAGONAL(CHOL_C, AT(CHOL_REST, rest, k), j, k));
+            }
         }
     }
 }
@@ -90,11 +99,13 @@ FX_INLINE void substitute(void) {
         SUMS(ct, k, M, m, 0, i, N, CHOL_CT, fx_mul(AT(CHOL_C, c[i][m], k), AT(CHOL_T, t[m], k)));
         EACH(k, M) {
             fx b = SCALE(CHOL_B, AT(RHS, rhs[i], k), shift[i][k] - level[k]);
-            STORE(CHOL_T, t[i], k, OVER_DIAGONAL(CHOL_T, CAST(CHOL_B_REST, fx_sub(b, TOTAL(ct, k))), i, k));
+            fx rest = CAST(CHOL_B_REST, fx_sub(b, TOTAL(ct, k)));
+            STORE(CHOL_T, t[i], k, OVER_DIAGONAL(CHOL_T, rest, i, k));
         }
     }
     for (int i = N - 1; i >= 0; i--) {
-        SUMS(cx, k, M, m, i + 1, N, N, CHOL_CX, fx_conj_mul(AT(CHOL_C, c[m][i], k), AT(CHOL_X, x[m], k)));
+        SUMS(cx, k, M, m, i + 1, N, N, CHOL_CX,
+             fx_conj_mul(AT(CHOL_C, c[m][i], k), AT(CHOL_X, x[m], k)));
         EACH(k, M) {
             fx rest = CAST(CHOL_T_REST, fx_sub(AT(CHOL_T, t[i], k), TOTAL(cx, k)));
             STORE(CHOL_X, x[i], k, OVER_DIAGONAL(CHOL_X, rest, i, k));
@@ -130,10 +141,12 @@ FX_INLINE void write_coefficients(const TYPE(rho) *rho, int scale, TYPE(f) *out_
 }
 
 int ibdfe_solve_step(const TYPE(h) in_H[DESIGN(H_WORDS)], const TYPE(rho) in_rho[DESIGN(RHO_WORDS)],
-                     const TYPE(alpha) in_alpha[DESIGN(ALPHA_WORDS)], TYPE(f) out_F[DESIGN(F_WORDS)],
-                     TYPE(b) out_B[DESIGN(B_WORDS)], TYPE(gamma) out_gamma[DESIGN(GAMMA_WORDS)]) {
+                     const TYPE(alpha) in_alpha[DESIGN(ALPHA_WORDS)],
+                     TYPE(f) out_F[DESIGN(F_WORDS)], TYPE(b) out_B[DESIGN(B_WORDS)],
+                     TYPE(gamma) out_gamma[DESIGN(GAMMA_WORDS)]) {
     for (int i = 0; i < USERS; i++)
-        for (int a = 0; a < N; a++) EACH(k, M) STORE(H, H[i][a], k, GET(H, in_H, (i * N + a) * M + k));
+        for (int a = 0; a < N; a++)
+            EACH(k, M) STORE(H, H[i][a], k, GET(H, in_H, (i * N + a) * M + k));
 
     fx noise = CAST(NOISE, fx_max(GET(ALPHA, in_alpha, 0), CONSTANT(ALPHA_MIN)));
     TYPE(d) d[USERS];

@@ -1,8 +1,8 @@
 // Exact fixed-point arithmetic, after docs/arithmetic.md. Include it inside a module that has
 // imported the exported package and set WIDE_BITS to two more than its widest intermediate.
 //
-// Expressions are computed in one wide signed type. Every format is a constant, so synthesis
-// keeps only the bits that can change, and only the logic of the chosen modes.
+// Expressions are computed in one wide signed type. Every format is a constant, which leaves
+// synthesis with wiring for the shifts, and only the logic of the chosen modes.
 
 typedef logic signed [WIDE_BITS-1:0] wide_t;
 
@@ -51,8 +51,12 @@ endfunction
 // A value with `frac` fraction bits, given `wanted` of them or more.
 `define ALIGN(value, frac, wanted) (`WIDE(value) <<< (`MAX(frac, wanted) - (frac)))
 
-// The word of the signal S, such as NLMS_Y, for a value with `frac` fraction bits, or for a sum.
+// The word of the signal S, such as NLMS_Y, for a value with `frac` fraction bits.
 `define CAST(S, value, frac) \
-  cast(value, (frac) - S``_FRAC, S``_ROUNDING, S``_OVERFLOW, S``_CAN_OVERFLOW, S``_LOWEST, S``_HIGHEST)
+  cast(value, (frac) - S``_FRAC, S``_ROUNDING, S``_OVERFLOW, S``_CAN_OVERFLOW, \
+       S``_LOWEST, S``_HIGHEST)
+
+// A sum has the finer of the two binary points.
 `define SUM(a, frac_a, b, frac_b) (`ALIGN(a, frac_a, frac_b) + `ALIGN(b, frac_b, frac_a))
+`define CAST_SUM(S, a, frac_a, b, frac_b) `CAST(S, `SUM(a, frac_a, b, frac_b), `MAX(frac_a, frac_b))
 `define LESS(a, frac_a, b, frac_b) (`ALIGN(a, frac_a, frac_b) < `ALIGN(b, frac_b, frac_a))

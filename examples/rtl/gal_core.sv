@@ -57,7 +57,7 @@ module gal_core
     gal_c_t c;
     gal_ec_t ec;
     wide_t product, limit;
-    c = `CAST(GAL_C, `SUM(`WIDE(fwd) * `WIDE(fwd), 2 * FWD, `WIDE(old_B) * `WIDE(old_B), 2 * OLD), 2 * `MAX(FWD, OLD));
+    c = `CAST_SUM(GAL_C, `WIDE(fwd) * `WIDE(fwd), 2 * FWD, `WIDE(old_B) * `WIDE(old_B), 2 * OLD);
     ec = `CAST(GAL_EC, `WIDE(GAL_ETA_VALUE) * `WIDE(c), GAL_ETA_FRAC + GAL_C_FRAC);
     product = `ALIGN(`WIDE(ec) * `WIDE(old_T), PRODUCT, GAL_FALL_MAX_FRAC);
     limit = `ALIGN(GAL_FALL_MAX_VALUE, GAL_FALL_MAX_FRAC, PRODUCT);
@@ -70,7 +70,7 @@ module gal_core
     localparam int POINT = `MAX(SUMMED, `MAX(GAL_T_MIN_FRAC, GAL_T_MAX_FRAC));
     gal_v_t v;
     wide_t risen, low, high;
-    v = `CAST(GAL_V, `SUM(old_T, GAL_T_FRAC, -`WIDE(old_T) * `WIDE(fall), FALLEN), `MAX(GAL_T_FRAC, FALLEN));
+    v = `CAST_SUM(GAL_V, old_T, GAL_T_FRAC, -`WIDE(old_T) * `WIDE(fall), FALLEN);
     risen = `SUM(v, GAL_V_FRAC, `WIDE(GAL_ETA_VALUE) * `WIDE(v), RISEN);
     low = `ALIGN(GAL_T_MIN_VALUE, GAL_T_MIN_FRAC, POINT);
     high = `ALIGN(GAL_T_MAX_VALUE, GAL_T_MAX_FRAC, POINT);
@@ -101,7 +101,7 @@ module gal_core
     gal_dw_t dw;
     gain = `CAST(GAL_GAIN, `WIDE(GAL_MU_VALUE) * `WIDE(e), GAL_MU_FRAC + GAL_E_FRAC);
     dw = `CAST(GAL_DW, `WIDE(gain) * `WIDE(g), GAL_GAIN_FRAC + GAL_G_FRAC);
-    adapted = `CAST(GAL_W, `SUM(weight, GAL_W_FRAC, dw, GAL_DW_FRAC), `MAX(GAL_W_FRAC, GAL_DW_FRAC));
+    adapted = `CAST_SUM(GAL_W, weight, GAL_W_FRAC, dw, GAL_DW_FRAC);
   endfunction
 
   always_ff @(posedge clk) begin : datapath
@@ -112,7 +112,8 @@ module gal_core
     gal_fall_t fall;
     gal_t_t new_T;
     gal_slope_t slope;
-    wide_t gradient;
+    gal_g_t g;
+    wide_t forward, backward, load;
 
     if (rst) begin
       phase <= IDLE;
@@ -144,12 +145,13 @@ module gal_core
         LATTICE: begin
           kB = `CAST(GAL_KB, `WIDE(k[i]) * `WIDE(B[i]), GAL_K_FRAC + OLD);
           kf = `CAST(GAL_KF, `WIDE(k[i]) * `WIDE(fwd), GAL_K_FRAC + FWD);
-          fwd_out = `CAST(GAL_FWD, `SUM(fwd, FWD, kB, GAL_KB_FRAC), `MAX(FWD, GAL_KB_FRAC));
-          bwd_out = `CAST(GAL_BWD, `SUM(B[i], OLD, kf, GAL_KF_FRAC), `MAX(OLD, GAL_KF_FRAC));
+          fwd_out = `CAST_SUM(GAL_FWD, fwd, FWD, kB, GAL_KB_FRAC);
+          bwd_out = `CAST_SUM(GAL_BWD, B[i], OLD, kf, GAL_KF_FRAC);
           fall = fall_of(T[i], B[i]);
           new_T = next_T(T[i], fall);
-          gradient = `SUM(`WIDE(fwd_out) * `WIDE(B[i]), FWD + OLD, `WIDE(bwd_out) * `WIDE(fwd), BWD + FWD);
-          slope = `CAST(GAL_SLOPE, gradient, FWD + `MAX(OLD, BWD));
+          forward = `WIDE(fwd_out) * `WIDE(B[i]);
+          backward = `WIDE(bwd_out) * `WIDE(fwd);
+          slope = `CAST_SUM(GAL_SLOPE, forward, FWD + OLD, backward, BWD + FWD);
           T[i] <= new_T;
           B[i] <= `CAST(GAL_B, bwd, BWD);
           fwd <= fwd_out;
@@ -160,7 +162,8 @@ module gal_core
         end
         FILTER: begin
           sum_wB <= sum_wB + `CAST(GAL_WB, `WIDE(w[i]) * `WIDE(B[i]), GAL_W_FRAC + OLD);
-          sum_gB <= sum_gB + `CAST(GAL_GB, `WIDE(regressor(T[i], B[i])) * `WIDE(B[i]), GAL_G_FRAC + OLD);
+          g = regressor(T[i], B[i]);
+          sum_gB <= sum_gB + `CAST(GAL_GB, `WIDE(g) * `WIDE(B[i]), GAL_G_FRAC + OLD);
           if (i == TAPS - 1) phase <= ROUND;
         end
         ROUND: begin
@@ -169,8 +172,9 @@ module gal_core
           phase <= ERROR;
         end
         ERROR: begin
-          e <= `CAST(GAL_E, `SUM(d, GAL_D_FRAC, -`WIDE(y), GAL_Y_FRAC), `MAX(GAL_D_FRAC, GAL_Y_FRAC));
-          if (`LESS(`WIDE(GAL_MU_VALUE) * `WIDE(energy), GAL_MU_FRAC + GAL_ENERGY_FRAC, 2, 0)) phase <= ADAPT;
+          e <= `CAST_SUM(GAL_E, d, GAL_D_FRAC, -`WIDE(y), GAL_Y_FRAC);
+          load = `WIDE(GAL_MU_VALUE) * `WIDE(energy);
+          if (`LESS(load, GAL_MU_FRAC + GAL_ENERGY_FRAC, 2, 0)) phase <= ADAPT;
           else phase <= OFFER;
         end
         ADAPT: begin

@@ -27,13 +27,20 @@ architecture rtl of lms_core is
     bits, frac, is_signed, rounding, overflow : integer;
   end record;
 
-  constant Q_LINE : format := (LMS_LINE_BITS, LMS_LINE_FRAC, LMS_LINE_SIGNED, LMS_LINE_ROUNDING, LMS_LINE_OVERFLOW);
-  constant Q_WX : format := (LMS_WX_BITS, LMS_WX_FRAC, LMS_WX_SIGNED, LMS_WX_ROUNDING, LMS_WX_OVERFLOW);
-  constant Q_Y : format := (LMS_Y_BITS, LMS_Y_FRAC, LMS_Y_SIGNED, LMS_Y_ROUNDING, LMS_Y_OVERFLOW);
-  constant Q_E : format := (LMS_E_BITS, LMS_E_FRAC, LMS_E_SIGNED, LMS_E_ROUNDING, LMS_E_OVERFLOW);
-  constant Q_GAIN : format := (LMS_GAIN_BITS, LMS_GAIN_FRAC, LMS_GAIN_SIGNED, LMS_GAIN_ROUNDING, LMS_GAIN_OVERFLOW);
-  constant Q_DW : format := (LMS_DW_BITS, LMS_DW_FRAC, LMS_DW_SIGNED, LMS_DW_ROUNDING, LMS_DW_OVERFLOW);
-  constant Q_W : format := (LMS_W_BITS, LMS_W_FRAC, LMS_W_SIGNED, LMS_W_ROUNDING, LMS_W_OVERFLOW);
+  constant Q_LINE : format :=
+    (LMS_LINE_BITS, LMS_LINE_FRAC, LMS_LINE_SIGNED, LMS_LINE_ROUNDING, LMS_LINE_OVERFLOW);
+  constant Q_WX : format :=
+    (LMS_WX_BITS, LMS_WX_FRAC, LMS_WX_SIGNED, LMS_WX_ROUNDING, LMS_WX_OVERFLOW);
+  constant Q_Y : format :=
+    (LMS_Y_BITS, LMS_Y_FRAC, LMS_Y_SIGNED, LMS_Y_ROUNDING, LMS_Y_OVERFLOW);
+  constant Q_E : format :=
+    (LMS_E_BITS, LMS_E_FRAC, LMS_E_SIGNED, LMS_E_ROUNDING, LMS_E_OVERFLOW);
+  constant Q_GAIN : format :=
+    (LMS_GAIN_BITS, LMS_GAIN_FRAC, LMS_GAIN_SIGNED, LMS_GAIN_ROUNDING, LMS_GAIN_OVERFLOW);
+  constant Q_DW : format :=
+    (LMS_DW_BITS, LMS_DW_FRAC, LMS_DW_SIGNED, LMS_DW_ROUNDING, LMS_DW_OVERFLOW);
+  constant Q_W : format :=
+    (LMS_W_BITS, LMS_W_FRAC, LMS_W_SIGNED, LMS_W_ROUNDING, LMS_W_OVERFLOW);
 
   function value(word : signed; frac : integer) return sfixed is
   begin
@@ -130,7 +137,7 @@ begin
         w <= LMS_W_INIT;
       elsif phase = idle and in_valid = '1' then
         for i in 0 to minimum(LMS_STRIDE, LMS_TAPS) - 1 loop
-          x := lms_x_t(in_x((LMS_STRIDE - i) * LMS_X_BITS - 1 downto (LMS_STRIDE - i - 1) * LMS_X_BITS));
+          x := lms_x_t(in_x(in_x'high - i * LMS_X_BITS downto in_x'length - (i + 1) * LMS_X_BITS));
           taps(i) <= lms_line_t(cast(value(x, LMS_X_FRAC), Q_LINE));
         end loop;
         for i in LMS_STRIDE to LMS_TAPS - 1 loop

@@ -18,12 +18,14 @@ module nlms_core
   localparam int WIDE_BITS = NLMS_WIDEST + 2;
   `include "fx.svh"
 
-  if (NLMS_COMPLEX || NLMS_HAS_TRAINING || NLMS_ITERATIONS > 1 || !NLMS_DIVIDER_EXACT) begin : refuse
+  if (NLMS_COMPLEX || NLMS_HAS_TRAINING || NLMS_ITERATIONS > 1 || NLMS_DIVIDER_NEWTON)
+  begin : refuse
     this_example_has_no_complex_training_iterations_or_newton unsupported ();
   end
 
   localparam int TAPS = NLMS_TAPS, GROWTH = $clog2(TAPS) + 1;
   localparam int FRESH = NLMS_STRIDE < TAPS ? NLMS_STRIDE : TAPS;
+  localparam int PRODUCT_FRAC = NLMS_W_FRAC + NLMS_LINE_FRAC;
   localparam int DIVISOR_FRAC = `MAX(NLMS_ENERGY_FRAC, NLMS_EPSILON_FRAC);
   // The numerator is scaled so that the quotient has one fraction bit more than `step`.
   localparam int NUMERATOR_FRAC = `MAX(NLMS_MU_FRAC, DIVISOR_FRAC + NLMS_STEP_FRAC + 1);
@@ -69,7 +71,7 @@ module nlms_core
   function automatic nlms_w_t adapted(input nlms_w_t weight, input nlms_line_t tap);
     nlms_dw_t dw;
     dw = `CAST(NLMS_DW, `WIDE(gain) * `WIDE(tap), NLMS_GAIN_FRAC + NLMS_LINE_FRAC);
-    adapted = `CAST(NLMS_W, `SUM(weight, NLMS_W_FRAC, dw, NLMS_DW_FRAC), `MAX(NLMS_W_FRAC, NLMS_DW_FRAC));
+    adapted = `CAST_SUM(NLMS_W, weight, NLMS_W_FRAC, dw, NLMS_DW_FRAC);
   endfunction
 
   always_ff @(posedge clk) begin
@@ -92,7 +94,7 @@ module nlms_core
           phase <= FILTER;
         end
         FILTER: begin
-          sum_wx <= sum_wx + `CAST(NLMS_WX, `WIDE(w[i]) * `WIDE(line[i]), NLMS_W_FRAC + NLMS_LINE_FRAC);
+          sum_wx <= sum_wx + `CAST(NLMS_WX, `WIDE(w[i]) * `WIDE(line[i]), PRODUCT_FRAC);
           sum_xx <= sum_xx + `CAST(NLMS_XX, `WIDE(line[i]) * `WIDE(line[i]), 2 * NLMS_LINE_FRAC);
           if (i == TAPS - 1) phase <= ROUND;
         end
@@ -102,7 +104,7 @@ module nlms_core
           phase <= ERROR;
         end
         ERROR: begin
-          e <= `CAST(NLMS_E, `SUM(d, NLMS_D_FRAC, -`WIDE(y), NLMS_Y_FRAC), `MAX(NLMS_D_FRAC, NLMS_Y_FRAC));
+          e <= `CAST_SUM(NLMS_E, d, NLMS_D_FRAC, -`WIDE(y), NLMS_Y_FRAC);
           phase <= DIVIDE;
         end
         DIVIDE: if (divided) begin

@@ -36,7 +36,8 @@ int @step(const @signal_t in_signal[12], const @valid_t in_valid_2[1], @wire_t o
   logic [%WIRE_WORDS*%WIRE_BITS+%READY_BITS-1:0] pipe[8];
   assign in_ready = out_ready || !full[7];
   assign out_valid = full[7];
-  always @* {out_wire, out_ready_2} = pipe[7];
+  assign out_wire = pipe[7] >> %READY_BITS;
+  assign out_ready_2 = pipe[7];
   assign out_int = %END_VALUE;
   always @(posedge clk)
     if (rst) begin
@@ -52,7 +53,8 @@ endmodule
 """,
     "vhdl": """
 architecture rtl of @core is
-  type stages is array (7 downto 1) of std_logic_vector(in_signal'length + %READY_BITS - 1 downto 0);
+  subtype stage is std_logic_vector(in_signal'length + %READY_BITS - 1 downto 0);
+  type stages is array (7 downto 1) of stage;
   signal pipe : stages;
   signal full : std_logic_vector(7 downto 1);
   signal held : @reg_t;
@@ -215,7 +217,8 @@ def test_a_receivers_files_compile_under_the_names_of_its_parts(tmp_path, requir
     formats = ["c", "sv", "vhdl", "mat", "csv"]
     bittrue.export("ibdfe", tmp_path / "set", steps=2, params=params, as_=formats, trace=True)
     (tmp_path / "main.c").write_text(
-        '#include "set/ibdfe_vectors.h"\nint main(void) { return IBDFE_FFT_COSINE_VALUE[0] >> 4; }\n'
+        '#include "set/ibdfe_vectors.h"\n'
+        "int main(void) { return IBDFE_FFT_COSINE_VALUE[0] >> 4; }\n"
     )
     build(tmp_path, *GCC, "main.c")
     cosine = bittrue.open_set(tmp_path / "set").words("fft.cosine")

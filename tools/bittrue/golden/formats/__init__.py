@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from importlib import import_module
 
+from bittrue.golden.formats._arrays import stored_arrays
 from bittrue.golden.set import GoldenSet
-from floatref._errors import unknown
+from fixedpoint._signal import Wire
+from floatref._errors import InputError, unknown
 
 __all__ = ["FORMAT_NAMES", "check_formats", "write_formats"]
 
@@ -26,18 +28,26 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "testbench-vhdl": ("vhdl_package", "vhdl_bench"),
 }
 FORMAT_NAMES = tuple(_MODULES)
+_MOST_BITS = {"npy": 64, "mat": 64, "dat": 32}
 
 
-def check_formats(names: Iterable[str]) -> None:
-    """Refuse a name that `--as` does not know."""
+def check_formats(names: Iterable[str], stored: Iterable[Wire] = ()) -> None:
+    """Refuse a name that `--as` does not know, or a format too narrow for the stored signals."""
+    wires = [wire for wire in stored if wire.size]
     for name in names:
         if name not in _MODULES:
             raise unknown("file format", name, FORMAT_NAMES)
+        for wire in wires:
+            if name in _MOST_BITS and wire.format.word_length > _MOST_BITS[name]:
+                raise InputError(
+                    f"--as {name} holds words of at most {_MOST_BITS[name]} bits, but {wire.name} "
+                    f"is {wire.format.describe()}; hex, bin, txt and csv hold any width"
+                )
 
 
 def write_formats(golden: GoldenSet, names: Iterable[str]) -> dict[str, str]:
     """Write these formats, and a traced set's VCD. Returns the meaning of each file pattern."""
-    check_formats(wanted := list(names))
+    check_formats(wanted := list(names), (array.wire for array in stored_arrays(golden)))
     modules = [module for name in _MODULES if name in wanted for module in _MODULES[name]]
     written: dict[str, str] = {}
     for module in dict.fromkeys([*modules, *["vcd"] * golden.traced]):

@@ -11,7 +11,6 @@ import numpy as np
 from bittrue.golden.set import GoldenSet
 from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words
-from floatref import InputError
 
 
 @dataclass(frozen=True)
@@ -76,17 +75,9 @@ class Stored:
         """Its file of that kind, opened so that every platform writes the same bytes."""
         return self.path(extension).open("w", encoding="utf-8", newline="\n")
 
-    def require_bits(self, most: int, extension: str) -> None:
-        """Refuse words that are wider than a kind of file can hold."""
-        if self.wire.format.word_length > most:
-            raise InputError(
-                f"--as {extension} holds words of at most {most} bits, but {self.wire.name} is "
-                f"{self.wire.format.describe()}; hex, bin, txt and csv hold any width"
-            )
-
-    def dtype(self, extension: str) -> np.dtype[np.integer]:
+    @property
+    def dtype(self) -> np.dtype[np.integer]:
         """The little-endian 64-bit type for its words: signed, if that holds them."""
-        self.require_bits(64, extension)
         return np.dtype("<i8" if self.wire.format.high < 1 << 63 else "<u8")
 
 

@@ -5,6 +5,7 @@ Each name has a prefix or a suffix of ours, so that no signal or parameter can b
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -18,7 +19,7 @@ _SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowes
 _RESERVED = "steps widest revision pkg core tb step reset design_h core_h vectors_h"
 
 
-def _mode_name(mode: Rounding | Overflow) -> str:
+def _mode_name(mode: StrEnum) -> str:
     return f"BITTRUE_{mode.name}"
 
 

@@ -10,7 +10,6 @@ _MAGIC, _INTEGERS = 1651, 2
 def write(golden: GoldenSet) -> dict[str, str]:
     """Write `SIGNAL.dat`."""
     for array in stored_arrays(golden):
-        array.require_bits(32, "dat")
         with array.text_file("dat") as file:
             file.write(f"{_MAGIC} {_INTEGERS} 0 0 {array.size:x}\n")
             for words in array.blocks():

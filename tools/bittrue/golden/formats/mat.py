@@ -35,7 +35,7 @@ def write(golden: GoldenSet) -> dict[str, str]:
 
 
 def _write_array(array: Stored) -> None:
-    dtype, path = array.dtype("mat"), array.path("mat")
+    dtype, path = array.dtype, array.path("mat")
     preamble = _preamble(array, *_CLASS_AND_TYPE[dtype.kind])
     with path.open("wb") as file:
         file.write(preamble)
