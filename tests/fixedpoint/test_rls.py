@@ -26,9 +26,24 @@ VARIANTS = {
 @pytest.mark.parametrize("variant", VARIANTS)
 @given(data=st.data())
 def test_both_paths_equal_the_transcription_of_the_table(variant, data):
-    case = data.draw(cases(fixedpoint.RLS, VARIANTS[variant], max_steps=8))
+    longest = 128 if variant == "real" else 12  # each width of lane is compiled apart
+    case = data.draw(cases(fixedpoint.RLS, VARIANTS[variant], max_steps=8, max_bits=longest))
     assert_matches(case, oracle.rls)
     assert_paths_agree(case)
+
+
+def test_specialised_code_gives_the_same_bits_through_holds_and_resets():
+    general, specialised = fixedpoint.RLS(), fixedpoint.RLS()
+    general.specialise(False)
+    specialised.specialise()
+    x, d = np.random.default_rng(0).integers(-(2**15), 2**15, (2, 4000))
+    x[:1000] = 0
+    for rls in (general, specialised):
+        rls.state = {"P": -rls.state["P"]}
+    assert np.array_equal(general.process(x, d), specialised.process(x, d))
+    assert np.array_equal(general.state["P"], specialised.state["P"])
+    assert general.guards == specialised.guards
+    assert all(general.guards.values())
 
 
 def identify(params, steps, **design):

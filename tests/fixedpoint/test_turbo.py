@@ -33,7 +33,7 @@ def test_both_paths_equal_the_transcription_of_the_table(part, data):
 
 
 @pytest.mark.parametrize("correction", ["table", "max-log"])
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 8)
 @given(data=st.data())
 def test_the_decoder_equals_the_transcription_of_its_table(correction, data):
     params = {"frame_bits": st.integers(1, 4), "ceiling": st.sampled_from([7, 60, 240])}

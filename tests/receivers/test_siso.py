@@ -45,6 +45,16 @@ def test_iterations_clear_the_errors_in_float_and_in_fixed_point_alike(algorithm
     assert [(score.errors, score.bits) for score in scores] == [(0, 4000)] * 2
 
 
+def test_specialised_code_gives_the_same_frame():
+    setup = siso(algorithm="rls", **SMALL)
+    general, specialised = setup.design.build(), setup.design.build()
+    general.specialise(False)
+    specialised.specialise()
+    words = {k: general.quantize(k, v) for k, v in draw_trial(setup, 4.0, 0, 0).inputs.items()}
+    for expected, got in zip(general.process(**words), specialised.process(**words), strict=True):
+        assert np.array_equal(expected, got)
+
+
 def test_the_link_sends_each_users_interleaved_codeword_at_its_delay():
     setup = siso(**TINY | {"spreading": 5})
     trial = draw_trial(setup, 3.0, 0, 0)
