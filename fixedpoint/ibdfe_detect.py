@@ -68,7 +68,7 @@ class IBDFEDetect(Kernel):
                     _filter(s, p)
                 _to_symbols(s, p, user, s.x[n, user])
                 s.rho[n, user] = _reliability(s, p, user, s.x[n, user])
-                if p.feedback != "none":
+                if p.feedback != "off":
                     _feed_back(s, p, user, s.x[n, user], s.rho[n, user])
 
     @staticmethod
@@ -78,7 +78,7 @@ class IBDFEDetect(Kernel):
         yield Signal("Y", "input", "Q5.9", meaning, shape=shape, complex=True)
         yield response_signal(p)
         yield alpha_signal()
-        cancelled = {"hard": "rho^2", "soft": "fed_power", "none": "0"}[p.feedback]
+        cancelled = {"hard": "rho^2", "soft": "fed_power", "off": "0"}[p.feedback]
         yield from weight_signals(p, f"1 at first; max(1 - {cancelled}, 0)")
         yield from _bordered_signals(p) if p.solver == "bordered" else _filter_signals(p)
         yield from _symbol_signals(p)
@@ -261,13 +261,13 @@ def _symbol_signals(p: DetectParams) -> Iterator[Signal]:
 
 def _feedback_signals(p: DetectParams) -> Iterator[Signal]:
     P, M, size = p.users, p.symbols, "trust" if p.feedback == "soft" else "rho"
-    equation = "0" if p.feedback == "none" else f"0 at first; {size} * sign(x), part by part"
+    equation = "0" if p.feedback == "off" else f"0 at first; {size} * sign(x), part by part"
     yield _wire("fed", "Q2.11", "symbols fed back", equation, P, M)
     if p.feedback == "soft":
         yield _real("fed_power", "UQ1.15", "their mean power", f"sum(|fed[user]|^2) / {2 * M}")
-    if p.feedback != "none":
+    if p.feedback != "off":
         yield schedule_signal("forward_halve", p.forward_halvings)
-    equation = "0" if p.feedback == "none" else "0 at first; transform of fed[user]"
+    equation = "0" if p.feedback == "off" else "0 at first; transform of fed[user]"
     yield _wire("A", "Q5.9", "their spectra", equation, P, M)
 
 

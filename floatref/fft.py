@@ -12,7 +12,7 @@ from floatref._params import Params, param
 
 MAX_POINTS = 1 << 16
 
-_SCHEDULES = {"alternate": "10", "every": "1", "none": "0"}
+_SCHEDULES = {"alternate": (1, 0), "every": (1,), "never": (0,)}
 
 
 def stages_of(name: str, points: int) -> int:
@@ -22,15 +22,17 @@ def stages_of(name: str, points: int) -> int:
     return points.bit_length() - 1
 
 
-def halvings(schedule: str, stages: int) -> tuple[int, ...]:
+def halvings(schedule: str | tuple[int, ...], stages: int) -> tuple[int, ...]:
     """1 for each stage that halves its results, and 0 for the others."""
-    digits = (_SCHEDULES[schedule] * stages)[:stages] if schedule in _SCHEDULES else schedule
-    if len(digits) != stages or set(digits) - {"0", "1"}:
+    flags = (
+        (_SCHEDULES.get(schedule, ()) * stages)[:stages] if isinstance(schedule, str) else schedule
+    )
+    if len(flags) != stages or set(flags) - {0, 1}:
         raise InputError(
-            f"schedule must be {', '.join(_SCHEDULES)}, or a 0 or 1 for each of the "
+            f"schedule must be {', '.join(_SCHEDULES)}, or a list with 0 or 1 for each of the "
             f'{stages} stages, not "{shorten(schedule)}"'
         )
-    return tuple(map(int, digits))
+    return flags
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +41,8 @@ class FFTParams(Params):
 
     points: int = param(64, "length, a power of two", at_least=2, at_most=MAX_POINTS)
     inverse: bool = param(False, "conjugate the twiddles; only the schedule scales")
-    schedule: str = param(
-        "alternate", "stages that halve: alternate, every, none, or a 0 or 1 for each, first first"
+    schedule: str | tuple[int, ...] = param(
+        "alternate", "stages that halve: alternate, every, never, or a list like 1,1,0"
     )
 
     def check(self) -> None:
@@ -93,7 +95,7 @@ def _transform_each(
 class FFT(Kernel[FFTParams]):
     """`process(x)` gives `y`: the DFT, or its unscaled inverse, halved once per scheduled stage.
 
-    >>> FFT(points=4, schedule="none").process([1, 1, 1, 1]).y.real
+    >>> FFT(points=4, schedule="never").process([1, 1, 1, 1]).y.real
     array([[4., 0., 0., 0.]])
     """
 

@@ -29,8 +29,8 @@ class DetectParams(BlockParams):
     solver: Literal["bordered", "direct", "reduced"] = param(
         "bordered", "the form that builds no coefficients, or a solver of ibdfe-solve"
     )
-    feedback: Literal["hard", "soft", "none"] = param(
-        "hard", "rho times the decisions, tanh of each symbol, or nothing: the linear detector"
+    feedback: Literal["hard", "soft", "off"] = param(
+        "hard", "rho times the decisions, or tanh of each bit; off gives the linear detector"
     )
     caution: float = param(
         1.5, "factor on the error variance in the reliability", at_least=2**-4, at_most=16

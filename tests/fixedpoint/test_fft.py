@@ -20,8 +20,8 @@ def ideal(x, inverse, halvings):
 @pytest.mark.parametrize("inverse", [False, True])
 @given(data=st.data(), stages=st.integers(1, 4))
 def test_every_path_equals_the_transcription_of_the_table(inverse, data, stages):
-    digits = st.text("01", min_size=stages, max_size=stages)
-    schedule = st.sampled_from(["alternate", "every", "none"]) | digits
+    flags = st.lists(st.integers(0, 1), min_size=stages, max_size=stages)
+    schedule = st.sampled_from(["alternate", "every", "never"]) | flags
     params = {"points": 2**stages, "inverse": inverse, "schedule": schedule}
     case = data.draw(cases(fixedpoint.fft.FFT, params, max_steps=2))
     assert_matches(case, oracle.fft)
@@ -31,7 +31,7 @@ def test_every_path_equals_the_transcription_of_the_table(inverse, data, stages)
 @pytest.mark.parametrize("inverse", [False, True])
 @pytest.mark.parametrize(
     ("points", "schedule", "halvings"),
-    [(2, "none", 0), (8, "011", 2), (64, "every", 6), (512, "alternate", 5)],
+    [(2, "never", 0), (8, (0, 1, 1), 2), (64, "every", 6), (512, "alternate", 5)],
 )
 def test_float_is_numpy_and_fixed_gains_6_db_per_bit_on_it(points, schedule, halvings, inverse):
     params = {"points": points, "schedule": schedule, "inverse": inverse}
@@ -60,10 +60,17 @@ def test_the_twiddles_are_right_to_the_last_bit_of_the_longest_word():
     ("params", "message"),
     [
         ({"points": 48}, "points must be a power of two, not 48"),
-        ({"schedule": "101"}, "for each of the 6 stages"),
-        ({"schedule": "10102x"}, "alternate, every, none"),
+        ({"schedule": (1, 0, 1)}, "for each of the 6 stages"),
+        ({"schedule": "often"}, "alternate, every, never"),
     ],
 )
 def test_a_length_or_schedule_that_cannot_work_is_refused(params, message):
     with pytest.raises(InputError, match=message):
         fixedpoint.fft.FFT(**params)
+
+
+@pytest.mark.parametrize(("schedule", "words"), [("0,1,1", "0 1 1"), ("never", "0 0 0")])
+def test_a_schedule_from_the_command_line_reaches_the_set(bittrue_cli, tmp_path, schedule, words):
+    bittrue_cli(f"export fft -p points=8 -p schedule={schedule} -o set")
+    assert (tmp_path / "set" / "halve.hex").read_text().split() == words.split()
+    bittrue_cli("replay set")

@@ -51,7 +51,7 @@ def test_solve_equals_the_transcription_of_its_table(solver, data, users):
 
 @pytest.mark.parametrize(
     ("solver", "feedback"),
-    [("bordered", "hard"), ("bordered", "soft"), ("direct", "none"), ("reduced", "hard")],
+    [("bordered", "hard"), ("bordered", "soft"), ("direct", "off"), ("reduced", "hard")],
 )
 @FEWER
 @given(data=st.data())

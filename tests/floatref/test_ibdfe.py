@@ -44,7 +44,7 @@ def detected(link, ebn0_db, **params):
     return drawn, Y, kernel.process(Y, drawn.H, drawn.alpha)
 
 
-@pytest.mark.parametrize("feedback", ["hard", "soft", "none"])
+@pytest.mark.parametrize("feedback", ["hard", "soft", "off"])
 @pytest.mark.parametrize(("users", "ebn0_db"), [(1, 4), (4, 6), (8, 8), (8, 30)])
 def test_the_three_solvers_give_the_same_equaliser_output(feedback, users, ebn0_db):
     link = CyclicPrefixLink(users=users, blocks=1, near_far_db=6)
@@ -57,7 +57,7 @@ def test_the_three_solvers_give_the_same_equaliser_output(feedback, users, ebn0_
 
 
 def test_without_feedback_it_is_the_linear_detector_of_equation_15():
-    drawn, Y, out = detected(CyclicPrefixLink(blocks=1), 8, feedback="none", iterations=2)
+    drawn, Y, out = detected(CyclicPrefixLink(blocks=1), 8, feedback="off", iterations=2)
     for user in range(8):
         F = by_equation_22(drawn.H[0], np.ones(8), drawn.alpha[0], user)
         gamma = np.sum(F * drawn.H[0, user]) / 64

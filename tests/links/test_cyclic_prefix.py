@@ -45,7 +45,7 @@ def test_the_users_have_their_mean_powers_and_orthogonal_codes():
 
 def test_one_path_gives_the_rayleigh_bound_and_the_receiver_meets_it():
     link = CyclicPrefixLink(users=2, spreading=2, symbols=8, taps=1, prefix=0, blocks=2000)
-    params = DetectParams(users=2, spreading=2, symbols=8, iterations=1, feedback="none")
+    params = DetectParams(users=2, spreading=2, symbols=8, iterations=1, feedback="off")
     trial = next(link.trials(trial_rng(0, 0), params, 0.0))
     bound = link.yardsticks(trial, params)["matched filter bound"].ber
     assert bound == pytest.approx((1 - np.sqrt(1 / 2)) / 2, rel=0.05)

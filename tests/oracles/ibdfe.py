@@ -60,9 +60,9 @@ def fft(case):
     named = {
         "alternate": [1 - n % 2 for n in stages],
         "every": [1 for _ in stages],
-        "none": [0 for _ in stages],
+        "never": [0 for _ in stages],
     }
-    halve = named.get(q.p.schedule) or [int(digit) for digit in q.p.schedule]
+    halve = named.get(q.p.schedule) or q.p.schedule
     for n in range(q.steps):
         q.record(y=[q("y", v) for v in transform(q, "", q.input("x", n), halve, q.p.inverse)])
     return q.words()
@@ -197,7 +197,7 @@ def _stage(q, channels, Y, noise, user, fed, A, d):
     slope = q.quotient("slope", 1, max(doubt, Fraction(1, 64)))
     trust = [_trust(q, slope, v) for v in x]
     rho = q("rho", sum(t.real + t.imag for t in trust) / (2 * M))
-    if q.p.feedback != "none":
+    if q.p.feedback != "off":
         soft = q.p.feedback == "soft"
         sizes = zip(trust if soft else [Z(rho, rho)] * M, x, strict=True)
         fed[user] = [q("fed", Z(t.real * sgn(v.real), t.imag * sgn(v.imag))) for t, v in sizes]

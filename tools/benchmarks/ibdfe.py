@@ -21,23 +21,16 @@ def rows() -> Iterator[Row]:
     samples = draw_trial(setup, 10, 1, 0).inputs
     yield _row("fft, 512 points", setup, samples, lambda: np.fft.fft(samples["x"]))
     setup = configure("ibdfe", "link")
-    inputs, reference = draw_trial(setup, 10, 1, 0).inputs, setup.model.reference()
-    receiver = setup.design.build()
-    words = {name: receiver.quantize(name, values) for name, values in inputs.items()}
-    for part in setup.design._resolved.designs.values():  # type: ignore[attr-defined]
-        part.build().specialise()
-    runs = {
-        "specialised": lambda: receiver.process(**words)[0],
-        "float twin": lambda: reference.process(**inputs)[0],
-    }
-    yield Row("ibdfe, a block of 1,024 bits", time_side_by_side(runs))
+    yield _row("ibdfe, a block of 1,024 bits", setup, draw_trial(setup, 10, 1, 0).inputs)
 
 
-def _row(job: str, setup: Setup, inputs: dict[str, Array], rival: Callable[[], Any]) -> Row:
+def _row(
+    job: str, setup: Setup, inputs: dict[str, Array], rival: Callable[[], Any] | None = None
+) -> Row:
     words = {name: setup.design.signals[name].quantize(values) for name, values in inputs.items()}
     reference = setup.model.reference(**setup.design.params.as_dict())
-    floats = {"float twin": lambda: reference.process(**inputs)[0], "numpy (float)": rival}
-    return Row(job, time_side_by_side(both_tiers(setup.design, words) | floats))
+    runs = both_tiers(setup.design, words) | {"float twin": lambda: reference.process(**inputs)[0]}
+    return Row(job, time_side_by_side(runs | ({"numpy (float)": rival} if rival else {})))
 
 
 def _lapack(solver: str, H: Array, rho: Array, alpha: Array) -> Callable[[], Any]:

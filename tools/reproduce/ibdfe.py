@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from bittrue.links.link import Score
+from bittrue.links.cyclic_prefix import CyclicPrefixLink
+from bittrue.links.link import Score, trial_rng
 from bittrue.models.setup import configure
 from floatref._kernel import Array
-from reproduce._common import mean_and_error, print_table, run_trials
+from reproduce._common import SEED, mean_and_error, print_table, run_trials
 
 _SIGMAS = 3.5
 _TARGET = 1e-4
@@ -63,7 +64,7 @@ _GAPS = [
     ("8 users, 8 paths", (13, 15), 3.0, None),
     ("8 users, unscrambled", (10, 12), 1.5, None),
 ]
-_TRIALS = 600
+_TRIALS, _GAP_TRIALS = 600, 400
 
 
 def main() -> list[str]:
@@ -82,12 +83,18 @@ def main() -> list[str]:
 
 
 @cache
-def _scores(case: str, ebn0_db: float, feedback: str = "hard") -> dict[str, list[Score]]:
+def _scores(
+    case: str,
+    ebn0_db: float,
+    trials: int = _TRIALS,
+    yardsticks: bool = True,
+    feedback: str = "hard",
+) -> dict[str, list[Score]]:
     """Each trial's score in float, and the yardsticks'."""
     setup = configure("ibdfe", "link", params=_CASES[case] | {"feedback": feedback})
-    outcomes = run_trials(setup, [None], ebn0_db, _TRIALS, yardsticks=True)
-    yardsticks = {name: [o.yardsticks[name] for o in outcomes] for name in outcomes[0].yardsticks}
-    return {"float": [o.scores[0] for o in outcomes]} | yardsticks
+    outcomes = run_trials(setup, [None], ebn0_db, trials, yardsticks)
+    ideal = {name: [o.yardsticks[name] for o in outcomes] for name in outcomes[0].yardsticks}
+    return {"float": [o.scores[0] for o in outcomes]} | ideal
 
 
 def _bers(scores: Sequence[Score]) -> Array:
@@ -112,14 +119,17 @@ def _float_rows(misses: list[str]) -> Iterator[list[object]]:
         yield [case, f"{ebn0_db} dB", f"{bits / 1e6:.1f}M", *cells, f"{worst:+.1f}"]
 
 
-def _crossing(points: Sequence[float], bers: Sequence[Array]) -> Array:
-    """Where log BER, as a line through two points, meets the target; then the same, resampled."""
+def _resampled(bers: Sequence[Array]) -> Array:
+    """A row for each point: its BER, and then that of 400 bootstrap samples of the trials."""
     trials = len(bers[0])
-    picks = np.vstack(
-        [np.arange(trials), np.random.default_rng(0).integers(0, trials, (400, trials))]
-    )
-    low, high = (np.log(ber[picks].mean(axis=1) / _TARGET) for ber in bers)
-    return np.asarray(points[0] + (points[1] - points[0]) * low / (low - high))
+    picks = np.random.default_rng(0).integers(0, trials, (400, trials))
+    return np.array([[ber.mean(), *ber[picks].mean(axis=1)] for ber in bers])
+
+
+def _at_target(bers: Array, values: Sequence[Any]) -> Array:
+    """A quantity known at two points, as a line in log BER, at the target."""
+    low, high = np.log(bers / _TARGET)
+    return np.asarray(values[0] + (values[1] - values[0]) * low / (low - high))
 
 
 def _with_error(samples: Array) -> str:
@@ -127,37 +137,37 @@ def _with_error(samples: Array) -> str:
 
 
 @cache
-def _bound_crossing(case: str) -> float:
-    """The Eb/N0 at which the bound meets the target, over 25,600 channels."""
-    from scipy.optimize import brentq
+def _bound(taps: int, scrambled: bool) -> tuple[Array, Array]:
+    """-log of a strong user's matched filter bound over 20,480 channels, and the Eb/N0."""
     from scipy.special import erfc
 
-    link = configure("ibdfe", "link", params=_CASES[case] | {"blocks": 64}).link
-    rng, users = np.random.default_rng(0), link._counted()  # type: ignore[union-attr]
-    draws = (link.draw(rng, 0).H[:, users] for _ in range(400 // users.sum()))  # type: ignore[union-attr]
-    gains = np.concatenate([np.mean(np.sum(np.abs(H) ** 2, axis=2), axis=2) for H in draws])
-    return float(
-        brentq(lambda db: erfc(np.sqrt(gains * 10 ** (db / 10))).mean() / 2 - _TARGET, 0, 40)
-    )
+    link, rng = CyclicPrefixLink(taps=taps, scrambled=scrambled, blocks=64), trial_rng(SEED, 0)
+    gains = [np.sum(np.abs(link.draw(rng, 0).H) ** 2, axis=(2, 3)) / 64 for _ in range(40)]
+    grid = np.arange(4, 16, 0.1)
+    bers = [erfc(np.sqrt(np.array(gains) * 10 ** (db / 10))).mean() / 2 for db in grid]
+    return -np.log(bers), grid
+
+
+def _gap(case: str, points: Sequence[float], scores: Sequence[Sequence[Score]]) -> Array:
+    """The gap at each point's own BER changes slowly, so that is what is interpolated."""
+    link, bers = CyclicPrefixLink(**_CASES[case]), _resampled([_bers(each) for each in scores])
+    bound = np.interp(-np.log(bers), *_bound(link.taps, link.scrambled))
+    weaker = link.near_far_db * (link.counted == "weak")
+    return _at_target(bers, list(np.array(points)[:, None] - weaker - bound))
 
 
 def _gap_rows(misses: list[str]) -> Iterator[list[object]]:
     for case, points, hard, soft in _GAPS:
-        cells = []
-        for feedback, name, wanted in (
-            ("hard", "float", hard),
-            ("hard", _GENIE, None),
-            ("soft", "float", soft),
-        ):
-            if feedback == "soft" and soft is None:
-                cells.append("")
-                continue
-            bers = [_bers(_scores(case, db, feedback)[name]) for db in points]
-            gap = _crossing(points, bers) - _bound_crossing(case)
-            cells.append(_with_error(gap))
+        runs = [_scores(case, db, _GAP_TRIALS, soft is not None) for db in points]
+        columns = [([run["float"] for run in runs], hard)]
+        if soft is not None:
+            softened = [_scores(case, db, _GAP_TRIALS, False, "soft")["float"] for db in points]
+            columns += [([run[_GENIE] for run in runs], 0.0), (softened, soft)]
+        gaps = [_gap(case, points, scores) for scores, _ in columns]
+        for gap, (_, wanted) in zip(gaps, columns, strict=True):
             if wanted and abs(gap[0] - wanted) > _SIGMAS * math.hypot(gap[1:].std(), 0.1):
-                misses.append(f"ibdfe, {case}, {feedback}: a gap of {gap[0]:.2f} dB, not {wanted}")
-        yield [case, *cells]
+                misses.append(f"ibdfe, {case}: a gap of {gap[0]:.2f} dB, not {wanted}")
+        yield [case, *map(_with_error, gaps), *[""] * (3 - len(gaps))]
 
 
 def _order_rows() -> Iterator[list[object]]:
@@ -168,7 +178,7 @@ def _order_rows() -> Iterator[list[object]]:
             f"First user's errors over the last's, {which} iteration, 8 dB",
             f"{errors[0] / errors[-1]:.2f}",
         ]
-    setup = configure("ibdfe", "link", params={"feedback": "none", "iterations": 1})
+    setup = configure("ibdfe", "link", params={"feedback": "off", "iterations": 1})
     linear = sum((o.scores[0] for o in run_trials(setup, [None], 10, _TRIALS // 4)), Score())
     yield ["BER of the linear detector, 10 dB", f"{linear.ber:.1e}"]
 
@@ -186,7 +196,9 @@ def _fixed_rows(misses: list[str]) -> Iterator[list[object]]:
     points = 9.5, 10.5
     runs = [paired({}, ebn0_db, 2 * _TRIALS) for ebn0_db in points]
     yield from (row(f"8 users, {db} dB", scores) for db, scores in zip(points, runs, strict=True))
-    reference, fixed = (_crossing(points, [_bers(run[n]) for run in runs]) for n in (0, 1))
+    reference, fixed = (
+        _at_target(_resampled([_bers(run[n]) for run in runs]), points) for n in (0, 1)
+    )
     yield ["Loss at BER 1e-4, dB", "", "", _with_error(fixed - reference)]
     if fixed[0] - reference[0] > 0.2:
         misses.append(f"ibdfe: fixed loses {fixed[0] - reference[0]:.2f} dB, above 0.2")

@@ -75,7 +75,7 @@ class IBDFEReceiver(Receiver):
             "fft": Part(
                 fixedpoint.fft.FFT,
                 floatref.fft.FFT,
-                {"points": p.chips, "schedule": "".join(map(str, p.chip_halvings))},
+                {"points": p.chips, "schedule": p.chip_halvings},
                 wires={"x": "y"},
                 formats={"stage": _chip_format(p, 14), "cosine": twiddle, "sine": twiddle},
             ),
