@@ -162,6 +162,22 @@ def test_one_mode_throughout_is_named(golden, device, modes, text):
     assert any(text in found for found in texts(check(golden.folder, device(**modes))))
 
 
+def test_a_cause_is_not_repeated_with_a_second_change_that_does_nothing(tmp_path):
+    export("lms", tmp_path / "link", steps=100)
+    export("lms", tmp_path / "device", stimulus=tmp_path / "link", formats={"dw": ":floor"})
+    result = check(tmp_path / "link", {"y": tmp_path / "device/y.hex"})
+    assert texts(result) == ["matches if `dw` is floored, not rounded half-even"]
+
+
+def test_a_receivers_part_is_named(tmp_path):
+    params = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2, "iterations": 1}
+    export("ibdfe", tmp_path / "link", steps=1, params=params)
+    formats = {"fft.stage": ":floor"}
+    export("ibdfe", tmp_path / "device", stimulus=tmp_path / "link", formats=formats, trace=True)
+    result = check(tmp_path / "link", {"fft.y": tmp_path / "device/fft.y.hex"})
+    assert formats in [found.formats for found in result.diagnoses]
+
+
 def test_a_constant_that_is_off_is_named(golden, checked):
     kernel = golden.kernel()
     word = int(kernel.constants["mu"])

@@ -54,7 +54,8 @@ def command(
 def _lines(result: Checked) -> Iterator[str]:
     if not (first := result.first):
         words = sum(compared.words for compared in result.signals.values())
-        yield f"match: {words:,} words of {', '.join(result.signals)} in {result.steps:,} steps"
+        steps = f"{result.steps:,} step{'s' * (result.steps > 1)}"
+        yield f"match: {words:,} words of {', '.join(result.signals)} in {steps}"
         if result.unchecked:
             yield f"not checked: {', '.join(result.unchecked)}"
         return

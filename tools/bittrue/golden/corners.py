@@ -70,27 +70,27 @@ class _Search:
         """The segments, and the state before the first."""
         mutants, events = mutants_of(self.reset)[0], events_of(self.design)
         closing = self.limits_and_silence(self.steps // 4)
-        pursuit, left = Pursuit(self.reset, mutants, events), self.steps - _length(closing)
+        pursuit, steps = Pursuit(self.reset, mutants, events), self.steps - _length(closing)
         state: Block = {}
         segments: list[Block] = []
+
+        def left() -> int:
+            return steps - sum(map(_length, segments))
+
         if self.reset.state:
-            self.extend(pursuit, left // 4, work * 0.15)  # to learn what is hard to reach
+            self.extend(pursuit, steps // 4, work * 0.15)  # to learn what is hard to reach
             easy = {aim for aim in (*mutants, *events) if not pursuit.seeks(aim)}
             hard = Pursuit(self.reset, pursuit.alive, pursuit.unseen)
             hard.postponed = pursuit.stirred  # the one initial state is for what needs it
             state, opening = self.opening(hard, work * 0.3)
             pursuit = Pursuit(replace(self.reset, state=state), mutants, events)
-            segments, pursuit.postponed = [opening] * pursuit.advance(opening), easy
-            left -= sum(map(_length, segments))
-            segments += self.extend(pursuit, left // 2, work * 0.3)
-            left, pursuit.postponed = (
-                self.steps - _length(closing) - sum(map(_length, segments)),
-                (),
-            )
+            segments += [opening] if pursuit.advance(opening) else []
+            pursuit.postponed = easy  # while the chosen state lasts
+            segments += self.extend(pursuit, left() // 2, work * 0.3)
+            pursuit.postponed = ()
             work = max(work * 0.85 - hard.work - pursuit.work, work * 0.25)
-        segments += self.extend(pursuit, left, work)
-        left = self.steps - _length(closing) - sum(map(_length, segments))
-        return [*segments, self.patterns.filler(left), closing], state
+        segments += self.extend(pursuit, left(), work)
+        return [*segments, self.patterns.filler(left()), closing], state
 
     def breeder(self, steps: int, pool: Block | None = None) -> Breeder:
         """One whose batches are large enough to hide the cost of a call."""

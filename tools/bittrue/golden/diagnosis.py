@@ -15,7 +15,7 @@ from bittrue.golden.rerun import Rerun, Start, growing_blocks
 from bittrue.golden.set import GoldenSet
 from fixedpoint import Cast, Format
 from fixedpoint._signal import Activity
-from fixedpoint.arith import Overflow, Rounding, recast
+from fixedpoint.arith import Overflow, Rounding, Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 
@@ -42,12 +42,22 @@ def diagnose(
         for make in (hypotheses.likely, hypotheses.less_likely, hypotheses.remote):
             named = {diagnosis.signal for diagnosis in found}
             made = [h for h in make() if not found or h.change.feed or h.signal in named - {None}]
+            made = [h for h in made if not any(_adds_to(h, cause) for cause in found)]
             tried += len(made)
             holding = _holding(golden, start, aligned, made, progress)
             found += [hypothesis.diagnosis(condition) for hypothesis in holding]
         if found:
             break
     return found, tried
+
+
+def _adds_to(hypothesis: Hypothesis, cause: Diagnosis) -> bool:
+    """Whether it is a known cause with a second change, which would then say nothing new."""
+    specs = hypothesis.change.specs
+    return bool(cause.formats) and all(
+        name in specs and specs[name] | Spec.parse(text) == specs[name]
+        for name, text in cause.formats.items()
+    )
 
 
 def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:

@@ -89,7 +89,7 @@ class Proofs:
         """Whether changing one mode of the signal, or its fraction bits, is proved harmless."""
         wire = self._wires[name]
         format = wire.format if spec.format in (None, "exact") else spec.format
-        new = (wire.spec | spec).cast(format)  # type: ignore[arg-type]
+        new = (wire.spec | spec).cast(format)
         if format == wire.format:
             if wire.role in ("input", "constant"):
                 return True  # their words are given, so no mode acts

@@ -47,7 +47,7 @@ def port_layouts(wire: Wire) -> Iterator[Layout]:
             yield Layout("iq", "{} is conjugated", lambda w: negated(w, [1, -1]))
     if format.signed:
         yield Layout("sign", "{} is negated", lambda w: negated(w, [-1]))
-    axes = [axis for axis, length in enumerate(wire.shape, 1) if length > 1]
+    axes = tuple(axis for axis, length in enumerate(wire.shape, 1) if length > 1)
     if axes:
         yield Layout("order", "the elements of {} are in reverse order", lambda w: np.flip(w, axes))
     for axis in axes:
@@ -90,7 +90,7 @@ def _word_layouts(format: Format) -> Iterator[Layout]:
 
     def mirrored(width: int, unit: int) -> Callable[[Words], Words]:
         def apply(words: Words) -> Words:
-            words, total = _wide(words, format, unit), 0
+            words, total = _wide(words, format, unit), 0 * words
             for place in range(0, width, unit):
                 total = total + ((words >> place & (1 << unit) - 1) << width - unit - place)
             return wrapped(np.asarray(total), format)

@@ -32,7 +32,8 @@ class Patterns:
     ) -> None:
         self._ports, self._usual, self.rng = ports, usual, rng
         most = _TAPE_WORDS // max(sum(wire.size for wire in ports.values()), 1)
-        pieces, self._length = [], 0
+        pieces: list[Block] = []
+        self._length = 0
         while self._length < 2 * steps or (self._length < most and len(pieces) < _PIECES):
             pieces.append(self._piece(length := self.length(max(steps, 2))))
             self._length += length

@@ -66,8 +66,8 @@ class Gains:
     @property
     def worth(self) -> Words:
         """One number by which to rank the candidates. An infection is a kill half made."""
-        total = sum(5 * (step > 0) for step in self.killed.values())
-        total += sum(self.events.values()) + 2 * sum(self.infected.values())
+        kills = sum(step > 0 for step in self.killed.values())
+        total = 5 * kills + 2 * sum(self.infected.values()) + sum(self.events.values())
         return np.where(self.valid, total, -1)
 
     def of(self, row: int) -> tuple[set[Event], dict[Mutant, int]]:
@@ -96,7 +96,7 @@ class Pursuit:
         self.unseen, self.work = sorted(events), 0.0
         self.alive = dict(mutants)
         self.stirred: set[Mutant] = set()
-        self.postponed: Collection[Mutant | Event] = ()
+        self.postponed: Collection[Hashable] = ()
         self._model, self.wires = Rerun(start, Change()).kernel, start.design.signals
         self._state: Block = {name: words[None] for name, words in start.state.items()}
         self._infected: dict[Mutant, Block] = {}  # the states that are not the model's
