@@ -64,6 +64,6 @@ def _dump(source: Source, numbers: Numbers) -> Dump:
     rereads = {radix: reread(read) for radix, read in numbers.alternatives.items()}
     whole = as_integers(source, numbers)
     source.require_steps_first(numbers.array.shape)
-    words, oversized = fit_patterns(whole.array, source.wire.format)
+    words, oversized = fit_patterns(whole.array, source.wire.format, reuse=True)
     unknown = np.zeros(words.size, bool) if whole.unknown is None else whole.unknown
     return Dump(words, unknown, oversized, whole.where, numbers.radix, rereads)

@@ -43,10 +43,11 @@ def as_integers(source: Source, numbers: Numbers) -> Numbers:
     return Numbers(array.astype(np.int64), where, unknown.ravel(), numbers.words, paired=paired)
 
 
-def fit_patterns(integers: Array, format: Format) -> Fitted:
+def fit_patterns(integers: Array, format: Format, reuse: bool = False) -> Fitted:
     """Numbers that may be signed, unsigned or sign-extended, but not in a mixture of these ways.
 
     In a file that shows -1, the 65535 is a device's failure to wrap, not another -1.
+    With `reuse`, the words may take the place of `integers` in memory.
     """
     bits, numbers = format.word_length, integers.reshape(-1)
     half = 1 << bits - 1
@@ -60,7 +61,8 @@ def fit_patterns(integers: Array, format: Format) -> Fitted:
     upper = (numbers >= half) & (numbers < 2 * half)
     usual, foreign = (negative, upper) if format.signed else (upper, negative)
     fits = ((numbers >= 0) & (numbers < half)) | (usual if usual.any() else foreign)
-    words = numbers & 2 * half - 1
+    words = numbers if reuse and numbers.flags.writeable else numbers.copy()
+    words &= 2 * half - 1
     if bits <= 62:
         words = words.astype(np.int64, copy=False)
     if format.signed:
