@@ -76,6 +76,8 @@ def export(
         check_formats(as_)
         stimulus = make_stimulus(model, options)
         found, design = stimulus.setup.model, stimulus.setup.design
+        stored = design.signals if trace else design.with_role("input", "output", "constant")
+        check_formats(as_, stored.values())
         for text in design.warnings:
             _log.warning(text)
         manifest, ports = _write_words(draft, stimulus, trace, progress)
