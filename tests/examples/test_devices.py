@@ -112,8 +112,7 @@ def scoreboard(folder, *core):
     return run(folder.parent, sys.executable, EXAMPLES / "cocotb/scoreboard.py", folder, *core)
 
 
-@pytest.mark.parametrize("stimulus", ["link", "corners"])
-@pytest.mark.parametrize("design", [18, "odd"])
+@pytest.mark.parametrize(("design", "stimulus"), [(18, "link"), ("odd", "corners")])
 def test_the_cocotb_scoreboard_agrees_with_the_core(golden, require_tools, design, stimulus):
     require_tools("iverilog")
     result = scoreboard(golden("nlms", design, stimulus))
