@@ -198,7 +198,7 @@ class IBDFEDetect(Kernel[DetectParams]):
         p, (Y, H, alpha) = self.params, inputs
         x = np.empty((len(Y), p.iterations, p.users, p.symbols), np.complex128)
         rho = np.empty(x.shape[:-1])
-        self.count(alpha_floor=np.sum(alpha < p.alpha_min))
+        self.count(alpha_floor=int(np.sum(alpha < p.alpha_min)))
         reduced = None if p.solver == "bordered" else p.solver == "reduced"
         feedback = p.feedback == "hard", p.feedback == "soft", p.caution
         dft = twiddles(p.symbols), np.array(p.forward_halvings), np.array(p.inverse_halvings)

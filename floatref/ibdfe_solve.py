@@ -146,7 +146,7 @@ class IBDFESolve(Kernel[SolveParams]):
         F = np.empty((len(H), p.spreading, p.symbols), np.complex128)
         FH, gamma = np.empty((len(H), p.users, p.symbols), np.complex128), np.empty(len(H))
         noise, d = np.maximum(alpha, p.alpha_min), np.maximum(1 - rho**2, 0)
-        self.count(alpha_floor=np.sum(alpha < p.alpha_min), pivot_floor=0)
+        self.count(alpha_floor=int(np.sum(alpha < p.alpha_min)), pivot_floor=0)
         for n in range(len(H)):
             reduced = p.solver == "reduced"
             gamma[n], floored = _feedforward(H[n], d[n], noise[n], p.user, reduced, F[n], FH[n])
