@@ -1,5 +1,6 @@
 """Resuming, sharing a folder, and clusters. Every way of running gives the same results.csv."""
 
+import gc
 import json
 import os
 import resource
@@ -188,16 +189,23 @@ def test_only_our_own_stale_files_are_removed(tmp_path):
 def test_memory_does_not_grow_with_the_bits():
     def held(bits):
         sizes = []
+
+        def measure(done, total):
+            if done == total:
+                gc.collect()
+                ours = [tracemalloc.Filter(True, f"{bittrue.__path__[0]}/*")]
+                traces = tracemalloc.take_snapshot().filter_traces(ours).traces
+                sizes.append(sum(trace.size for trace in traces))
+
         tracemalloc.start()
         try:
-            measure = lambda *_: sizes.append(tracemalloc.get_traced_memory()[0])  # noqa: E731
             sweep(NAME, 8, 4, bits=bits, params={"symbols": 2}, jobs=1, progress=measure)
         finally:
             tracemalloc.stop()
-        return max(sizes)
+        return sizes[-1]
 
     held(60)
-    assert held(2000) < held(200) + 100_000
+    assert 0 < held(2000) < held(200) + 50_000  # keeping each trial's counts would add 100,000
 
 
 class Cluster:

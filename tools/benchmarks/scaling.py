@@ -14,8 +14,8 @@ import psutil
 
 _SAMPLE_SECONDS = 0.1
 _DEMO = "sweep nlms -w 6:16 --ebn0 0:12:2"
-_LONG = f"{_DEMO} --bits 2e6"
-_SHORT = f"{_DEMO} --bits 2e5"
+_LONG = f"{_DEMO} --bits 3e6"
+_SHORT = f"{_DEMO} --bits 3e5"
 
 
 class Usage(NamedTuple):

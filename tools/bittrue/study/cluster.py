@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -51,7 +51,7 @@ def cluster_pool(model: str | Model, address: str) -> Iterator[Pool]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler at {shorten(address)}: {error}") from None
-    with client:
+    with ExitStack() as after_closing, client:
         try:
             client.run_on_scheduler(installation)  # it unpacks the tasks, but runs none
             for worker, found in client.run(installation, on_error="return").items():
@@ -67,6 +67,10 @@ def cluster_pool(model: str | Model, address: str) -> Iterator[Pool]:
         except Exception as error:
             if client.status == "running" and not isinstance(error, lost):
                 raise
+            # Closing interrupts the client's attempt to reconnect, which it logs with a traceback.
+            dask_log = logging.getLogger("distributed.client")
+            after_closing.callback(setattr, dask_log, "disabled", dask_log.disabled)
+            dask_log.disabled = True
             raise InputError(f"lost the scheduler at {address}; run the command again") from None
 
 

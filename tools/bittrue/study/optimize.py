@@ -135,6 +135,7 @@ def optimize(
             search = Search(judge, free, widths or _WIDTHS, size)
             lengths = widths or [w for w in _WIDTHS if w <= _LONGEST_UNIFORM]
             result = _optimised(result, search, lengths, headroom, stages)
+        runner.dismiss()
         if output is not None:
             runner.store.publish(_files(result))
     return result

@@ -103,11 +103,12 @@ class Runner:
     """A pool and a store.
 
     Attributes:
+        dismiss: Ends the workers, to free their memory before the report is drawn.
         computed: How many runs of one column on one trial were not in the store.
     """
 
-    def __init__(self, pool: Pool, store: Store) -> None:
-        self._pool, self.store = pool, store
+    def __init__(self, pool: Pool, store: Store, dismiss: Callable[[], None]) -> None:
+        self._pool, self.store, self.dismiss = pool, store, dismiss
         self._running: dict[Future[list[Batches]], tuple[Point, Task]] = {}
         self.computed = 0
 
@@ -115,11 +116,11 @@ class Runner:
         """Finish the points. `progress` is told the work done and the work expected."""
         while unfinished := [point for point in points if not point.finished]:
             self._fill(unfinished)
+            if not all(point.finished for point in unfinished):
+                self._collect()
             if progress:
                 done = sum(point.trials * len(point.tallies) for point in points)
                 progress(done, sum(point.expected * len(point.tallies) for point in points))
-            if not all(point.finished for point in unfinished):
-                self._collect()
 
     def _fill(self, points: Sequence[Point]) -> None:
         window = _TASKS_PER_SLOT * self._pool.slots()

@@ -7,7 +7,7 @@ import operator
 import platform
 import shlex
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -120,8 +120,8 @@ def session(
             from bittrue.study.cluster import cluster_pool
 
             workers = cluster_pool(model, scheduler)
-        with workers as pool:
-            yield Runner(pool, store)
+        with ExitStack() as stack:
+            yield Runner(stack.enter_context(workers), store, stack.close)
 
 
 def versions() -> dict[str, str]:

@@ -115,6 +115,7 @@ def sweep(
             details = _details(runner, leading, grid[at], cases[at], limits, progress)
         record = details, command, versions(), runner.computed
         result = Sweep(found.name, target, budget, cases, rows, yardsticks, *record)
+        runner.dismiss()
         if output is not None:
             runner.store.publish(_files(result))
     return result
