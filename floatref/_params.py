@@ -76,6 +76,8 @@ _rules: Callable[[type[Params]], _Rules] = cache(_read_rules)
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:
+    if isinstance(value, str) and value.lower() in ("none", "all") and NoneType in get_args(hint):
+        return None  # TOML and the command line have no None
     plain = value.tolist() if hasattr(value, "tolist") else value
     try:
         return msgspec.convert(plain, hint, strict=False)

@@ -26,8 +26,8 @@ def _plain(value: Fraction, text: str) -> int | float:
 
 
 def parameter_value(text: str) -> Any:
-    """A number, `true`, `false`, `none`, a list of numbers with commas, or else the text."""
-    words = {"true": True, "yes": True, "false": False, "no": False, "none": None, "all": None}
+    """A number, `true`, `false`, a list of numbers with commas, or else the text."""
+    words = {"true": True, "yes": True, "false": False, "no": False}
     if text.strip().lower() in words:
         return words[text.strip().lower()]
     try:

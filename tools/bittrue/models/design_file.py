@@ -48,7 +48,6 @@ def read_design_file(path: Path) -> DesignFile:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, msgspec.ValidationError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
-    found.params = {name: None if v == "none" else v for name, v in found.params.items()}
     return found
 
 
