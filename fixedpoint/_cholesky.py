@@ -14,7 +14,18 @@ from functools import partial
 
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals, Value, Vector, conj, count, exponent, index, ldexp, sqrt
+from fixedpoint.language import (
+    Signals,
+    Value,
+    Vector,
+    conj,
+    count,
+    exponent,
+    index,
+    ldexp,
+    sqrt,
+    through,
+)
 
 GUARDS = {"pivot_floor": "a Cholesky pivot was raised to its floor"}
 
@@ -186,9 +197,3 @@ def _over_diagonal(c: Signals, value: Value, j: Value, k: Value) -> Value:
 def _element(entry: Value, k: Value) -> Value:
     """An entry of system `k`, or of the only one."""
     return entry[k] if hasattr(entry, "ndim") else entry
-
-
-def through(s: Signals, name: str, value: Value) -> Value:
-    """Assign a signal that has no shape, and give what it then holds."""
-    setattr(s, name, value)
-    return getattr(s, name)

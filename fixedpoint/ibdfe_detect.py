@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import ClassVar
 
-from fixedpoint._cholesky import cholesky_signals, factorise, forward, through
+from fixedpoint._cholesky import cholesky_signals, factorise, forward
 from fixedpoint._kernel import Kernel
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Format
@@ -39,6 +39,7 @@ from fixedpoint.language import (
     index,
     ldexp,
     scope,
+    through,
 )
 from floatref.ibdfe_detect import DOUBT_MIN, DetectParams
 

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from fixedpoint import _cholesky
-from fixedpoint._cholesky import cholesky_signals, solution_equation, solve, through
+from fixedpoint._cholesky import cholesky_signals, solution_equation, solve
 from fixedpoint._kernel import Kernel
 from fixedpoint._signal import Signal
 from fixedpoint.arith import Format
@@ -28,6 +28,7 @@ from fixedpoint.language import (
     ldexp,
     scope,
     sqrt,
+    through,
 )
 from floatref.ibdfe_solve import BlockParams, SolveParams
 

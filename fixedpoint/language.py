@@ -31,6 +31,7 @@ __all__ = [
     "sign",
     "sqrt",
     "stored",
+    "through",
     "vdot",
 ]
 
@@ -122,6 +123,12 @@ def stored(target: Vector, i: Value, value: Value) -> Value:
     """Assign `target[i]`, and give what it then holds."""
     target[i] = value
     return target[i]
+
+
+def through(s: Signals, name: str, value: Value) -> Value:
+    """Like `stored`, for a signal without a shape, such as one multiplier's products."""
+    setattr(s, name, value)
+    return getattr(s, name)
 
 
 def dot(a: Vector, b: Vector, products: Vector) -> Value:
