@@ -1,7 +1,7 @@
 """What every bit-true kernel shares: construction, state, and running a block."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
@@ -239,7 +239,7 @@ class _Declared:
         return wires | {name: self._valued(wires[name]) for name in self._values}
 
 
-_declared = lru_cache(maxsize=64)(_Declared)
+_declared: Callable[[Any, Params], _Declared] = lru_cache(maxsize=64)(_Declared)
 
 
 class _Resolved:

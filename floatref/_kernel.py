@@ -30,6 +30,7 @@ class Kernel(Generic[P]):
 
     Attributes:
         params: The validated parameters.
+        registers: The state itself, which `run` updates in place.
         guards: How often each guard has acted since the last `reset`.
         internals: The internal signals of the latest step, named as in the fixed twin.
     """
@@ -49,37 +50,32 @@ class Kernel(Generic[P]):
         return {}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """Process checked inputs, with steps along axis 0, updating `_state` in place."""
+        """Process checked inputs, with steps along axis 0, updating `registers` in place."""
         raise NotImplementedError
-
-    @property
-    def registers(self) -> dict[str, Array]:
-        """The state itself, for `run` to update in place."""
-        return self._state
 
     def reset(self) -> None:
         """Return to the initial state."""
-        self._state = self.initial_state()
+        self.registers = self.initial_state()
         self.guards: dict[str, int] = {}
         self.internals: dict[str, Any] = {}
 
     @property
     def state(self) -> dict[str, Array]:
         """A copy of the registers. Assign a mapping to set some or all of them."""
-        return {name: register.copy() for name, register in self._state.items()}
+        return {name: register.copy() for name, register in self.registers.items()}
 
     @state.setter
-    def state(self, registers: Mapping[str, ArrayLike]) -> None:
+    def state(self, given_values: Mapping[str, ArrayLike]) -> None:
         checked = {}
-        for name, given in registers.items():
-            if name not in self._state:
-                raise unknown("state", name, self._state)
-            register = self._state[name]
+        for name, given in given_values.items():
+            if name not in self.registers:
+                raise unknown("state", name, self.registers)
+            register = self.registers[name]
             values = _numbers(name, given, np.iscomplexobj(register))
             if values.shape != register.shape:
                 raise InputError(f"{name} has shape {register.shape}, not {values.shape}")
             checked[name] = values.astype(register.dtype)
-        self._state.update(checked)
+        self.registers.update(checked)
 
     def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Any:
         """Run a block of steps, and return the outputs as a named tuple of arrays."""
@@ -91,7 +87,7 @@ class Kernel(Generic[P]):
         steps = []
         for n in range(len(blocks[0])):
             outputs = self.run(*(block[n : n + 1] for block in blocks))
-            signals = self.internals | self._state | {k: v[0] for k, v in outputs.items()}
+            signals = self.internals | self.registers | {k: v[0] for k, v in outputs.items()}
             steps.append({name: np.array(value) for name, value in signals.items()})
         columns = {name: np.array([step[name] for step in steps]) for name in (steps or [{}])[0]}
         return dict(zip(self.ports(), blocks, strict=True)) | columns

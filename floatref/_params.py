@@ -72,7 +72,7 @@ def _read_rules(cls: Any) -> _Rules:
     return {item.name: (hints[item.name], item.metadata.get("limits", {})) for item in fields(cls)}
 
 
-_rules: Callable[[type[Params]], _Rules] = cache(_read_rules)
+_rules: Callable[[Any], _Rules] = cache(_read_rules)
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:

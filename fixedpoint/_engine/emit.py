@@ -110,7 +110,7 @@ class _Emitter:
 
     def stored_type(self, name: str) -> Any:
         bits = word_bounds(self.widths.casts[name].format).bits
-        return _word(bits, 32) if self.specialise else self.lane
+        return _word(bits, 16) if self.specialise else self.lane
 
     def size_in_bytes(self, signal: Signal) -> Value:
         width = self.stored_type(signal.name).width // 8
@@ -232,7 +232,7 @@ class _Emitter:
         }
         ahead = [] if self.variant.recording or self.variant.lane > 64 else crosswise_sums(op)
         start, stop = (self.values[end] for end in op.args)
-        masked = op.ragged and not self.specialise and any(o.kind == "mul" for o in op.blocks[0])
+        masked = op.ragged and any(o.kind == "mul" for o in op.blocks[0])
         with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
             partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
             with m.loop(start, stop, op.detail, masked) as counter:
@@ -260,8 +260,8 @@ class _Emitter:
             with m.loop(I64(0), m.sub(stop, start)) as place:
                 m.write(partial[total], place, self.type_of(total)(0))
         self.block(each.ends)
-        ends = (self.values[end] for end in inner.args)
-        with m.loop(*ends, inner.detail) as term, m.loop(start, stop) as counter:
+        first, last = (self.values[end] for end in inner.args)
+        with m.loop(first, last, inner.detail) as term, m.loop(start, stop) as counter:
             self.values[inner.blocks[0][0]], self.values[outer.blocks[0][0]] = term, counter
             self.block(each.terms + inner.blocks[0])
             for total, words in partial.items():

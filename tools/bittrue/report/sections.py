@@ -6,7 +6,7 @@ from typing import Any
 
 from bittrue.report.page import Page
 from bittrue.study.cost import Price
-from bittrue.study.session import spelt
+from bittrue.study.harness import spelt
 from bittrue.study.signals import Range
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from bittrue.report.plots import Curve, Plot
+from bittrue.study.harness import spelt
 from bittrue.study.results import Case, Label, Row, Sweep, ber_text, series_values, titled
-from bittrue.study.session import spelt
 from bittrue.study.signals import Limits
 
 EBN0 = "Eb/N0 (dB)"

@@ -8,8 +8,8 @@ from typing import Any
 
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup
+from bittrue.study.harness import float_only, spelt, studied, whole, within
 from bittrue.study.results import Label
-from bittrue.study.session import float_only, spelt, studied, whole, within
 from bittrue.study.trial import link_of
 from fixedpoint import Design
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS

@@ -13,23 +13,23 @@ from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions
 from bittrue.study.cost import multiplier_size
 from bittrue.study.grid import word_lengths_of
+from bittrue.study.harness import (
+    MAX_BITS,
+    command_line,
+    harness,
+    identity,
+    require_same,
+    studied,
+    versions,
+    whole,
+    within,
+)
 from bittrue.study.judge import Judge, Unreachable
 from bittrue.study.loss import Loss
 from bittrue.study.optimum import Evidence, Optimum, Tried
 from bittrue.study.results import ber_text
 from bittrue.study.runner import Progress
 from bittrue.study.search import Search
-from bittrue.study.session import (
-    MAX_BITS,
-    command_line,
-    identity,
-    require_same,
-    session,
-    studied,
-    versions,
-    whole,
-    within,
-)
 from bittrue.study.signals import adjustable, ranges_of
 from bittrue.study.stages import Stages
 from bittrue.study.store import Store
@@ -124,7 +124,7 @@ def optimize(
             store.set_fact("identity", facts)
         require_same(store, store.fact("identity"), facts)
 
-    with session(model, setup, output, jobs, scheduler, admit) as runner:
+    with harness(model, setup, output, jobs, scheduler, admit) as runner:
         stages = Stages(progress)
         try:
             judge = Judge(runner, setup, seed, budget, stages.tick).aimed(target, errors, bits)

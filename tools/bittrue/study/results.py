@@ -10,8 +10,8 @@ import numpy as np
 
 from bittrue.links.link import Series
 from bittrue.study.cost import Price
+from bittrue.study.harness import spelt
 from bittrue.study.loss import Loss, Verdict
-from bittrue.study.session import spelt
 from bittrue.study.signals import Limits, Range
 from bittrue.study.tally import Tally
 

@@ -50,7 +50,7 @@ class Point:
     ) -> None:
         self.source, self._effort, self._first = source, effort, first
         self.tallies: dict[Column, dict[str, Tally]] = {column: {} for column in columns}
-        self.trials = self._issued = 0
+        self.trials = self._handed_out = 0
         self.finished = False
         self._limit = self.expected = effort.trials
         self._open: dict[int, dict[Column, Batches]] = {}
@@ -63,14 +63,14 @@ class Point:
         """Each column's key in the store."""
         return {column: self.source.key(column) for column in self.tallies}
 
-    def issue(self, most_open: int) -> range | None:
+    def hand_out(self, most_open: int) -> range | None:
         """The numbers of the next block, if it is likely to be needed."""
-        if self.finished or self._issued >= self.expected or len(self._open) >= most_open:
+        if self.finished or self._handed_out >= self.expected or len(self._open) >= most_open:
             return None
-        start = self._issued
-        self._issued = min(start + _block_size(start), self._limit)
+        start = self._handed_out
+        self._handed_out = min(start + _block_size(start), self._limit)
         self._open[start] = {}
-        return range(self._first + start, self._first + self._issued)
+        return range(self._first + start, self._first + self._handed_out)
 
     def deliver(self, trials: range, columns: dict[Column, Batches]) -> None:
         """Take some columns of a block, and count the blocks whose turn has come."""
@@ -125,7 +125,7 @@ class Runner:
     def _fill(self, points: Sequence[Point]) -> None:
         window = _TASKS_PER_SLOT * self._pool.slots()
         for point in points:
-            while len(self._running) < window and (trials := point.issue(2 * window)):
+            while len(self._running) < window and (trials := point.hand_out(2 * window)):
                 stored = {c: self.store.load(key, trials) for c, key in point.keys.items()}
                 if missing := tuple(c for c, batches in stored.items() if batches is None):
                     task = Task(point.source, missing, trials)

@@ -13,20 +13,20 @@ from bittrue.models.setup import DesignOptions
 from bittrue.study import signals
 from bittrue.study.answer import case_of
 from bittrue.study.grid import Variant, ebn0_points, listed, setup_of, variants_of, word_lengths_of
-from bittrue.study.loss import usable_target
-from bittrue.study.results import Case, Details, Row, Sweep, titled
-from bittrue.study.runner import Effort, Point, Progress, Runner
-from bittrue.study.session import (
+from bittrue.study.harness import (
     MAX_BITS,
     command_line,
+    harness,
     identity,
     require_same,
-    session,
     spelt,
     versions,
     whole,
     within,
 )
+from bittrue.study.loss import usable_target
+from bittrue.study.results import Case, Details, Row, Sweep, titled
+from bittrue.study.runner import Effort, Point, Progress, Runner
 from bittrue.study.store import Store
 from bittrue.study.work import FLOAT, YARDSTICKS, Column, Source
 from fixedpoint._signal import Activity, merge_activity
@@ -101,7 +101,7 @@ def sweep(
         _admit(store, model, options, leading.varied, seed)
         _warn(variants)
 
-    with session(model, leading.setup, output, jobs, scheduler, admit) as runner:
+    with harness(model, leading.setup, output, jobs, scheduler, admit) as runner:
         grid = [[_point(variant, ebn0, seed, effort) for ebn0 in ebn0s] for variant in variants]
         runner.run([point for points in grid for point in points], progress)
         target = at_ber or usable_target([[point[FLOAT] for point in points] for points in grid])

@@ -95,7 +95,7 @@ def require_same(store: Store, stored: Mapping[str, str], now: Mapping[str, str]
 
 
 @contextmanager
-def session(
+def harness(
     model: str | Model,
     setup: Setup,
     output: str | Path | None,
