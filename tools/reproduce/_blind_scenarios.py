@@ -53,10 +53,11 @@ def measure(
     labels: Iterable[str],
     *,
     more_db: float = 0.0,
+    trials: int = TRIALS,
     yardsticks: bool = False,
 ) -> dict[str, Runs]:
     """Variants of a receiver, by label. `filters` is the label of what they have in common."""
     ebn0_db, link = SCENARIOS[scenario]
     common = link | _PAPERS | (_TRUE_ORDER if model == "blind-ic" else {}) | options(filters)
     variants = {label: options(label) for label in labels}
-    return run_variants(model, common, variants, ebn0_db + more_db, TRIALS, yardsticks)
+    return run_variants(model, common, variants, ebn0_db + more_db, trials, yardsticks)
