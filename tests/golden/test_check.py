@@ -169,6 +169,18 @@ def test_a_cause_is_not_repeated_with_a_second_change_that_does_nothing(tmp_path
     assert texts(result) == ["matches if `dw` is floored, not rounded half-even"]
 
 
+def test_a_size_is_named_when_an_exact_dump_shows_it_before_any_value_does(tmp_path):
+    x, d = tmp_path / "x.txt", tmp_path / "d.txt"
+    x.write_text("-0.5\n" * 20 + "7\n")
+    d.write_text("0\n" * 21)
+    export("lms", tmp_path / "set", inputs={"x": x, "d": d}, params={"taps": 2})
+    formats = {"x": "Q3.12"}
+    export("lms", tmp_path / "device", stimulus=tmp_path / "set", formats=formats, trace=True)
+    result = check(tmp_path / "set", {"line": tmp_path / "device/line.hex"})
+    assert result.first.step == 0
+    assert formats in [found.formats for found in result.diagnoses]
+
+
 def test_a_receivers_part_is_named(tmp_path):
     params = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2, "iterations": 1}
     export("ibdfe", tmp_path / "link", steps=1, params=params)

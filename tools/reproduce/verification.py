@@ -202,7 +202,7 @@ def _planted(golden: GoldenSet, rng: Random) -> tuple[str, Device, Checked, floa
 def _link_set(corners: GoldenSet, folder: Path) -> GoldenSet:
     """As many steps of the link, at the same design."""
     params = corners.design.params.as_dict()
-    for extra in ({}, {"users": 2}, {"taps": 2, "prefix": 2}):  # a small design needs a small link
+    for extra in ({}, {"taps": 4, "prefix": 4}):  # a short block needs a short channel
         try:
             export(corners.model, folder, steps=corners.steps, seed=SEED, params=extra | params)
         except InputError:
@@ -223,7 +223,7 @@ def _scores(pairs: list[tuple[GoldenSet, GoldenSet]], misses: list[str]) -> Iter
         if grade.score < TARGET:
             misses.append(f"{name}-corners kills {grade}")
         survivors = [kinds[kind] for kind in ("tie", "rounding", "overflow", "fraction-bits")]
-        yield [f"`{name}`", grade.mutants, share(grade), str(plain), *survivors]
+        yield [f"`{name}`", grade.mutants, share(grade), share(plain), *survivors]
 
 
 def _diagnoses(pairs: list[tuple[GoldenSet, GoldenSet]], misses: list[str]) -> None:

@@ -36,8 +36,9 @@ def diagnose(
         steps = [p.compared.first.step for p in aligned if p.compared.wrong and p.compared.first]
         if not steps or any(pair.compared.unknown for pair in aligned):
             continue
-        # A word that is too wide may come long before the first wrong value.
-        horizon = golden.steps if any(pair.oversized for pair in aligned) else min(steps) + 1
+        # Words of another length can be wrong long before the first value is.
+        resized = any(pair.oversized or pair.wire.exact for pair in aligned)
+        horizon = golden.steps if resized else min(steps) + 1
         hypotheses = Hypotheses(start, _activity(golden, horizon), [p.wire.name for p in pairs])
         for make in (hypotheses.likely, hypotheses.less_likely, hypotheses.remote):
             named = {diagnosis.signal for diagnosis in found}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bittrue.golden.comparison import Diagnosis, Pair
-from bittrue.golden.set import GoldenSet
+from bittrue.golden.set import GoldenSet, block_steps
 from fixedpoint import Cast, Format
 from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow
@@ -160,24 +160,29 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         return
 
     def gives(words: Words, first: int = 0) -> bool:
+        """Whether the dump has these words from that step on. A long view is not copied."""
         part = got[first * pair.size :][: words.size]
-        return bool(np.array_equal(words.ravel()[: len(part)], part))
+        if len(part) < words.size:
+            return bool(np.array_equal(words.flat[: len(part)], part))
+        return bool(np.array_equal(words, part.reshape(words.shape)))
 
-    step = compared.first.step
+    step, length = compared.first.step, block_steps(pair.size)
+    parts = [(step, _WINDOW), *((first, length) for first in range(0, len(expected), length))]
     for kind, text, apply in (*port_layouts(wire), *_word_layouts(wire.format)):
-        if gives(apply(expected[step : step + _WINDOW]), step) and gives(apply(expected)):
+        if all(gives(apply(expected[first : first + steps]), first) for first, steps in parts):
             yield (kind, text), text
     if len(expected) > 1 and gives(expected[::-1]):
         yield ("order", "steps"), "the steps of {} are in reverse order"
-    elif gives(expected.ravel()[::-1]) and wire.complex:
+    elif len(expected) > 1 and gives(expected.ravel()[::-1]):
         yield ("order", "words"), "the words of {} are in reverse order"
     if wire.complex and len(expected) > 1 and gives(np.moveaxis(expected, -1, 0)):
         yield ("iq", "planar"), "the dump of {} has all its real parts first"
     for name in golden.stored("input", "output"):
         other = golden.design.signals[name]
-        alike = (other.format.word_length, other.size) == (wire.format.word_length, pair.size)
-        if alike and name != wire.name and gives(wrapped(golden.words(name), wire.format)):
-            yield ("signal", ""), f"the dump of {{}} holds `{name}`"
+        if (other.format.word_length, other.size) == (wire.format.word_length, pair.size):
+            blocks = (wrapped(block[name], wire.format) for block in golden.blocks([name], length))
+            if all(gives(words, number * length) for number, words in enumerate(blocks)):
+                yield ("signal", ""), f"the dump of {{}} holds `{name}`"
 
 
 def _lateness(pair: Pair) -> str:
