@@ -70,7 +70,13 @@ class Design:
 
     def with_role(self, *roles: str) -> dict[str, Wire]:
         """The signals that have one of these roles."""
-        return {name: wire for name, wire in self.signals.items() if wire.role in roles}
+        if roles not in self._by_roles:
+            self._by_roles[roles] = {k: w for k, w in self.signals.items() if w.role in roles}
+        return self._by_roles[roles].copy()
+
+    @cached_property
+    def _by_roles(self) -> dict[tuple[str, ...], dict[str, Wire]]:
+        return {}
 
     def signal(self, name: str) -> Wire:
         """The signal of that name."""

@@ -7,7 +7,7 @@ import logging
 import os
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import llvmlite
 from llvmlite import binding as llvm
@@ -15,6 +15,8 @@ from llvmlite import binding as llvm
 _log = logging.getLogger("bittrue.compile")
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p] * 5)
 _DIGEST_BYTES = 32
+
+Kind = Literal["general", "recording", "specialised"]
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
@@ -24,10 +26,11 @@ _CPU, _FEATURES = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten
 class Code:
     """The loaded function `run` of some IR. It releases the GIL while it runs.
 
-    Only `general` code is kept on disk: there is no end to the number of specialised designs.
+    Specialised code is not kept on disk, since there is no end to the number of designs.
     """
 
-    def __init__(self, ir: str, name: str, general: bool) -> None:
+    def __init__(self, ir: str, name: str, kind: Kind) -> None:
+        general = kind != "specialised"
         target = f"{llvmlite.__version__} {llvm.get_process_triple()} {_CPU} {_FEATURES}"
         path = cache_folder() / hashlib.sha256((target + ir).encode()).hexdigest()
         code = _read(path) if general else None
@@ -37,7 +40,7 @@ class Code:
                 "compiling %s for this machine; later runs reuse it",
                 name,
             )
-            code = bytes(_target_machine().emit_object(optimised(ir, unroll=not general)))
+            code = _compile(ir, kind)
             if general:
                 _write(path, code)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
@@ -53,27 +56,28 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bittrue")
 
 
-def _target_machine() -> Any:
+def _target_machine(level: int = 3) -> Any:
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=_CPU, features=_FEATURES, opt=3, jit=True)
+    return target.create_target_machine(cpu=_CPU, features=_FEATURES, opt=level, jit=True)
 
 
-def optimised(ir: str, unroll: bool) -> Any:
-    """The module for `ir`, optimised for this processor.
+def _compile(ir: str, kind: Kind) -> bytes:
+    """Machine code for this processor. Recording code cannot vectorise, so it gets little effort.
 
     Filters are short: unrolled or interleaved first, their loops would miss the vector path.
     Unrolled afterwards, in a second run, short vectors of known length stay in registers.
     """
-    machine, module = _target_machine(), llvm.parse_assembly(ir, llvm.create_context())
+    level = 1 if kind == "recording" else 3
+    machine, module = _target_machine(level), llvm.parse_assembly(ir, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization = tuning.slp_vectorization = True
+    tuning = llvm.create_pipeline_tuning_options(speed_level=level)
+    tuning.loop_vectorization = tuning.slp_vectorization = level > 1
     tuning.loop_interleaving = False
-    for tuning.loop_unrolling in (False, True) if unroll else (False,):
+    for tuning.loop_unrolling in (False, True) if kind == "specialised" else (False,):
         passes = llvm.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
-    return module
+    return bytes(machine.emit_object(module))
 
 
 def _read(path: Path) -> bytes | None:

@@ -45,7 +45,7 @@ class Native:
         """Compile this design's formats and sizes in as constants."""
         if self._special is None and self._specialising.acquire(blocking=False):
             ir = emit(self._program, self._widths, self._variant(False), specialise=True)
-            self._special = Code(ir, self._program.name, general=False)
+            self._special = Code(ir, self._program.name, "specialised")
 
     def run(
         self,
@@ -86,6 +86,40 @@ class Native:
             merge_activity(activity, {name: Activity(*row) for name, row in rows if row[0]})
         return Counter(dict(zip(self._program.guards, guards.tolist(), strict=True)))
 
+    def run_many(
+        self,
+        steps: int,
+        constants: Mapping[str, Words],
+        registers: Mapping[str, Words],
+        streams: Mapping[str, Words],
+        guards: Words,
+        seen: Words,
+    ) -> Words:
+        """Run each row of the arrays by itself, in place, and say which rows failed."""
+        signals, count = self._program.signals, len(guards)
+        packed = {
+            k: self._packed(words) for k, words in {**constants, **registers, **streams}.items()
+        }
+        packed_seen, rows = self._packed(seen), np.arange(count)
+
+        def addresses(array: Words, shared: bool = False) -> Words:
+            return np.asarray(array.ctypes.data + rows * (0 if shared else array.nbytes // count))
+
+        memory, ports = np.zeros((2, count, len(signals)), np.int64)
+        for column, name in enumerate(signals):
+            if name in packed:
+                table = ports if name in streams else memory
+                table[:, column] = addresses(packed[name], name in constants)
+        run, numbers = self._general_code(bool(seen.size)).run, self._numbers.ctypes.data
+        arguments = (addresses(array).tolist() for array in (memory, ports, guards, packed_seen))
+        status = [run(steps, numbers, *row) for row in zip(*arguments, strict=True)]
+        if self._lane > 64:
+            _unpack(packed_seen, seen)
+            for name, words in {**registers, **streams}.items():
+                if signals[name].role != "input":
+                    _unpack(packed[name], words)
+        return np.array(status, bool)
+
     def _worth_specialising(self, steps: int) -> Code | None:
         ahead = steps / max(self._steps, 1000)  # a short first call is mostly overhead
         if self._seconds * (1 + ahead) > _SPECIALISE_AFTER_SECONDS * len(self._program.ops):
@@ -98,7 +132,9 @@ class Native:
             with _lock:
                 if key not in _general:
                     ir = emit(self._program, self._widths, variant)
-                    _general[key] = Code(ir, self._program.name, general=True)
+                    _general[key] = Code(
+                        ir, self._program.name, "recording" if recording else "general"
+                    )
             self._code[recording] = _general[key]
         return self._code[recording]
 

@@ -107,7 +107,7 @@ def word_bounds(format: Format) -> Bounds:
 
 def analyse(program: Program, specs: Mapping[str, Spec]) -> Widths:
     """Analyse a program, given a spec with a format for every signal."""
-    analysis = _Analysis(program, specs)
+    analysis = Analysis(program, specs)
     for _ in range(_MAX_PASSES):
         analysis.seen, analysis.stale = set(), set()
         analysis.block(program.body)
@@ -126,7 +126,9 @@ def _exact_format(bounds: Bounds) -> Format:
     return Format(integer_bits, point)
 
 
-class _Analysis:
+class Analysis:
+    """Passes over a program. A subclass may know tighter bounds for what is loaded."""
+
     def __init__(self, program: Program, specs: Mapping[str, Spec]) -> None:
         self.program, self.specs, self.widths = program, specs, Widths()
         self.facts = self.widths.facts

@@ -12,7 +12,6 @@ _COMMANDS = {
     "export nlms -o set": 5,
     "export ccm-rls -o blind": 3,
     "replay set": 3,
-    "sweep nlms -w 6:16 --ebn0 0:12:2 -o sweep-{run}": 2,
 }
 
 
@@ -28,8 +27,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = [
             [
-                f"`bittrue {command.removesuffix('-{run}')}`",
-                f"{min(_seconds(command.format(run=n), folder) for n in range(runs)):.2f}",
+                f"`bittrue {command}`",
+                f"{min(_seconds(command, folder) for _ in range(runs)):.2f}",
             ]
             for command, runs in _COMMANDS.items()
         ]

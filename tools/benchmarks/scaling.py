@@ -15,7 +15,9 @@ import psutil
 _SAMPLE_SECONDS = 0.1
 _DEMO = "sweep nlms -w 6:16 --ebn0 0:12:2"
 _LONG = f"{_DEMO} --bits 3e6"
-_SHORT = f"{_DEMO} --bits 3e5"
+#: Both of its runs are long enough to specialise, which loads LLVM's optimiser once in each worker.
+_ONE_DESIGN = "sweep nlms -w 12 --ebn0 4"
+_ROUNDS = 2
 
 
 class Usage(NamedTuple):
@@ -59,13 +61,16 @@ def main() -> None:
     measure("sweep nlms -w 8 --ebn0 4 --bits 1 -o out")  # compiles
     print("\n| Command | Wall (s) | CPU (s) | Peak memory (MB) |\n|---|---:|---:|---:|")
 
-    def row(command: str) -> Usage:
-        used = measure(command)
+    def row(command: str, used: Usage | None = None) -> Usage:
+        used = used or measure(command)
         print(f"| `{command}` | " + " | ".join(f"{value:.1f}" for value in used) + " |", flush=True)
         return used
 
     row(f"{_DEMO} --jobs 2 -o out")
-    one, two, short = row(f"{_LONG} --jobs 1"), row(f"{_LONG} --jobs 2"), row(f"{_SHORT} --jobs 2")
+    commands = [f"{_LONG} --jobs {jobs}" for jobs in (1, 2)]
+    rounds = [[measure(command) for command in commands] for _ in range(_ROUNDS)]
+    one, two = map(row, commands, map(min, zip(*rounds, strict=True)))
+    short, long = (row(f"{_ONE_DESIGN} --bits {bits} --jobs 2") for bits in ("1e7", "1e8"))
     row("optimize nlms --jobs 2 -o out")
     print(f"\n2 jobs are {one.seconds / two.seconds:.2f} times as fast as 1.")
-    print(f"Ten times the bits take {two.megabytes / short.megabytes:.2f} times the memory.")
+    print(f"Ten times the bits take {long.megabytes / short.megabytes:.2f} times the memory.")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fixedpoint import Kernel
-from fixedpoint._engine.native import Native, _unpack
 from fixedpoint._signal import Activity
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
@@ -50,47 +49,13 @@ def run_batch(kernel: Any, inputs: Block, state: Block, recording: bool = False)
     if isinstance(kernel, Kernel) and design.compiled:
         native, constants = kernel._datapath.native, kernel.constants
         streams = {**inputs, **outputs}
-        failed = _run_native(native, steps, constants, registers, streams, guards, seen)
+        failed = native.run_many(steps, constants, registers, streams, guards, seen)
     else:
         failed = _run_singly(design.build(), kernel, inputs, registers, outputs, guards, seen)
     activity = dict(zip(design.signals, seen.swapaxes(0, 1), strict=False))
     return Runs(
         outputs, registers, activity, dict(zip(design.guards, guards.T, strict=True)), failed
     )
-
-
-def _run_native(
-    native: Native,
-    steps: int,
-    constants: Block,
-    registers: Block,
-    streams: Block,
-    guards: Words,
-    seen: Words,
-) -> Words:
-    signals, count = native._program.signals, len(guards)
-    packed = {
-        k: native._packed(words) for k, words in {**constants, **registers, **streams}.items()
-    }
-    packed_seen, rows = native._packed(seen), np.arange(count)
-
-    def addresses(array: Words, shared: bool = False) -> Words:
-        return np.asarray(array.ctypes.data + rows * (0 if shared else array.nbytes // count))
-
-    memory, ports = np.zeros((2, count, len(signals)), np.int64)
-    for column, name in enumerate(signals):
-        if name in packed:
-            table = ports if name in streams else memory
-            table[:, column] = addresses(packed[name], name in constants)
-    run, numbers = native._general_code(bool(seen.size)).run, native._numbers.ctypes.data
-    arguments = (addresses(array).tolist() for array in (memory, ports, guards, packed_seen))
-    status = [run(steps, numbers, *row) for row in zip(*arguments, strict=True)]
-    if native._lane > 64:
-        _unpack(packed_seen, seen)
-        for name, words in {**registers, **streams}.items():
-            if signals[name].role != "input":
-                _unpack(packed[name], words)
-    return np.array(status, bool)
 
 
 def _run_singly(

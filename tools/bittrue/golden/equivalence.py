@@ -14,7 +14,7 @@ from operator import or_
 from bittrue.golden.rerun import Start, fed_by_wiring
 from fixedpoint import Cast, Kernel
 from fixedpoint._engine.ir import Op
-from fixedpoint._engine.widths import Bounds, _Analysis, word_bounds
+from fixedpoint._engine.widths import Analysis, Bounds, word_bounds
 from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Spec
 from fixedpoint.arith._arrays import Words
@@ -107,7 +107,7 @@ def _declared(wire: Wire, unknown: bool) -> Reach:
     return Reach(wire.cast.low * format.lsb, format.high * format.lsb, point)
 
 
-class _Narrowed(_Analysis):
+class _Narrowed(Analysis):
     """Each pass starts from bounds that hold, and so ends with bounds that hold."""
 
     def __init__(self, start: Start) -> None:
