@@ -155,8 +155,7 @@ def assert_paths_agree(case: Case, specialised: bool = False) -> None:
     expected = exact.trace(**case.inputs)
     _require_equal(expected, traced.trace(**case.inputs), "the compiled trace")
     _require_equal(exact.activity, traced.activity, "the compiled activity")
-    if specialised:
-        whole.specialise()
+    whole.specialise(specialised)
     outputs = whole.process(**case.inputs)._asdict()
     _require_equal({name: expected[name] for name in outputs}, outputs, "the compiled path")
     _require_equal(exact.state, whole.state, "the compiled final state")
@@ -164,6 +163,7 @@ def assert_paths_agree(case: Case, specialised: bool = False) -> None:
     state = case.state
     for n in range(case.steps):
         resumed = Case(case.design, state, {}).kernel()
+        resumed.specialise(False)
         outputs = resumed.process(**{k: v[n : n + 1] for k, v in case.inputs.items()})._asdict()
         _require_equal({k: expected[k][n : n + 1] for k in outputs}, outputs, f"step {n} alone")
         state = resumed.state
