@@ -116,7 +116,8 @@ def write_comparison(folder: Path, result: "Comparison", design: Design) -> None
             if series := score.series.get(title):
                 y = series.means if ber else _decibels(series.means)
                 curves.append(Curve(name, series.x, y, kind=kinds.get(name, "yardstick")))
-        page.figure(f"curve-{number}", Plot(title, first.axis, first.quantity, curves, log_y=ber))
+        plot = Plot(title, first.axis, first.quantity, curves, log_y=ber)
+        page.figure(f"curve-{number}", plot, "Points with no errors are left out." * ber)
     for table in tables(result):
         page.heading(table.title)
         page.table(table.header, table.rows, right=table.header[table.numeric :])
