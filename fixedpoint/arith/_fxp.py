@@ -40,7 +40,7 @@ def to_fxp(words: ArrayLike, cast: Cast | str, complex: bool = False) -> Any:
     if complex:
         _require_complex_fits(format)
         raw = raw[..., 0] + 1j * raw[..., 1]
-    return Fxp(
+    fxp = Fxp(
         raw,
         signed=format.signed,
         n_word=format.word_length,
@@ -49,6 +49,9 @@ def to_fxp(words: ArrayLike, cast: Cast | str, complex: bool = False) -> Any:
         overflow="wrap" if cast.overflow is Overflow.WRAP else "saturate",
         raw=True,
     )
+    if raw.dtype == object:  # fxpmath takes a mix of small and 64-bit words through float
+        fxp.val = raw.copy()
+    return fxp
 
 
 def from_fxp(fxp: Any) -> tuple[Words, Format]:
@@ -60,6 +63,10 @@ def from_fxp(fxp: Any) -> tuple[Words, Format]:
     if np.iscomplexobj(raw):
         _require_complex_fits(format)
         raw = np.stack([raw.real, raw.imag], axis=-1)
+    if raw.dtype == object:
+        if any(isinstance(word, float) and abs(word) > 2**53 for word in raw.flat):
+            raise InputError("fxpmath has rounded these words to 53 bits; pass them as integers")
+        raw = np.array([int(word) for word in raw.flat], object).reshape(raw.shape)
     return raw.astype(word_dtype(format)), format
 
 

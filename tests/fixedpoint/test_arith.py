@@ -91,7 +91,11 @@ def test_every_value_of_small_formats_casts_as_fractions_do(rounding):
 @given(st.data(), formats(signed=True), casts(overflows=("saturate", "wrap"), signed=True))
 def test_casts_equal_apytypes_at_any_width(data, source, cast):
     word = data.draw(words_of(source))
-    theirs = APyFixed(word % 2**source.word_length, source.integer_bits, source.fraction_bits).cast(
+    # With no spare bits, APyTypes can round a 128-bit word up past its sign before it saturates.
+    spare = APyFixed(
+        word % 2 ** (source.word_length + 2), source.integer_bits + 2, source.fraction_bits
+    )
+    theirs = spare.cast(
         cast.format.integer_bits,
         cast.format.fraction_bits,
         getattr(QuantizationMode, APYTYPES[cast.rounding]),
@@ -140,6 +144,13 @@ def test_words_survive_the_way_through_fxpmath(data, format):
     words = [format.low, format.high, data.draw(words_of(format))]
     back, found = from_fxp(to_fxp(words, Cast(format)))
     assert (back.tolist(), found) == (words, format)
+
+
+@pytest.mark.parametrize("format", ["UQ0.64", "Q1.64", "Q1.99"])
+def test_words_of_64_bits_do_not_pass_through_float(format):
+    assert from_fxp(to_fxp([0, 2**64 - 1], format))[0].tolist() == [0, 2**64 - 1]
+    with pytest.raises(InputError, match="rounded these words"):
+        from_fxp(Fxp(np.array([0, 2**64 - 1], object), True, 100, 0, raw=True))
 
 
 def test_complex_values_have_a_last_axis_of_two():
