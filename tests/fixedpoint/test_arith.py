@@ -91,10 +91,10 @@ def test_every_value_of_small_formats_casts_as_fractions_do(rounding):
 @given(st.data(), formats(signed=True), casts(overflows=("saturate", "wrap"), signed=True))
 def test_casts_equal_apytypes_at_any_width(data, source, cast):
     word = data.draw(words_of(source))
-    # With no spare bits, APyTypes can round a 128-bit word up past its sign before it saturates.
-    spare = APyFixed(
-        word % 2 ** (source.word_length + 2), source.integer_bits + 2, source.fraction_bits
-    )
+    # APyTypes saturates to the wrong end if rounding or shifting reaches the sign bit of a 64-bit
+    # limb. Adding a wide zero changes no value, and keeps it clear of that.
+    value = APyFixed(word % 2**source.word_length, source.integer_bits, source.fraction_bits)
+    spare = value + APyFixed(0, 16, 140)
     theirs = spare.cast(
         cast.format.integer_bits,
         cast.format.fraction_bits,
