@@ -12,9 +12,12 @@ from typing import Any, Literal
 import llvmlite
 from llvmlite import binding as llvm
 
+from fixedpoint._engine.masked_stores import unmasked
+
 _log = logging.getLogger("bittrue.compile")
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p] * 5)
 _DIGEST_BYTES = 32
+_RECIPE = 2  # raise it when `_compile` changes, so that no cached code outlives the change
 
 Kind = Literal["general", "recording", "specialised"]
 
@@ -31,7 +34,7 @@ class Code:
 
     def __init__(self, ir: str, name: str, kind: Kind) -> None:
         general = kind != "specialised"
-        target = f"{llvmlite.__version__} {llvm.get_process_triple()} {_CPU} {_FEATURES}"
+        target = f"{_RECIPE} {llvmlite.__version__} {llvm.get_process_triple()} {_CPU} {_FEATURES}"
         path = cache_folder() / hashlib.sha256((target + ir).encode()).hexdigest()
         code = _read(path) if general else None
         if code is None:
@@ -77,6 +80,8 @@ def _compile(ir: str, kind: Kind) -> bytes:
     for tuning.loop_unrolling in (False, True) if kind == "specialised" else (False,):
         passes = llvm.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
+    if (mended := unmasked(optimised := str(module))) != optimised:
+        module = llvm.parse_assembly(mended, llvm.create_context())
     return bytes(machine.emit_object(module))
 
 

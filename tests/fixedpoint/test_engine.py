@@ -115,6 +115,14 @@ def test_extreme_words_do_not_overflow_around_the_machine_word(bits):
     assert_paths_agree(case, specialised=True)
 
 
+@pytest.mark.parametrize("kernel", [fixedpoint.LMS, fixedpoint.RLS])
+def test_a_last_vector_with_one_live_lane_leaves_its_neighbours_alone(kernel):
+    design, rng = kernel.design(taps=9, complex=True), np.random.default_rng(0)
+    state = {name: rng.integers(-4096, 4096, (9, 2)) for name in ("line", "w")}
+    inputs = {"x": rng.integers(-4096, 4096, (3, 1, 2)), "d": rng.integers(-4096, 4096, (3, 2))}
+    assert_paths_agree(Case(design, state, inputs), specialised=True)
+
+
 def test_new_formats_and_sizes_compile_nothing():
     fixedpoint.NLMS().process([1], [1])
     before = len(native._general)
