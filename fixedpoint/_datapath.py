@@ -5,24 +5,32 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from fixedpoint._engine import exact
+from fixedpoint._engine.as_written import Copies
+from fixedpoint._engine.call import Call
 from fixedpoint._engine.cost import Cost, cost_of, count_executions
 from fixedpoint._engine.ir import Program
+from fixedpoint._engine.runner import Runner
+from fixedpoint._engine.surroundings import Surroundings
 from fixedpoint._engine.translate import translate
 from fixedpoint._engine.widths import analyse
-from fixedpoint._signal import Activity, Signal, Wire
+from fixedpoint._signal import Signal, Wire
 from fixedpoint.arith import Cast, Spec
-from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
-
-if TYPE_CHECKING:
-    from fixedpoint._engine.native import Native
 
 _MAX_WORDS = 1 << 26
 
 Step = Callable[[Any, Any], None]
+
+
+class _Translated(NamedTuple):
+    """A step as operations, what that rests on, and the step for Python integers."""
+
+    program: Program
+    surroundings: Surroundings
+    as_written: Callable[[Any], None]
 
 
 class Datapath:
@@ -33,9 +41,9 @@ class Datapath:
         bits: The widest word, stored or intermediate.
     """
 
-    def __init__(self, step: Step, program: Program, specs: Mapping[str, Spec]) -> None:
-        self.step, self.program = step, program
-        self.widths = widths = analyse(program, specs)
+    def __init__(self, step: _Translated, specs: Mapping[str, Spec]) -> None:
+        self.program, self.surroundings, self._as_written = step
+        self.widths = widths = analyse(self.program, specs)
         self.bits = widths.bits
         self.wires = {
             name: _wire(
@@ -45,15 +53,13 @@ class Datapath:
                 name in widths.rounding,
                 name in widths.overflowing,
             )
-            for name, signal in program.signals.items()
+            for name, signal in self.program.signals.items()
         }
 
     @cached_property
-    def native(self) -> "Native":
-        """The compiled path."""
-        from fixedpoint._engine.native import Native
-
-        return Native(self.program, self.widths)
+    def runner(self) -> Runner:
+        """What runs it."""
+        return Runner(self.program, self.widths, self.wires, self._run_exactly)
 
     @cached_property
     def cost(self) -> Cost:
@@ -62,18 +68,8 @@ class Datapath:
             self.program.executions.update(count_executions(self.program, self.widths))
         return cost_of(self.program, self.widths, self.program.executions)
 
-    def run_exactly(
-        self,
-        params: Params,
-        steps: int,
-        memory: Mapping[str, Words],
-        streams: Mapping[str, Words],
-        activity: dict[str, Activity] | None,
-    ) -> Counter[str]:
-        """The Python-integer path."""
-        return exact.run(
-            lambda s: self.step(s, params), self.wires, steps, memory, streams, activity
-        )
+    def _run_exactly(self, call: Call) -> None:
+        exact.run(self._as_written, self.wires, call)
 
 
 @lru_cache(maxsize=4096)
@@ -91,30 +87,31 @@ def datapath_of(
 ) -> Datapath:
     """The datapath for these declarations. It is analysed once, whatever the constants' values."""
     with _lock:
-        programs = _programs(step, tuple(signals))
-        program = next((p for p in programs if _reads_agree(p, params)), None)
-        if program is None:
+        known = _translations(step, tuple(signals))
+        known[:] = [each for each in known if each.surroundings.current]
+        found = next((each for each in known if each.surroundings.agree_with(params)), None)
+        if found is None:
             _check_declarations(name, signals)
-            programs.append(program := translate(name, step, signals, params))
-        return _analysed(step, program, tuple(specs.get(signal.name) for signal in signals))
+            program, surroundings = translate(name, step, signals, params)
+            copies = Copies()
+            known.append(
+                found := _Translated(program, surroundings, lambda s: copies(step)(s, params))
+            )
+        return _analysed(found, tuple(specs.get(signal.name) for signal in signals))
 
 
 @lru_cache(maxsize=512)
-def _programs(step: Step, signals: tuple[Signal, ...]) -> list[Program]:
+def _translations(step: Step, signals: tuple[Signal, ...]) -> list[_Translated]:
     return []
 
 
-def _reads_agree(program: Program, params: Params) -> bool:
-    return all(getattr(params, name) == value for name, value in program.reads.items())
-
-
 @lru_cache(maxsize=512)
-def _analysed(step: Step, program: Program, overrides: tuple[Spec | None, ...]) -> Datapath:
+def _analysed(step: _Translated, overrides: tuple[Spec | None, ...]) -> Datapath:
     specs = {
         name: _default(signal.default) | override if override else _default(signal.default)
-        for (name, signal), override in zip(program.signals.items(), overrides, strict=True)
+        for (name, signal), override in zip(step.program.signals.items(), overrides, strict=True)
     }
-    return Datapath(step, program, specs)
+    return Datapath(step, specs)
 
 
 def _check_declarations(kernel: str, signals: list[Signal]) -> None:

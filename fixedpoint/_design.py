@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from fixedpoint._engine.cost import Cost
 from fixedpoint._signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.arith._arrays import fit, round_to_lsbs
+from fixedpoint.arith._arrays import exact_array, fit, round_to_lsbs
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
 from floatref._errors import unknown
@@ -34,6 +34,10 @@ class Resolved(Protocol):
     @property
     def cost(self) -> Cost:
         """The work of one step."""
+
+    @property
+    def current(self) -> bool:
+        """Whether the helpers and globals that the step reads are still the same."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +110,12 @@ class Design:
 
     @property
     def warnings(self) -> list[str]:
-        """Constants that vanish or do not fit, and a notice if the design runs slowly."""
+        """Constants that vanish or do not fit, bare HLS types, and a design that runs slowly."""
         found = [_warning(wire) for wire in self.with_role("constant", "state").values()]
+        specs = dict(self.specs)
+        for name, wire in self.signals.items():
+            if note := (_declared(wire.default) | specs.get(name, Spec())).note(wire.cast):
+                found.append(f"{name}: {note}")
         if not self.compiled:
             found.append(
                 f"intermediates reach {self.bits} bits, above {MAX_BITS}, so this design runs on "
@@ -144,24 +152,31 @@ class Design:
         return self.with_formats({name: Spec(format) for name, format in formats.items()})
 
     def with_modes(self, rounding: str | None = None, overflow: str | None = None) -> "Design":
-        """Use one rounding mode, one overflow mode, or both, for every signal."""
+        """Use one rounding mode, one overflow mode, or both, for every signal.
+
+        An exact signal still holds whatever is assigned to it, even the lowest word.
+        """
         spec = Spec(
             rounding=None if rounding is None else Rounding.parse(rounding),
-            overflow=None if overflow is None else Overflow.parse(overflow),
+            overflow=(mode := None if overflow is None else Overflow.parse(overflow)),
+            spares_exact=mode is Overflow.SATURATE_SYMMETRIC,
         )
         return self.with_formats(dict.fromkeys(self.signals, spec)) if spec != Spec() else self
 
     def build(self) -> Any:
         """A kernel in its initial state."""
-        return self.kernel._from_design(self)
+        return self.kernel._from_design(self if self._resolved.current else replace(self))
+
+
+_declared = lru_cache(maxsize=4096)(Spec.parse)
 
 
 def _warning(wire: Wire) -> str:
-    values = np.asarray(wire.value)
+    values = exact_array(wire.value)
     if not values.any():
         return ""
     rounded = round_to_lsbs(values, wire.cast)
-    what = f"{wire.name} = {float(values.real):g}" if values.ndim == 0 else wire.name
+    what = f"{wire.name} = {float(values.item().real):g}" if values.ndim == 0 else wire.name
     what = f"the initial {what}" if wire.role == "state" else what
     if (fit(rounded, wire.cast) != rounded).any():
         verb = "wraps" if wire.cast.overflow is Overflow.WRAP else "saturates"

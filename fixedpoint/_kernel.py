@@ -1,16 +1,20 @@
 """What every bit-true kernel shares: construction, state, and running a block."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
 from fixedpoint._datapath import Datapath, datapath_of
 from fixedpoint._design import Design
+from fixedpoint._engine.audit import Audit
+from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.cost import Cost
+from fixedpoint._engine.runner import Path
 from fixedpoint._engine.values import Signals
 from fixedpoint._signal import Activity, Signal, Wire
 from fixedpoint.arith import Spec, to_fxp
@@ -20,9 +24,11 @@ from floatref import InputError, Params
 from floatref._errors import unknown
 from floatref._kernel import bind_ports, into_steps, named_outputs, require_equal_steps
 
+B = TypeVar("B", bound="Block")
+
 
 class DesignWarning(UserWarning):
-    """A constant that quantises to 0 or does not fit, or a design that runs slowly."""
+    """Values that quantise to 0 or do not fit, or a design that runs slowly."""
 
 
 class Block:
@@ -75,7 +81,9 @@ class Block:
 
     def _start(self, design: Design) -> None:
         self._design, self.params, self.signals = design, design.params, design.signals
-        self.recording = self._general_only = False
+        self.recording = False
+        self._fastest: Path = "specialised"
+        self._audit: Audit | None = None
         self._memory: dict[str, Words] = {}
         self._load_initial("constant")
         self.reset()
@@ -125,8 +133,12 @@ class Block:
         self._memory.update(checked)
 
     def quantize(self, name: str, values: ArrayLike) -> Words:
-        """The words of the signal `name` for real or complex values."""
-        return self._design.signal(name).quantize(values)
+        """The words of the signal `name` for real or complex values. It warns if any clips."""
+        wire = self._design.signal(name)
+        if (seen := wire.activity_on(values)).overflows:
+            advice = f'scale them, or widen it with formats={{"{name}": ...}}'
+            warnings.warn(f"{wire.clipping(seen)}; {advice}", DesignWarning, stacklevel=2)
+        return wire.quantize(values)
 
     def dequantize(self, name: str, words: ArrayLike) -> NDArray[Any]:
         """The real or complex values of the signal's words."""
@@ -161,6 +173,18 @@ class Block:
 
     def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
         raise NotImplementedError
+
+
+@contextmanager
+def audited(block: B, fastest: Path = "specialised") -> Iterator[B]:
+    """Compute each of the block's words twice, and some on Python integers.
+
+    Raises:
+        Disagreement: If they differ. No word can be believed before the `with` has ended.
+    """
+    block._audit, block._fastest = Audit(), fastest
+    yield block
+    block._audit.finish()
 
 
 def _in_steps(wire: Wire, words: Words) -> Words:
@@ -208,21 +232,22 @@ class Kernel(Block):
 
     def specialise(self, wanted: bool = True) -> None:
         """Compile this design's formats in as constants now, or never; not after a long run."""
-        self._general_only = not wanted
-        if wanted and self._design.compiled:
-            self._datapath.native.specialise()
+        self._fastest = "specialised" if wanted else "general"
+        if wanted:
+            self._datapath.runner.trusted("specialised", Call(0, self._memory, {}, {}))
 
     def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
-        steps = require_equal_steps(inputs)
-        roles = ("output", "state", "internal") if trace else ("output",)
-        results = {name: wire.zeros(steps) for name, wire in self._design.with_role(*roles).items()}
+        steps, runner = require_equal_steps(inputs), self._datapath.runner
+        self._datapath.surroundings.require_current("build the kernel again")
+        results = empty_results(self.signals, steps, trace)
         activity = self.activity if self.recording or trace else None
-        arguments = steps, self._memory, inputs | results, activity
-        if self.compiled and self._design.compiled:
-            acted = self._datapath.native.run(*arguments, general_only=self._general_only)
+        call = Call(steps, self._memory, inputs, results, activity)
+        fastest = self._fastest if self.compiled else "python"
+        if self._audit:
+            self._audit.run(runner, call, fastest)
         else:
-            acted = self._datapath.run_exactly(self.params, *arguments)
-        for name, times in acted.items():
+            runner.run(call, fastest)
+        for name, times in call.guards.items():
             self.guards[name] += times
         return results
 
@@ -249,6 +274,10 @@ class _Resolved:
         self.datapath, self.bits = datapath, datapath.bits
         self.guards = {name: kernel.GUARDS.get(name, "") for name in datapath.program.guards}
         self.signals = declared.with_values(datapath.wires)
+
+    @property
+    def current(self) -> bool:
+        return self.datapath.surroundings.current
 
     @cached_property
     def cost(self) -> Cost:

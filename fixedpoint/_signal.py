@@ -1,20 +1,31 @@
 """Signals: as a kernel declares them, and as a design resolves them."""
 
+import dataclasses
 import math
+import traceback
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fixedpoint.arith import Cast, Format, Spec, dequantize, from_fxp, quantize, recast
-from fixedpoint.arith._arrays import Words, fit, round_to_lsbs, word_dtype
+from fixedpoint.arith import Cast, Format, Overflow, Spec, dequantize, from_fxp, quantize, recast
+from fixedpoint.arith._arrays import Words, exact_array, fit, is_complex, round_to_lsbs, word_dtype
 from fixedpoint.arith._fxp import is_fxp
-from floatref._errors import InputError, shorten
+from floatref._errors import InputError, shorten, unknown
 
 Role = Literal["input", "output", "state", "internal", "constant"]
+_ROLES = get_args(Role)
+
+
+def _misdeclared(name: str, cause: object) -> InputError:
+    """The error for a declaration, with the file and line that make it."""
+    files = (__file__, dataclasses.__file__, "<string>")
+    place = next(f for f in reversed(traceback.extract_stack()) if f.filename not in files)
+    return InputError(f"{Path(place.filename).name} line {place.lineno}: {name}: {cause}")
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,15 @@ class Signal:
     complex: bool = False
     value: Any = field(default=0.0, compare=False, repr=False)
     sized: bool = True
+
+    def __post_init__(self) -> None:
+        if self.role not in _ROLES:
+            raise _misdeclared(self.name, unknown("role", str(self.role), _ROLES))
+        lengths = self.shape if isinstance(self.shape, tuple) else [-1]
+        if not all(isinstance(n, int | np.integer) and n >= 0 for n in lengths):
+            raise _misdeclared(self.name, f"a shape is a tuple of lengths, not {self.shape}")
+        object.__setattr__(self, "shape", tuple(map(int, lengths)))
+        object.__setattr__(self, "complex", bool(self.complex))
 
     @property
     def word_shape(self) -> tuple[int, ...]:
@@ -95,11 +115,11 @@ class Wire(Signal):
 
     def quantize(self, values: ArrayLike) -> Words:
         """The words for real or complex values."""
-        array = np.asarray(values)
-        if np.iscomplexobj(array) and not self.complex:
+        array = exact_array(values)
+        if is_complex(array) and not self.complex:
             raise InputError(f"{self.name} is real, but got complex values")
         words = quantize(array, self.cast)
-        return _as_complex(words) if self.complex and not np.iscomplexobj(array) else words
+        return _as_complex(words) if self.complex and not is_complex(array) else words
 
     def activity_on(self, values: ArrayLike) -> "Activity":
         """The range and the overflows that `quantize` meets on these values."""
@@ -107,6 +127,12 @@ class Wire(Signal):
         words = fit(rounded, self.cast)
         over, under = int(np.sum(rounded > words)), int(np.sum(rounded < words))
         return Activity.of(words)._replace(overflows_up=over, overflows_down=under)
+
+    def clipping(self, seen: "Activity") -> str:
+        """What to say of an `activity_on` that has overflows."""
+        verb = "wrapped" if self.cast.overflow is Overflow.WRAP else "clipped"
+        counts = f"{seen.overflows:,} of {seen.writes:,}"
+        return f"{self.name}: {counts} values {verb} at {self.format.describe()}"
 
     def dequantize(self, words: ArrayLike) -> NDArray[Any]:
         """The real or complex values of words."""

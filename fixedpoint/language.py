@@ -3,13 +3,20 @@
 All arithmetic is exact. Bits are lost only where a value is assigned to a signal.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-from fixedpoint._engine.exact import Real
-from fixedpoint._engine.symbols import Scaled, Symbol
-from fixedpoint._engine.translate import PRIMITIVES
-from fixedpoint._engine.values import Complex, Root, Signals
+from fixedpoint._engine.primitives import (
+    Value,
+    Vector,
+    abs2,
+    clip,
+    count,
+    exponent,
+    index,
+    ldexp,
+    scope,
+    sqrt,
+)
+from fixedpoint._engine.primitives import delay as _delay
+from fixedpoint._engine.values import Complex, Signals
 
 __all__ = [
     "Complex",
@@ -35,88 +42,15 @@ __all__ = [
     "vdot",
 ]
 
-#: An exact real or complex number, or a whole number.
-Value = Any
-#: A signal with a shape, or a row, column or slice of one.
-Vector = Any
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _primitive(function: F) -> F:
-    PRIMITIVES.add(function)
-    return function
-
-
-@_primitive
-def sqrt(value: Value) -> Value:
-    """The correctly rounded root, 0 for a negative value. Assign it straight to a signal."""
-    return Root(value)
-
-
-@_primitive
-def exponent(value: Value) -> Value:
-    """The whole number e with 2^(e-1) <= |value| < 2^e, or 0 for 0."""
-    return (value if isinstance(value, Symbol) else Real.of(value)).exponent()
-
-
-@_primitive
-def index(value: Value) -> Value:
-    """The floor of a real value, as a whole number that can index a signal."""
-    return value if isinstance(value, int) else value.floor()
-
-
-@_primitive
-def ldexp(value: Value, power: Value) -> Value:
-    """`value * 2**power`. Unless `power` is a literal, assign the result straight to a signal."""
-    if isinstance(value, Complex):
-        return Complex(ldexp(value.real, power), ldexp(value.imag, power))
-    if not isinstance(value, int):
-        return value.ldexp(power)
-    if isinstance(power, Symbol):
-        return Scaled(value, power.floor())
-    return Real(value).ldexp(power) if value else 0
-
-
-@_primitive
-def count(s: Signals, guard: str) -> None:
-    """Note that a guard has acted."""
-    s._count(guard)
-
-
-@_primitive
-def scope(s: Signals, prefix: str) -> Signals:
-    """The signals named `prefix_NAME`, as `NAME`; a shared step can so be used twice."""
-    return Signals(s._registers, s._count, f"{s._prefix}{prefix}_")
-
-
-@_primitive
-def _delay(line: Vector, places: Value) -> None:
-    line.delay(places)
-
 
 def conj(value: Value) -> Value:
     """The complex conjugate; a real value stays as it is."""
     return value.conjugate()
 
 
-def abs2(value: Value) -> Value:
-    """The squared magnitude."""
-    if isinstance(value, Complex):
-        return value.real * value.real + value.imag * value.imag
-    return value * value
-
-
 def sign(value: Value) -> Value:
     """+1 for a real value from 0 up, and -1 below."""
     return 1 if value >= 0 else -1
-
-
-def clip(value: Value, low: Value, high: Value) -> Value:
-    """`min(max(value, low), high)`, for each part of a complex value."""
-    if isinstance(value, Complex):
-        return Complex(clip(value.real, low, high), clip(value.imag, low, high))
-    return min(max(value, low), high)
 
 
 def stored(target: Vector, i: Value, value: Value) -> Value:

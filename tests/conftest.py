@@ -8,11 +8,13 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from bittrue.cli import main
+from tests.faulty import Compiler
 
 _SEEDED = {"derandomize": True, "deadline": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=25, **_SEEDED)
 settings.register_profile("deep", max_examples=600, **_SEEDED)
-settings.load_profile("quick")
+DEEP = os.environ.get("DEPTH") == "deep"  # as in `make equivalence`
+settings.load_profile("deep" if DEEP else "quick")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -49,3 +51,10 @@ def require_tools():
                 pytest.skip(f"{name} is not installed")
 
     return require
+
+
+@pytest.fixture
+def compiler(monkeypatch, tmp_path_factory):
+    """One that can be made to compile wrongly."""
+    yield (faulty := Compiler(monkeypatch, tmp_path_factory.mktemp("cache")))
+    faulty.restart()

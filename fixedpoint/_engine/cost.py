@@ -49,9 +49,9 @@ def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> C
         if op.kind == "mul" and not any(map(_is_shift, op.args)):
             cost.multiplications[max(operands), min(operands)] += times
         elif op.kind == "quotient":
-            cost.divisions[widths.casts[op.detail].format.word_length, operands[1]] += times
+            cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
         elif op.kind == "root":
-            cost.roots[widths.casts[op.detail].format.word_length] += times
+            cost.roots[widths.casts[op.name].format.word_length] += times
         elif op.kind in ("add", "sub", "total", "compare", "min", "max", "abs"):
             cost.adder_bits += times * facts[op].bits
         elif op.kind == "store":
@@ -68,12 +68,29 @@ def _is_shift(op: Op) -> bool:
     """Whether a factor is a literal power of two, or a choice among such, like a sign."""
     if op.kind == "merge":
         return all(map(_is_shift, op.args))
-    return op.kind == "const" and abs(op.detail).bit_count() <= 1
+    return op.kind == "const" and abs(op.number).bit_count() <= 1
 
 
 _WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}
 for _kind in "add sub mul neg abs floordiv mod lshift rshift and or xor".split():  # noqa: SIM905
     _WHOLE[_kind] = getattr(operator, f"__{_kind}__")
+
+
+def work_of(program: Program, widths: Widths) -> int:
+    """A bound on the operations in a step, and on the words that it moves."""
+
+    def within(block: list[Op]) -> int:
+        work = len(block)
+        for op in block:
+            if op.blocks:
+                work += widths.trips.get(op, 1) * max(map(within, op.blocks))
+        return work
+
+    return within(program.body) + sum(signal.size for signal in program.signals.values())
+
+
+def _length(block: list[Op]) -> int:
+    return sum(op.kind != "check" for op in walk(block))
 
 
 def count_executions(program: Program, widths: Widths) -> Counter[Op]:
@@ -90,9 +107,9 @@ def count_executions(program: Program, widths: Widths) -> Counter[Op]:
             if op.type == "whole" and op.kind in _WHOLE:
                 values[op] = _WHOLE[op.kind](*map(value, op.args))
             elif op.kind == "if":
-                run(max(op.blocks, key=lambda branch: len(list(walk(branch)))), times)
+                run(max(op.blocks, key=_length), times)
             elif op.kind == "for":
-                body, span = op.blocks[0], range(value(op.args[0]), value(op.args[1]), op.detail)
+                body, span = op.blocks[0], range(value(op.args[0]), value(op.args[1]), op.number)
                 counts.update(dict.fromkeys(op.results, times * len(span)))
                 nested = any(inner.kind == "for" for inner in walk(body))
                 for values[body[0]] in span if nested else span[:1]:

@@ -1,8 +1,8 @@
 """From a `Program` to LLVM IR.
 
 The function is `i32 run(steps, numbers, memory, streams, guards, activity)`. `memory` and
-`streams` are tables with a pointer for each signal, as in `exact.run`. It returns 0, or one more
-than the position of a signal that was indexed out of range.
+`streams` are tables with a pointer for each signal, as in a `Call`. It returns 0, or one more
+than the position of the `check` operation that failed.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 
 from fixedpoint._engine.interchange import Crosswise, crosswise_sums
-from fixedpoint._engine.ir import Op, Program
+from fixedpoint._engine.ir import Kind, Op, Program, walk
 from fixedpoint._engine.machine import I1, I32, I64, POINTER, Machine, Value
 from fixedpoint._engine.widths import CastNumbers, Widths, word_bounds
 from fixedpoint._signal import Activity, Signal
@@ -29,21 +29,26 @@ class Variant:
     """All that the machine code depends on, besides the program's structure.
 
     Attributes:
+        kind: The kind of code.
         lane: The bits of the machine word, 64 or 128.
-        recording: Whether casts are recorded, and any signal can be traced.
         on_heap: Whether the signals are too large for the stack.
-        checked: The positions of the loads and stores whose indices are checked.
+        checked: The positions of the `check` operations that are made.
     """
 
+    kind: Kind
     lane: int
-    recording: bool
     on_heap: bool
     checked: frozenset[int]
 
+    @property
+    def vectorised(self) -> bool:
+        """Whether it is laid out for vector instructions. If not, it can trace any signal."""
+        return self.kind in ("general", "specialised")
 
-def emit(program: Program, widths: Widths, variant: Variant, specialise: bool = False) -> str:
-    """The IR. Formats and sizes are read from `numbers`, unless it is to `specialise` on them."""
-    return str(_Emitter(program, widths, variant, specialise).module)
+
+def emit(program: Program, widths: Widths, variant: Variant) -> str:
+    """The IR. Formats and sizes are read from `numbers`, unless it is specialised on them."""
+    return str(_Emitter(program, widths, variant).module)
 
 
 def numbers_in_order(program: Program, widths: Widths, lane: int) -> list[int]:
@@ -62,17 +67,19 @@ def _word(bits: int, narrowest: int) -> Any:
 
 
 class _Emitter:
-    def __init__(self, program: Program, widths: Widths, variant: Variant, specialise: bool):
+    def __init__(self, program: Program, widths: Widths, variant: Variant) -> None:
         self.program, self.widths, self.variant = program, widths, variant
-        self.specialise, self.lane = specialise, ir.IntType(variant.lane)
+        self.specialise, self.lane = variant.kind == "specialised", ir.IntType(variant.lane)
         self.module = ir.Module()
         self.m = m = Machine(self.module, "run", I32, [I64, *[POINTER] * 5])
-        if not variant.on_heap:  # short loops must not become calls of memcpy and memset
+        if (
+            variant.vectorised and not variant.on_heap
+        ):  # short loops must not become calls of memcpy and memset
             set.add(m.function.attributes, '"no-builtins"')
         for pointer in m.function.args[1:]:
             pointer.add_attribute("noalias")
         steps, table, memory, streams, self.guards, self.activity = m.function.args
-        self.checked = {program.ops[position] for position in variant.checked}
+        self.checked = {program.ops[position]: position + 1 for position in variant.checked}
         self.position = {name: i for i, name in enumerate(program.signals)}
         self.values: dict[Op, Value] = {}
         self.numbers = self.read_numbers(table)
@@ -160,7 +167,7 @@ class _Emitter:
 
     def clear(self, signal: Signal) -> None:
         m, storage, size = self.m, self.storage[signal.name], self.size_in_bytes(signal)
-        if self.specialise or self.variant.on_heap or not signal.shape:
+        if self.variant.kind != "general" or self.variant.on_heap or not signal.shape:
             m.intrinsic("llvm.memset.p0.i64", ir.VoidType(), storage, ir.IntType(8)(0), size, I1(0))
             return
         with m.loop(I64(0), self.lines(signal)) as i:
@@ -173,7 +180,7 @@ class _Emitter:
         for name, signal in self.program.signals.items():
             if signal.role == "output":
                 self.transfer(signal, streams[name], step, inward=False)
-            elif self.variant.recording and signal.role in ("state", "internal"):
+            elif not self.variant.vectorised and signal.role in ("state", "internal"):
                 with self.m.if_then(self.m.icmp_unsigned("!=", streams[name], POINTER(None))):
                     self.transfer(signal, streams[name], step, inward=False)
 
@@ -208,8 +215,11 @@ class _Emitter:
             elif op.kind == "delay":
                 self.delay(op, *(self.values[arg] for arg in op.args))
             elif op.kind == "count":
-                m.store(m.add(m.load(self.counts[op.detail]), I64(1)), self.counts[op.detail])
-            elif op.kind != "counter":
+                m.store(m.add(m.load(self.counts[op.name]), I64(1)), self.counts[op.name])
+            elif op in self.checked:
+                outside = m.icmp_unsigned(">=", *(self.values[arg] for arg in op.args))
+                self.fail_if(outside, self.checked[op])
+            elif op.kind not in ("counter", "check", "complex"):
                 value = self.value(op)
                 self.values[op] = m.resize(value, I64) if op.type == "whole" else value
 
@@ -226,22 +236,26 @@ class _Emitter:
         m = self.m
         totals = {
             total: m.variable(
-                self.type_of(total)(0) if total.detail == "add" else self.number(total)
+                self.type_of(total)(0) if total.operator == "add" else self.number(total)
             )
             for total in op.results
         }
-        ahead = [] if self.variant.recording or self.variant.lane > 64 else crosswise_sums(op)
+        in_order = not self.variant.vectorised or self.variant.lane > 64
+        in_order = in_order or any(inner in self.checked for inner in walk(op.blocks[0]))
+        ahead = [] if in_order else crosswise_sums(op)
         start, stop = (self.values[end] for end in op.args)
-        masked = op.ragged and any(o.kind == "mul" for o in op.blocks[0])
+        masked = (
+            self.variant.vectorised and op.ragged and any(o.kind == "mul" for o in op.blocks[0])
+        )
         with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
             partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
-            with m.loop(start, stop, op.detail, masked) as counter:
+            with m.loop(start, stop, op.number, masked) as counter:
                 self.values[op.blocks[0][0]] = counter
                 for total, words in partial.items():
                     self.values[total] = m.read(words, m.sub(counter, start), self.type_of(total))
                 self.block([o for o in op.blocks[0] if all(o is not each.loop for each in ahead)])
                 for total, slot in totals.items():
-                    m.store(getattr(m, total.detail)(m.load(slot), self.operand(total, 0)), slot)
+                    m.store(getattr(m, total.operator)(m.load(slot), self.operand(total, 0)), slot)
         self.values.update({total: m.load(slot) for total, slot in totals.items()})
 
     @contextmanager
@@ -261,7 +275,7 @@ class _Emitter:
                 m.write(partial[total], place, self.type_of(total)(0))
         self.block(each.ends)
         first, last = (self.values[end] for end in inner.args)
-        with m.loop(first, last, inner.detail) as term, m.loop(start, stop) as counter:
+        with m.loop(first, last, inner.number) as term, m.loop(start, stop) as counter:
             self.values[inner.blocks[0][0]], self.values[outer.blocks[0][0]] = term, counter
             self.block(each.terms + inner.blocks[0])
             for total, words in partial.items():
@@ -284,7 +298,7 @@ class _Emitter:
         self.values.update({merge: m.load(slot) for merge, slot in merges.items()})
 
     def delay(self, op: Op, length: Value, places: Value) -> None:
-        m, (name, part) = self.m, op.detail
+        m, name, part = self.m, op.name, op.part
         type = self.stored_type(name)
         line = m.element(self.storage[name], m.mul(I64(part), self.plane[name]), type)
         with m.if_else(m.test(places, "==", 1)) as (by_one, by_more):
@@ -299,19 +313,16 @@ class _Emitter:
                 m.write(line, i, m.read(line, m.sub(i, places), type))
 
     def address(self, op: Op) -> Value:
-        m, (name, part) = self.m, op.detail
+        m, name, part = self.m, op.name, op.part
         flat = I64(part)
         for index, length in zip(op.indices, self.dims[name], strict=True):
-            if op in self.checked:
-                outside = m.icmp_unsigned(">=", self.values[index], length)
-                self.fail_if(outside, self.position[name] + 1)
             flat = m.add(m.mul(flat, length, flags=["nsw"]), self.values[index], flags=["nsw"])
         return flat
 
     def store(self, op: Op) -> None:
-        m, name = self.m, op.detail[0]
+        m, name = self.m, op.name
         activity = None
-        if self.variant.recording:
+        if self.variant.kind == "recording":
             offset = I64(self.position[name] * len(Activity._fields))
             activity = m.element(self.activity, offset, self.lane)
         word = m.cast(self.operand(op, 0), CastNumbers(*self.numbers[op]), activity)
@@ -320,19 +331,19 @@ class _Emitter:
     def value(self, op: Op) -> Value:
         m, type, numbers = self.m, self.type_of(op), self.numbers[op]
         if op.kind == "load":
-            name = op.detail[0]
+            name = op.name
             return m.read(self.storage[name], self.address(op), self.stored_type(name))
         aligned = op.kind in ("add", "sub", "min", "max", "compare")
         args = [self.operand(op, k, aligned) for k in range(len(op.args))]
         match op.kind:
             case "const":
-                return (I1 if op.type == "condition" else I64)(op.detail)
+                return (I1 if op.type == "condition" else I64)(op.number)
             case "param" | "dim":
                 return numbers[0]
             case "add" | "sub" | "mul":
                 return getattr(m, op.kind)(*args, flags=["nsw"])
             case "compare":
-                return m.icmp_signed(op.detail, *args)
+                return m.icmp_signed(op.operator, *args)
             case "floordiv" | "mod":
                 return m.floor_divide(*args)[op.kind == "mod"]
             case "rescale":

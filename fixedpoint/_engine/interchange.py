@@ -22,7 +22,7 @@ class Crosswise(NamedTuple):
 def crosswise_sums(outer: Op) -> list[Crosswise]:
     """The sums directly inside `outer` that may be computed ahead of its other operations."""
     found = (_crosswise(outer, op) for op in outer.blocks[0] if op.kind == "for" and op.results)
-    return [each for each in found if each] if outer.detail > 0 else []
+    return [each for each in found if each] if outer.number > 0 else []
 
 
 def _crosswise(outer: Op, inner: Op) -> Crosswise | None:
@@ -31,22 +31,22 @@ def _crosswise(outer: Op, inner: Op) -> Crosswise | None:
     ends, terms = _needed([inner], around), _needed([*body, *inner.results], around)
     terms = [op for op in terms if op is not counter and op not in body]
     if (
-        any(total.detail != "add" for total in inner.results)
+        any(total.operator != "add" for total in inner.results)
         or any(op.kind in _EFFECTS and (op.kind != "store" or op.indices) for op in body)
         or any(op is counter or op not in outer.blocks[0] for op in ends + terms)
         or not any(op.kind == "load" and op.args[-1:] == (counter,) for op in body)
     ):
         return None
     # The terms may pass through registers of their own, and read nothing else that changes.
-    own = {op.detail for op in body if op.kind == "store"}
+    own = {(op.name, op.part) for op in body if op.kind == "store"}
     outside = [op for op in around if op not in body]
-    changing = own | {op.detail for op in outside if op.kind in ("store", "delay")}
-    if any(op.kind in ("load", "store") and op.detail in own for op in outside):
+    changing = own | {(op.name, op.part) for op in outside if op.kind in ("store", "delay")}
+    if any(op.kind in ("load", "store") and (op.name, op.part) in own for op in outside):
         return None
     for op in ends + terms + body:
         if op.kind == "store":
-            changing.discard(op.detail)
-        elif op.kind == "load" and op.detail in changing:
+            changing.discard((op.name, op.part))
+        elif op.kind == "load" and (op.name, op.part) in changing:
             return None
     return Crosswise(inner, ends, terms)
 

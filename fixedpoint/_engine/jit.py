@@ -7,49 +7,72 @@ import logging
 import os
 import tempfile
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import llvmlite
 from llvmlite import binding as llvm
 
+from fixedpoint._engine.ir import Kind
 from fixedpoint._engine.masked_stores import unmasked
+from floatref._errors import InputError, unknown
 
 _log = logging.getLogger("bittrue.compile")
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p] * 5)
 _DIGEST_BYTES = 32
-_RECIPE = 2  # raise it when `_compile` changes, so that no cached code outlives the change
-
-Kind = Literal["general", "recording", "specialised"]
+_RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives the change
+_REJECTED = "rejected"
+#: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
+_EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3}
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
-_CPU, _FEATURES = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+_FEATURES = llvm.get_host_cpu_features()
+_HOST = llvm.get_host_cpu_name(), _FEATURES.flatten()
 
 
 class Code:
     """The loaded function `run` of some IR. It releases the GIL while it runs.
 
     Specialised code is not kept on disk, since there is no end to the number of designs.
+
+    Attributes:
+        verdicts: The names of the checks that this very code has passed, here or in earlier runs.
     """
 
     def __init__(self, ir: str, name: str, kind: Kind) -> None:
-        general = kind != "specialised"
-        target = f"{_RECIPE} {llvmlite.__version__} {llvm.get_process_triple()} {_CPU} {_FEATURES}"
-        path = cache_folder() / hashlib.sha256((target + ir).encode()).hexdigest()
-        code = _read(path) if general else None
+        kept, target = kind != "specialised", (llvm.get_process_triple(), *processor(kind))
+        recipe = f"{_RECIPE} {kind} {llvmlite.__version__} {target}"
+        path = cache_folder() / hashlib.sha256((recipe + ir).encode()).hexdigest()
+        code = _read(path) if kept else None
         if code is None:
-            _log.log(
-                logging.INFO if general else logging.DEBUG,
-                "compiling %s for this machine; later runs reuse it",
-                name,
-            )
+            level = logging.INFO if kind in ("general", "recording") else logging.DEBUG
+            _log.log(level, "compiling %s for this machine; later runs reuse it", name)
             code = _compile(ir, kind)
-            if general:
+            if kept:
                 _write(path, code)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        machine = _target_machine(kind)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.run = _SIGNATURE(self._engine.get_function_address("run"))
+        digest = hashlib.sha256(code).hexdigest()[:16]
+        self._record = path.with_suffix(f".{digest}.verdicts") if kept else None
+        self.verdicts: set[str] = set()
+        if self._record:
+            with contextlib.suppress(OSError):
+                self.verdicts.update(self._record.read_text("ascii", "replace").split())
+
+    @property
+    def rejected(self) -> bool:
+        """Whether it has ever been found to give a wrong word."""
+        return _REJECTED in self.verdicts
+
+    def remember(self, verdict: str = _REJECTED) -> None:
+        """Note a check that it has passed or, without a name, that it has failed one."""
+        self.verdicts.add(verdict)
+        if self._record:
+            with contextlib.suppress(OSError), self._record.open("a") as file:
+                file.write(f" {verdict}\n")
 
 
 def cache_folder() -> Path:
@@ -59,23 +82,36 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bittrue")
 
 
-def _target_machine(level: int = 3) -> Any:
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=_CPU, features=_FEATURES, opt=level, jit=True)
+def processor(kind: Kind) -> tuple[str, str]:
+    """The name and the features to compile for. Plain code uses no optional instruction."""
+    chosen, choices = os.environ.get("BITTRUE_CPU") or "native", ("native", "avx2", "baseline")
+    if chosen not in choices:
+        raise unknown("BITTRUE_CPU", chosen, choices)
+    if kind == "plain" or chosen == "baseline":
+        return "", ""
+    if chosen == "native":
+        return _HOST
+    if not all(map(_FEATURES.get, ("avx2", "bmi2", "fma", "lzcnt", "movbe"))):
+        raise InputError("BITTRUE_CPU is avx2, which this processor lacks")
+    return "x86-64-v3", ""
+
+
+def _target_machine(kind: Kind) -> Any:
+    target, (cpu, features) = llvm.Target.from_triple(llvm.get_process_triple()), processor(kind)
+    return target.create_target_machine(cpu=cpu, features=features, opt=_EFFORT[kind], jit=True)
 
 
 def _compile(ir: str, kind: Kind) -> bytes:
-    """Machine code for this processor. Recording code cannot vectorise, so it gets little effort.
+    """Machine code.
 
     Filters are short: unrolled or interleaved first, their loops would miss the vector path.
     Unrolled afterwards, in a second run, short vectors of known length stay in registers.
     """
-    level = 1 if kind == "recording" else 3
-    machine, module = _target_machine(level), llvm.parse_assembly(ir, llvm.create_context())
+    machine, module = _target_machine(kind), llvm.parse_assembly(ir, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=level)
-    tuning.loop_vectorization = tuning.slp_vectorization = level > 1
+    tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT[kind])
+    tuning.loop_vectorization = tuning.slp_vectorization = _EFFORT[kind] > 1
     tuning.loop_interleaving = False
     for tuning.loop_unrolling in (False, True) if kind == "specialised" else (False,):
         passes = llvm.create_pass_builder(machine, tuning)

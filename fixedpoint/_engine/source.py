@@ -2,38 +2,51 @@
 
 import ast
 import inspect
-import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType
-from typing import Any
 
-from floatref._errors import InputError
-
-
-class StepError(InputError):
-    """A step function that cannot be a datapath. The message says where it is."""
+_SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
 
 @cache
-def definition(function: Callable[..., Any]) -> list[ast.stmt]:
-    """The statements of a function, with their line numbers."""
-    code, path = function.__code__, Path(function.__code__.co_filename)
+def definition(code: CodeType) -> ast.FunctionDef:
+    """The `def` of a function, with its line numbers."""
+    if code.co_name == "<lambda>" or code.co_flags & _SUSPENDS:
+        raise TypeError("a step function and its helpers are written with def, and do not yield")
+    path = Path(code.co_filename)
     try:
-        lines, first = inspect.getsourcelines(code)
-        # Otherwise the compiled path would follow the edit, and the Python path would not.
-        current = not path.is_file() or code in _code_in(path.read_bytes())
+        source = path.read_bytes() if path.is_file() else "".join(inspect.findsource(code)[0])
+        # Otherwise the datapath would follow an edit that Python has not seen.
+        current = isinstance(source, str) or code in _code_in(source)
+        found = _definitions(source).get((code.co_name, code.co_firstlineno))
     except OSError:
-        raise StepError(f"{function.__name__} must be defined in a file or a notebook") from None
+        raise TypeError(f"{code.co_name} must be defined in a file or a notebook") from None
     except SyntaxError:
         current = False
-    if not current:
-        raise StepError(f"{path.name} has changed since it was imported; import it again")
-    tree = ast.increment_lineno(ast.parse(textwrap.dedent("".join(lines))), first - 1)
-    if not isinstance(tree.body[0], ast.FunctionDef):
-        raise StepError("a step function and its helpers must be written with def")
-    return tree.body[0].body
+    if not current or found is None:
+        raise TypeError(f"{path.name} has changed since it was imported; import it again")
+    return found
+
+
+def counts_from_end(index: ast.expr) -> bool:
+    """Whether an index is a negative literal. A computed index below 0 is out of range."""
+    match index:
+        case ast.UnaryOp(ast.USub(), ast.Constant(int(places))):
+            return places > 0
+    return False
+
+
+def in_library(names: Mapping[str, object]) -> bool:
+    """Whether these are the globals of `language`, whose lines tell a user nothing."""
+    return names.get("__name__") == "fixedpoint.language"
+
+
+@lru_cache(maxsize=64)
+def _definitions(source: str | bytes) -> dict[tuple[str, int], ast.FunctionDef]:
+    functions = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef))
+    return {(f.name, min([f.lineno, *(d.lineno for d in f.decorator_list)])): f for f in functions}
 
 
 @lru_cache(maxsize=64)

@@ -1,62 +1,135 @@
-"""Stand-ins for numbers and signals. Using one appends operations to a program."""
+"""Stand-ins for numbers. Using one appends operations to a program."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fixedpoint._engine.ir import Op, Type
-from fixedpoint._engine.values import Complex, Quotient, Root, parts_to_store
-from fixedpoint._signal import Signal
+from fixedpoint._engine.ir import Line, Op, Type, walk
+from fixedpoint._engine.values import Complex, Quotient, Root
 
 
 class Builder:
-    """Collects operations into nested blocks."""
+    """Collects operations into nested blocks.
 
-    def __init__(self) -> None:
+    Attributes:
+        line: Where the next operations come from.
+    """
+
+    def __init__(self, line: Line) -> None:
         self.block: list[Op] = []
+        self.line = line
+        self._checked: set[tuple[Op, Op]] = set()
+        self._spare: set[Op] = set()
+        self._sparing = False
 
-    def emit(self, kind: str, type: Type, *args: Any, detail: Any = None) -> "Symbol":
+    def make(self, kind: str, type: Type, args: tuple[Op, ...], **fields: Any) -> Op:
+        """An operation that is in no block yet."""
+        op = Op(kind, type, self.line, args, **fields)
+        if self._sparing:
+            self._spare.add(op)
+        return op
+
+    def emit(self, kind: str, type: Type, *args: "Symbol | int", **fields: Any) -> "Symbol":
         """Append an operation to the open block."""
-        op = Op(kind, type, tuple(self.op(arg) for arg in args), detail)
+        op = self.make(kind, type, tuple(map(self.op, args)), **fields)
         self.block.append(op)
         return Symbol(self, op)
 
-    def op(self, value: Any) -> Op:
+    def op(self, value: "Symbol | int") -> Op:
         """The operation that gives a symbol or a literal."""
         if isinstance(value, Symbol):
             return value.op
+        kind: Type = "condition" if isinstance(value, bool) else "whole"
+        return self.emit("const", kind, number=int(value)).op
+
+    def real(self, value: Any) -> "Symbol | int":
+        """`value` as a real or whole number. A condition is 1 or 0, as in Python."""
         if isinstance(value, int):
-            kind: Type = "condition" if isinstance(value, bool) else "whole"
-            return self.emit("const", kind, detail=int(value)).op
-        if isinstance(value, Quotient | Root | Scaled):
-            raise TypeError("assign a quotient, a root or a variable ldexp straight to a signal")
-        raise TypeError(f"a datapath has signals and whole numbers, not a {type(value).__name__}")
+            return int(value)
+        if not isinstance(value, Symbol):
+            raise TypeError(_not_real(value))
+        if value.op.type != "condition":
+            return value
+        choice = self.emit("if", "none", value).op
+        choice.blocks = [[self.make("const", "whole", (), number=bit)] for bit in (1, 0)]
+        choice.results = [self.make("merge", "whole", tuple(side[0] for side in choice.blocks))]
+        return Symbol(self, choice.results[0])
+
+    def number(self, value: Any) -> "Symbol | int | Complex":
+        """`value` as a number that can be computed with."""
+        if not isinstance(value, Complex):
+            return self.real(value)
+        self.real(value.real), self.real(value.imag)
+        return value
+
+    def whole(self, value: Any) -> "Symbol | int":
+        """`value`, which must be a whole number."""
+        if common_type(number := self.real(value)) != "whole":
+            raise TypeError("a whole number is needed here; index() makes one from a signal")
+        return number
 
     def arithmetic(self, kind: str, *args: Any) -> "Symbol":
-        """An operation on numbers, whose result is whole if all of them are."""
-        return self.emit(kind, common_type(*args), *args)
+        """An operation on real numbers, whose result is whole if all of them are."""
+        numbers = list(map(self.real, args))
+        return self.emit(kind, common_type(*numbers), *numbers)
 
-    def whole(self, value: Any) -> Any:
-        """`value`, which must be a whole number."""
-        if common_type(value) != "whole":
-            raise TypeError("a whole number is needed here; index() makes one from a signal")
-        return value
+    def check(self, signal: str, index: "Symbol | int", length: "Symbol") -> "Symbol":
+        """The index, which is held against its axis here unless that has been done already."""
+        if (pair := (self.op(index), length.op)) not in self._checked:
+            self._checked.add(pair)
+            self.block.append(self.make("check", "none", pair, name=signal))
+        return Symbol(self, pair[0])
 
     @contextmanager
     def inside(self, block: list[Op]) -> Iterator[None]:
         """Append to `block` for a while."""
-        outer, self.block = self.block, block
+        outer = self.block, self._checked
+        self.block, self._checked = block, set(self._checked)
         yield
-        self.block = outer
+        self.block, self._checked = outer
+
+    @contextmanager
+    def sparing(self) -> Iterator[None]:
+        """Make operations that `finish` drops unless something has come to use them."""
+        self._sparing = True
+        yield
+        self._sparing = False
+
+    def finish(self) -> list[Op]:
+        """The outermost block."""
+        ops = list(walk(self.block))
+        for op in reversed(ops):
+            if op not in self._spare:
+                self._spare.difference_update(op.args)
+        for block in [self.block, *(inner for op in ops for inner in (*op.blocks, op.results))]:
+            block[:] = [op for op in block if op not in self._spare]
+        return self.block
 
 
-def common_type(*numbers: Any) -> Type:
+def _not_real(value: Any) -> str:
+    if isinstance(value, Quotient | Root | Scaled):
+        return "assign a quotient, a root or a variable ldexp straight to a signal"
+    if isinstance(value, Complex):
+        return "a real value is needed here; take .real, .imag or abs2() of a complex one"
+    if isinstance(value, float):
+        return (
+            "a datapath has signals and whole numbers, not a float; "
+            "declare a constant signal, or write a power of two as ldexp(1, n)"
+        )
+    return f"a datapath has signals and whole numbers, not {described(value)}"
+
+
+def described(value: Any) -> str:
+    """What a message calls a value that cannot be used."""
+    return "None" if value is None else getattr(type(value), "NOUN", f"a {type(value).__name__}")
+
+
+def common_type(*numbers: "Symbol | int") -> Type:
     """`whole` if all the numbers are, and otherwise `real`."""
-    types = {number.op.type if isinstance(number, Symbol) else "whole" for number in numbers}
-    if "condition" in types:
-        raise TypeError("a condition is not a number; write `1 if condition else 0`")
-    return "real" if "real" in types else "whole"
+    return (
+        "real" if any(isinstance(n, Symbol) and n.op.type == "real" for n in numbers) else "whole"
+    )
 
 
 def _operator(kind: str, swap: bool = False, whole: bool = False) -> Callable[..., Any]:
@@ -71,8 +144,8 @@ def _operator(kind: str, swap: bool = False, whole: bool = False) -> Callable[..
 
 def _comparison(relation: str) -> Callable[..., Any]:
     def apply(self: "Symbol", other: Any) -> Any:
-        common_type(self, other)
-        return self.builder.emit("compare", "condition", self, other, detail=relation)
+        sides = map(self.builder.real, (self, other))
+        return self.builder.emit("compare", "condition", *sides, operator=relation)
 
     return apply
 
@@ -80,47 +153,19 @@ def _comparison(relation: str) -> Callable[..., Any]:
 class Symbol:
     """A real number, whole number or condition that is known only at run time."""
 
+    NOUN = "a run-time value"
     imag = 0
 
     def __init__(self, builder: Builder, op: Op) -> None:
         self.builder, self.op = builder, op
 
     @property
-    def real(self) -> "Symbol":
+    def real(self) -> "Symbol | int":
         """The number itself."""
-        return self
-
-    def conjugate(self) -> "Symbol":
-        """The number itself."""
-        return self
-
-    def floor(self) -> "Symbol":
-        """See `language.index`."""
-        return self if self.op.type == "whole" else self.builder.emit("floor", "whole", self)
-
-    def exponent(self) -> "Symbol":
-        """See `language.exponent`."""
-        return self.builder.emit("exponent", "whole", self)
-
-    def ldexp(self, exponent: Any) -> Any:
-        """See `language.ldexp`."""
-        if isinstance(exponent, int):
-            return self.builder.emit("rescale", "real", self, detail=exponent)
-        return Scaled(self, exponent.floor())
+        return self.builder.real(self)
 
     def __neg__(self) -> "Symbol":
         return self.builder.arithmetic("neg", self)
-
-    def __abs__(self) -> "Symbol":
-        return self.builder.arithmetic("abs", self)
-
-    def __truediv__(self, other: Any) -> Quotient:
-        if common_type(self, other) == "whole":
-            raise TypeError("divide whole numbers with //")
-        return Quotient(self, other)
-
-    def __rtruediv__(self, other: Any) -> Quotient:
-        return Quotient(other, (self / other).numerator)
 
     def __bool__(self) -> bool:
         raise TypeError("this value is known only at run time")
@@ -140,89 +185,37 @@ class Symbol:
     __hash__ = None  # type: ignore[assignment]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scaled:
     """`value * 2**exponent`, shifted when it is assigned, so that no wider word is needed."""
 
-    value: Any
+    value: Symbol | int
     exponent: Symbol
 
 
-@dataclass(frozen=True)
-class Span:
-    """An axis of a view that is still to be indexed."""
+@dataclass(slots=True, eq=False)
+class MaybeComplex(Complex):
+    """A choice between a complex and a real value, or a complex sum, which is 0 if it is empty.
 
-    start: Any
-    length: Any
+    Arithmetic cannot tell a real value from one whose imaginary part is 0, but `clip` and
+    `isinstance` can.
+
+    Attributes:
+        terms: Above 0 where Python has a complex value, and 0 where it has a real one.
+    """
+
+    terms: Symbol
 
 
-class View:
-    """A signal, or a row, column or slice of one."""
+def complex_terms(value: Any) -> Symbol | int:
+    """`MaybeComplex.terms`, for any number."""
+    return value.terms if isinstance(value, MaybeComplex) else int(isinstance(value, Complex))
 
-    def __init__(self, builder: Builder, signal: Signal, axes: list[Any]) -> None:
-        self.builder, self.signal, self.axes = builder, signal, axes
-        self.spans = [axis for axis in axes if isinstance(axis, Span)]
-        self.ndim = len(self.spans)
 
-    def __getitem__(self, key: Any) -> Any:
-        view = self._narrowed(key)
-        if view.ndim:
-            return view
-        parts = [
-            self.builder.emit("load", "real", *view.axes, detail=(self.signal.name, part))
-            for part in range(1 + self.signal.complex)
-        ]
-        return Complex(*parts) if self.signal.complex else parts[0]
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        name, view = self.signal.name, self._narrowed(key)
-        if view.ndim:
-            raise TypeError(f"assign to {name} one element at a time")
-        if self.signal.role in ("input", "constant"):
-            raise TypeError(f"{name} is declared as {self.signal.role}, and cannot be assigned")
-        for part, real in enumerate(parts_to_store(name, self.signal.complex, value)):
-            stored = self._evaluated(real)
-            self.builder.emit("store", "none", stored, *view.axes, detail=(name, part))
-
-    def delay(self, places: Any) -> None:
-        """Move each word `places` up. The first ones stay as they are."""
-        name, (*row, last) = self.signal.name, self.axes
-        if self.signal.role in ("input", "constant") or row or last.start is not None:
-            raise TypeError(f"a delay line is a whole signal with one axis, which {name} is not")
-        for part in range(1 + self.signal.complex):
-            self.builder.emit("delay", "none", last.length, places, detail=(name, part))
-
-    def __iter__(self) -> Any:
-        raise TypeError(f"loop over range(len({self.signal.name})) instead")
-
-    def _evaluated(self, value: Any) -> Any:
-        match value:
-            case Quotient(numerator, denominator):
-                kind, args = "quotient", [numerator, denominator]
-            case Root(square):
-                kind, args = "root", [square]
-            case Scaled(number, exponent):
-                kind, args = "scale", [number, exponent]
-            case _:
-                common_type(value)
-                return value
-        return self.builder.emit(kind, "real", *args, detail=self.signal.name)
-
-    def _narrowed(self, key: Any) -> "View":
-        keys = list(key) if isinstance(key, tuple) else [key]
-        if len(keys) > self.ndim:
-            raise TypeError(f"too many indices for {self.signal.name}")
-        axes = [
-            self._indexed(axis, keys.pop(0)) if keys and isinstance(axis, Span) else axis
-            for axis in self.axes
-        ]
-        return View(self.builder, self.signal, axes)
-
-    def _indexed(self, span: Span, key: Any) -> Any:
-        if not isinstance(key, slice):
-            self.builder.whole(key)
-            return key if span.start is None else span.start + key
-        stop = span.length if key.stop is None else self.builder.whole(key.stop)
-        if key.start is None:
-            return Span(span.start, stop)
-        return Span(self._indexed(span, key.start), stop - key.start)
+def derived(result: Any, *operands: Any) -> Any:
+    """The result of arithmetic, which is complex only where one of its operands is."""
+    doubtful = [each.terms for each in operands if isinstance(each, MaybeComplex)]
+    if not doubtful or any(type(each) is Complex for each in operands):
+        return result
+    with doubtful[0].builder.sparing():
+        return MaybeComplex(result.real, result.imag, sum(doubtful[1:], doubtful[0]))

@@ -1,111 +1,84 @@
 """From a step function to a `Program`.
 
 The function's syntax tree is evaluated on symbols. Whatever is known now (a flag, a mode, a
-helper function) is settled now; sizes and signals become operations.
+helper function) is settled now; sizes and signals become operations. Only the syntax that is
+matched here, and the functions of `calls`, are accepted; all else is refused with its line.
 """
 
 import ast
-import builtins
 import inspect
-import operator
+import sys
 from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial
 from pathlib import Path
+from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any
 
+from fixedpoint._engine.calls import call_listed, is_listed
 from fixedpoint._engine.flow import Flow, Range
-from fixedpoint._engine.ir import Program
-from fixedpoint._engine.source import StepError, definition
-from fixedpoint._engine.symbols import Builder, Span, Symbol, View
-from fixedpoint._engine.values import Signals
+from fixedpoint._engine.ir import Line, Program
+from fixedpoint._engine.operators import BINARY, Conjugate, Operators, Parameters
+from fixedpoint._engine.source import counts_from_end, definition, in_library
+from fixedpoint._engine.surroundings import Surroundings, body_of, is_constant, outer_name
+from fixedpoint._engine.symbols import Builder, Symbol, derived, described
+from fixedpoint._engine.values import Complex, FromEnd, Signals
+from fixedpoint._engine.views import Span, View
 from fixedpoint._signal import Signal
+from floatref import Params
 
-_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.LShift: operator.lshift,
-    ast.RShift: operator.rshift,
-    ast.BitAnd: operator.and_,
-    ast.BitOr: operator.or_,
-    ast.BitXor: operator.xor,
-    ast.USub: operator.neg,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Is: operator.is_,
-    ast.IsNot: operator.is_not,
-    ast.In: lambda item, items: item in items,
-    ast.NotIn: lambda item, items: item not in items,
-}
-
-#: Functions that are called on symbols as they are, rather than translated.
-PRIMITIVES: set[Callable[..., Any]] = set()
+_MAX_DEPTH = 50
+_FOREIGN = sys.stdlib_module_names - {"__main__"} | {"numpy", "scipy"}
 
 
-def translate(name: str, step: Callable[..., None], signals: list[Signal], params: Any) -> Program:
-    """The program of `step(s, p)` for these signals and parameters."""
-    builder = Builder()
+def translate(
+    name: str, step: Callable[..., None], signals: list[Signal], params: Params
+) -> tuple[Program, Surroundings]:
+    """The program of `step(s, p)` for these signals and parameters, and what it depends on."""
+    code = getattr(step, "__code__", None)
+    builder = Builder(
+        Line(Path(code.co_filename).name, code.co_firstlineno) if code else Line(name, 1)
+    )
     dims = {
-        s.name: [builder.emit("dim", "whole", detail=(s.name, k)) for k in range(len(s.shape))]
+        s.name: [builder.emit("dim", "whole", name=s.name, number=k) for k in range(len(s.shape))]
         for s in signals
     }
     views = {s.name: View(builder, s, [Span(None, n) for n in dims[s.name]]) for s in signals}
 
     def count(guard: str) -> None:
-        builder.emit("count", "none", detail=guard)
+        builder.emit("count", "none", name=guard)
 
-    reads: dict[str, Any] = {}
-    _Translator(builder).call(step, [Signals(views, count), _Params(params, builder, reads)], {})
+    read = Surroundings()
+    try:
+        _Translator(builder, read).call(step, [Signals(views, count), Parameters(params)], {})
+    except (TypeError, AttributeError, LookupError, ValueError, ArithmeticError) as error:
+        raise builder.line.refusal(error) from error
+    except RecursionError:
+        raise builder.line.refusal("this is nested too deeply; give a part of it a name") from None
+    read.require_current("a step may read only what stays the same")
     ops = {signal: [n.op for n in lengths] for signal, lengths in dims.items()}
-    return Program(name, {s.name: s for s in signals}, builder.block, ops, reads)
-
-
-class _Params:
-    """The parameters, of which the whole numbers stay run-time values."""
-
-    def __init__(self, params: Any, builder: Builder, reads: dict[str, Any]) -> None:
-        self._params, self._builder, self._reads = params, builder, reads
-
-    def __getattr__(self, name: str) -> Any:
-        value = self._reads[name] = getattr(self._params, name)
-        if isinstance(value, float):
-            raise TypeError(f"{name} is a float; declare a constant signal for it")
-        return self._builder.emit("param", "whole", detail=name) if type(value) is int else value
+    numbers = {k: value for k, value in read.params.items() if isinstance(value, int)}
+    return Program(name, {s.name: s for s in signals}, builder.finish(), ops, numbers), read
 
 
 @dataclass(frozen=True)
 class _Scope:
-    function: Any
+    function: FunctionType
+    file: str
     names: ChainMap[str, Any]
 
     def nested(self) -> "_Scope":
         return replace(self, names=self.names.new_child())
 
+    def is_local(self, name: str) -> bool:
+        code = self.function.__code__
+        return name in code.co_varnames or name in code.co_cellvars
+
     def bind(self, name: str, value: Any) -> None:
-        if name in self.names.parents:
+        if name in self.names.parents or not self.is_local(name):
             raise TypeError(f"{name} is set outside this loop or branch; carry it in a signal")
         self.names[name] = value
-
-    def look_up(self, name: str) -> Any:
-        code = self.function.__code__
-        if name in self.names:
-            return self.names[name]
-        if name in code.co_varnames + code.co_cellvars:
-            raise TypeError(f"{name} lives only inside the loop or branch that sets it")
-        if name in code.co_freevars:
-            return self.function.__closure__[code.co_freevars.index(name)].cell_contents
-        if name not in (outer := ChainMap(self.function.__globals__, vars(builtins))):
-            raise TypeError(f"{name} is not defined")
-        return outer[name]
 
 
 @dataclass(frozen=True)
@@ -114,33 +87,70 @@ class _Returned:
 
 
 class _Translator:
-    def __init__(self, builder: Builder) -> None:
-        self.builder, self.flow = builder, Flow(builder)
+    def __init__(self, builder: Builder, surroundings: Surroundings) -> None:
+        self.builder, self.flow, self.depth = builder, Flow(builder), 0
+        self.on = Operators(builder, self.flow, surroundings)
+
+    def at(self, node: ast.expr | ast.stmt, scope: _Scope) -> None:
+        if not in_library(scope.function.__globals__):
+            self.builder.line = Line(scope.file, node.lineno)
+
+    def outside(
+        self, function: FunctionType, what: str, get: Callable[..., Any], *args: Any
+    ) -> Any:
+        """The package's own modules are private, so nobody redefines their names."""
+        if (function.__module__ or "").startswith("fixedpoint."):
+            return get(function, *args)
+        return self.on.known(get, function, *args, what=what)
 
     def call(self, function: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
-        if function is range:
-            return Range.of(*args)
-        if function is len and isinstance(args[0], View):
-            return args[0].spans[0].length
-        if function in (min, max) and any(isinstance(arg, Symbol) for arg in args):
-            return reduce(lambda a, b: self.builder.arithmetic(function.__name__, a, b), args)
-        if function in PRIMITIVES or not inspect.isfunction(function):
-            return function(*args, **keywords)
-        bound = inspect.signature(function).bind(*args, **keywords)
+        match function:
+            case Conjugate(number=z) if not (args or keywords):
+                z = self.builder.number(z)
+                return derived(z.conjugate(), z) if isinstance(z, Complex) else z
+            case _ if not callable(function):
+                raise TypeError(f"{described(function)} cannot be called")
+            case _ if is_listed(function):
+                return call_listed(self.on, function, args, keywords)
+            case partial():
+                return self.call(
+                    function.func, [*function.args, *args], function.keywords | keywords
+                )
+            case FunctionType() if not _is_foreign(function):
+                return self.inline(function, args, keywords)
+            case (
+                MethodType(__self__=Params())
+                | BuiltinMethodType(__self__=str() | int())
+                | BuiltinMethodType(__self__=dict(), __name__="get")
+            ):
+                if is_constant(tuple(args)) and not keywords:
+                    return self.on.known(_called, function, *args, what=f"{function.__name__}()")
+            case MethodType() if not _is_foreign(function):
+                return self.call(function.__func__, [function.__self__, *args], keywords)
+        name = getattr(function, "__name__", type(function).__name__)
+        raise TypeError(f"{name}() is not part of the kernel language")
+
+    def inline(self, function: FunctionType, args: list[Any], keywords: dict[str, Any]) -> Any:
+        if self.depth == _MAX_DEPTH:
+            raise TypeError(
+                f"{function.__name__} recurses without an end that is known beforehand; use a loop"
+            )
+        self.outside(function, function.__name__, body_of)
+        body = definition(function.__code__).body
+        bound = inspect.signature(function, follow_wrapped=False).bind(*args, **keywords)
         bound.apply_defaults()
-        returned = self.block(definition(function), _Scope(function, ChainMap(bound.arguments)))
+        scope = _Scope(
+            function, Path(function.__code__.co_filename).name, ChainMap(bound.arguments)
+        )
+        caller, self.depth = self.builder.line, self.depth + 1
+        returned = self.block(body, scope)
+        self.builder.line, self.depth = caller, self.depth - 1
         return returned.value if returned else None
 
     def block(self, statements: list[ast.stmt], scope: _Scope) -> _Returned | None:
         for statement in statements:
-            try:
-                if returned := self.statement(statement, scope):
-                    return returned
-            except StepError:
-                raise
-            except (TypeError, AttributeError, LookupError, ValueError) as error:
-                file = Path(scope.function.__code__.co_filename).name
-                raise StepError(f"{file} line {statement.lineno}: {error}") from error
+            if returned := self.statement(statement, scope):
+                return returned
         return None
 
     def inner_block(self, statements: list[ast.stmt], scope: _Scope) -> None:
@@ -148,6 +158,7 @@ class _Translator:
             raise TypeError("return cannot stand inside a run-time loop or branch")
 
     def statement(self, node: ast.stmt, scope: _Scope) -> _Returned | None:
+        self.at(node, scope)
         match node:
             case ast.Expr(value):
                 self.value(value, scope)
@@ -157,13 +168,15 @@ class _Translator:
                     self.assign(target, result, scope)
             case ast.AnnAssign(target, _, ast.expr() as value):
                 self.assign(target, self.value(value, scope), scope)
-            case ast.AugAssign(target, op, value):
-                self.assign(target, self.value(ast.BinOp(target, op, value), scope), scope)
+            case ast.AugAssign(target, op, value) if type(op) in BINARY:
+                get, put = self.place(target, scope)
+                operands = get(), self.value(value, scope)
+                self.at(target, scope)
+                put(self.on.binary(op, *operands))
             case ast.Return(value):
                 return _Returned(self.value(value, scope) if value else None)
             case ast.If(test, body, orelse):
-                condition = self.flow.truth(self.value(test, scope))
-                if isinstance(condition, bool):
+                if isinstance(condition := self.condition(test, scope), bool):
                     return self.block(body if condition else orelse, scope)
                 self.flow.branch(
                     condition,
@@ -177,7 +190,7 @@ class _Translator:
                     inner.bind(name, counter)
                     self.inner_block(body, inner)
 
-                self.flow.loop(self.value(iterable, scope), each)
+                self.flow.loop(self.span(iterable, scope), each)
             case ast.Pass():
                 pass
             case _:
@@ -185,71 +198,143 @@ class _Translator:
         return None
 
     def assign(self, target: ast.expr, value: Any, scope: _Scope) -> None:
-        match target:
+        if not isinstance(target, ast.Tuple):
+            self.place(target, scope)[1](value)
+        elif isinstance(value, tuple) and len(value) == len(target.elts):
+            for part, item in zip(target.elts, value, strict=True):
+                self.assign(part, item, scope)
+        else:
+            raise TypeError(f"a tuple of {len(target.elts)} values is needed here")
+
+    def place(
+        self, node: ast.expr, scope: _Scope
+    ) -> tuple[Callable[[], Any], Callable[[Any], None]]:
+        """How to read a target and how to assign it. Its owner and its index are evaluated once."""
+        match node:
             case ast.Name(name):
-                scope.bind(name, value)
+                return partial(self.look_up, name, scope), partial(scope.bind, name)
             case ast.Attribute(owner, name) if isinstance(s := self.value(owner, scope), Signals):
-                setattr(s, name, value)
-            case ast.Subscript(owner, key) if isinstance(view := self.value(owner, scope), View):
-                view[self.value(key, scope)] = value
-            case ast.Tuple(targets):
-                for part, item in zip(targets, value, strict=True):
-                    self.assign(part, item, scope)
-            case _:
-                raise _unsupported(target)
+                self.at(node, scope)
+                return partial(self.on.attribute, s, name), partial(setattr, s, name)
+            case ast.Subscript(owner, index) if isinstance(view := self.value(owner, scope), View):
+                key = self.key(index, scope)
+                self.at(node, scope)
+                return partial(view.__getitem__, key), partial(view.__setitem__, key)
+        raise TypeError(f"`{ast.unparse(node)}` is neither a signal nor a local name")
+
+    def look_up(self, name: str, scope: _Scope) -> Any:
+        if name in scope.names:
+            return scope.names[name]
+        if scope.is_local(name):
+            raise TypeError(f"{name} lives only inside the loop or branch that sets it")
+        if name.startswith("__"):  # inside a class, Python would read another name
+            raise TypeError(f"{name} is not part of the kernel language")
+        return self.outside(scope.function, name, outer_name, name)
+
+    def key(self, node: ast.expr, scope: _Scope) -> Any:
+        match node:
+            case ast.Tuple(items):
+                return tuple(self.key(item, scope) for item in items)
+            case ast.Slice(start, stop, None):
+                return slice(*(end and self.value(end, scope) for end in (start, stop)))
+        value = self.value(node, scope)
+        return FromEnd(value) if counts_from_end(node) else value
+
+    def span(self, node: ast.expr, scope: _Scope) -> Any:
+        """What a loop runs over. `reversed` is used up by one loop, so it must stand right here."""
+        match node:
+            case ast.Call(ast.Name(name), [inner], []) if self.look_up(name, scope) is reversed:
+                span = self.value(inner, scope)
+                if not (isinstance(span, Range) and abs(span.step) == 1):
+                    raise TypeError("reversed() takes a range that steps by 1 or -1")
+                return Range(span.stop - span.step, span.start - span.step, -span.step)
+        return self.value(node, scope)
+
+    def condition(self, node: ast.expr, scope: _Scope) -> Any:
+        """Of a test only the truth matters, so the sides of `and` and `or` may be unlike."""
+        if isinstance(node, ast.BoolOp):
+            return self.logic(node, node.values, partial(self.condition, scope=scope))
+        return self.flow.truth(self.on.testable(self.value(node, scope)))
+
+    def logic(self, node: ast.BoolOp, sides: list[ast.expr], of: Callable[[ast.expr], Any]) -> Any:
+        first, rest = of(sides[0]), partial(self.logic, node, sides[1:], of)
+        return self.flow.logic(isinstance(node.op, ast.And), first, rest) if sides[1:] else first
 
     def value(self, node: ast.expr, scope: _Scope) -> Any:
-        def of(inner: ast.expr | None) -> Any:
-            return None if inner is None else self.value(inner, scope)
+        def of(inner: ast.expr) -> Any:
+            found = self.value(inner, scope)
+            self.at(node, scope)
+            return found
 
+        self.at(node, scope)
         match node:
             case ast.Constant(literal):
                 return literal
             case ast.Name(name):
-                return scope.look_up(name)
+                return self.look_up(name, scope)
             case ast.Attribute(owner, name):
-                return getattr(of(owner), name)
-            case ast.Subscript(owner, key):
-                return of(owner)[of(key)]
-            case ast.Slice(start, stop, None):
-                return slice(of(start), of(stop))
+                return self.on.attribute(of(owner), name)
+            case ast.Subscript(owner, index):
+                operands = of(owner), self.key(index, scope)
+                self.at(node, scope)
+                return self.on.item(*operands)
             case ast.Tuple(items):
-                return tuple(of(item) for item in items)
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](of(left), of(right))
-            case ast.UnaryOp(ast.USub(), operand):
-                return -of(operand)
+                return tuple(map(of, items))
+            case ast.BinOp(left, op, right) if type(op) in BINARY:
+                return self.on.binary(op, of(left), of(right))
             case ast.UnaryOp(ast.Not(), operand):
-                return self.flow.negation(of(operand))
-            case ast.Compare(left, [relation], [right]):
-                return _OPERATORS[type(relation)](of(left), of(right))
-            case ast.Compare(left, [relation, *relations], [ast.Name() as middle, *rest]):
-                first = ast.Compare(left, [relation], [middle])
-                return of(ast.BoolOp(ast.And(), [first, ast.Compare(middle, relations, rest)]))
-            case ast.BoolOp(op, [first, *rest]):
-                remainder = ast.BoolOp(op, rest) if len(rest) > 1 else rest[0]
-                return self.flow.logic(isinstance(op, ast.And), of(first), lambda: of(remainder))
+                return self.flow.negation(self.condition(operand, scope))
+            case ast.UnaryOp(op, operand):
+                return self.on.unary(op, of(operand))
+            case ast.Compare(left, relations, others):
+                return self.chain(of(left), list(zip(relations, others, strict=True)), of)
+            case ast.BoolOp(_, sides):
+                return self.logic(node, sides, of)
             case ast.IfExp(test, chosen, other):
-                return self.flow.branch(of(test), lambda: of(chosen), lambda: of(other))
-            case ast.Call(
-                ast.Name("sum" | "min" | "max" as name), [ast.GeneratorExp(term, [loop])], []
-            ):
-                return self.total("add" if name == "sum" else name, term, loop, scope)
-            case ast.Call(function, args, keywords):
-                named = {str(keyword.arg): of(keyword.value) for keyword in keywords}
-                return self.call(of(function), [of(arg) for arg in args], named)
+                condition = self.condition(test, scope)
+                return self.flow.branch(condition, lambda: of(chosen), lambda: of(other))
+            case ast.Call(function, [ast.GeneratorExp(term, [loop])], []):
+                return self.total(of(function), term, loop, scope)
+            case ast.Call(function, args, keywords) if all(k.arg for k in keywords):
+                callee, given = of(function), list(map(of, args))
+                return self.call(callee, given, {str(k.arg): of(k.value) for k in keywords})
         raise _unsupported(node)
 
-    def total(self, combine: str, term: ast.expr, loop: ast.comprehension, scope: _Scope) -> Any:
-        if loop.ifs or not isinstance(loop.target, ast.Name):
+    def chain(
+        self, left: Any, links: list[tuple[ast.cmpop, ast.expr]], of: Callable[[ast.expr], Any]
+    ) -> Any:
+        (relation, node), *rest = links
+        holds = self.on.compare(relation, left, right := of(node))
+        return self.flow.logic(True, holds, partial(self.chain, right, rest, of)) if rest else holds
+
+    def total(self, function: Any, term: ast.expr, loop: ast.comprehension, scope: _Scope) -> Any:
+        if not any(function is known for known in (sum, min, max)):
+            raise TypeError("only Python's own sum, min and max take `... for i in range(...)`")
+        if loop.ifs or loop.is_async or not isinstance(loop.target, ast.Name):
             raise _unsupported(loop)
-        name = loop.target.id
+        name, combine = loop.target.id, "add" if function is sum else function.__name__
 
         def each(counter: Symbol) -> Any:
             return self.value(term, replace(scope, names=scope.names.new_child({name: counter})))
 
-        return self.flow.loop(self.value(loop.iter, scope), each, combine)
+        return self.flow.loop(self.span(loop.iter, scope), each, combine)
+
+
+def _called(method: Callable[..., Any], *args: Any) -> Any:
+    return method(*args)
+
+
+def _is_foreign(function: Callable[..., Any]) -> bool:
+    """Whether it comes from Python's library or NumPy, so that a refusal belongs at its call."""
+    module = sys.modules.get(function.__module__ or "")
+    if module is None or module.__name__.partition(".")[0] not in _FOREIGN:
+        return False
+    return (getattr(module, "__file__", None) or sys.prefix).startswith(
+        (sys.prefix, sys.base_prefix)
+    )
 
 
 def _unsupported(node: ast.AST) -> TypeError:
-    return TypeError(f"`{ast.unparse(node).splitlines()[0]}` is not part of the kernel language")
+    return TypeError(
+        f"`{ast.unparse(node).strip().splitlines()[0]}` is not part of the kernel language"
+    )

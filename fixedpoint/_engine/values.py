@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 from typing import Any
 
 from floatref._errors import unknown
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Complex:
     """An exact complex number: two reals."""
 
@@ -20,6 +22,18 @@ class Complex:
 
     def __neg__(self) -> "Complex":
         return Complex(-self.real, -self.imag)
+
+    def __pos__(self) -> "Complex":
+        return self
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(self.real == other.real and self.imag == other.imag)
+
+    def __bool__(self) -> bool:
+        return bool(self.real or self.imag)
+
+    def __pow__(self, exponent: int) -> Any:
+        return power(self, exponent)
 
     def __add__(self, other: Any) -> "Complex":
         if isinstance(other, Complex):
@@ -40,16 +54,11 @@ class Complex:
             return Complex(a * c - b * d, a * d + b * c)
         return Complex(self.real * other, self.imag * other)
 
-    def __truediv__(self, other: Any) -> "Complex":
-        if isinstance(other, Complex):
-            raise TypeError("a divisor must be real")
-        return Complex(Quotient(self.real, other), Quotient(self.imag, other))
-
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Quotient:
     """A division, carried out when it is assigned, to the precision of that signal."""
 
@@ -57,11 +66,27 @@ class Quotient:
     denominator: Any
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Root:
     """A square root, taken when it is assigned, to the precision of that signal."""
 
     square: Any
+
+
+def divided(numerator: Any, denominator: Any) -> Complex | Quotient:
+    """What `/` gives, for a real denominator."""
+    if isinstance(numerator, Complex):
+        return Complex(Quotient(numerator.real, denominator), Quotient(numerator.imag, denominator))
+    return Quotient(numerator, denominator)
+
+
+def power(value: Any, exponent: int) -> Any:
+    """The product of one or more equal factors."""
+    return reduce(mul, [value] * exponent)
+
+
+class FromEnd(int):
+    """A negative literal as an index."""
 
 
 class Signals:
@@ -80,7 +105,7 @@ class Signals:
 
     def __getattr__(self, name: str) -> Any:
         register = self._register(name)
-        return register if register.ndim else register[()]
+        return vars(self).setdefault(name, register) if register.ndim else register[()]
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._register(name)[()] = value

@@ -17,7 +17,7 @@ from floatref._errors import InputError
 
 #: Stands for the limit of whichever machine word is used; its negative is the sign bit.
 UNLIMITED = 1 << MAX_BITS
-_MAX_PASSES = 12
+_SPARE_PASSES = 12
 #: A search analyses thousands of designs that differ in one signal, so most facts recur.
 _remembered = lru_cache(maxsize=1 << 14)
 
@@ -84,13 +84,15 @@ class Widths:
         casts: Each signal's cast, with `exact` resolved.
         rounding: The signals whose cast can drop bits.
         overflowing: The signals whose cast can overflow.
-        unproven: The loads and stores whose indices are checked at run time.
+        trips: The most turns that each loop can take.
+        unproven: The `check` operations that have to be made at run time.
     """
 
     facts: dict[Op, Fact] = field(default_factory=dict)
     casts: dict[str, Cast] = field(default_factory=dict)
     rounding: set[str] = field(default_factory=set)
     overflowing: set[str] = field(default_factory=set)
+    trips: dict[Op, int] = field(default_factory=dict)
     unproven: set[Op] = field(default_factory=set)
 
     @cached_property
@@ -98,6 +100,13 @@ class Widths:
         """The widest word, stored or intermediate."""
         stored = (word_bounds(cast.format).bits for cast in self.casts.values())
         return max(*stored, *(fact.bits for fact in self.facts.values()))
+
+    @property
+    def route(self) -> list[object]:
+        """All that steers general code, apart from the data: sizes, and which casts do what."""
+        sizes = [fact.numbers for op, fact in self.facts.items() if op.kind in ("param", "dim")]
+        casts = (CastNumbers(*f.numbers) for op, f in self.facts.items() if op.kind == "store")
+        return [*sizes, *((bool(q.up or q.down), q.low == -UNLIMITED, q.mask == -1) for q in casts)]
 
 
 def word_bounds(format: Format) -> Bounds:
@@ -108,17 +117,22 @@ def word_bounds(format: Format) -> Bounds:
 def analyse(program: Program, specs: Mapping[str, Spec]) -> Widths:
     """Analyse a program, given a spec with a format for every signal."""
     analysis = Analysis(program, specs)
-    for _ in range(_MAX_PASSES):
-        analysis.seen, analysis.stale = set(), set()
+    for _ in range(len(analysis.written) + _SPARE_PASSES):  # each settles a stage of a pipeline
+        analysis.seen, analysis.stale = set(), {}
         analysis.block(program.body)
-        if not analysis.stale:
+        if not (analysis.stale or analysis.settle_unwritten()):
             return analysis.finish()
-    raise InputError(f"{min(analysis.stale)} feeds itself, so it cannot be exact; give it a format")
+    raise _feeds_itself(analysis.stale[min(analysis.stale)])
+
+
+def _feeds_itself(store: Op) -> InputError:
+    return store.line.refusal(f"{store.name} feeds itself, so it cannot be exact; give it a format")
 
 
 _NOTHING = Bounds(0, 0, -2 * MAX_POINT)
 
 
+@_remembered
 def _exact_format(bounds: Bounds) -> Format:
     """The format that holds `bounds`, less the low bits that exceed the longest word."""
     integer_bits = bounds.bits - bounds.point if bounds.magnitude else MIN_BITS
@@ -135,7 +149,7 @@ class Analysis:
         self.loaded: dict[str, Fact] = {}
         self.written = {name: _NOTHING for name in specs if specs[name].format == "exact"}
         self.seen: set[str] = set()  # exact signals that this pass has read,
-        self.stale: set[str] = set()  # and those of them that have grown since
+        self.stale: dict[str, Op] = {}  # and the stores that have made them grow since
         for name in self.written:
             if program.signals[name].role in ("input", "constant"):
                 raise InputError(f"{name} needs a format: only a computed signal can be exact")
@@ -145,22 +159,34 @@ class Analysis:
         known = spec.format if isinstance(spec.format, Format) else None
         return spec.cast(known or _exact_format(self.written[name]))
 
+    def settle_unwritten(self) -> bool:
+        """An exact register that nothing is assigned to still holds the words it was given."""
+        names = [k for k, bounds in self.written.items() if bounds.point < -MAX_POINT]
+        names = [name for name in names if self.program.signals[name].role == "state"]
+        self.written |= dict.fromkeys(names, Bounds(0, 0))
+        return bool(names)
+
     def finish(self) -> Widths:
         self.widths.casts = {name: self.cast(name) for name in self.specs}
         for op in self.program.ops:
             if op.kind == "store":
-                name, value = op.detail[0], self.facts[op.args[0]].bounds
+                name, value = op.name, self.facts[op.args[0]].bounds
                 self.facts[op], rounds, overflows = _store(value, self.widths.casts[name])
                 if rounds:
                     self.widths.rounding.add(name)
                 if overflows:
                     self.widths.overflowing.add(name)
-            if op.kind in ("load", "store"):
-                shape = self.program.signals[op.detail[0]].shape
-                if not _within(shape, *[self.facts[index].bounds for index in op.indices]):
+            elif op.kind == "check":
+                index, length = (self.facts[arg].bounds for arg in op.args)
+                if index.low < 0 or index.high >= length.low:
                     self.widths.unproven.add(op)
-            if op.type == "whole" and self.facts[op].bounds.bits > 63:
-                raise InputError(f"{self.program.name}: an index or exponent may exceed 63 bits")
+            elif op.kind == "complex" and self.facts[op.args[0]].bounds.low < 1:
+                raise op.line.refusal(
+                    "this value may be real or complex, depending on the data; "
+                    "make it Complex(value.real, value.imag) first"
+                )
+            elif op.type == "whole" and self.facts[op].bounds.bits > 63:
+                raise op.line.refusal("a whole number here may exceed 63 bits")
         return self.widths
 
     def block(self, block: list[Op]) -> None:
@@ -172,27 +198,25 @@ class Analysis:
                 self.branch(op)
             elif op.kind == "store":
                 self.note_store(op, args[0])
-            elif op.kind != "counter":
+            elif op.kind not in ("counter", "check", "complex"):
                 self.facts[op] = self.fact(op, args)
 
     def loop(self, op: Op, start: Bounds, stop: Bounds) -> None:
-        low, high = (start.low, stop.high - 1) if op.detail > 0 else (stop.low + 1, start.high)
+        low, high = (start.low, stop.high - 1) if op.number > 0 else (stop.low + 1, start.high)
         self.facts[op.blocks[0][0]] = _fact(Bounds(low, max(low, high)))
         self.block(op.blocks[0])
-        trips = max(0, high - low + 1)
+        trips = self.widths.trips[op] = max(0, high - low + 1)
         for total in op.results:
             term = self.facts[total.args[0]].bounds
-            if total.detail == "add":
+            if total.operator == "add":
                 bounds = Bounds(min(0, term.low * trips), max(0, term.high * trips), term.point)
                 self.facts[total] = _fact(bounds, term)
-            elif start.high < stop.low if op.detail > 0 else start.low > stop.high:
+            elif _never_empty(op, start, stop):
                 self.facts[total] = _fact(
-                    term, numbers=(term.high if total.detail == "min" else term.low,)
+                    term, numbers=(term.high if total.operator == "min" else term.low,)
                 )
             else:
-                raise InputError(
-                    f"{self.program.name}: {total.detail} of a range that may be empty"
-                )
+                raise op.line.refusal(f"{total.operator} of a range that may be empty")
 
     def branch(self, op: Op) -> None:
         for block in op.blocks:
@@ -201,12 +225,16 @@ class Analysis:
             self.facts[merge] = _aligned("merge", *(self.facts[a].bounds for a in merge.args))
 
     def note_store(self, op: Op, value: Bounds) -> None:
-        name = op.detail[0]
-        if name in self.written:
-            before = self.written[name]
-            self.written[name] = before.union(value)
-            if name in self.seen and self.written[name] != before:
-                self.stale.add(name)
+        if (before := self.written.get(op.name)) is None:
+            return
+        after = self.written[op.name] = before.union(value)
+        if after != before and op.name in self.seen:
+            self.stale[op.name] = op
+        try:
+            _exact_format(after)
+        except InputError:
+            cause = f"no format holds {op.name} exactly; give it one"
+            raise _feeds_itself(op) if op.name in self.stale else op.line.refusal(cause) from None
 
     def load(self, name: str) -> Bounds:
         if name in self.written:
@@ -224,25 +252,25 @@ class Analysis:
 
     def fact(self, op: Op, args: list[Bounds]) -> Fact:
         if op.kind == "load":
-            if (name := op.detail[0]) in self.written or name not in self.loaded:
+            if (name := op.name) in self.written or name not in self.loaded:
                 self.loaded[name] = _fact(self.load(name))
             return self.loaded[name]
         if op.kind not in _RULES:
             return _arithmetic(self.program, op, *args)
-        if op.detail in self.written:
-            raise InputError(f"{op.detail} cannot be exact: a {op.kind} needs a format")
-        return _RULES[op.kind](self.cast(op.detail), *args)
+        if op.name in self.written:
+            raise op.line.refusal(f"{op.name} cannot be exact: a {op.kind} needs a format")
+        return _RULES[op.kind](self.cast(op.name), *args)
 
 
 @_remembered
 def _arithmetic(program: Program, op: Op, *args: Bounds) -> Fact:
     match op.kind, args:
         case "const", _:
-            return _fact(Bounds(op.detail, op.detail))
+            return _fact(Bounds(op.number, op.number))
         case "param", _:
-            return _number(program.reads[op.detail])
+            return _number(program.numbers[op.name])
         case "dim", _:
-            return _number(program.signals[op.detail[0]].shape[op.detail[1]])
+            return _number(program.signals[op.name].shape[op.number])
         case "add" | "sub" | "min" | "max" | "compare", [a, b]:
             return _aligned(op.kind, a, b)
         case "mul", [a, b]:
@@ -254,7 +282,7 @@ def _arithmetic(program: Program, op: Op, *args: Bounds) -> Fact:
         case "abs", [a]:
             return _fact(Bounds(0, a.magnitude, a.point), a)
         case "rescale", [a]:
-            return _fact(a._replace(point=a.point - op.detail))
+            return _fact(a._replace(point=a.point - op.number))
         case "floor", [a]:
             up, down = max(-a.point, 0), min(max(a.point, 0), a.bits - 1)
             bounds = Bounds(a.low << up >> down, a.high << up >> down)
@@ -263,12 +291,10 @@ def _arithmetic(program: Program, op: Op, *args: Bounds) -> Fact:
             highest = a.magnitude.bit_length() - a.point
             return Fact(Bounds(min(1 - a.point, 0), max(highest, 0)), a.bits + 1, (a.point,))
         case "delay", [length, _]:
-            if length.high > program.signals[op.detail[0]].shape[0]:
-                raise InputError(f"the slice of {op.detail[0]} that is pushed may be too long")
             return _fact(length)
         case "not" | "count", _:
             return _fact(Bounds(0, 1))
-    return _fact(_whole(op.kind, *args))
+    return _fact(_whole(op, *args))
 
 
 @_remembered
@@ -292,9 +318,8 @@ def _store(value: Bounds, cast: Cast) -> tuple[Fact, bool, bool]:
     return _fact(stored, before, wrapping, numbers=numbers), bool(down), overflows
 
 
-@_remembered
-def _within(shape: tuple[int, ...], *indices: Bounds) -> bool:
-    return all(i.low >= 0 and i.high < n for i, n in zip(indices, shape, strict=True))
+def _never_empty(loop: Op, start: Bounds, stop: Bounds) -> bool:
+    return start.high < stop.low if loop.number > 0 else start.low > stop.high
 
 
 @_remembered
@@ -323,11 +348,12 @@ def _aligned(kind: str, first: Bounds, second: Bounds) -> Fact:
     return _fact(Bounds(low, high, point), a, b, numbers=shifts)
 
 
-def _whole(kind: str, a: Bounds, b: Bounds) -> Bounds:
+def _whole(op: Op, a: Bounds, b: Bounds) -> Bounds:
+    kind = op.kind
     if kind in ("floordiv", "mod") and b.low < 1:
-        raise InputError("the divisor of // or % may be below 1; use max(divisor, 1)")
+        raise op.line.refusal("the divisor of // or % may be below 1; use max(divisor, 1)")
     if kind in ("lshift", "rshift") and not (b.low >= 0 and b.high <= 62):
-        raise InputError("a shift count may be outside 0..62; clip it")
+        raise op.line.refusal("a shift count may be outside 0..62; clip it")
     if kind == "mod":
         return Bounds(0, b.high - 1)
     if kind == "and" and max(a.low, b.low) >= 0:

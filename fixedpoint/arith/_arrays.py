@@ -55,11 +55,29 @@ def recast(words: ArrayLike, format: Format, cast: Cast) -> Words:
     return fit(np.where(up & (dropped != 0), below + 1, below).reshape(array.shape), cast)
 
 
+def exact_array(values: ArrayLike) -> NDArray[Any]:
+    """Values as an array. NumPy alone rounds a large integer beside a negative one or a float."""
+    array = np.asarray(values)
+    if array.dtype.kind in "fc" and not isinstance(values, np.ndarray | np.generic):
+        return np.array(values, dtype=object) if (np.abs(array) >= 2**53).any() else array
+    return array
+
+
+def is_complex(array: NDArray[Any]) -> bool:
+    """Whether an `exact_array` has a complex value."""
+    if array.dtype == object:
+        return any(isinstance(value, complex | np.complexfloating) for value in array.flat)
+    return array.dtype.kind == "c"
+
+
 def round_to_lsbs(values: ArrayLike, cast: Cast) -> Words:
     """Values in whole LSBs, before overflow is handled."""
-    array = np.asarray(values)
-    if np.iscomplexobj(array):
+    array = exact_array(values)
+    if array.dtype.kind == "c":
         array = np.stack([array.real, array.imag], axis=-1)
+    elif is_complex(array):
+        parts = [(value.real, value.imag) for value in array.flat]
+        array = np.array(parts, dtype=object).reshape(*array.shape, 2)
     if array.dtype.kind in "iu" and _within(array, 2**53):
         array = array.astype(np.float64)
     if array.dtype.kind == "f" and array.itemsize <= 8:

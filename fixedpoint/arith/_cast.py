@@ -1,7 +1,8 @@
 """The cast: the only place where bits are lost. Exact at any width, on Python integers."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
@@ -85,35 +86,63 @@ class Cast:
 
 @dataclass(frozen=True, slots=True)
 class Spec:
-    """Some or all parts of a cast. The format `exact` is as wide as what is assigned to it."""
+    """Some or all parts of a cast. The format `exact` is as wide as what is assigned to it.
+
+    Attributes:
+        spares_exact: Whether the overflow mode gives way while the format is `exact`.
+        bare_hls: Whether the format is an HLS type without modes, to which none has been added.
+    """
 
     format: Format | Literal["exact"] | None = None
     rounding: Rounding | None = None
     overflow: Overflow | None = None
+    spares_exact: bool = field(default=False, repr=False, kw_only=True)
+    bare_hls: bool = field(default=False, repr=False, compare=False, kw_only=True)
 
     @staticmethod
     def parse(text: str) -> "Spec":
-        """Read `FORMAT[:ROUNDING[:OVERFLOW]]`, in which any part may be empty."""
+        """Read `FORMAT[:ROUNDING[:OVERFLOW]]`, in which any part may be empty.
+
+        An HLS type that names a mode brings both, with the overflow mode `wrap` unless it is named.
+        """
         parts = [part.strip() for part in text.split(":")]
         if len(parts) > 3 or not any(parts):
             raise InputError(f'"{shorten(text)}" is not FORMAT[:ROUNDING[:OVERFLOW]]')
-        format, rounding, overflow = [*parts, "", ""][:3]
+        format, *modes = [*parts, "", ""][:3]
+        parsed: Format | Literal["exact"] | None = (
+            "exact" if format == "exact" else Format.parse(format) if format else None
+        )
+        named = re.findall(r",\s*(a[pc]_\w+)", format, re.IGNORECASE)
+        if named:
+            modes = [given or own for given, own in zip(modes, [*named, "wrap"], strict=False)]
         return Spec(
-            "exact" if format == "exact" else Format.parse(format) if format else None,
-            Rounding.parse(rounding) if rounding else None,
-            Overflow.parse(overflow) if overflow else None,
+            parsed,
+            Rounding.parse(modes[0]) if modes[0] else None,
+            Overflow.parse(modes[1]) if modes[1] else None,
+            bare_hls=format.lower().startswith(("ap_", "ac_")) and not any(modes),
         )
 
     def cast(self, format: Format) -> Cast:
         """A cast to `format` with these modes, or else the default ones."""
-        rounding = self.rounding or Rounding.HALF_EVEN
-        return Cast(format, rounding, self.overflow or Overflow.SATURATE)
+        overflow = None if self.spares_exact and self.format == "exact" else self.overflow
+        return Cast(format, self.rounding or Rounding.HALF_EVEN, overflow or Overflow.SATURATE)
+
+    def note(self, cast: Cast) -> str:
+        """What to say if a bare HLS type has become a cast that HLS would not make."""
+        if not self.bare_hls or cast == Cast(cast.format, Rounding.FLOOR, Overflow.WRAP):
+            return ""
+        return (
+            f"HLS would floor and wrap a type without modes, but here it has {cast.rounding} and "
+            f"{cast.overflow}; name them, as in ap_fixed<16,1,AP_TRN,AP_WRAP> or Q1.15:floor:wrap"
+        )
 
     def __or__(self, later: "Spec") -> "Spec":
         return Spec(
             later.format or self.format,
             later.rounding or self.rounding,
             later.overflow or self.overflow,
+            spares_exact=(later if later.overflow else self).spares_exact,
+            bare_hls=later.bare_hls or (self.bare_hls and later == Spec()),
         )
 
     def __str__(self) -> str:

@@ -91,19 +91,28 @@ class Format:
         return f"{'Q' if self.signed else 'UQ'}{self.integer_bits}.{self.fraction_bits}"
 
 
+def _is_true(text: str) -> bool:
+    return text.lower() in ("true", "1")
+
+
+#: An HLS type's rounding and overflow, which `Spec` reads, and its count of saturation bits.
+_MODES = r"(?:,\s*a[pc]_\w+\s*(?:,\s*a[pc]_\w+\s*(?:,\s*0\s*)?)?)?"
 _N = r"\s*(-?\d{1,6})\s*"
 _NOTATIONS: list[tuple[str, Callable[..., Format]]] = [
     (rf"(u?)q{_N}\.{_N}", lambda u, m, n: Format(int(m), int(n), not u)),
     (r"(u?)q(\d{1,6})", lambda u, n: Format(0 if u else 1, int(n), not u)),
     (rf"fxp-([su]){_N}/{_N}", lambda s, w, n: Format(int(w) - int(n), int(n), s.lower() == "s")),
-    (rf"ap_(u?)fixed\s*<{_N},{_N}>", lambda u, w, m: Format(int(m), int(w) - int(m), not u)),
     (
-        rf"ac_fixed\s*<{_N},{_N}(?:,\s*(true|false)\s*)?>",
-        lambda w, m, s: Format(int(m), int(w) - int(m), (s or "").lower() != "false"),
+        rf"ap_(u?)fixed\s*<{_N},{_N}{_MODES}>",
+        lambda u, w, m: Format(int(m), int(w) - int(m), not u),
     ),
     (
-        rf"fixdt\s*\(\s*([01])\s*,{_N},{_N}\)",
-        lambda s, w, n: Format(int(w) - int(n), int(n), s == "1"),
+        rf"ac_fixed\s*<{_N},{_N}(?:,\s*(true|false|1|0)\s*{_MODES})?>",
+        lambda w, m, s: Format(int(m), int(w) - int(m), _is_true(s or "1")),
+    ),
+    (
+        rf"(?:fixdt|numerictype)\s*\(\s*(true|false|1|0)\s*,{_N},{_N}\)",
+        lambda s, w, n: Format(int(w) - int(n), int(n), _is_true(s)),
     ),
     (
         rf"([su])fixed\s*\({_N}downto{_N}\)",

@@ -245,9 +245,11 @@ print(K().process([5]).y[0], run(5))
 
     assert run(2) == ["10", "10"]
     assert list(tmp_path.glob("__pycache__/*.nbi"))
-    (cached,) = (tmp_path / "cache").iterdir()
+    cached = [path for path in (tmp_path / "cache").iterdir() if not path.suffix]
     assert run(3) == ["15", "15"]
-    cached.write_bytes(cached.read_bytes()[:-100])
+    assert cached
+    for path in cached:
+        path.write_bytes(path.read_bytes()[:-100])
     assert run(2) == ["10", "10"]
 
 

@@ -83,7 +83,7 @@ def test_each_kernel_recovers_from_silence_and_from_one_huge_chip(model, params,
         else:
             kernel = setup.design.build()
             e = kernel.dequantize(
-                "e", kernel.process(kernel.quantize("x", x), kernel.quantize("d", d)).e
+                "e", kernel.process(kernel.signals["x"].quantize(x), kernel.quantize("d", d)).e
             )
         return 10 * np.log10(np.mean(e[-1000:] ** 2))
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bittrue.study.sweep import sweep
     from floatref import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "AsynchronousLink": "bittrue.links.asynchronous",

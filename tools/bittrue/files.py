@@ -23,6 +23,15 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def require_room(shown: Path, folder: Path, size: int) -> None:
+    """Refuse to start on `size` bytes that the folder's disk cannot take."""
+    if size > (free := shutil.disk_usage(folder).free):
+        raise InputError(
+            f"{shown} needs at least {size / 1e6:,.1f} MB, but its disk has {free / 1e6:,.1f} MB "
+            "free; ask for fewer --steps, or choose another disk"
+        )
+
+
 @contextmanager
 def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]]) -> Iterator[Path]:
     """Gives an empty folder that takes the place of `target` if the block ends well.

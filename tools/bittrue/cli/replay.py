@@ -32,9 +32,6 @@ def _verdict(result: Replayed) -> str:
     if result.match:
         return f"{result.folder}: match, {result.words:,} words in {counted(result.steps, 'step')}"
     lines = [f"{result.folder}: MISMATCH"]
-    if first := result.first:
-        lines.append(
-            f"  {first.signal} at step {first.step}, word {first.word}: "
-            f"stored {first.stored}, computed {first.computed}"
-        )
+    if result.first:
+        lines.append(f"  {result.first}")
     return "\n".join(lines + [f"  {name} has changed since the export" for name in result.altered])

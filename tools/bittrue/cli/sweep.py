@@ -1,5 +1,6 @@
 """`bittrue sweep`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -59,8 +60,8 @@ def command(
 
 
 def _values(name: str, text: str) -> list[Any]:
-    if name.startswith(FORMAT_PREFIX):  # a spec has colons, but is no range
-        return [spec.strip() for spec in text.split(",")]
+    if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
+        return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
     return value_list(text)
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fixedpoint import Kernel
+from fixedpoint._engine.call import Call
+from fixedpoint._engine.runner import Path
 from fixedpoint._signal import Activity
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
@@ -46,10 +48,14 @@ def run_batch(kernel: Any, inputs: Block, state: Block, recording: bool = False)
     lane = np.int64 if design.bits <= 64 else object
     seen = np.zeros((count, len(design.signals) * recording, fields), lane)
     guards = np.zeros((count, len(design.guards)), np.int64)
-    if isinstance(kernel, Kernel) and design.compiled:
-        native, constants = kernel._datapath.native, kernel.constants
-        streams = {**inputs, **outputs}
-        failed = native.run_many(steps, constants, registers, streams, guards, seen)
+    path: Path = "python"
+    if isinstance(kernel, Kernel):
+        runner, start = kernel._datapath.runner, Call(0, kernel._memory, {}, {})
+        path = runner.trusted("recording" if recording else "general", start)
+    if path != "python":
+        memory, streams = kernel.constants | registers, {**inputs, **outputs}
+        status = runner.native.run_rows(path, steps, count, memory, streams, guards, seen)
+        failed = np.array(status, bool)
     else:
         failed = _run_singly(design.build(), kernel, inputs, registers, outputs, guards, seen)
     activity = dict(zip(design.signals, seen.swapaxes(0, 1), strict=False))

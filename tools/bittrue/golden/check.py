@@ -10,10 +10,12 @@ import numpy as np
 from bittrue.golden.comparison import Compared, Diagnosis, Mismatch, Pair
 from bittrue.golden.diagnosis import diagnose
 from bittrue.golden.export import Progress
+from bittrue.golden.replay import first_difference
 from bittrue.golden.set import GoldenSet, block_steps, open_set
 from bittrue.models.model import Model
 from bittrue.readers import Dump, ReadOptions, read_dump
 from fixedpoint import Cast, Format
+from fixedpoint._kernel import audited
 from fixedpoint._signal import Wire
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
@@ -79,6 +81,11 @@ def check(
     faults = [compared.first for compared in signals.values() if compared.first]
     first = min(faults, key=lambda fault: fault.step, default=None)
     unchecked = [name for name in outputs if name not in dumps]
+    if first and (wrong := first_difference(golden)[0]):
+        raise InputError(
+            f"{golden.folder} cannot judge a device, since it does not replay ({wrong}); "
+            "export it again"
+        )
     diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
     return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried)
 
@@ -100,11 +107,14 @@ def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:
     words = {name: golden.words(name) for name in names if name in golden.manifest.signals}
     blocks: dict[str, list[Words]] = {name: [] for name in names if name not in words}
     if blocks:
-        kernel, size = golden.kernel(), sum(wire.size for wire in golden.design.signals.values())
-        for inputs in golden.blocks(golden.stored("input"), block_steps(size)):
-            traced = kernel.trace(**inputs)
-            for name, parts in blocks.items():
-                if name not in traced:
-                    raise InputError(f"a receiver traces its parts' outputs, and {name} is none")
-                parts.append(traced[name])
+        size = sum(wire.size for wire in golden.design.signals.values())
+        with audited(golden.kernel()) as kernel:
+            for inputs in golden.blocks(golden.stored("input"), block_steps(size)):
+                traced = kernel.trace(**inputs)
+                for name, parts in blocks.items():
+                    if name not in traced:
+                        raise InputError(
+                            f"a receiver traces its parts' outputs, and {name} is none"
+                        )
+                    parts.append(traced[name])
     return words | {name: np.concatenate(parts) for name, parts in blocks.items()}

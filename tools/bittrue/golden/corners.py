@@ -17,7 +17,7 @@ from bittrue.golden.mutation import Mutant, mutants_of
 from bittrue.golden.patterns import Patterns
 from bittrue.golden.pursuit import Event, Pursuit, events_of, step_work
 from bittrue.golden.rerun import Start
-from bittrue.links.link import trial_rng
+from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.setup import Setup, configure
 from fixedpoint import Design, Kernel
 from fixedpoint.arith._arrays import Words
@@ -177,7 +177,7 @@ def _usual_inputs(setup: Setup, rng: np.random.Generator) -> Block:
     for name in sorted(model.links, key=lambda name: name != model.stimulus):
         try:
             link = configure(model, name, params=design.params.as_dict()).link or model.links[name]
-            trial = next(link.trials(stream, design.params, model.ebn0_db))
+            trial = first_trial(link, stream, design.params, model.ebn0_db)
             return _quantized(design, trial.inputs)
         except InputError:
             continue

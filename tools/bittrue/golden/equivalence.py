@@ -119,7 +119,7 @@ class _Narrowed(Analysis):
         self.stores = defaultdict(list)
         for op in self.program.ops:
             if op.kind == "store":
-                self.stores[op.detail[0]].append(op.args[0])
+                self.stores[op.name].append(op.args[0])
         self.always_set = _set_before_read(self.program.body, wires)
 
     def load(self, name: str) -> Bounds:
@@ -144,7 +144,7 @@ class _Narrowed(Analysis):
         if value.kind not in ("quotient", "root", "scale"):
             return found
         args = [self.facts[arg].bounds for arg in value.args]
-        half = self.wires[value.detail].format.fraction_bits + 1
+        half = self.wires[value.name].format.fraction_bits + 1
         point, ties = _ANY_POINT, True
         if value.kind == "root":  # the square of a tie has its last bit at 2 * half
             ties = args[0].point >= 2 * half
@@ -181,11 +181,11 @@ def _set_before_read(body: Iterable[Op], wires: dict[str, Wire]) -> set[str]:
 
     def follow(block: Iterable[Op], known: frozenset[str]) -> None:
         for op in block:
-            if op.kind == "load" and op.detail[0] not in known:
-                early.add(op.detail[0])
+            if op.kind == "load" and op.name not in known:
+                early.add(op.name)
             elif op.kind == "store":
-                known |= {op.detail[0]}
-                stored.add(op.detail[0])
+                known |= {op.name}
+                stored.add(op.name)
             for inner in op.blocks:
                 follow(inner, known)
 

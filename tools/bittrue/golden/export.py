@@ -1,15 +1,15 @@
 """Writing a golden set."""
 
 import logging
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
-from bittrue.files import replacing_folder
+from bittrue.files import replacing_folder, require_room
 from bittrue.golden import hexfile
-from bittrue.golden.formats import check_formats, write_formats
+from bittrue.golden.formats import check_formats, least_bytes, write_formats
 from bittrue.golden.manifest import FORMAT_VERSION, MANIFEST, Entry, Manifest, read_manifest, sha256
 from bittrue.golden.readme import readme
 from bittrue.golden.set import GoldenSet
@@ -17,6 +17,7 @@ from bittrue.golden.stimulus import CORNERS, Stimulus, StimulusOptions, make_sti
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from fixedpoint import Design
+from fixedpoint._kernel import audited
 from fixedpoint._signal import Activity, Wire, merge_activity
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
@@ -63,6 +64,8 @@ def export(
 ) -> Exported:
     """Write a golden set. It appears whole or not at all, and replaces only an earlier set.
 
+    Every word is computed twice, by separately compiled code, and some on Python integers.
+
     Args:
         model: A name, `FILE.py:MODEL`, or a `Model`.
         folder: Where to write.
@@ -78,6 +81,7 @@ def export(
         found, design = stimulus.setup.model, stimulus.setup.design
         stored = design.signals if trace else design.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
+        require_room(Path(folder), draft, _least_bytes(stimulus, stored.values(), as_))
         for text in design.warnings:
             _log.warning(text)
         manifest, ports = _write_words(draft, stimulus, trace, progress)
@@ -104,10 +108,15 @@ def warn_of_clipping(design: Design, ports: Mapping[str, Activity]) -> None:
     for name, seen in ports.items():
         if seen.overflows:
             _log.warning(
-                f"{name}: {seen.overflows:,} of {seen.writes:,} values clipped at "
-                f"{design.signals[name].format.describe()}; scale the input (--gain for a file), "
+                f"{design.signals[name].clipping(seen)}; scale the input (--gain for a file), "
                 f"or widen it with -f {name}=FORMAT"
             )
+
+
+def _least_bytes(stimulus: Stimulus, stored: Iterable[Wire], as_: Collection[str]) -> int:
+    """A receiver's traces and the waveform are left out, since their sizes are not known yet."""
+    stepped = (wire for wire in stored if wire.role != "constant" and "." not in wire.name)
+    return stimulus.steps * sum(wire.size * least_bytes(as_, wire.format) for wire in stepped)
 
 
 def _files_of_set(folder: Path) -> set[str]:
@@ -146,7 +155,7 @@ def _write_words(
         k: _write_once(folder, wires[k], w, ".initial") for k, w in kernel.state.items() if w.any()
     }
     ports: dict[str, Activity] = {}
-    with ExitStack() as stack:
+    with audited(kernel), ExitStack() as stack:
         files: dict[str, BinaryIO] = {}
         for block in stimulus.blocks(trace):
             merge_activity(ports, block.activity(design))

@@ -87,6 +87,10 @@ class Hypotheses:
         """Two modes wrong at once, and sizes that are further off."""
         for rounding, overflow in product(Rounding, Overflow):
             yield from self._throughout(Spec(None, rounding, overflow))
+        spec = Spec(overflow=Overflow.SATURATE_SYMMETRIC)
+        computed = self._start.design.with_role("state", "internal", "output")
+        text = "every signal saturates symmetrically, even the exact ones"
+        yield Hypothesis("overflow", None, text, Change(dict.fromkeys(computed, spec)))
         far = [sign * bits for bits in range(2, _MOST_BITS + 1) for sign in (-1, 1)]
         for wire in self._wires.values():
             yield from self._integer_bits(wire, far)
@@ -164,10 +168,12 @@ class Hypotheses:
         parts = [f"is {_rounded(spec.rounding)}"] if spec.rounding else []
         parts += [_OVERFLOWS[spec.overflow][0]] if spec.overflow else []
         kind, text = "rounding" if spec.rounding else "overflow", " and ".join(parts)
-        specs = {wire.name: spec for wire in computed}
+        spared = spec.overflow is Overflow.SATURATE_SYMMETRIC  # as by --overflow
+        specs = {wire.name: spec for wire in computed if not (spared and wire.exact)}
         yield Hypothesis(kind, None, f"every signal {text}", Change(specs))
         if any(self._requantises(wire, spec) for wire in wires):
-            change = Change(dict.fromkeys(self._wires, spec), requantise=True)
+            specs = {wire.name: spec for wire in wires if not (spared and wire.exact)}
+            change = Change(specs, requantise=True)
             yield Hypothesis(kind, None, f"every signal {text}, constants included", change)
 
     def _sized(

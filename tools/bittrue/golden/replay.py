@@ -1,14 +1,18 @@
 """Recomputing a set from its stored inputs."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bittrue.golden.export import Progress, run_block
-from bittrue.golden.set import open_set
+from bittrue.golden.set import GoldenSet, open_set
 from bittrue.models.model import Model
+from fixedpoint._kernel import Block, audited
 from floatref import InputError
+
+_log = logging.getLogger("bittrue")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,12 @@ class Difference:
     word: int
     stored: int
     computed: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.signal} at step {self.step}, word {self.word}: "
+            f"stored {self.stored}, computed {self.computed}"
+        )
 
 
 @dataclass(frozen=True)
@@ -47,26 +57,55 @@ def replay(
 ) -> Replayed:
     """Run the stored inputs, constants and state, and compare every other stored word."""
     golden = open_set(folder, model)
-    altered, kernel = golden.altered_files(), golden.kernel()
+    altered = golden.altered_files()
+    first, words = first_difference(golden, progress)
+    match = not (first or altered)
+    return Replayed(golden.folder, golden.model.name, match, golden.steps, words, first, altered)
+
+
+def first_difference(
+    golden: GoldenSet, progress: Progress | None = None
+) -> tuple[Difference | None, int]:
+    """The first wrong word of a set, and the words compared.
+
+    A word is called wrong only once plain code and Python integers have found the same.
+    """
+    first, words = _compare(golden, golden.kernel(), golden.steps, progress)
+    if first is None or _compare_plainly(golden, first.step + 1, progress)[0] == first:
+        return first, words
+    _log.warning("fast code gave a wrong word, so the set is replayed on slower code")
+    first, words = _compare_plainly(golden, golden.steps, progress)
+    return first and _compare_plainly(golden, first.step + 1, progress)[0], words
+
+
+def _compare_plainly(
+    golden: GoldenSet, steps: int, progress: Progress | None
+) -> tuple[Difference | None, int]:
+    with audited(golden.kernel(), fastest="plain") as kernel:
+        return _compare(golden, kernel, steps, progress)
+
+
+def _compare(
+    golden: GoldenSet, kernel: Block, steps: int, progress: Progress | None
+) -> tuple[Difference | None, int]:
     ports, results = golden.stored("input"), golden.stored("output", "internal", "state")
     done = words = 0
     differences: list[Difference] = []
-    for stored in golden.blocks(ports + results):
+    for block in golden.blocks(ports + results):
+        stored = {name: array[: steps - done] for name, array in block.items()}
         computed = run_block(kernel, {name: stored[name] for name in ports}, golden.traced)
-        steps = len(stored[ports[0]])
+        length = len(stored[ports[0]])
         for name in results:
             if name not in computed or computed[name].shape != stored[name].shape:
                 raise InputError(f"{golden.folder}: the model gives no {name} of the stored shape")
             old, new = stored[name].ravel(), computed[name].ravel()
             words += old.size
             for i in np.flatnonzero(old != new)[:1].tolist():
-                step, word = divmod(i, old.size // steps)
+                step, word = divmod(i, old.size // length)
                 differences.append(Difference(name, done + step, word, int(old[i]), int(new[i])))
-        done += steps
+        done += length
         if progress:
             progress(done, golden.steps)
-        if differences:
+        if differences or done == steps < golden.steps:
             break
-    first = min(differences, key=lambda difference: difference.step, default=None)
-    match = not (first or altered)
-    return Replayed(golden.folder, golden.model.name, match, golden.steps, words, first, altered)
+    return min(differences, key=lambda difference: difference.step, default=None), words

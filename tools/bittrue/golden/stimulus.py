@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 from bittrue.golden.manifest import read_manifest
 from bittrue.golden.set import block_steps, open_set
-from bittrue.links.link import trial_rng
+from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
 from bittrue.models.setup import DesignOptions, Setup, configure
@@ -93,12 +93,17 @@ class Stimulus:
         longest = block_steps(sum(w.size for w in self.setup.design.with_role(*roles).values()))
         left = self.steps
         for block in self.source():
-            length = min(require_equal_steps(block.words), left)
+            if not (length := min(require_equal_steps(block.words), left)):
+                break
             for start in range(0, length, longest):
                 part = slice(start, min(start + longest, length))
                 yield Block(*({name: a[part] for name, a in side.items()} for side in block))
             if not (left := left - length):
                 return
+        raise InputError(
+            f'the stimulus "{self.origin["name"]}" ended after {self.steps - left:,} of '
+            f"{self.steps:,} steps; ask for fewer --steps, or make its `trials` endless"
+        )
 
 
 def make_stimulus(model: str | Model, options: StimulusOptions) -> Stimulus:
@@ -162,7 +167,7 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
         setup.model.links[name] if setup.link is None else setup.link,
         setup.design.params,
     )
-    first = next(link.trials(trial_rng(seed, 0), params, ebn0_db))
+    first = first_trial(link, trial_rng(seed, 0), params, ebn0_db)
     design = setup.design.with_params(**first.params)
     ports = design.with_role("input")
     if (words := steps * sum(wire.size for wire in ports.values())) > MAX_INPUT_WORDS:
@@ -170,6 +175,10 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
 
     def source() -> Iterator[Block]:
         for trial in link.trials(trial_rng(seed, 0), params, ebn0_db):
+            if missing := ports.keys() - trial.inputs.keys():
+                raise InputError(f'a trial of the stimulus "{name}" has no input {min(missing)}')
+            if design.params != params.replace(**trial.params):
+                raise InputError(f'the trials of the stimulus "{name}" differ in their params')
             values = {k: into_steps(k, trial.inputs[k], wire.shape) for k, wire in ports.items()}
             yield Block({k: wire.quantize(values[k]) for k, wire in ports.items()}, values)
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
-from floatref import Params
+from floatref import InputError, Params
 from floatref._kernel import Array
 
 
@@ -127,6 +127,13 @@ class Link(Params):
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The scores of ideal receivers and bounds on the same trial, by name."""
         return {}
+
+
+def first_trial(link: Link, rng: np.random.Generator, params: Params, ebn0_db: float) -> Trial:
+    """The start of a link's stream."""
+    for trial in link.trials(rng, params, ebn0_db):
+        return trial
+    raise InputError(f"{type(link).__name__}.trials gave no trial")
 
 
 def trial_rng(seed: int, trial: int) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """`list`, `show` and `quantize`: the commands that only describe."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,6 +13,7 @@ from bittrue.models.setup import DesignOptions, configure
 from bittrue.notation import exact_decimal, exact_number
 from fixedpoint import Cast, Design
 from fixedpoint._signal import Wire
+from fixedpoint.arith import Spec
 from floatref import InputError
 
 
@@ -132,6 +134,8 @@ def quantize(spec: str, values: Iterable[str | float | Fraction]) -> list[Quanti
     '0ccc'
     """
     cast, found = Cast.parse(spec), []
+    if note := Spec.parse(spec).note(cast):
+        logging.getLogger("bittrue").warning(note)
     for given in values:
         exact = exact_number(given) if isinstance(given, str) else _fraction(given)
         word = cast.quantize(exact)

@@ -157,7 +157,7 @@ class FixedParts(Parts):
         design = _variant(self._designs[part], tuple(params.items()))
         kernel = design.build()
         kernel.recording = self._receiver.recording or self._tracing
-        kernel._general_only = self._receiver._general_only
+        kernel._fastest, kernel._audit = self._receiver._fastest, self._receiver._audit
         for name, words in self._constants.items():
             owner, _, signal = name.partition(".")
             wire = design.signals.get(signal) if owner == part else None

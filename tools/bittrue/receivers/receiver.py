@@ -63,7 +63,7 @@ class Receiver(Block):
 
     def specialise(self, wanted: bool = True) -> None:
         """The same as `Kernel.specialise`, for every part."""
-        self._general_only = not wanted
+        self._fastest = "specialised" if wanted else "general"
         resolved: _Resolved = self._design._resolved  # type: ignore[assignment]
         for design in resolved.designs.values():
             design.build().specialise(wanted)
@@ -179,6 +179,10 @@ class _Resolved:
             rounds=cast.format.fraction_bits < source.fraction_bits,
             can_overflow=_can_overflow(source, cast),
         )
+
+    @property
+    def current(self) -> bool:
+        return all(design._resolved.current for design in self.designs.values())
 
     @cached_property
     def cost(self) -> Cost:

@@ -47,9 +47,10 @@ class FixedDevice:
 
     def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
         """Run a fresh kernel."""
-        self.kernel = kernel = self.design.with_params(**params).build()
+        design = self.design.with_params(**params)
+        self.kernel = kernel = design.build()
         kernel.recording = self.recording
-        outputs = kernel.process(**{name: kernel.quantize(name, v) for name, v in inputs.items()})
+        outputs = kernel.process(**{k: design.signal(k).quantize(v) for k, v in inputs.items()})
         self.guards.update(kernel.guards)
         if self.recording:
             seen = {name: kernel.signals[name].activity_on(v) for name, v in inputs.items()}

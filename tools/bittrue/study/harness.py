@@ -84,14 +84,23 @@ def identity(model: str | Model, setup: Setup, seed: int) -> dict[str, str]:
 
 
 def require_same(store: Store, stored: Mapping[str, str], now: Mapping[str, str]) -> None:
-    """Refuse a folder that holds the trials of another design."""
+    """Refuse a folder that holds the trials of another design. Any version may have run them."""
+    first_release = stored.get("bittrue") == "0.1.0"
     for name in {**now, **stored}:
-        if stored.get(name) != now.get(name):
+        # That version applied --overflow saturate-symmetric to exact signals too.
+        spared = first_release and stored.get(name, "").startswith("exact:")
+        accepted = {now.get(name), f"{now.get(name)}-symmetric"} if spared else {now.get(name)}
+        if name != "bittrue" and stored.get(name) not in accepted:
             raise InputError(
                 f"{store.folder} holds a different study: {name} is "
                 f"{shorten(stored.get(name, 'absent'))} there and "
                 f"{shorten(now.get(name, 'absent'))} here; choose another folder, or delete it"
             )
+    if first_release:
+        _log.warning(
+            f"{store.folder} goes on from trials of bittrue 0.1.0, whose fast code could give "
+            "wrong words with AVX-512; to be sure of them, run the study in a new folder"
+        )
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bittrue.links.link import Link, Score, Trial, trial_rng
+from bittrue.links.link import Link, Score, Trial, first_trial, trial_rng
 from bittrue.models.setup import Setup
 from bittrue.study.device import FixedDevice, FloatDevice
 from fixedpoint import Design
@@ -35,7 +35,7 @@ def link_of(setup: Setup) -> Link:
 
 def draw_trial(setup: Setup, ebn0_db: float, seed: int, number: int) -> Trial:
     """Trial `number` of a study."""
-    return next(link_of(setup).trials(trial_rng(seed, number), setup.design.params, ebn0_db))
+    return first_trial(link_of(setup), trial_rng(seed, number), setup.design.params, ebn0_db)
 
 
 def run_trial(

@@ -5,10 +5,11 @@ from importlib import import_module
 
 from bittrue.golden.formats._arrays import stored_arrays
 from bittrue.golden.set import GoldenSet
+from fixedpoint import Format
 from fixedpoint._signal import Wire
 from floatref._errors import InputError, unknown
 
-__all__ = ["FORMAT_NAMES", "check_formats", "write_formats"]
+__all__ = ["FORMAT_NAMES", "check_formats", "least_bytes", "write_formats"]
 
 _MODULES: dict[str, tuple[str, ...]] = {
     "hex": (),
@@ -43,6 +44,14 @@ def check_formats(names: Iterable[str], stored: Iterable[Wire] = ()) -> None:
                     f"--as {name} holds words of at most {_MOST_BITS[name]} bits, but {wire.name} "
                     f"is {wire.format.describe()}; hex, bin, txt and csv hold any width"
                 )
+
+
+def least_bytes(names: Iterable[str], format: Format) -> int:
+    """What one word takes at the least, in its `.hex` file and in these formats."""
+    digits = (format.word_length + 3) // 4
+    sizes = {"hex": digits + 1, "bin": format.word_length + 1, "coe": digits + 2, "mif": digits + 6}
+    sizes |= {"npy": 8, "mat": 8, "txt": 2, "csv": 2, "dat": 2, "c": 2}
+    return sum(sizes.get(name, 0) for name in {"hex", *names})
 
 
 def write_formats(golden: GoldenSet, names: Iterable[str]) -> dict[str, str]:
