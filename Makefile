@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint equivalence bench reproduce docs
+.PHONY: demo test conformance lint equivalence bench reproduce docs
 
 demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 	$(BIN)/bittrue export nlms -o out/set
@@ -11,14 +11,17 @@ demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
+conformance: $(VENV)/.dev build/arm64/ready ## simulators, compilers and other processors
+	$(BIN)/pytest -n auto --dist worksteal -m conformance
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-equivalence: $(VENV)/.dev ## the property tests, far deeper
-	$(BIN)/pytest -n auto --dist worksteal -m hypothesis --hypothesis-profile deep
+equivalence: $(VENV)/.dev ## the random and property tests, far deeper
+	DEPTH=deep $(BIN)/pytest -n auto --dist worksteal -m 'deepens or hypothesis'
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
@@ -28,6 +31,10 @@ reproduce: $(VENV)/.dev ## the long runs behind the docs' figures; ONLY="lms_gal
 
 docs: $(VENV)/.dev ## rewrite the generated tables in docs/
 	$(BIN)/python -m doctables
+
+build/arm64/ready: pyproject.toml tests/conformance/arm64.sh | $(BIN)/python
+	tests/conformance/arm64.sh build/arm64 $(BIN)/python
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -42,14 +42,22 @@ def test_links_lead_to_files_and_headings_that_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def tools_of(page):
+    script = "".join(blocks(page, "sh"))
+    return [tool for tool in ("gcc", "iverilog", "ghdl") if re.search(rf"\b{tool} ", script)]
+
+
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.conformance] * bool(tools_of(page)))
+        for page in PAGES
+        if blocks(page, "sh") or blocks(page, "python")
+    ],
 )
 def test_the_examples_run(page, tmp_path, require_tools):
+    require_tools(*tools_of(page))
     script = "".join(blocks(page, "sh"))
-    require_tools(
-        *(tool for tool in ("gcc", "iverilog", "ghdl") if re.search(rf"\b{tool} ", script))
-    )
     script = re.sub(
         r"^(.*\S) +# exits (\d)$", r"s=0; \1 || s=$?; test $s = \2", script, flags=re.MULTILINE
     )

@@ -9,6 +9,8 @@ import pytest
 import bittrue
 from tests.simulators import EXAMPLES, TOOLS, run, simulate
 
+pytestmark = pytest.mark.conformance
+
 DEVICES = {
     ("nlms", "c"): ["c/nlms.c"],
     ("gal", "c"): ["c/gal.c"],

@@ -94,6 +94,7 @@ def test_its_paths_agree(case):
     assert_paths_agree(case)
 
 
+@pytest.mark.conformance
 def test_the_helper_passes_right_c_and_fails_wrong_c(tmp_path, require_tools):
     require_tools("gcc")
     (tmp_path / "mine.c").write_text(IN_C)

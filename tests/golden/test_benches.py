@@ -8,6 +8,8 @@ import bittrue
 from tests.golden.awkward import MODEL, export_awkward
 from tests.simulators import GCC, TOOLS, build, run, simulate
 
+pytestmark = pytest.mark.conformance
+
 # Each device is a pipeline of seven steps. `@` stands for the model's prefix.
 DEVICES = {
     "c": """

@@ -35,7 +35,7 @@ if EXAMPLES < 100:
     CORNERS = [folder for folder in CORNERS if folder.name.startswith(("gal", "rls", "ccm-sg"))]
 
 
-@pytest.mark.hypothesis  # so that `make equivalence` runs it, on all sets
+@pytest.mark.deepens
 @pytest.mark.parametrize("folder", CORNERS, ids=lambda folder: folder.name)
 def test_specialised_code_gives_the_words_of_the_corner_set(folder):
     golden = bittrue.open_set(folder)

@@ -64,13 +64,14 @@ class Z:
     imag: Fraction
 
     def conjugate(self):
-        return Z(self.real, -self.imag)
+        return type(self)(self.real, -self.imag)
 
     def __add__(self, o):
-        return Z(self.real + o.real, self.imag + o.imag)
+        return type(self)(self.real + o.real, self.imag + o.imag)
 
     def __mul__(self, o):
-        return Z(self.real * o.real - self.imag * o.imag, self.real * o.imag + self.imag * o.real)
+        real = self.real * o.real - self.imag * o.imag
+        return type(self)(real, self.real * o.imag + self.imag * o.real)
 
     def __neg__(self):
         return self * -1
