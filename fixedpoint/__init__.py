@@ -1,8 +1,8 @@
 """Bit-true kernels on integer words. Each has a float twin of the same name in `floatref`."""
 
-from fixedpoint._design import Design
-from fixedpoint._kernel import DesignWarning, Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.design import Design
+from fixedpoint._model.kernel import DesignWarning, Kernel
 from fixedpoint.arith import Cast, Format, dequantize, quantize
 from fixedpoint.constrained_rls import CCMRLS, CMVRLS
 from fixedpoint.constrained_sg import CCMSG, CMVSG

@@ -7,8 +7,8 @@ receiver structures based on the constant modulus criterion in multipath channel
 from collections.abc import Iterator
 from functools import partial
 
-from fixedpoint._channel import TAPS
-from fixedpoint._constrained import (
+from fixedpoint._blocks.channel import TAPS
+from fixedpoint._blocks.constrained import (
     CHIPS,
     code_signals,
     complex_signal,
@@ -18,10 +18,10 @@ from fixedpoint._constrained import (
     products,
     unsigned,
 )
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, Value, abs2, conj, copy, energy, stored
-from floatref._constrained import WindowParams
+from floatref._blocks.constrained import WindowParams
 from floatref.cancellation import AmplitudeParams, ArbiterParams, CorrelatorParams
 
 _SIGNATURE, _AMPLITUDE = "Q2.14", "Q4.14"

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint import _channel, _cholesky, _riccati
-from fixedpoint._channel import PowerFormats, channel_signals, find_channel
-from fixedpoint._cholesky import cholesky_signals, solution_equation, solve
-from fixedpoint._constrained import (
+from fixedpoint._blocks import channel as _channel
+from fixedpoint._blocks import cholesky as _cholesky
+from fixedpoint._blocks import riccati as _riccati
+from fixedpoint._blocks.channel import PowerFormats, channel_signals, find_channel
+from fixedpoint._blocks.cholesky import cholesky_signals, solution_equation, solve
+from fixedpoint._blocks.constrained import (
     Constrained,
     column_sum,
     combine,
@@ -22,11 +24,11 @@ from fixedpoint._constrained import (
     projection_signals,
     regressor_name,
 )
-from fixedpoint._riccati import riccati_signals, riccati_update
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.riccati import riccati_signals, riccati_update
+from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Vector, abs2, conj, dot, scope, vdot
-from floatref._filter import DividerParams
+from floatref._blocks.filter import DividerParams
 from floatref.constrained_rls import CCMRLSParams, CMVRLSParams
 
 _WEIGHTS = "Q5.15"

@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._channel import GUARDS, PowerFormats, channel_signals, find_channel
-from fixedpoint._constrained import (
+from fixedpoint._blocks.channel import GUARDS, PowerFormats, channel_signals, find_channel
+from fixedpoint._blocks.constrained import (
     Constrained,
     column_sum,
     combine,
@@ -21,7 +21,7 @@ from fixedpoint._constrained import (
     projection_signals,
     unsigned,
 )
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
 from fixedpoint.language import Signals, abs2, conj, energy, sqrt, stored, vdot
 from floatref.constrained_sg import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Complex, Signals, Value, Vector, copy, ldexp
 from floatref.fft import FFTParams
 

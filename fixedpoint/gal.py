@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._divider import divide, divider_signals, division
-from fixedpoint._filter import (
+from fixedpoint._blocks.divider import divide, divider_signals, division
+from fixedpoint._blocks.filter import (
     compute_gain,
     error_signals,
     gain_signals,
@@ -19,8 +19,8 @@ from fixedpoint._filter import (
     update_weights,
     weight_signals,
 )
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, abs2, clip, conj, copy, count, stored, vdot
 from floatref.gal import GALParams

@@ -10,9 +10,9 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import ClassVar
 
-from fixedpoint._cholesky import cholesky_signals, factorise, forward
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.cholesky import cholesky_signals, factorise, forward
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.fft import schedule_signal, transform, transform_signals
 from fixedpoint.ibdfe_solve import (

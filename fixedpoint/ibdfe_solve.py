@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, ClassVar
 
-from fixedpoint import _cholesky
-from fixedpoint._cholesky import cholesky_signals, solution_equation, solve
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._blocks import cholesky as _cholesky
+from fixedpoint._blocks.cholesky import cholesky_signals, solution_equation, solve
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import (
     Signals,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from fixedpoint._filter import bits_for
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.filter import bits_for
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, clip, copy, index
 from floatref.interleaver import InterleaverParams
 

@@ -3,7 +3,7 @@
 All arithmetic is exact. Bits are lost only where a value is assigned to a signal.
 """
 
-from fixedpoint._engine.primitives import (
+from fixedpoint._engine.semantics.primitives import (
     Value,
     Vector,
     abs2,
@@ -15,8 +15,8 @@ from fixedpoint._engine.primitives import (
     scope,
     sqrt,
 )
-from fixedpoint._engine.primitives import delay as _delay
-from fixedpoint._engine.values import Complex, Signals
+from fixedpoint._engine.semantics.primitives import delay as _delay
+from fixedpoint._engine.semantics.values import Complex, Signals
 
 __all__ = [
     "Complex",

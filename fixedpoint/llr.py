@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._kernel import Kernel
-from fixedpoint._llr_tables import FRACTION_BITS, look_up, tanh_table
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.llr_tables import FRACTION_BITS, look_up, tanh_table
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, clip, count, stored
 from floatref.llr import EstimatorParams

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fixedpoint._divider import divide, divider_signals, division
-from fixedpoint._filter import (
+from fixedpoint._blocks.divider import divide, divider_signals, division
+from fixedpoint._blocks.filter import (
     bits_for,
     compute_gain,
     error_signals,
@@ -14,8 +14,8 @@ from fixedpoint._filter import (
     update_weights,
     weight_signals,
 )
-from fixedpoint._kernel import Kernel
-from fixedpoint._signal import Signal
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, energy, push, vdot
 from floatref.lms import LMSParams, NLMSParams

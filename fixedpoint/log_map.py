@@ -7,12 +7,12 @@ word needs a sign. Every inner loop runs across the states.
 from collections.abc import Iterator
 from functools import partial
 
-from fixedpoint._kernel import Kernel
-from fixedpoint._llr_tables import FRACTION_BITS, correction_table, look_up
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.llr_tables import FRACTION_BITS, correction_table, look_up
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, Vector, clip, index
-from floatref._trellis import BY_LABEL, CODE, STATES, TAIL
+from floatref._blocks.trellis import BY_LABEL, CODE, STATES, TAIL
 from floatref.log_map import LogMAPParams
 
 _HALF = STATES // 2

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._filter import error_signals, measure_error, port_signals
-from fixedpoint._inverse_qr import inverse_qr_signals, inverse_qr_update
-from fixedpoint._kernel import Kernel
-from fixedpoint._riccati import GUARDS, riccati_signals, riccati_update
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.filter import error_signals, measure_error, port_signals
+from fixedpoint._blocks.inverse_qr import inverse_qr_signals, inverse_qr_update
+from fixedpoint._blocks.riccati import GUARDS, riccati_signals, riccati_update
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, conj, push, vdot
 from floatref.rls import RLSParams
 

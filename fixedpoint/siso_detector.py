@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._filter import bits_for, step_size_format
-from fixedpoint._kernel import Kernel
-from fixedpoint._riccati import GUARDS, riccati_signals, riccati_update
-from fixedpoint._signal import Signal
+from fixedpoint._blocks.filter import bits_for, step_size_format
+from fixedpoint._blocks.riccati import GUARDS, riccati_signals, riccati_update
+from fixedpoint._engine.signal import Signal
+from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, copy, dot, energy
-from floatref._filter import DividerParams
+from floatref._blocks.filter import DividerParams
 from floatref.siso_detector import FROZEN, TRAINING, DetectorParams
 
 #: The mean square of a chip that the default ranges hold.

@@ -1,9 +1,9 @@
 """Float64 reference kernels. Each has a bit-true twin of the same name in `fixedpoint`."""
 
-from floatref._errors import InputError
-from floatref._jit import compiled
-from floatref._kernel import Kernel, Port
-from floatref._params import Params, param
+from floatref._model.errors import InputError
+from floatref._model.jit import compiled
+from floatref._model.kernel import Kernel, Port
+from floatref._model.params import Params, param
 from floatref.constrained_rls import CCMRLS, CMVRLS
 from floatref.constrained_sg import CCMSG, CMVSG
 from floatref.fft import FFT

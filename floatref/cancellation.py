@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from floatref._constrained import MAX_FEEDBACK, CodeParams, WindowParams, scaled
-from floatref._filter import abs2, vdot
-from floatref._jit import compiled
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
+from floatref._blocks.constrained import MAX_FEEDBACK, CodeParams, WindowParams, scaled
+from floatref._blocks.filter import abs2, vdot
+from floatref._model.jit import compiled
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 
 @dataclass(frozen=True, kw_only=True)

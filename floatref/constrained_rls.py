@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from floatref._cholesky import solve
-from floatref._constrained import (
+from floatref._blocks.cholesky import solve
+from floatref._blocks.constrained import (
     Constrained,
     ConstrainedParams,
     Steering,
@@ -18,12 +18,12 @@ from floatref._constrained import (
     project,
     scaled,
 )
-from floatref._errors import InputError
-from floatref._filter import abs2, vdot
-from floatref._jit import compiled, step
-from floatref._kernel import Array, zeros
-from floatref._params import Params, param
-from floatref._riccati import GUARDS, Riccati, riccati_update
+from floatref._blocks.filter import abs2, vdot
+from floatref._blocks.riccati import GUARDS, Riccati, riccati_update
+from floatref._model.errors import InputError
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, zeros
+from floatref._model.params import Params, param
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from floatref._constrained import (
+from floatref._blocks.constrained import (
     Constrained,
     ConstrainedParams,
     Steering,
@@ -18,10 +18,10 @@ from floatref._constrained import (
     remove,
     scaled,
 )
-from floatref._filter import abs2, vdot
-from floatref._jit import compiled, step
-from floatref._kernel import Array, zeros
-from floatref._params import Params, param
+from floatref._blocks.filter import abs2, vdot
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, zeros
+from floatref._model.params import Params, param
 
 #: Added to the energies that divide the step sizes of the weights and of Psi.
 EPSILON, EPSILON_H = 2.0**-10, 2.0**-20

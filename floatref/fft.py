@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from floatref._errors import InputError, shorten
-from floatref._jit import compiled, step
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
+from floatref._model.errors import InputError, shorten
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 MAX_POINTS = 1 << 16
 

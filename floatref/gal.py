@@ -9,11 +9,19 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from floatref._errors import InputError
-from floatref._filter import MAX_TAPS, DividerParams, Filter, abs2, decide, iteration_factor, vdot
-from floatref._jit import compiled, step
-from floatref._kernel import Array, zeros
-from floatref._params import param
+from floatref._blocks.filter import (
+    MAX_TAPS,
+    DividerParams,
+    Filter,
+    abs2,
+    decide,
+    iteration_factor,
+    vdot,
+)
+from floatref._model.errors import InputError
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, zeros
+from floatref._model.params import param
 from floatref.lms import LMSParams
 
 

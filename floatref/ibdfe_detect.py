@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from floatref._cholesky import factorise, forward
-from floatref._jit import compiled, step
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import param
+from floatref._blocks.cholesky import factorise, forward
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import param
 from floatref.fft import halvings, stages_of, transform, twiddles
 from floatref.ibdfe_solve import BlockParams, feedforward
 

@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from floatref._cholesky import solve_each
-from floatref._errors import InputError
-from floatref._jit import compiled, step
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
+from floatref._blocks.cholesky import solve_each
+from floatref._model.errors import InputError
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 _MAX_MATRIX_ELEMENTS = 1 << 20
 

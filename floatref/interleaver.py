@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
-from floatref._trellis import coded_length
+from floatref._blocks.trellis import coded_length
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 
 @dataclass(frozen=True, kw_only=True)

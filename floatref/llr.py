@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
-from floatref._trellis import coded_length
+from floatref._blocks.trellis import coded_length
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 from floatref.log_map import TableParams
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from floatref._filter import (
+from floatref._blocks.filter import (
     DividerParams,
     Filter,
     FilterParams,
@@ -14,9 +14,9 @@ from floatref._filter import (
     push,
     vdot,
 )
-from floatref._jit import compiled
-from floatref._kernel import Array, zeros
-from floatref._params import param
+from floatref._model.jit import compiled
+from floatref._model.kernel import Array, zeros
+from floatref._model.params import param
 
 
 @dataclass(frozen=True, kw_only=True)

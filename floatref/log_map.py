@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from floatref._jit import compiled, step
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
-from floatref._trellis import CODE, LABELS, STATES, TAIL, coded_length
+from floatref._blocks.trellis import CODE, LABELS, STATES, TAIL, coded_length
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 _HALF = STATES // 2
 _BUTTERFLIES = np.array(CODE[:, :STATES:2], np.float64)

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from floatref._errors import InputError
-from floatref._filter import DividerParams, Filter, FilterParams, abs2, decide, push, vdot
-from floatref._jit import compiled, step
-from floatref._kernel import Array, zeros
-from floatref._params import param
-from floatref._riccati import GUARDS, Riccati, Update, restart, riccati_update
+from floatref._blocks.filter import DividerParams, Filter, FilterParams, abs2, decide, push, vdot
+from floatref._blocks.riccati import GUARDS, Riccati, Update, restart, riccati_update
+from floatref._model.errors import InputError
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, zeros
+from floatref._model.params import param
 
 _MOST_GROWTH = 2.0**20
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floatref._filter import vdot
-from floatref._jit import compiled, step
-from floatref._kernel import Array, Kernel, Port
-from floatref._params import Params, param
-from floatref._riccati import Riccati, Update, riccati_update
+from floatref._blocks.filter import vdot
+from floatref._blocks.riccati import Riccati, Update, riccati_update
+from floatref._model.jit import compiled, step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
 
 #: The values of the input `phase`.
 FROZEN, TRAINING, DATA = 0, 1, 2

@@ -3,8 +3,9 @@
 import ctypes
 
 from bittrue.study import work
-from fixedpoint import _datapath
-from fixedpoint._engine import jit, native, runner
+from fixedpoint._engine.back.llvm import jit, native
+from fixedpoint._engine.trust import runner
+from fixedpoint._model import datapath as _datapath
 
 
 class Compiler:

@@ -6,10 +6,10 @@ from unittest import mock
 
 import numpy as np
 
+from fixedpoint._engine.back.llvm.native import Native
 from fixedpoint._engine.call import Call, empty_results
-from fixedpoint._engine.ir import StepError
-from fixedpoint._engine.native import Native
-from fixedpoint._engine.probes import random_words
+from fixedpoint._engine.program import StepError
+from fixedpoint._engine.trust.probes import random_words
 
 PROCESSORS = ["native", *["avx2"] * (platform.machine() in ("x86_64", "AMD64")), "baseline"]
 KINDS = ("plain", "recording", "general", "specialised")

@@ -1,5 +1,1 @@
-"""Runs a kernel's step function: as it stands on Python integers, or compiled.
-
-`exact` calls the function on exact numbers. For the compiled path, `translate` turns it into the
-operations of `ir`, `widths` bounds every one of them for a design, and `emit` hands them to LLVM.
-"""
+"""From a step function to its words. `docs/architecture.md` draws the way."""

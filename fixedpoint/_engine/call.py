@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fixedpoint._signal import Activity, Wire
+from fixedpoint._engine.signal import Activity, Wire
 from fixedpoint.arith._arrays import Words
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from fixedpoint.arith._cast import Cast
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
-from floatref._errors import InputError
+from floatref._model.errors import InputError
 
 Words = NDArray[Any]
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
-from floatref._errors import InputError, shorten
+from floatref._model.errors import InputError, shorten
 
 
 @dataclass(frozen=True, slots=True)

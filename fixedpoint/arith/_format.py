@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from floatref._errors import InputError, shorten
+from floatref._model.errors import InputError, shorten
 
 MIN_BITS, MAX_BITS = 2, 128
 MAX_POINT = 512

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from floatref._errors import InputError, unknown
+from floatref._model.errors import InputError, unknown
 
 
 class Rounding(StrEnum):

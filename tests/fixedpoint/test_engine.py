@@ -15,7 +15,7 @@ import fixedpoint
 import floatref
 from bittrue.testing import Case, assert_matches, assert_paths_agree, cases
 from fixedpoint import Kernel, Signal
-from fixedpoint._engine import native
+from fixedpoint._engine.back.llvm import native
 from fixedpoint.language import count, exponent, index, ldexp, sign, sqrt
 from floatref import InputError
 from tests.oracles import exact
@@ -218,7 +218,7 @@ def test_an_edit_to_a_helper_in_another_file_is_never_served_stale(tmp_path):
     (tmp_path / "main.py").write_text(
         """
 import numpy as np, fixedpoint, floatref
-from floatref._jit import compiled
+from floatref._model.jit import compiled
 from helper import times
 
 @compiled
@@ -238,7 +238,9 @@ print(K().process([5]).y[0], run(5))
     environment = os.environ | {"BITTRUE_CACHE": str(tmp_path / "cache")}
 
     def run(factor):
-        helper = f"from floatref._jit import step\n@step\ndef times(x):\n    return {factor} * x\n"
+        helper = (
+            f"from floatref._model.jit import step\n@step\ndef times(x):\n    return {factor} * x\n"
+        )
         (tmp_path / "helper.py").write_text(helper)
         command = [sys.executable, "-B", "main.py"]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()

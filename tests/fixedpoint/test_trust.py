@@ -9,8 +9,8 @@ import pytest
 import fixedpoint
 import floatref
 from fixedpoint import Kernel, Signal
-from fixedpoint._engine import runner
-from fixedpoint._engine.masked_stores import unmasked
+from fixedpoint._engine.back.llvm.masked_stores import unmasked
+from fixedpoint._engine.trust import runner
 from fixedpoint.language import index
 from floatref import InputError
 

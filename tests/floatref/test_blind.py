@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bittrue.models.setup import configure
 from bittrue.study.trial import draw_trial
 from floatref import InputError
-from floatref._code import constraint
+from floatref._blocks.code import constraint
 from floatref.constrained_rls import CCMRLS
 from floatref.constrained_sg import CCMSG
 from tests.oracles.blind import signs, true_constants

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import floatref
-from floatref._trellis import encode
+from floatref._blocks.trellis import encode
 from floatref.interleaver import Interleaver
 from floatref.llr import LLREstimator
 from floatref.siso_detector import FROZEN, TRAINING, NLMSDetector, RLSDetector

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 import fixedpoint
 import floatref
 from bittrue import Model
-from bittrue.golden.batch import run_batch
 from bittrue.golden.check import check
 from bittrue.golden.corners import corners
 from bittrue.golden.equivalence import Proofs, Reach
@@ -20,6 +19,7 @@ from bittrue.golden.set import open_set
 from bittrue.models.setup import configure
 from bittrue.testing import cases
 from fixedpoint import Cast, Format, Signal
+from fixedpoint._model.batch import run_batch
 from fixedpoint.arith import Overflow, Rounding
 from fixedpoint.language import count, index, ldexp, sqrt
 from floatref import InputError

@@ -10,7 +10,7 @@ import pytest
 
 import bittrue
 from bittrue.golden.manifest import sha256
-from fixedpoint._engine.native import Native
+from fixedpoint._engine.back.llvm.native import Native
 from tests.study import combiner
 
 EXPORT = "export lms -p taps=3 --stimulus identify --steps 300"

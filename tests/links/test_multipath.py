@@ -12,7 +12,7 @@ from bittrue.links.link import trial_rng
 from bittrue.models.setup import configure
 from bittrue.study.trial import draw_trial
 from floatref import InputError
-from floatref._code import DEFAULT_CODE
+from floatref._blocks.code import DEFAULT_CODE
 
 
 def chips_of(code):

@@ -1,7 +1,7 @@
 """Signals to read files for, and short ways of reading them."""
 
 from bittrue.readers import ReadOptions, read_dump, read_input
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Cast
 
 

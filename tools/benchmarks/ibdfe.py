@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks._timing import Row, both_tiers, time_side_by_side
 from bittrue.models.setup import Setup, configure
 from bittrue.study.trial import draw_trial
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 
 def rows() -> Iterator[Row]:

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 _DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?\d+/0*[1-9]\d*"
 _POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"

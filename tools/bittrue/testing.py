@@ -19,7 +19,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fixedpoint import Design, Format, Kernel
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
 from fixedpoint.arith._arrays import Words, word_dtype
 from fixedpoint.arith._format import MAX_BITS

@@ -8,7 +8,7 @@ import numpy as np
 from bittrue.models.setup import configure
 from bittrue.study.device import FixedDevice, FloatDevice
 from bittrue.study.trial import draw_trial
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from reproduce._common import SEED, mean_and_error, print_table
 
 MOST_LOSS_DB = 0.2

@@ -14,9 +14,9 @@ import numpy as np
 
 from bittrue.links.link import Score, Series
 from bittrue.models.setup import Setup, configure
-from bittrue.receivers.parts import FloatParts, Instance, Part
 from bittrue.study.trial import draw_trial, link_of
-from floatref._kernel import Array
+from fixedpoint._model.parts import FloatParts, Instance, Part
+from floatref._model.kernel import Array
 from reproduce._common import SEED, mean_and_error
 
 Options = Mapping[str, Any]

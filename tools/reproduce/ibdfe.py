@@ -14,7 +14,7 @@ import numpy as np
 from bittrue.links.cyclic_prefix import CyclicPrefixLink
 from bittrue.links.link import Score, trial_rng
 from bittrue.models.setup import configure
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from reproduce._common import SEED, mean_and_error, print_table, run_trials
 
 _SIGMAS = 3.5

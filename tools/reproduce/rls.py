@@ -8,7 +8,7 @@ import numpy as np
 from bittrue.links.link import gaussian, trial_rng
 from bittrue.models.setup import configure
 from bittrue.study.device import FixedDevice, FloatDevice
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from reproduce._common import SEED, print_table, run_trials
 
 _FULL_SCALE = 8 - 2**-12

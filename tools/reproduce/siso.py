@@ -9,7 +9,7 @@ import numpy as np
 
 from bittrue.models.setup import configure
 from bittrue.study.trial import draw_trial
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from reproduce import _siso_expected as expected
 from reproduce._common import SEED, print_table, run_trials
 

@@ -35,7 +35,7 @@ class _Commands(click.Group):
         # Trials run in parallel; BLAS threads inside them would only compete.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if cmd_name not in _COMMANDS:
-            from floatref._errors import unknown
+            from floatref._model.errors import unknown
 
             raise _BadInput(str(unknown("command", cmd_name, _COMMANDS)))
         command: click.Command = import_module(f"bittrue.cli.{cmd_name}").command

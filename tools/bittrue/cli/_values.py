@@ -7,7 +7,7 @@ from typing import Any
 
 from bittrue.notation import exact_number
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 MAX_LIST = 1000
 

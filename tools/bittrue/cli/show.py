@@ -14,9 +14,9 @@ from bittrue.cli._options import (
 from bittrue.cli._output import print_json, print_table
 from bittrue.models.describe import Shown, show
 from bittrue.notation import parameter_text
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from floatref import InputError, Params
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 
 @click.command("show")

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from bittrue.golden.batch import Block
 from bittrue.golden.patterns import Patterns, blend, nudged
 from bittrue.golden.pursuit import HIT, Gains, Pursuit
+from fixedpoint._model.batch import Block
 from fixedpoint.arith._arrays import Words
 
 _REGISTER_WORDS = 64

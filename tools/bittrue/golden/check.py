@@ -15,11 +15,11 @@ from bittrue.golden.set import GoldenSet, block_steps, open_set
 from bittrue.models.model import Model
 from bittrue.readers import Dump, ReadOptions, read_dump
 from fixedpoint import Cast, Format
-from fixedpoint._kernel import audited
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
+from fixedpoint._model.kernel import audited
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 
 @dataclass(frozen=True)

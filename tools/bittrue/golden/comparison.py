@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bittrue.readers import Dump
 from fixedpoint import Format
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith._arrays import Words
 
 _CHUNK = 1 << 20

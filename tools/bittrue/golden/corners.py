@@ -11,7 +11,6 @@ from itertools import cycle
 
 import numpy as np
 
-from bittrue.golden.batch import Block
 from bittrue.golden.breeding import Breeder, Explorer, row_of
 from bittrue.golden.mutation import Mutant, mutants_of
 from bittrue.golden.patterns import Patterns
@@ -20,9 +19,10 @@ from bittrue.golden.rerun import Start
 from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.setup import Setup, configure
 from fixedpoint import Design, Kernel
+from fixedpoint._model.batch import Block
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
-from floatref._kernel import into_steps
+from floatref._model.kernel import into_steps
 
 MAX_WORDS, MAX_EFFORT = 10**7, 1000
 _USUAL_WORDS = 1 << 14

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bittrue.golden.batch import Block
 from bittrue.golden.comparison import Diagnosis, Pair
 from bittrue.golden.export import Progress
 from bittrue.golden.hypotheses import Hypotheses, Hypothesis
@@ -14,7 +13,8 @@ from bittrue.golden.layouts import layout_causes, wrapped
 from bittrue.golden.rerun import Rerun, Start, growing_blocks
 from bittrue.golden.set import GoldenSet
 from fixedpoint import Cast, Format
-from fixedpoint._signal import Activity
+from fixedpoint._engine.signal import Activity
+from fixedpoint._model.batch import Block
 from fixedpoint.arith import Overflow, Rounding, Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError

@@ -17,8 +17,8 @@ from bittrue.golden.stimulus import CORNERS, Stimulus, StimulusOptions, make_sti
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from fixedpoint import Design
-from fixedpoint._kernel import audited
-from fixedpoint._signal import Activity, Wire, merge_activity
+from fixedpoint._engine.signal import Activity, Wire, merge_activity
+from fixedpoint._model.kernel import audited
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 

@@ -8,7 +8,7 @@ import numpy as np
 from fixedpoint import Format
 from fixedpoint.arith._arrays import Words, word_dtype
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _VALUES = np.full(256, 16, np.uint8)

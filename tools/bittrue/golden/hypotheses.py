@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from bittrue.golden.batch import Block
 from bittrue.golden.comparison import Diagnosis, element_name
 from bittrue.golden.layouts import Layout, port_layouts
 from bittrue.golden.rerun import Change, Start, fed_by_wiring
 from fixedpoint import Format
-from fixedpoint._signal import Activity, Wire
+from fixedpoint._engine.signal import Activity, Wire
+from fixedpoint._model.batch import Block
 from fixedpoint.arith import Overflow, Rounding, Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError

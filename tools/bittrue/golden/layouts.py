@@ -9,7 +9,7 @@ import numpy as np
 from bittrue.golden.comparison import Diagnosis, Pair
 from bittrue.golden.set import GoldenSet, block_steps
 from fixedpoint import Cast, Format
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow
 from fixedpoint.arith._arrays import Words, fit
 

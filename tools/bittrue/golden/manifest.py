@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 
-from bittrue.golden.batch import Block
 from bittrue.golden.equivalence import Proofs
 from bittrue.golden.rerun import Change, Rerun, Start, growing_blocks
 from bittrue.golden.set import GoldenSet
 from bittrue.markdown import table
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
+from fixedpoint._model.batch import Block
 from fixedpoint.arith import Overflow, Rounding, Spec
 from floatref import InputError
 

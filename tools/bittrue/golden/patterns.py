@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bittrue.golden.batch import Block
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
+from fixedpoint._model.batch import Block
 from fixedpoint.arith._arrays import Words, word_dtype
 
 _WIDEST = 60

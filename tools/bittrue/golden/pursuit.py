@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bittrue.golden.batch import Block, Runs, run_batch
 from bittrue.golden.mutation import Mutant
 from bittrue.golden.rerun import Change, Rerun, Start
 from fixedpoint import Design, Kernel
+from fixedpoint._model.batch import Block, Runs, run_batch
 from fixedpoint.arith._arrays import Words
 
 #: A signal and a field of its `Activity`, or a guard and `acts`.

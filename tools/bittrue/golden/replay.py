@@ -9,7 +9,7 @@ import numpy as np
 from bittrue.golden.export import Progress, run_block
 from bittrue.golden.set import GoldenSet, open_set
 from bittrue.models.model import Model
-from fixedpoint._kernel import Block, audited
+from fixedpoint._model.kernel import Block, audited
 from floatref import InputError
 
 _log = logging.getLogger("bittrue")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bittrue.golden.batch import Block
 from bittrue.golden.set import GoldenSet, block_steps
 from fixedpoint import Design, Format, Kernel
+from fixedpoint._model.batch import Block
 from fixedpoint.arith import Spec, recast
 from fixedpoint.arith._arrays import Words
 

@@ -16,7 +16,7 @@ from bittrue.models.setup import configure
 from fixedpoint import Design
 from fixedpoint.arith._arrays import Words, word_dtype
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 _BLOCK_WORDS = 1 << 19
 

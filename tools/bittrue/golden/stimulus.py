@@ -13,12 +13,12 @@ from bittrue.models.registry import find_model
 from bittrue.models.setup import DesignOptions, Setup, configure
 from bittrue.readers import ReadOptions
 from fixedpoint import Design
-from fixedpoint._signal import Activity
+from fixedpoint._engine.signal import Activity
 from fixedpoint.arith import recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
-from floatref._errors import shorten, unknown
-from floatref._kernel import Array, into_steps, require_equal_steps
+from floatref._model.errors import shorten, unknown
+from floatref._model.kernel import Array, into_steps, require_equal_steps
 
 MAX_STEPS = 10**9
 MAX_INPUT_WORDS = 4 * 10**9

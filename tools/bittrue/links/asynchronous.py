@@ -8,8 +8,8 @@ import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
 from floatref import InputError, param
-from floatref._filter import MAX_TAPS
-from floatref._kernel import Array
+from floatref._blocks.filter import MAX_TAPS
+from floatref._model.kernel import Array
 
 _MAX_CHIPS = 1 << 25
 _CURVE_BIN = 20

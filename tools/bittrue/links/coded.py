@@ -10,8 +10,8 @@ import floatref.log_map
 from bittrue.links.link import Link, Score, Series, Trial, random_signs
 from bittrue.receivers.siso import SISO, SISOParams
 from floatref import InputError, param
-from floatref._kernel import Array
-from floatref._trellis import encode
+from floatref._blocks.trellis import encode
+from floatref._model.kernel import Array
 from floatref.log_map import LogMAPParams
 
 

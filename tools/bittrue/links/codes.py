@@ -7,9 +7,9 @@ import numpy as np
 
 from bittrue.links.link import random_signs
 from floatref import InputError, param
-from floatref._code import chip_count, code_text
-from floatref._constrained import WindowParams
-from floatref._kernel import Array
+from floatref._blocks.code import chip_count, code_text
+from floatref._blocks.constrained import WindowParams
+from floatref._model.kernel import Array
 
 #: For each length, the feedback taps of a preferred pair of shift registers.
 _PREFERRED_PAIRS = {

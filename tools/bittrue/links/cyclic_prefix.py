@@ -9,7 +9,7 @@ import numpy as np
 
 from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, random_signs
 from floatref import InputError, param
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from floatref.fft import FFTParams, stages_of
 from floatref.ibdfe_detect import DOUBT_MIN, DetectParams, IBDFEDetect
 from floatref.ibdfe_solve import SolveParams

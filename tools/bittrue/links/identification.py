@@ -8,8 +8,8 @@ import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, gaussian
 from floatref import param
-from floatref._filter import MAX_TAPS
-from floatref._kernel import Array
+from floatref._blocks.filter import MAX_TAPS
+from floatref._model.kernel import Array
 
 #: x[n] = a1 x[n-1] + a2 x[n-2] + white noise
 _RECURSIONS = {"white": (0.0, 0.0), "ar1": (0.9, 0.0), "ar2": (1.6, -0.81)}

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Protocol
 import numpy as np
 
 from floatref import InputError, Params
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from bittrue.links.fading import Channels
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
-from floatref._constrained import CodeParams, WindowParams
-from floatref._kernel import Array
+from floatref._blocks.constrained import CodeParams, WindowParams
+from floatref._model.kernel import Array
 
 #: The most symbols times users times chips in a trial.
 MAX_TRIAL_SIZE = 1 << 26

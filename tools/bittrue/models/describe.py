@@ -12,7 +12,7 @@ from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.models.setup import DesignOptions, configure
 from bittrue.notation import exact_decimal, exact_number
 from fixedpoint import Cast, Design
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Spec
 from floatref import InputError
 

@@ -10,7 +10,7 @@ import msgspec
 
 from fixedpoint import Design
 from floatref import InputError
-from floatref._errors import shorten, unknown
+from floatref._model.errors import shorten, unknown
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 22

@@ -11,7 +11,7 @@ from typing import Any
 
 from bittrue.models.model import Model
 from floatref import InputError
-from floatref._errors import shorten, unknown
+from floatref._model.errors import shorten, unknown
 
 ENTRY_POINT_GROUP = "bittrue.models"
 

@@ -12,7 +12,7 @@ from bittrue.models.model import Model
 from bittrue.models.registry import find_model
 from fixedpoint import Design
 from floatref import InputError
-from floatref._errors import shorten, unknown
+from floatref._model.errors import shorten, unknown
 
 
 class DesignOptions(TypedDict, total=False):

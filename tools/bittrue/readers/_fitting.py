@@ -9,8 +9,8 @@ from bittrue.readers._numbers import Numbers
 from bittrue.readers._source import Source
 from fixedpoint import Format
 from fixedpoint.arith._arrays import Words, word_dtype
-from floatref._errors import InputError
-from floatref._kernel import Array
+from floatref._model.errors import InputError
+from floatref._model.kernel import Array
 
 
 class Fitted(NamedTuple):

@@ -15,7 +15,7 @@ from bittrue.readers._text import Block, read_blocks, uncommented
 from bittrue.readers._tokens import clean_cells
 from bittrue.readers._values import COMPLEX, read_values
 from bittrue.readers._words import read_words
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 #: Files that hold nothing but words, and their radix if the extension tells.
 WORD_FILES = {

@@ -17,13 +17,13 @@ import floatref.rls
 from bittrue.links.codes import CodesParams, gold_codes
 from bittrue.links.multipath import MAX_TRIAL_SIZE
 from bittrue.links.uplink import Population
-from bittrue.receivers.parts import Part, Parts
 from fixedpoint import Signal
-from fixedpoint._constrained import CHIPS
+from fixedpoint._blocks.constrained import CHIPS
+from fixedpoint._model.parts import Part, Parts
 from floatref import InputError, param
-from floatref._code import resized
-from floatref._constrained import ChannelParams
-from floatref._kernel import Array
+from floatref._blocks.code import resized
+from floatref._blocks.constrained import ChannelParams
+from floatref._model.kernel import Array
 from floatref.constrained_rls import MemoryParams
 from floatref.constrained_sg import GradientParams
 

@@ -20,11 +20,11 @@ from bittrue.receivers._banks import (
     helper_part,
     output_sources,
 )
-from bittrue.receivers.parts import Part, Parts
-from bittrue.receivers.receiver import Receiver
 from fixedpoint import Signal
+from fixedpoint._model.parts import Part, Parts
+from fixedpoint._model.receiver import Receiver
 from floatref import InputError, param
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 _PARALLEL_LAST = ("p-df", "isp-df", "ispap-df")
 _SUCCESSIVE_LAST = ("iss-df", "ispas-df")

@@ -22,11 +22,11 @@ from bittrue.receivers._banks import (
     helper_part,
     output_sources,
 )
-from bittrue.receivers.parts import Part, Parts
-from bittrue.receivers.receiver import Receiver
 from fixedpoint import Signal
+from fixedpoint._model.parts import Part, Parts
+from fixedpoint._model.receiver import Receiver
 from floatref import param
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 _RESIDUAL = "cancel.rest"
 

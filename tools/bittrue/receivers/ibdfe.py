@@ -10,12 +10,12 @@ import fixedpoint.fft
 import fixedpoint.ibdfe_detect
 import floatref.fft
 import floatref.ibdfe_detect
-from bittrue.receivers.parts import Part, Parts
-from bittrue.receivers.receiver import Receiver
 from fixedpoint import Signal
+from fixedpoint._model.parts import Part, Parts
+from fixedpoint._model.receiver import Receiver
 from fixedpoint.ibdfe_solve import alpha_signal, response_signal
 from floatref import InputError
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from floatref.fft import MAX_POINTS, stages_of
 from floatref.ibdfe_detect import DetectParams
 

@@ -11,16 +11,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from bittrue.receivers.optimum import optimum_llr
-from bittrue.receivers.parts import Part, Parts
-from bittrue.receivers.receiver import Receiver
 from fixedpoint import Signal, interleaver, llr, log_map, siso_detector
+from fixedpoint._model.parts import Part, Parts
+from fixedpoint._model.receiver import Receiver
 from fixedpoint.arith import Spec
 from floatref import InputError, Params, param
 from floatref import interleaver as float_interleaver
 from floatref import llr as float_llr
 from floatref import log_map as float_log_map
 from floatref import siso_detector as float_detector
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 from floatref.interleaver import InterleaverParams
 from floatref.llr import EstimatorParams
 from floatref.log_map import TableParams

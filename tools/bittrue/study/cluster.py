@@ -22,7 +22,7 @@ from bittrue.models.registry import find_model
 from bittrue.study.pool import Pool
 from bittrue.study.work import Batches, Task, run_task
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 _log = logging.getLogger("bittrue")
 _CONNECT_SECONDS = 10

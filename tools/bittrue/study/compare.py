@@ -15,9 +15,9 @@ from bittrue.links.link import Score, Series
 from bittrue.models.model import Model
 from bittrue.study.trial import run_trial
 from fixedpoint import Design
-from fixedpoint._signal import Activity, Wire, merge_activity
+from fixedpoint._engine.signal import Activity, Wire, merge_activity
 from floatref import InputError
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 #: Float is traced step by step, so its noise is measured over at most this many.
 SQNR_STEPS = 20_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fixedpoint import Design
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 from bittrue.models.model import Model
 from fixedpoint import Design
-from fixedpoint._signal import Activity, merge_activity
+from fixedpoint._engine.signal import Activity, merge_activity
 from floatref import Params
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 
 class FloatDevice:

@@ -23,7 +23,7 @@ from bittrue.study.store import Store, open_store
 from bittrue.study.trial import link_of, run_trial
 from bittrue.study.work import fingerprint
 from floatref import InputError
-from floatref._errors import shorten
+from floatref._model.errors import shorten
 
 MAX_BITS = 10**15
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from bittrue.study.tally import Tally, percentiles, resampled_bers
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 Verdict = Literal["meets", "misses", "undecided"]
 

@@ -35,7 +35,7 @@ from bittrue.study.stages import Stages
 from bittrue.study.store import Store
 from bittrue.study.trial import link_of
 from fixedpoint import Design, Format
-from fixedpoint._signal import Activity
+from fixedpoint._engine.signal import Activity
 from fixedpoint.arith import Spec
 from floatref import InputError
 

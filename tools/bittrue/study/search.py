@@ -18,7 +18,7 @@ from bittrue.study.loss import Loss
 from bittrue.study.signals import bits_to_hold, extremes, recording
 from bittrue.study.work import DISTORTION, DRIFT, Column
 from fixedpoint import Design, Format
-from fixedpoint._signal import Activity, merge_activity
+from fixedpoint._engine.signal import Activity, merge_activity
 from fixedpoint.arith import Spec
 from floatref import InputError
 

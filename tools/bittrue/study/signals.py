@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from bittrue.study.runner import Effort, Point, Progress, Runner
 from bittrue.study.work import DISTORTION, Column, Source
 from fixedpoint import Design
-from fixedpoint._signal import Activity, Wire
+from fixedpoint._engine.signal import Activity, Wire
 from fixedpoint.arith._format import MIN_BITS
 from floatref import InputError
 

@@ -19,7 +19,7 @@ import numpy as np
 from bittrue.files import write_atomically
 from bittrue.links.link import Series
 from bittrue.study.work import Batch, Batches
-from fixedpoint._signal import Activity
+from fixedpoint._engine.signal import Activity
 from floatref import InputError
 
 FORMAT_VERSION = 1

@@ -29,7 +29,7 @@ from bittrue.study.results import Case, Details, Row, Sweep, titled
 from bittrue.study.runner import Effort, Point, Progress, Runner
 from bittrue.study.store import Store
 from bittrue.study.work import FLOAT, YARDSTICKS, Column, Source
-from fixedpoint._signal import Activity, merge_activity
+from fixedpoint._engine.signal import Activity, merge_activity
 from floatref import InputError
 
 MIN_ERRORS, MOST_BITS = 1000, 1_000_000

@@ -12,8 +12,8 @@ import numpy as np
 
 from bittrue.links.link import Series
 from bittrue.study.work import Batch, summed
-from fixedpoint._signal import Activity, merge_activity
-from floatref._kernel import Array
+from fixedpoint._engine.signal import Activity, merge_activity
+from floatref._model.kernel import Array
 
 GROUPS = 256
 _RESAMPLES = 2000

@@ -18,9 +18,9 @@ from bittrue.models.setup import Setup
 from bittrue.study.device import FixedDevice, FloatDevice
 from bittrue.study.trial import draw_trial, link_of
 from fixedpoint import Design
-from fixedpoint._signal import Activity, merge_activity
+from fixedpoint._engine.signal import Activity, merge_activity
 from fixedpoint.arith import Spec
-from floatref._kernel import Array
+from floatref._model.kernel import Array
 
 Specs = tuple[tuple[str, Spec], ...]
 _Values = dict[str, list[Array]]

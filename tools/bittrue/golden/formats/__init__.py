@@ -6,8 +6,8 @@ from importlib import import_module
 from bittrue.golden.formats._arrays import stored_arrays
 from bittrue.golden.set import GoldenSet
 from fixedpoint import Format
-from fixedpoint._signal import Wire
-from floatref._errors import InputError, unknown
+from fixedpoint._engine.signal import Wire
+from floatref._model.errors import InputError, unknown
 
 __all__ = ["FORMAT_NAMES", "check_formats", "least_bytes", "write_formats"]
 

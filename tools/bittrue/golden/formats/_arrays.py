@@ -9,7 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from bittrue.golden.set import GoldenSet
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith._arrays import Words
 
 

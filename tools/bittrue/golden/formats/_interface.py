@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from bittrue.golden.formats._names import Namespace, identifier
 from bittrue.golden.set import GoldenSet
-from fixedpoint._signal import Wire
+from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow, Rounding
 from floatref import Params
 

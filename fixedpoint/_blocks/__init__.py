@@ -1,0 +1,1 @@
+"""Steps and signals that several bit-true kernels share."""

@@ -1,0 +1,100 @@
+"""Signals and steps shared by the filters with ports x, d -> y, e."""
+
+from collections.abc import Iterator
+
+from fixedpoint._engine.signal import Signal
+from fixedpoint.arith import Format
+from fixedpoint.language import Complex, Signals, Value, Vector, conj, sign
+from floatref._blocks.filter import FilterParams
+from floatref.lms import LMSParams
+
+
+def bits_for(count: int) -> int:
+    """The bits that a sum of `count` terms grows by."""
+    return (count - 1).bit_length()
+
+
+def step_size_format(mu: float) -> Format:
+    """16 unsigned bits whose range holds `mu`, and at least 1/16."""
+    return Format.holding(max(mu, 1 / 32), 16, signed=False)
+
+
+def port_signals(p: FilterParams) -> Iterator[Signal]:
+    """The inputs x and d."""
+    yield Signal(
+        "x", "input", "Q4.12", "samples, oldest first", shape=(p.stride,), complex=p.complex
+    )
+    yield Signal("d", "input", "Q4.12", "desired output", complex=p.complex)
+
+
+def error_signals(p: FilterParams) -> Iterator[Signal]:
+    """The signals of `measure_error`."""
+    if p.training is None:
+        yield Signal("e", "output", "Q4.12", "error", "d - y", complex=p.complex)
+        return
+    qpsk = p.complex and p.decision == "qpsk"
+    decision = "sgn(Re y) + j sgn(Im y)" if qpsk else "sgn(Re y)" if p.complex else "sgn(y)"
+    equation = f"(d if trained < training, else {decision}) - y"
+    yield Signal("e", "output", "Q4.12", "error", equation, complex=p.complex)
+    counter, equation = f"UQ{max(p.training.bit_length(), 2)}.0", "min(trained + 1, training)"
+    yield Signal("trained", "state", counter, "training steps so far", equation, sized=False)
+
+
+def measure_error(s: Signals, p: FilterParams) -> None:
+    """The error against d while training, and against the decision afterwards."""
+    if p.decides:
+        limit: Value = p.training
+        s.e = (s.d if s.trained < limit else _decision(s.y, p)) - s.y
+        s.trained = min(s.trained + 1, limit)
+    else:
+        s.e = s.d - s.y
+
+
+def _decision(y: Value, p: FilterParams) -> Value:
+    if p.complex and p.decision == "qpsk":
+        return Complex(sign(y.real), sign(y.imag))
+    return sign(y.real)
+
+
+def gain_signals(p: LMSParams, step: str, load: str, integer_bits: int) -> Iterator[Signal]:
+    """The signals of `compute_gain`. `step` and `load` are its arguments, as text."""
+    growth = bits_for(p.iterations)
+    if p.iterated:
+        F = Format(growth + 2, 16 - growth)
+        recursion = "1, then iterations - 1 times: 1 + q * F"
+        yield Signal("q", "internal", "Q2.16", "error left by one update", f"1 - {load}")
+        yield Signal("F", "internal", str(F), "gain of the iterations", recursion)
+    gain = Format(integer_bits + growth, 18 - integer_bits - growth)
+    equation = f"{step}{' * F' * p.iterated} * conj(e)"
+    yield Signal("gain", "internal", str(gain), "scaled error", equation, complex=p.complex)
+
+
+def compute_gain(s: Signals, p: LMSParams, step: Value, load: Value) -> None:
+    """The scaled error. `load` is the step times the regressor's energy, and matters if iterated.
+
+    The recursion in q keeps every value within the number of iterations, where the paper's
+    binomial sum has terms in the thousands.
+    """
+    if p.iterated:
+        s.q = 1 - load
+        s.F = 1
+        for _ in range(p.iterations - 1):
+            s.F = 1 + s.q * s.F
+        s.gain = step * s.F * conj(s.e)
+    else:
+        s.gain = step * conj(s.e)
+
+
+def weight_signals(p: FilterParams, regressor: str) -> Iterator[Signal]:
+    """The signals of `update_weights`."""
+    taps, c = (p.taps,), p.complex
+    change = f"gain * {regressor}[i]"
+    yield Signal("dw", "internal", "Q1.17", "weight change", change, shape=taps, complex=c)
+    yield Signal("w", "state", "Q3.17", "weights", "w[i] + dw[i]", shape=taps, complex=c)
+
+
+def update_weights(s: Signals, regressor: Vector) -> None:
+    """Move the weights along the regressor."""
+    for i in range(len(s.w)):
+        s.dw[i] = s.gain * regressor[i]
+        s.w[i] = s.w[i] + s.dw[i]

@@ -1,0 +1,1 @@
+"""Lowered instructions as machine code."""

@@ -1,0 +1,138 @@
+"""LLVM IR to machine code, with a disk cache keyed on the IR itself, so it cannot be stale."""
+
+import contextlib
+import ctypes
+import hashlib
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+from llvmlite import binding as llvm
+
+from fixedpoint._engine.back.llvm.masked_stores import unmasked
+from fixedpoint._engine.program import Kind
+from floatref._model.errors import InputError, unknown
+
+_log = logging.getLogger("bittrue.compile")
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p] * 5)
+_DIGEST_BYTES = 32
+_RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives the change
+_REJECTED = "rejected"
+#: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
+_EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3}
+
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+_FEATURES = llvm.get_host_cpu_features()
+_HOST = llvm.get_host_cpu_name(), _FEATURES.flatten()
+
+
+class Code:
+    """The loaded function `run` of some IR. It releases the GIL while it runs.
+
+    Specialised code is not kept on disk, since there is no end to the number of designs.
+
+    Attributes:
+        verdicts: The names of the checks that this very code has passed, here or in earlier runs.
+    """
+
+    def __init__(self, ir: str, name: str, kind: Kind) -> None:
+        kept, target = kind != "specialised", (llvm.get_process_triple(), *processor(kind))
+        recipe = f"{_RECIPE} {kind} {llvmlite.__version__} {target}"
+        path = cache_folder() / hashlib.sha256((recipe + ir).encode()).hexdigest()
+        code = _read(path) if kept else None
+        if code is None:
+            level = logging.INFO if kind in ("general", "recording") else logging.DEBUG
+            _log.log(level, "compiling %s for this machine; later runs reuse it", name)
+            code = _compile(ir, kind)
+            if kept:
+                _write(path, code)
+        machine = _target_machine(kind)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self.run = _SIGNATURE(self._engine.get_function_address("run"))
+        digest = hashlib.sha256(code).hexdigest()[:16]
+        self._record = path.with_suffix(f".{digest}.verdicts") if kept else None
+        self.verdicts: set[str] = set()
+        if self._record:
+            with contextlib.suppress(OSError):
+                self.verdicts.update(self._record.read_text("ascii", "replace").split())
+
+    @property
+    def rejected(self) -> bool:
+        """Whether it has ever been found to give a wrong word."""
+        return _REJECTED in self.verdicts
+
+    def remember(self, verdict: str = _REJECTED) -> None:
+        """Note a check that it has passed or, without a name, that it has failed one."""
+        self.verdicts.add(verdict)
+        if self._record:
+            with contextlib.suppress(OSError), self._record.open("a") as file:
+                file.write(f" {verdict}\n")
+
+
+def cache_folder() -> Path:
+    """Where machine code is kept. It may be deleted at any time."""
+    if chosen := os.environ.get("BITTRUE_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bittrue")
+
+
+def processor(kind: Kind) -> tuple[str, str]:
+    """The name and the features to compile for. Plain code uses no optional instruction."""
+    chosen, choices = os.environ.get("BITTRUE_CPU") or "native", ("native", "avx2", "baseline")
+    if chosen not in choices:
+        raise unknown("BITTRUE_CPU", chosen, choices)
+    if kind == "plain" or chosen == "baseline":
+        return "", ""
+    if chosen == "native":
+        return _HOST
+    if not all(map(_FEATURES.get, ("avx2", "bmi2", "fma", "lzcnt", "movbe"))):
+        raise InputError("BITTRUE_CPU is avx2, which this processor lacks")
+    return "x86-64-v3", ""
+
+
+def _target_machine(kind: Kind) -> Any:
+    target, (cpu, features) = llvm.Target.from_triple(llvm.get_process_triple()), processor(kind)
+    return target.create_target_machine(cpu=cpu, features=features, opt=_EFFORT[kind], jit=True)
+
+
+def _compile(ir: str, kind: Kind) -> bytes:
+    """Machine code.
+
+    Filters are short: unrolled or interleaved first, their loops would miss the vector path.
+    Unrolled afterwards, in a second run, short vectors of known length stay in registers.
+    """
+    machine, module = _target_machine(kind), llvm.parse_assembly(ir, llvm.create_context())
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT[kind])
+    tuning.loop_vectorization = tuning.slp_vectorization = _EFFORT[kind] > 1
+    tuning.loop_interleaving = False
+    for tuning.loop_unrolling in (False, True) if kind == "specialised" else (False,):
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
+    if (mended := unmasked(optimised := str(module))) != optimised:
+        module = llvm.parse_assembly(mended, llvm.create_context())
+    return bytes(machine.emit_object(module))
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    digest, code = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+    return code if hashlib.sha256(code).digest() == digest else None
+
+
+def _write(path: Path, code: bytes) -> None:
+    with contextlib.suppress(OSError):  # without a cache, the next process compiles again
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(hashlib.sha256(code).digest() + code)
+        Path(file.name).replace(path)

@@ -1,0 +1,131 @@
+"""The machine code of a design, called on arrays."""
+
+import threading
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Variant, emit, numbers_in_order
+from fixedpoint._engine.back.llvm.jit import Code, processor
+from fixedpoint._engine.call import Call
+from fixedpoint._engine.middle.widths import Widths
+from fixedpoint._engine.program import Kind, Program
+from fixedpoint._engine.signal import Activity, merge_activity
+from fixedpoint.arith._arrays import Words
+
+_STACK_BYTES = 1 << 17
+
+_lock = threading.Lock()
+_general: dict[tuple[str, Variant, tuple[str, str]], Code] = {}
+
+
+class Native:
+    """Compiles and runs one design. Whether the code can be believed is for `Runner` to say."""
+
+    def __init__(self, program: Program, widths: Widths) -> None:
+        self._program, self._widths = program, widths
+        self._lane = 64 if widths.bits <= 64 else 128
+        self._numbers = self._packed(
+            np.array(numbers_in_order(program, widths, self._lane), object)
+        )
+        self._code: dict[Kind, Code] = {}
+
+    def code(self, kind: Kind) -> Code:
+        """The code of that kind. All but the specialised is shared with other designs."""
+        if kind not in self._code:
+            self._code[kind] = self._compiled(kind)
+        return self._code[kind]
+
+    def _compiled(self, kind: Kind) -> Code:
+        program = self._program
+        size = sum(signal.size for signal in program.signals.values()) * self._lane // 8
+        checked = (i for i, op in enumerate(program.ops) if op in self._widths.unproven)
+        variant = Variant(kind, self._lane, size > _STACK_BYTES, frozenset(checked))
+        if kind == "specialised":
+            return Code(emit(program, self._widths, variant), program.name, kind)
+        with _lock:
+            if (key := (program.structure, variant, processor(kind))) not in _general:
+                _general[key] = Code(emit(program, self._widths, variant), program.name, kind)
+            return _general[key]
+
+    def run(self, kind: Kind, call: Call) -> None:
+        """Run a call."""
+        signals, recording = self._program.signals, kind == "recording"
+        guards = np.zeros(len(self._program.guards), np.int64)
+        seen = np.zeros((len(signals) * recording, len(Activity._fields)), np.int64)
+        seen = seen if self._lane == 64 else seen.astype(object)
+        streams = {**call.inputs, **call.results}
+        (status,) = self.run_rows(kind, call.steps, 1, call.memory, streams, guards, seen)
+        if status == OUT_OF_MEMORY:
+            raise MemoryError(f"no room for the signals of {self._program.name}")
+        if status:
+            check = self._program.ops[status - 1]
+            raise check.line.index_error(check.name)
+        if recording and call.activity is not None:
+            rows = zip(signals, seen.tolist(), strict=True)
+            merge_activity(call.activity, {name: Activity(*row) for name, row in rows if row[0]})
+        call.guards.update(dict(zip(self._program.guards, guards.tolist(), strict=True)))
+
+    def run_rows(
+        self,
+        kind: Kind,
+        steps: int,
+        rows: int,
+        memory: Mapping[str, Words],
+        streams: Mapping[str, Words],
+        guards: Words,
+        seen: Words,
+    ) -> list[int]:
+        """Run each row of the arrays by itself, in place, and give the status of each.
+
+        The rows share the constants.
+        """
+        signals = self._program.signals
+        packed = [{name: self._packed(a) for name, a in side.items()} for side in (memory, streams)]
+        tables, packed_seen = [self._table(side, rows) for side in packed], self._packed(seen)
+        run, numbers = self.code(kind).run, self._numbers.ctypes.data
+        arguments = (_addresses(array, rows) for array in (*tables, guards, packed_seen))
+        status = [run(steps, numbers, *row) for row in zip(*arguments, strict=True)]
+        if self._lane > 64:
+            _unpack(packed_seen, seen)
+            for given, result in zip((memory, streams), packed, strict=True):
+                for name, words in given.items():
+                    if signals[name].role not in ("input", "constant"):
+                        _unpack(result[name], words)
+        return status
+
+    def _table(self, arrays: Mapping[str, Words], rows: int) -> Words:
+        """For each row, the address of each signal's words, or 0."""
+        signals = self._program.signals
+        first = np.array([arrays[k].ctypes.data if k in arrays else 0 for k in signals], np.int64)
+        if rows == 1:
+            return first
+        own = (k in arrays and signal.role != "constant" for k, signal in signals.items())
+        strides = [
+            arrays[k].nbytes // rows if each else 0 for k, each in zip(signals, own, strict=True)
+        ]
+        return np.asarray(first + np.outer(np.arange(rows), strides))
+
+    def _packed(self, words: Words) -> Words:
+        """Words as the machine code takes them: int64 as they are, or in two halves, low first."""
+        if self._lane == 64:
+            return np.asarray(words, np.int64, order="C")
+        halves = np.empty((words.size, 2), np.int64)
+        flat = words.reshape(-1)
+        if words.dtype == object:
+            halves[:, 0], halves[:, 1] = (flat & (1 << 64) - 1).astype(np.uint64), flat >> 64
+        else:
+            halves[:, 0], halves[:, 1] = flat, flat >> 63
+        return halves
+
+
+def _addresses(array: Words, rows: int) -> Iterable[int]:
+    start, stride = array.ctypes.data, array.nbytes // rows
+    return range(start, start + rows * stride, stride) if stride else [start] * rows
+
+
+def _unpack(halves: Words, words: Words) -> None:
+    low, high = halves[:, 0], halves[:, 1]
+    if words.dtype == object:
+        low = low.view(np.uint64).astype(object) + (high.astype(object) << 64)
+    words[...] = low.reshape(words.shape)

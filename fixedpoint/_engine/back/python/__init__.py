@@ -1,0 +1,1 @@
+"""The step function itself, on Python integers."""

@@ -1,0 +1,1 @@
+"""From a step's source to the operations of a `Program`."""

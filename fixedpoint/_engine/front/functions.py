@@ -1,0 +1,213 @@
+"""The functions that a step may call without their being written in the language."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from functools import cache, reduce
+from typing import Any
+
+from fixedpoint._engine.front.flow import Range
+from fixedpoint._engine.front.operators import Operators, Parameters
+from fixedpoint._engine.front.surroundings import is_constant, is_data
+from fixedpoint._engine.front.symbols import (
+    MaybeComplex,
+    Scaled,
+    Symbol,
+    common_type,
+    derived,
+    described,
+)
+from fixedpoint._engine.front.views import View
+from fixedpoint._engine.semantics import primitives
+from fixedpoint._engine.semantics.values import Complex, Quotient, Root, Signals
+
+_MAX_SHIFT = 4096
+_LISTED: dict[object, Callable[..., Any]] = {}
+_signature = cache(inspect.signature)
+
+
+def _translates(function: object) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return lambda translation: _LISTED.setdefault(function, translation)
+
+
+def is_listed(function: Callable[..., Any]) -> bool:
+    """Whether `call_listed` takes it."""
+    return isinstance(function, Hashable) and function in _LISTED
+
+
+def call_listed(
+    on: Operators, function: Callable[..., Any], args: list[Any], keywords: dict[str, Any]
+) -> Any:
+    """What the function gives on symbols."""
+    translation = _LISTED[function]
+    try:
+        _signature(translation).bind(on, *args, **keywords)
+    except TypeError as error:
+        raise TypeError(f"{function.__name__}() in a step: {error}") from None
+    return translation(on, *args, **keywords)
+
+
+@_translates(range)
+def _range(on: Operators, first: Any, /, *more: Any) -> Range:
+    start, stop, step = (first, *more, 1)[:3] if more else (0, first, 1)
+    if more[2:] or not (isinstance(step, int) and step):
+        raise TypeError("the step of a range is a literal other than 0")
+    return Range(on.builder.whole(start), on.builder.whole(stop), step)
+
+
+@_translates(len)
+def _len(on: Operators, items: Any, /) -> Any:
+    if isinstance(items, View):
+        return items.spans[0].length
+    if not (isinstance(items, tuple) or is_data(items)):
+        raise TypeError(f"len() takes a signal with a shape, not {described(items)}")
+    return len(items) if isinstance(items, tuple) else on.known(len, items)
+
+
+def _extreme(on: Operators, kind: str, *args: Any) -> Any:
+    items = args[0] if len(args) == 1 else args
+    if not (isinstance(items, tuple) and items):
+        raise TypeError(f"{kind}() takes several values, or `... for i in range(...)`")
+    if is_constant(items):
+        return min(items) if kind == "min" else max(items)
+    return reduce(lambda a, b: on.builder.arithmetic(kind, a, b), map(on.builder.real, items))
+
+
+_translates(min)(lambda on, /, *args: _extreme(on, "min", *args))
+_translates(max)(lambda on, /, *args: _extreme(on, "max", *args))
+
+
+@_translates(sum)
+def _sum(on: Operators, items: Any, /) -> Any:
+    if not isinstance(items, tuple):
+        raise TypeError("sum() takes `... for i in range(...)`")
+    numbers = list(map(on.builder.number, items))
+    return derived(sum(numbers), *numbers)
+
+
+@_translates(abs)
+def _abs(on: Operators, value: Any, /) -> Any:
+    return abs(value) if isinstance(value, int) else on.builder.arithmetic("abs", value)
+
+
+@_translates(int)
+def _int(on: Operators, value: Any, /) -> Any:
+    return on.builder.whole(value)
+
+
+@_translates(bool)
+def _bool(on: Operators, value: Any, /) -> Any:
+    return on.flow.truth(on.testable(value))
+
+
+@_translates(isinstance)
+def _isinstance(on: Operators, value: Any, kind: Any, /) -> bool:
+    if kind is Complex and isinstance(value, MaybeComplex):
+        on.builder.emit("complex", "none", value.terms)
+    elif isinstance(value, Symbol) and value.op.kind == "param":
+        return isinstance(0, kind)
+    elif not (kind is Complex or is_data(value)):
+        raise TypeError("in a step, isinstance() can only ask whether a value is Complex")
+    return isinstance(value, kind)
+
+
+@_translates(hasattr)
+def _hasattr(on: Operators, owner: Any, name: Any, /) -> bool:
+    if name == "ndim" and isinstance(owner, View | Symbol | Complex | int):
+        return isinstance(owner, View)
+    if not isinstance(owner, Parameters):
+        raise TypeError('in a step, hasattr() asks for a parameter, or for "ndim"')
+    return hasattr(owner.params, name)
+
+
+@_translates(getattr)
+def _getattr(on: Operators, owner: Any, name: Any, /, *default: Any) -> Any:
+    if default and not _hasattr(on, owner, name):
+        (value,) = default
+        return value
+    return on.attribute(owner, name)
+
+
+@_translates(setattr)
+def _setattr(on: Operators, s: Any, name: Any, value: Any, /) -> None:
+    setattr(_signals(s, name), name, value)
+
+
+def _signals(s: Any, name: Any) -> Signals:
+    if not isinstance(s, Signals):
+        raise TypeError(f"the step's signals are needed here, not {described(s)}")
+    if not isinstance(name, str):
+        raise TypeError(f"a name is needed here, not {described(name)}")
+    return s
+
+
+@_translates(Complex)
+def _complex(on: Operators, real: Any, imag: Any) -> Complex:
+    pending = Quotient, Root, Scaled
+    return Complex(*(v if isinstance(v, pending) else on.builder.real(v) for v in (real, imag)))
+
+
+@_translates(primitives.sqrt)
+def _sqrt(on: Operators, value: Any) -> Root:
+    return Root(on.builder.real(value))
+
+
+@_translates(primitives.exponent)
+def _exponent(on: Operators, value: Any) -> Any:
+    if isinstance(number := on.builder.real(value), int):
+        return primitives.exponent(number)
+    return on.builder.emit("exponent", "whole", number)
+
+
+@_translates(primitives.index)
+def _index(on: Operators, value: Any) -> Any:
+    number = on.builder.real(value)
+    return number if common_type(number) == "whole" else on.builder.emit("floor", "whole", number)
+
+
+@_translates(primitives.ldexp)
+def _ldexp(on: Operators, value: Any, power: Any) -> Any:
+    if isinstance(value, Complex):
+        parts = (_ldexp(on, part, power) for part in (value.real, value.imag))
+        return derived(Complex(*parts), value)
+    value, power = on.builder.real(value), _index(on, power)
+    if isinstance(power, Symbol):
+        return Scaled(value, power)
+    if abs(power) > _MAX_SHIFT:
+        raise TypeError(f"a literal power of two runs from -{_MAX_SHIFT} to {_MAX_SHIFT}")
+    return on.builder.emit("rescale", "real", value, number=power)
+
+
+@_translates(primitives.abs2)
+def _abs2(on: Operators, value: Any) -> Any:
+    return primitives.abs2(on.builder.number(value))
+
+
+@_translates(primitives.clip)
+def _clip(on: Operators, value: Any, low: Any, high: Any) -> Any:
+    def clipped(part: Any) -> Any:
+        return _extreme(on, "min", _extreme(on, "max", part, low), high)
+
+    if not isinstance(value, Complex):
+        return clipped(value)
+    real = clipped(value.real)
+    if not isinstance(value, MaybeComplex):
+        return Complex(real, clipped(value.imag))
+    imag = on.flow.branch(value.terms, lambda: clipped(value.imag), lambda: 0)
+    return MaybeComplex(real, imag, value.terms)
+
+
+@_translates(primitives.count)
+def _count(on: Operators, s: Any, guard: Any) -> None:
+    primitives.count(_signals(s, guard), guard)
+
+
+@_translates(primitives.scope)
+def _scope(on: Operators, s: Any, prefix: Any) -> Signals:
+    return primitives.scope(_signals(s, prefix), prefix)
+
+
+@_translates(primitives.delay)
+def _delay(on: Operators, line: Any, places: Any) -> None:
+    if not (isinstance(line, View) and isinstance(places, Symbol)):
+        raise TypeError("push() takes a delay line and a signal of samples, each with a shape")
+    line.delay(places)

@@ -1,0 +1,93 @@
+"""What a translation read from outside the step: parameters, globals, attributes and helpers.
+
+A program stands for its step only while each of these would be read the same again.
+"""
+
+import builtins
+from collections.abc import Callable
+from enum import Enum
+from types import BuiltinMethodType, FunctionType, MethodType
+from typing import Any, NamedTuple
+
+from fixedpoint._engine.program import Line
+from floatref import Params
+
+
+def is_constant(value: object) -> bool:
+    """Whether it is plain data that cannot change."""
+    if isinstance(value, tuple | frozenset):
+        return all(map(is_constant, value))
+    return value is None or isinstance(value, int | float | str | Enum)
+
+
+def is_data(value: object) -> bool:
+    """Whether it is plain data, or a container whose items may be looked up."""
+    return is_constant(value) or isinstance(value, list | dict | set)
+
+
+def _same(old: object, new: object) -> bool:
+    if old is new or type(old) is not type(new):
+        return old is new
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        return len(old) == len(new) and all(map(_same, old, new))
+    return (is_data(old) or isinstance(old, MethodType | BuiltinMethodType | Params)) and old == new
+
+
+class _Read(NamedTuple):
+    line: Line
+    what: str
+    get: Callable[..., object]
+    args: tuple[object, ...]
+    value: object
+
+    def holds(self) -> bool:
+        try:
+            return _same(self.value, self.get(*self.args))
+        except (AttributeError, LookupError, TypeError, ValueError):
+            return False
+
+
+class Surroundings:
+    """The reads of one translation."""
+
+    def __init__(self) -> None:
+        self.params: dict[str, object] = {}
+        self._reads: dict[tuple[object, ...], _Read] = {}
+
+    def read(self, line: Line, what: str, get: Callable[..., Any], *args: object) -> Any:
+        """`get(*args)`, which is remembered unless it cannot change."""
+        value = get(*args)
+        if not all(map(is_constant, args)):
+            self._reads.setdefault((get, *map(id, args)), _Read(line, what, get, args, value))
+        return value
+
+    def agree_with(self, params: Params) -> bool:
+        """Whether these parameters would give the same program."""
+        return all(_same(value, getattr(params, name)) for name, value in self.params.items())
+
+    @property
+    def current(self) -> bool:
+        """Whether nothing else that was read has changed."""
+        return all(read.holds() for read in self._reads.values())
+
+    def require_current(self, advice: str) -> None:
+        """Refuse the program if anything else that was read has changed."""
+        for read in self._reads.values():
+            if not read.holds():
+                raise read.line.refusal(f"{read.what} has changed; {advice}")
+
+
+def outer_name(function: FunctionType, name: str) -> Any:
+    """What a name that is not local stands for."""
+    if name in (free := function.__code__.co_freevars) and function.__closure__:
+        return function.__closure__[free.index(name)].cell_contents
+    for names in (function.__globals__, vars(builtins)):
+        if name in names:
+            return names[name]
+    raise TypeError(f"{name} is not defined")
+
+
+def body_of(function: FunctionType) -> tuple[object, ...]:
+    """All that a reload may replace within a function."""
+    keywords = function.__kwdefaults__ or {}
+    return function.__code__, function.__defaults__, *keywords.items()

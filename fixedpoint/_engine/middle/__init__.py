@@ -1,0 +1,1 @@
+"""From a `Program` and a design to widths, costs and integer instructions."""

@@ -1,0 +1,119 @@
+"""The arithmetic and the storage that one step takes."""
+
+import operator
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from fixedpoint._engine.middle.widths import Bounds, CastNumbers, Widths
+from fixedpoint._engine.program import Op, Program, walk
+
+
+@dataclass
+class Cost:
+    """The work of one step with every guarded update taken. All operands are real.
+
+    Attributes:
+        multiplications: How many there are of each pair of operand widths, the wider first.
+        divisions: How many there are of each pair (quotient width, divisor width).
+        roots: How many square roots there are of each result width.
+        adder_bits: The summed widths of additions, comparisons and rounding increments.
+        stored_bits: The bits of all state and constants.
+    """
+
+    multiplications: Counter[tuple[int, int]] = field(default_factory=Counter)
+    divisions: Counter[tuple[int, int]] = field(default_factory=Counter)
+    roots: Counter[int] = field(default_factory=Counter)
+    adder_bits: int = 0
+    stored_bits: int = 0
+
+    def add(self, other: "Cost", runs: int = 1, copies: int = 1) -> None:
+        """Add `runs` times the arithmetic of `other`, and `copies` times its storage."""
+        self.multiplications.update({k: n * runs for k, n in other.multiplications.items()})
+        self.divisions.update({k: n * runs for k, n in other.divisions.items()})
+        self.roots.update({k: n * runs for k, n in other.roots.items()})
+        self.adder_bits += other.adder_bits * runs
+        self.stored_bits += other.stored_bits * copies
+
+
+def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> Cost:
+    """The cost of a design, given `count_executions` of its program."""
+    cost, facts = Cost(), widths.facts
+    for name, signal in program.signals.items():
+        if signal.role in ("state", "constant"):
+            cost.stored_bits += signal.size * widths.casts[name].format.word_length
+    for op, times in executions.items():
+        if not times or not any(arg.type == "real" for arg in op.args):
+            continue
+        operands = [_width(facts[arg].bounds) for arg in op.args]
+        if op.kind == "mul" and not any(map(_is_shift, op.args)):
+            cost.multiplications[max(operands), min(operands)] += times
+        elif op.kind == "quotient":
+            cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
+        elif op.kind == "root":
+            cost.roots[widths.casts[op.name].format.word_length] += times
+        elif op.kind in ("add", "sub", "total", "compare", "min", "max", "abs"):
+            cost.adder_bits += times * facts[op].bits
+        elif op.kind == "store":
+            numbers = CastNumbers(*facts[op].numbers)
+            cost.adder_bits += times * _width(facts[op].bounds) * any(numbers[3:5])
+    return cost
+
+
+def _width(bounds: Bounds) -> int:
+    return max(bounds.bits - (bounds.low >= 0), 1)
+
+
+def _is_shift(op: Op) -> bool:
+    """Whether a factor is a literal power of two, or a choice among such, like a sign."""
+    if op.kind == "merge":
+        return all(map(_is_shift, op.args))
+    return op.kind == "const" and abs(op.number).bit_count() <= 1
+
+
+_WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}
+for _kind in "add sub mul neg abs floordiv mod lshift rshift and or xor".split():  # noqa: SIM905
+    _WHOLE[_kind] = getattr(operator, f"__{_kind}__")
+
+
+def work_of(program: Program, widths: Widths) -> int:
+    """A bound on the operations in a step, and on the words that it moves."""
+
+    def within(block: list[Op]) -> int:
+        work = len(block)
+        for op in block:
+            if op.blocks:
+                work += widths.trips.get(op, 1) * max(map(within, op.blocks))
+        return work
+
+    return within(program.body) + sum(signal.size for signal in program.signals.values())
+
+
+def _length(block: list[Op]) -> int:
+    return sum(op.kind != "check" for op in walk(block))
+
+
+def count_executions(program: Program, widths: Widths) -> Counter[Op]:
+    """How often each operation runs in a step. Of two branches, the longer is taken."""
+    counts: Counter[Op] = Counter()
+    values: dict[Op, int] = {}
+
+    def value(op: Op) -> int:
+        return values[op] if op in values else widths.facts[op].bounds.high
+
+    def run(block: list[Op], times: int) -> None:
+        for op in block:
+            counts[op] += times
+            if op.type == "whole" and op.kind in _WHOLE:
+                values[op] = _WHOLE[op.kind](*map(value, op.args))
+            elif op.kind == "if":
+                run(max(op.blocks, key=_length), times)
+            elif op.kind == "for":
+                body, span = op.blocks[0], range(value(op.args[0]), value(op.args[1]), op.number)
+                counts.update(dict.fromkeys(op.results, times * len(span)))
+                nested = any(inner.kind == "for" for inner in walk(body))
+                for values[body[0]] in span if nested else span[:1]:
+                    run(body, times if nested else times * len(span))
+
+    run(program.body, 1)
+    return counts

@@ -1,0 +1,60 @@
+"""Finds the sums that are faster with their loop outside the one around them.
+
+In `for k: y[k] = sum(a[m, k] * b[m, k] for m in ...)` the sum runs across rows, and cannot be
+vectorised. With a partial sum for each k, the loop over k goes inside, where it can.
+"""
+
+from typing import NamedTuple
+
+from fixedpoint._engine.program import Op, walk
+
+_EFFECTS = ("for", "if", "store", "delay", "count")
+
+
+class Crosswise(NamedTuple):
+    """A sum's loop, and what it needs of the enclosing loop's operations, in order."""
+
+    loop: Op
+    ends: list[Op]  #: for its start and stop, which are the same for every k
+    terms: list[Op]  #: for its terms
+
+
+def crosswise_sums(outer: Op) -> list[Crosswise]:
+    """The sums directly inside `outer` that may be computed ahead of its other operations."""
+    found = (_crosswise(outer, op) for op in outer.blocks[0] if op.kind == "for" and op.results)
+    return [each for each in found if each] if outer.number > 0 else []
+
+
+def _crosswise(outer: Op, inner: Op) -> Crosswise | None:
+    counter, body = outer.blocks[0][0], inner.blocks[0]
+    around = list(walk(outer.blocks[0]))
+    ends, terms = _needed([inner], around), _needed([*body, *inner.results], around)
+    terms = [op for op in terms if op is not counter and op not in body]
+    if (
+        any(total.operator != "add" for total in inner.results)
+        or any(op.kind in _EFFECTS and (op.kind != "store" or op.indices) for op in body)
+        or any(op is counter or op not in outer.blocks[0] for op in ends + terms)
+        or not any(op.kind == "load" and op.args[-1:] == (counter,) for op in body)
+    ):
+        return None
+    # The terms may pass through registers of their own, and read nothing else that changes.
+    own = {(op.name, op.part) for op in body if op.kind == "store"}
+    outside = [op for op in around if op not in body]
+    changing = own | {(op.name, op.part) for op in outside if op.kind in ("store", "delay")}
+    if any(op.kind in ("load", "store") and (op.name, op.part) in own for op in outside):
+        return None
+    for op in ends + terms + body:
+        if op.kind == "store":
+            changing.discard((op.name, op.part))
+        elif op.kind == "load" and (op.name, op.part) in changing:
+            return None
+    return Crosswise(inner, ends, terms)
+
+
+def _needed(users: list[Op], among: list[Op]) -> list[Op]:
+    """Those of `among` that the users' arguments depend on."""
+    wanted = {arg for op in users for arg in op.args}
+    for op in reversed(among):
+        if op in wanted:
+            wanted.update(op.args)
+    return [op for op in among if op in wanted]

@@ -1,0 +1,136 @@
+"""The operations that a step function is made of. They know nothing of formats or sizes.
+
+| Kind | Arguments | Fields |
+|---|---|---|
+| const | | `number` |
+| param | | `name` |
+| dim | | `name`, and its axis as `number` |
+| add, sub, mul, min, max, neg, abs | reals | |
+| floordiv, mod, lshift, rshift, and, or, xor | whole numbers | |
+| compare | two reals | `operator`: `<`, `<=`, `==`, ... |
+| not | a condition | |
+| floor, exponent | a real | |
+| rescale | a real | `number`: the power of two |
+| quotient, root, scale | reals; each is followed by its store | `name` of the signal stored to |
+| check | an index, and the length of its axis | `name` |
+| load | indices, all checked before | `name`, `part` |
+| store | the value, then indices | `name`, `part` |
+| delay | length, places | `name`, `part` |
+| count | | `name` of the guard |
+| complex | a whole number that the analysis must prove positive | |
+| for | start, stop | `number`: +1 or -1; its block opens with a `counter` |
+| total | a term from a loop's block; a result of that loop | `operator`: `add`, `min`, `max` |
+| if | a condition | two blocks |
+| merge | a value from each block; a result of that `if` | |
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from operator import attrgetter
+from typing import Literal, NamedTuple
+
+from fixedpoint._engine.signal import Signal
+from floatref._model.errors import InputError
+
+#: A real is a word with a binary point. A whole number, such as an index, is always an int64.
+Type = Literal["real", "whole", "condition", "none"]
+#: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
+#: them at run time. Plain and recording code are not vectorised, and can trace every signal.
+Kind = Literal["specialised", "general", "plain", "recording"]
+_FIELDS = attrgetter("kind", "type", "name", "part", "number", "operator")
+
+
+class StepError(InputError):
+    """A step function that cannot be a datapath. The message says where it is."""
+
+
+class Line(NamedTuple):
+    """A line of a step function or of one of its helpers."""
+
+    file: str
+    number: int
+
+    def refusal(self, cause: object) -> StepError:
+        """The error for what stands here."""
+        return StepError(f"{self.file} line {self.number}: {cause}")
+
+    def index_error(self, signal: str) -> StepError:
+        """The error for an index outside a signal."""
+        return self.refusal(f"the step function indexes {signal} out of range")
+
+
+@dataclass(eq=False)
+class Op:
+    """One operation, and the value that it gives."""
+
+    kind: str
+    type: Type
+    line: Line
+    args: tuple["Op", ...] = ()
+    name: str = ""
+    part: int = 0  #: 0 for the real part, and 1 for the imaginary
+    number: int = 0
+    operator: str = ""
+    blocks: list[list["Op"]] = field(default_factory=list)
+    results: list["Op"] = field(default_factory=list)
+
+    @property
+    def indices(self) -> tuple["Op", ...]:
+        """The indices of a load or a store."""
+        return self.args[self.kind == "store" :]
+
+    @cached_property
+    def ragged(self) -> bool:
+        """Whether it depends on a loop's counter, as the ends of a triangle's rows do."""
+        return any(arg.kind == "counter" or arg.ragged for arg in self.args)
+
+
+def walk(block: list[Op]) -> Iterator[Op]:
+    """Every operation in a block, each before what it contains."""
+    for op in block:
+        yield op
+        for inner in op.blocks:
+            yield from walk(inner)
+        yield from op.results
+
+
+@dataclass(eq=False)
+class Program:
+    """One step of a kernel.
+
+    Attributes:
+        name: The kernel's, for messages.
+        signals: The declarations, by name.
+        body: The operations.
+        dims: The `dim` operations of each signal.
+        numbers: The value of each parameter that is a `param` operation.
+        executions: How often each operation runs, once a cost has been asked for.
+    """
+
+    name: str
+    signals: dict[str, Signal]
+    body: list[Op]
+    dims: dict[str, list[Op]]
+    numbers: dict[str, int]
+    executions: dict[Op, int] = field(default_factory=dict)
+
+    @cached_property
+    def ops(self) -> list[Op]:
+        """All operations, in a fixed order."""
+        return list(walk(self.body))
+
+    @cached_property
+    def guards(self) -> list[str]:
+        """The names of the guards that are counted."""
+        return list(dict.fromkeys(op.name for op in self.ops if op.kind == "count"))
+
+    @cached_property
+    def structure(self) -> str:
+        """Text that two programs share only if the same machine code can run both."""
+        place = {op: i for i, op in enumerate(self.ops)}
+        ops = [
+            (_FIELDS(op), [place[arg] for arg in op.args], [len(block) for block in op.blocks])
+            for op in self.ops
+        ]
+        return repr((ops, [(s.name, s.role, s.complex) for s in self.signals.values()]))

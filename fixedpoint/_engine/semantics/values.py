@@ -1,0 +1,120 @@
+"""What a step function sees on either path, apart from the real numbers themselves."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import mul
+from typing import Any
+
+from floatref._model.errors import unknown
+
+
+@dataclass(slots=True, eq=False)
+class Complex:
+    """An exact complex number: two reals."""
+
+    real: Any
+    imag: Any
+
+    def conjugate(self) -> "Complex":
+        """The complex conjugate."""
+        return Complex(self.real, -self.imag)
+
+    def __neg__(self) -> "Complex":
+        return Complex(-self.real, -self.imag)
+
+    def __pos__(self) -> "Complex":
+        return self
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(self.real == other.real and self.imag == other.imag)
+
+    def __bool__(self) -> bool:
+        return bool(self.real or self.imag)
+
+    def __pow__(self, exponent: int) -> Any:
+        return power(self, exponent)
+
+    def __add__(self, other: Any) -> "Complex":
+        if isinstance(other, Complex):
+            return Complex(self.real + other.real, self.imag + other.imag)
+        return Complex(self.real + other, self.imag)
+
+    def __sub__(self, other: Any) -> "Complex":
+        if isinstance(other, Complex):
+            return Complex(self.real - other.real, self.imag - other.imag)
+        return Complex(self.real - other, self.imag)
+
+    def __rsub__(self, other: Any) -> "Complex":
+        return Complex(other - self.real, -self.imag)
+
+    def __mul__(self, other: Any) -> "Complex":
+        if isinstance(other, Complex):
+            a, b, c, d = self.real, self.imag, other.real, other.imag
+            return Complex(a * c - b * d, a * d + b * c)
+        return Complex(self.real * other, self.imag * other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Quotient:
+    """A division, carried out when it is assigned, to the precision of that signal."""
+
+    numerator: Any
+    denominator: Any
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Root:
+    """A square root, taken when it is assigned, to the precision of that signal."""
+
+    square: Any
+
+
+def divided(numerator: Any, denominator: Any) -> Complex | Quotient:
+    """What `/` gives, for a real denominator."""
+    if isinstance(numerator, Complex):
+        return Complex(Quotient(numerator.real, denominator), Quotient(numerator.imag, denominator))
+    return Quotient(numerator, denominator)
+
+
+def power(value: Any, exponent: int) -> Any:
+    """The product of one or more equal factors."""
+    return reduce(mul, [value] * exponent)
+
+
+class FromEnd(int):
+    """A negative literal as an index."""
+
+
+class Signals:
+    """A kernel's signals by name. Assigning to one, or to an element of one, casts the value."""
+
+    def __init__(
+        self, registers: Mapping[str, Any], count: Callable[[str], None], prefix: str = ""
+    ) -> None:
+        vars(self).update(_registers=registers, _count=count, _prefix=prefix)
+
+    def _register(self, name: str) -> Any:
+        try:
+            return self._registers[self._prefix + name]
+        except KeyError:
+            raise unknown("signal", self._prefix + name, self._registers) from None
+
+    def __getattr__(self, name: str) -> Any:
+        register = self._register(name)
+        return vars(self).setdefault(name, register) if register.ndim else register[()]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._register(name)[()] = value
+
+
+def parts_to_store(name: str, complex: bool, value: Any) -> tuple[Any, ...]:
+    """The one or two reals that assigning `value` to a signal writes."""
+    if not isinstance(value, Complex):
+        return (value, 0) if complex else (value,)
+    if not complex:
+        raise TypeError(f"{name} is real, but is assigned a complex value; take .real")
+    return value.real, value.imag

@@ -1,0 +1,1 @@
+"""Which code runs, and the checks that it has to pass."""

@@ -1,0 +1,137 @@
+"""Chooses the code that runs a call, and uses none that has not agreed with slower code.
+
+The meaning of a step is what it does on Python integers. Plain code is the yardstick for all other
+machine code; where the two differ, Python integers say which is wrong.
+"""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from fixedpoint._engine.call import Call
+from fixedpoint._engine.middle.cost import work_of
+from fixedpoint._engine.middle.widths import Widths
+from fixedpoint._engine.program import Kind, Program, StepError
+from fixedpoint._engine.signal import Wire
+from fixedpoint._engine.trust.probes import probes
+from fixedpoint.arith._format import MAX_BITS
+
+if TYPE_CHECKING:
+    from fixedpoint._engine.back.llvm.native import Native
+
+Path = Kind | Literal["python"]
+
+#: General code runs about this many operations in twice the time it takes to specialise one.
+_SPECIALISE_AFTER = 30_000_000
+_SLOWER: dict[Path, Path] = {
+    "specialised": "general",
+    "general": "plain",
+    "plain": "python",
+    "recording": "python",
+}
+
+_log = logging.getLogger("bittrue.compile")
+_told: set[object] = set()
+
+
+class Runner:
+    """Runs the calls of one design.
+
+    Attributes:
+        work: A bound on the operations in one step.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        widths: Widths,
+        wires: Mapping[str, Wire],
+        exactly: Callable[[Call], None],
+    ) -> None:
+        self.program, self._widths, self._wires, self._exactly = program, widths, wires, exactly
+        self.work = work_of(program, widths)
+        self._tried: set[Kind] = set()
+        self._lock, self._done = threading.RLock(), 0
+
+    @cached_property
+    def native(self) -> "Native":
+        """The machine code."""
+        from fixedpoint._engine.back.llvm.native import Native  # LLVM takes a while to load
+
+        return Native(self.program, self._widths)
+
+    def run(self, call: Call, fastest: Path) -> Path:
+        """Run a call on code no faster than `fastest`, and say on which.
+
+        A design gets specialised code once it has been asked for enough work to repay that.
+        """
+        if call.activity is not None and fastest not in ("plain", "python"):
+            fastest = "recording"
+        elif fastest == "specialised" and fastest not in self._tried:
+            self._done += call.steps * self.work * (1 if self._widths.bits <= 64 else 4)
+            if self._done < _SPECIALISE_AFTER * len(self.program.ops):
+                fastest = "general"
+        self.run_on(path := self.trusted(fastest, call), call)
+        return path
+
+    def run_on(self, path: Path, call: Call) -> None:
+        """Run a call on exactly this code."""
+        if path == "python":
+            self._exactly(call)
+        else:
+            self.native.run(path, call)
+
+    def trusted(self, path: Path, call: Call) -> Path:
+        """That code or, if it gives wrong words, the next slower. The call lends its data."""
+        if path == "python" or self._widths.bits > MAX_BITS:
+            return "python"
+        if path not in self._tried:
+            with self._lock:
+                self._verify(path, call)
+                self._tried.add(path)
+        if not (code := self.native.code(path)).rejected:
+            return path
+        if code not in _told:
+            _told.add(code)
+            _log.warning(
+                f"the {path} code that LLVM made of {self.program.name} gives wrong words, so "
+                "bittrue uses other code; the results are not affected"
+            )
+        return self.trusted(_SLOWER[path], call)
+
+    def _verify(self, kind: Kind, call: Call) -> None:
+        """Reject the code, the plain code or both, if they differ on a probe."""
+        code = self.native.code(kind)
+        if kind == "plain" or self._route in code.verdicts:
+            return
+        for probe in probes(self._wires, self.work, call, traced=kind == "recording"):
+            if code.rejected:
+                return
+            paths: list[Path] = [kind, self.trusted("plain", probe)]
+            outcomes = [self._outcome(path, probe) for path in paths]
+            if not _alike(*outcomes):
+                truth = self._outcome("python", probe)
+                for path, outcome in zip(paths, outcomes, strict=True):
+                    if path != "python" and not _alike(outcome, truth):
+                        self.native.code(path).remember()
+        code.remember(self._route)
+
+    def _outcome(self, path: Path, probe: Call) -> Call | None:
+        """The finished call, unless an index was out of range."""
+        try:
+            self.run_on(path, call := probe.twin())
+        except StepError:
+            return None
+        return call
+
+    @cached_property
+    def _route(self) -> str:
+        """A name that two designs share if they take the same way through general code."""
+        return hashlib.sha256(repr(self._widths.route).encode()).hexdigest()[:16]
+
+
+def _alike(first: Call | None, second: Call | None) -> bool:
+    return first.difference(second) is None if first and second else first is second

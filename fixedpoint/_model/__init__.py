@@ -1,0 +1,1 @@
+"""Kernels, receivers and designs: what a program holds, around the engine."""

@@ -1,0 +1,129 @@
+"""A kernel's step function, analysed for one design and ready to run."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from fixedpoint._engine.back.python import exact
+from fixedpoint._engine.back.python.copies import Copies
+from fixedpoint._engine.call import Call
+from fixedpoint._engine.front.surroundings import Surroundings
+from fixedpoint._engine.front.translate import translate
+from fixedpoint._engine.middle.cost import Cost, cost_of, count_executions
+from fixedpoint._engine.middle.widths import analyse
+from fixedpoint._engine.program import Program
+from fixedpoint._engine.signal import Signal, Wire
+from fixedpoint._engine.trust.runner import Runner
+from fixedpoint.arith import Cast, Spec
+from floatref import InputError, Params
+
+_MAX_WORDS = 1 << 26
+
+Step = Callable[[Any, Any], None]
+
+
+class _Translated(NamedTuple):
+    """A step as operations, what that rests on, and the step for Python integers."""
+
+    program: Program
+    surroundings: Surroundings
+    as_written: Callable[[Any], None]
+
+
+class Datapath:
+    """What all kernels with the same structure, sizes and casts share.
+
+    Attributes:
+        wires: The resolved signals, without their values.
+        bits: The widest word, stored or intermediate.
+    """
+
+    def __init__(self, step: _Translated, specs: Mapping[str, Spec]) -> None:
+        self.program, self.surroundings, self._as_written = step
+        self.widths = widths = analyse(self.program, specs)
+        self.bits = widths.bits
+        self.wires = {
+            name: _wire(
+                signal,
+                widths.casts[name],
+                specs[name].format == "exact",
+                name in widths.rounding,
+                name in widths.overflowing,
+            )
+            for name, signal in self.program.signals.items()
+        }
+
+    @cached_property
+    def runner(self) -> Runner:
+        """What runs it."""
+        return Runner(self.program, self.widths, self.wires, self._run_exactly)
+
+    @cached_property
+    def cost(self) -> Cost:
+        """The work of one step."""
+        if not self.program.executions:
+            self.program.executions.update(count_executions(self.program, self.widths))
+        return cost_of(self.program, self.widths, self.program.executions)
+
+    def _run_exactly(self, call: Call) -> None:
+        exact.run(self._as_written, self.wires, call)
+
+
+@lru_cache(maxsize=4096)
+def _wire(signal: Signal, cast: Cast, exact: bool, rounds: bool, can_overflow: bool) -> Wire:
+    declared = vars(replace(signal, value=None))
+    return Wire(**declared, cast=cast, exact=exact, rounds=rounds, can_overflow=can_overflow)
+
+
+_default = lru_cache(maxsize=4096)(Spec.parse)
+_lock = threading.Lock()
+
+
+def datapath_of(
+    name: str, step: Step, signals: list[Signal], params: Params, specs: Mapping[str, Spec]
+) -> Datapath:
+    """The datapath for these declarations. It is analysed once, whatever the constants' values."""
+    with _lock:
+        known = _translations(step, tuple(signals))
+        known[:] = [each for each in known if each.surroundings.current]
+        found = next((each for each in known if each.surroundings.agree_with(params)), None)
+        if found is None:
+            _check_declarations(name, signals)
+            program, surroundings = translate(name, step, signals, params)
+            copies = Copies()
+            known.append(
+                found := _Translated(program, surroundings, lambda s: copies(step)(s, params))
+            )
+        return _analysed(found, tuple(specs.get(signal.name) for signal in signals))
+
+
+@lru_cache(maxsize=512)
+def _translations(step: Step, signals: tuple[Signal, ...]) -> list[_Translated]:
+    return []
+
+
+@lru_cache(maxsize=512)
+def _analysed(step: _Translated, overrides: tuple[Spec | None, ...]) -> Datapath:
+    specs = {
+        name: _default(signal.default) | override if override else _default(signal.default)
+        for (name, signal), override in zip(step.program.signals.items(), overrides, strict=True)
+    }
+    return Datapath(step, specs)
+
+
+def _check_declarations(kernel: str, signals: list[Signal]) -> None:
+    names = Counter(signal.name.lower() for signal in signals)
+    for signal in signals:
+        if names[signal.name.lower()] > 1:  # file systems and VHDL may ignore case
+            raise InputError(f"{kernel} declares {signal.name} twice, if case is ignored")
+        if not (signal.name.isidentifier() and signal.name.isascii() and signal.name[0] != "_"):
+            raise InputError(f'{kernel}: "{signal.name}" cannot be the name of a signal')
+        if Spec.parse(signal.default).format is None:
+            raise InputError(f"{kernel}: {signal.name} is declared without a format")
+    if not {"input", "output"} <= {signal.role for signal in signals}:
+        raise InputError(f"{kernel} needs an input and an output")
+    if (words := sum(signal.size for signal in signals)) > _MAX_WORDS:
+        raise InputError(f"{kernel}: {words:,} words per step is above the limit, {_MAX_WORDS:,}")

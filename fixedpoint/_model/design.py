@@ -1,0 +1,186 @@
+"""A design: parameters, and a format and modes for every signal."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from fixedpoint._engine.middle.cost import Cost
+from fixedpoint._engine.signal import Wire
+from fixedpoint.arith import Overflow, Rounding, Spec
+from fixedpoint.arith._arrays import exact_array, fit, round_to_lsbs
+from fixedpoint.arith._format import MAX_BITS, MIN_BITS
+from floatref import InputError, Params
+from floatref._model.errors import unknown
+
+
+class Resolved(Protocol):
+    """What a kernel, or a receiver built of kernels, makes of parameters and specs."""
+
+    @property
+    def signals(self) -> dict[str, Wire]:
+        """All signals, in datapath order."""
+
+    @property
+    def guards(self) -> dict[str, str]:
+        """What each guard does, by name."""
+
+    @property
+    def bits(self) -> int:
+        """The widest word, stored or intermediate."""
+
+    @property
+    def cost(self) -> Cost:
+        """The work of one step."""
+
+    @property
+    def current(self) -> bool:
+        """Whether the helpers and globals that the step reads are still the same."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Immutable, hashable data from which a kernel is built.
+
+    >>> import fixedpoint
+    >>> design = fixedpoint.LMS.design(taps=8).with_word_length(12).with_formats({"w": ":floor"})
+    >>> print(design.signals["w"].cast)
+    Q3.9:floor:saturate
+
+    Attributes:
+        kernel: The class that it builds.
+        params: The parameters, the same as for the float twin.
+        specs: What differs from the declared defaults, by signal name.
+    """
+
+    kernel: Any
+    params: Params
+    specs: tuple[tuple[str, Spec], ...] = ()
+
+    @cached_property
+    def _resolved(self) -> Resolved:
+        resolved: Resolved = self.kernel._resolve(self.params, dict(self.specs))
+        return resolved
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"kernel": self.kernel, "params": self.params, "specs": self.specs}
+
+    @property
+    def signals(self) -> dict[str, Wire]:
+        """All signals, in datapath order."""
+        return self._resolved.signals
+
+    def with_role(self, *roles: str) -> dict[str, Wire]:
+        """The signals that have one of these roles."""
+        if roles not in self._by_roles:
+            self._by_roles[roles] = {k: w for k, w in self.signals.items() if w.role in roles}
+        return self._by_roles[roles].copy()
+
+    @cached_property
+    def _by_roles(self) -> dict[tuple[str, ...], dict[str, Wire]]:
+        return {}
+
+    def signal(self, name: str) -> Wire:
+        """The signal of that name."""
+        if name not in self.signals:
+            raise unknown("signal", name, self.signals)
+        return self.signals[name]
+
+    @property
+    def guards(self) -> dict[str, str]:
+        """What each guard does, by name."""
+        return self._resolved.guards
+
+    @property
+    def cost(self) -> Cost:
+        """The arithmetic and storage of one step."""
+        return self._resolved.cost
+
+    @property
+    def bits(self) -> int:
+        """The widest word that any input can produce, intermediates included."""
+        return self._resolved.bits
+
+    @property
+    def compiled(self) -> bool:
+        """Whether it fits a machine word. If not it runs on Python integers, exactly but slowly."""
+        return self.bits <= MAX_BITS
+
+    @property
+    def warnings(self) -> list[str]:
+        """Constants that vanish or do not fit, bare HLS types, and a design that runs slowly."""
+        found = [_warning(wire) for wire in self.with_role("constant", "state").values()]
+        specs = dict(self.specs)
+        for name, wire in self.signals.items():
+            if note := (_declared(wire.default) | specs.get(name, Spec())).note(wire.cast):
+                found.append(f"{name}: {note}")
+        if not self.compiled:
+            found.append(
+                f"intermediates reach {self.bits} bits, above {MAX_BITS}, so this design runs on "
+                "Python integers: exact, but slow"
+            )
+        return [text for text in found if text]
+
+    def with_params(self, **changes: Any) -> "Design":
+        """The same formats with other parameters."""
+        return replace(self, params=self.params.replace(**changes)) if changes else self
+
+    def with_formats(self, formats: Mapping[str, Spec | str]) -> "Design":
+        """Change signals, each by `FORMAT[:ROUNDING[:OVERFLOW]]`; an empty part stays."""
+        specs = dict(self.specs)
+        for name, given in formats.items():
+            self.signal(name)
+            try:
+                spec = Spec.parse(given) if isinstance(given, str) else given
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            specs[name] = specs.get(name, Spec()) | spec
+        return replace(self, specs=tuple(sorted(specs.items()))) if formats else self
+
+    def with_word_length(self, bits: int, signals: Collection[str] | None = None) -> "Design":
+        """Give signals `bits` bits and keep their range.
+
+        By default these are all but the exact ones, which follow, and counters and exponents.
+        """
+        if not (isinstance(bits, int | np.integer) and MIN_BITS <= bits <= MAX_BITS):
+            raise InputError(f"word lengths run from {MIN_BITS} to {MAX_BITS}, not {bits}")
+        if signals is None:
+            signals = [name for name, wire in self.signals.items() if wire.sized and not wire.exact]
+        formats = {name: self.signal(name).format.resized(int(bits)) for name in signals}
+        return self.with_formats({name: Spec(format) for name, format in formats.items()})
+
+    def with_modes(self, rounding: str | None = None, overflow: str | None = None) -> "Design":
+        """Use one rounding mode, one overflow mode, or both, for every signal.
+
+        An exact signal still holds whatever is assigned to it, even the lowest word.
+        """
+        spec = Spec(
+            rounding=None if rounding is None else Rounding.parse(rounding),
+            overflow=(mode := None if overflow is None else Overflow.parse(overflow)),
+            spares_exact=mode is Overflow.SATURATE_SYMMETRIC,
+        )
+        return self.with_formats(dict.fromkeys(self.signals, spec)) if spec != Spec() else self
+
+    def build(self) -> Any:
+        """A kernel in its initial state."""
+        return self.kernel._from_design(self if self._resolved.current else replace(self))
+
+
+_declared = lru_cache(maxsize=4096)(Spec.parse)
+
+
+def _warning(wire: Wire) -> str:
+    values = exact_array(wire.value)
+    if not values.any():
+        return ""
+    rounded = round_to_lsbs(values, wire.cast)
+    what = f"{wire.name} = {float(values.item().real):g}" if values.ndim == 0 else wire.name
+    what = f"the initial {what}" if wire.role == "state" else what
+    if (fit(rounded, wire.cast) != rounded).any():
+        verb = "wraps" if wire.cast.overflow is Overflow.WRAP else "saturates"
+        return f"{what} {verb} in {wire.format.describe()}; it needs more integer bits"
+    if not rounded.any():
+        return f"{what} quantises to 0 in {wire.format.describe()}; it needs more fraction bits"
+    return ""

@@ -1,0 +1,284 @@
+"""What every bit-true kernel shares: construction, state, and running a block."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self, TypeVar
+
+from numpy.typing import ArrayLike, NDArray
+
+from fixedpoint._engine.call import Call, empty_results
+from fixedpoint._engine.middle.cost import Cost
+from fixedpoint._engine.semantics.values import Signals
+from fixedpoint._engine.signal import Activity, Signal, Wire
+from fixedpoint._engine.trust.audit import Audit
+from fixedpoint._engine.trust.runner import Path
+from fixedpoint._model.datapath import Datapath, datapath_of
+from fixedpoint._model.design import Design
+from fixedpoint.arith import Spec, to_fxp
+from fixedpoint.arith._arrays import Words
+from fixedpoint.arith._fxp import is_fxp
+from floatref import InputError, Params
+from floatref._model.errors import unknown
+from floatref._model.kernel import bind_ports, into_steps, named_outputs, require_equal_steps
+
+B = TypeVar("B", bound="Block")
+
+
+class DesignWarning(UserWarning):
+    """Values that quantise to 0 or do not fit, or a design that runs slowly."""
+
+
+class Block:
+    """Anything that a `Design` builds: a kernel, or a receiver made of kernels.
+
+    Args:
+        word_length: Bits for every stored word; each keeps its range.
+        rounding: A rounding mode for every signal.
+        overflow: An overflow mode for every signal.
+        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name. These win over the above.
+        **params: The same as for the float twin.
+
+    Attributes:
+        guards: How often each guard has acted since the last `reset`.
+        activity: What each signal's cast has seen since then, while `recording` or tracing.
+        recording: Whether `process` adds to `activity`, which is several times slower.
+    """
+
+    Params: ClassVar[type[Any]]
+    #: Counts the changes to the datapath. A golden set replays only on the one that made it.
+    revision: ClassVar[int] = 1
+
+    def __init__(self, **options: Any) -> None:
+        design = self.design(**options)
+        for text in design.warnings:
+            warnings.warn(text, DesignWarning, stacklevel=2)
+        self._start(design)
+
+    @classmethod
+    def design(
+        cls,
+        *,
+        word_length: int | None = None,
+        rounding: str | None = None,
+        overflow: str | None = None,
+        formats: Mapping[str, Spec | str] | None = None,
+        **params: Any,
+    ) -> Design:
+        """The design that the constructor would build from the same arguments."""
+        design = Design(cls, cls.Params.create(**params))
+        if word_length is not None:
+            design = design.with_word_length(word_length)
+        return design.with_modes(rounding, overflow).with_formats(formats or {})
+
+    @classmethod
+    def _from_design(cls, design: Design) -> Self:
+        block = cls.__new__(cls)
+        block._start(design)
+        return block
+
+    def _start(self, design: Design) -> None:
+        self._design, self.params, self.signals = design, design.params, design.signals
+        self.recording = False
+        self._fastest: Path = "specialised"
+        self._audit: Audit | None = None
+        self._memory: dict[str, Words] = {}
+        self._load_initial("constant")
+        self.reset()
+
+    def _load_initial(self, role: str) -> None:
+        for name, wire in self._design.with_role(role).items():
+            self._memory[name] = wire.initial_words.copy()
+
+    def reset(self) -> None:
+        """Return to the initial state. The constants stay."""
+        self._load_initial("state")
+        self.guards = dict.fromkeys(self._design.guards, 0)
+        self.activity: dict[str, Activity] = {}
+
+    @property
+    def state(self) -> dict[str, Words]:
+        """A copy of the registers' words. Assign a mapping to set some or all of them."""
+        return self._get("state")
+
+    @state.setter
+    def state(self, words: Mapping[str, Any]) -> None:
+        self._set("state", words)
+
+    @property
+    def constants(self) -> dict[str, Words]:
+        """A copy of the constants' words. Assign a mapping to set some or all of them."""
+        return self._get("constant")
+
+    @constants.setter
+    def constants(self, words: Mapping[str, Any]) -> None:
+        self._set("constant", words)
+
+    def _get(self, role: str) -> dict[str, Words]:
+        return {
+            k: words.copy() for k, words in self._memory.items() if self.signals[k].role == role
+        }
+
+    def _set(self, role: str, given: Mapping[str, Any]) -> None:
+        wires = {k: self.signals[k] for k in self._memory if self.signals[k].role == role}
+        checked = {}
+        for name, value in given.items():
+            if name not in wires:
+                raise unknown(role, name, wires)
+            checked[name] = words = wires[name].words(value).copy()
+            if words.shape != wires[name].word_shape:
+                raise InputError(f"{name} has shape {wires[name].word_shape}, not {words.shape}")
+        self._memory.update(checked)
+
+    def quantize(self, name: str, values: ArrayLike) -> Words:
+        """The words of the signal `name` for real or complex values. It warns if any clips."""
+        wire = self._design.signal(name)
+        if (seen := wire.activity_on(values)).overflows:
+            advice = f'scale them, or widen it with formats={{"{name}": ...}}'
+            warnings.warn(f"{wire.clipping(seen)}; {advice}", DesignWarning, stacklevel=2)
+        return wire.quantize(values)
+
+    def dequantize(self, name: str, words: ArrayLike) -> NDArray[Any]:
+        """The real or complex values of the signal's words."""
+        return self._design.signal(name).dequantize(words)
+
+    def process(self, *inputs: Any, **named: Any) -> Any:
+        """Run a block of steps, and return the outputs as a named tuple.
+
+        Inputs are integer words, with steps along the first axis and, if complex, real and
+        imaginary along the last. If any is an `fxpmath.Fxp`, so are the outputs.
+        """
+        outputs = self._run(self._blocks(inputs, named), trace=False)
+        if any(map(is_fxp, (*inputs, *named.values()))):
+            wires = self.signals
+            outputs = {n: to_fxp(w, wires[n].cast, wires[n].complex) for n, w in outputs.items()}
+        return named_outputs(outputs)
+
+    def trace(self, *inputs: Any, **named: Any) -> dict[str, Words]:
+        """Like `process`, but return every signal's words as they are at the end of each step."""
+        blocks = self._blocks(inputs, named)
+        found = blocks | self._run(blocks, trace=True)
+        return {name: found[name] for name in self.signals if name in found}
+
+    def _blocks(self, inputs: tuple[Any, ...], named: Mapping[str, Any]) -> dict[str, Words]:
+        ports = self._design.with_role("input")
+        blocks = {
+            name: _in_steps(ports[name], ports[name].words(given))
+            for name, given in bind_ports(ports, inputs, named).items()
+        }
+        require_equal_steps(blocks)
+        return blocks
+
+    def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
+        raise NotImplementedError
+
+
+@contextmanager
+def audited(block: B, fastest: Path = "specialised") -> Iterator[B]:
+    """Compute each of the block's words twice, and some on Python integers.
+
+    Raises:
+        Disagreement: If they differ. No word can be believed before the `with` has ended.
+    """
+    block._audit, block._fastest = Audit(), fastest
+    yield block
+    block._audit.finish()
+
+
+def _in_steps(wire: Wire, words: Words) -> Words:
+    if not wire.complex or not words.size:
+        return into_steps(wire.name, words, wire.word_shape)
+    if words.shape[-1:] != (2,):
+        raise InputError(f"{wire.name} is complex, so its words need a last axis of 2")
+    steps = len(into_steps(wire.name, words[..., 0], wire.shape))
+    return words.reshape(steps, *wire.word_shape)
+
+
+class Kernel(Block):
+    """A bit-true kernel. It holds state, so a stream may be cut into blocks at any step.
+
+    A subclass gives `Params`, `declare`, `step` and, if it counts any, `GUARDS`.
+
+    Attributes:
+        compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
+    """
+
+    #: What each guard does, by the name under which `step` counts it.
+    GUARDS: ClassVar[Mapping[str, str]] = {}
+
+    @staticmethod
+    def declare(p: Any) -> Iterable[Signal]:
+        """The signals for the parameters `p`, in datapath order."""
+        raise NotImplementedError
+
+    @staticmethod
+    def step(s: Signals, p: Any) -> None:
+        """One step of the datapath, in the language of `fixedpoint.language`."""
+        raise NotImplementedError
+
+    @classmethod
+    def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> "_Resolved":
+        declared = _declared(cls, params)
+        return _Resolved(
+            cls, declared, datapath_of(cls.__name__, cls.step, declared.signals, params, specs)
+        )
+
+    def _start(self, design: Design) -> None:
+        super()._start(design)
+        self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
+        self.compiled = design.compiled
+
+    def specialise(self, wanted: bool = True) -> None:
+        """Compile this design's formats in as constants now, or never; not after a long run."""
+        self._fastest = "specialised" if wanted else "general"
+        if wanted:
+            self._datapath.runner.trusted("specialised", Call(0, self._memory, {}, {}))
+
+    def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
+        steps, runner = require_equal_steps(inputs), self._datapath.runner
+        self._datapath.surroundings.require_current("build the kernel again")
+        results = empty_results(self.signals, steps, trace)
+        activity = self.activity if self.recording or trace else None
+        call = Call(steps, self._memory, inputs, results, activity)
+        fastest = self._fastest if self.compiled else "python"
+        if self._audit:
+            self._audit.run(runner, call, fastest)
+        else:
+            runner.run(call, fastest)
+        for name, times in call.guards.items():
+            self.guards[name] += times
+        return results
+
+
+class _Declared:
+    """A kernel's signals for some parameters. Designs share them, and their constants' words."""
+
+    def __init__(self, kernel: type[Kernel], params: Params) -> None:
+        self.signals = list(kernel.declare(params))
+        self._values = {s.name: s.value for s in self.signals if s.role in ("constant", "state")}
+        self._valued = lru_cache(maxsize=256)(lambda w: replace(w, value=self._values[w.name]))
+
+    def with_values(self, wires: dict[str, Wire]) -> dict[str, Wire]:
+        return wires | {name: self._valued(wires[name]) for name in self._values}
+
+
+_declared: Callable[[Any, Params], _Declared] = lru_cache(maxsize=64)(_Declared)
+
+
+class _Resolved:
+    """A shared datapath, with the constants' values of one design."""
+
+    def __init__(self, kernel: type[Kernel], declared: _Declared, datapath: Datapath) -> None:
+        self.datapath, self.bits = datapath, datapath.bits
+        self.guards = {name: kernel.GUARDS.get(name, "") for name in datapath.program.guards}
+        self.signals = declared.with_values(datapath.wires)
+
+    @property
+    def current(self) -> bool:
+        return self.datapath.surroundings.current
+
+    @cached_property
+    def cost(self) -> Cost:
+        return self.datapath.cost

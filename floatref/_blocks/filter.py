@@ -1,0 +1,118 @@
+"""Parameters and steps shared by the filters with ports x, d -> y, e."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from floatref._model.jit import step
+from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.params import Params, param
+
+MAX_TAPS = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterParams(Params):
+    """The shape of a trained filter."""
+
+    taps: int = param(16, "number of weights", at_least=1, at_most=MAX_TAPS)
+    stride: int = param(1, "samples shifted in per step", at_least=1, at_most=MAX_TAPS)
+    complex: bool = param(False, "complex samples and weights; y = w^H x")
+    training: int | None = param(
+        None, "steps that use d before decisions take over (none: all)", at_least=0, below=2**40
+    )
+    decision: Literal["bpsk", "qpsk"] = param(
+        "bpsk", "sign of the real part, or of both parts of a complex y"
+    )
+
+    @property
+    def decides(self) -> bool:
+        """Whether the filter ever leaves training."""
+        return self.training is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DividerParams(Params):
+    """How the fixed twin divides. The float kernel ignores these."""
+
+    divider: Literal["exact", "newton"] = param(
+        "exact", "a correctly rounded divider, or a table and Newton steps"
+    )
+    table_bits: int = param(6, "address bits of the Newton seed table", at_least=1, at_most=12)
+    newton_steps: int = param(1, "Newton steps after the table", at_least=0, at_most=8)
+
+    @property
+    def refines(self) -> bool:
+        """Whether any Newton step follows the table."""
+        return self.newton_steps > 0
+
+
+F = TypeVar("F", bound=FilterParams)
+
+
+class Filter(Kernel[F]):
+    """A kernel with inputs x and d that trains and then follows its own decisions."""
+
+    def ports(self) -> dict[str, Port]:
+        """`stride` samples and one desired value per step."""
+        p = self.params
+        return {"x": Port((p.stride,), p.complex), "d": Port((), p.complex)}
+
+    def initial_state(self) -> dict[str, Array]:
+        """The count of training steps, where training ends."""
+        return {"trained": np.zeros(())} if self.params.decides else {}
+
+    def training_steps(self, steps: int) -> int:
+        """How many of the next `steps` use d. They are counted as done."""
+        if self.params.training is None:
+            return steps
+        left = min(steps, max(0, self.params.training - int(self.registers["trained"])))
+        self.registers["trained"] += left
+        return left
+
+    def quadrature(self) -> Any:
+        """The `quadrature` argument of `decide`, in the type of the samples."""
+        if not self.params.complex:
+            return 0.0
+        return 1j if self.params.decision == "qpsk" else 0j
+
+
+@step
+def push(line: Array, samples: Array) -> None:
+    """Shift `samples`, oldest first, into a delay line that has its newest sample at 0."""
+    stride = len(samples)
+    for i in range(len(line) - 1, stride - 1, -1):
+        line[i] = line[i - stride]
+    for i in range(min(stride, len(line))):
+        line[i] = samples[stride - 1 - i]
+
+
+@step
+def vdot(a: Array, b: Array) -> Any:
+    """The inner product a^H b."""
+    total = a.dtype.type(0)
+    for i in range(len(a)):
+        total += np.conj(a[i]) * b[i]
+    return total
+
+
+@step
+def abs2(value: Any) -> Any:
+    """The squared magnitude."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@step
+def decide(y: Any, quadrature: Any) -> Any:
+    """sgn(Re y) + quadrature * sgn(Im y), with sgn(0) = +1."""
+    return (1.0 if y.real >= 0 else -1.0) + quadrature * (1.0 if y.imag >= 0 else -1.0)
+
+
+@step
+def iteration_factor(q: float, iterations: int) -> float:
+    """F = 1 + q + ... + q^(G-1): G updates on one sample equal one update scaled by F."""
+    F = 1.0
+    for _ in range(iterations - 1):
+        F = 1.0 + q * F
+    return F

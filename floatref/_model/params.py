@@ -1,0 +1,106 @@
+"""Validated, immutable parameter sets. A float kernel and its fixed twin share one."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import msgspec
+
+from floatref._model.errors import InputError, shorten, unknown
+
+T = TypeVar("T")
+_Rules = dict[str, tuple[Any, dict[str, float]]]  #: the type and the limits of each field
+
+_LIMITS = {
+    "at_least": operator.ge,
+    "above": operator.gt,
+    "at_most": operator.le,
+    "below": operator.lt,
+}
+_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", NoneType: "none"}
+
+
+def param(default: T, meaning: str, **limits: float) -> T:
+    """Declare a field of `Params`. `limits` are `at_least`, `above`, `at_most` and `below`."""
+    return field(default=default, metadata={"meaning": meaning, "limits": limits})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    """Base of every parameter set: each field is checked against its type and its limits."""
+
+    def __post_init__(self) -> None:
+        for name, (hint, limits) in _rules(type(self)).items():
+            value = _convert(name, getattr(self, name), hint)
+            for number in value if isinstance(value, tuple) else (value,):
+                if isinstance(number, int | float):
+                    _check_limits(name, number, limits)
+            object.__setattr__(self, name, value)
+        self.check()
+
+    def check(self) -> None:
+        """Raise `InputError` if the fields contradict each other."""
+
+    @classmethod
+    def create(cls, **values: Any) -> Self:
+        """Like the constructor, but a misspelt name is an `InputError`."""
+        for name in values:
+            if name not in _rules(cls):
+                raise unknown("parameter", name, _rules(cls))
+        return cls(**values)
+
+    @classmethod
+    def meanings(cls) -> dict[str, str]:
+        """What each parameter is, by name."""
+        return {item.name: item.metadata.get("meaning", "") for item in fields(cls)}
+
+    def as_dict(self) -> dict[str, Any]:
+        """The values, by name."""
+        return {name: getattr(self, name) for name in _rules(type(self))}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return self.create(**self.as_dict() | changes) if changes else self
+
+
+def _read_rules(cls: Any) -> _Rules:
+    hints = get_type_hints(cls)
+    return {item.name: (hints[item.name], item.metadata.get("limits", {})) for item in fields(cls)}
+
+
+_rules: Callable[[Any], _Rules] = cache(_read_rules)
+
+
+def _convert(name: str, value: Any, hint: Any) -> Any:
+    if isinstance(value, str) and value.lower() in ("none", "all") and NoneType in get_args(hint):
+        return None  # TOML and the command line have no None
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    try:
+        return msgspec.convert(plain, hint, strict=False)
+    except (msgspec.ValidationError, OverflowError):
+        if get_origin(hint) is Literal:
+            raise unknown(name, str(value), [str(choice) for choice in get_args(hint)]) from None
+        problem = f'{name} must be {_describe(hint)}, not "{shorten(value)}"'
+        if isinstance(value, tuple) and "list" not in _describe(hint):
+            problem += "; a comma makes a list, so use a decimal point"
+        raise InputError(problem) from None
+
+
+def _describe(hint: Any) -> str:
+    if get_origin(hint) in (Union, UnionType):
+        return " or ".join(_describe(member) for member in get_args(hint))
+    if get_origin(hint) is tuple:
+        return f"a list, each item {_describe(get_args(hint)[0])}"
+    return _TYPE_NAMES.get(hint, "text")
+
+
+def _check_limits(name: str, number: float, limits: dict[str, float]) -> None:
+    if isinstance(number, float) and not math.isfinite(number):
+        raise InputError(f"{name} must be finite, not {number}")
+    if not all(_LIMITS[kind](number, limit) for kind, limit in limits.items()):
+        rule = " and ".join(f"{kind.replace('_', ' ')} {limit:,}" for kind, limit in limits.items())
+        raise InputError(f"{name} must be {rule}, not {shorten(number)}")
