@@ -101,6 +101,7 @@ class Program:
 
     Attributes:
         name: The kernel's, for messages.
+        line: Where the step function starts.
         signals: The declarations, by name.
         body: The operations.
         dims: The `dim` operations of each signal.
@@ -109,6 +110,7 @@ class Program:
     """
 
     name: str
+    line: Line
     signals: dict[str, Signal]
     body: list[Op]
     dims: dict[str, list[Op]]

@@ -22,7 +22,7 @@ def test_help_imports_nothing_heavy():
 def test_export_loads_only_what_it_uses(tmp_path):
     code = "import bittrue, sys; bittrue.export('nlms', 'set', steps=5)\n"
     code += "print(sorted({'numba', 'matplotlib', 'scipy', 'fxpmath'} & set(sys.modules)))\n"
-    code += "print(len(sys.modules['fixedpoint._engine.back.llvm.native']._general))"  # general and plain
+    code += "print(len(sys.modules['fixedpoint._engine.back.llvm.native']._general))"
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path) == "[]\n2\n"
     )

@@ -59,7 +59,9 @@ def translate(
     read.require_current("a step may read only what stays the same")
     ops = {signal: [n.op for n in lengths] for signal, lengths in dims.items()}
     numbers = {k: value for k, value in read.params.items() if isinstance(value, int)}
-    return Program(name, {s.name: s for s in signals}, builder.finish(), ops, numbers), read
+    return Program(
+        name, builder.line, {s.name: s for s in signals}, builder.finish(), ops, numbers
+    ), read
 
 
 @dataclass(frozen=True)

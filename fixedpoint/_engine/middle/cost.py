@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from fixedpoint._engine.middle.widths import Bounds, CastNumbers, Widths
+from fixedpoint._engine.middle.facts import Bounds, CastSettings
+from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import Op, Program, walk
 
 
@@ -55,8 +56,8 @@ def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> C
         elif op.kind in ("add", "sub", "total", "compare", "min", "max", "abs"):
             cost.adder_bits += times * facts[op].bits
         elif op.kind == "store":
-            numbers = CastNumbers(*facts[op].numbers)
-            cost.adder_bits += times * _width(facts[op].bounds) * any(numbers[3:5])
+            q = CastSettings(*facts[op].settings)
+            cost.adder_bits += times * _width(facts[op].bounds) * bool(q.if_set or q.if_clear)
     return cost
 
 

@@ -13,7 +13,8 @@ from operator import or_
 
 from bittrue.golden.rerun import Start, fed_by_wiring
 from fixedpoint import Cast, Kernel
-from fixedpoint._engine.middle.widths import Analysis, Bounds, word_bounds
+from fixedpoint._engine.middle.facts import Bounds, word_bounds
+from fixedpoint._engine.middle.widths import Analysis
 from fixedpoint._engine.program import Op
 from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow, Spec

@@ -1,13 +1,14 @@
 """The machine code of a design, called on arrays."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
-from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Variant, emit, numbers_in_order
+from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Frame, emit
 from fixedpoint._engine.back.llvm.jit import Code, processor
 from fixedpoint._engine.call import Call
+from fixedpoint._engine.middle.lower import Style, lower, settings_table
 from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import Kind, Program
 from fixedpoint._engine.signal import Activity, merge_activity
@@ -16,7 +17,7 @@ from fixedpoint.arith._arrays import Words
 _STACK_BYTES = 1 << 17
 
 _lock = threading.Lock()
-_general: dict[tuple[str, Variant, tuple[str, str]], Code] = {}
+_general: dict[Hashable, Code] = {}
 
 
 class Native:
@@ -25,9 +26,7 @@ class Native:
     def __init__(self, program: Program, widths: Widths) -> None:
         self._program, self._widths = program, widths
         self._lane = 64 if widths.bits <= 64 else 128
-        self._numbers = self._packed(
-            np.array(numbers_in_order(program, widths, self._lane), object)
-        )
+        self._settings = self._packed(np.array(settings_table(program, widths), object))
         self._code: dict[Kind, Code] = {}
 
     def code(self, kind: Kind) -> Code:
@@ -37,15 +36,21 @@ class Native:
         return self._code[kind]
 
     def _compiled(self, kind: Kind) -> Code:
-        program = self._program
+        program, widths = self._program, self._widths
         size = sum(signal.size for signal in program.signals.values()) * self._lane // 8
-        checked = (i for i, op in enumerate(program.ops) if op in self._widths.unproven)
-        variant = Variant(kind, self._lane, size > _STACK_BYTES, frozenset(checked))
+        frame = Frame(kind, self._lane, size > _STACK_BYTES)
+        lane = None if kind == "specialised" else self._lane
+        style = Style(lane, kind == "recording", frame.vectorised and self._lane == 64)
+
+        def compiled() -> Code:
+            return Code(emit(program, lower(program, widths, style), frame), program.name, kind)
+
         if kind == "specialised":
-            return Code(emit(program, self._widths, variant), program.name, kind)
+            return compiled()
+        checked = tuple(i for i, op in enumerate(program.ops) if op in widths.unproven)
         with _lock:
-            if (key := (program.structure, variant, processor(kind))) not in _general:
-                _general[key] = Code(emit(program, self._widths, variant), program.name, kind)
+            if (key := (program.structure, frame, checked, processor(kind))) not in _general:
+                _general[key] = compiled()
             return _general[key]
 
     def run(self, kind: Kind, call: Call) -> None:
@@ -83,9 +88,9 @@ class Native:
         signals = self._program.signals
         packed = [{name: self._packed(a) for name, a in side.items()} for side in (memory, streams)]
         tables, packed_seen = [self._table(side, rows) for side in packed], self._packed(seen)
-        run, numbers = self.code(kind).run, self._numbers.ctypes.data
+        run, settings = self.code(kind).run, self._settings.ctypes.data
         arguments = (_addresses(array, rows) for array in (*tables, guards, packed_seen))
-        status = [run(steps, numbers, *row) for row in zip(*arguments, strict=True)]
+        status = [run(steps, settings, *row) for row in zip(*arguments, strict=True)]
         if self._lane > 64:
             _unpack(packed_seen, seen)
             for given, result in zip((memory, streams), packed, strict=True):

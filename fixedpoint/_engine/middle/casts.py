@@ -1,0 +1,75 @@
+"""The cast, and the three operations that only a cast can finish, as integer instructions.
+
+A quotient, a root and a scaled value come with two more fraction bits than their signal has, or
+more. The last is set if the result is inexact, so the ordinary cast rounds it as the true value.
+"""
+
+from contextlib import nullcontext
+
+from fixedpoint._engine.middle.facts import CastSettings, QuotientSettings
+from fixedpoint._engine.middle.instructions import Listing, Literal, Record, Value
+
+
+def cast(c: Listing, value: Value, q: CastSettings[Value], record_as: str | None) -> Value:
+    """Round, then saturate or wrap.
+
+    An idle stage is branched around. That depends on the design alone, so it is always predicted,
+    and it shortens the chain from one step's weights to the next's. A recorded cast needs all.
+    """
+    word = c.variable(value)
+    rounds, saturates, wraps = (
+        nullcontext() if record_as else c.when(flag) for flag in (q.shifts, q.saturates, q.wraps)
+    )
+    with rounds:
+        exact = c.shl(value, q.up)
+        offset = c.select(c.test(c.and_(exact, q.probe), "!=", 0), q.if_set, q.if_clear)
+        c.store(word, rounded := c.shr(c.add(exact, offset), q.down))
+    with saturates:
+        c.store(word, c.min(c.max(c.load(word), q.low), q.high))
+    with wraps:
+        c.store(word, c.add(c.and_(c.sub(c.load(word), q.base), q.mask), q.base))
+    result = c.load(word)
+    if record_as:
+        c.put(Record(record_as, exact, q.down, rounded, result))
+    return result
+
+
+def floor_divide(c: Listing, top: Value, bottom: Value) -> tuple[Value, Value]:
+    """Python's `divmod`, for a positive divisor."""
+    truncated = c.binary("div", top, bottom)
+    below = c.test(remainder := c.sub(top, c.mul(truncated, bottom)), "<", 0)
+    return c.sub(truncated, c.resize(below, top.bits)), c.add(remainder, c.select(below, bottom, 0))
+
+
+def _jammed(c: Listing, whole: Value, inexact: Value) -> Value:
+    return c.binary("or", c.shl(whole, 1), c.resize(inexact, whole.bits))
+
+
+def quotient(c: Listing, top: Value, bottom: Value, q: QuotientSettings[Value]) -> Value:
+    """Over zero it is the limit on the side of `top`."""
+    top = c.shl(top, q.up)
+    dividend = c.select(c.test(bottom, "<", 0), c.unary("neg", top), top)
+    whole, remainder = floor_divide(c, dividend, c.max(c.unary("abs", bottom), 1))
+    limit = c.select(c.test(top, ">", 0), q.high, c.select(c.test(top, "<", 0), q.low, 0))
+    return c.select(c.test(bottom, "==", 0), limit, _jammed(c, whole, c.test(remainder, ">", 0)))
+
+
+def root(c: Listing, square: Value, up: Value) -> Value:
+    """That of a negative number is 0."""
+    radicand = c.shl(c.max(square, 0), up)
+    whole = c.unary("isqrt", radicand)
+    return _jammed(c, whole, c.test(c.mul(whole, whole), "!=", radicand))
+
+
+def scale(c: Listing, value: Value, shift: Value, kept: Value) -> Value:
+    """`value * 2**shift`. Beyond `kept` bits, a stand-in that saturates and wraps alike."""
+    down = c.min(c.max(c.unary("neg", shift), 0), value.bits - 1)
+    up = c.min(c.max(shift, 0), value.bits - 1)
+    whole = c.shr(value, down)
+    inexact = c.resize(c.test(c.shl(whole, down), "!=", value), value.bits)
+    shifted = c.binary("shl_wrap", c.binary("or", whole, inexact), up)
+    unit = c.shl(Literal(value.bits, 1), kept)
+    beyond = c.select(c.test(value, "<", 0), c.unary("neg", c.add(unit, unit)), unit)
+    stand_in = c.add(c.and_(shifted, c.sub(unit, 1)), beyond)
+    too_large = c.test(c.add(c.unary("bit_length", value), shift), ">", kept)
+    return c.select(c.and_(too_large, c.test(value, "!=", 0)), stand_in, shifted)

@@ -1,0 +1,241 @@
+"""From a program and its widths to integer instructions: the one place that gives them meaning."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import reduce
+from typing import NamedTuple
+
+from fixedpoint._engine.middle import casts
+from fixedpoint._engine.middle.facts import (
+    Alignment,
+    CastSettings,
+    Number,
+    QuotientSettings,
+    ScaleSettings,
+    Shift,
+    word_bounds,
+)
+from fixedpoint._engine.middle.instructions import (
+    INDEX_BITS,
+    Array,
+    Count,
+    Fail,
+    If,
+    Listing,
+    Literal,
+    Setting,
+    Value,
+    index,
+)
+from fixedpoint._engine.middle.interchange import Crosswise, crosswise_sums
+from fixedpoint._engine.middle.widths import Widths
+from fixedpoint._engine.program import Op, Program, walk
+
+_STRIP = 64  # partial sums held at one time
+_RENAMED = {"lshift": "shl", "rshift": "shr"}
+
+
+class Style(NamedTuple):
+    """What a back end asks of the lowering.
+
+    Attributes:
+        lane: If given, the one width of all real values. Formats and sizes are then settings, so
+            the listing serves every design that leaves the same indices unproved.
+        recording: Whether each cast is recorded.
+        interchange: Whether sums across rows are turned inside out, for vector instructions.
+    """
+
+    lane: int | None = None
+    recording: bool = False
+    interchange: bool = False
+
+
+def lower(program: Program, widths: Widths, style: Style) -> Listing:
+    """The listing. A `Fail` has one more than the position of its `check` as its status."""
+    return _Lowering(program, widths, style).c
+
+
+def settings_table(program: Program, widths: Widths) -> list[int]:
+    """The numbers that a design gives to the `Setting` instructions."""
+    return [n for op in program.ops if op in widths.facts for n in widths.facts[op].settings]
+
+
+def _word(bits: int, narrowest: int) -> int:
+    return max(narrowest, 1 << (bits - 1).bit_length())
+
+
+class _Lowering:
+    def __init__(self, program: Program, widths: Widths, style: Style) -> None:
+        self.widths, self.style = widths, style
+        self.c = c = Listing(program.line)
+        self.values: dict[Op, Value] = {}
+        self.checked = {op: i for i, op in enumerate(program.ops, 1) if op in widths.unproven}
+        self.settings: dict[Op, list[Value]] = {}
+        for op in filter(widths.facts.__contains__, program.ops):
+            self.settings[op] = list(self.read_settings(op))
+        self.dims = {name: list(map(self.number, ops)) for name, ops in program.dims.items()}
+        for name, cast in widths.casts.items():
+            bits = style.lane or _word(word_bounds(cast.format).bits, 16)
+            c.signals[name] = Array(bits, reduce(c.mul, self.dims[name] or [index(1)]), name)
+        with c.inside(c.step):
+            self.block(program.body)
+
+    def read_settings(self, op: Op) -> Iterator[Value]:
+        for number in self.widths.facts[op].settings:
+            bits = 1 if isinstance(number, bool) else self.bits(op)
+            place = len(self.c.setup)
+            yield (
+                self.c.put(Setting(bits, place)) if self.style.lane else Literal(bits, int(number))
+            )
+
+    def number(self, op: Op) -> Value:
+        return Number(*self.settings[op]).value
+
+    def bits(self, op: Op) -> int:
+        """The width of the word that an operation works in."""
+        if op.kind != "store" and all(each.type != "real" for each in (op, *op.args)):
+            return INDEX_BITS
+        return self.style.lane or _word(self.widths.facts[op].bits, 32)
+
+    def operands(self, op: Op) -> list[Value]:
+        return [self.operand(op, k) for k in range(len(op.args))]
+
+    def operand(self, op: Op, k: int) -> Value:
+        """An argument in the operation's word, and at its binary point."""
+        value = self.values[op.args[k]]
+        if op.args[k].type == "condition":
+            return value
+        value = self.c.resize(value, self.bits(op))
+        aligned = isinstance(self.widths.facts[op].settings, Alignment)
+        if aligned and any(arg.type == "real" for arg in op.args):
+            return self.c.shl(value, self.settings[op][k])
+        return value
+
+    def block(self, block: list[Op]) -> None:
+        c = self.c
+        for op in block:
+            c.line = op.line
+            if op.kind == "for":
+                self.loop(op)
+            elif op.kind == "if":
+                self.branch(op)
+            elif op.kind == "store":
+                q, array = CastSettings(*self.settings[op]), c.signals[op.name]
+                word = casts.cast(c, self.operand(op, 0), q, op.name * self.style.recording)
+                c.store(array, c.resize(word, array.bits), self.address(op))
+            elif op.kind == "delay":
+                self.delay(op, *(self.values[arg] for arg in op.args))
+            elif op.kind == "count":
+                c.put(Count(op.name))
+            elif op in self.checked:
+                place, length = (self.values[arg] for arg in op.args)
+                outside = c.binary("or", c.test(place, "<", 0), c.test(place, ">=", length))
+                c.put(Fail(outside, self.checked[op]))
+            elif op.type != "none" and op.kind != "counter":
+                value = self.value(op)
+                self.values[op] = c.resize(value, INDEX_BITS) if op.type == "whole" else value
+
+    def value(self, op: Op) -> Value:
+        c, settings = self.c, self.settings[op]
+        match op.kind, [] if op.kind == "load" else self.operands(op):
+            case "load", _:
+                return c.load(c.signals[op.name], self.address(op))
+            case "const", _:
+                return Literal(1 if op.type == "condition" else INDEX_BITS, op.number)
+            case "param" | "dim", _:
+                return self.number(op)
+            case "rescale", [a]:
+                return a
+            case "floor", [a]:
+                return c.shr(c.shl(a, Shift(*settings).up), Shift(*settings).down)
+            case "exponent", [a]:
+                exponent = c.sub(c.unary("bit_length", a), self.number(op))
+                return c.select(c.test(a, "!=", 0), exponent, 0)
+            case "root", [a]:
+                return casts.root(c, a, Shift(*settings).up)
+            case "quotient", [a, b]:
+                return casts.quotient(c, a, b, QuotientSettings(*settings))
+            case "scale", [a, b]:
+                offset, kept = ScaleSettings(*settings)
+                return casts.scale(c, a, c.add(b, offset), kept)
+            case "floordiv" | "mod", [a, b]:
+                return casts.floor_divide(c, a, b)[op.kind == "mod"]
+            case kind, [a, b]:
+                return c.binary(op.operator or _RENAMED.get(kind, kind), a, b)
+            case kind, operands:
+                return c.unary(kind, *operands)
+
+    def address(self, op: Op) -> Value:
+        flat: Value = index(op.part)
+        for place, length in zip(op.indices, self.dims[op.name], strict=True):
+            flat = self.c.add(self.c.mul(flat, length), self.values[place])
+        return flat
+
+    def branch(self, op: Op) -> None:
+        c = self.c
+        widths = {each: 1 if each.type == "condition" else self.bits(each) for each in op.results}
+        merges = {merge: c.variable(Literal(bits, 0)) for merge, bits in widths.items()}
+        branch = c.put(If(self.values[op.args[0]]))
+        for k, side in enumerate((branch.chosen, branch.other)):
+            with c.inside(side):
+                self.block(op.blocks[k])
+                for merge, variable in merges.items():
+                    c.store(variable, self.operand(merge, k))
+        self.values |= {merge: c.load(variable) for merge, variable in merges.items()}
+
+    def loop(self, op: Op) -> None:
+        c, (body,) = self.c, op.blocks
+        totals = {total: c.variable(self.number(total)) for total in op.results}
+        in_order = not self.style.interchange or any(each in self.checked for each in walk(body))
+        ahead = [] if in_order else crosswise_sums(op)
+        start, stop = (self.values[end] for end in op.args)
+        ragged = op.ragged and any(each.kind == "mul" for each in body)
+        with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
+            partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
+            with c.loop(start, stop, op.number, ragged) as self.values[body[0]]:
+                for total, array in partial.items():
+                    self.values[total] = c.load(array, c.sub(self.values[body[0]], start))
+                self.block([o for o in body if all(o is not each.loop for each in ahead)])
+                for total, variable in totals.items():
+                    term = self.operand(total, 0)
+                    c.store(variable, c.binary(total.operator, c.load(variable), term))
+        self.values |= {total: c.load(variable) for total, variable in totals.items()}
+
+    @contextmanager
+    def strips(self, start: Value, stop: Value) -> Iterator[tuple[Value, Value]]:
+        c = self.c
+        strips = c.binary("div", c.add(c.sub(stop, start), _STRIP - 1), _STRIP)
+        with c.loop(index(0), strips) as strip:
+            first = c.add(start, c.mul(strip, _STRIP))
+            yield first, c.min(c.add(first, _STRIP), stop)
+
+    def sums(self, outer: Op, each: Crosswise, start: Value, stop: Value) -> dict[Op, Array]:
+        """A sum's totals for a strip of the outer loop, which runs inside it."""
+        c, inner = self.c, each.loop
+        partial = {total: Array(self.bits(total), index(_STRIP)) for total in inner.results}
+        for array in partial.values():
+            with c.loop(index(0), c.sub(stop, start)) as place:
+                c.store(array, Literal(array.bits, 0), place)
+        self.block(each.ends)
+        first, last = (self.values[end] for end in inner.args)
+        with c.loop(first, last, inner.number) as term, c.loop(start, stop) as counter:
+            self.values[inner.blocks[0][0]], self.values[outer.blocks[0][0]] = term, counter
+            self.block(each.terms + inner.blocks[0])
+            for total, array in partial.items():
+                before = c.load(array, place := c.sub(counter, start))
+                c.store(array, c.add(before, self.operand(total, 0)), place)
+        return partial
+
+    def delay(self, op: Op, length: Value, places: Value) -> None:
+        c, line = self.c, self.c.signals[op.name]
+        first = c.mul(line.length, op.part)
+        by_one = c.put(If(c.test(places, "==", 1)))
+        # Carried forward, the words stay in aligned vectors; a memmove stalls the next load.
+        with c.inside(by_one.chosen), c.when(c.test(length, ">", 0)):
+            carried = c.variable(c.load(line, first))
+            with c.loop(index(0), length) as i:
+                word = c.load(line, here := c.add(first, i))
+                c.store(line, c.load(carried), here)
+                c.store(carried, word)
+        with c.inside(by_one.other), c.loop(c.sub(length, 1), c.sub(places, 1), -1) as i:
+            c.store(line, c.load(line, c.sub(here := c.add(first, i), places)), here)
