@@ -21,8 +21,7 @@ from fixedpoint._blocks.constrained import (
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, Value, abs2, conj, copy, energy, stored
-from floatref._blocks.constrained import WindowParams
-from floatref.cancellation import AmplitudeParams, ArbiterParams, CorrelatorParams
+from floatref.internals import AmplitudeParams, ArbiterParams, CorrelatorParams, WindowParams
 
 _SIGNATURE, _AMPLITUDE = "Q2.14", "Q4.14"
 

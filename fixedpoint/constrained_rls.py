@@ -28,8 +28,7 @@ from fixedpoint._blocks.riccati import riccati_signals, riccati_update
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Vector, abs2, conj, dot, scope, vdot
-from floatref._blocks.filter import DividerParams
-from floatref.constrained_rls import CCMRLSParams, CMVRLSParams
+from floatref.internals import CCMRLSParams, CMVRLSParams, DividerParams
 
 _WEIGHTS = "Q5.15"
 

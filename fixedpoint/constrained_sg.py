@@ -23,7 +23,7 @@ from fixedpoint._blocks.constrained import (
 )
 from fixedpoint._engine.signal import Signal
 from fixedpoint.language import Signals, abs2, conj, energy, sqrt, stored, vdot
-from floatref.constrained_sg import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams
+from floatref.internals import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams
 
 _WEIGHTS = "Q3.15"
 

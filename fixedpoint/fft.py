@@ -8,7 +8,7 @@ from functools import cache
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Complex, Signals, Value, Vector, copy, ldexp
-from floatref.fft import FFTParams
+from floatref.internals import FFTParams
 
 _PRECISION = 704  # bits; well beyond the finest format
 

@@ -23,7 +23,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, abs2, clip, conj, copy, count, stored, vdot
-from floatref.gal import GALParams
+from floatref.internals import GALParams
 
 
 class GAL(Kernel):

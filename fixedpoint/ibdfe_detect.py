@@ -41,7 +41,7 @@ from fixedpoint.language import (
     scope,
     through,
 )
-from floatref.ibdfe_detect import DOUBT_MIN, DetectParams
+from floatref.internals import DOUBT_MIN, DetectParams
 
 
 class IBDFEDetect(Kernel):

@@ -30,7 +30,7 @@ from fixedpoint.language import (
     sqrt,
     through,
 )
-from floatref.ibdfe_solve import BlockParams, SolveParams
+from floatref.internals import BlockParams, SolveParams
 
 GUARDS = {"alpha_floor": "alpha was raised to alpha_min"} | _cholesky.GUARDS
 

@@ -7,7 +7,7 @@ from fixedpoint._blocks.filter import bits_for
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, clip, copy, index
-from floatref.interleaver import InterleaverParams
+from floatref.internals import InterleaverParams
 
 
 class Interleaver(Kernel):

@@ -9,8 +9,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, clip, count, stored
-from floatref.llr import EstimatorParams
-from floatref.log_map import TableParams
+from floatref.internals import EstimatorParams, TableParams
 
 
 class LLREstimator(Kernel):

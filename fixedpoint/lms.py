@@ -18,7 +18,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, energy, push, vdot
-from floatref.lms import LMSParams, NLMSParams
+from floatref.internals import LMSParams, NLMSParams
 
 
 class LMS(Kernel):

@@ -12,8 +12,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, Vector, clip, index
-from floatref._blocks.trellis import BY_LABEL, CODE, STATES, TAIL
-from floatref.log_map import LogMAPParams
+from floatref.internals import BY_LABEL, CODE, STATES, TAIL, LogMAPParams
 
 _HALF = STATES // 2
 

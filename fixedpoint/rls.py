@@ -10,7 +10,7 @@ from fixedpoint._blocks.riccati import GUARDS, riccati_signals, riccati_update
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, conj, push, vdot
-from floatref.rls import RLSParams
+from floatref.internals import RLSParams
 
 _FULL_SCALE = 8
 

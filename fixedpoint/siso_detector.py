@@ -16,8 +16,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, copy, dot, energy
-from floatref._blocks.filter import DividerParams
-from floatref.siso_detector import FROZEN, TRAINING, DetectorParams
+from floatref.internals import FROZEN, TRAINING, DetectorParams, DividerParams
 
 #: The mean square of a chip that the default ranges hold.
 _CHIP_POWER = 16

@@ -22,7 +22,7 @@ from floatref._blocks.filter import abs2, vdot
 from floatref._blocks.riccati import GUARDS, Riccati, riccati_update
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
-from floatref._model.kernel import Array, zeros
+from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import Params, param
 
 
@@ -143,7 +143,7 @@ class CCMRLS(Constrained[CCMRLSParams]):
         """Psi spans the feedback taps too."""
         return self.params.taps
 
-    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
+    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
         """See `Constrained`."""
         p, s = self.params, self.registers
         taps, paths = p.taps, p.paths

@@ -1,7 +1,7 @@
 """The stochastic-gradient blind filters, CCM-SG and CMV-SG."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from floatref._blocks.constrained import (
 )
 from floatref._blocks.filter import abs2, vdot
 from floatref._model.jit import compiled, step
-from floatref._model.kernel import Array, zeros
+from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import Params, param
 
 #: Added to the energies that divide the step sizes of the weights and of Psi.
@@ -154,7 +154,7 @@ class CCMSG(Constrained[CCMSGParams]):
         """Psi spans the chips alone."""
         return self.params.window
 
-    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
+    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
         """See `Constrained`."""
         p, s = self.params, self.registers
         mu, muf = p.step_sizes

@@ -5,7 +5,7 @@ Receivers in DS-CDMA Systems".
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from floatref._blocks.filter import (
 )
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
-from floatref._model.kernel import Array, zeros
+from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
 from floatref.lms import LMSParams
 
@@ -66,7 +66,7 @@ _GUARDS = ("fall_limit", "T_limit", "k_limit", "ladder_skip")
 
 
 @step
-def _predict(x: Any, k: Array, B: Array, f: Array, b: Array) -> None:
+def _predict(x: Scalar, k: Array, B: Array, f: Array, b: Array) -> None:
     """Forward and backward prediction errors, from the old k."""
     f[0] = b[0] = x
     for i in range(len(k)):
@@ -115,8 +115,8 @@ def _adapt(
     registers: tuple[Array, Array, Array, Array, Array],
     p: _Constants,
     training: int,
-    quadrature: Any,
-) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Any]]:
+    quadrature: Scalar,
+) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Scalar]]:
     k, B, power, T, w = registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
     f, b = np.empty((x.shape[1], len(w)), w.dtype), np.empty((x.shape[1], len(w)), w.dtype)

@@ -1,7 +1,7 @@
 """LMS and NLMS, with the closed form for several iterations per step."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from floatref._blocks.filter import (
     vdot,
 )
 from floatref._model.jit import compiled
-from floatref._model.kernel import Array, zeros
+from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
 
 
@@ -50,8 +50,8 @@ def _adapt(
     epsilon: float,
     iterations: int,
     training: int,
-    quadrature: Any,
-) -> tuple[Array, Array, tuple[float, float, float, float, Any]]:
+    quadrature: Scalar,
+) -> tuple[Array, Array, tuple[float, float, float, float, Scalar]]:
     """LMS if `epsilon` is 0, and NLMS otherwise."""
     y, e = np.empty_like(d), np.empty_like(d)
     energy, step, q, F, gain = 0.0, mu, 0.0, 1.0, d.dtype.type(0)

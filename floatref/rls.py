@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from floatref._blocks.filter import DividerParams, Filter, FilterParams, abs2, d
 from floatref._blocks.riccati import GUARDS, Riccati, Update, restart, riccati_update
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
-from floatref._model.kernel import Array, zeros
+from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
 
 _MOST_GROWTH = 2.0**20
@@ -54,7 +54,7 @@ class RLSParams(DividerParams, FilterParams):
 
 
 @step
-def _clear_if_overflowed(w: Array, e: Any, acted: Array) -> bool:
+def _clear_if_overflowed(w: Array, e: Scalar, acted: Array) -> bool:
     """Only values near the limit of float64 get here, but NaN would stay for ever."""
     if abs2(e) + vdot(w, w).real < math.inf:  # reassociation would optimise isfinite away
         return False
@@ -111,7 +111,7 @@ def _adapt(
     constants: Riccati,
     qr: Literal[True] | None,
     training: int,
-    quadrature: Any,
+    quadrature: Scalar,
 ) -> tuple[Array, Array, Array, Array, Array, Update]:
     """`qr` is None for the Riccati form, so that numba compiles only the form in use."""
     line, matrix, w = registers

@@ -2,7 +2,7 @@
 
 import ctypes
 
-from bittrue.study import work
+from bittrue.study.trials import task as work
 from fixedpoint._engine.back.llvm import jit, native
 from fixedpoint._engine.trust import runner
 from fixedpoint._model import datapath as _datapath

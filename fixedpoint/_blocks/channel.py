@@ -26,7 +26,7 @@ from fixedpoint.language import (
     sqrt,
     vdot,
 )
-from floatref._blocks.constrained import ConstrainedParams, first_state
+from floatref.internals import ConstrainedParams, first_state
 
 GUARDS = {"h_hold": "the new channel had a norm of 0, so the old one was kept"}
 

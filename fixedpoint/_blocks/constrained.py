@@ -12,7 +12,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, Vector, copy, vdot
-from floatref._blocks.constrained import CodeParams, ConstrainedParams, first_state
+from floatref.internals import CodeParams, ConstrainedParams, first_state
 
 CHIPS = "Q4.12"
 DECISIONS = "Q2.0"

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from fixedpoint._engine.signal import Signal
 from fixedpoint.language import Signals, Value, clip, exponent, index, ldexp, scope
-from floatref._blocks.filter import DividerParams
+from floatref.internals import DividerParams
 
 
 def divider_signals(p: DividerParams, divisor: str, name: str = "inv") -> Iterator[Signal]:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, Vector, conj, sign
-from floatref._blocks.filter import FilterParams
-from floatref.lms import LMSParams
+from floatref.internals import FilterParams, LMSParams
 
 
 def bits_for(count: int) -> int:

@@ -16,8 +16,7 @@ from fixedpoint._blocks.riccati import forgetting_constants, restart_if
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, Vector, abs2, conj, count, sqrt, stored
-from floatref._blocks.filter import DividerParams
-from floatref._blocks.riccati import Riccati
+from floatref.internals import DividerParams, Riccati
 
 _BITS = 24
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache
 
 from fixedpoint.language import Value, Vector, index
-from floatref.log_map import TableParams
+from floatref.internals import TableParams
 
 #: The default fraction bits of an LLR.
 FRACTION_BITS = 3

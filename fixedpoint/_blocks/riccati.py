@@ -12,8 +12,7 @@ from fixedpoint._blocks.divider import divide, divider_signals, division
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, Vector, conj, count, dot, stored
-from floatref._blocks.filter import DividerParams
-from floatref._blocks.riccati import Riccati
+from floatref.internals import DividerParams, Riccati
 
 GUARDS = {
     "P_hold": "forgetting would have taken the diagonal of P above P_max, so it was skipped",

@@ -31,7 +31,7 @@ from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from fixedpoint._engine.signal import Signal
-from floatref._model.errors import InputError
+from floatref import InputError
 
 #: A real is a word with a binary point. A whole number, such as an index, is always an int64.
 Type = Literal["real", "whole", "condition", "none"]

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fixedpoint.arith import Cast, Format, Overflow, Spec, dequantize, from_fxp, quantize, recast
 from fixedpoint.arith._arrays import Words, exact_array, fit, is_complex, round_to_lsbs, word_dtype
 from fixedpoint.arith._fxp import is_fxp
-from floatref._model.errors import InputError, shorten, unknown
+from floatref import InputError
+from floatref.internals import Array, shorten, unknown
 
 Role = Literal["input", "output", "state", "internal", "constant"]
 _ROLES = get_args(Role)
@@ -134,7 +135,7 @@ class Wire(Signal):
         counts = f"{seen.overflows:,} of {seen.writes:,}"
         return f"{self.name}: {counts} values {verb} at {self.format.describe()}"
 
-    def dequantize(self, words: ArrayLike) -> NDArray[Any]:
+    def dequantize(self, words: ArrayLike) -> Array:
         """The real or complex values of words."""
         return dequantize(words, self.format, self.complex)
 

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fixedpoint import Kernel
 from fixedpoint._engine.call import Call
 from fixedpoint._engine.signal import Activity
 from fixedpoint._engine.trust.runner import Path
+from fixedpoint._model.kernel import Block, Kernel
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 
-Block = Mapping[str, Words]
+SignalWords = Mapping[str, Words]
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,9 @@ class Runs:
         return self.activity[name][:, Activity._fields.index(field)]
 
 
-def run_batch(kernel: Any, inputs: Block, state: Block, recording: bool = False) -> Runs:
+def run_batch(
+    kernel: Block, inputs: SignalWords, state: SignalWords, recording: bool = False
+) -> Runs:
     """Run each row of `inputs` from the same row of `state`, or from its only row."""
     count, steps = next(iter(inputs.values())).shape[:2]
     design, fields = kernel._design, len(Activity._fields)
@@ -65,11 +66,11 @@ def run_batch(kernel: Any, inputs: Block, state: Block, recording: bool = False)
 
 
 def _run_singly(
-    spare: Any,
-    kernel: Any,
-    inputs: Block,
-    registers: Block,
-    outputs: Block,
+    spare: Block,
+    kernel: Block,
+    inputs: SignalWords,
+    registers: SignalWords,
+    outputs: SignalWords,
     guards: Words,
     seen: Words,
 ) -> Words:

@@ -3,17 +3,21 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from fixedpoint._engine.middle.cost import Cost
+from fixedpoint._engine.middle.reach import Reach
 from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.arith._arrays import exact_array, fit, round_to_lsbs
+from fixedpoint.arith._arrays import Words, exact_array, fit, round_to_lsbs
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
-from floatref._model.errors import unknown
+from floatref.internals import unknown
+
+if TYPE_CHECKING:
+    from fixedpoint._model.kernel import Block
 
 
 class Resolved(Protocol):
@@ -39,6 +43,12 @@ class Resolved(Protocol):
     def current(self) -> bool:
         """Whether the helpers and globals that the step reads are still the same."""
 
+    def fed_by_wiring(self, name: str) -> bool:
+        """Whether the signal is the input of a part. The width analysis does not see its cast."""
+
+    def reaches(self, constants: Mapping[str, Words]) -> dict[str, list[Reach]]:
+        """What can reach each signal's cast, given the constants' words."""
+
 
 @dataclass(frozen=True)
 class Design:
@@ -55,16 +65,15 @@ class Design:
         specs: What differs from the declared defaults, by signal name.
     """
 
-    kernel: Any
+    kernel: "type[Block]"
     params: Params
     specs: tuple[tuple[str, Spec], ...] = ()
 
     @cached_property
     def _resolved(self) -> Resolved:
-        resolved: Resolved = self.kernel._resolve(self.params, dict(self.specs))
-        return resolved
+        return self.kernel._resolve(self.params, dict(self.specs))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"kernel": self.kernel, "params": self.params, "specs": self.specs}
 
     @property
@@ -123,7 +132,7 @@ class Design:
             )
         return [text for text in found if text]
 
-    def with_params(self, **changes: Any) -> "Design":
+    def with_params(self, **changes: object) -> "Design":
         """The same formats with other parameters."""
         return replace(self, params=self.params.replace(**changes)) if changes else self
 
@@ -163,12 +172,17 @@ class Design:
         )
         return self.with_formats(dict.fromkeys(self.signals, spec)) if spec != Spec() else self
 
-    def build(self) -> Any:
+    def build(self) -> "Block":
         """A kernel in its initial state."""
         return self.kernel._from_design(self if self._resolved.current else replace(self))
 
 
 _declared = lru_cache(maxsize=4096)(Spec.parse)
+
+
+def resolved(design: Design) -> Resolved:
+    """What the analysis has found of a design, beyond its public members."""
+    return design._resolved
 
 
 def _warning(wire: Wire) -> str:

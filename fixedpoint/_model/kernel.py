@@ -7,22 +7,31 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self, TypeVar
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+import floatref
 from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.middle.cost import Cost
+from fixedpoint._engine.middle.reach import Narrowed, Reach
 from fixedpoint._engine.semantics.values import Signals
 from fixedpoint._engine.signal import Activity, Signal, Wire
 from fixedpoint._engine.trust.audit import Audit
 from fixedpoint._engine.trust.runner import Path
 from fixedpoint._model.datapath import Datapath, datapath_of
-from fixedpoint._model.design import Design
+from fixedpoint._model.design import Design, Resolved
 from fixedpoint.arith import Spec, to_fxp
 from fixedpoint.arith._arrays import Words
 from fixedpoint.arith._fxp import is_fxp
 from floatref import InputError, Params
-from floatref._model.errors import unknown
-from floatref._model.kernel import bind_ports, into_steps, named_outputs, require_equal_steps
+from floatref.internals import (
+    Array,
+    Outputs,
+    bind_ports,
+    into_steps,
+    named_outputs,
+    require_equal_steps,
+    unknown,
+)
 
 B = TypeVar("B", bound="Block")
 
@@ -45,9 +54,10 @@ class Block:
         guards: How often each guard has acted since the last `reset`.
         activity: What each signal's cast has seen since then, while `recording` or tracing.
         recording: Whether `process` adds to `activity`, which is several times slower.
+        compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
     """
 
-    Params: ClassVar[type[Any]]
+    Params: ClassVar[type[floatref.Params]]
     #: Counts the changes to the datapath. A golden set replays only on the one that made it.
     revision: ClassVar[int] = 1
 
@@ -65,13 +75,17 @@ class Block:
         rounding: str | None = None,
         overflow: str | None = None,
         formats: Mapping[str, Spec | str] | None = None,
-        **params: Any,
+        **params: object,
     ) -> Design:
         """The design that the constructor would build from the same arguments."""
         design = Design(cls, cls.Params.create(**params))
         if word_length is not None:
             design = design.with_word_length(word_length)
         return design.with_modes(rounding, overflow).with_formats(formats or {})
+
+    @classmethod
+    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> Resolved:
+        raise NotImplementedError
 
     @classmethod
     def _from_design(cls, design: Design) -> Self:
@@ -81,7 +95,7 @@ class Block:
 
     def _start(self, design: Design) -> None:
         self._design, self.params, self.signals = design, design.params, design.signals
-        self.recording = False
+        self.recording, self.compiled = False, design.compiled
         self._fastest: Path = "specialised"
         self._audit: Audit | None = None
         self._memory: dict[str, Words] = {}
@@ -91,6 +105,10 @@ class Block:
     def _load_initial(self, role: str) -> None:
         for name, wire in self._design.with_role(role).items():
             self._memory[name] = wire.initial_words.copy()
+
+    def specialise(self, wanted: bool = True) -> None:
+        """Compile this design's formats in as constants now, or never; not after a long run."""
+        self._fastest = "specialised" if wanted else "general"
 
     def reset(self) -> None:
         """Return to the initial state. The constants stay."""
@@ -104,7 +122,7 @@ class Block:
         return self._get("state")
 
     @state.setter
-    def state(self, words: Mapping[str, Any]) -> None:
+    def state(self, words: Mapping[str, ArrayLike]) -> None:
         self._set("state", words)
 
     @property
@@ -113,7 +131,7 @@ class Block:
         return self._get("constant")
 
     @constants.setter
-    def constants(self, words: Mapping[str, Any]) -> None:
+    def constants(self, words: Mapping[str, ArrayLike]) -> None:
         self._set("constant", words)
 
     def _get(self, role: str) -> dict[str, Words]:
@@ -121,7 +139,7 @@ class Block:
             k: words.copy() for k, words in self._memory.items() if self.signals[k].role == role
         }
 
-    def _set(self, role: str, given: Mapping[str, Any]) -> None:
+    def _set(self, role: str, given: Mapping[str, ArrayLike]) -> None:
         wires = {k: self.signals[k] for k in self._memory if self.signals[k].role == role}
         checked = {}
         for name, value in given.items():
@@ -140,11 +158,11 @@ class Block:
             warnings.warn(f"{wire.clipping(seen)}; {advice}", DesignWarning, stacklevel=2)
         return wire.quantize(values)
 
-    def dequantize(self, name: str, words: ArrayLike) -> NDArray[Any]:
+    def dequantize(self, name: str, words: ArrayLike) -> Array:
         """The real or complex values of the signal's words."""
         return self._design.signal(name).dequantize(words)
 
-    def process(self, *inputs: Any, **named: Any) -> Any:
+    def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
         """Run a block of steps, and return the outputs as a named tuple.
 
         Inputs are integer words, with steps along the first axis and, if complex, real and
@@ -156,13 +174,15 @@ class Block:
             outputs = {n: to_fxp(w, wires[n].cast, wires[n].complex) for n, w in outputs.items()}
         return named_outputs(outputs)
 
-    def trace(self, *inputs: Any, **named: Any) -> dict[str, Words]:
+    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Words]:
         """Like `process`, but return every signal's words as they are at the end of each step."""
         blocks = self._blocks(inputs, named)
         found = blocks | self._run(blocks, trace=True)
         return {name: found[name] for name in self.signals if name in found}
 
-    def _blocks(self, inputs: tuple[Any, ...], named: Mapping[str, Any]) -> dict[str, Words]:
+    def _blocks(
+        self, inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike]
+    ) -> dict[str, Words]:
         ports = self._design.with_role("input")
         blocks = {
             name: _in_steps(ports[name], ports[name].words(given))
@@ -200,9 +220,6 @@ class Kernel(Block):
     """A bit-true kernel. It holds state, so a stream may be cut into blocks at any step.
 
     A subclass gives `Params`, `declare`, `step` and, if it counts any, `GUARDS`.
-
-    Attributes:
-        compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
     """
 
     #: What each guard does, by the name under which `step` counts it.
@@ -219,7 +236,7 @@ class Kernel(Block):
         raise NotImplementedError
 
     @classmethod
-    def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> "_Resolved":
+    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> "_Resolved":
         declared = _declared(cls, params)
         return _Resolved(
             cls, declared, datapath_of(cls.__name__, cls.step, declared.signals, params, specs)
@@ -228,11 +245,10 @@ class Kernel(Block):
     def _start(self, design: Design) -> None:
         super()._start(design)
         self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
-        self.compiled = design.compiled
 
     def specialise(self, wanted: bool = True) -> None:
-        """Compile this design's formats in as constants now, or never; not after a long run."""
-        self._fastest = "specialised" if wanted else "general"
+        """See `Block`."""
+        super().specialise(wanted)
         if wanted:
             self._datapath.runner.trusted("specialised", Call(0, self._memory, {}, {}))
 
@@ -264,7 +280,7 @@ class _Declared:
         return wires | {name: self._valued(wires[name]) for name in self._values}
 
 
-_declared: Callable[[Any, Params], _Declared] = lru_cache(maxsize=64)(_Declared)
+_declared: Callable[..., _Declared] = lru_cache(maxsize=64)(_Declared)
 
 
 class _Resolved:
@@ -278,6 +294,12 @@ class _Resolved:
     @property
     def current(self) -> bool:
         return self.datapath.surroundings.current
+
+    def fed_by_wiring(self, name: str) -> bool:
+        return False
+
+    def reaches(self, constants: Mapping[str, Words]) -> dict[str, list[Reach]]:
+        return Narrowed(self.datapath.program, self.signals, constants).reaches()
 
     @cached_property
     def cost(self) -> Cost:

@@ -1,20 +1,18 @@
 """The kernels that a receiver's wiring is handed: all float, or all fixed."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-import fixedpoint
-import floatref
-from fixedpoint import Design
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
-from fixedpoint._model.kernel import Block
-from fixedpoint.arith import recast
-from floatref._model.kernel import Array
+from fixedpoint._model.design import Design
+from fixedpoint._model.kernel import Block, Kernel
+from fixedpoint.arith import quantize, recast
+from floatref.internals import Array, Outputs, Reference
 
 
 @dataclass(frozen=True)
@@ -32,29 +30,19 @@ class Part:
         copies: Instances whose state is held at one time, for the cost.
     """
 
-    fixed: type[fixedpoint.Kernel]
-    reference: type[floatref.Kernel[Any]]
-    params: Mapping[str, Any] = field(default_factory=dict)
+    fixed: type[Kernel]
+    reference: type[Reference]
+    params: Mapping[str, object] = field(default_factory=dict)
     wires: Mapping[str, str] = field(default_factory=dict)
     formats: Mapping[str, str] = field(default_factory=dict)
     steps: int = 1
     copies: int = 1
 
 
-class Instance:
-    """A running kernel of a part. Its `kernel` has the state."""
+class Instance(NamedTuple):
+    """A running kernel of a part. Each call goes on from the state that the last one left."""
 
-    def __init__(self, parts: "Parts", name: str, kernel: Any) -> None:
-        self._parts, self._name, self.kernel = parts, name, kernel
-
-    def process(self, *inputs: Array, **named: Array) -> Any:
-        """The kernel's `process`, with its guards and outputs reported to the receiver."""
-        outputs = self.kernel.process(*inputs, **named)
-        if getattr(self.kernel, "recording", False):
-            words = self.kernel._blocks(inputs, named)
-            merge_activity(self.kernel.activity, {name: Activity.of(words[name]) for name in words})
-        self._parts._note(self._name, self.kernel, outputs)
-        return outputs
+    process: Callable[..., Outputs]
 
 
 class Parts:
@@ -63,11 +51,11 @@ class Parts:
     Complex words have a last axis of 2, so wiring indexes and joins arrays from the front.
     """
 
-    def __init__(self, receiver: Any, tracing: bool) -> None:
-        self._receiver, self._tracing = receiver, tracing
+    def __init__(self, guards: dict[str, int], tracing: bool) -> None:
+        self._guards, self._tracing = guards, tracing
         self._outputs: dict[str, list[Array]] = defaultdict(list)
 
-    def make(self, part: str, **params: Any) -> Instance:
+    def make(self, part: str, **params: object) -> Instance:
         """A kernel of that part in its initial state, with some parameters changed."""
         raise NotImplementedError
 
@@ -91,30 +79,32 @@ class Parts:
         """If tracing, each output of each part: all its elements, in the order of the calls."""
         return {name: np.concatenate(blocks) for name, blocks in self._outputs.items()}
 
-    def _note(self, part: str, kernel: Any, outputs: Any) -> None:
-        totals = self._receiver.guards
+    def _process(
+        self, part: str, kernel: Block | Reference, /, *inputs: Array, **named: Array
+    ) -> Outputs:
+        """The kernel's `process`, with its guards and outputs reported to the receiver."""
+        outputs = kernel.process(*inputs, **named)
         for guard, times in kernel.guards.items():
-            totals[f"{part}.{guard}"] = totals.get(f"{part}.{guard}", 0) + times
+            self._guards[f"{part}.{guard}"] = self._guards.get(f"{part}.{guard}", 0) + times
             kernel.guards[guard] = 0
-        if self._tracing:
-            for name, block in outputs._asdict().items():
-                self._outputs[f"{part}.{name}"].append(self._elements(kernel, name, block))
-
-    def _elements(self, kernel: Any, name: str, block: Array) -> Array:
-        return block.flatten()
+        for name, block in outputs._asdict().items() if self._tracing else ():
+            pairs = isinstance(kernel, Block) and kernel.signals[name].complex
+            self._outputs[f"{part}.{name}"].append(block.reshape(-1, *[2] * pairs).copy())
+        return outputs
 
 
 class FloatParts(Parts):
     """The float kernels."""
 
-    def __init__(self, parts: Mapping[str, Part], receiver: Any, tracing: bool) -> None:
-        super().__init__(receiver, tracing)
+    def __init__(self, parts: Mapping[str, Part], guards: dict[str, int], tracing: bool) -> None:
+        super().__init__(guards, tracing)
         self._parts = parts
 
-    def make(self, part: str, **params: Any) -> Instance:
+    def make(self, part: str, **params: object) -> Instance:
         """See `Parts`."""
         declared = self._parts[part]
-        return Instance(self, part, declared.reference(**{**declared.params, **params}))
+        kernel = declared.reference(**{**declared.params, **params})
+        return Instance(partial(self._process, part, kernel))
 
     def symbols(self, signal: str, signs: Array) -> Array:
         """See `Parts`."""
@@ -143,8 +133,8 @@ class FixedParts(Parts):
         receiver: Block,
         tracing: bool,
     ) -> None:
-        super().__init__(receiver, tracing)
-        self._designs, self._wires = designs, wires
+        super().__init__(receiver.guards, tracing)
+        self._designs, self._wires, self._receiver = designs, wires, receiver
         # Only constants that were set by hand, as a replay does, need passing on.
         self._constants = {
             name: words
@@ -152,22 +142,23 @@ class FixedParts(Parts):
             if not np.array_equal(words, wires[name].initial_words)
         }
 
-    def make(self, part: str, **params: Any) -> Instance:
+    def make(self, part: str, **params: object) -> Instance:
         """See `Parts`. A constant that `params` changes is quantised from them."""
         design = _variant(self._designs[part], tuple(params.items()))
         kernel = design.build()
         kernel.recording = self._receiver.recording or self._tracing
+        kernel.compiled = self._receiver.compiled or not self._receiver._design.compiled
         kernel._fastest, kernel._audit = self._receiver._fastest, self._receiver._audit
         for name, words in self._constants.items():
             owner, _, signal = name.partition(".")
             wire = design.signals.get(signal) if owner == part else None
             if wire and np.array_equal(wire.initial_words, self._wires[name].initial_words):
                 kernel.constants = {signal: words}
-        return Instance(self, part, kernel)
+        return Instance(partial(self._process_words, part, kernel))
 
     def symbols(self, signal: str, signs: Array) -> Array:
         """See `Parts`."""
-        words = fixedpoint.quantize([0, 1, -1], self._wires[signal].cast)
+        words = quantize([0, 1, -1], self._wires[signal].cast)
         return np.asarray(words[np.asarray(signs, np.intp)])
 
     def convert(self, array: Array, source: str, target: str) -> Array:
@@ -183,18 +174,20 @@ class FixedParts(Parts):
         """See `Parts`."""
         return np.stack([real, imag], axis=-1)
 
-    def _note(self, part: str, kernel: Any, outputs: Any) -> None:
-        super()._note(part, kernel, outputs)
-        seen = {f"{part}.{name}": activity for name, activity in kernel.activity.items()}
-        merge_activity(self._receiver.activity, seen)
-        kernel.activity = {}
-
-    def _elements(self, kernel: Any, name: str, block: Array) -> Array:
-        return block.reshape(-1, 2).copy() if kernel.signals[name].complex else block.flatten()
+    def _process_words(
+        self, part: str, kernel: Block, /, *inputs: Array, **named: Array
+    ) -> Outputs:
+        outputs = self._process(part, kernel, *inputs, **named)
+        if kernel.recording:
+            given = {k: Activity.of(words) for k, words in kernel._blocks(inputs, named).items()}
+            seen = {f"{part}.{name}": each for name, each in (kernel.activity | given).items()}
+            merge_activity(self._receiver.activity, seen)
+            kernel.activity = {}
+        return outputs
 
 
 @lru_cache(maxsize=1024)
-def _variant(design: Design, params: tuple[tuple[str, Any], ...]) -> Design:
+def _variant(design: Design, params: tuple[tuple[str, object], ...]) -> Design:
     """The design with other parameters, and the formats that it has now."""
     if not params:
         return design

@@ -11,17 +11,19 @@ from functools import cache, cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import floatref
-from fixedpoint import Cast, Design, Format, Signal
 from fixedpoint._engine.middle.cost import Cost
-from fixedpoint._engine.signal import Activity, Wire, merge_activity
+from fixedpoint._engine.middle.reach import Reach, declared_reach
+from fixedpoint._engine.signal import Activity, Signal, Wire, merge_activity
+from fixedpoint._model.design import Design, Resolved
 from fixedpoint._model.kernel import Block
 from fixedpoint._model.parts import FixedParts, FloatParts, Part, Parts
-from fixedpoint.arith import Spec, recast
+from fixedpoint.arith import Cast, Format, Spec, recast
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
-from floatref._model.kernel import Array
+from floatref.internals import Array, Reference
 
 _WHOLE = Format(32, 0)
 
@@ -53,19 +55,22 @@ class Receiver(Block):
 
     @classmethod
     @cache
-    def reference(cls) -> type[floatref.Kernel[Any]]:
+    def reference(cls) -> type[Reference]:
         """The float twin: the same wiring over the float kernels."""
         return type(cls.__name__, (_FloatReceiver,), {"Params": cls.Params, "wiring": cls})
 
     @classmethod
-    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> "_Resolved":
+    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> Resolved:
         return _Resolved(cls, params, specs)
 
+    @property
+    def _wiring(self) -> "_Resolved":
+        return self._design._resolved  # type: ignore[return-value]
+
     def specialise(self, wanted: bool = True) -> None:
-        """The same as `Kernel.specialise`, for every part."""
-        self._fastest = "specialised" if wanted else "general"
-        resolved: _Resolved = self._design._resolved  # type: ignore[assignment]
-        for design in resolved.designs.values():
+        """See `Block`; it holds for every part."""
+        super().specialise(wanted)
+        for design in self._wiring.designs.values():
             design.build().specialise(wanted)
 
     def _load_initial(self, role: str) -> None:
@@ -73,8 +78,7 @@ class Receiver(Block):
             super()._load_initial(role)
 
     def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:
-        resolved: _Resolved = self._design._resolved  # type: ignore[assignment]
-        ports, frames = self._design.with_role("output"), []
+        resolved, ports, frames = self._wiring, self._design.with_role("output"), []
         for words in zip(*inputs.values(), strict=True):
             parts = FixedParts(resolved.designs, resolved.wires, self, trace)
             outputs = self.frame(parts, self.params, dict(zip(inputs, words, strict=True)))
@@ -85,7 +89,7 @@ class Receiver(Block):
         return _stacked(frames, {name: wire.zeros(0) for name, wire in ports.items()})
 
 
-class _FloatReceiver(floatref.Kernel[Any]):
+class _FloatReceiver(Reference):
     wiring: ClassVar[type[Receiver]]
     tracing = False
 
@@ -97,14 +101,14 @@ class _FloatReceiver(floatref.Kernel[Any]):
         names = [s.name for s in self.wiring.ports(self.params) if s.role == "output"]
         frames = []
         for values in zip(*inputs, strict=True):
-            parts = FloatParts(self.wiring.parts(self.params), self, self.tracing)
+            parts = FloatParts(self.wiring.parts(self.params), self.guards, self.tracing)
             frame = dict(zip(self.ports(), values, strict=True))
             outputs = self.wiring.frame(parts, self.params, frame)
             frames.append({name: outputs[name] for name in names})
             self.internals = parts.traced()
         return _stacked(frames, dict.fromkeys(names, np.empty(0)))
 
-    def trace(self, *inputs: Any, **named: Any) -> dict[str, Array]:
+    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
         self.tracing = True
         try:
             return super().trace(*inputs, **named)
@@ -183,6 +187,13 @@ class _Resolved:
     @property
     def current(self) -> bool:
         return all(design._resolved.current for design in self.designs.values())
+
+    def fed_by_wiring(self, name: str) -> bool:
+        return "." in name and self.wires[name].role == "input"
+
+    def reaches(self, constants: Mapping[str, Words]) -> dict[str, list[Reach]]:
+        """The parts change their constants and sizes as it runs, so only the formats count."""
+        return {k: [declared_reach(w, self.fed_by_wiring(k))] for k, w in self.signals.items()}
 
     @cached_property
     def cost(self) -> Cost:

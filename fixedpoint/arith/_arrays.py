@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from fixedpoint.arith._cast import Cast
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
-from floatref._model.errors import InputError
+from floatref import InputError
+from floatref.internals import Array
 
-Words = NDArray[Any]
+Words = Array
 
 
 def word_dtype(format: Format) -> type[np.int64] | type[object]:
@@ -33,7 +34,7 @@ def quantize(values: ArrayLike, cast: Cast | str) -> Words:
     return fit(round_to_lsbs(values, cast), cast)
 
 
-def dequantize(words: ArrayLike, format: Format | str, complex: bool = False) -> NDArray[Any]:
+def dequantize(words: ArrayLike, format: Format | str, complex: bool = False) -> Array:
     """The float64 or complex128 values of words; rounded only beyond 53 bits."""
     format = Format.parse(format) if isinstance(format, str) else format
     values = np.array(words, dtype=np.float64, order="C")
@@ -55,7 +56,7 @@ def recast(words: ArrayLike, format: Format, cast: Cast) -> Words:
     return fit(np.where(up & (dropped != 0), below + 1, below).reshape(array.shape), cast)
 
 
-def exact_array(values: ArrayLike) -> NDArray[Any]:
+def exact_array(values: ArrayLike) -> Array:
     """Values as an array. NumPy alone rounds a large integer beside a negative one or a float."""
     array = np.asarray(values)
     if array.dtype.kind in "fc" and not isinstance(values, np.ndarray | np.generic):
@@ -63,7 +64,7 @@ def exact_array(values: ArrayLike) -> NDArray[Any]:
     return array
 
 
-def is_complex(array: NDArray[Any]) -> bool:
+def is_complex(array: Array) -> bool:
     """Whether an `exact_array` has a complex value."""
     if array.dtype == object:
         return any(isinstance(value, complex | np.complexfloating) for value in array.flat)
@@ -104,7 +105,7 @@ def fit(rounded: Words, cast: Cast) -> Words:
     return np.asarray(rounded.clip(cast.low, cast.high))
 
 
-def _within(array: NDArray[Any], limit: int) -> bool:
+def _within(array: Array, limit: int) -> bool:
     return bool(-limit < array.min(initial=0).item() and array.max(initial=0).item() < limit)
 
 
@@ -112,7 +113,7 @@ def _exact(value: Any) -> Any:
     return Fraction(int(value)) if isinstance(value, np.integer | np.bool_) else value
 
 
-def _round_floats(scaled: NDArray[np.float64], rounding: Rounding) -> Any:
+def _round_floats(scaled: NDArray[np.float64], rounding: Rounding) -> Array:
     directed = {Rounding.FLOOR: np.floor, Rounding.CEIL: np.ceil, Rounding.TO_ZERO: np.trunc}
     if rounding in directed:
         return directed[rounding](scaled)
@@ -124,6 +125,6 @@ def _round_floats(scaled: NDArray[np.float64], rounding: Rounding) -> Any:
     return np.where(np.abs(scaled - nearest) == 0.5, below + up, nearest)
 
 
-def _goes_up(rounding: Rounding, negative: Any, odd: Any) -> Any:
+def _goes_up(rounding: Rounding, negative: Array, odd: Array) -> Array:
     choices = np.array([[rounding.goes_up(n, o) for o in (False, True)] for n in (False, True)])
-    return choices[negative.astype(int), odd.astype(int)]
+    return np.asarray(choices[negative.astype(int), odd.astype(int)])

@@ -8,7 +8,8 @@ from typing import Literal
 
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
-from floatref._model.errors import InputError, shorten
+from floatref import InputError
+from floatref.internals import shorten
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from floatref._model.errors import InputError, shorten
+from floatref import InputError
+from floatref.internals import shorten
 
 MIN_BITS, MAX_BITS = 2, 128
 MAX_POINT = 512

@@ -10,7 +10,7 @@ from fixedpoint.arith._arrays import Words, word_dtype
 from fixedpoint.arith._cast import Cast
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
-from floatref._model.errors import InputError
+from floatref import InputError
 
 _COMPLEX_BITS = 53  # fxpmath keeps complex words in complex128
 _ROUNDING_NAMES = {

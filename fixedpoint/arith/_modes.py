@@ -2,7 +2,8 @@
 
 from enum import StrEnum
 
-from floatref._model.errors import InputError, unknown
+from floatref import InputError
+from floatref.internals import unknown
 
 
 class Rounding(StrEnum):

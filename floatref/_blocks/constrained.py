@@ -5,7 +5,7 @@ DS-CDMA Receivers in Frequency-Selective Channels". C, D and Psi have a row for 
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
+from typing import ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from floatref._blocks.code import (
 from floatref._blocks.filter import abs2, vdot
 from floatref._model.errors import InputError
 from floatref._model.jit import step
-from floatref._model.kernel import Array, Kernel, Port, zeros
+from floatref._model.kernel import Array, Kernel, Port, Scalar, zeros
 from floatref._model.params import Params, param
 
 MAX_PATHS = 32
@@ -187,7 +187,7 @@ class Constrained(Kernel[P]):
         """A channel of one path, and the shortest w that meets its constraint."""
         return {name: a.astype(np.complex128) for name, a in first_state(self.params).items()}
 
-    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Any]:
+    def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
         """Run a block, and return the internal signals that are not in `work`."""
         raise NotImplementedError
 
@@ -239,7 +239,7 @@ def despread(row: Array, v: Array) -> complex:
 
 
 @step
-def filter_symbol(io: Streams, n: int, w: Array, u: Array) -> Any:
+def filter_symbol(io: Streams, n: int, w: Array, u: Array) -> Scalar:
     """z = w^H u, where u is r followed by -b."""
     window = io.r.shape[1]
     for m in range(window):

@@ -1,12 +1,12 @@
 """Parameters and steps shared by the filters with ports x, d -> y, e."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from floatref._model.jit import step
-from floatref._model.kernel import Array, Kernel, Port
+from floatref._model.kernel import Array, Kernel, Port, Scalar
 from floatref._model.params import Params, param
 
 MAX_TAPS = 4096
@@ -71,7 +71,7 @@ class Filter(Kernel[F]):
         self.registers["trained"] += left
         return left
 
-    def quadrature(self) -> Any:
+    def quadrature(self) -> Scalar:
         """The `quadrature` argument of `decide`, in the type of the samples."""
         if not self.params.complex:
             return 0.0
@@ -89,7 +89,7 @@ def push(line: Array, samples: Array) -> None:
 
 
 @step
-def vdot(a: Array, b: Array) -> Any:
+def vdot(a: Array, b: Array) -> Scalar:
     """The inner product a^H b."""
     total = a.dtype.type(0)
     for i in range(len(a)):
@@ -98,13 +98,13 @@ def vdot(a: Array, b: Array) -> Any:
 
 
 @step
-def abs2(value: Any) -> Any:
+def abs2(value: Scalar) -> Scalar:
     """The squared magnitude."""
     return value.real * value.real + value.imag * value.imag
 
 
 @step
-def decide(y: Any, quadrature: Any) -> Any:
+def decide(y: Scalar, quadrature: Scalar) -> Scalar:
     """sgn(Re y) + quadrature * sgn(Im y), with sgn(0) = +1."""
     return (1.0 if y.real >= 0 else -1.0) + quadrature * (1.0 if y.imag >= 0 else -1.0)
 

@@ -2,9 +2,9 @@
 
 import math
 from collections import namedtuple
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,8 @@ from floatref._model.errors import InputError, unknown
 from floatref._model.params import Params
 
 Array = NDArray[Any]
+#: A float or a complex number, in whichever type numba has it.
+Scalar = Any
 P = TypeVar("P", bound=Params)
 
 
@@ -21,6 +23,15 @@ class Port(NamedTuple):
 
     shape: tuple[int, ...] = ()
     complex: bool = False
+
+
+class Outputs(Protocol):
+    """The named tuple that `process` gives, with an array for each output."""
+
+    def __getattr__(self, name: str) -> Array: ...
+    def __getitem__(self, place: int) -> Array: ...
+    def __iter__(self) -> Iterator[Array]: ...
+    def _asdict(self) -> dict[str, Array]: ...
 
 
 class Kernel(Generic[P]):
@@ -37,7 +48,7 @@ class Kernel(Generic[P]):
 
     Params: ClassVar[type[Any]]
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, **params: object) -> None:
         self.params: P = self.Params.create(**params)
         self.reset()
 
@@ -57,7 +68,7 @@ class Kernel(Generic[P]):
         """Return to the initial state."""
         self.registers = self.initial_state()
         self.guards: dict[str, int] = {}
-        self.internals: dict[str, Any] = {}
+        self.internals: dict[str, Array | Scalar] = {}
 
     @property
     def state(self) -> dict[str, Array]:
@@ -77,7 +88,7 @@ class Kernel(Generic[P]):
             checked[name] = values.astype(register.dtype)
         self.registers.update(checked)
 
-    def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Any:
+    def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
         """Run a block of steps, and return the outputs as a named tuple of arrays."""
         return named_outputs(self.run(*self._blocks(inputs, named)))
 
@@ -107,14 +118,18 @@ class Kernel(Generic[P]):
         return list(blocks.values())
 
 
+#: A float kernel, whatever its parameters.
+Reference = Kernel[Any]
+
+
 def zeros(shape: int | tuple[int, ...], complex: bool) -> Array:
     """An array of float64 or complex128 zeros."""
     return np.zeros(shape, np.complex128 if complex else np.float64)
 
 
 def bind_ports(
-    ports: Collection[str], inputs: tuple[Any, ...], named: Mapping[str, Any]
-) -> dict[str, Any]:
+    ports: Collection[str], inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike]
+) -> dict[str, ArrayLike]:
     """Match the arguments of `process` to the ports, in the ports' order."""
     for name in named:
         if name not in ports:
@@ -145,14 +160,14 @@ def require_equal_steps(blocks: Mapping[str, Array]) -> int:
     return lengths.pop()
 
 
-def named_outputs(outputs: Mapping[str, Any]) -> Any:
+def named_outputs(outputs: Mapping[str, Array]) -> Outputs:
     """The outputs as a named tuple."""
     return _outputs_type(tuple(outputs))(**outputs)
 
 
 @cache
-def _outputs_type(names: tuple[str, ...]) -> Any:
-    return namedtuple("Outputs", names)
+def _outputs_type(names: tuple[str, ...]) -> Callable[..., Outputs]:
+    return cast(Callable[..., Outputs], namedtuple("Outputs", names))
 
 
 def _numbers(name: str, given: ArrayLike, complex: bool) -> Array:

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import msgspec
 
 from floatref._model.errors import InputError, shorten, unknown
 
 T = TypeVar("T")
-_Rules = dict[str, tuple[Any, dict[str, float]]]  #: the type and the limits of each field
+_Rules = dict[str, tuple[object, dict[str, float]]]  #: the type and the limits of each field
 
 _LIMITS = {
     "at_least": operator.ge,
@@ -21,7 +21,12 @@ _LIMITS = {
     "at_most": operator.le,
     "below": operator.lt,
 }
-_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", NoneType: "none"}
+_TYPE_NAMES: dict[object, str] = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    NoneType: "none",
+}
 
 
 def param(default: T, meaning: str, **limits: float) -> T:
@@ -46,7 +51,7 @@ class Params:
         """Raise `InputError` if the fields contradict each other."""
 
     @classmethod
-    def create(cls, **values: Any) -> Self:
+    def create(cls, **values: object) -> Self:
         """Like the constructor, but a misspelt name is an `InputError`."""
         for name in values:
             if name not in _rules(cls):
@@ -58,24 +63,24 @@ class Params:
         """What each parameter is, by name."""
         return {item.name: item.metadata.get("meaning", "") for item in fields(cls)}
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         """The values, by name."""
         return {name: getattr(self, name) for name in _rules(type(self))}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some values changed."""
         return self.create(**self.as_dict() | changes) if changes else self
 
 
-def _read_rules(cls: Any) -> _Rules:
+def _read_rules(cls: type[Params]) -> _Rules:
     hints = get_type_hints(cls)
     return {item.name: (hints[item.name], item.metadata.get("limits", {})) for item in fields(cls)}
 
 
-_rules: Callable[[Any], _Rules] = cache(_read_rules)
+_rules: Callable[..., _Rules] = cache(_read_rules)
 
 
-def _convert(name: str, value: Any, hint: Any) -> Any:
+def _convert(name: str, value: object, hint: object) -> object:
     if isinstance(value, str) and value.lower() in ("none", "all") and NoneType in get_args(hint):
         return None  # TOML and the command line have no None
     plain = value.tolist() if hasattr(value, "tolist") else value
@@ -90,7 +95,7 @@ def _convert(name: str, value: Any, hint: Any) -> Any:
         raise InputError(problem) from None
 
 
-def _describe(hint: Any) -> str:
+def _describe(hint: object) -> str:
     if get_origin(hint) in (Union, UnionType):
         return " or ".join(_describe(member) for member in get_args(hint))
     if get_origin(hint) is tuple:

@@ -71,11 +71,12 @@ KERNELS = {
 
 
 def test_no_built_in_kernel_is_left_out():
-    def leaves(kernel):
+    def family(kernel):
         own = [k for k in kernel.__subclasses__() if k.__module__.startswith("fixedpoint.")]
-        return {leaf for k in own for leaf in leaves(k)} or {kernel}
+        return {*own, *(each for k in own for each in family(k))}
 
-    assert leaves(fixedpoint.Kernel) == {kernel for kernel, _, _ in KERNELS.values()}
+    complete = {kernel for kernel in family(fixedpoint.Kernel) if hasattr(kernel, "Params")}
+    assert complete == {kernel for kernel, _, _ in KERNELS.values()}
 
 
 @pytest.mark.parametrize("name", KERNELS)

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.draw import draw_trial
 from bittrue.testing import Case, assert_matches, assert_paths_agree, cases
 from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator
 from fixedpoint.constrained_rls import CCMRLS, CMVRLS
@@ -78,7 +78,7 @@ def test_compiled_equals_python_integers_in_any_blocks(kernel, data):
 def on_link(model, steps, word_length=None, **params):
     """The traces of the fixed and the float filter, as values, on a small uplink."""
     link = {"spreading": 7, "paths": 2, "users": 3, "warmup": 1, "symbols": steps - 1}
-    setup = configure(model, "link", word_length=word_length, params=link | params)
+    setup = resolve(model, "link", word_length=word_length, params=link | params)
     trial = draw_trial(setup, 12.0, seed=0, number=0)
     fixed = setup.design.with_params(**trial.params).build()
     fixed.compiled = False

@@ -9,7 +9,7 @@ from fxpmath import Fxp
 
 import fixedpoint
 import floatref
-from bittrue.models.setup import configure
+from bittrue.commands.describe import resolve
 from floatref import InputError
 
 
@@ -21,7 +21,7 @@ def test_the_cmsis_preset_equals_arm_lms_q15(amplitude, taps, mu):
     history = np.zeros(taps + len(x) - 1, np.int16)
     cmsisdsp.arm_lms_init_q15(theirs, taps, np.zeros(taps, np.int16), history, mu, 0)
     y = cmsisdsp.arm_lms_q15(theirs, x, d, np.zeros(len(x), np.int16))
-    design = configure("lms", preset="cmsis-q15", params={"taps": taps, "mu": mu / 2**15}).design
+    design = resolve("lms", preset="cmsis-q15", params={"taps": taps, "mu": mu / 2**15}).design
     assert y.any()
     assert design.build().process(x, d).y.tolist() == y.tolist()
 

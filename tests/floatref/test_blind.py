@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.draw import draw_trial
 from floatref import InputError
 from floatref._blocks.code import constraint
 from floatref.constrained_rls import CCMRLS
@@ -17,7 +17,7 @@ MODELS = ["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"]
 
 
 def on_link(model, ebn0_db=15.0, number=0, **params):
-    setup = configure(model, "link", params=params)
+    setup = resolve(model, "link", params=params)
     trial = draw_trial(setup, ebn0_db, 0, number)
     kernel = setup.model.reference(**setup.design.params.as_dict() | trial.params)
     p = kernel.params

@@ -6,9 +6,9 @@ import pytest
 
 import fixedpoint
 import floatref
+from bittrue.commands.describe import resolve
 from bittrue.links.link import trial_rng
-from bittrue.models.setup import configure
-from bittrue.study.trial import run_trial
+from bittrue.study.trials.draw import run_trial
 
 
 def regressors(x, taps):
@@ -47,7 +47,7 @@ def test_the_closed_form_equals_explicit_iterations(kernel, iterations):
 
 @pytest.mark.parametrize("energy", ["division-free", "divide"])
 def test_the_lattice_finds_the_reflection_coefficients_of_its_input(energy):
-    setup = configure("gal", "identify", params={"energy": energy, "length": 30_000, "eta": 2**-11})
+    setup = resolve("gal", "identify", params={"energy": energy, "length": 30_000, "eta": 2**-11})
     inputs = next(setup.link.trials(trial_rng(0, 0), setup.design.params, 0)).inputs
     lattice = floatref.GAL(**setup.design.params.as_dict())
     e = lattice.process(**inputs).e
@@ -59,7 +59,7 @@ def test_the_lattice_finds_the_reflection_coefficients_of_its_input(energy):
 
 @pytest.mark.parametrize("model", ["lms", "nlms", "gal"])
 def test_the_default_design_is_within_a_tenth_of_a_db_of_float(model):
-    setup = configure(model, "link")
+    setup = resolve(model, "link")
     outcomes = [run_trial(setup, [None, setup.design], 15, 0, n).scores for n in range(20)]
     mse = np.sum(
         [[s.series["Mean squared error"].totals[20:].sum() for s in o] for o in outcomes], 0
@@ -75,7 +75,7 @@ def test_the_default_design_is_within_a_tenth_of_a_db_of_float(model):
 def test_each_kernel_recovers_from_silence_and_from_one_huge_chip(model, params, upset, fixed):
     # Unguarded LMS forgets a spike at its slowest mode's rate, about once in 2,000 bits.
     params = params | {"symbols": 20_000} | ({"eta": 2**-9} if model == "gal" else {})
-    setup = configure(model, "link", params=params)
+    setup = resolve(model, "link", params=params)
 
     def late_mse(x, d):
         if not fixed:

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import erfc, j0
 
+from bittrue.commands.describe import resolve
 from bittrue.links.codes import GOLD_LENGTHS, gold_codes
 from bittrue.links.fading import Channels, Fading
 from bittrue.links.link import trial_rng
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
+from bittrue.study.trials.draw import draw_trial
 from floatref import InputError
 from floatref._blocks.code import DEFAULT_CODE
 
@@ -20,7 +20,7 @@ def chips_of(code):
 
 
 def drawn(model, ebn0_db=10.0, **params):
-    setup = configure(model, "link", params=params)
+    setup = resolve(model, "link", params=params)
     return setup.link, setup.design.params, draw_trial(setup, ebn0_db, 0, 0)
 
 

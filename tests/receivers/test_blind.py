@@ -5,10 +5,10 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from bittrue.models.setup import configure
-from bittrue.receivers._banks import branch_orders
-from bittrue.study.device import FixedDevice, FloatDevice
-from bittrue.study.trial import draw_trial, run_trial
+from bittrue.commands.describe import resolve
+from bittrue.receivers.banks import branch_orders
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from bittrue.study.trials.draw import draw_trial, run_trial
 from floatref import InputError
 from tests.oracles.blind_receivers import Cancellation, DecisionFeedback
 
@@ -27,7 +27,7 @@ VARIANTS = [
 
 
 def detect(model, ebn0_db=6.0, fixed=False, **params):
-    setup = configure(model, "link", params=params)
+    setup = resolve(model, "link", params=params)
     trial, p = draw_trial(setup, ebn0_db, 0, 0), setup.design.params
     device = FixedDevice(setup.design) if fixed else FloatDevice(setup.model, p)
     outputs = device.process(trial.inputs, **trial.params)
@@ -35,7 +35,7 @@ def detect(model, ebn0_db=6.0, fixed=False, **params):
 
 
 def ber(model, ebn0_db, trials=3, **params):
-    setup = configure(model, "link", params=params)
+    setup = resolve(model, "link", params=params)
     return np.mean([run_trial(setup, [None], ebn0_db, 0, n).scores[0].ber for n in range(trials)])
 
 
@@ -62,9 +62,7 @@ def test_the_fixed_receiver_follows_the_float_one(model, params):
 
 @pytest.mark.parametrize(("model", "params"), VARIANTS, ids=str)
 def test_every_structure_has_one_format_for_its_soft_outputs(model, params):
-    design = configure(
-        model, params=params | {"phase": "blind"}, formats={"first.z": "Q5.7"}
-    ).design
+    design = resolve(model, params=params | {"phase": "blind"}, formats={"first.z": "Q5.7"}).design
     assert [name for name in design.signals if name.endswith(".z")] == ["first.z"]
     assert str(design.signals["z"].format) == "Q5.7"
 
@@ -74,7 +72,7 @@ def test_branches_are_rotations_then_the_reverse_then_all_the_rest():
     assert [order[0] for order in branch_orders(users, 4)] == [0, 3, 6, 11]
     assert branch_orders(users, 2) == [users, users[::-1]]
     assert branch_orders(users, 1) == [users]
-    params = configure(
+    params = resolve(
         "blind-ic", params={"structure": "it-sic", "users": 4, "branches": None}
     ).design.params
     assert sorted(branch_orders(ORDERS[0], params.branch_count)) == list(permutations(range(4)))
@@ -121,4 +119,4 @@ def test_trained_filters_gain_from_feedback(algorithm):
 )
 def test_an_impossible_receiver_is_refused_with_its_cause(model, params, message):
     with pytest.raises(InputError, match=message):
-        configure(model, params=params)
+        resolve(model, params=params)

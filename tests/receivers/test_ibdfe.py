@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from bittrue.commands.describe import resolve
 from bittrue.links.link import Score
-from bittrue.models.setup import configure
 from bittrue.receivers.ibdfe import IBDFEReceiver
-from bittrue.study.device import FixedDevice, FloatDevice
-from bittrue.study.trial import draw_trial, run_trial
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from bittrue.study.trials.draw import draw_trial, run_trial
 
 SMALL = {"users": 3, "spreading": 4, "symbols": 8, "taps": 4, "prefix": 4, "blocks": 1}
 
@@ -20,20 +20,20 @@ def totals(setup, ebn0_db, trials):
 
 @pytest.mark.parametrize("params", [{}, {"users": 4}, {"near_far_db": 10}])
 def test_fixed_errs_as_often_as_float_in_every_iteration(params):
-    setup = configure("ibdfe", "link", params=params)
+    setup = resolve("ibdfe", "link", params=params)
     reference, fixed = (score.series["BER by iteration"].totals for score in totals(setup, 4, 6))
     assert reference[-1] < reference[0]
     assert fixed == pytest.approx(reference, rel=0.03, abs=3)
 
 
 def test_it_makes_no_errors_at_30_db():
-    _, fixed = totals(configure("ibdfe", "link"), 30, 12)
+    _, fixed = totals(resolve("ibdfe", "link"), 30, 12)
     assert (fixed.errors, fixed.bits) == (0, 49152)
 
 
 @pytest.mark.parametrize("device", [FixedDevice, FloatDevice])
 def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
-    setup = configure("ibdfe", "link", params=SMALL)
+    setup = resolve("ibdfe", "link", params=SMALL)
     arguments = [setup.design] if device is FixedDevice else [setup.model, setup.design.params]
     process, inputs = device(*arguments).process, draw_trial(setup, 8, 1, 0).inputs
     ranked, order = process(inputs | {"power": [[1, 0.5, 0.25]]}), [1, 2, 0]
@@ -48,7 +48,7 @@ def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
 
 @pytest.mark.parametrize("fault", ["nulls", "identical users", "no noise", "all zero"])
 def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault):
-    setup = configure("ibdfe", "link", params=SMALL | {"iterations": 2})
+    setup = resolve("ibdfe", "link", params=SMALL | {"iterations": 2})
     inputs = draw_trial(setup, 300, 1, 0).inputs
     inputs |= {
         "nulls": {"H": inputs["H"] * (np.arange(8) % 2)},
@@ -76,8 +76,8 @@ def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault
 @pytest.mark.parametrize("user", [0, 3])
 def test_the_solve_inside_a_float_receiver_is_that_receiver(user):
     params = {"near_far_db": 6, "blocks": 2}
-    (whole,) = run_trial(configure("ibdfe", "link", params=params), [None], 6, 1, 0).scores
-    setup = configure("ibdfe-solve", "link", params=params | {"user": user})
+    (whole,) = run_trial(resolve("ibdfe", "link", params=params), [None], 6, 1, 0).scores
+    setup = resolve("ibdfe-solve", "link", params=params | {"user": user})
     designs = [None, *map(setup.design.with_word_length, (26, 8))]
     reference, long, short = run_trial(setup, designs, 6, 1, 0).scores
     for title, series in whole.series.items():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from bittrue.commands.describe import resolve
 from bittrue.links.coded import CodedLink
-from bittrue.models.setup import configure
 from bittrue.receivers.optimum import optimum_llr
-from bittrue.study.trial import draw_trial, run_trial
+from bittrue.study.trials.draw import draw_trial, run_trial
 from bittrue.testing import Case, assert_matches
 from floatref import InputError
 from tests.oracles import turbo as oracle
@@ -16,7 +16,7 @@ SMALL = {"users": 10, "frame_bits": 400, "iterations": 5}
 
 
 def siso(**params):
-    return configure("siso", "link", params=params)
+    return resolve("siso", "link", params=params)
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def siso(**params):
     ],
 )
 def test_a_frame_equals_the_transcription_of_the_schedule(params, options):
-    setup = configure("siso", "link", params=TINY | params, **options)
+    setup = resolve("siso", "link", params=TINY | params, **options)
     values = draw_trial(setup, 3.0, 0, 0).inputs
     words = {port: setup.design.signals[port].quantize(v) for port, v in values.items()}
     assert_matches(Case(setup.design, {}, words), oracle.siso)

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 import bittrue
-from bittrue.study.store import Store
+from bittrue.study.trials.store import Store
 
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
 SWEEP = f"--ebn0 4 --bits 2000 --no-limits {SHORT}"

@@ -2,12 +2,17 @@
 
 import time
 from collections.abc import Callable, Mapping, Sized
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fixedpoint import Design
+from fixedpoint.internals import Block, Words
 
 _ROUNDS = 7
 _SECONDS_PER_ROUND = 0.03
+
+
+#: Runs a job once, and gives one item for each step.
+Run = Callable[[], Words]
 
 
 class Row(NamedTuple):
@@ -18,7 +23,7 @@ class Row(NamedTuple):
 
 
 def time_side_by_side(runs: Mapping[str, Callable[[], Sized]]) -> dict[str, float]:
-    """The best time per step of each, taking turns. A run returns one item for each step."""
+    """The best time per step of each, taking turns."""
     best = dict.fromkeys(runs, float("inf"))
     for _ in range(_ROUNDS):
         for name, run in runs.items():
@@ -29,14 +34,14 @@ def time_side_by_side(runs: Mapping[str, Callable[[], Sized]]) -> dict[str, floa
     return best
 
 
-def both_tiers(design: Design, inputs: Mapping[str, Any]) -> dict[str, Callable[[], Any]]:
+def both_tiers(design: Design, inputs: Mapping[str, Words]) -> dict[str, Run]:
     """Runs of a design from reset, on the general code and on the specialised code."""
     general, specialised = design.build(), design.build()
     general.specialise(False)
     specialised.specialise()
 
-    def runner(kernel: Any) -> Callable[[], Any]:
-        def run() -> Any:
+    def runner(kernel: Block) -> Run:
+        def run() -> Words:
             kernel.reset()
             return kernel.process(**inputs)[0]
 

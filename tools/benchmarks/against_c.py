@@ -7,17 +7,19 @@ over the steps. Every output word is compared before anything is timed.
 import ctypes
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks._timing import Row, both_tiers, time_side_by_side
-from bittrue.golden.export import export
-from bittrue.golden.formats._interface import Declared, Interface
-from bittrue.golden.set import GoldenSet, open_set
+from benchmarks._timing import Row, Run, both_tiers, time_side_by_side
+from bittrue.commands.export import export
+from bittrue.commands.replay import open_set
+from bittrue.handoff.interface import Declared, Interface
 from bittrue.markdown import table
+from bittrue.sets.golden_set import GoldenSet
+from fixedpoint.internals import Words
 
 STEPS = {"nlms": 20_000, "gal": 20_000, "ccm-sg": 4000, "rls": 10_000, "ibdfe-solve": 32}
 
@@ -54,14 +56,14 @@ def _job(golden: GoldenSet) -> str:
     return f"{golden.model.name}, {taps} taps" if taps else golden.model.name
 
 
-def _c_runner(golden: GoldenSet) -> Callable[[], Any]:
+def _c_runner(golden: GoldenSet) -> Run:
     model = Interface(golden)
     library = ctypes.CDLL(str(_compile(golden.folder, model)))
     inputs = [golden.words(port.wire.name).astype(_dtype(port)) for port in model.inputs]
     outputs = [port.wire.zeros(golden.steps).astype(_dtype(port)) for port in model.outputs]
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in inputs + outputs]
 
-    def run() -> Any:
+    def run() -> Words:
         library.run(ctypes.c_long(golden.steps), *pointers)
         return outputs[0]
 

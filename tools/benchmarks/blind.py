@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from benchmarks._timing import Row, both_tiers, time_side_by_side
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.draw import draw_trial
+from floatref.internals import Array
 
 
 def rows() -> Iterator[Row]:
@@ -14,14 +15,14 @@ def rows() -> Iterator[Row]:
 
 
 def _times(model: str) -> dict[str, float]:
-    setup = configure(model, "link")
+    setup = resolve(model, "link")
     trial = draw_trial(setup, setup.model.ebn0_db, seed=0, number=0)
     design, r = setup.design.with_params(**trial.params), trial.inputs["r"]
     twin = setup.model.reference(**design.params.as_dict())
 
-    def run_twin() -> list[complex]:
+    def run_twin() -> Array:
         twin.reset()
-        return twin.process(r).z  # type: ignore[no-any-return]
+        return twin.process(r).z
 
     tiers = both_tiers(design, {"r": design.signals["r"].quantize(r)})
     return time_side_by_side(tiers | {"float twin": run_twin})

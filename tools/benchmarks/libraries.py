@@ -3,14 +3,15 @@
 APyTypes and fxpmath run the same datapath on arrays, as a careful user of each would write it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks._timing import Row, both_tiers, time_side_by_side
-from bittrue.models.setup import configure
+from benchmarks._timing import Row, Run, both_tiers, time_side_by_side
+from bittrue.commands.describe import resolve
 from fixedpoint import Design
+from fixedpoint.internals import Words
 
 TAPS = 32
 STEPS = 20_000
@@ -33,7 +34,7 @@ class _APyTypes:
             sizes = format.integer_bits + (not format.signed), format.fraction_bits
             self.casts[name] = *sizes, rounding, overflow
 
-    def array(self, name: str, words: Any) -> Any:
+    def array(self, name: str, words: Words) -> Any:
         integer_bits, fraction_bits, *_ = self.casts[name]
         patterns = np.asarray(words) % 2 ** (integer_bits + fraction_bits)
         return self.library.APyFixedArray(patterns.tolist(), integer_bits, fraction_bits)
@@ -65,7 +66,7 @@ class _Fxpmath:
                 "overflow": str(wire.cast.overflow),
             }
 
-    def array(self, name: str, words: Any) -> Any:
+    def array(self, name: str, words: Words) -> Any:
         return self.make(np.asarray(words), raw=True, **self.options[name])
 
     def cast(self, name: str, value: Any) -> Any:
@@ -79,11 +80,11 @@ class _Fxpmath:
         return self.make(a() / b(), **self.options[name])
 
 
-def _regressors(x: Any) -> Any:
+def _regressors(x: Words) -> Any:
     return np.lib.stride_tricks.sliding_window_view(np.pad(x, (TAPS - 1, 0)), TAPS)[:, ::-1]
 
 
-def _transversal(library: Any, design: Design, x: Any, d: Any) -> Callable[[], Any]:
+def _transversal(library: Any, design: Design, x: Words, d: Words) -> Run:
     lines = [library.array("x", line) for line in _regressors(x)[: library.steps]]
     desired = library.array("d", d[: library.steps])
     constants = {k: library.array(k, [w])[0] for k, w in design.build().constants.items()}
@@ -103,7 +104,7 @@ def _transversal(library: Any, design: Design, x: Any, d: Any) -> Callable[[], A
     return run
 
 
-def _lattice(library: Any, design: Design, x: Any, d: Any) -> Callable[[], Any]:
+def _lattice(library: Any, design: Design, x: Words, d: Words) -> Run:
     """Stage by stage, since the forward error passes from each to the next."""
     kernel, cast, taps = design.build(), library.cast, len(design.build().state["w"])
     steps = max(library.steps // 10, 4)
@@ -145,7 +146,7 @@ def _tree(terms: list[Any]) -> Any:
     return _tree(terms[:half]) + _tree(terms[half:]) if half else terms[0]
 
 
-def _cmsis(design: Design, x: Any, d: Any) -> Callable[[], Any]:
+def _cmsis(design: Design, x: Words, d: Words) -> Run:
     import cmsisdsp
 
     mu, x16, d16 = int(design.build().constants["mu"]), x.astype(np.int16), d.astype(np.int16)
@@ -159,7 +160,7 @@ def _cmsis(design: Design, x: Any, d: Any) -> Callable[[], Any]:
     return run
 
 
-def _padasip(name: str, x: Any, d: Any) -> Callable[[], Any]:
+def _padasip(name: str, x: Words, d: Words) -> Run:
     import padasip
 
     make, lines = getattr(padasip.filters, f"Filter{name.upper()}"), _regressors(x / 2**15)[:1000]
@@ -172,9 +173,9 @@ def rows() -> Iterator[Row]:
     x = rng.integers(-6000, 6000, STEPS)
     d = np.convolve(x, rng.normal(size=8) / 4)[:STEPS].astype(np.int64)
     designs = {
-        "lms": configure("lms", preset="cmsis-q15", params={"taps": TAPS}).design,
-        "nlms": configure("nlms", params={"taps": TAPS}).design,
-        "gal": configure("gal").design,
+        "lms": resolve("lms", preset="cmsis-q15", params={"taps": TAPS}).design,
+        "nlms": resolve("nlms", params={"taps": TAPS}).design,
+        "gal": resolve("gal").design,
     }
     for name, design in designs.items():
         datapath = _lattice if name == "gal" else _transversal

@@ -5,19 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 # Imported on first use, so that the command line starts quickly.
 if TYPE_CHECKING:
-    from bittrue.golden.check import check
-    from bittrue.golden.export import export
-    from bittrue.golden.replay import replay
-    from bittrue.golden.set import open_set
+    from bittrue.commands.check import check
+    from bittrue.commands.compare import compare
+    from bittrue.commands.describe import list_models, quantize, show
+    from bittrue.commands.export import export
+    from bittrue.commands.optimize import optimize
+    from bittrue.commands.replay import open_set, replay
+    from bittrue.commands.sweep import sweep
     from bittrue.links.asynchronous import AsynchronousLink
     from bittrue.links.identification import IdentificationLink
     from bittrue.links.link import Link, Score, Series, Trial
-    from bittrue.models.describe import list_models, quantize, show
     from bittrue.models.model import Model
     from bittrue.readers import ReadOptions
-    from bittrue.study.compare import compare
-    from bittrue.study.optimize import optimize
-    from bittrue.study.sweep import sweep
     from floatref import InputError
 
 __version__ = "0.2.0"
@@ -32,16 +31,16 @@ _HOMES = {
     "Score": "bittrue.links.link",
     "Series": "bittrue.links.link",
     "Trial": "bittrue.links.link",
-    "check": "bittrue.golden.check",
-    "compare": "bittrue.study.compare",
-    "export": "bittrue.golden.export",
-    "list_models": "bittrue.models.describe",
-    "open_set": "bittrue.golden.set",
-    "optimize": "bittrue.study.optimize",
-    "quantize": "bittrue.models.describe",
-    "replay": "bittrue.golden.replay",
-    "show": "bittrue.models.describe",
-    "sweep": "bittrue.study.sweep",
+    "check": "bittrue.commands.check",
+    "compare": "bittrue.commands.compare",
+    "export": "bittrue.commands.export",
+    "list_models": "bittrue.commands.describe",
+    "open_set": "bittrue.commands.replay",
+    "optimize": "bittrue.commands.optimize",
+    "quantize": "bittrue.commands.describe",
+    "replay": "bittrue.commands.replay",
+    "show": "bittrue.commands.describe",
+    "sweep": "bittrue.commands.sweep",
 }
 
 __all__ = [

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from fixedpoint import Cast
-from fixedpoint._engine.signal import Wire
+from fixedpoint.internals import Wire
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -3,8 +3,10 @@
 import re
 from fractions import Fraction
 
+import numpy as np
+
 from floatref import InputError
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 _DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?\d+/0*[1-9]\d*"
 _POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
@@ -38,3 +40,21 @@ def parameter_text(value: object) -> str:
 def counted(number: int, noun: str) -> str:
     """`1 step`, or `2,000 steps`."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def spelt(value: object) -> str:
+    """A value as the command line takes it."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(spelt, value))
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def ber_text(ber: float) -> str:
+    """A round BER as people write it.
+
+    >>> ber_text(0.001), ber_text(0.025)
+    ('1e-3', '2.5e-2')
+    """
+    return np.format_float_scientific(ber, precision=2, trim="-", exp_digits=1).replace(".e", "e")

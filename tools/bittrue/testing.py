@@ -19,10 +19,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fixedpoint import Design, Format, Kernel
-from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.arith._arrays import Words, word_dtype
-from fixedpoint.arith._format import MAX_BITS
+from fixedpoint.internals import MAX_BITS, Block, Wire, Words, word_dtype
 
 __all__ = ["Case", "assert_matches", "assert_paths_agree", "c_function", "cases", "designs"]
 
@@ -40,7 +38,7 @@ class Case:
         """The number of steps."""
         return len(next(iter(self.inputs.values())))
 
-    def kernel(self) -> Any:
+    def kernel(self) -> Block:
         """A kernel in the case's state."""
         kernel = self.design.build()
         kernel.state = self.state
@@ -51,11 +49,11 @@ class Case:
 def designs(
     draw: st.DrawFn,
     kernel: type[Kernel],
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, object] | None = None,
     max_bits: int = MAX_BITS,
 ) -> Design:
     """Designs with any formats and modes. Each of `params` is a value or a strategy."""
-    values = {
+    values: dict[str, Any] = {
         k: draw(v) if isinstance(v, st.SearchStrategy) else v for k, v in (params or {}).items()
     }
     design = kernel.design(**values)
@@ -79,7 +77,7 @@ def designs(
 def cases(
     draw: st.DrawFn,
     subject: type[Kernel] | Design,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, object] | None = None,
     max_steps: int = 12,
     max_bits: int = MAX_BITS,
     any_state: bool = True,
@@ -114,7 +112,7 @@ def _words(rng: random.Random, wire: Wire) -> Words:
     return np.array(words, word_dtype(wire.format)).reshape(wire.word_shape)
 
 
-def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, Any]]) -> None:
+def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, object]]) -> None:
     """Require another implementation to give the model's words.
 
     It returns the words of every output, and of any other signals, with steps along axis 0.
@@ -169,7 +167,7 @@ def assert_paths_agree(case: Case, specialised: bool = False) -> None:
         state = resumed.state
 
 
-def _require_equal(expected: Mapping[str, Any], got: Mapping[str, Any], what: str) -> None:
+def _require_equal(expected: Mapping[str, object], got: Mapping[str, object], what: str) -> None:
     for name in {**expected, **got}:
         want, have = (np.array(side.get(name), object).ravel() for side in (expected, got))
         if len(want) != len(have):

@@ -9,8 +9,8 @@ import re
 from pathlib import Path
 
 from bittrue.cli._values import parameter_value
+from bittrue.commands.describe import resolve
 from bittrue.markdown import datapath_row, datapath_table, table
-from bittrue.models.setup import configure
 from bittrue.notation import parameter_text
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -29,7 +29,7 @@ def regenerated(page: str) -> str:
 
 def _datapath(model: str, *words: str) -> str:
     params = {name: parameter_value(v) for name, v in (w.split("=") for w in words if "=" in w)}
-    design, default = configure(model, params=params).design, configure(model).design
+    design, default = resolve(model, params=params).design, resolve(model).design
     prefix = words[words.index("--part") + 1] + "." if "--part" in words else ""
     wires = [wire for name, wire in design.signals.items() if name.startswith(prefix)]
     guards = {name: meaning for name, meaning in design.guards.items() if name.startswith(prefix)}
@@ -44,7 +44,7 @@ def _datapath(model: str, *words: str) -> str:
 
 
 def _params(model: str, link: str | None = None) -> str:
-    setup = configure(model, link)
+    setup = resolve(model, link)
     params = setup.link or setup.design.params
     values = params.as_dict()
     rows = (

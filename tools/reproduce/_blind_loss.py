@@ -1,14 +1,13 @@
 """What the default fixed designs lose against float, early in a run and after 100,000 symbols."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from bittrue.models.setup import configure
-from bittrue.study.device import FixedDevice, FloatDevice
-from bittrue.study.trial import draw_trial
-from floatref._model.kernel import Array
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from bittrue.study.trials.draw import draw_trial
+from floatref.internals import Array
 from reproduce._common import SEED, mean_and_error, print_table
 
 MOST_LOSS_DB = 0.2
@@ -36,9 +35,9 @@ def fixed_point_loss() -> list[str]:
     return misses
 
 
-def _sinr_db(model: str, link: dict[str, Any], ebn0_db: float, number: int) -> Array:
+def _sinr_db(model: str, link: dict[str, float], ebn0_db: float, number: int) -> Array:
     """[float, fixed, float with 1 dB more noise], by user and by block of symbols."""
-    setup = configure(model, "link", params=link | {"warmup": _WARMUP, "symbols": _SYMBOLS})
+    setup = resolve(model, "link", params=link | {"warmup": _WARMUP, "symbols": _SYMBOLS})
     reference, found = FloatDevice(setup.model, setup.design.params), []
     for device, penalty in ((reference, 0), (FixedDevice(setup.design), 0), (reference, 1)):
         trial = draw_trial(setup, ebn0_db - penalty, SEED, number)

@@ -7,19 +7,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from bittrue.commands.describe import resolve
 from bittrue.links.link import Score, Series
-from bittrue.models.setup import Setup, configure
-from bittrue.study.trial import draw_trial, link_of
-from fixedpoint._model.parts import FloatParts, Instance, Part
-from floatref._model.kernel import Array
+from bittrue.models.setup import Setup, link_of
+from bittrue.study.trials.draw import draw_trial
+from fixedpoint.internals import FloatParts, Instance, Part, Receiver
+from floatref.internals import Array, Outputs
 from reproduce._common import SEED, mean_and_error
 
-Options = Mapping[str, Any]
+Options = Mapping[str, object]
 
 _Plain = namedtuple("_Plain", ["z", "h"])
 
@@ -57,11 +57,11 @@ class Runs:
 class _SharedParts(FloatParts):
     """Float parts whose blind filters remember their outputs, by parameters and inputs."""
 
-    def __init__(self, parts: Mapping[str, Part], memory: dict[Any, Any]) -> None:
-        super().__init__(parts, SimpleNamespace(guards={}), tracing=False)
+    def __init__(self, parts: Mapping[str, Part], memory: dict[object, Outputs]) -> None:
+        super().__init__(parts, {}, tracing=False)
         self._memory = memory
 
-    def make(self, part: str, **params: Any) -> Instance:
+    def make(self, part: str, **params: object) -> Instance:
         stated = {**self._parts[part].params, **params}
         if "weights" not in stated:
             return super().make(part, **params)
@@ -74,7 +74,7 @@ class _SharedParts(FloatParts):
             out = self._memory[key]
             return out if stated["weights"] else _Plain(out.z, out.h)
 
-        return Instance(self, part, SimpleNamespace(process=process, guards={}))
+        return Instance(process)
 
 
 def run_variants(
@@ -86,10 +86,10 @@ def run_variants(
     yardsticks: bool = False,
 ) -> dict[str, Runs]:
     """Each variant of a receiver, in float, on trials 0 to `trials` - 1."""
-    setups = {k: configure(model, "link", params={**common, **v}) for k, v in variants.items()}
+    setups = {k: resolve(model, "link", params={**common, **v}) for k, v in variants.items()}
 
     def one(number: int) -> dict[str, Score]:
-        memory: dict[Any, Any] = {}
+        memory: dict[object, Outputs] = {}
         scores = {name: _score(setup, ebn0_db, number, memory) for name, setup in setups.items()}
         if yardsticks:
             setup = next(iter(setups.values()))
@@ -102,8 +102,9 @@ def run_variants(
     return {name: Runs([scores[name] for scores in found]) for name in found[0]}
 
 
-def _score(setup: Setup, ebn0_db: float, number: int, memory: dict[Any, Any]) -> Score:
+def _score(setup: Setup, ebn0_db: float, number: int, memory: dict[object, Outputs]) -> Score:
     trial, wiring = draw_trial(setup, ebn0_db, SEED, number), setup.design.kernel
+    assert issubclass(wiring, Receiver)
     params = setup.design.params.replace(**trial.params)
     frame = {name: values[0] for name, values in trial.inputs.items()}
     outputs = wiring.frame(_SharedParts(wiring.parts(params), memory), params, frame)

@@ -1,14 +1,13 @@
 """The scenarios of the blind receivers' tables, and a shorthand for their variants."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from reproduce._blind_runs import Runs, run_variants
 
 TRIALS = 20
 
 #: A scenario's Eb/N0 and link.
-SCENARIOS: dict[str, tuple[float, dict[str, Any]]] = {
+SCENARIOS: dict[str, tuple[float, dict[str, object]]] = {
     "S4": (9.0, {"users": 12}),
     "F2": (15.0, {"users": 12, "doppler": 1e-4}),
     "F3": (15.0, {"users": 8, "doppler": 5e-4}),
@@ -19,7 +18,7 @@ SCENARIOS: dict[str, tuple[float, dict[str, Any]]] = {
 #: The papers' settings, where the defaults differ.
 _PAPERS = {"power": 1, "delta": 1.0, "structure": "linear"}
 _TRUE_ORDER = {"ranked": True, "order": "index"}
-_WORDS: dict[str, dict[str, Any]] = {
+_WORDS: dict[str, dict[str, object]] = {
     "power 2": {"power": 2},
     "blind phase": {"phase": "blind"},
     "first-tap": {"phase": "first-tap"},
@@ -34,9 +33,9 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 
 
-def options(label: str) -> dict[str, Any]:
+def options(label: str) -> dict[str, object]:
     """The parameters that a label such as "ccm-rls known spa-df 2" stands for."""
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
     for words, params in _WORDS.items():
         if words in label:
             found, label = found | params, label.replace(words, "")

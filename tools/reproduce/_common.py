@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from bittrue.models.setup import Setup
-from bittrue.study.trial import Outcome, run_trial
+from bittrue.study.trials.draw import Outcome, run_trial
 from fixedpoint import Design
 
 SEED = 1

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from bittrue.commands.describe import resolve
 from bittrue.links.cyclic_prefix import CyclicPrefixLink
 from bittrue.links.link import Score, trial_rng
-from bittrue.models.setup import configure
-from floatref._model.kernel import Array
+from floatref.internals import Array
 from reproduce._common import SEED, mean_and_error, print_table, run_trials
 
 _SIGMAS = 3.5
@@ -23,7 +23,7 @@ _BOUND, _GENIE = "matched filter bound", "genie reliability"
 _ITERATIONS = "BER by iteration"
 
 #: The link's parameters.
-_CASES: dict[str, dict[str, Any]] = {
+_CASES: dict[str, dict[str, object]] = {
     "1 user": {"users": 1, "blocks": 32},
     "4 users": {"users": 4, "blocks": 8},
     "8 users": {},
@@ -91,7 +91,7 @@ def _scores(
     feedback: str = "hard",
 ) -> dict[str, list[Score]]:
     """Each trial's score in float, and the yardsticks'."""
-    setup = configure("ibdfe", "link", params=_CASES[case] | {"feedback": feedback})
+    setup = resolve("ibdfe", "link", params=_CASES[case] | {"feedback": feedback})
     outcomes = run_trials(setup, [None], ebn0_db, trials, yardsticks)
     ideal = {name: [o.yardsticks[name] for o in outcomes] for name in outcomes[0].yardsticks}
     return {"float": [o.scores[0] for o in outcomes]} | ideal
@@ -150,7 +150,10 @@ def _bound(taps: int, scrambled: bool) -> tuple[Array, Array]:
 
 def _gap(case: str, points: Sequence[float], scores: Sequence[Sequence[Score]]) -> Array:
     """The gap at each point's own BER changes slowly, so that is what is interpolated."""
-    link, bers = CyclicPrefixLink(**_CASES[case]), _resampled([_bers(each) for each in scores])
+    link, bers = (
+        CyclicPrefixLink.create(**_CASES[case]),
+        _resampled([_bers(each) for each in scores]),
+    )
     bound = np.interp(-np.log(bers), *_bound(link.taps, link.scrambled))
     weaker = link.near_far_db * (link.counted == "weak")
     return _at_target(bers, list(np.array(points)[:, None] - weaker - bound))
@@ -178,14 +181,14 @@ def _order_rows() -> Iterator[list[object]]:
             f"First user's errors over the last's, {which} iteration, 8 dB",
             f"{errors[0] / errors[-1]:.2f}",
         ]
-    setup = configure("ibdfe", "link", params={"feedback": "off", "iterations": 1})
+    setup = resolve("ibdfe", "link", params={"feedback": "off", "iterations": 1})
     linear = sum((o.scores[0] for o in run_trials(setup, [None], 10, _TRIALS // 4)), Score())
     yield ["BER of the linear detector, 10 dB", f"{linear.ber:.1e}"]
 
 
 def _fixed_rows(misses: list[str]) -> Iterator[list[object]]:
-    def paired(params: dict[str, Any], ebn0_db: float, trials: int) -> list[list[Score]]:
-        setup = configure("ibdfe", "link", params=params)
+    def paired(params: dict[str, object], ebn0_db: float, trials: int) -> list[list[Score]]:
+        setup = resolve("ibdfe", "link", params=params)
         outcomes = run_trials(setup, [None, setup.design], ebn0_db, trials)
         return [[outcome.scores[n] for outcome in outcomes] for n in (0, 1)]
 
@@ -213,7 +216,7 @@ def _fixed_rows(misses: list[str]) -> Iterator[list[object]]:
 
 def _fft_rows(misses: list[str]) -> Iterator[list[object]]:
     for points, schedule in (64, "alternate"), (512, "alternate"), (512, "every"):
-        setup = configure("fft", "link", params={"points": points, "schedule": schedule})
+        setup = resolve("fft", "link", params={"points": points, "schedule": schedule})
         designs = [setup.design.with_word_length(bits) for bits in (10, 14, 18, 22)]
         outcomes = run_trials(setup, designs, 0, 20)
         power = 2 / 64 * points / 4 ** sum(setup.design.params.halvings)  # type: ignore[attr-defined]

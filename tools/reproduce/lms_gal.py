@@ -1,12 +1,13 @@
 """LMS, NLMS and GAL on the asynchronous link and in system identification."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.draw import draw_trial
+from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
 
 TRIALS = 400
@@ -24,7 +25,7 @@ EXPECTED = {
     "GAL, eta = 0.05": ((-10.19, -11.11, -11.43), (-6.51, -7.89, -8.44)),
 }
 #: The model, its parameters, and the middle of its grid of steps at N = 16.
-RECEIVERS: dict[str, tuple[str, dict[str, Any], float]] = {
+RECEIVERS: dict[str, tuple[str, dict[str, object], float]] = {
     "LMS": ("lms", {}, 2**-4),
     "LMS, G = 4": ("lms", {"iterations": 4}, 2**-6),
     "NLMS": ("nlms", {}, 2**-2),
@@ -35,17 +36,19 @@ RECEIVERS: dict[str, tuple[str, dict[str, Any], float]] = {
 }
 
 
-def _curves(model: str, link: str, params: dict[str, Any], trials: int, fixed: bool = False) -> Any:
-    setup = configure(model, link, params=params)
+def _curves(
+    model: str, link: str, params: Mapping[str, object], trials: int, fixed: bool = False
+) -> Any:
+    setup = resolve(model, link, params=params)
     outcomes = run_trials(setup, [None, setup.design] if fixed else [None], EBN0_DB, trials)
     return np.mean([[s.series["Mean squared error"].means for s in o.scores] for o in outcomes], 0)
 
 
-def _in_windows(curve: Any) -> Any:
+def _in_windows(curve: Array) -> Array:
     return 10 * np.log10([curve[start // 20 : stop // 20].mean() for start, stop in WINDOWS])
 
 
-def _best_steps(name: str, link: dict[str, Any], trials: int) -> Any:
+def _best_steps(name: str, link: dict[str, int], trials: int) -> list[float]:
     """Each window's MSE at its own best step, chosen on a fifth of the trials."""
     model, params, middle = RECEIVERS[name]
     steps = (
@@ -54,8 +57,8 @@ def _best_steps(name: str, link: dict[str, Any], trials: int) -> Any:
         / (1 if model == "nlms" else link["spreading"] / 16) ** 0.5
     )
 
-    def mse(mu: float, count: int) -> Any:
-        return _in_windows(_curves(model, "link", link | params | {"mu": mu}, count)[0])
+    def mse(mu: float, count: int) -> Array:
+        return _in_windows(_curves(model, "link", {**link, **params, "mu": mu}, count)[0])
 
     best = np.nanargmin([mse(mu, trials // 5) for mu in steps], axis=0)
     return [mse(steps[choice], trials)[window] for window, choice in enumerate(best)]
@@ -69,7 +72,7 @@ def _cdma(misses: list[str]) -> Iterator[list[str]]:
             if name in RECEIVERS:
                 found = _best_steps(name, link, trials)
             else:
-                setup = configure("lms", "link", params=link | {"symbols": 1})
+                setup = resolve("lms", "link", params=link | {"symbols": 1})
                 mmse = [draw_trial(setup, EBN0_DB, SEED, n).truth.mmse()[1] for n in range(trials)]
                 found = [10 * np.log10(np.mean(mmse))] * 3
             if (distance := np.abs(np.subtract(found, target)).max()) > 0.3:
@@ -86,7 +89,7 @@ def _fixed_point(misses: list[str]) -> Iterator[list[str]]:
             ("identify", {"colour": "white"}),
             ("identify", {"colour": "ar2"}),
         ):
-            reference, fixed = _curves(model, link, params | setting, 100, fixed=True)
+            reference, fixed = _curves(model, link, {**params, **setting}, 100, fixed=True)
             loss = 10 * np.log10(
                 fixed[len(fixed) // 2 :].mean() / reference[len(fixed) // 2 :].mean()
             )

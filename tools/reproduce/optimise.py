@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 
 import bittrue.models
+from bittrue.commands.optimize import optimize
+from bittrue.commands.sweep import sweep
 from bittrue.models.design_file import design_to_toml
-from bittrue.study.optimize import optimize
-from bittrue.study.optimum import Optimum
-from bittrue.study.results import ber_text
-from bittrue.study.sweep import sweep
-from bittrue.study.tally import clopper_pearson
+from bittrue.notation import ber_text
+from bittrue.study.optimiser.optimum import Optimum
+from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
 
 TARGETS = {"nlms": 1e-3, "gal": 1e-2, "rls": 1e-2, "ccm-sg": 1e-2, "ibdfe": 1e-2}

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bittrue.commands.describe import resolve
 from bittrue.links.link import gaussian, trial_rng
-from bittrue.models.setup import configure
-from bittrue.study.device import FixedDevice, FloatDevice
-from floatref._model.kernel import Array
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
 
 _FULL_SCALE = 8 - 2**-12
@@ -48,9 +48,9 @@ def _input(rng: np.random.Generator, kind: str, steps: int, complex: bool) -> Ar
     return (inputs | {"burst": _FULL_SCALE * burst, "loud tone": _FULL_SCALE * tone})[kind]
 
 
-def endure(**params: Any) -> Endurance:
+def endure(**params: object) -> Endurance:
     """Identify a system through the ordeal. It changes before the last stretch of noise."""
-    setup, rng = configure("rls", params=params), trial_rng(SEED, 0)
+    setup, rng = resolve("rls", params=params), trial_rng(SEED, 0)
     p: Any = setup.design.params
     x = np.concatenate([_input(rng, kind, steps, p.complex) for kind, steps in _ORDEAL])
     first, second = (
@@ -78,7 +78,7 @@ def _endurance_rows(misses: list[str]) -> Iterator[list[object]]:
 
 def _excess_db(form: str, colour: str, lengths: range) -> list[str]:
     """The settled MSE above float's, at each word length."""
-    setup = configure("rls", "identify", params={"form": form, "colour": colour})
+    setup = resolve("rls", "identify", params={"form": form, "colour": colour})
     designs = [None, *(setup.design.with_word_length(bits) for bits in lengths)]
     curves = [
         [score.series["Mean squared error"].means for score in outcome.scores]

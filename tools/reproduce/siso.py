@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bittrue.models.setup import configure
-from bittrue.study.trial import draw_trial
-from floatref._model.kernel import Array
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.draw import draw_trial
+from floatref.internals import Array
 from reproduce import _siso_expected as expected
 from reproduce._common import SEED, print_table, run_trials
 
@@ -31,9 +31,9 @@ def _frames(spreading: int, algorithm: str, detector: int, ebn0_db: float) -> in
 
 
 @cache
-def _bers(ebn0_db: float, frames: int, fixed: bool = False, **params: Any) -> Array:
+def _bers(ebn0_db: float, frames: int, fixed: bool = False, **params: object) -> Array:
     """The BER of each frame after each iteration."""
-    setup = configure("siso", "link", params=params)
+    setup = resolve("siso", "link", params=params)
     outcomes = run_trials(setup, [setup.design if fixed else None], ebn0_db, frames)
     return np.array([o.scores[0].series["BER per iteration"].means for o in outcomes])
 
@@ -101,7 +101,7 @@ def _ber_rows(judge: _Judge, spreading: int, grid: tuple[float, ...]) -> Iterato
 @cache
 def _single_user(ebn0_db: float) -> Array:
     frames = min(expected.SINGLE_USER[ebn0_db][1], 1000)
-    outcomes = run_trials(configure("siso", "link"), [], ebn0_db, frames, yardsticks=True)
+    outcomes = run_trials(resolve("siso", "link"), [], ebn0_db, frames, yardsticks=True)
     return np.array([outcome.yardsticks["single user"].ber for outcome in outcomes])
 
 
@@ -146,7 +146,7 @@ def _needed_rows() -> Iterator[list[str]]:
 
 
 def _loss_rows(misses: list[str]) -> Iterator[list[str]]:
-    def needed(**params: Any) -> Array:
+    def needed(**params: object) -> Array:
         return _needed_db({x: _bers(x, 60, spreading=16, **params)[:, -1] for x in _GRIDS[16]})
 
     for algorithm in ("nlms", "rls"):
@@ -167,7 +167,7 @@ def _extrinsic_rows() -> Iterator[list[str]]:
 def _training_errors(algorithm: str) -> Array:
     """Each frame's squared error in the second iteration's training, averaged over the users."""
     params = {"algorithm": algorithm, "iterations": 2, "frame_bits": 20, **expected.PAPER}
-    setup, curves = configure("siso", "link", params=params), []
+    setup, curves = resolve("siso", "link", params=params), []
     p: Any = setup.design.params
     for number in range(200):
         inputs = draw_trial(setup, 6.0, SEED, number).inputs

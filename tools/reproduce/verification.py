@@ -18,15 +18,16 @@ from typing import Any
 
 import numpy as np
 
-from bittrue.golden import hexfile
-from bittrue.golden.check import Checked, check
-from bittrue.golden.comparison import Diagnosis
-from bittrue.golden.export import export
-from bittrue.golden.mutation import Grade, grade_set
-from bittrue.golden.set import GoldenSet, open_set
+from bittrue.commands.check import Checked, check
+from bittrue.commands.export import export
+from bittrue.commands.replay import open_set
+from bittrue.diagnosis.dumps import Diagnosis
+from bittrue.faults.grading import Grade, grade_set
+from bittrue.sets import hexfile
+from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.arith._arrays import Words
+from fixedpoint.internals import Block, Wire, Words
 from floatref import InputError
 from reproduce._common import SEED, print_table
 
@@ -44,7 +45,9 @@ class Device:
     formats: dict[str, Format] = field(default_factory=dict)
 
 
-def _outputs(golden: GoldenSet, kernel: Any = None, **inputs: Words) -> dict[str, Words]:
+def _outputs(
+    golden: GoldenSet, kernel: Block | None = None, /, **inputs: Words
+) -> dict[str, Words]:
     stored = {name: golden.words(name) for name in golden.stored("input")}
     return dict((kernel or golden.kernel()).process(**stored | inputs)._asdict())
 
@@ -122,7 +125,7 @@ def _at_port(
     return Device(_named(kind, name, text), _outputs(golden) | {name: words})
 
 
-def _port(golden: GoldenSet, rng: Random, suits: Callable[[Any], bool]) -> str:
+def _port(golden: GoldenSet, rng: Random, suits: Callable[[Wire], bool]) -> str:
     ports = golden.design.with_role("input", "output")
     if not (names := [name for name, wire in ports.items() if suits(wire)]):
         raise InputError("this kernel has no such port")

@@ -20,7 +20,7 @@ from fixedpoint._engine.middle.rules import (
 from fixedpoint._engine.program import Op, Program
 from fixedpoint.arith import Cast, Format, Spec
 from fixedpoint.arith._format import MAX_BITS, MAX_POINT, MIN_BITS
-from floatref._model.errors import InputError
+from floatref import InputError
 
 _SPARE_PASSES = 12
 

@@ -6,7 +6,7 @@ from functools import reduce
 from operator import mul
 from typing import Any
 
-from floatref._model.errors import unknown
+from floatref.internals import unknown
 
 
 @dataclass(slots=True, eq=False)

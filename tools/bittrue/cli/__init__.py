@@ -17,7 +17,7 @@ _COMMANDS = {
     "compare": "Run float and fixed point side by side.",
     "export": "Write a golden set.",
     "replay": "Recompute golden sets from their stored inputs.",
-    "check": "Judge a device's dump, and say why it differs.",
+    "check": "LossMeter a device's dump, and say why it differs.",
     "sweep": "Measure BER against word length.",
     "optimize": "Find the cheapest design within a loss budget.",
 }
@@ -35,7 +35,7 @@ class _Commands(click.Group):
         # Trials run in parallel; BLAS threads inside them would only compete.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if cmd_name not in _COMMANDS:
-            from floatref._model.errors import unknown
+            from floatref.internals import unknown
 
             raise _BadInput(str(unknown("command", cmd_name, _COMMANDS)))
         command: click.Command = import_module(f"bittrue.cli.{cmd_name}").command

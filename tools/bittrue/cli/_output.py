@@ -11,7 +11,7 @@ import click
 import msgspec
 
 
-def print_json(result: Any) -> None:
+def print_json(result: object) -> None:
     """Print dataclasses, mappings and lists as JSON. NaN and infinity become null."""
     click.echo(msgspec.json.format(msgspec.json.encode(result, enc_hook=_plain)).decode())
 

@@ -7,7 +7,7 @@ import click
 from bittrue.cli._options import design_options, stacked, take_design_options, word_length_option
 from bittrue.cli._reading import input_options, take_read_options
 from bittrue.cli._values import pairs
-from bittrue.golden.stimulus import StimulusOptions
+from bittrue.commands.stimulus import StimulusOptions
 
 stimulus_options = stacked(
     design_options,

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 from bittrue.notation import exact_number
 from floatref import InputError
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 MAX_LIST = 1000
 
@@ -25,7 +24,7 @@ def _plain(value: Fraction, text: str) -> int | float:
     return int(value) if value.denominator == 1 else float(value)
 
 
-def parameter_value(text: str) -> Any:
+def parameter_value(text: str) -> object:
     """A number, `true`, `false`, a list of numbers with commas, or else the text."""
     words = {"true": True, "yes": True, "false": False, "no": False}
     if text.strip().lower() in words:
@@ -37,9 +36,9 @@ def parameter_value(text: str) -> Any:
     return tuple(items) if "," in text or "[" in text else items[0]
 
 
-def value_list(text: str) -> list[Any]:
+def value_list(text: str) -> list[object]:
     """`8,12,16`, or inclusive ranges such as `8:16` and `0:12:2`. Repeats are dropped."""
-    values: list[Any] = []
+    values: list[object] = []
     for item in text.strip("[] ").split(","):
         if not item.strip():
             raise InputError(f'"{shorten(text)}" has an empty item')

@@ -10,8 +10,9 @@ from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, progress
 from bittrue.cli._reading import dump_options, take_read_options
 from bittrue.cli._values import pairs
-from bittrue.golden.check import Checked, check
-from bittrue.golden.comparison import Compared, Mismatch
+from bittrue.commands.check import Checked, check
+from bittrue.diagnosis.dumps import Compared, Mismatch
+from bittrue.notation import counted
 from floatref import InputError
 
 _MOST_SHOWN = 12
@@ -54,7 +55,7 @@ def command(
 def _lines(result: Checked) -> Iterator[str]:
     if not (first := result.first):
         words = sum(compared.words for compared in result.signals.values())
-        steps = f"{result.steps:,} step{'s' * (result.steps > 1)}"
+        steps = counted(result.steps, "step")
         yield f"match: {words:,} words of {', '.join(result.signals)} in {steps}"
         if result.unchecked:
             yield f"not checked: {', '.join(result.unchecked)}"

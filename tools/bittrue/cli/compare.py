@@ -8,9 +8,9 @@ import click
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, print_table, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.commands.compare import compare
 from bittrue.notation import counted
-from bittrue.report.comparison import tables
-from bittrue.study.compare import compare
+from bittrue.report.compare import tables
 
 
 @click.command("compare")

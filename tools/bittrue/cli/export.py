@@ -8,8 +8,8 @@ import click
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
-from bittrue.golden.export import export
-from bittrue.golden.formats import FORMAT_NAMES
+from bittrue.commands.export import export
+from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.notation import counted
 
 

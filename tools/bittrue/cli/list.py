@@ -4,7 +4,7 @@ import click
 
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, print_table
-from bittrue.models.describe import list_models
+from bittrue.commands.describe import list_models
 
 
 @click.command("list")

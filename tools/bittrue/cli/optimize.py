@@ -8,7 +8,7 @@ import click
 from bittrue.cli._options import design_options, take_design_options, word_length_option
 from bittrue.cli._output import print_json, print_table
 from bittrue.cli._study import LIST, NUMBER, run_options, running
-from bittrue.study.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
+from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 
 
 @click.command("optimize", context_settings={"show_default": True})

@@ -4,7 +4,7 @@ import click
 
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, print_table
-from bittrue.models.describe import quantize
+from bittrue.commands.describe import quantize
 from fixedpoint import Cast
 
 

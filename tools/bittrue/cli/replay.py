@@ -6,7 +6,7 @@ import click
 
 from bittrue.cli._options import json_option
 from bittrue.cli._output import print_json, progress
-from bittrue.golden.replay import Replayed, replay
+from bittrue.commands.replay import Replayed, replay
 from bittrue.notation import counted
 
 

@@ -12,11 +12,11 @@ from bittrue.cli._options import (
     word_length_option,
 )
 from bittrue.cli._output import print_json, print_table
-from bittrue.models.describe import Shown, show
+from bittrue.commands.describe import Shown, show
 from bittrue.notation import parameter_text
-from fixedpoint._engine.signal import Wire
+from fixedpoint.internals import Wire
 from floatref import InputError, Params
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 
 @click.command("show")

@@ -1,6 +1,7 @@
 """`bittrue sweep`."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,10 @@ from bittrue.cli._options import design_options, take_design_options
 from bittrue.cli._output import print_json, print_table
 from bittrue.cli._study import LIST, NUMBER, run_options, running
 from bittrue.cli._values import pairs, value_list
+from bittrue.commands.sweep import MIN_ERRORS, MOST_BITS, sweep
 from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
-from bittrue.study.grid import FORMAT_PREFIX
-from bittrue.study.results import Sweep
-from bittrue.study.sweep import MIN_ERRORS, MOST_BITS, sweep
+from bittrue.study.sweeps.grid import FORMAT_PREFIX
+from bittrue.study.sweeps.results import Sweep
 
 
 @click.command("sweep")
@@ -59,7 +60,7 @@ def command(
             click.echo(f"Report: {output / 'report.html'}")
 
 
-def _values(name: str, text: str) -> list[Any]:
+def _values(name: str, text: str) -> Sequence[object]:
     if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
         return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
     return value_list(text)

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
 from floatref import InputError, param
-from floatref._blocks.filter import MAX_TAPS
-from floatref._model.kernel import Array
+from floatref.internals import MAX_TAPS, Array, FilterParams
 
 _MAX_CHIPS = 1 << 25
 _CURVE_BIN = 20
@@ -45,22 +44,22 @@ class AsynchronousLink(Link):
     symbols: int = param(2000, "bits counted in a trial", at_least=1)
     gain: float = param(1.0, "gain in front of the ADC", above=0, at_most=2**40)
 
-    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """A filter as long as one bit."""
         return {"taps": self.spreading}
 
-    def required(self) -> dict[str, Any]:
+    def required(self) -> dict[str, object]:
         """One step for each bit."""
         return {"stride": self.spreading}
 
-    def notes(self, params: Any) -> list[str]:
+    def notes(self, params: FilterParams) -> list[str]:
         """How the filter was trained."""
         counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
         if _training(params) is None:
             return [f"The filter is trained on every bit; -p training=N ends that. {counted}"]
         return [f"The filter follows its own decisions after {params.training:,} bits. {counted}"]
 
-    def _first_counted(self, params: Any) -> int:
+    def _first_counted(self, params: FilterParams) -> int:
         return max(self.warmup, _training(params) or 0)
 
     def channel(self, rng: np.random.Generator, ebn0_db: float, complex: bool) -> Channel:
@@ -77,7 +76,9 @@ class AsynchronousLink(Link):
         spread = spread * (np.exp(1j * phases) if complex else np.cos(phases))[:, None]
         return Channel(spread[:, :chips], spread[:, chips:], 0.5 * 10 ** (-ebn0_db / 10))
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def trials(
+        self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
+    ) -> Iterator[Trial]:
         """One unbroken transmission over one channel."""
         length = self._first_counted(params) + self.symbols
         if length * max(self.spreading, self.users) > _MAX_CHIPS:
@@ -97,7 +98,7 @@ class AsynchronousLink(Link):
             chips *= self.gain
             yield Trial({"x": chips, "d": bits[1:, 0].copy()}, channel)
 
-    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
         y, sent, first = outputs["y"], trial.inputs["d"], self._first_counted(params)
         errors = np.count_nonzero(bit_errors(y[first:], sent[first:]))
@@ -105,12 +106,12 @@ class AsynchronousLink(Link):
             curve = Series.binned("bit", "dB", np.abs(sent - y) ** 2, _CURVE_BIN)
         return Score(int(errors), self.symbols, {"Mean squared error": curve})
 
-    def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
+    def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
         """The filter that knows the channel."""
         weights, _ = trial.truth.mmse()
         y = trial.inputs["x"] @ weights.conj() / self.gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
 
 
-def _training(params: Any) -> int | None:
+def _training(params: FilterParams) -> int | None:
     return getattr(params, "training", None)

@@ -2,17 +2,29 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-import floatref.log_map
+import floatref
 from bittrue.links.link import Link, Score, Series, Trial, random_signs
-from bittrue.receivers.siso import SISO, SISOParams
 from floatref import InputError, param
-from floatref._blocks.trellis import encode
-from floatref._model.kernel import Array
-from floatref.log_map import LogMAPParams
+from floatref.internals import Array, LogMAPParams, Reference, encode
+
+
+class _Turbo(Protocol):
+    """What the link reads of a turbo receiver's parameters."""
+
+    users: int
+    spreading: int
+    training: int
+    frame_bits: int
+    symbols: int
+    iterations: int
+    orders: Array
+    float_only: bool
+
+    def as_dict(self) -> dict[str, object]: ...
 
 
 class Frame(NamedTuple):
@@ -40,10 +52,13 @@ def _noise_variance(ebn0_db: float) -> float:
 class CodedLink(Link):
     """Equal-power users with random codes and whole-chip delays, redrawn for each frame."""
 
+    #: The float receiver that has the optimum detector.
+    optimum: ClassVar[type[Reference]]
+
     gain: float = param(1.0, "gain in front of the ADC", at_least=2**-40, at_most=2**40)
     with_optimum: bool = param(False, "add the optimum detector, which is slow, as a yardstick")
 
-    def notes(self, params: SISOParams) -> list[str]:
+    def notes(self, params: _Turbo) -> list[str]:
         """What the errors and Eb/N0 refer to."""
         notes = [
             f"Errors count after iteration {params.iterations}, over all {params.users} users. "
@@ -65,9 +80,7 @@ class CodedLink(Link):
             )
         return np.asarray(np.array(list(drawn.values())) / np.sqrt(chips))
 
-    def trials(
-        self, rng: np.random.Generator, params: SISOParams, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def trials(self, rng: np.random.Generator, params: _Turbo, ebn0_db: float) -> Iterator[Trial]:
         """One frame at a time."""
         p, variance = params, _noise_variance(ebn0_db)
         while True:
@@ -86,7 +99,7 @@ class CodedLink(Link):
         variance = np.array([self.gain**2 * frame.noise_variance])
         return {"signatures": self.gain * frame.signatures[None], "noise_variance": variance}
 
-    def score(self, trial: Trial, params: SISOParams, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: _Turbo, outputs: Mapping[str, Array]) -> Score:
         """The errors after the last iteration, and after each."""
         sent = trial.truth.bits
         errors = np.count_nonzero(outputs["bits"][0] != sent, axis=(1, 2))
@@ -94,21 +107,21 @@ class CodedLink(Link):
         curve = Series("iteration", "BER", iterations, errors, np.full(len(errors), sent.size))
         return Score(int(errors[-1]), sent.size, {"BER per iteration": curve})
 
-    def yardsticks(self, trial: Trial, params: SISOParams) -> dict[str, Score]:
+    def yardsticks(self, trial: Trial, params: _Turbo) -> dict[str, Score]:
         """Each user alone in the same noise and, if asked for, the optimum detector."""
         found = {"single user": _single_user(trial.truth, params)}
         if self.with_optimum and not params.float_only:
-            receiver = SISO.reference()(**params.as_dict() | {"algorithm": "optimum"})
+            receiver = self.optimum(**params.as_dict() | {"algorithm": "optimum"})
             outputs = receiver.process(**trial.inputs, **self._channel(trial.truth))
             found["optimum detector"] = self.score(trial, params, outputs._asdict())
         return found
 
 
-def _single_user(frame: Frame, p: SISOParams) -> Score:
+def _single_user(frame: Frame, p: _Turbo) -> Score:
     noise = frame.signatures @ np.hstack([frame.noise[:-1], frame.noise[1:]])[p.training :].T
     y = 1.0 - 2.0 * encode(frame.bits) + np.take_along_axis(noise, np.argsort(p.orders), axis=1)
     llr = np.clip(2 * y / frame.noise_variance, -30, 30)
-    info = floatref.log_map.LogMAP(frame_bits=p.frame_bits).process(llr).info
+    info = floatref.LogMAP(frame_bits=p.frame_bits).process(llr).info
     return Score(int(np.count_nonzero((info < 0) != frame.bits)), frame.bits.size)
 
 

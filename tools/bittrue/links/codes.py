@@ -7,9 +7,7 @@ import numpy as np
 
 from bittrue.links.link import random_signs
 from floatref import InputError, param
-from floatref._blocks.code import chip_count, code_text
-from floatref._blocks.constrained import WindowParams
-from floatref._model.kernel import Array
+from floatref.internals import Array, WindowParams, chip_count, code_text
 
 #: For each length, the feedback taps of a preferred pair of shift registers.
 _PREFERRED_PAIRS = {

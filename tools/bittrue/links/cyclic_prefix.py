@@ -9,10 +9,15 @@ import numpy as np
 
 from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, random_signs
 from floatref import InputError, param
-from floatref._model.kernel import Array
-from floatref.fft import FFTParams, stages_of
-from floatref.ibdfe_detect import DOUBT_MIN, DetectParams, IBDFEDetect
-from floatref.ibdfe_solve import SolveParams
+from floatref.internals import (
+    DOUBT_MIN,
+    Array,
+    DetectParams,
+    FFTParams,
+    IBDFEDetect,
+    SolveParams,
+    stages_of,
+)
 
 _MAX_RESPONSES = 1 << 24
 
@@ -145,7 +150,7 @@ class CyclicPrefixLink(Link):
 
     def detector(self, params: Any) -> DetectParams:
         """The parameters of the float detector that goes with the model."""
-        return DetectParams(**params.as_dict())
+        return DetectParams.create(**params.as_dict())
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The matched filter bound and, for hard feedback, the receiver that is told its rho."""
@@ -175,7 +180,9 @@ class CoefficientLink(CyclicPrefixLink):
         names = ("users", "spreading", "symbols", "iterations")
         return DetectParams(alpha_min=params.alpha_min, **{k: getattr(self, k) for k in names})
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def trials(
+        self, rng: np.random.Generator, params: SolveParams, ebn0_db: float
+    ) -> Iterator[Trial]:
         """For each block, the inputs of one stage: a random user, and each iteration in turn."""
         detector, stages = self.detector(params), self.iterations * self.users
         iterations = cycle(range(self.iterations))

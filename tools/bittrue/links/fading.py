@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 _SINUSOIDS = 16
 _PATH_POWERS_DB = np.array([0.0, -3.0, -6.0])

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, gaussian
 from floatref import param
-from floatref._blocks.filter import MAX_TAPS
-from floatref._model.kernel import Array
+from floatref.internals import MAX_TAPS, Array, FilterParams
 
 #: x[n] = a1 x[n-1] + a2 x[n-2] + white noise
 _RECURSIONS = {"white": (0.0, 0.0), "ar1": (0.9, 0.0), "ar2": (1.6, -0.81)}
@@ -29,7 +28,9 @@ class IdentificationLink(Link):
     length: int = param(4000, "steps in a trial", at_least=1, at_most=1 << 20)
     gain: float = param(1.0, "gain on x and d", above=0, at_most=2**40)
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def trials(
+        self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
+    ) -> Iterator[Trial]:
         """One unbroken run of one system. The input is stationary from its first sample."""
         complex = getattr(params, "complex", False)
 
@@ -55,7 +56,7 @@ class IdentificationLink(Link):
             response.append(a1 * response[-1] + a2 * response[-2])
         return np.asarray(np.trim_zeros(np.array(response), "b") / np.linalg.norm(response))
 
-    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The learning curve."""
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
             squared = np.abs((trial.inputs["d"] - outputs["y"]) / self.gain) ** 2

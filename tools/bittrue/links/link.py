@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Protocol
 import numpy as np
 
 from floatref import InputError, Params
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Trial:
 
     inputs: dict[str, Array]
     truth: Any = None
-    params: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Device(Protocol):
     def params(self) -> Any:
         """The model's parameters."""
 
-    def process(self, inputs: Mapping[str, Array], **params: Any) -> dict[str, Array]:
+    def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
         """Run a fresh kernel, with some parameters changed, on a block of steps."""
 
 
@@ -96,11 +96,11 @@ class Link(Params):
     #: Whether `score` counts bit errors, so that the link can be swept.
     has_ber: ClassVar[bool] = True
 
-    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """Model parameters that suit this link, given those that the user stated, which win."""
         return {}
 
-    def required(self) -> dict[str, Any]:
+    def required(self) -> dict[str, object]:
         """Model parameters that this link dictates."""
         return {}
 
@@ -117,7 +117,7 @@ class Link(Params):
         raise NotImplementedError
 
     def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
-        """Judge the outputs for the first block of a stream."""
+        """LossMeter the outputs for the first block of a stream."""
         raise NotImplementedError
 
     def run(self, trial: Trial, device: Device) -> Score:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from bittrue.links.fading import Channels
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
-from floatref._blocks.constrained import CodeParams, WindowParams
-from floatref._model.kernel import Array
+from floatref.internals import Array, CodeParams, WindowParams
 
 #: The most symbols times users times chips in a trial.
 MAX_TRIAL_SIZE = 1 << 26
@@ -24,6 +23,18 @@ _PHASE_NOTES = {
     "ideal": "The phase comes from an ideal reference, the true channel: genie-aided.",
     "first-tap": "The phase comes from the true first tap: genie-aided.",
 }
+
+
+class _Detector(Protocol):
+    """What the links read of a blind filter's parameters, or of a receiver's."""
+
+    channel: str
+    phase: str
+    aided: bool
+    feedback: int
+    fed: bool
+    trained: bool
+    training: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,22 +87,22 @@ class MultipathLink(Population, WindowParams, Link):
         """How many users, from user 0 on, are detected."""
         raise NotImplementedError
 
-    def training(self, params: Any) -> int:
+    def training(self, params: _Detector) -> int:
         """The known symbols that each user starts with; 0 for a blind model."""
         return 0
 
-    def tuned(self, algorithm: str, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def tuned(self, algorithm: str, stated: Mapping[str, object]) -> dict[str, object]:
         """The parameters with which an algorithm follows this link's fading."""
         if not self.doppler:
             return {}
         if algorithm in ("nlms", "rls"):
             return {"mu": 0.3, "forgetting": 0.99}
-        found = {"nu": 1.5} if algorithm.startswith("ccm") else {}
+        found: dict[str, object] = {"nu": 1.5} if algorithm.startswith("ccm") else {}
         if self.doppler >= _FAST_FADING and stated.get("channel") != "known":
             found |= {"forgetting": 0.99} if "rls" in algorithm else {"beta": 0.998, "muh": 1.0}
         return found
 
-    def notes(self, params: Any) -> list[str]:
+    def notes(self, params: _Detector) -> list[str]:
         """Where the channel and its phase came from."""
         if training := self.training(params):
             source = f"Each filter trains on {training:,} known symbols, then on its decisions."
@@ -121,7 +132,7 @@ class MultipathLink(Population, WindowParams, Link):
         channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
         return transmit(rng, self, codes, channels, self.length, ebn0_db)
 
-    def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: _Detector, outputs: Mapping[str, Array]) -> Score:
         """The errors, against time and by user, and the error of the channel estimate."""
         truth, users = trial.truth, self.observed()
         differential = not (self.training(params) or params.aided)
@@ -131,16 +142,16 @@ class MultipathLink(Population, WindowParams, Link):
             score.series["Channel estimate error"] = self._channel_error(truth, h, differential)
         return score
 
-    def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
+    def yardsticks(self, trial: Trial, params: _Detector) -> dict[str, Score]:
         """The matched filter and the best linear filter."""
         truth, users = trial.truth, self.observed()
         soft = {"RAKE": truth.rake(users), "exact MMSE": truth.mmse(users)}
         return {name: self._errors(truth, z, params, False) for name, z in soft.items()}
 
-    def _skipped(self, params: Any) -> int:
+    def _skipped(self, params: _Detector) -> int:
         return max(self.warmup, self.training(params))
 
-    def _errors(self, truth: Reception, z: Array, params: Any, differential: bool) -> Score:
+    def _errors(self, truth: Reception, z: Array, params: _Detector, differential: bool) -> Score:
         sent = truth.bits[:, : z.shape[1]]
         wrong, present = bit_errors(z, sent), sent != 0
         if differential:  # a bit is the product of two symbols, so one wrong symbol spoils two
@@ -185,16 +196,18 @@ class UserLink(MultipathLink, CodeParams):
         """User 0 alone."""
         return 1
 
-    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """What suits the fading."""
         return self.tuned(self.algorithm, stated)
 
-    def notes(self, params: Any) -> list[str]:
+    def notes(self, params: _Detector) -> list[str]:
         """Any feedback is a genie's too."""
         fed = ["The feedback taps are fed the other users' true bits: genie-aided."]
         return super().notes(params) + (fed if params.fed else [])
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def trials(
+        self, rng: np.random.Generator, params: _Detector, ebn0_db: float
+    ) -> Iterator[Trial]:
         """One unbroken transmission."""
         if params.feedback >= self.everyone:
             raise InputError(
@@ -223,19 +236,19 @@ class CellLink(MultipathLink, CodesParams):
         """Everyone."""
         return self.everyone
 
-    def training(self, params: Any) -> int:
+    def training(self, params: _Detector) -> int:
         """See `MultipathLink`."""
         return params.training if params.trained else 0
 
-    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """What suits the fading."""
         return self.tuned(str(stated.get("algorithm", "ccm-sg")), stated)
 
-    def required(self) -> dict[str, Any]:
+    def required(self) -> dict[str, object]:
         """A frame as long as a trial."""
         return {"frame": self.length}
 
-    def notes(self, params: Any) -> list[str]:
+    def notes(self, params: _Detector) -> list[str]:
         """The receiver is told more than the chips."""
         notes = super().notes(params)
         if self.entering or self.leaving:
@@ -244,7 +257,9 @@ class CellLink(MultipathLink, CodesParams):
             notes.append("The users are numbered by their true mean power: genie-aided.")
         return notes
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def trials(
+        self, rng: np.random.Generator, params: _Detector, ebn0_db: float
+    ) -> Iterator[Trial]:
         """Frames with the same codes, each over new channels."""
         codes = self.draw_codes(rng, self.given_codes)
         while True:

@@ -8,8 +8,7 @@ import numpy as np
 from bittrue.links.fading import Channels
 from bittrue.links.link import gaussian, random_signs
 from floatref import InputError, Params, param
-from floatref._blocks.code import shifted_chips
-from floatref._model.kernel import Array
+from floatref.internals import Array, shifted_chips
 
 MAX_USERS = 128
 _MMSE_REFRESH = 20

@@ -2,7 +2,7 @@
 
 from bittrue.links.multipath import CellLink, UserLink
 from bittrue.models.model import Model
-from bittrue.receivers._banks import FILTERS
+from bittrue.receivers.banks import FILTERS
 from bittrue.receivers.blind_df import BlindDF
 from bittrue.receivers.blind_ic import BlindIC
 

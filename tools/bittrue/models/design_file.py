@@ -4,13 +4,12 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from fixedpoint import Design
 from floatref import InputError
-from floatref._model.errors import shorten, unknown
+from floatref.internals import shorten, unknown
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 22
@@ -22,8 +21,8 @@ class DesignFile(msgspec.Struct):
 
     format: int = FORMAT_VERSION
     model: str | None = None
-    params: dict[str, Any] = {}
-    signals: dict[str, Any] = {}
+    params: dict[str, object] = {}
+    signals: dict[str, str] = {}
 
 
 def read_design_file(path: Path) -> DesignFile:
@@ -42,8 +41,9 @@ def read_design_file(path: Path) -> DesignFile:
             if key not in DesignFile.__struct_fields__:
                 error = unknown("key", key, DesignFile.__struct_fields__)
                 raise InputError(f"{error}; a setting goes below [params] or [signals]")
+        if isinstance(signals := table.get("signals"), dict):
+            table["signals"] = _flattened(signals)
         found = msgspec.convert(table, DesignFile)
-        found.signals = _flattened(found.signals)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, msgspec.ValidationError, RecursionError) as error:
@@ -51,7 +51,7 @@ def read_design_file(path: Path) -> DesignFile:
     return found
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> dict[str, object]:
     if not text.strip():
         raise InputError("it is empty; `bittrue show MODEL --toml` prints a design")
     lines = re.split(r"\r\n?|\n", text.translate(_TYPOGRAPHY))
@@ -66,7 +66,7 @@ def _parse(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
+def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
     """TOML reads an unquoted `part.signal` as a table within a table."""
     flat: dict[str, str] = {}
     for key, value in table.items():

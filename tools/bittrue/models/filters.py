@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import fixedpoint
 import floatref
@@ -13,7 +12,7 @@ from bittrue.models.model import Model
 
 @dataclass(frozen=True, kw_only=True)
 class _LatticeLink(AsynchronousLink):
-    def suggested(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """The chips are nearly white, so the lattice adapts slowly under a plain ladder."""
         lattice = {"mu": 2**-6, "eta": 2**-12, "T0": 2.0, "ladder": "plain"}
         return super().suggested(stated) | lattice

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import floatref
 from bittrue.links.link import Link
-from fixedpoint._model.kernel import Block
+from fixedpoint.internals import Block
 
 
 @dataclass(frozen=True)

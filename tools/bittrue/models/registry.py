@@ -7,11 +7,15 @@ import traceback
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from bittrue.models.model import Model
 from floatref import InputError
-from floatref._model.errors import shorten, unknown
+from floatref.internals import shorten, unknown
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "bittrue.models"
 
@@ -71,8 +75,8 @@ def find_model(model: str | Model) -> Model:
     return _checked(names[attribute], model)
 
 
-def _entry_points() -> dict[str, Any]:
-    from importlib.metadata import entry_points
+def _entry_points() -> dict[str, "EntryPoint"]:
+    from importlib.metadata import entry_points  # slow to load
 
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
@@ -84,7 +88,7 @@ def _checked(found: object, name: str) -> Model:
 
 
 @cache
-def _import_file(path: Path) -> Any:
+def _import_file(path: Path) -> ModuleType:
     name = f"_bittrue_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None:

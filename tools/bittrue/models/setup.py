@@ -1,18 +1,17 @@
-"""From a model's name and the design options to a design and a link."""
+"""From a model and the design options to a design and a link."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from bittrue.links.link import Link
 from bittrue.models.design_file import DesignFile, read_design_file
 from bittrue.models.model import Model
-from bittrue.models.registry import find_model
 from fixedpoint import Design
 from floatref import InputError
-from floatref._model.errors import shorten, unknown
+from floatref.internals import shorten, unknown
 
 
 class DesignOptions(TypedDict, total=False):
@@ -36,7 +35,7 @@ class DesignOptions(TypedDict, total=False):
     rounding: str | None
     overflow: str | None
     formats: Mapping[str, str]
-    params: Mapping[str, Any]
+    params: Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,8 @@ class Setup:
     link: Link | None = None
 
 
-def configure(
-    model: str | Model, link: str | None = None, /, **options: Unpack[DesignOptions]
-) -> Setup:
+def configure(model: Model, link: str | None = None, /, **options: Unpack[DesignOptions]) -> Setup:
     """Apply the design options to a model that is fed by the link of that name, or by none."""
-    model = find_model(model)
     for name in options:
         if name not in DesignOptions.__annotations__:
             raise unknown("option", name, DesignOptions.__annotations__)
@@ -108,8 +104,11 @@ def _with_file(design: Design, file: DesignFile) -> Design:
 
 
 def _parameters(
-    model: Model, link_name: str | None, inherited: Mapping[str, Any], given: Mapping[str, Any]
-) -> tuple[Link | None, dict[str, Any]]:
+    model: Model,
+    link_name: str | None,
+    inherited: Mapping[str, object],
+    given: Mapping[str, object],
+) -> tuple[Link | None, dict[str, object]]:
     """The link, and the model's parameters. The link overrules a file, but not the user."""
     if link_name is not None and link_name not in model.links:
         raise unknown(f"stimulus of {model.name}", link_name, model.links)
@@ -141,3 +140,10 @@ def _parameters(
                 "change the link's parameters, or use another stimulus"
             )
     return link, params | dictated
+
+
+def link_of(setup: Setup) -> Link:
+    """The setup's link, which it must have."""
+    if setup.link is None:
+        raise InputError(f"{setup.model.name} has no link to draw trials from")
+    return setup.link

@@ -12,8 +12,8 @@ import numpy as np
 from bittrue.readers._names import choose, find
 from bittrue.readers._numbers import Numbers, element_of
 from bittrue.readers._source import Source
-from floatref._model.errors import InputError, shorten
-from floatref._model.kernel import Array
+from floatref import InputError
+from floatref.internals import Array, shorten
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 

@@ -13,9 +13,8 @@ from bittrue.readers._fitting import as_integers, fit_patterns
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
 from bittrue.readers._source import Source, reporting
-from fixedpoint._engine.signal import Wire
-from fixedpoint.arith._arrays import Words
-from floatref._model.errors import InputError
+from fixedpoint.internals import Wire, Words
+from floatref import InputError
 
 
 @dataclass(frozen=True)

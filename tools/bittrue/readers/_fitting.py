@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._source import Source
 from fixedpoint import Format
-from fixedpoint.arith._arrays import Words, word_dtype
-from floatref._model.errors import InputError
-from floatref._model.kernel import Array
+from fixedpoint.internals import Words, word_dtype
+from floatref import InputError
+from floatref.internals import Array
 
 
 class Fitted(NamedTuple):

@@ -12,10 +12,9 @@ from bittrue.readers._names import undecided
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
 from bittrue.readers._source import Source, reporting
-from fixedpoint._engine.signal import Wire
-from fixedpoint.arith._arrays import Words, word_dtype
-from floatref._model.errors import InputError, shorten
-from floatref._model.kernel import Array
+from fixedpoint.internals import Wire, Words, word_dtype
+from floatref import InputError
+from floatref.internals import Array, shorten
 
 _log = logging.getLogger("bittrue")
 _PIECE = 1 << 20

@@ -11,7 +11,7 @@ from bittrue.readers._source import Source
 from bittrue.readers._text import Block
 from bittrue.readers._values import COMPLEX, REAL, may_be_thousands
 from bittrue.readers._words import is_word
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 HEAD_ROWS = 200
 _HEAD_CHARACTERS = 1 << 20

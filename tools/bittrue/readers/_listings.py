@@ -11,7 +11,7 @@ from bittrue.readers._source import Source
 from bittrue.readers._text import Block, read_blocks, uncommented
 from bittrue.readers._values import read_values
 from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 _VERILOG, _VHDL = (".sv", ".svh", ".v", ".vh"), (".vhd", ".vhdl")
 SUFFIXES = (".h", ".hpp", ".c", ".cpp", *_VERILOG, *_VHDL)

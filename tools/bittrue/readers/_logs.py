@@ -10,7 +10,7 @@ from bittrue.readers._source import Source
 from bittrue.readers._text import read_blocks
 from bittrue.readers._values import read_values
 from bittrue.readers._words import read_words
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 _PAIR = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*+)(?:\[[ \d\]\[]*\])? *= *((?:[^\s,;=]|,(?=\d))++)")
 

@@ -10,7 +10,7 @@ from bittrue.readers._source import Source
 from bittrue.readers._table import read_table
 from bittrue.readers._text import Block, read_blocks
 from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 DAT_HEADER = re.compile(r"\s*1651 +([1-9]) +[0-9a-fA-F]+ +[0-9a-fA-F]+ +([0-9a-fA-F]{1,16})\b")
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bittrue.readers._source import Source
-from floatref._model.errors import InputError, shorten, unknown
+from floatref import InputError
+from floatref.internals import shorten, unknown
 
 _log = logging.getLogger("bittrue")
 _LISTED = 20

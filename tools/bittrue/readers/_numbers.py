@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bittrue.readers._source import Source
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from floatref._model.errors import InputError, shorten, unknown
+from floatref import InputError
+from floatref.internals import shorten, unknown
 
 RADIXES = {"hex": 16, "dec": 10, "bin": 2, "oct": 8}
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}

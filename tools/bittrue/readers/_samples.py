@@ -17,8 +17,7 @@ from bittrue.readers._names import Choice, choose, undecided
 from bittrue.readers._numbers import Numbers, element_of
 from bittrue.readers._options import SAMPLE_TYPE
 from bittrue.readers._source import Source
-from floatref._model.errors import shorten
-from floatref._model.kernel import Array
+from floatref.internals import Array, shorten
 
 #: The extensions by which GNU Radio, UHD and rtl-sdr state a type.
 TYPE_OF_SUFFIX = {

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from bittrue.readers._options import ReadOptions
-from fixedpoint._engine.signal import Wire
-from floatref._model.errors import InputError, shorten
+from fixedpoint.internals import Wire
+from floatref import InputError
+from floatref.internals import shorten
 
 MAX_FILE_BYTES = 8 << 30
 MAX_PIPE_BYTES = 1 << 30

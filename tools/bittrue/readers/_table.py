@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bittrue.notation import counted
 from bittrue.readers._layout import HEAD_ROWS, Layout, Row, find_layout, is_number, split, trimmed
 from bittrue.readers._names import Choice, choose, find, undecided
 from bittrue.readers._numbers import Cells, Numbers
@@ -15,7 +16,7 @@ from bittrue.readers._text import Block, read_blocks, uncommented
 from bittrue.readers._tokens import clean_cells
 from bittrue.readers._values import COMPLEX, read_values
 from bittrue.readers._words import read_words
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 #: Files that hold nothing but words, and their radix if the extension tells.
 WORD_FILES = {
@@ -183,7 +184,7 @@ class _Table:
             if len(cells) < self.width or any(cells[self.width :]):
                 count = len(trimmed(cells))
                 raise self.source.error(
-                    f'"{shorten(line.strip())}" has {count} cell{"s" * (count != 1)}, '
+                    f'"{shorten(line.strip())}" has {counted(count, "cell")}, '
                     f"but line {self._usual.line} has {self.width}",
                     number,
                 )

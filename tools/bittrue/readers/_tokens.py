@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bittrue.readers._numbers import Cells
 from bittrue.readers._options import RADIXES
 from bittrue.readers._text import Block
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 _SPACE, _NEWLINE = b" \n"
 _PRINTABLE = bytes(range(32, 127)).replace(b'"', b"") + b"\t\n"

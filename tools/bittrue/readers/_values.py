@@ -9,8 +9,7 @@ from bittrue.readers._numbers import Cells, Growing, Numbers, Places
 from bittrue.readers._options import DECIMAL_MARKS
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import joined
-from floatref._model.errors import shorten
-from floatref._model.kernel import Array
+from floatref.internals import Array, shorten
 
 _SIZE = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eEdD][+-]?[0-9]++)?"
 _UNIT = r"[ijIJ]"

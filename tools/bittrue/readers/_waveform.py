@@ -10,7 +10,7 @@ from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._source import Source
 from bittrue.readers._text import read_blocks
 from bittrue.readers._words import read_words
-from floatref._model.errors import shorten
+from floatref.internals import shorten
 
 _CLOCK = re.compile(r"(?:[a-z]_?)?cl(?:oc)?k(?:_i)?", re.IGNORECASE)
 _MAX_BITS = 1 << 24

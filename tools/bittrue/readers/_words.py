@@ -15,8 +15,8 @@ from bittrue.readers._numbers import Cells, Growing, Numbers, Places
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import Tokens, joined, parse_words
-from floatref._model.errors import InputError, shorten
-from floatref._model.kernel import Array
+from floatref import InputError
+from floatref.internals import Array, shorten
 
 MAX_SKIPPED_WORDS = 1 << 24
 _MAX_CHARACTERS = 600

@@ -4,27 +4,24 @@ After de Lamare and Sampaio-Neto, "Blind Adaptive and Iterative Algorithms for D
 DS-CDMA Receivers in Frequency-Selective Channels".
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from bittrue.receivers._banks import (
+from bittrue.receivers.banks import (
     BankParams,
+    BankReceiver,
     Banks,
     Detection,
     Order,
     arbiter_part,
     bank_part,
     branch_orders,
-    frame_ports,
     helper_part,
-    output_sources,
 )
-from fixedpoint import Signal
-from fixedpoint._model.parts import Part, Parts
-from fixedpoint._model.receiver import Receiver
+from fixedpoint.internals import Part, Parts
 from floatref import InputError, param
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 _PARALLEL_LAST = ("p-df", "isp-df", "ispap-df")
 _SUCCESSIVE_LAST = ("iss-df", "ispas-df")
@@ -56,6 +53,11 @@ class BlindDFParams(BankParams):
             raise InputError(f"training must be below the frame's {self.frame:,} symbols")
 
     @property
+    def pilots(self) -> int:
+        """See `BankParams`."""
+        return self.training
+
+    @property
     def arbitrated(self) -> bool:
         """See `BankParams`."""
         return self.structure in ("spa-df", "ispas-df", "ispap-df")
@@ -71,20 +73,10 @@ class BlindDFParams(BankParams):
         return self.structure in ("linear", "p-df") or self.reuses == "swept"
 
 
-class BlindDF(Receiver):
+class BlindDF(BankReceiver):
     """Decision-feedback detection of all users. One step is one frame."""
 
     Params = BlindDFParams
-
-    @classmethod
-    def sources(cls, p: BlindDFParams) -> Mapping[str, str]:
-        """See `Receiver`."""
-        return output_sources(p)
-
-    @staticmethod
-    def ports(p: BlindDFParams) -> Iterator[Signal]:
-        """See `Receiver`."""
-        return frame_ports(p)
 
     @staticmethod
     def parts(p: BlindDFParams) -> dict[str, Part]:
@@ -114,7 +106,7 @@ class BlindDF(Receiver):
         else:
             found = _successive(banks, "first", banks.users)
         if p.arbitrated:
-            found = banks.arbitrate(_branches(banks, found))
+            found = banks.arbitrate(_branches(banks, p, found))
         if p.structure in _PARALLEL_LAST:
             found = _parallel(banks, found)
         elif p.structure in _SUCCESSIVE_LAST:
@@ -141,8 +133,8 @@ def _parallel(banks: Banks, earlier: Sequence[Detection]) -> list[Detection]:
     return [banks.detect("later", k, banks.inputs["r"], _others(earlier, k)) for k in banks.users]
 
 
-def _branches(banks: Banks, first: list[Detection]) -> Iterator[list[Detection]]:
-    p, orders = banks.p, branch_orders(banks.users, banks.p.branch_count)
+def _branches(banks: Banks, p: BlindDFParams, first: list[Detection]) -> Iterator[list[Detection]]:
+    orders = branch_orders(banks.users, p.branch_count)
     if p.reuses == "swept":
         filters = _parallel(banks, first)
         yield from (_sweep(banks, filters, first, order) for order in orders)

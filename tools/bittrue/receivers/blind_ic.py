@@ -10,23 +10,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bittrue.receivers._banks import (
+from bittrue.receivers.banks import (
     BankParams,
+    BankReceiver,
     Banks,
     Detection,
     Order,
     arbiter_part,
     bank_part,
     branch_orders,
-    frame_ports,
     helper_part,
-    output_sources,
 )
 from fixedpoint import Signal
-from fixedpoint._model.parts import Part, Parts
-from fixedpoint._model.receiver import Receiver
+from fixedpoint.internals import Part, Parts
 from floatref import param
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 _RESIDUAL = "cancel.rest"
 
@@ -73,21 +71,16 @@ class BlindICParams(BankParams):
         return self.successive and self.order == "measured"
 
 
-class BlindIC(Receiver):
+class BlindIC(BankReceiver):
     """Detection of all users by interference cancellation. One step is one frame."""
 
     Params = BlindICParams
 
-    @classmethod
-    def sources(cls, p: BlindICParams) -> Mapping[str, str]:
-        """See `Receiver`."""
-        return output_sources(p)
-
     @staticmethod
-    def ports(p: BlindICParams) -> Iterator[Signal]:
+    def ports(p: BankParams) -> Iterator[Signal]:
         """See `Receiver`."""
-        yield from frame_ports(p)
-        if p.successive:
+        yield from BankReceiver.ports(p)
+        if isinstance(p, BlindICParams) and p.successive:
             meaning, shape = "users, in the first order of cancelling", (p.everyone,)
             yield Signal("order", "output", "UQ8.0", meaning, shape=shape, sized=False)
 
@@ -146,6 +139,8 @@ class _Estimate(NamedTuple):
 
 
 class _Stages(Banks):
+    p: BlindICParams
+
     def __init__(self, parts: Parts, p: BlindICParams, inputs: Mapping[str, Array]) -> None:
         super().__init__(parts, p, inputs)
         self.r = parts.convert(inputs["r"], "r", _RESIDUAL)

@@ -6,18 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-import fixedpoint.fft
-import fixedpoint.ibdfe_detect
-import floatref.fft
-import floatref.ibdfe_detect
+import fixedpoint
+import floatref
 from fixedpoint import Signal
-from fixedpoint._model.parts import Part, Parts
-from fixedpoint._model.receiver import Receiver
-from fixedpoint.ibdfe_solve import alpha_signal, response_signal
+from fixedpoint import internals as fixed_parts
+from fixedpoint.internals import Part, Parts, Receiver, alpha_signal, response_signal
 from floatref import InputError
-from floatref._model.kernel import Array
-from floatref.fft import MAX_POINTS, stages_of
-from floatref.ibdfe_detect import DetectParams
+from floatref import internals as float_parts
+from floatref.internals import MAX_POINTS, Array, DetectParams, stages_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,15 +69,15 @@ class IBDFEReceiver(Receiver):
         twiddle = "Q2.10"
         return {
             "fft": Part(
-                fixedpoint.fft.FFT,
-                floatref.fft.FFT,
+                fixedpoint.FFT,
+                floatref.FFT,
                 {"points": p.chips, "schedule": p.chip_halvings},
                 wires={"x": "y"},
                 formats={"stage": _chip_format(p, 14), "cosine": twiddle, "sine": twiddle},
             ),
             "detect": Part(
-                fixedpoint.ibdfe_detect.IBDFEDetect,
-                floatref.ibdfe_detect.IBDFEDetect,
+                fixed_parts.IBDFEDetect,
+                float_parts.IBDFEDetect,
                 p.as_dict(),
                 wires={"Y": "fft.y", "H": "H", "alpha": "alpha"},
             ),

@@ -5,7 +5,7 @@ These are equations (13) to (15) of Zhang, D'Amours and Yongaçoğlu.
 
 import numpy as np
 
-from floatref._model.kernel import Array
+from floatref.internals import Array
 
 _LEAST_NOISE = 1e-9
 _BLOCK_WORDS = 1 << 16

@@ -6,33 +6,37 @@ Decision-Feedback Detectors for Asynchronous Coded DS-CDMA Systems".
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
+import fixedpoint
+import floatref
 from bittrue.receivers.optimum import optimum_llr
-from fixedpoint import Signal, interleaver, llr, log_map, siso_detector
-from fixedpoint._model.parts import Part, Parts
-from fixedpoint._model.receiver import Receiver
+from fixedpoint import Signal
+from fixedpoint import internals as fixed_parts
 from fixedpoint.arith import Spec
+from fixedpoint.internals import Part, Parts, Receiver, Resolved
 from floatref import InputError, Params, param
-from floatref import interleaver as float_interleaver
-from floatref import llr as float_llr
-from floatref import log_map as float_log_map
-from floatref import siso_detector as float_detector
-from floatref._model.kernel import Array
-from floatref.interleaver import InterleaverParams
-from floatref.llr import EstimatorParams
-from floatref.log_map import TableParams
-from floatref.siso_detector import DATA, FROZEN, TRAINING, DetectorParams
+from floatref import internals as float_parts
+from floatref.internals import (
+    DATA,
+    FROZEN,
+    TRAINING,
+    Array,
+    DetectorParams,
+    EstimatorParams,
+    InterleaverParams,
+    TableParams,
+)
 
 _MAX_WORDS = 1 << 24
 #: In units of llr_max. Two states differ in at most 12 coded bits, so no metric gets there.
 _CEILING = 16
 _SYMBOL, _LLR = "soft.symbol", "estimator.llr"
 _DETECTORS = {
-    "nlms": (siso_detector.NLMSDetector, float_detector.NLMSDetector),
-    "rls": (siso_detector.RLSDetector, float_detector.RLSDetector),
+    "nlms": (fixed_parts.NLMSDetector, float_parts.NLMSDetector),
+    "rls": (fixed_parts.RLSDetector, float_parts.RLSDetector),
 }
 
 
@@ -65,7 +69,7 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
         """Whether there is no bit-true form."""
         return self.algorithm == "optimum"
 
-    def of(self, kind: type[Params]) -> dict[str, Any]:
+    def of(self, kind: type[Params]) -> dict[str, object]:
         """The values that a part's parameters share with these."""
         return {name: value for name, value in self.as_dict().items() if name in kind.meanings()}
 
@@ -98,21 +102,21 @@ class SISO(Receiver):
         frames, wires = p.iterations * p.users, {"llr": _LLR, "extrinsic": "decoder.extrinsic"}
         decoding = {
             "interleaver": Part(
-                interleaver.Interleaver,
-                float_interleaver.Interleaver,
+                fixed_parts.Interleaver,
+                float_parts.Interleaver,
                 p.of(InterleaverParams),
                 steps=p.users,
             ),
             "decoder": Part(
-                log_map.LogMAP,
-                float_log_map.LogMAP,
-                p.of(float_log_map.LogMAPParams) | {"ceiling": _CEILING * p.llr_max},
+                fixedpoint.LogMAP,
+                floatref.LogMAP,
+                p.of(float_parts.LogMAPParams) | {"ceiling": _CEILING * p.llr_max},
                 wires={"llr": _LLR},
                 steps=frames,
             ),
             "soft": Part(
-                llr.SoftSymbols,
-                float_llr.SoftSymbols,
+                fixed_parts.SoftSymbols,
+                float_parts.SoftSymbols,
                 p.of(TableParams),
                 wires=wires,
                 steps=(frames - p.users) * p.coded,
@@ -127,8 +131,8 @@ class SISO(Receiver):
             steps=p.training + p.iterations * p.symbols,
         )
         estimator = Part(
-            llr.LLREstimator,
-            float_llr.LLREstimator,
+            fixed_parts.LLREstimator,
+            float_parts.LLREstimator,
             p.of(EstimatorParams),
             wires={"y": "detector.y", "d": _SYMBOL},
             steps=frames,
@@ -160,8 +164,8 @@ class SISO(Receiver):
         return {"bits": bits, "info": info}
 
     @classmethod
-    def _resolve(cls, params: Any, specs: Mapping[str, Spec]) -> Any:
-        if params.float_only:
+    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> Resolved:
+        if isinstance(params, SISOParams) and params.float_only:
             raise InputError(
                 "algorithm=optimum is a float yardstick that knows the channel, and has no "
                 "bit-true form; sweep it without -w or -f, or use algorithm=nlms or rls"

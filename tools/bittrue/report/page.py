@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from bittrue.files import write_atomically
 from bittrue.report.plots import Plot
@@ -24,7 +23,7 @@ class Page:
 
     def __init__(self, title: str) -> None:
         self.title = title
-        self._blocks: list[dict[str, Any]] = []
+        self._blocks: list[dict[str, object]] = []
         self._pictures: dict[str, bytes] = {}
 
     def heading(self, text: str) -> None:

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from bittrue.notation import spelt
 from bittrue.report.page import Page
-from bittrue.study.cost import Price
-from bittrue.study.harness import spelt
-from bittrue.study.signals import Range
+from bittrue.study.price import Price
+from bittrue.study.ranges import Range
 
 
 def range_table(page: Page, ranges: Sequence[Range]) -> None:
@@ -47,7 +46,7 @@ def cost_table(page: Page, prices: Sequence[tuple[str, Price]]) -> None:
 
 
 def provenance(
-    page: Page, command: str, params: Mapping[str, Any], versions: Mapping[str, str]
+    page: Page, command: str, params: Mapping[str, object], versions: Mapping[str, str]
 ) -> None:
     """How to get the same numbers again."""
     page.heading("How this was made")

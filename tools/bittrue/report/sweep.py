@@ -2,11 +2,12 @@
 
 from collections import Counter
 
+from bittrue.notation import ber_text
 from bittrue.report import sweep_plots as plots
 from bittrue.report.page import Page
 from bittrue.report.sections import cost_table, provenance, range_table
-from bittrue.study.results import Candidate, Case, Details, Sweep, ber_text, titled
-from bittrue.study.signals import Limits
+from bittrue.study.ranges import Limits
+from bittrue.study.sweeps.results import Candidate, Case, Details, Sweep, titled
 
 _MOST_CASES_DRAWN = 4
 

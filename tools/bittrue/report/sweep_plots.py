@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
+from bittrue.notation import ber_text, spelt
 from bittrue.report.plots import Curve, Plot
-from bittrue.study.harness import spelt
-from bittrue.study.results import Case, Label, Row, Sweep, ber_text, series_values, titled
-from bittrue.study.signals import Limits
+from bittrue.study.ranges import Limits
+from bittrue.study.sweeps.results import Case, Label, Row, Sweep, series_values, titled
 
 EBN0 = "Eb/N0 (dB)"
 _MOST_DESIGNS = 5
@@ -17,7 +17,10 @@ _MOST_SIGNALS = 16
 Kind = Literal["line", "reference", "yardstick", "points"]
 
 
-def spread(items: Sequence[Any], most: int) -> list[Any]:
+T = TypeVar("T")
+
+
+def spread(items: Sequence[T], most: int) -> list[T]:
     """At most that many items, evenly spaced, with the first and the last."""
     if len(items) <= most:
         return list(items)
@@ -143,9 +146,10 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
     first = sweep.leading
     others = {key: value for key, value in first.varied.items() if key != name}
     cases = [case for case in sweep.cases if case.varied | others == case.varied]
-    numeric = all(type(case.varied[name]) in (int, float) for case in cases)
-    if numeric:
-        cases.sort(key=lambda case: case.varied[name])
+    values = [case.varied[name] for case in cases]
+    numbers = sorted(v for v in values if isinstance(v, int | float) and not isinstance(v, bool))
+    if numeric := len(numbers) == len(values):
+        cases = [cases[values.index(number)] for number in numbers]
     ebn0_db = cases[len(cases) // 2].focus_ebn0_db
     found: dict[tuple[str, Kind], list[Row]] = {}
     for case in cases:
@@ -161,7 +165,7 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
         if rs
     ]
     held = "".join(f", {key}={spelt(value)}" for key, value in others.items())
-    wide = numeric and 0 < 30 * cases[0].varied[name] <= cases[-1].varied[name]
+    wide = numeric and 0 < 30 * numbers[0] <= numbers[-1]
     title = f"BER against {name} at {ebn0_db:g} dB{held}"
     return Plot(title, name, "BER", curves, log_y=True, log_x=wide, y_range=_span(curves))
 

@@ -14,7 +14,8 @@ from llvmlite import binding as llvm
 
 from fixedpoint._engine.back.llvm.masked_stores import unmasked
 from fixedpoint._engine.program import Kind
-from floatref._model.errors import InputError, unknown
+from floatref import InputError
+from floatref.internals import unknown
 
 _log = logging.getLogger("bittrue.compile")
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p] * 5)

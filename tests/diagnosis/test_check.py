@@ -1,0 +1,311 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from bittrue.commands.check import check
+from bittrue.commands.export import export
+from bittrue.commands.replay import open_set
+from bittrue.sets import hexfile
+from floatref import InputError
+
+PARAMS = {"taps": 4, "stride": 2, "complex": True, "mu": 0.03}
+STEPS = 120
+
+
+@pytest.fixture(scope="module")
+def golden(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("check") / "set"
+    export("lms", folder, stimulus="corners", steps=STEPS, params=PARAMS, grade=False)
+    return open_set(folder)
+
+
+@pytest.fixture
+def checked(golden, tmp_path):
+    """Checks dumps that are given as words, or as the text of a .hex file."""
+
+    def run(latency=0, **dumps):
+        for name, words in dumps.items():
+            format = golden.design.signals[name].format
+            text = words.encode() if isinstance(words, str) else hexfile.encode(words, format)
+            (tmp_path / f"{name}.hex").write_bytes(text)
+        files = {name: tmp_path / f"{name}.hex" for name in dumps}
+        return check(golden.folder, files, latency=latency)
+
+    return run
+
+
+@pytest.fixture
+def device(golden, tmp_path):
+    """Gives the output files of another design on the set's inputs."""
+
+    def run(**options):
+        export("lms", tmp_path / "device", stimulus=golden.folder, **options)
+        return {name: tmp_path / "device" / f"{name}.hex" for name in ("y", "e")}
+
+    return run
+
+
+def text_of(golden, name="y"):
+    return (golden.folder / f"{name}.hex").read_text()
+
+
+def outputs(golden, kernel=None, **inputs):
+    stored = {name: golden.words(name) for name in ("x", "d")}
+    return (kernel or golden.kernel()).process(**stored | inputs)._asdict()
+
+
+def causes(result):
+    return [(found.kind, found.signal) for found in result.diagnoses]
+
+
+def texts(result):
+    return [found.text for found in result.diagnoses]
+
+
+def test_right_words_pass_and_unchecked_outputs_are_listed(golden, checked):
+    result = checked(y=golden.words("y"))
+    assert (result.match, result.first, result.unchecked) == (True, None, ["e"])
+    assert (result.diagnoses, result.tried) == ([], 0)
+
+
+def test_the_first_fault_is_the_earliest_step_and_then_the_earliest_signal(golden, checked):
+    y, e = golden.words("y"), golden.words("e")
+    y[9, 1] ^= 4
+    e[9, 0] ^= 1
+    first = checked(e=e, y=y).first
+    assert (first.element, first.step, first.got) == ("y.im", 9, y[9, 1])
+    assert (first.expected, abs(first.error_lsbs)) == (golden.words("y")[9, 1], 4)
+    assert first.where.endswith("y.hex line 20")
+    e[3, 0] ^= 1
+    assert checked(y=y, e=e).first.signal == "e"
+
+
+@pytest.mark.parametrize(
+    ("alter", "problem"),
+    [
+        (lambda text: "", "missing"),
+        (lambda text: "// no words\n", "missing"),
+        (lambda text: text[:-5], "missing"),
+        (lambda text: text + "0000\n", "extra"),
+        (lambda text: text[:-5] + "xxxx\n", "unknown"),
+        (lambda text: text[:-5] + "5" + text[-5:], "oversized"),
+    ],
+)
+def test_a_dump_that_is_not_exactly_the_words_never_passes(golden, checked, alter, problem):
+    result = checked(y=alter(text_of(golden)))
+    assert (result.match, result.first.problem) == (False, problem)
+
+
+def test_an_unknown_word_does_not_pass_for_zero(golden, checked):
+    assert "0000" in text_of(golden)
+    result = checked(y=text_of(golden).replace("0000", "zzzz", 1))
+    assert (result.match, result.first.expected, result.first.got) == (False, 0, None)
+
+
+def test_latency_is_found_and_then_accepted(golden, checked):
+    late = "xxxx\n" * 6 + text_of(golden)
+    assert texts(checked(y=late)) == ["matches if `y` is 3 steps late (--latency 3)"]
+    assert checked(y=late, latency=3).match
+    assert texts(checked(y=late, latency=2)) == texts(checked(y=late))
+    assert not checked(y=late[:-30], latency=3).match
+
+
+def test_a_dump_that_starts_too_late_is_explained(golden, checked):
+    result = checked(y=golden.words("y")[2:])
+    assert texts(result) == ["matches if the dump of `y` lacks its first 2 steps"]
+
+
+def test_a_cause_is_found_behind_a_latency(golden, checked, device):
+    late = "0000\n" * 4 + device(formats={"dw": ":floor"})["y"].read_text()
+    assert texts(checked(y=late)) == [
+        "matches if `dw` is floored, not rounded half-even, given --latency 2"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "spec", "kind"),
+    [
+        ("dw", ":floor", "rounding"),
+        ("gain", ":ceil", "rounding"),
+        ("y", "::wrap", "overflow"),
+        ("w", "Q3.15", "size"),
+        ("y", "Q4.11", "size"),
+        ("e", "Q5.12", "size"),
+        ("wx", "Q8.12:floor", "size"),
+        ("dw", "exact", "size"),
+        ("x", "UQ4.12::wrap", "sign-extension"),
+        ("y", ":floor:wrap", "rounding"),
+    ],
+)
+def test_another_cast_is_named_and_every_named_design_gives_the_dumps(
+    golden, device, name, spec, kind
+):
+    dumps = device(formats={name: spec})
+    dumped = dumps["e"].read_text()
+    result = check(golden.folder, dumps)
+    assert (kind, {name: spec}) in [(found.kind, found.formats) for found in result.diagnoses]
+    for found in result.diagnoses:
+        assert device(formats=found.formats)["e"].read_text() == dumped
+
+
+@pytest.mark.parametrize(
+    ("modes", "text"),
+    [
+        ({"rounding": "to-zero"}, "every signal is rounded to zero"),
+        ({"overflow": "wrap"}, "every signal wraps"),
+        ({"rounding": "floor", "overflow": "wrap"}, "every signal is floored and wraps"),
+    ],
+)
+def test_one_mode_throughout_is_named(golden, device, modes, text):
+    assert any(text in found for found in texts(check(golden.folder, device(**modes))))
+
+
+def test_a_cause_is_not_repeated_with_a_second_change_that_does_nothing(tmp_path):
+    export("lms", tmp_path / "link", steps=100)
+    export("lms", tmp_path / "device", stimulus=tmp_path / "link", formats={"dw": ":floor"})
+    result = check(tmp_path / "link", {"y": tmp_path / "device/y.hex"})
+    assert texts(result) == ["matches if `dw` is floored, not rounded half-even"]
+
+
+def test_a_size_is_named_when_an_exact_dump_shows_it_before_any_value_does(tmp_path):
+    x, d = tmp_path / "x.txt", tmp_path / "d.txt"
+    x.write_text("-0.5\n" * 20 + "7\n")
+    d.write_text("0\n" * 21)
+    export("lms", tmp_path / "set", inputs={"x": x, "d": d}, params={"taps": 2})
+    formats = {"x": "Q3.12"}
+    export("lms", tmp_path / "device", stimulus=tmp_path / "set", formats=formats, trace=True)
+    result = check(tmp_path / "set", {"line": tmp_path / "device/line.hex"})
+    assert result.first.step == 0
+    assert formats in [found.formats for found in result.diagnoses]
+
+
+def test_a_receivers_part_is_named(tmp_path):
+    params = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2, "iterations": 1}
+    export("ibdfe", tmp_path / "link", steps=1, params=params)
+    formats = {"fft.stage": ":floor"}
+    export("ibdfe", tmp_path / "device", stimulus=tmp_path / "link", formats=formats, trace=True)
+    result = check(tmp_path / "link", {"fft.y": tmp_path / "device/fft.y.hex"})
+    assert formats in [found.formats for found in result.diagnoses]
+
+
+def test_a_constant_that_is_off_is_named(golden, checked):
+    kernel = golden.kernel()
+    word = int(kernel.constants["mu"])
+    kernel.constants = {"mu": word - 1}
+    result = checked(**outputs(golden, kernel))
+    assert f"matches if `mu` is the word {word - 1}, not {word}" in texts(result)
+
+
+def test_an_initial_state_that_was_not_loaded_is_named(golden, checked):
+    result = checked(**outputs(golden, golden.design.build()))
+    assert {kind for kind, _ in causes(result)} == {"state"}
+
+
+@pytest.mark.parametrize(
+    ("alter", "kind"),
+    [
+        (lambda x: x[..., ::-1], "iq"),
+        (lambda x: (x * [1, -1]).clip(max=32767), "iq"),
+        (lambda x: x[:, ::-1], "order"),
+        (lambda x: np.concatenate([0 * x[:2], x[:-2]]), "latency"),
+    ],
+)
+def test_an_input_that_is_wired_wrongly_is_named(golden, checked, alter, kind):
+    assert (kind, "x") in causes(checked(**outputs(golden, x=alter(golden.words("x")))))
+
+
+def test_i_and_q_swapped_at_every_port_is_named(golden, checked):
+    found = outputs(golden, **{name: golden.words(name)[..., ::-1] for name in ("x", "d")})
+    result = checked(**{name: words[..., ::-1] for name, words in found.items()})
+    assert "matches if I and Q of every port are swapped" in texts(result)
+
+
+@pytest.mark.parametrize(
+    ("alter", "text"),
+    [
+        (lambda y: y[..., ::-1], "I and Q of `y` are swapped"),
+        (lambda y: y[::-1], "the steps of `y` are in reverse order"),
+        (lambda y: y.T, "the dump of `y` has all its real parts first"),
+        (lambda y: y & 0xFFF, "`y` is dumped as its low 12 bits, without sign extension"),
+        (lambda y: y >> 6, "`y` is shifted right by 6 bits"),
+        (lambda y: y.astype(np.int16).byteswap().astype(int), "the bytes of `y` are swapped"),
+        (lambda y: y.repeat(3, axis=0), "each step of `y` is dumped 3 times"),
+        (lambda y: np.concatenate([y, y[:4]]), "the last 4 steps of `y` are dropped"),
+    ],
+)
+def test_right_words_in_a_wrong_layout_are_explained(golden, checked, alter, text):
+    assert f"matches if {text}" in texts(checked(y=alter(golden.words("y"))))
+
+
+def test_swapped_files_are_explained(golden, checked):
+    assert causes(checked(y=golden.words("e"), e=golden.words("y"))) == [("signal", None)]
+
+
+def test_no_cause_is_named_unless_it_gives_the_last_word_too(golden, checked, device):
+    text = device(formats={"dw": ":floor"})["y"].read_text()
+    assert causes(checked(y=text)) == [("rounding", "dw")]
+    result = checked(y=text[:-5] + "1234\n")
+    assert (result.diagnoses, result.tried > 100) == ([], True)
+
+
+def test_no_cause_is_named_unless_it_gives_every_dump(golden, checked):
+    e = golden.words("e")
+    e[50, 0] ^= 0x55
+    assert checked(y=golden.words("y")[..., ::-1], e=e).diagnoses == []
+
+
+def test_internal_signals_are_checked_without_a_traced_set(golden, tmp_path):
+    other = tmp_path / "device"
+    export("lms", other, stimulus=golden.folder, formats={"gain": ":floor"}, trace=True)
+    result = check(golden.folder, {name: other / f"{name}.hex" for name in ("w", "gain", "line")})
+    assert (result.first.signal, result.signals["line"].first) == ("gain", None)
+    assert ("rounding", "gain") in causes(result)
+
+
+def test_words_above_64_bits_are_compared_and_diagnosed(tmp_path):
+    formats = {"x": "Q4.8", "w": "Q3.70", "y": "Q4.70", "e": "Q4.8"}
+    options = {"params": {"taps": 2}, "formats": formats, "grade": False}
+    export("lms", tmp_path / "a", stimulus="corners", steps=24, **options)
+    options["formats"] = formats | {"y": "Q4.70:ceil"}
+    export("lms", tmp_path / "b", stimulus=tmp_path / "a", **options)
+    assert check(tmp_path / "a", {"y": tmp_path / "a/y.hex"}).match
+    result = check(tmp_path / "a", {"y": tmp_path / "b/y.hex"})
+    assert result.first.error_lsbs == 1
+    assert ("rounding", "y") in causes(result)
+
+
+@pytest.mark.parametrize(
+    ("dumps", "latency", "message"),
+    [
+        ({}, 0, "name a dump"),
+        ({"z": "f"}, 0, "z"),
+        ({"mu": "f"}, 0, "constant"),
+        ({"y": "f"}, -1, "latency"),
+    ],
+)
+def test_bad_arguments_are_refused(golden, dumps, latency, message):
+    with pytest.raises(InputError, match=message):
+        check(golden.folder, dumps, latency=latency)
+
+
+def test_an_altered_set_is_refused(golden, tmp_path):
+    copy = shutil.copytree(golden.folder, tmp_path / "copy")
+    (copy / "y.hex").write_text(text_of(golden, "e"))
+    with pytest.raises(InputError, match="has changed"):
+        check(copy, {"y": copy / "y.hex"})
+
+
+def test_the_command_prints_the_verdict_and_sets_the_status(golden, device, bittrue_cli):
+    folder, wrong = golden.folder, device(formats={"dw": ":floor"})["y"]
+    assert "not checked: e" in bittrue_cli(f"check {folder} y={folder}/y.hex").stdout
+    assert "matches if `dw` is floored" in bittrue_cli(f"check {folder} y={wrong}", 1).stdout
+    result = json.loads(bittrue_cli(f"check {folder} y={wrong} --json", 1).stdout)
+    assert result["match"] is False
+    assert {"signal", "step", "expected", "got"} <= set(result["first"])
+    assert [(d["kind"], d["signal"]) for d in result["diagnoses"]] == [("rounding", "dw")]
+    wrong.write_text("1234\n" + text_of(golden)[5:])
+    assert "No cause found" in bittrue_cli(f"check {folder} y={wrong}", 1).stdout
+    assert "nothing.hex" in bittrue_cli(f"check {folder} y=nothing.hex", 2).stderr
+    assert "twice" in bittrue_cli(f"check {folder} y={wrong} y={wrong}", 2).stderr

@@ -1,0 +1,108 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from bittrue.commands.sweep import sweep
+from bittrue.study.statistics.loss import crossing, local_loss, loss_between
+from bittrue.study.statistics.tally import Batch, Tally, clopper_pearson
+from tests.study import combiner
+
+
+def tally(errors, bits=1000):
+    found = Tally()
+    found.add(Batch([float(e) for e in errors], [bits] * len(errors)))
+    return found
+
+
+def curve(*errors):
+    return [tally([e] * 40, bits=100_000) for e in errors]
+
+
+def test_the_interval_holds_the_true_ber_of_clustered_errors():
+    snr = 10**0.6
+    truth = (1 - math.sqrt(snr / (1 + snr))) / 2
+    options = {"bits": 1, "jobs": 1, "params": {"fading": True}}
+    rows = [sweep(combiner.MODEL, None, 6, seed=seed, **options).rows[1] for seed in range(200)]
+    held = np.mean([row.ber_low <= truth <= row.ber_high for row in rows])
+    naive = [clopper_pearson(row.errors, row.bits) for row in rows]
+    assert {row.trials for row in rows} == {30}
+    assert 0.9 <= held < 1
+    assert np.mean([low <= truth <= high for low, high in naive]) < 0.5
+
+
+def test_the_interval_is_never_narrower_than_clopper_pearson():
+    exact = binomtest(150, 30_000).proportion_ci()
+    assert tally([5] * 30).interval() == pytest.approx((exact.low, exact.high))
+
+
+def test_no_errors_give_an_upper_bound():
+    assert tally([0] * 30).interval() == pytest.approx((0, 1 - 0.025 ** (1 / 30_000)))
+
+
+def test_one_failed_trial_gives_a_wide_but_finite_interval():
+    low, high = tally([400] + [0] * 99).interval()
+    assert low < 0.001
+    assert 0.02 < high <= binomtest(1, 100).proportion_ci().high * (1 + 1e-9)
+
+
+def test_a_tally_does_not_grow_with_its_trials():
+    few, many = tally([1] * 30), tally([1] * 30_000)
+    assert (many.trials, many.errors, many.bits) == (30_000, 30_000, 30_000_000)
+    assert many.group_errors.shape == few.group_errors.shape
+
+
+@pytest.mark.parametrize(
+    ("bers", "expected"),
+    [
+        ([1e-1, 1e-2, 1e-4], (3, 3)),
+        ([1e-1, 1e-2, 2e-3], (4, math.inf)),
+        ([1e-4, 1e-5, 0], (-math.inf, 0)),
+        ([1e-1, 1e-2, 0], (2, 4)),
+        ([1e-1, 1e-4, 1e-2], (4, math.inf)),
+    ],
+)
+def test_a_crossing_is_interpolated_and_never_extrapolated(bers, expected):
+    least, most = crossing([0, 2, 4], np.array(bers), 1e-3)
+    assert (least[0], most[0]) == pytest.approx(expected)
+
+
+def test_a_shifted_curve_loses_its_shift():
+    loss = loss_between([0, 2, 4], curve(4000, 400, 40), curve(8000, 800, 80), 1e-3)
+    assert loss.db == pytest.approx(2 * math.log10(2))
+    assert loss.low < loss.db < loss.high
+    assert [loss.verdict(budget) for budget in (0.5, loss.db, 0.7)] == [
+        "misses",
+        "undecided",
+        "meets",
+    ]
+
+
+def test_a_floor_is_named_and_bounded_from_below():
+    loss = loss_between([0, 2, 4], curve(1000, 10, 1), curve(1000, 500, 450), 1e-3)
+    assert (loss.db, loss.high, loss.why) == (None, None, "error floor")
+    assert loss.low == pytest.approx(3)
+
+
+def test_agreement_on_a_handful_of_errors_proves_nothing():
+    same = [tally([1] * 30, 200), tally([1] * 10 + [0] * 20, 2000)]
+    loss = loss_between([0, 4], same, same, 1e-3)
+    assert (loss.db, loss.verdict(0.1)) == (0, "undecided")
+
+
+def test_the_local_loss_reads_the_slope_of_float():
+    quieter, noisier, fixed = curve(100, 400, 200)
+    assert local_loss(quieter, noisier, 0.5, fixed).db == pytest.approx(0.25)
+    assert local_loss(quieter, quieter, 0.5, fixed).verdict(10) == "undecided"
+
+
+def test_the_loss_interval_holds_the_true_loss():
+    options = {"formats": {"g": "UQ-1.17"}, "bits": 1, "at_ber": 1e-2, "jobs": 1}
+    options["params"] = {"symbols": 1500}
+    results = [sweep(combiner.MODEL, None, [3.5, 5.5], seed=s, **options) for s in range(30)]
+    losses = [result.cases[0].candidates[0].loss for result in results]
+    truth = combiner.loss_db(0.5)
+    assert sum(loss.low <= truth <= loss.high for loss in losses) >= 26
+    assert np.mean([loss.db for loss in losses]) == pytest.approx(truth, abs=0.04)
+    assert max(loss.high - loss.low for loss in losses) < 0.5

@@ -1,0 +1,1 @@
+"""Each command as a function. It resolves the model and the design, and wires the rooms below."""

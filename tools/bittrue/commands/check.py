@@ -1,0 +1,119 @@
+"""Judging a device's dumps against a golden set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from bittrue.commands.replay import open_set
+from bittrue.diagnosis.dumps import Compared, Diagnosis, Mismatch, Pair
+from bittrue.diagnosis.search import diagnose
+from bittrue.models.model import Model
+from bittrue.progress import Progress
+from bittrue.readers import Dump, ReadOptions, read_dump
+from bittrue.sets.golden_set import GoldenSet, block_steps
+from bittrue.sets.replaying import first_difference
+from fixedpoint import Cast, Format
+from fixedpoint.internals import Wire, Words, audited
+from floatref import InputError
+from floatref.internals import shorten
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The verdict on a device.
+
+    Attributes:
+        match: Whether every dump holds the set's words, all of them and no others.
+        steps: The number of steps in the set.
+        first: The first fault, by step and then in datapath order.
+        signals: The verdict on each dump, in datapath order.
+        unchecked: The outputs for which no dump was given.
+        diagnoses: Every cause found that reproduces all the dumps.
+        tried: How many changes to the model were run in the search.
+    """
+
+    match: bool
+    steps: int
+    first: Mismatch | None
+    signals: dict[str, Compared]
+    unchecked: list[str]
+    diagnoses: list[Diagnosis]
+    tried: int
+
+
+def check(
+    folder: str | Path,
+    dumps: Mapping[str, str | Path],
+    *,
+    latency: int = 0,
+    model: str | Model | None = None,
+    reading: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Checked:
+    """Compare a device's words with a set's and, if they differ, search for the cause.
+
+    Args:
+        folder: The set.
+        dumps: A file for each signal to check. Internal signals and state need no traced set.
+        latency: How many steps each dump has before its first result. They may hold anything.
+        model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
+        reading: How to read the files.
+        progress: Called during the search, with the work done and its total.
+    """
+    golden = open_set(folder, model)
+    golden.require_intact()
+    wires, outputs = golden.design.signals, golden.stored("output")
+    if not dumps:
+        raise InputError(f"name a dump to check, as in {outputs[0]}=FILE")
+    if not isinstance(latency, int | np.integer) or latency < 0:
+        raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
+    for name in dumps:
+        if golden.design.signal(name).role == "constant":
+            raise InputError(f"{name} is a constant, not a signal with a word at every step")
+    names = [name for name in wires if name in dumps]
+    expected, options = _expected(golden, names), reading or ReadOptions()
+    pairs = [_pair(wires[k], expected[k], dumps[k], options, int(latency)) for k in names]
+    signals = {pair.wire.name: pair.compared for pair in pairs}
+    faults = [compared.first for compared in signals.values() if compared.first]
+    first = min(faults, key=lambda fault: fault.step, default=None)
+    unchecked = [name for name in outputs if name not in dumps]
+    if first and (wrong := first_difference(golden)[0]):
+        raise InputError(
+            f"{golden.folder} cannot judge a device, since it does not replay ({wrong}); "
+            "export it again"
+        )
+    diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
+    return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried)
+
+
+def _pair(
+    wire: Wire, expected: Words, file: str | Path, options: ReadOptions, latency: int
+) -> Pair:
+    @cache
+    def read_as(format: Format) -> Dump:
+        return read_dump(file, replace(wire, cast=Cast(format)), options)
+
+    if expected.shape[1:] != wire.word_shape:  # a receiver's part gives many results in a frame
+        wire = replace(wire, shape=expected.shape[1:2])
+    return Pair(wire, expected, read_as(wire.format), str(file), read_as, latency)
+
+
+def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:
+    """The stored words or, for a signal that the set does not store, those of a rerun."""
+    words = {name: golden.words(name) for name in names if name in golden.manifest.signals}
+    blocks: dict[str, list[Words]] = {name: [] for name in names if name not in words}
+    if blocks:
+        size = sum(wire.size for wire in golden.design.signals.values())
+        with audited(golden.kernel()) as kernel:
+            for inputs in golden.blocks(golden.stored("input"), block_steps(size)):
+                traced = kernel.trace(**inputs)
+                for name, parts in blocks.items():
+                    if name not in traced:
+                        raise InputError(
+                            f"a receiver traces its parts' outputs, and {name} is none"
+                        )
+                    parts.append(traced[name])
+    return words | {name: np.concatenate(parts) for name, parts in blocks.items()}

@@ -1,0 +1,112 @@
+"""`export`."""
+
+import logging
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
+from bittrue.faults.grading import Grade, grade_set
+from bittrue.files import replacing_folder, require_room
+from bittrue.handoff.formats import check_formats, least_bytes, write_formats
+from bittrue.handoff.readme import readme
+from bittrue.models.design_file import design_to_toml
+from bittrue.models.model import Model
+from bittrue.models.registry import find_model
+from bittrue.progress import Progress
+from bittrue.sets.golden_set import GoldenSet
+from bittrue.sets.manifest import MANIFEST, read_manifest, sha256
+from bittrue.sets.stimulus import Stimulus, warn_of_clipping
+from bittrue.sets.writing import write_words
+from fixedpoint.internals import Wire
+from floatref import InputError
+
+_log = logging.getLogger("bittrue")
+
+
+@dataclass(frozen=True)
+class Exported:
+    """What `export` wrote.
+
+    Attributes:
+        folder: The set.
+        model: The model's name.
+        steps: The number of steps.
+        files: The names of all files.
+        clipped: How many words of each input were out of range.
+        guards: How often each guard acted.
+        grade: The mutation score, if the set was graded.
+    """
+
+    folder: Path
+    model: str
+    steps: int
+    files: list[str]
+    clipped: dict[str, int]
+    guards: dict[str, int]
+    grade: Grade | None
+
+
+def export(
+    model: str | Model,
+    folder: str | Path,
+    *,
+    as_: Collection[str] = (),
+    trace: bool = False,
+    grade: bool | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[StimulusOptions],
+) -> Exported:
+    """Write a golden set. It appears whole or not at all, and replaces only an earlier set.
+
+    Every word is computed twice, by separately compiled code, and some on Python integers.
+
+    Args:
+        model: A name, `FILE.py:MODEL`, or a `Model`.
+        folder: Where to write.
+        as_: File formats and test benches to write beside the `.hex` files.
+        trace: Also store every internal signal, and the state, at every step.
+        grade: Score the set by mutation. By default a set of corners is.
+        progress: Called with the steps done and their total.
+        **options: The design and the stimulus.
+    """
+    with replacing_folder(Path(folder), "golden set", _files_of_set) as draft:
+        check_formats(as_)
+        stimulus = make_stimulus(find_model(model), options)
+        found, design = stimulus.setup.model, stimulus.setup.design
+        stored = design.signals if trace else design.with_role("input", "output", "constant")
+        check_formats(as_, stored.values())
+        require_room(Path(folder), draft, _least_bytes(stimulus, stored.values(), as_))
+        for text in design.warnings:
+            _log.warning(text)
+        manifest, ports = write_words(draft, stimulus, trace, progress)
+        (draft / "design.toml").write_bytes(design_to_toml(found.name, design).encode())
+        golden, graded = GoldenSet(draft, manifest, found, design), None
+        written = write_formats(golden, as_)
+        if stimulus.origin["name"] == CORNERS if grade is None else grade:
+            graded = grade_set(golden)
+        (draft / "README.md").write_bytes(
+            readme(golden, written, graded.markdown() if graded else "").encode()
+        )
+        manifest.files = {path.name: sha256(path) for path in sorted(draft.iterdir())}
+        (draft / MANIFEST).write_bytes(manifest.encode())
+    warn_of_clipping(design, ports)
+    clipped = {name: seen.overflows for name, seen in ports.items()}
+    files = sorted([*manifest.files, MANIFEST])
+    return Exported(
+        Path(folder), found.name, manifest.steps, files, clipped, manifest.guards, graded
+    )
+
+
+def _least_bytes(stimulus: Stimulus, stored: Iterable[Wire], as_: Collection[str]) -> int:
+    """A receiver's traces and the waveform are left out, since their sizes are not known yet."""
+    stepped = (wire for wire in stored if wire.role != "constant" and "." not in wire.name)
+    return stimulus.steps * sum(wire.size * least_bytes(as_, wire.format) for wire in stepped)
+
+
+def _files_of_set(folder: Path) -> set[str]:
+    try:
+        return {MANIFEST, *read_manifest(folder).files}
+    except InputError:
+        return set()

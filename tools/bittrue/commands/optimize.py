@@ -1,0 +1,135 @@
+"""The cheapest per-signal design whose loss is within a budget."""
+
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Unpack
+
+import msgspec
+
+from bittrue.commands.study import command_line, scheduled, versions
+from bittrue.models.design_file import design_to_toml
+from bittrue.models.model import Model
+from bittrue.models.registry import find_model
+from bittrue.models.setup import DesignOptions, link_of
+from bittrue.notation import ber_text
+from bittrue.progress import Progress, Stages
+from bittrue.report.optimize import optimum_page
+from bittrue.study.optimiser.loss_meter import LossMeter
+from bittrue.study.optimiser.optimum import Optimum
+from bittrue.study.optimiser.strategy import (
+    Goal,
+    optimised,
+)
+from bittrue.study.options import MAX_BITS, studied, whole, within
+from bittrue.study.price import multiplier_size
+from bittrue.study.ranges import adjustable
+from bittrue.study.sweeps.grid import word_lengths_of
+from bittrue.study.trials.identity import identity, require_same
+from bittrue.study.trials.store import Store
+from fixedpoint import Design
+from fixedpoint.arith import Spec
+from floatref import InputError
+
+MIN_ERRORS, MOST_BITS, HEADROOM = 2000, 10**8, 0.5
+
+
+def optimize(
+    model: str | Model,
+    max_loss_db: float = 0.1,
+    at_ber: float = 1e-3,
+    *,
+    output: str | Path | None = None,
+    pin: Collection[str] = (),
+    allowed: Iterable[int] | None = None,
+    multiplier: str | tuple[int, int] | None = None,
+    headroom: float = HEADROOM,
+    min_errors: int = MIN_ERRORS,
+    max_bits: int = MOST_BITS,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[DesignOptions],
+) -> Optimum:
+    """Search each signal's format for the lowest cost, and confirm it on fresh trials.
+
+    Args:
+        model: A model's name, `FILE.py:NAME`, or a `Model`.
+        max_loss_db: The budget.
+        at_ber: The BER at which it holds.
+        output: A folder for design.toml, the report and the trials. The same call resumes there.
+        pin: Signals that keep their format. So do those given one in `formats`.
+        allowed: The word lengths that the other signals may take.
+        multiplier: Count DSP slices with ports of this size, such as `18x25`, rather than area.
+        headroom: The least margin, in bits, between a signal's measured range and its format.
+        min_errors: The errors that the search measures a design with. Confirming takes four times.
+        max_bits: The most bits that the search measures a design with.
+        seed: Chooses the trials.
+        jobs: Local workers; by default one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called now and then with the work done and the work expected.
+        **options: The design to start from.
+    """
+    budget, target = (
+        within("--max-loss-db", max_loss_db, 0, 100),
+        within("--at-ber", at_ber, 0, 0.5),
+    )
+    errors, bits = (
+        whole("--min-errors", min_errors, 1, MAX_BITS),
+        whole("--max-bits", max_bits, 1, MAX_BITS),
+    )
+    headroom, seed = (
+        within("--headroom", headroom, 0, 32, closed=True),
+        whole("--seed", seed, 0, 2**63 - 1),
+    )
+    widths = None if allowed is None else word_lengths_of("--allowed", allowed)
+    size = None if multiplier is None else multiplier_size(multiplier)
+    setup, pin = studied(find_model(model), **options), [pin] if isinstance(pin, str) else list(pin)
+    pinned = _pinned(setup.design, pin, options.get("formats", {}))
+    if not (free := [name for name in adjustable(setup.design) if name not in pinned]):
+        raise InputError("every signal is pinned, so there is nothing to optimise")
+    if target * bits < 10:
+        raise InputError(f"BER {ber_text(target)} does not show in {bits:,} bits; raise --max-bits")
+    flags = {"--max-loss-db": budget, "--at-ber": target, "--pin": pin, "--allowed": widths}
+    flags |= {"--multiplier": size and f"{size[0]}x{size[1]}", "--headroom": headroom}
+    flags |= {"--min-errors": errors, "--max-bits": bits, "--seed": seed, "-o": output}
+    link, params = link_of(setup), setup.design.params
+    result = Optimum(
+        model=setup.model.name,
+        at_ber=target,
+        max_loss_db=budget,
+        answer="",
+        pinned=pinned,
+        params=params.as_dict() | link.as_dict(),
+        notes=link.notes(params),
+        command=command_line("optimize", model, options, flags),
+        versions=versions(),
+    )
+
+    def admit(store: Store) -> None:
+        facts = {"the command": "optimize"} | identity(model, setup, seed)
+        if store.empty:
+            store.set_fact("identity", facts)
+        require_same(store, store.fact("identity"), facts)
+
+    with scheduled(model, setup, output, jobs, scheduler, admit) as trials:
+        stages = Stages(progress)
+        meter = LossMeter(trials, setup, seed, budget, stages.tick)
+        result = optimised(result, meter, Goal(errors, bits, headroom, free, widths, size), stages)
+        trials.dismiss()
+        if output is not None:
+            trials.store.publish(_files(result))
+    return result
+
+
+def _pinned(design: Design, pin: Iterable[str], formats: Mapping[str, str]) -> list[str]:
+    given = [name for name, spec in formats.items() if Spec.parse(str(spec)).format is not None]
+    names = {design.signal(name).name for name in (*pin, *given)}
+    return [name for name in design.signals if name in names]
+
+
+def _files(result: Optimum) -> dict[str, bytes]:
+    files = {"results.json": msgspec.json.format(msgspec.json.encode(result.to_dict())) + b"\n"}
+    if result.design is not None:
+        files["design.toml"] = design_to_toml(result.model, result.design).encode()
+    return files | optimum_page(result).files()

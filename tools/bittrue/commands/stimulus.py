@@ -1,0 +1,220 @@
+"""Where the inputs of `export` and `compare` come from: a link, files, corners or another set."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from bittrue.commands.replay import open_set
+from bittrue.corners.search import corners
+from bittrue.links.link import first_trial, trial_rng
+from bittrue.models.model import Model
+from bittrue.models.setup import DesignOptions, Setup, configure, link_of
+from bittrue.readers import ReadOptions, read_input
+from bittrue.sets.golden_set import GoldenSet, block_steps
+from bittrue.sets.manifest import read_manifest
+from bittrue.sets.stimulus import Piece, Stimulus
+from fixedpoint.arith import recast
+from fixedpoint.internals import Words
+from floatref import InputError
+from floatref.internals import into_steps, require_equal_steps, shorten, unknown
+
+MAX_STEPS = 10**9
+MAX_INPUT_WORDS = 4 * 10**9
+CORNERS = "corners"
+
+
+class StimulusOptions(DesignOptions, total=False):
+    """The design options, and those that choose the inputs.
+
+    Attributes:
+        stimulus: The name of one of the model's links, `corners`, or the folder of a set.
+        steps: How many steps.
+        seed: The seed of a link or of the corners.
+        ebn0_db: The link's Eb/N0.
+        effort: How long to search for corners, as a multiple of the usual.
+        inputs: A file for each port, instead of a stimulus.
+        reading: How to read those files.
+    """
+
+    stimulus: str | Path | None
+    steps: int | None
+    seed: int | None
+    ebn0_db: float | None
+    effort: float | None
+    inputs: Mapping[str, str | Path]
+    reading: ReadOptions
+
+
+def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
+    """The stimulus that the options ask for, with its design."""
+    name, steps, seed = options.get("stimulus"), options.get("steps"), options.get("seed")
+    ebn0_db, effort = options.get("ebn0_db"), options.get("effort")
+    own = StimulusOptions.__annotations__.keys() - DesignOptions.__annotations__.keys()
+    design = cast(DesignOptions, {key: value for key, value in options.items() if key not in own})
+    if steps is not None and not 1 <= steps <= MAX_STEPS:
+        raise InputError(f"--steps runs from 1 to {MAX_STEPS:,}, not {steps:,}")
+    if seed is not None and not 0 <= seed < 2**63:
+        raise InputError(f"--seed runs from 0 to 2^63 - 1, not {shorten(seed)}")
+    if ebn0_db is not None and not -100 <= ebn0_db <= 300:
+        raise InputError(f"--ebn0 runs from -100 to 300 dB, not {ebn0_db}")
+    link = golden = None
+    if files := options.get("inputs"):
+        _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
+    elif options.get("reading") not in (None, ReadOptions()):
+        raise InputError("--raw, --gain and the other options for reading files need --input")
+    elif (name := _default_link(model, design) if name is None else name) == CORNERS:
+        _refuse("--stimulus corners", ebn0=ebn0_db)
+    elif name in model.links:
+        _refuse("any stimulus but corners", effort=effort)
+        link = str(name)
+    elif Path(name).exists():
+        _refuse("any stimulus but corners", effort=effort)
+        _refuse("a set as the stimulus", seed=seed, ebn0=ebn0_db)
+        golden = open_set(name, model if read_manifest(Path(name)).model == model.name else None)
+        design["params"] = _inherited(golden, model, design) | dict(design.get("params", {}))
+    else:
+        choices = [*model.links, CORNERS]
+        raise InputError(f"{unknown('stimulus', str(name), choices)}, or a set's folder")
+    setup = configure(model, link, **design)
+    if files:
+        return _from_files(setup, files, options.get("reading"), steps)
+    if golden:
+        return _from_set(setup, golden, steps)
+    if link is not None:
+        ebn0_db = model.ebn0_db if ebn0_db is None else float(ebn0_db)
+        return _from_link(setup, link, steps or model.steps, seed or 0, ebn0_db)
+    return _from_corners(setup, steps, seed or 0, effort)
+
+
+def _refuse(chosen: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"--{name} has no meaning with {chosen}")
+
+
+def _default_link(model: Model, options: DesignOptions) -> str:
+    """The model's usual link or, if the given parameters rule it out, one that takes them."""
+    if not model.links:
+        return CORNERS
+    for name in dict.fromkeys([model.stimulus, *model.links]):
+        try:
+            configure(model, name, params=options.get("params", {}))
+        except InputError:
+            continue
+        return name
+    return model.stimulus
+
+
+def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -> Stimulus:
+    link, params = link_of(setup), setup.design.params
+    first = first_trial(link, trial_rng(seed, 0), params, ebn0_db)
+    design = setup.design.with_params(**first.params)
+    ports = design.with_role("input")
+    if (words := steps * sum(wire.size for wire in ports.values())) > MAX_INPUT_WORDS:
+        raise InputError(f"{words:,} input words is above the limit of {MAX_INPUT_WORDS:,}")
+
+    def source() -> Iterator[Piece]:
+        for trial in link.trials(trial_rng(seed, 0), params, ebn0_db):
+            if missing := ports.keys() - trial.inputs.keys():
+                raise InputError(f'a trial of the stimulus "{name}" has no input {min(missing)}')
+            if design.params != params.replace(**trial.params):
+                raise InputError(f'the trials of the stimulus "{name}" differ in their params')
+            values = {k: into_steps(k, trial.inputs[k], wire.shape) for k, wire in ports.items()}
+            yield Piece({k: wire.quantize(values[k]) for k, wire in ports.items()}, values)
+
+    origin = {"name": name, "seed": seed, "ebn0_db": ebn0_db, "link": link.as_dict()}
+    return Stimulus(replace(setup, design=design), steps, origin, source, drawn=(ebn0_db, seed))
+
+
+def _from_files(
+    setup: Setup, files: Mapping[str, str | Path], reading: ReadOptions | None, steps: int | None
+) -> Stimulus:
+    ports = setup.design.with_role("input")
+    for name in files:
+        if name not in ports:
+            raise unknown("input", name, ports)
+    if missing := [name for name in ports if name not in files]:
+        raise InputError(f"{setup.model.name} needs --input {missing[0]}=FILE too")
+    read = {k: read_input(files[k], wire, reading or ReadOptions()) for k, wire in ports.items()}
+    lengths = {name: len(recording.array) for name, recording in read.items()}
+    if len(set(lengths.values())) > 1 and not (steps and steps <= min(lengths.values())):
+        counts = ", ".join(f"{files[name]} has {length:,}" for name, length in lengths.items())
+        raise InputError(
+            f"the inputs have unequal lengths in steps: {counts}; "
+            f"--steps {min(lengths.values())} takes the start of each"
+        )
+    steps, longest = (
+        _at_most(steps, min(lengths.values())),
+        block_steps(sum(w.size for w in ports.values())),
+    )
+
+    def source() -> Iterator[Piece]:
+        for start in range(0, steps, longest):
+            arrays = {k: r.array[start : min(start + longest, steps)] for k, r in read.items()}
+            values = {k: array for k, array in arrays.items() if not read[k].raw}
+            yield Piece(arrays | {k: ports[k].quantize(v) for k, v in values.items()}, values)
+
+    origin = {"name": "files", "files": {name: Path(files[name]).name for name in ports}}
+    return Stimulus(setup, steps, origin, source)
+
+
+def _at_most(steps: int | None, available: int) -> int:
+    if (steps or 1) > available:
+        raise InputError(f"the inputs hold only {available:,} steps")
+    return steps or available
+
+
+def _from_corners(setup: Setup, steps: int | None, seed: int, effort: float | None) -> Stimulus:
+    effort = 1.0 if effort is None else float(effort)
+    inputs, state = corners(setup, steps, seed, effort)
+    origin = {"name": CORNERS, "seed": seed, "effort": effort}
+    return Stimulus(
+        setup, require_equal_steps(inputs), origin, lambda: iter([Piece(inputs, {})]), state
+    )
+
+
+def _inherited(golden: GoldenSet, model: Model, options: DesignOptions) -> dict[str, object]:
+    """The set's parameters, except those that a preset or a design file has changed."""
+    params = golden.design.params.as_dict()
+    if golden.model.name != model.name:
+        params = {name: params[name] for name in ("stride", "complex") if name in params}
+    stated = configure(model, **options).design.params.as_dict()
+    defaults = model.fixed.Params().as_dict()
+    return {k: v for k, v in params.items() if k in stated and stated[k] == defaults[k]}
+
+
+def _from_set(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
+    """A set's inputs and initial state, cast to the new design."""
+    golden.require_intact()
+    old, folder, same = golden.design, golden.folder, golden.model.name == setup.model.name
+    new = setup.design.signals
+    for name, wire in setup.design.with_role("input").items():
+        if name not in golden.stored("input") or old.signals[name].word_shape != wire.word_shape:
+            raise InputError(f"{folder} has no input {name} of shape {wire.word_shape} per step")
+
+    def converted(stored: Mapping[str, Words]) -> dict[str, Words]:
+        return {
+            k: w
+            if old.signals[k].cast == new[k].cast
+            else recast(w, old.signals[k].format, new[k].cast)
+            for k, w in stored.items()
+        }
+
+    def source() -> Iterator[Piece]:
+        for stored in golden.blocks(setup.design.with_role("input")):
+            changed = [name for name in stored if old.signals[name].cast != new[name].cast]
+            yield Piece(
+                converted(stored), {k: old.signals[k].dequantize(stored[k]) for k in changed}
+            )
+
+    start = golden.kernel().state if same else {}
+    state = {
+        name: words
+        for name, words in start.items()
+        if (words != old.signals[name].initial_words).any()
+        and name in new
+        and new[name].word_shape == words.shape
+    }
+    origin = {"name": "set", "from": golden.manifest.stimulus}
+    return Stimulus(setup, _at_most(steps, golden.steps), origin, source, converted(state))

@@ -1,0 +1,179 @@
+"""BER against word length and Eb/N0, and from it the shortest word length within a budget."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Unpack
+
+import msgspec
+
+from bittrue.commands.study import command_line, scheduled, versions
+from bittrue.models.model import Model
+from bittrue.models.registry import find_model
+from bittrue.models.setup import DesignOptions
+from bittrue.notation import spelt
+from bittrue.progress import Progress
+from bittrue.report.sweep import sweep_page
+from bittrue.study.options import MAX_BITS, whole, within
+from bittrue.study.statistics.loss import usable_target
+from bittrue.study.sweeps.answer import case_of
+from bittrue.study.sweeps.grid import (
+    Variant,
+    ebn0_points,
+    listed,
+    setup_of,
+    variants_of,
+    word_lengths_of,
+)
+from bittrue.study.sweeps.measure import details_of, point_of, rows_of, yardsticks_of
+from bittrue.study.sweeps.results import Sweep, titled
+from bittrue.study.trials.identity import identity, require_same
+from bittrue.study.trials.scheduler import Effort
+from bittrue.study.trials.store import Store
+from bittrue.study.trials.task import FLOAT
+from floatref import InputError
+
+MIN_ERRORS, MOST_BITS = 1000, 1_000_000
+
+_log = logging.getLogger("bittrue")
+
+
+def sweep(
+    model: str | Model,
+    word_lengths: Iterable[int] | int | None = None,
+    ebn0_db: Iterable[float] | float | None = None,
+    *,
+    output: str | Path | None = None,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    bits: int | None = None,
+    min_errors: int | None = None,
+    max_bits: int | None = None,
+    at_ber: float | None = None,
+    max_loss_db: float = 0.1,
+    limits: bool = True,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[DesignOptions],
+) -> Sweep:
+    """Measure the BER of float and of each word length on the same trials.
+
+    Args:
+        model: A model's name, `FILE.py:NAME`, or a `Model`.
+        word_lengths: The values of -w. Without them, the design is measured as it is.
+        ebn0_db: The points. By default there are seven, around the model's usual Eb/N0.
+        output: A folder for the report, the results and the trials. The same call resumes there.
+        vary: Values by name: of a parameter, `rounding`, `overflow` or `format.SIGNAL`.
+        bits: Run this many bits at each point, whatever the errors.
+        min_errors: Or else stop a point when every design has this many errors (1,000)...
+        max_bits: ...or at this many bits (1,000,000). A point always runs 30 trials.
+        at_ber: Where the loss is read off. By default 1e-3, or a BER that float passes through.
+        max_loss_db: The budget that a word length has to meet.
+        limits: Whether the report narrows one signal at a time, to find the limiting one.
+        seed: Chooses the trials.
+        jobs: Local workers; by default one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called now and then with the work done and the work expected.
+        **options: The design.
+    """
+    found, effort = find_model(model), _effort(bits, min_errors, max_bits)
+    if (single := options.pop("word_length", None)) is not None:
+        if word_lengths is not None:
+            raise InputError("give word_lengths or word_length, not both")
+        word_lengths = single
+    lengths = [] if word_lengths is None else word_lengths_of("-w", word_lengths)
+    ebn0s, seed = ebn0_points(found, ebn0_db), whole("--seed", seed, 0, 2**63 - 1)
+    budget = within("--max-loss-db", max_loss_db, 0, 100)
+    at_ber = None if at_ber is None else within("--at-ber", at_ber, 0, 0.5)
+    values = {name: listed(f"--vary {name}", given) for name, given in (vary or {}).items()}
+    variants = variants_of(found, options, lengths, values, len(ebn0s))
+    flags = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
+    flags |= {
+        "--min-errors": effort.errors,
+        "--max-bits" if bits is None else "--bits": effort.bits,
+    }
+    flags |= {"--at-ber": at_ber, "--max-loss-db": budget, "--no-limits": not limits}
+    command = command_line("sweep", model, options, flags | {"--seed": seed, "-o": output})
+    leading = next((variant for variant in variants if variant.designs), variants[0])
+
+    def admit(store: Store) -> None:
+        _admit(store, model, found, options, leading.varied, seed)
+        _warn(variants)
+
+    with scheduled(model, leading.setup, output, jobs, scheduler, admit) as trials:
+        grid = [[point_of(variant, ebn0, seed, effort) for ebn0 in ebn0s] for variant in variants]
+        trials.run([point for points in grid for point in points], progress)
+        target = at_ber or usable_target([[point[FLOAT] for point in points] for points in grid])
+        pairs = list(zip(variants, grid, strict=True))
+        cases = [case_of(variant, points, target, budget) for variant, points in pairs]
+        rows = [row for variant, points in pairs for row in rows_of(variant, points)]
+        yardsticks = [row for variant, points in pairs for row in yardsticks_of(variant, points)]
+        details = None
+        if output is not None and leading.designs:
+            at = variants.index(leading)
+            details = details_of(trials, leading, grid[at], cases[at], limits, progress)
+        record = details, command, versions(), trials.computed
+        result = Sweep(found.name, target, budget, cases, rows, yardsticks, *record)
+        trials.dismiss()
+        if output is not None:
+            trials.store.publish(_files(result))
+    return result
+
+
+def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> Effort:
+    if bits is not None:
+        if min_errors is not None or max_bits is not None:
+            raise InputError(
+                "--bits is a fixed count; it cannot go with --min-errors or --max-bits"
+            )
+        return Effort(bits=whole("--bits", bits, 1, MAX_BITS))
+    return Effort(
+        bits=whole("--max-bits", MOST_BITS if max_bits is None else max_bits, 1, MAX_BITS),
+        errors=whole("--min-errors", MIN_ERRORS if min_errors is None else min_errors, 1, MAX_BITS),
+    )
+
+
+def _admit(
+    store: Store,
+    given: str | Model,
+    model: Model,
+    options: DesignOptions,
+    varied: dict[str, object],
+    seed: int,
+) -> None:
+    """A folder is known by the first case that ran in it. Further cases are just more points."""
+
+    def identify(values: Mapping[str, object]) -> dict[str, str]:
+        facts = {"the command": "sweep", "--signals": spelt(sorted(options.get("signals") or ()))}
+        facts["--signals"] = facts["--signals"] or "all"
+        return facts | identity(given, setup_of(model, options, values), seed)
+
+    if store.empty:
+        store.set_fact("varied", varied)
+        store.set_fact("identity", identify(varied))
+        return
+    try:
+        now = identify(store.fact("varied") or {})
+    except InputError:  # the stored case does not even apply to this design
+        now = identify(varied)
+    require_same(store, store.fact("identity"), now)
+
+
+def _warn(variants: Sequence[Variant]) -> None:
+    texts = (
+        f"{titled(label)}: {text}" if isinstance(label, int) else text
+        for variant in variants
+        for label, design in variant.designs.items()
+        for text in design.warnings
+    )
+    for text in dict.fromkeys(texts):
+        _log.warning("%s", text)
+
+
+def _files(result: Sweep) -> dict[str, bytes]:
+    return {
+        "results.csv": result.to_csv().encode(),
+        "results.json": msgspec.json.encode(result.to_dict()) + b"\n",
+        **sweep_page(result).files(),
+    }

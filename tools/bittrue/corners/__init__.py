@@ -1,0 +1,1 @@
+"""The search for inputs that drive a datapath to its limits."""

@@ -1,0 +1,188 @@
+"""Inputs, and an initial state, that drive a datapath to its limits.
+
+The sequence grows segment by segment. Thousands of random segments are tried from the present
+state, and one is kept if it causes a tie, an overflow or a guard that none has caused, or if it
+tells a mutant from the model. What no segment achieves is sought through the initial state.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+from itertools import cycle
+
+import numpy as np
+
+from bittrue.corners.candidates import Candidates, Explorer, row_of
+from bittrue.corners.coverage import Coverage, Event, events_of, step_work
+from bittrue.corners.patterns import Patterns
+from bittrue.faults.grading import Mutant, mutants_of
+from bittrue.faults.rerun import Start
+from bittrue.links.link import first_trial, trial_rng
+from bittrue.models.setup import Setup, configure
+from fixedpoint import Design, Kernel
+from fixedpoint.internals import SignalWords, Words
+from floatref import InputError
+from floatref.internals import into_steps
+
+MAX_WORDS, MAX_EFFORT = 10**7, 1000
+_USUAL_WORDS = 1 << 14
+_USUAL_WORK, _BATCH_WORK = 2e6, 2000  # nominal microseconds
+_BATCH_WORDS = 1 << 17
+_LONGEST_SEGMENT, _LONGEST_OPENING = 128, 12
+
+
+def corners(
+    setup: Setup, steps: int | None, seed: int, effort: float = 1
+) -> tuple[dict[str, Words], dict[str, Words]]:
+    """The words of the inputs, and those of the registers before the first step.
+
+    The search takes about two seconds times `effort`, and less for a short set. It stops on a
+    count of its runs, so the same arguments give the same words.
+    """
+    size = max(sum(wire.size for wire in setup.design.with_role("input", "output").values()), 1)
+    usual = setup.model.steps
+    if issubclass(setup.design.kernel, Kernel):
+        usual = max(min(_USUAL_WORDS // size, 1000), min(16 * _USUAL_WORDS // size, 64), 1)
+    steps, most = steps or usual, max(MAX_WORDS // size, usual)
+    if steps > most:
+        raise InputError(f"corners are limited to {most:,} steps here; use a link for more")
+    if not 0 < effort <= MAX_EFFORT:
+        raise InputError(f"--effort is above 0 and at most {MAX_EFFORT:,}, not {effort}")
+    search = _Search(setup, steps, np.random.Generator(np.random.SFC64(seed)))
+    segments, state = search.run(_USUAL_WORK * effort * min(steps / usual, 1))
+    inputs = {name: np.concatenate([s[name][0] for s in segments]) for name in search.ports}
+    return inputs, dict(state)
+
+
+class _Search:
+    """Segments are batches of one, as `Coverage` takes them."""
+
+    def __init__(self, setup: Setup, steps: int, rng: np.random.Generator) -> None:
+        self.design = design = setup.design
+        self.steps, self.step_work = steps, step_work(design)
+        self.reset, self.ports = Start.of(design, design.build()), design.with_role("input")
+        self.words = max(sum(wire.size for wire in self.ports.values()), 1)
+        longest = min(_LONGEST_SEGMENT, steps // 16, _BATCH_WORDS // self.words)
+        self.longest = max(longest, 1) if self.reset.state else 1
+        self.patterns = Patterns(self.ports, _usual_inputs(setup, rng), self.longest, rng)
+
+    def run(self, work: float) -> tuple[list[SignalWords], SignalWords]:
+        """The segments, and the state before the first."""
+        mutants, events = mutants_of(self.reset)[0], events_of(self.design)
+        closing = self.limits_and_silence(self.steps // 4)
+        coverage, steps = Coverage(self.reset, mutants, events), self.steps - _length(closing)
+        state: SignalWords = {}
+        segments: list[SignalWords] = []
+
+        def left() -> int:
+            return steps - sum(map(_length, segments))
+
+        if self.reset.state:
+            self.extend(coverage, steps // 4, work * 0.15)  # to learn what is hard to reach
+            easy = {aim for aim in (*mutants, *events) if not coverage.seeks(aim)}
+            hard = Coverage(self.reset, coverage.alive, coverage.unseen)
+            hard.postponed = coverage.stirred  # the one initial state is for what needs it
+            state, opening = self.opening(hard, work * 0.3)
+            coverage = Coverage(replace(self.reset, state=state), mutants, events)
+            segments += [opening] if coverage.advance(opening) else []
+            coverage.postponed = easy  # while the chosen state lasts
+            segments += self.extend(coverage, left() // 2, work * 0.3)
+            coverage.postponed = ()
+            work = max(work * 0.85 - hard.work - coverage.work, work * 0.25)
+        segments += self.extend(coverage, left(), work)
+        return [*segments, self.patterns.filler(left()), closing], state
+
+    def candidates(self, steps: int, pool: SignalWords | None = None) -> Candidates:
+        """One whose batches are large enough to hide the cost of a call."""
+        words = steps * self.words + sum(words.size for words in self.reset.state.values())
+        count = min(int(_BATCH_WORK / (2 + steps * self.step_work)), _BATCH_WORDS // words)
+        return Candidates(self.patterns, max(count, 1), steps, pool)
+
+    def opening(self, coverage: Coverage, work: float) -> tuple[SignalWords, SignalWords]:
+        """The initial state, and the first segment, that achieve most."""
+        steps, wires = min(self.longest, _LONGEST_OPENING), self.design.signals
+        pool = {k: self.patterns.states(wires[k], words) for k, words in self.reset.state.items()}
+        best = {k: words[None] for k, words in self.reset.state.items()}
+        best |= self.patterns.segments(1, steps)
+        candidates, worth = self.candidates(steps, pool), 0
+        while coverage.work < work and not coverage.done:
+            batch, gains = candidates.probe(coverage, best)
+            # Mutants took turns, so the winner is judged again by itself, against all of them.
+            winner = row_of(batch, int(gains.worth.argmax()))
+            if (found := candidates.gains_of(coverage, winner).worth[0]) >= worth:
+                best, worth = winner, found
+        return {k: best[k][0, ...] for k in pool}, {k: best[k] for k in self.ports}
+
+    def extend(self, coverage: Coverage, steps: int, work: float) -> list[SignalWords]:
+        """Further segments, of at most `steps` together.
+
+        One that achieves nothing is added only at the pace that spreads the work over the steps.
+        It moves the state on, which may bring other things within reach.
+        """
+        lengths = sorted({max(self.longest >> halvings, 1) for halvings in (0, 2, 4)})
+        pools, explorer = cycle([self.candidates(n) for n in lengths]), Explorer()
+        segments, used, begun = [], 0, coverage.work
+        while used < steps and (spent := coverage.work - begun) < work and not coverage.done:
+            batch, gains = next(pools).probe(coverage)
+            row = int(gains.worth.argmax())
+            events, killed = gains.of(row)
+            ahead = (used + _length(batch)) / steps - spent / work
+            if events or killed:
+                segment = self.needed(coverage, row_of(batch, row), events, killed)
+            elif self.reset.state and ahead < (0.1 if gains.worth[row] > 0 else 0):
+                segment = row_of(batch, explorer.choose(gains))
+            else:
+                continue
+            if coverage.advance(segment := _start(segment, steps - used)):
+                segments.append(segment)
+                used += _length(segment)
+        return segments
+
+    @staticmethod
+    def needed(
+        coverage: Coverage, segment: SignalWords, events: set[Event], killed: dict[Mutant, int]
+    ) -> SignalWords:
+        """The start of a segment, as far as it takes to cause the events and make the kills."""
+
+        def suffices(steps: int) -> bool:
+            return not events or coverage.causes(_start(segment, steps), events)
+
+        least = max(killed.values(), default=1)
+        return _start(segment, bisect_left(range(_length(segment)), True, least, key=suffices))
+
+    def limits_and_silence(self, most: int) -> SignalWords:
+        """Every input at its lowest word, its highest, and 0, for long enough to fill a line."""
+        size = max(min(wire.size for wire in self.ports.values()), 1)
+        depth = max((words.size // size for words in self.reset.state.values()), default=0)
+        each = min(depth + 1, 64, self.steps // 24 + 1, most // 3)
+        block = {name: wire.zeros(1, 3 * each) for name, wire in self.ports.items()}
+        for name, wire in self.ports.items():
+            block[name][:, :each] = wire.format.low
+            block[name][:, each : 2 * each] = wire.format.high
+        return block
+
+
+def _length(segment: SignalWords) -> int:
+    return int(next(iter(segment.values())).shape[1])
+
+
+def _start(segment: SignalWords, steps: int) -> SignalWords:
+    return {name: words[:, :steps] for name, words in segment.items()}
+
+
+def _usual_inputs(setup: Setup, rng: np.random.Generator) -> SignalWords:
+    """A trial of the first of the model's links that can feed this design, if any can."""
+    model, design = setup.model, setup.design
+    stream = trial_rng(int(rng.integers(1 << 62)), 0)
+    for name in sorted(model.links, key=lambda name: name != model.stimulus):
+        try:
+            link = configure(model, name, params=design.params.as_dict()).link or model.links[name]
+            trial = first_trial(link, stream, design.params, model.ebn0_db)
+            return _quantized(design, trial.inputs)
+        except InputError:
+            continue
+    return {}
+
+
+def _quantized(design: Design, values: SignalWords) -> SignalWords:
+    ports = design.with_role("input").items()
+    return {k: wire.quantize(into_steps(k, values[k], wire.shape)[:4096]) for k, wire in ports}

@@ -1,0 +1,1 @@
+"""Why a device's dumps differ from a set."""

@@ -1,0 +1,168 @@
+"""One signal of a device's dump, compared word by word with what the model gives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bittrue.faults.layouts import element_name
+from bittrue.readers import Dump
+from fixedpoint import Format
+from fixedpoint.internals import Wire, Words
+
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """A place at which a dump is not as it should be.
+
+    Attributes:
+        signal: The signal's name.
+        step: The step, from 0.
+        word: The word within that step, from 0.
+        element: The same as an index, such as `w[3].im`.
+        expected: The model's word; None if the dump goes on after the set's end.
+        got: The dump's word; None if it is unknown or missing.
+        error_lsbs: `got - expected`.
+        problem: `wrong`, `unknown`, `oversized`, `missing` or `extra`.
+        where: The place in the dump's file.
+    """
+
+    signal: str
+    step: int
+    word: int
+    element: str
+    expected: int | None
+    got: int | None
+    error_lsbs: int | None
+    problem: str
+    where: str
+
+
+@dataclass(frozen=True)
+class Compared:
+    """The verdict on one signal. All but `first` count words.
+
+    Attributes:
+        words: Those that the set has.
+        wrong: Those with another value, or with more bits than the signal.
+        unknown: Those with x or z digits.
+        missing: Those after the dump's end.
+        extra: Those after the set's end.
+        largest_error_lsbs: The largest difference, without its sign.
+        first: The first word of any of these kinds.
+    """
+
+    words: int
+    wrong: int
+    unknown: int
+    missing: int
+    extra: int
+    largest_error_lsbs: int
+    first: Mismatch | None
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A cause that reproduces the dumps.
+
+    Attributes:
+        kind: `rounding`, `overflow`, `size`, `constant`, `state`, `latency`, `length`, `iq`,
+            `sign`, `sign-extension`, `scale`, `order`, `signal` or `radix`.
+        signal: The signal at fault; None if it is more than one.
+        text: A sentence that starts with "matches if".
+        formats: If the cause is a design, the specs that give it, as `-f` takes them.
+    """
+
+    kind: str
+    signal: str | None
+    text: str
+    formats: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A dump beside the words that it should hold.
+
+    Attributes:
+        wire: The signal.
+        expected: The model's words, with steps along axis 0.
+        dump: The device's.
+        file: The dump's name, for messages.
+        read_as: Reads the file again, as words of another format.
+        latency: The steps at the start of the dump that do not count.
+    """
+
+    wire: Wire
+    expected: Words
+    dump: Dump
+    file: str
+    read_as: Callable[[Format], Dump]
+    latency: int = 0
+
+    @property
+    def size(self) -> int:
+        """The words in one step."""
+        return math.prod(self.expected.shape[1:])
+
+    @property
+    def skipped(self) -> int:
+        """The words that the latency covers."""
+        return self.latency * self.size
+
+    @property
+    def got(self) -> Words:
+        """The dump's words that have a counterpart in the set, flat."""
+        return self.dump.words[self.skipped :][: self.expected.size]
+
+    @cached_property
+    def oversized(self) -> bool:
+        """Whether one of those is a number that the signal's word cannot hold."""
+        return bool(self._flags(self.dump.oversized).any())
+
+    def _flags(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return flags[self.skipped :][: self.expected.size]
+
+    @cached_property
+    def compared(self) -> Compared:
+        """The verdict."""
+        got, total = self.got, self.expected.size
+        expected, unknown = self.expected.ravel()[: len(got)], self._flags(self.dump.unknown)
+        differs = (got != expected) & ~unknown
+        wrong = differs | self._flags(self.dump.oversized) & ~unknown
+        extra = max(len(self.dump.words) - self.skipped - total, 0)
+        first = None
+        if (bad := wrong | unknown).any():
+            first = self._mismatch(int(bad.argmax()))
+        elif extra or len(got) < total:
+            first = self._mismatch(len(got))
+        largest = 0
+        for start in range(0, len(got), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            ours, theirs = expected[part][differs[part]], got[part][differs[part]]
+            if self.wire.format.word_length > 62:
+                ours = ours.astype(object)
+            largest = max(largest, int(abs(theirs - ours).max(initial=0)))
+        counts = int(wrong.sum()), int(unknown.sum()), total - len(got), extra
+        return Compared(total, *counts, largest, first)
+
+    def _mismatch(self, position: int) -> Mismatch:
+        dump, place = self.dump, self.skipped + position
+        step, word = divmod(position, max(self.size, 1))
+        expected = int(self.expected.flat[position]) if position < self.expected.size else None
+        present = place < len(dump.words)
+        got = int(dump.words[place]) if present and not dump.unknown[place] else None
+        if expected is None or not present:
+            problem = "extra" if present else "missing"
+        else:
+            problem = (
+                "unknown" if got is None else "oversized" if dump.oversized[place] else "wrong"
+            )
+        error = None if got is None or expected is None else got - expected
+        where = dump.where(place) if present else self.file
+        element = element_name(self.wire, self.expected.shape[1:], word)
+        return Mismatch(self.wire.name, step, word, element, expected, got, error, problem, where)

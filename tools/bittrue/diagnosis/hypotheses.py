@@ -1,0 +1,131 @@
+"""Which faults of the catalogue are worth trying on a set, and in which order."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+
+from bittrue.faults import catalogue
+from bittrue.faults.catalogue import Fault
+from bittrue.faults.rerun import Start
+from fixedpoint import Format
+from fixedpoint.arith import Overflow, Rounding, Spec
+from fixedpoint.internals import Activity, Wire, resolved
+
+_MOST_BITS = 4  # by which a size may be off
+
+
+class Hypotheses:
+    """Makes the hypotheses for a set.
+
+    Args:
+        start: The model before the first step.
+        seen: The activity up to the first wrong word. A change that none of it would have felt
+            cannot be the cause, and is not made.
+        dumped: The signals that were dumped. Their sizes show even if no value changes.
+    """
+
+    def __init__(self, start: Start, seen: Mapping[str, Activity], dumped: Collection[str]) -> None:
+        self._dumped = dumped
+        self._start, self._design, self._seen = start, start.design, dict(seen)
+        self._wires = start.design.signals
+        for name, words in {**start.constants, **start.state}.items():
+            low, high = int(words.min(initial=0)), int(words.max(initial=0))
+            self._seen[name] = seen.get(name, Activity()).merge(Activity(1, low, high))
+
+    def likely(self) -> Iterator[Fault]:
+        """Single faults, with sizes that are off by one bit."""
+        for wire in self._wires.values():
+            yield from self._modes(wire)
+        for spec in (*(Spec(rounding=m) for m in Rounding), *(Spec(overflow=m) for m in Overflow)):
+            yield from self._throughout(spec)
+        yield from catalogue.wrong_start(self._start)
+        yield from catalogue.wrong_ports(self._design)
+        for name, words in self._start.constants.items():
+            yield from catalogue.wrong_constant(self._wires[name], words)
+        for wire in self._wires.values():
+            format, seen = wire.format, self._seen.get(wire.name)
+            if seen is None or (seen.low < 0 if format.signed else seen.high > format.high // 2):
+                yield catalogue.other_signedness(wire)
+            yield from self._integer_bits(wire, (-1, 1))
+            yield from self._fraction_bits(wire, (-1, 1), floored=False)
+            if wire.rounds and wire.role == "internal":
+                yield catalogue.kept_exact(wire)
+
+    def less_likely(self) -> Iterator[Fault]:
+        """Two modes wrong at once, and sizes that are further off."""
+        for rounding, overflow in product(Rounding, Overflow):
+            yield from self._throughout(Spec(None, rounding, overflow))
+        yield catalogue.symmetric_even_if_exact(self._design)
+        far = [sign * bits for bits in range(2, _MOST_BITS + 1) for sign in (-1, 1)]
+        for wire in self._wires.values():
+            yield from self._integer_bits(wire, far)
+            yield from self._fraction_bits(wire, far, floored=False)
+
+    def remote(self) -> Iterator[Fault]:
+        """A size and a mode wrong at once, and products cut to another signal's fraction bits."""
+        points = sorted({wire.format.fraction_bits for wire in self._wires.values() if wire.rounds})
+        near = [bits for bits in range(-_MOST_BITS, _MOST_BITS + 1) if bits]
+        for wire in self._wires.values():
+            if wire.rounds and wire.can_overflow:
+                yield from self._both_ways([catalogue.sliced(wire)])
+            cuts = [point - wire.format.fraction_bits for point in points if wire.exact]
+            cuts = [more for more in cuts if more < -_MOST_BITS]
+            yield from self._fraction_bits(wire, cuts, floored=False)
+            if wire.cast.rounding is not Rounding.FLOOR:
+                yield from self._fraction_bits(wire, near + cuts, floored=True)
+
+    def _rounds(self, wire: Wire) -> bool:
+        return wire.rounds or resolved(self._design).fed_by_wiring(wire.name)
+
+    def _both_ways(self, faults: Iterable[Fault], felt: bool = True) -> Iterator[Fault]:
+        """Each fault on the stored words, if they would feel it, and on words quantised afresh."""
+        for fault in faults:
+            if felt:
+                yield fault
+            if catalogue.requantises(wire := self._wires[fault.signal], fault.spec):
+                which = "its value" if wire.role == "constant" else "its reset value"
+                text = fault.text + f", with {which} quantised afresh" * felt
+                yield replace(fault, text=text, change=replace(fault.change, requantise=True))
+
+    def _modes(self, wire: Wire) -> Iterator[Fault]:
+        seen, nearest = self._seen.get(wire.name), wire.cast.rounding.startswith("half")
+        ties = seen is None or seen.ties_positive + seen.ties_negative > 0
+        if wire.role != "constant" or wire.size != 1:  # which is off by an LSB, if at all
+            for fault in catalogue.other_roundings(wire):
+                only_ties = nearest and str(fault.spec.rounding).startswith("half")
+                yield from self._both_ways([fault], self._rounds(wire) and (ties or not only_ties))
+        at_limit = (
+            seen is None or seen.overflows or (wire.format.signed and seen.low == wire.format.low)
+        )
+        if at_limit and wire.role not in ("input", "constant"):
+            yield from self._both_ways(catalogue.other_overflows(wire))
+
+    def _throughout(self, spec: Spec) -> Iterator[Fault]:
+        computed = self._design.with_role("state", "internal", "output").values()
+        rounding = any(self._rounds(w) and w.cast.rounding is not spec.rounding for w in computed)
+        overflow = any(w.cast.overflow is not spec.overflow for w in computed)
+        if (rounding or not spec.rounding) and (overflow or not spec.overflow):
+            yield from catalogue.throughout(self._design, spec)
+
+    def _overflowed(self, wire: Wire) -> bool:
+        seen = self._seen.get(wire.name)
+        return wire.can_overflow and (seen is None or seen.overflows > 0)
+
+    def _fraction_bits(self, wire: Wire, changes: Iterable[int], floored: bool) -> Iterator[Fault]:
+        shows = not floored and (self._overflowed(wire) or wire.name in self._dumped)
+        modes = Spec(rounding=Rounding.FLOOR if floored else None)
+        for more in changes:
+            felt = more < 0 or self._rounds(wire) or shows
+            yield from self._both_ways(catalogue.resized(wire, 0, more, modes), felt)
+
+    def _integer_bits(self, wire: Wire, changes: Iterable[int]) -> Iterator[Fault]:
+        seen, wrapping = self._seen.get(wire.name), Spec(overflow=Overflow.WRAP)
+        for more in changes:
+            for fault in catalogue.resized(wire, more, 0):
+                assert isinstance(fault.spec.format, Format)
+                cast = replace(wire.cast, format=fault.spec.format)
+                cut = more < 0 and (seen is None or seen.low < cast.low or seen.high > cast.high)
+                if (felt := cut or self._overflowed(wire)) or wire.name in self._dumped:
+                    yield from self._both_ways([fault])
+                if felt and wire.cast.overflow is not Overflow.WRAP:
+                    yield from self._both_ways(catalogue.resized(wire, more, 0, wrapping))

@@ -1,0 +1,166 @@
+"""Causes outside the datapath: the right words, but late, reordered, cut or misread."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bittrue.diagnosis.dumps import Diagnosis, Pair
+from bittrue.faults.layouts import (
+    Layout,
+    port_layouts,
+    widened,
+    wrapped,
+)
+from bittrue.notation import counted
+from bittrue.sets.golden_set import GoldenSet, block_steps
+from fixedpoint import Format
+from fixedpoint.internals import Words
+
+_MOST_STEPS_LATE = 1 << 16
+_WINDOW = 64
+
+
+def _word_layouts(format: Format) -> Iterator[Layout]:
+    """Mix-ups of the bits within each word."""
+    bits = format.word_length
+
+    def cut(kept: int, signed: bool) -> Callable[[Words], Words]:
+        return lambda w: wrapped(wrapped(w, Format(kept, 0, signed)), format)
+
+    def shifted(left: int) -> Callable[[Words], Words]:
+        return lambda w: wrapped(widened(w, format, left) << max(left, 0) >> max(-left, 0), format)
+
+    def mirrored(width: int, unit: int) -> Callable[[Words], Words]:
+        def apply(words: Words) -> Words:
+            words, total = widened(words, format, unit), 0 * words
+            for place in range(0, width, unit):
+                total = total + ((words >> place & (1 << unit) - 1) << width - unit - place)
+            return wrapped(np.asarray(total), format)
+
+        return apply
+
+    for kept in range(bits - 1, 1, -1):
+        for signed, how in ((False, "without sign extension"), (True, "sign-extended")):
+            text = f"{{}} is dumped as its low {kept} bits, {how}"
+            yield Layout("sign-extension", text, cut(kept, signed))
+    for left in range(1, bits - 1):
+        places = counted(left, "bit")
+        yield Layout("scale", f"{{}} is shifted left by {places}", shifted(left))
+        yield Layout("scale", f"{{}} is shifted right by {places}", shifted(-left))
+    yield Layout("order", "the bits of {} are in reverse order", mirrored(bits, 1))
+    if bits > 8 and bits % 8 == 0:
+        yield Layout("order", "the bytes of {} are swapped", mirrored(bits, 8))
+
+
+def layout_causes(golden: GoldenSet, pairs: list[Pair]) -> list[Diagnosis]:
+    """The causes that explain every faulty dump without a rerun."""
+    faulty = [pair for pair in pairs if pair.compared.first]
+    found = [dict(_causes(golden, pair)) for pair in faulty]
+    names = [pair.wire.name for pair in faulty]
+    diagnoses = []
+    for cause in found[0]:
+        if all(cause in other for other in found):
+            texts = _joined({name: of[cause] for name, of in zip(names, found, strict=True)})
+            signal = names[0] if len(names) == 1 else None
+            diagnoses.append(Diagnosis(cause[0], signal, f"matches if {texts}"))
+    return diagnoses
+
+
+def _joined(texts: Mapping[str, str]) -> str:
+    if len(texts) > 1 and len(set(texts.values())) == 1:
+        names = " and ".join(f"`{name}`" for name in texts)
+        return next(iter(texts.values())).format(f"each of {names}")
+    return ", and ".join(text.format(f"`{name}`") for name, text in texts.items())
+
+
+def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], str]]:
+    """For one dump: each cause's kind and a name for it, and its text."""
+    compared, wire, expected = pair.compared, pair.wire, pair.expected
+    for radix, dump in pair.dump.alternatives.items():
+        if not replace(pair, dump=dump).compared.first:
+            yield ("radix", radix), f"{{}} is read as {radix} (--radix {radix})"
+    if not (compared.wrong or compared.unknown or compared.extra):
+        return
+    if late := _lateness(pair):
+        yield ("latency", ""), late
+    if not (compared.wrong or compared.unknown or compared.missing):
+        yield ("length", ""), f"the last {_amount(compared.extra, pair.size)} of {{}} are dropped"
+    if compared.unknown or compared.first is None or not compared.wrong:
+        return
+    if pair.oversized:
+        if not (compared.largest_error_lsbs or compared.extra):
+            text = f"the bits above the low {wire.format.word_length} of {{}} are ignored"
+            yield ("sign-extension", "above"), text
+        return
+    got = pair.dump.words[pair.skipped :]
+    times, rest = divmod(len(got), expected.size)
+    if times > 1 and not rest:
+        repeats = got.reshape(len(expected), times, -1)
+        if (repeats == expected.reshape(len(expected), 1, -1)).all():
+            yield ("length", "held"), f"each step of {{}} is dumped {times} times"
+    if compared.extra:
+        return
+
+    def gives(words: Words, first: int = 0) -> bool:
+        """Whether the dump has these words from that step on. A long view is not copied."""
+        part = got[first * pair.size :][: words.size]
+        if len(part) < words.size:
+            return bool(np.array_equal(words.flat[: len(part)], part))
+        return bool(np.array_equal(words, part.reshape(words.shape)))
+
+    step, length = compared.first.step, block_steps(pair.size)
+    parts = [(step, _WINDOW), *((first, length) for first in range(0, len(expected), length))]
+    for kind, text, apply in (*port_layouts(wire), *_word_layouts(wire.format)):
+        if all(gives(apply(expected[first : first + steps]), first) for first, steps in parts):
+            yield (kind, text), text
+    if len(expected) > 1 and gives(expected[::-1]):
+        yield ("order", "steps"), "the steps of {} are in reverse order"
+    elif len(expected) > 1 and gives(expected.ravel()[::-1]):
+        yield ("order", "words"), "the words of {} are in reverse order"
+    if wire.complex and len(expected) > 1 and gives(np.moveaxis(expected, -1, 0)):
+        yield ("iq", "planar"), "the dump of {} has all its real parts first"
+    for name in golden.stored("input", "output"):
+        other = golden.design.signals[name]
+        if (other.format.word_length, other.size) == (wire.format.word_length, pair.size):
+            blocks = (wrapped(block[name], wire.format) for block in golden.blocks([name], length))
+            if all(gives(words, number * length) for number, words in enumerate(blocks)):
+                yield ("signal", ""), f"the dump of {{}} holds `{name}`"
+
+
+def _lateness(pair: Pair) -> str:
+    """How the dump is shifted against the set, if it is; the overlap must be most of the set."""
+    dump, expected, size = pair.dump, pair.expected.ravel(), pair.size
+    most = _MOST_STEPS_LATE * size
+    faults = np.flatnonzero(dump.unknown | dump.oversized)
+    for late in _offsets(dump.words, expected, most):
+        beyond = len(dump.words) - late - len(expected)
+        if late == pair.skipped or ((faults >= late) & (faults < late + len(expected))).any():
+            continue
+        text = f"{{}} is {_amount(late, size)} late" if late else "{} is not late"
+        text += f" (--latency {late // size})" * (late % size == 0)
+        if beyond < 0:
+            return f"{text}, but then its last {_amount(-beyond, size)} would be missing"
+        return text + f", and its last {_amount(beyond, size)} are dropped" * bool(beyond)
+    for early in () if len(faults) else _offsets(expected, dump.words, most):
+        if early and early + len(dump.words) >= len(expected) >= 2 * early:
+            return f"the dump of {{}} lacks its first {_amount(early, size)}"
+    return ""
+
+
+def _offsets(longer: Words, part: Words, most: int) -> Iterator[int]:
+    """The places in `longer` from which it goes on as `part` does, for at least half of that."""
+    if not (changes := part[1:] != part[:1]).any():
+        return  # a constant fits anywhere
+    anchor = int(changes.argmax()) + 1
+    places = np.arange(min(most, len(longer) - max((len(part) + 1) // 2, anchor + 1)) + 1)
+    for probe in {anchor, *range(min(_WINDOW, len(part) // 2))}:
+        places = places[longer[places + probe] == part[probe]]
+    for place in places[:_WINDOW].tolist():
+        overlap = longer[place:][: len(part)]
+        if np.array_equal(overlap, part[: len(overlap)]):
+            yield place
+
+
+def _amount(words: int, size: int) -> str:
+    return counted(words, "word") if words % size else counted(words // size, "step")

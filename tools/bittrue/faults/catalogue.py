@@ -1,0 +1,215 @@
+"""What a device may get wrong. Grading, the corner search and the diagnosis choose from here."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from bittrue.faults.layouts import Layout, element_name, port_layouts
+from bittrue.faults.rerun import Change, Start
+from bittrue.notation import counted
+from fixedpoint import Design, Format
+from fixedpoint.arith import Overflow, Rounding, Spec, recast
+from fixedpoint.internals import SignalWords, Wire, Words
+from floatref import InputError
+
+_MOST_ENTRIES = 2048
+_OVERFLOWS = {
+    Overflow.SATURATE: ("saturates", "saturating"),
+    Overflow.SATURATE_SYMMETRIC: ("saturates symmetrically", "saturating symmetrically"),
+    Overflow.WRAP: ("wraps", "wrapping"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A change to the model, and what to call it.
+
+    Attributes:
+        kind: As in a `Diagnosis`.
+        signal: The signal at fault, unless it is more than one.
+        text: What is so in the faulty device.
+        views: For the signals that the device also dumps in another layout, that layout.
+    """
+
+    kind: str
+    signal: str
+    text: str
+    change: Change
+    views: Mapping[str, Callable[[Words], Words]] = field(default_factory=dict)
+
+    @property
+    def spec(self) -> Spec:
+        """The change to the cast of its one signal."""
+        return self.change.specs[self.signal]
+
+
+def _of_cast(kind: str, wire: Wire, text: str, spec: Spec) -> Fault:
+    return Fault(kind, wire.name, f"`{wire.name}` {text}", Change({wire.name: spec}))
+
+
+def _rounded(mode: Rounding) -> str:
+    names = {"floor": "floored", "ceil": "rounded up (ceil)", "to-zero": "rounded to zero"}
+    return names.get(mode, f"rounded {mode}")
+
+
+def other_roundings(wire: Wire) -> Iterator[Fault]:
+    """Each other rounding mode."""
+    for mode in Rounding:
+        if mode is not wire.cast.rounding:
+            text = f"is {_rounded(mode)}, not {_rounded(wire.cast.rounding)}"
+            yield _of_cast("rounding", wire, text, Spec(rounding=mode))
+
+
+def other_overflows(wire: Wire) -> Iterator[Fault]:
+    """Each other overflow mode."""
+    for mode in Overflow:
+        if mode is not wire.cast.overflow:
+            text = f"{_OVERFLOWS[mode][0]}, instead of {_OVERFLOWS[wire.cast.overflow][1]}"
+            yield _of_cast("overflow", wire, text, Spec(overflow=mode))
+
+
+def resized(wire: Wire, integer: int, fraction: int, modes: Spec | None = None) -> Iterator[Fault]:
+    """So many more integer and fraction bits, if that is a format, and perhaps floor or wrap."""
+    old, modes = wire.format, modes or Spec()
+    try:
+        new = Format(old.integer_bits + integer, old.fraction_bits + fraction, old.signed)
+    except InputError:
+        return
+    note = " and floored" if modes.rounding else " and wraps" if modes.overflow else ""
+    text = f"is {new.describe()}{note}, not {old.describe()}"
+    yield _of_cast("size", wire, text, replace(modes, format=new))
+
+
+def mutants(wire: Wire) -> list[Fault]:
+    """The faults that a set is graded on: each other mode, and a fraction bit less or more."""
+    sizes = [*resized(wire, 0, -1), *resized(wire, 0, 1)]
+    return [*other_roundings(wire), *other_overflows(wire), *sizes]
+
+
+def kept_exact(wire: Wire) -> Fault:
+    """No cast at all."""
+    return _of_cast("size", wire, f"is kept exact, not rounded to {wire.format}", Spec("exact"))
+
+
+def sliced(wire: Wire) -> Fault:
+    """No rounding logic and no overflow logic."""
+    text = "is floored and wraps, as a plain slice of bits does"
+    return _of_cast("rounding", wire, text, Spec(None, Rounding.FLOOR, Overflow.WRAP))
+
+
+def other_signedness(wire: Wire) -> Fault:
+    """The same bits, extended in the other way."""
+    signed = wire.format.signed
+    text = "is not sign-extended" if signed else "is sign-extended, though unsigned"
+    spec = Spec(replace(wire.format, signed=not signed), overflow=Overflow.WRAP)
+    return _of_cast("sign-extension", wire, text, spec)
+
+
+def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
+    """One mode, or both, for every computed signal; and for the constants too, if they feel it."""
+    parts = [f"is {_rounded(spec.rounding)}"] if spec.rounding else []
+    parts += [_OVERFLOWS[spec.overflow][0]] if spec.overflow else []
+    kind, text = "rounding" if spec.rounding else "overflow", f"every signal {' and '.join(parts)}"
+    spared = spec.overflow is Overflow.SATURATE_SYMMETRIC  # as by --overflow
+    wires = [wire for wire in design.signals.values() if not (spared and wire.exact)]
+    computed = {wire.name: spec for wire in wires if wire.role not in ("input", "constant")}
+    yield Fault(kind, "", text, Change(computed))
+    if any(requantises(wire, spec) for wire in design.signals.values()):
+        change = Change({wire.name: spec for wire in wires}, requantise=True)
+        yield Fault(kind, "", f"{text}, constants included", change)
+
+
+def symmetric_even_if_exact(design: Design) -> Fault:
+    """Symmetric saturation that clips delay lines too."""
+    computed = design.with_role("state", "internal", "output")
+    change = Change(dict.fromkeys(computed, Spec(overflow=Overflow.SATURATE_SYMMETRIC)))
+    return Fault(
+        "overflow", "", "every signal saturates symmetrically, even the exact ones", change
+    )
+
+
+def requantises(wire: Wire, spec: Spec) -> bool:
+    """Whether the real value gives other words under the spec than the stored ones do."""
+    if wire.role not in ("constant", "state") or not np.any(wire.value):
+        return False
+    cast = (wire.spec | spec).cast(spec.format if isinstance(spec.format, Format) else wire.format)
+    fresh = replace(wire, cast=cast).initial_words
+    return not np.array_equal(fresh, recast(wire.initial_words, wire.format, cast))
+
+
+def wrong_constant(wire: Wire, words: Words) -> Iterator[Fault]:
+    """Words that are off by one LSB, and tables in another layout."""
+    name, low, high = wire.name, wire.format.low, wire.format.high
+    for off in (-1, 1):
+        if words.size > 1:
+            moved = np.clip(words.astype(object) + off, low, high).astype(words.dtype)
+            text = f"every word of `{name}` is off by {off:+} LSB"
+            yield Fault("constant", name, text, Change(memory={name: moved}))
+        for place, word in enumerate(words.ravel()[:_MOST_ENTRIES].tolist()):
+            if low <= word + off <= high:
+                moved = words.copy()
+                moved.flat[place] = word + off
+                element = element_name(wire, wire.word_shape, place)
+                text = f"`{element}` is the word {word + off}, not {word}"
+                yield Fault("constant", name, text, Change(memory={name: moved}))
+    for kind, text, apply in port_layouts(wire):
+        change = Change(memory={name: np.array(apply(words[None])[0, ...])})
+        yield Fault(kind, name, text.format(f"`{name}`"), change)
+
+
+def wrong_start(start: Start) -> Iterator[Fault]:
+    """An initial state that is not loaded, as a whole or in one register."""
+    resets = {name: start.design.signals[name].initial_words for name in start.state}
+    loaded = {k: words for k, words in resets.items() if not np.array_equal(words, start.state[k])}
+    if len(loaded) > 1:
+        text = "the device starts from a reset, not from the set's initial state"
+        yield Fault("state", "", text, Change(memory=loaded))
+    for name, words in start.state.items():
+        if name in loaded and resets[name].any():
+            text = f"`{name}` starts from a reset, not from {name}.initial.hex"
+            yield Fault("state", name, text, Change(memory={name: resets[name]}))
+        if words.any():
+            text = f"`{name}` starts at 0, not from {name}.initial.hex"
+            yield Fault("state", name, text, Change(memory={name: 0 * words}))
+
+
+def wrong_ports(design: Design) -> Iterator[Fault]:
+    """Another layout at one input, at all inputs or at all ports, and an input that is late."""
+    inputs = design.with_role("input")
+    layouts = {k: {each.text: each for each in port_layouts(w)} for k, w in design.signals.items()}
+    for text, kind in {t: each.kind for k in inputs for t, each in layouts[k].items()}.items():
+        fed = {name: layouts[name][text] for name in inputs if text in layouts[name]}
+        for name, layout in fed.items():
+            yield Fault(kind, name, text.format(f"`{name}`"), _feeding({name: layout}))
+        if len(fed) > 1:
+            yield Fault(kind, "", text.format("every input"), _feeding(fed))
+        views = {k: of[text].apply for k, of in layouts.items() if text in of and k not in inputs}
+        if views.keys() & design.with_role("output").keys():
+            yield Fault(kind, "", text.format("every port"), _feeding(fed), views)
+    for name, steps in product(inputs if len(inputs) > 1 else (), (1, 2, 3)):
+        text = f"`{name}` reaches the datapath {counted(steps, 'step')} late"
+        yield Fault("latency", name, text, _delaying(inputs[name], steps))
+
+
+def _feeding(layouts: Mapping[str, Layout]) -> Change:
+    def feed(block: SignalWords) -> SignalWords:
+        return {k: layouts[k].apply(words) if k in layouts else words for k, words in block.items()}
+
+    return Change(feed=lambda: feed)
+
+
+def _delaying(wire: Wire, steps: int) -> Change:
+    def start() -> Callable[[SignalWords], SignalWords]:
+        held = wire.zeros(steps)
+
+        def feed(block: SignalWords) -> SignalWords:
+            nonlocal held
+            line = np.concatenate([held, block[wire.name]])
+            held = line[-steps:]
+            return {**block, wire.name: line[:-steps]}
+
+        return feed
+
+    return Change(feed=start)

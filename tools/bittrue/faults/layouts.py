@@ -1,0 +1,80 @@
+"""Ways to put a step's words in the wrong places."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fixedpoint import Cast, Format
+from fixedpoint.arith import Overflow
+from fixedpoint.internals import Wire, Words, fit
+
+
+class Layout(NamedTuple):
+    """A way to get each step's words wrong. `text` has {} for the signal's name."""
+
+    kind: str
+    text: str
+    apply: Callable[[Words], Words]
+
+
+def wrapped(words: Words, format: Format) -> Words:
+    """Any integers, masked to the format's word length and read as its words."""
+    return fit(words, Cast(format, overflow=Overflow.WRAP))
+
+
+def widened(words: Words, format: Format, more: int) -> Words:
+    """The words in an array that has room for `more` bits."""
+    return words if format.word_length + more <= 62 else words.astype(object)
+
+
+def port_layouts(wire: Wire) -> Iterator[Layout]:
+    """Mix-ups of a port or a table. They take words with one more axis in front of the signal's."""
+    format = wire.format
+
+    def negated(words: Words, signs: list[int]) -> Words:
+        return fit(widened(words, format, 1) * np.array(signs), Cast(format))
+
+    if wire.complex:
+        yield Layout("iq", "I and Q of {} are swapped", lambda w: w[..., ::-1])
+        if format.signed:
+            yield Layout("iq", "{} is conjugated", lambda w: negated(w, [1, -1]))
+    if format.signed:
+        yield Layout("sign", "{} is negated", lambda w: negated(w, [-1]))
+    axes = tuple(axis for axis, length in enumerate(wire.shape, 1) if length > 1)
+    if axes:
+        yield Layout("order", "the elements of {} are in reverse order", lambda w: np.flip(w, axes))
+    for axis in axes:
+        along = f" along axis {axis - 1}" * (len(axes) > 1)
+        if along:
+            yield Layout("order", f"{{}} is reversed{along}", _reorder(axis, _backwards))
+        if (length := wire.shape[axis - 1]) > 2 and length.bit_count() == 1:
+            yield Layout(
+                "order", f"{{}} is in bit-reversed order{along}", _reorder(axis, _mirrored)
+            )
+    if len(axes) > 1:
+        order = [0, *range(len(wire.shape), 0, -1), *[len(wire.shape) + 1] * wire.complex]
+        yield Layout("order", "{} is column-major", lambda w: w.transpose(order).reshape(w.shape))
+    if axes and wire.complex:
+        text = "each step of {} has all its real parts first"
+        yield Layout("iq", text, lambda w: np.moveaxis(w, -1, 1).reshape(w.shape))
+
+
+def _reorder(axis: int, places: Callable[[int], list[int]]) -> Callable[[Words], Words]:
+    return lambda words: words.take(places(words.shape[axis]), axis)
+
+
+def _backwards(length: int) -> list[int]:
+    return list(range(length))[::-1]
+
+
+def _mirrored(length: int) -> list[int]:
+    return [int(f"{i:0{length.bit_length() - 1}b}"[::-1], 2) for i in range(length)]
+
+
+def element_name(wire: Wire, shape: tuple[int, ...], word: int) -> str:
+    """A word of one step as an index, such as `w[3].im`. `shape` is that of the step's words."""
+    index = [int(i) for i in np.unravel_index(word, shape)] if math.prod(shape) else []
+    part = (".re", ".im")[index.pop()] if wire.complex and index else ""
+    return f"{wire.name}{index or ''}{part}"

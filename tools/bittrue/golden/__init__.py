@@ -1,1 +1,0 @@
-"""Golden sets: stimuli, export, replay and the checking of dumps."""

@@ -1,0 +1,63 @@
+"""MATLAB level 5 files of integer words.
+
+SciPy's writer takes a whole array and stamps the file with the time, so this one is our own.
+"""
+
+import struct
+
+import numpy as np
+
+from bittrue.handoff.arrays import Stored, stored_arrays
+from bittrue.handoff.names import identifier
+from bittrue.sets.golden_set import GoldenSet
+from floatref import InputError
+
+_HEADER = b"MATLAB 5.0 MAT-file, written by bittrue".ljust(116) + bytes(8) + b"\x00\x01IM"
+_INT8, _INT32, _UINT32, _MATRIX = 1, 5, 6, 14
+_CLASS_AND_TYPE = {"i": (14, 12), "u": (15, 13)}  # of int64 and of uint64
+_MAX_WORDS = 2**28 - 2**7  # a variable and its tags stay under 2 GiB
+_KEYWORDS = (
+    "break case catch classdef continue else elseif end for function global if otherwise parfor "
+    "persistent return spmd switch try while"
+)
+
+
+def write(golden: GoldenSet) -> dict[str, str]:
+    """Write `SIGNAL.mat`."""
+    for array in stored_arrays(golden):
+        if array.size > _MAX_WORDS:
+            raise InputError(
+                f"--as mat holds at most {_MAX_WORDS:,} words of a signal, but {array.stem} has "
+                f"{array.size:,}; export fewer steps, or use npy"
+            )
+        _write_array(array)
+    return {"*.mat": "the same words as 64-bit MATLAB integers, in the shapes above"}
+
+
+def _write_array(array: Stored) -> None:
+    dtype, path = array.dtype, array.path("mat")
+    preamble = _preamble(array, *_CLASS_AND_TYPE[dtype.kind])
+    with path.open("wb") as file:
+        file.write(preamble)
+        file.truncate(len(preamble) + 8 * array.size)
+    shape, done = array.shape if array.stepped else (1, *array.shape), 0
+    for words in array.blocks():  # mapped anew for each block, so that memory stays flat
+        columns = np.memmap(path, dtype, "r+", len(preamble), shape, order="F")
+        columns[done : done + len(words)] = words.reshape(-1, *shape[1:])
+        done += len(words)
+
+
+def _preamble(array: Stored, matlab_class: int, data_type: int) -> bytes:
+    name, size = identifier(array.stem)[:63], 8 * array.size
+    dimensions = (*array.shape, 1, 1)[: max(len(array.shape), 2)]
+    tags = (
+        _element(_UINT32, struct.pack("<II", matlab_class, 0))
+        + _element(_INT32, struct.pack(f"<{len(dimensions)}i", *dimensions))
+        + _element(_INT8, (f"{name}_" if name in _KEYWORDS.split() else name).encode())
+        + struct.pack("<II", data_type, size)
+    )
+    return _HEADER + struct.pack("<II", _MATRIX, len(tags) + size) + tags
+
+
+def _element(data_type: int, content: bytes) -> bytes:
+    return struct.pack("<II", data_type, len(content)) + content + bytes(-len(content) % 8)

@@ -1,0 +1,173 @@
+"""What a header, a package or a bench says about a set, under the same names in every language.
+
+Each name has a prefix or a suffix of ours, so that no signal or parameter can be a keyword.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from types import NoneType
+from typing import Literal, get_args, get_origin, get_type_hints
+
+from bittrue.handoff.names import Namespace, identifier
+from bittrue.sets.golden_set import GoldenSet
+from fixedpoint.arith import Overflow, Rounding
+from fixedpoint.internals import Wire
+from floatref import Params
+
+_SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowest highest t array"
+_RESERVED = "steps widest revision pkg core tb step reset design_h core_h vectors_h"
+
+
+def _mode_name(mode: StrEnum) -> str:
+    return f"BITTRUE_{mode.name}"
+
+
+MODES = {_mode_name(mode): code for kind in (Rounding, Overflow) for code, mode in enumerate(kind)}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, with the whole numbers that stand for it. A real number has none."""
+
+    text: str
+    numbers: dict[str, int | tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A signal as the generated code names it.
+
+    Attributes:
+        wire: The signal.
+        macro: What its constants start with, such as `NLMS_W`.
+        port: Its name in a port list, if it is an input or an output.
+        words: A constant's words, or a register's at reset, in row-major order.
+    """
+
+    wire: Wire
+    macro: str
+    port: str
+    words: list[int]
+
+    @property
+    def type(self) -> str:
+        """The name of the type of one word."""
+        return f"{self.macro.lower()}_t"
+
+    @property
+    def bits(self) -> int:
+        """The word length."""
+        return self.wire.format.word_length
+
+    @property
+    def table(self) -> str:
+        """The name of `words`, or nothing for a signal that has none."""
+        suffix = {"constant": "VALUE", "state": "INIT"}.get(self.wire.role)
+        return f"{self.macro}_{suffix}" if suffix else ""
+
+    @property
+    def summary(self) -> str:
+        """One line about it."""
+        wire = self.wire
+        shape = str(list(wire.shape)) if wire.shape else ""
+        kind = f"{'complex ' * wire.complex}{wire.role}"
+        return f"{wire.name}{shape}: {wire.meaning}; {kind}, {wire.format.describe()}"
+
+    @property
+    def numbers(self) -> dict[str, int | str]:
+        """Its format, modes and sizes, by name."""
+        wire = self.wire
+        by_suffix: dict[str, int | str] = {
+            "BITS": self.bits,
+            "FRAC": wire.format.fraction_bits,
+            "SIGNED": int(wire.format.signed),
+            "ROUNDING": _mode_name(wire.cast.rounding),
+            "OVERFLOW": _mode_name(wire.cast.overflow),
+            "CAN_OVERFLOW": int(wire.can_overflow),
+            "COMPLEX": int(wire.complex),
+            **{f"DIM{axis}": length for axis, length in enumerate(wire.shape)},
+            "WORDS": wire.size,
+        }
+        return {f"{self.macro}_{suffix}": number for suffix, number in by_suffix.items()}
+
+
+class Interface:
+    """The names and numbers of one set.
+
+    Attributes:
+        name: The model's name as an identifier; it starts every other one.
+        title: The first line of each generated file.
+        numbers: The steps, the widest intermediate and the revision, each with its meaning.
+        parameters: The model's parameters.
+        signals: All signals by name, in datapath order.
+        inputs: The input ports that have words.
+        outputs: The output ports that have words.
+    """
+
+    def __init__(self, golden: GoldenSet) -> None:
+        model, design = golden.model, golden.design
+        self.name = identifier(model.name).lower()
+        self.title = f"Written by bittrue for the model {model.name}: {model.summary}."
+        self._names = Namespace(*MODES, *(f"{self.name}_{word}" for word in _RESERVED.split()))
+        self._ports = Namespace("in_valid", "in_ready", "out_valid", "out_ready")
+        prefix = self.name.upper()
+        self.numbers = {
+            f"{prefix}_STEPS": (golden.steps, "the number of steps in this set"),
+            f"{prefix}_WIDEST": (design.bits, "the bits of the model's widest intermediate"),
+            f"{prefix}_REVISION": (golden.manifest.revision, "the revision of the datapath"),
+        }
+        words = _starting_words(golden)
+        ports_first = design.with_role("input", "output") | design.signals
+        found = {k: self._declare(wire, words.get(k, [])) for k, wire in ports_first.items()}
+        self.signals = {name: found[name] for name in design.signals}
+        self.inputs, self.outputs = (
+            [found[name] for name, wire in design.with_role(role).items() if wire.size]
+            for role in ("input", "output")
+        )
+        self.parameters = list(self._parameters(design.params))
+
+    def _declare(self, wire: Wire, words: list[int]) -> Declared:
+        suffixes = [*_SUFFIXES.split(), "value", "init", "golden"]
+        suffixes += [f"dim{axis}" for axis in range(len(wire.shape))]
+        stem = self._names.claim(f"{self.name}_{wire.name}", (f"_{end}" for end in suffixes))
+        side = {"input": "in", "output": "out"}.get(wire.role)
+        port = self._ports.claim(f"{side}_{wire.name}") if side else ""
+        return Declared(wire, stem.upper(), port, words)
+
+    def _parameters(self, params: Params) -> Iterator[Parameter]:
+        hints, meanings = get_type_hints(type(params)), params.meanings()
+        for name, value in params.as_dict().items():
+            numbers = {
+                self._names.claim(f"{self.name}_{key}").upper(): number
+                for key, number in _whole_numbers(name, value, hints[name]).items()
+            }
+            shown = "" if isinstance(value, tuple) else f" = {str(value).lower()}"
+            yield Parameter(f"{name}{shown}: {meanings[name]}", numbers)
+
+
+def _whole_numbers(name: str, value: object, hint: object) -> dict[str, int | tuple[int, ...]]:
+    """A choice becomes a flag for each option, and what may be none gets a flag of its own."""
+    options = get_args(hint)
+    if get_origin(hint) is Literal and not isinstance(value, int):
+        return {f"{name}_{option}": int(option == value) for option in options}
+    numbers: dict[str, int | tuple[int, ...]] = {}
+    if NoneType in options:
+        numbers[f"has_{name}"] = int(value is not None)
+    if _is_whole(value) or (value is None and int in options):
+        numbers[name] = int(value) if isinstance(value, int) else 0
+    elif isinstance(value, tuple) and value and all(map(_is_whole, value)):
+        numbers |= {name: tuple(map(int, value)), f"{name}_count": len(value)}
+    return numbers
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, int) and abs(value) < 1 << 63
+
+
+def _starting_words(golden: GoldenSet) -> dict[str, list[int]]:
+    words = {name: golden.words(name) for name in golden.stored("constant")}
+    for name, wire in golden.design.with_role("state").items():
+        # A set stores no state for a receiver, whose parts start afresh in each frame.
+        words[name] = wire.initial_words if "." in name else wire.zeros()
+    return {k: array.ravel().tolist() for k, array in (words | golden.initial_state()).items()}

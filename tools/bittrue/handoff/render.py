@@ -1,0 +1,43 @@
+"""Filling in the templates of headers, packages and benches."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import jinja2
+
+from bittrue.handoff.interface import MODES, Interface
+from bittrue.handoff.names import comment
+from bittrue.sets.golden_set import GoldenSet
+
+_LINE = 96
+
+
+def render(golden: GoldenSet, ending: str, **helpers: object) -> str:
+    """Write `MODEL_ending` from the template of that ending, and return the file's name."""
+    model = Interface(golden)
+    template = _environment().get_template(f"{ending}.jinja")
+    name = f"{model.name}_{ending}"
+    with (golden.folder / name).open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(template.generate(model=model, modes=MODES, **helpers))
+    return name
+
+
+def listed(items: Iterable[str]) -> str:
+    """Items with commas between them, on indented lines."""
+    texts = list(items)
+    count = max(1, _LINE // (max(map(len, texts), default=0) + 2))
+    lines = (", ".join(texts[i : i + count]) for i in range(0, len(texts), count))
+    return "    " + ",\n    ".join(lines)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["comment"] = comment
+    return environment

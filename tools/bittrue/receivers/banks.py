@@ -1,0 +1,311 @@
+"""What the blind receivers share: parameters, a filter for each user, orders and arbitration."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, islice, permutations
+from typing import Literal
+
+import numpy as np
+
+import fixedpoint
+import floatref
+from bittrue.links.codes import CodesParams, gold_codes
+from bittrue.links.multipath import MAX_TRIAL_SIZE
+from bittrue.links.uplink import Population
+from fixedpoint import Signal
+from fixedpoint import internals as fixed_parts
+from fixedpoint.internals import CHIPS, Part, Parts, Receiver
+from floatref import InputError, param
+from floatref import internals as float_parts
+from floatref.internals import (
+    Array,
+    ChannelParams,
+    GradientParams,
+    MemoryParams,
+    Reference,
+    resized,
+)
+
+MAX_BRANCHES = 720
+
+Order = tuple[int, ...]
+
+#: The fixed and the float filter of each algorithm.
+FILTERS: dict[str, tuple[type[fixedpoint.Kernel], type[Reference]]] = {
+    "ccm-sg": (fixedpoint.CCMSG, floatref.CCMSG),
+    "cmv-sg": (fixedpoint.CMVSG, floatref.CMVSG),
+    "ccm-rls": (fixedpoint.CCMRLS, floatref.CCMRLS),
+    "cmv-rls": (fixedpoint.CMVRLS, floatref.CMVRLS),
+    "nlms": (fixedpoint.NLMS, floatref.NLMS),
+    "rls": (fixedpoint.RLS, floatref.RLS),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesParams):
+    """A filter for each user. An algorithm ignores the parameters of the others."""
+
+    phase: Literal["blind", "ideal", "first-tap"] = param(
+        "ideal", "phase of the estimate: from z, from all of g, or from g[0]"
+    )
+    frame: int = param(1500, "symbols in a frame", at_least=1)
+    algorithm: str = "ccm-sg"
+    branches: int | None = param(
+        4, "orders that are tried (all: every permutation)", at_least=1, at_most=MAX_BRANCHES
+    )
+
+    def check(self) -> None:
+        """The frame and the branches must be within their limits."""
+        super().check()
+        if len(self.given_codes) > self.everyone:
+            raise InputError(f"there are {len(self.given_codes)} codes for {self.everyone} users")
+        if self.frame > (most := MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)):
+            raise InputError(f"frame must be at most {most:,} symbols here, not {self.frame:,}")
+        if self.branch_count > MAX_BRANCHES:
+            raise InputError(
+                f"{self.everyone} users have more than {MAX_BRANCHES} orders; "
+                "branches=all takes up to 6 users"
+            )
+
+    @property
+    def trained(self) -> bool:
+        """Whether the filters need pilots."""
+        return self.algorithm in ("nlms", "rls")
+
+    @property
+    def pilots(self) -> int:
+        """The symbols that a trained filter is given."""
+        return 0
+
+    @property
+    def arbitrated(self) -> bool:
+        """Whether the structure tries several orders."""
+        raise NotImplementedError
+
+    @property
+    def branch_count(self) -> int:
+        """The orders that are tried. There are no more than the users allow."""
+        orders = math.factorial(self.everyone)
+        return min(self.branches or orders, orders) if self.arbitrated else 1
+
+    def code_of(self, user: int) -> str:
+        """The code that was given for a user, or else a Gold code."""
+        gold, given = gold_codes(31), self.given_codes
+        return given[user] if user < len(given) else resized(gold[user % len(gold)], self.chips)
+
+
+def branch_orders(first: Order, count: int) -> list[Order]:
+    """`first`, its rotations by multiples of 1/count, and its reverse; then other permutations.
+
+    >>> branch_orders((0, 1, 2, 3), 4)
+    [(0, 1, 2, 3), (1, 2, 3, 0), (2, 3, 0, 1), (3, 2, 1, 0)]
+    """
+    shifts = (j * len(first) // count for j in range(max(count - 1, 1)))
+    rotations = (first[shift:] + first[:shift] for shift in shifts)
+    return list(islice(_distinct(chain(rotations, [first[::-1]], permutations(first))), count))
+
+
+def _distinct(orders: Iterable[Order]) -> Iterator[Order]:
+    seen = set()
+    for order in orders:
+        if order not in seen:
+            seen.add(order)
+            yield order
+
+
+class BankReceiver(Receiver):
+    """A receiver with a filter for each user."""
+
+    @staticmethod
+    def ports(p: BankParams) -> Iterator[Signal]:
+        """The ports that both receivers have."""
+        by_user = (p.frame, p.everyone)
+        taps = (*by_user, p.paths)
+        yield Signal("r", "input", CHIPS, "chips", shape=(p.frame, p.window), complex=True)
+        if p.trained:
+            shape, meaning = (p.pilots, p.everyone), "each user's first bits"
+            yield Signal("pilots", "input", "Q2.0", meaning, shape=shape, sized=False)
+        elif p.aided:
+            yield Signal("g", "input", "Q3.13", "true channels", shape=taps, complex=True)
+        yield Signal("z", "output", "exact", "final soft outputs", shape=by_user, complex=True)
+        if not p.trained:
+            yield Signal("h", "output", "exact", "channel estimates", shape=taps, complex=True)
+
+    @classmethod
+    def sources(cls, p: BankParams) -> dict[str, str]:
+        """Every part's soft output is the same wire as the first bank's, and so is every h."""
+        return {"z": "first.y"} if p.trained else {"z": "first.z", "h": "first.h"}
+
+
+def bank_part(
+    p: BankParams,
+    name: str,
+    banks: int,
+    *,
+    feedback: int = 0,
+    weights: bool = False,
+    chips: str = "r",
+) -> Part:
+    """The filters of the `first` bank or of the `later` ones, which take the wire `chips`."""
+    fixed, reference = FILTERS[p.algorithm]
+    if p.trained:
+        params = _trained_params(p) | _trained_size(p, feedback)
+        wires = {"x": chips, "y": "first.y"}
+    else:
+        own = fixed.Params.meanings()
+        params = {key: value for key, value in p.as_dict().items() if key in own}
+        params |= {"code": p.code_of(0), "feedback": feedback, "weights": weights}
+        wires = {"r": chips, "g": "g", "z": "first.z", "h": "first.h"}
+        if _follows(p, name):
+            params["phase"], wires["g"] = "ideal", "first.h"
+    wires = {key: to for key, to in wires.items() if to != f"{name}.{key}"}
+    filters = banks * p.everyone
+    return Part(fixed, reference, params, wires, steps=filters * p.frame, copies=filters)
+
+
+def helper_part(
+    kernel: str, p: BankParams, uses: int, wires: Mapping[str, str], **params: object
+) -> Part:
+    """A kernel of `cancellation` that runs `uses` times for each user and symbol."""
+    fixed, reference = (getattr(side, kernel) for side in (fixed_parts, float_parts))
+    shape = {} if kernel == "Arbiter" else {"spreading": p.chips, "paths": p.paths}
+    return Part(fixed, reference, shape | params, wires, steps=uses * p.everyone * p.frame)
+
+
+def arbiter_part(p: BankParams, prefer: str) -> Part:
+    """The choice among the branches."""
+    wires = dict.fromkeys(("held", "offered", "z"), BankReceiver.sources(p)["z"])
+    return helper_part("Arbiter", p, p.branch_count - 1, wires, prefer=prefer)
+
+
+def _follows(p: BankParams, part: str) -> bool:
+    """A blind loop may lock with either sign, so the later banks take the first one's phase."""
+    return part != "first" and not p.aided
+
+
+def _trained_params(p: BankParams) -> dict[str, object]:
+    params: dict[str, object] = {"complex": True, "training": p.pilots}
+    if p.algorithm == "nlms":
+        return params | {"mu": 0.1 if p.mu is None else p.mu}
+    return params | {"forgetting": p.forgetting, "delta": 1 / p.delta, "P_max": p.P_max}
+
+
+def _trained_size(p: BankParams, feedback: int) -> dict[str, object]:
+    return dict.fromkeys(("taps", "stride"), p.window + feedback)
+
+
+@dataclass(frozen=True)
+class Detection:
+    """One user over a frame. Everything is 0 where the user is absent.
+
+    Attributes:
+        z: The soft outputs.
+        b: The decisions, as integers.
+        h: The channel estimates, unless the filter is trained.
+        w: The weights that gave z, if the part hands them out.
+    """
+
+    z: Array
+    b: Array
+    h: Array = field(default_factory=partial(np.empty, 0))
+    w: Array = field(default_factory=partial(np.empty, 0))
+
+
+class Banks:
+    """Runs the users' filters over one frame."""
+
+    def __init__(self, parts: Parts, p: BankParams, inputs: Mapping[str, Array]) -> None:
+        self.parts, self.p, self.inputs = parts, p, inputs
+        self.users: Order = tuple(range(p.everyone))
+        self._first_h: dict[int, Array] = {}
+
+    def detect(
+        self,
+        part: str,
+        user: int,
+        chips: Array,
+        fed: Sequence[Array] = (),
+        symbols: int | None = None,
+    ) -> Detection:
+        """Adapt a new filter to `chips` and the decisions `fed`, for at most `symbols`."""
+        p, span = self.p, self.span(user, symbols)
+        if p.trained:
+            z = self._train(part, user, chips[span], [b[span] for b in fed])
+            return self.decided(user, self.padded(z, span))
+        inputs = {"r": chips[span]} | self.feedback(part, [b[span] for b in fed])
+        if p.aided or _follows(p, part):
+            inputs["g"] = (self.inputs["g"][:, user] if p.aided else self._first_h[user])[span]
+        out = self.parts.make(part, code=p.code_of(user), feedback=len(fed)).process(**inputs)
+        z, h, *w = (self.padded(output, span) for output in out)
+        if part == "first":
+            self._first_h[user] = h
+        return replace(self.decided(user, z), h=h, w=w[0] if w else np.empty(0))
+
+    def _train(self, part: str, user: int, chips: Array, fed: Sequence[Array]) -> Array:
+        if fed:
+            decisions = self.parts.symbols(f"{part}.x", -np.stack(fed, axis=1))
+            chips = np.concatenate([chips, self.parts.join(decisions, 0 * decisions)], axis=1)
+        signs, pilots = np.zeros(len(chips), np.int64), self._pilots(user)[: len(chips)]
+        signs[: len(pilots)] = pilots
+        d = self.parts.symbols(f"{part}.d", signs)
+        kernel = self.parts.make(part, **_trained_size(self.p, len(fed)))
+        return np.asarray(kernel.process(chips, self.parts.join(d, 0 * d)).y)
+
+    def _pilots(self, user: int) -> Array:
+        return np.where(self.inputs["pilots"][:, user] >= 0, 1, -1)
+
+    def span(self, user: int, symbols: int | None = None) -> slice:
+        """The symbols in which a user sends, or the first of them."""
+        present = range(self.p.frame)[self.p.span(user)][:symbols]
+        return slice(present.start, present.stop)
+
+    def padded(self, values: Array, span: slice) -> Array:
+        """Values over a span, within a frame of zeros."""
+        if len(values) == self.p.frame:
+            return values
+        frame = np.zeros((self.p.frame, *values.shape[1:]), values.dtype)
+        frame[span] = values
+        return frame
+
+    def decided(self, user: int, z: Array) -> Detection:
+        """Soft outputs with their signs. Pilots stand in for the decisions while they last."""
+        span = self.span(user)
+        b = np.where(self.parts.split(z[span])[0] >= 0, 1, -1)
+        if self.p.trained:
+            b[: self.p.pilots] = self._pilots(user)[: len(b)]
+        return Detection(z, self.padded(b, span))
+
+    def feedback(self, part: str, fed: Sequence[Array]) -> dict[str, Array]:
+        """The input b of a part, if there are any decisions for it."""
+        return {"b": self.parts.symbols(f"{part}.b", np.stack(fed, axis=1))} if fed else {}
+
+    def correlate(
+        self, part: str, user: int, w: Array, chips: Array, h: Array, fed: Sequence[Array] = ()
+    ) -> Detection:
+        """Apply weights that were adapted elsewhere, along with the channel estimate `h`."""
+        kernel = self.parts.make(part, feedback=len(fed))
+        z = kernel.process(w=w, r=chips, **self.feedback(part, fed)).z
+        return replace(self.decided(user, z), h=h)
+
+    def arbitrate(self, branches: Iterable[Sequence[Detection]]) -> list[Detection]:
+        """The best branch for each user and symbol, with its channel estimate."""
+        rivals = iter(branches)
+        best = list(next(rivals))
+        for branch in rivals:
+            best = [self._better(user, best[user], branch[user]) for user in self.users]
+        return best
+
+    def _better(self, user: int, held: Detection, offered: Detection) -> Detection:
+        out = self.parts.make("arbiter").process(held.z, offered.z)
+        if self.p.trained:
+            return self.decided(user, out.z)
+        h, taken = held.h.copy(), out.taken > 0
+        h[taken] = offered.h[taken]
+        return replace(self.decided(user, out.z), h=h)
+
+    def outputs(self, final: Sequence[Detection]) -> dict[str, Array]:
+        """The receiver's z and h."""
+        names = ("z",) if self.p.trained else ("z", "h")
+        return {name: np.stack([getattr(d, name) for d in final], axis=1) for name in names}

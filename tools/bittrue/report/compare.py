@@ -1,0 +1,122 @@
+"""The tables and the page of `compare`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bittrue.files import replacing_folder
+from bittrue.links.link import Series
+from bittrue.notation import counted
+from bittrue.report.page import Page
+from bittrue.report.plots import Curve, Plot
+from bittrue.study.side_by_side import Comparison, SignalReport
+from fixedpoint import Design, Format
+
+_TITLE = "float and fixed point side by side"
+
+
+class Table(NamedTuple):
+    """A table of text. Its columns from `numeric` on are numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: int = 1
+
+
+def tables(result: Comparison) -> list[Table]:
+    """What both the terminal and the page show."""
+    header = ["Signal", "Format", "Min", "Max", "Spare bits", "Overflows", "SQNR (dB)"]
+    signals = [_signal_row(name, report) for name, report in result.signals.items()]
+    sides = ["Float", "Fixed"]
+    guards = [[name, *(f"{n:,}" for n in acted.values())] for name, acted in result.guards.items()]
+    health = [
+        [name, *(f"{v:.3g}" for v in worst.values())] for name, worst in result.health.items()
+    ]
+    found = [
+        Table(f"Signals over {counted(result.steps, 'step')}", header, signals, numeric=2),
+        Table("Guards", ["Guard", *sides], guards),
+        Table("Checks", ["Worst", *sides], health),
+        _scores(result),
+    ]
+    return [table for table in found if table.rows]
+
+
+def _signal_row(name: str, report: SignalReport) -> list[str]:
+    format = Format.parse(report.format)
+    peak = max(report.max, -report.min - float(format.lsb))
+    spare = str(format.integer_bits - format.signed - math.frexp(peak)[1]) if peak > 0 else "-"
+    sqnr = (
+        "-"
+        if report.sqnr_db is None
+        else "exact"
+        if report.sqnr_db >= 400
+        else f"{report.sqnr_db:.1f}"
+    )
+    extremes = f"{report.min:.4g}", f"{report.max:.4g}"
+    return [name, format.describe(), *extremes, spare, f"{report.overflows:,}", sqnr]
+
+
+def _scores(result: Comparison) -> Table:
+    scores, rows = list(result.scores.values()), []
+    if any(score.bits for score in scores):
+        rows.append(["BER", *(f"{s.ber:.3g}" if s.errors else f"0 in {s.bits:,}" for s in scores)])
+    for title, series in (scores[0].series if scores else {}).items():
+        if series.quantity == "dB":
+            ends = [_late_mean(s.series[title]) if title in s.series else "-" for s in scores]
+            rows.append([f"{title}, last quarter (dB)", *ends])
+    header = [f"Over {counted(result.trials, 'trial')}", *result.scores]
+    return Table("Results", [name[0].upper() + name[1:] for name in header], rows)
+
+
+def _late_mean(series: Series) -> str:
+    start = 3 * len(series.x) // 4
+    mean = _decibels(series.totals[start:].sum() / max(series.counts[start:].sum(), 1))
+    return f"{mean:.2f}" if mean < np.inf else "diverged"
+
+
+def _decibels(power: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(10 * np.log10(power))
+
+
+@contextmanager
+def comparison_folder(folder: str | Path | None) -> Iterator[Path | None]:
+    """A draft of the folder, if there is to be one. It replaces only an earlier comparison."""
+    if folder is None:
+        yield None
+    else:
+        with replacing_folder(Path(folder), "comparison", _files_of_comparison) as draft:
+            yield draft
+
+
+def _files_of_comparison(folder: Path) -> set[str]:
+    page = folder / "report.html"
+    if not page.is_file() or f"{_TITLE}</title>".encode() not in page.read_bytes():
+        return set()
+    return {page.name, *(f"curve-{n}.{kind}" for n in range(100) for kind in ("svg", "png"))}
+
+
+def write_comparison(folder: Path, result: Comparison, design: Design) -> None:
+    """Write `report.html`, and each plot as SVG and PNG."""
+    page = Page(f"{result.model}: {_TITLE}")
+    if remarks := result.notes + design.warnings:
+        page.bullets(remarks)
+    kinds: dict[str, Literal["reference", "line"]] = {"float": "reference", "fixed": "line"}
+    titles = result.scores["fixed"].series if result.scores else {}
+    for number, (title, first) in enumerate(titles.items(), 1):
+        ber, curves = first.quantity == "BER", []
+        for name, score in result.scores.items():
+            if series := score.series.get(title):
+                y = series.means if ber else _decibels(series.means)
+                curves.append(Curve(name, series.x, y, kind=kinds.get(name, "yardstick")))
+        plot = Plot(title, first.axis, first.quantity, curves, log_y=ber)
+        page.figure(f"curve-{number}", plot, "Points with no errors are left out." * ber)
+    for table in tables(result):
+        page.heading(table.title)
+        page.table(table.header, table.rows, right=table.header[table.numeric :])
+    page.write(folder)

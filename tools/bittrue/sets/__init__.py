@@ -1,0 +1,1 @@
+"""A golden set on disk: writing, opening and recomputing it."""

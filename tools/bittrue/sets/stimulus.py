@@ -1,0 +1,86 @@
+"""The inputs of one run, wherever they come from."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bittrue.models.setup import Setup
+from bittrue.sets.golden_set import block_steps
+from fixedpoint import Design
+from fixedpoint.internals import Activity, Block, Words
+from floatref import InputError
+from floatref.internals import Array, require_equal_steps
+
+_log = logging.getLogger("bittrue")
+
+
+class Piece(NamedTuple):
+    """Some steps of each port: the words, and the values before the ADC if there were any."""
+
+    words: dict[str, Words]
+    values: dict[str, Array]
+
+    def activity(self, design: Design) -> dict[str, Activity]:
+        """The range of each port, and how often it clipped."""
+        return {
+            name: design.signals[name].activity_on(self.values[name])
+            if name in self.values
+            else Activity.of(words)
+            for name, words in self.words.items()
+        }
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """The inputs of one run.
+
+    Attributes:
+        setup: The model, design and link; the design has any parameters that the link drew.
+        steps: The number of steps.
+        origin: Where it came from, for the manifest.
+        source: Gives the blocks, in any lengths and perhaps more than `steps` of them.
+        state: The words of the registers that do not start as after a reset.
+        drawn: The Eb/N0 and the seed, if it comes from a link.
+    """
+
+    setup: Setup
+    steps: int
+    origin: Mapping[str, object]
+    source: Callable[[], Iterator[Piece]]
+    state: dict[str, Words] = field(default_factory=dict)
+    drawn: tuple[float, int] = (0, 0)
+
+    def kernel(self) -> Block:
+        """The fixed model, as it is before the first step."""
+        kernel = self.setup.design.build()
+        kernel.state = self.state
+        return kernel
+
+    def blocks(self, traced: bool) -> Iterator[Piece]:
+        """Exactly `steps` steps, in blocks that are small enough to run, or to trace."""
+        roles = ("input", "output", "internal", "state")[: 4 if traced else 2]
+        longest = block_steps(sum(w.size for w in self.setup.design.with_role(*roles).values()))
+        left = self.steps
+        for block in self.source():
+            if not (length := min(require_equal_steps(block.words), left)):
+                break
+            for start in range(0, length, longest):
+                part = slice(start, min(start + longest, length))
+                yield Piece(*({name: a[part] for name, a in side.items()} for side in block))
+            if not (left := left - length):
+                return
+        raise InputError(
+            f'the stimulus "{self.origin["name"]}" ended after {self.steps - left:,} of '
+            f"{self.steps:,} steps; ask for fewer --steps, or make its `trials` endless"
+        )
+
+
+def warn_of_clipping(design: Design, ports: Mapping[str, Activity]) -> None:
+    """Say which inputs did not fit their formats."""
+    for name, seen in ports.items():
+        if seen.overflows:
+            _log.warning(
+                f"{design.signals[name].clipping(seen)}; scale the input (--gain for a file), "
+                f"or widen it with -f {name}=FORMAT"
+            )

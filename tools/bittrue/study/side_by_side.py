@@ -1,0 +1,191 @@
+"""Float and fixed point side by side: each signal's range and noise, and the learning curves."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bittrue.links.link import Score, Series
+from bittrue.progress import Progress
+from bittrue.sets.stimulus import Piece, Stimulus, warn_of_clipping
+from bittrue.study.trials.draw import run_trial
+from fixedpoint import Design
+from fixedpoint.internals import Activity, Block, Wire, merge_activity
+from floatref.internals import Array, Reference
+
+#: Float is traced step by step, so its noise is measured over at most this many.
+SQNR_STEPS = 20_000
+#: The SQNR of a signal that equals float exactly.
+EXACT_DB = 400.0
+_SIDES = ("float", "fixed")
+
+
+@dataclass(frozen=True)
+class SignalReport:
+    """One signal. `min` and `max` are over the values that it was given, after any overflow."""
+
+    format: str
+    word_length: int
+    min: float
+    max: float
+    overflows: int
+    sqnr_db: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of `compare`. Where a mapping has the keys float and fixed, they are the sides.
+
+    Attributes:
+        signals: Each signal, in datapath order.
+        guards: How often each guard acted, on each side.
+        health: The worst value of each of the kernel's own checks, on each side.
+        scores: For each side and yardstick, the errors and the curves over `trials` trials.
+        notes: What the link says a reader must know.
+    """
+
+    model: str
+    steps: int
+    signals: dict[str, SignalReport]
+    guards: dict[str, dict[str, int]]
+    health: dict[str, dict[str, float]]
+    trials: int
+    scores: dict[str, Score]
+    notes: list[str]
+
+
+def side_by_side(stimulus: Stimulus, trials: int | None, progress: Progress | None) -> Comparison:
+    """Run both twins on the stimulus, and then on some trials of its link."""
+    setup, design = stimulus.setup, stimulus.setup.design
+    run = _SideBySide(stimulus)
+    for block in stimulus.blocks(traced=True):
+        run.process(block)
+        if progress:
+            progress(run.steps, stimulus.steps)
+    warn_of_clipping(design, run.ports)
+    trials = (trials or (20 if setup.model.steps >= 100 else 4)) if setup.link else 1
+    return Comparison(
+        setup.model.name,
+        stimulus.steps,
+        run.reports(),
+        {g: {s: k.guards.get(g, 0) for s, k in run.kernels.items()} for g in design.guards},
+        run.health,
+        trials,
+        _link_scores(stimulus, trials) if setup.link else run.scores(),
+        setup.link.notes(design.params) if setup.link else [],
+    )
+
+
+def _link_scores(stimulus: Stimulus, trials: int) -> dict[str, Score]:
+    setup, (ebn0_db, seed) = stimulus.setup, stimulus.drawn
+    totals: dict[str, Score] = {}
+    for n in range(trials):
+        outcome = run_trial(setup, [None, setup.design], ebn0_db, seed, n, True)
+        for name, score in (
+            dict(zip(_SIDES, outcome.scores, strict=True)) | outcome.yardsticks
+        ).items():
+            totals[name] = totals.get(name, Score()) + score
+    return totals
+
+
+@dataclass
+class _Noise:
+    """The power of a signal in float, and of its distance from the fixed one."""
+
+    signal: Counter[str] = field(default_factory=Counter)
+    noise: Counter[str] = field(default_factory=Counter)
+
+    def add(self, name: str, reference: Array, fixed: Array) -> None:
+        if reference.size == fixed.size:
+            with np.errstate(all="ignore"):  # a float filter may diverge
+                self.signal[name] += np.sum(np.abs(reference) ** 2)
+                self.noise[name] += np.sum(np.abs(reference.ravel() - fixed.ravel()) ** 2)
+
+    def sqnr_db(self, name: str) -> float | None:
+        signal, noise = self.signal[name], self.noise[name]
+        if name not in self.signal or not math.isfinite(signal + noise):
+            return None
+        if not (signal and noise):
+            return -EXACT_DB if noise else EXACT_DB
+        return 10 * (math.log10(signal) - math.log10(noise))
+
+
+class _SideBySide:
+    def __init__(self, stimulus: Stimulus) -> None:
+        self.design: Design = stimulus.setup.design
+        wires, fixed = self.design.signals, stimulus.kernel()
+        reference = stimulus.setup.model.reference(**self.design.params.as_dict())
+        start = {k: wires[k].dequantize(words) for k, words in stimulus.state.items()}
+        reference.state = {k: values for k, values in start.items() if k in reference.state}
+        fixed.recording = True
+        self.fixed = fixed
+        self.kernels: dict[str, Block | Reference] = {"float": reference, "fixed": fixed}
+        self.steps, self.noise = 0, _Noise()
+        self.ports: dict[str, Activity] = {}
+        self.health: dict[str, dict[str, float]] = {}
+        self.bin = max(10, stimulus.steps // 200)
+        self.squared_errors = {side: np.zeros(-(-stimulus.steps // self.bin)) for side in _SIDES}
+        for name, wire in self.design.with_role("constant").items():
+            values = np.asarray(wire.value, complex if wire.complex else float)
+            self.noise.add(
+                name, np.broadcast_to(values, wire.shape), wire.dequantize(wire.initial_words)
+            )
+
+    def process(self, block: Piece) -> None:
+        wires = self.design.signals
+        merge_activity(self.ports, block.activity(self.design))
+        values = {k: wires[k].dequantize(words) for k, words in block.words.items()} | block.values
+        traced = self.steps < SQNR_STEPS
+        reference, words = (
+            kernel.trace(**inputs) if traced else kernel.process(**inputs)._asdict()
+            for kernel, inputs in zip(self.kernels.values(), (values, block.words), strict=True)
+        )
+        fixed = {name: wires[name].dequantize(words[name]) for name in words if name in reference}
+        for name in fixed:
+            self.noise.add(name, reference[name], fixed[name])
+        steps = len(next(iter(values.values())))
+        for side, signals in zip(_SIDES, (reference, fixed), strict=True):
+            for name, value in getattr(self.kernels[side], "health", dict)().items():
+                worst = self.health.setdefault(name, {})
+                worst[side] = max(worst.get(side, value), value)
+            if self._has_error_output():
+                bins = np.arange(self.steps, self.steps + steps) // self.bin
+                with np.errstate(all="ignore"):
+                    np.add.at(self.squared_errors[side], bins, np.abs(signals["e"]) ** 2)
+        self.steps += steps
+
+    def _has_error_output(self) -> bool:
+        error = self.design.with_role("output").get("e")
+        return error is not None and not error.shape
+
+    def scores(self) -> dict[str, Score]:
+        """Without a link, the learning curve is that of the output `e`."""
+        if not self._has_error_output():
+            return {}
+        starts = np.arange(0, self.steps, self.bin)
+        counts = np.minimum(self.bin, self.steps - starts)
+        return {
+            side: Score(
+                series={
+                    "Mean squared error": Series(
+                        "step", "dB", starts + (counts - 1) / 2, totals, counts
+                    )
+                }
+            )
+            for side, totals in self.squared_errors.items()
+        }
+
+    def reports(self) -> dict[str, SignalReport]:
+        seen = self.fixed.activity | self.ports
+        return {
+            name: self._report(wire, seen.get(name, Activity()))
+            for name, wire in self.design.signals.items()
+        }
+
+    def _report(self, wire: Wire, seen: Activity) -> SignalReport:
+        if wire.role == "constant":
+            seen = wire.activity_on(wire.value)
+        low, high = (float(word * wire.format.lsb) for word in (seen.low, seen.high))
+        format, sqnr = wire.format, self.noise.sqnr_db(wire.name)
+        return SignalReport(str(format), format.word_length, low, high, seen.overflows, sqnr)

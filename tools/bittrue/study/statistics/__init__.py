@@ -1,0 +1,1 @@
+"""From counted errors to intervals and losses."""

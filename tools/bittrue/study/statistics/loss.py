@@ -1,0 +1,155 @@
+"""Implementation loss: the Eb/N0 that a design needs beyond float, to reach the same BER."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bittrue.study.statistics.tally import Tally, percentiles, resampled_bers
+from floatref.internals import Array
+
+Verdict = Literal["meets", "misses", "undecided"]
+
+#: Two curves that agreed in every trial may still differ by this many errors (the rule of three).
+_UNSEEN_ERRORS = 3
+_USUAL_TARGETS = (1e-3, 1e-2, 1e-4, 1e-5, 1e-6, 3e-3, 3e-2, 3e-4, 1e-1, 5e-3, 2e-2, 5e-2, 2e-1)
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A loss in dB with its 95% interval. `None` is what the data cannot tell.
+
+    Attributes:
+        why: The reason, if there is no `db`.
+    """
+
+    db: float | None
+    low: float | None
+    high: float | None
+    why: str = ""
+
+    def verdict(self, budget_db: float) -> Verdict:
+        """Whether the whole interval lies within the budget, or beyond it."""
+        if self.high is not None and self.high <= budget_db:
+            return "meets"
+        return "misses" if self.low is not None and self.low > budget_db else "undecided"
+
+    def __str__(self) -> str:
+        if self.db is None:
+            return f"{self.why}{f', at least {self.low:.2f} dB' if (self.low or 0) > 0 else ''}"
+        return f"{self.db:z.3f} dB ({self.interval})"
+
+    @property
+    def interval(self) -> str:
+        """The interval in words."""
+        if self.low is None:
+            return "unbounded" if self.high is None else f"at most {self.high:z.3f}"
+        if self.high is None:
+            return f"at least {self.low:z.3f}"
+        return f"{self.low:z.3f} to {self.high:z.3f}"
+
+
+def crossing(ebn0_db: Sequence[float], bers: Array, target: float) -> tuple[Array, Array]:
+    """For each row of BERs, the least and the most Eb/N0 from which it stays at the target.
+
+    The two are equal where log BER can be interpolated. Nothing is extrapolated.
+    """
+    x = np.array([-np.inf, *ebn0_db, np.inf])
+    padded = np.pad(np.atleast_2d(bers), ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
+    rows, last = np.arange(len(padded)), len(x) - 1 - np.argmax(padded[:, ::-1] > target, axis=1)
+    above, below, left, right = padded[rows, last], padded[rows, last + 1], x[last], x[last + 1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        between = left + (right - left) * np.log(above / target) / np.log(above / below)
+    known = (last > 0) & (below > 0)
+    return np.where(known, between, left), np.where(known, between, right)
+
+
+def needed_ebn0(ebn0_db: Sequence[float], curve: Sequence[Tally], target: float) -> float | None:
+    """The Eb/N0 at which a curve reaches the target, if it has errors on both sides of it."""
+    least, most = crossing(ebn0_db, _bers(curve), target)
+    return float(least[0]) if least[0] == most[0] else None
+
+
+def loss_between(
+    ebn0_db: Sequence[float], reference: Sequence[Tally], fixed: Sequence[Tally], target: float
+) -> Loss:
+    """The horizontal gap at the target BER between two curves over the same trials."""
+
+    def gap(reference_bers: Array, fixed_bers: Array) -> tuple[Array, Array]:
+        (a, b), (c, d) = (crossing(ebn0_db, bers, target) for bers in (reference_bers, fixed_bers))
+        return c - b, d - a
+
+    low, high = percentiles(*gap(*np.hsplit(resampled_bers([*reference, *fixed]), 2)))
+    unseen = np.array([_UNSEEN_ERRORS / max(tally.bits, 1) for tally in fixed])
+    low = min(low, gap(_bers(reference), np.maximum(_bers(fixed) - unseen, 0))[0][0])
+    high = max(high, gap(_bers(reference), _bers(fixed) + unseen)[1][0])
+    start, end = (needed_ebn0(ebn0_db, curve, target) for curve in (reference, fixed))
+    if start is not None and end is not None:
+        return Loss(end - start, _finite(low), _finite(high))
+    if start is None:
+        why = f"float {why_unknown(reference, target)}"
+    else:
+        why = "error floor" if _floors(reference, fixed, target) else why_unknown(fixed, target)
+    return Loss(None, _finite(low), _finite(high), why)
+
+
+def why_unknown(curve: Sequence[Tally], target: float) -> str:
+    """Why `needed_ebn0` has no answer."""
+    if curve[-1].ber > target:
+        return "stays above the target"
+    if all(tally.ber <= target for tally in curve):
+        return "starts below the target"
+    return "has no errors just below the target"
+
+
+def _floors(reference: Sequence[Tally], fixed: Sequence[Tally], target: float) -> bool:
+    """Whether the curve ends above the target, and falls less than half as fast as float did."""
+    if fixed[-1].interval()[0] <= target:
+        return False
+    start = max(i for i, tally in enumerate(reference) if tally.ber > target)
+    fall = reference[start].ber / reference[start + 1].ber
+    return (fixed[-2].ber / fixed[-1].ber) ** 2 < fall
+
+
+def usable_target(curves: Sequence[Sequence[Tally]]) -> float:
+    """1e-3, or failing that the round BER that most of the curves clearly pass through."""
+    spans = [[tally.interval() for tally in curve if tally.errors] for curve in curves]
+
+    def passing(target: float) -> int:
+        return sum(bool(span) and span[-1][1] < target < span[0][0] for span in spans)
+
+    return max(_USUAL_TARGETS, key=passing)
+
+
+def local_loss(quieter: Tally, noisier: Tally, step_db: float, fixed: Tally) -> Loss:
+    """The loss of a design from its BER at one Eb/N0, and the slope of the float curve.
+
+    `quieter` is float at that Eb/N0, and `noisier` float at `step_db` less.
+    """
+
+    def loss(bers: Array) -> Array:
+        # A wide budget puts the work where float makes no errors: count that as half of one.
+        here, before, design = np.moveaxis(np.maximum(bers, 0.5 / max(fixed.bits, 1)), -1, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = step_db * np.log(design / here) / np.log(before / here)
+        return np.where(before > here, found, np.nan)
+
+    tallies = [quieter, noisier, fixed]
+    unseen = np.array([0, 0, _UNSEEN_ERRORS / max(fixed.bits, 1)])
+    least, db, most = loss(_bers(tallies) + np.outer([-1, 0, 1], unseen))
+    if not math.isfinite(db):
+        return Loss(None, None, None, "the float curve has no measurable slope")
+    losses = loss(resampled_bers(tallies))
+    unknown = np.isnan(losses)
+    low, high = percentiles(np.where(unknown, -np.inf, losses), np.where(unknown, np.inf, losses))
+    return Loss(float(db), _finite(min(low, least)), _finite(max(high, most)))
+
+
+def _bers(curve: Sequence[Tally]) -> Array:
+    return np.array([tally.ber for tally in curve])
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

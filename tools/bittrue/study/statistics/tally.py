@@ -1,0 +1,146 @@
+"""Counts over any number of trials in constant memory, and intervals across the trials.
+
+Codes and channels are redrawn for each trial, so errors cluster and bits are not independent.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from bittrue.links.link import Score, Series
+from fixedpoint.internals import Activity, merge_activity
+from floatref.internals import Array
+
+GROUPS = 256
+_RESAMPLES = 2000
+_TAIL = 0.025
+
+
+@dataclass
+class Batch:
+    """One column's errors and bits in each trial of a task, and its sums over them."""
+
+    errors: list[float] = field(default_factory=list)
+    bits: list[int] = field(default_factory=list)
+    series: dict[str, Series] = field(default_factory=dict)
+    guards: Counter[str] = field(default_factory=Counter)
+    activity: dict[str, Activity] = field(default_factory=dict)
+
+    def append(self, score: Score) -> None:
+        """Add a trial."""
+        self.errors.append(float(score.errors))
+        self.bits.append(int(score.bits))
+        self.series = summed(self.series, score.series)
+
+
+def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
+    """Two sets of curves, added title by title."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
+        return (Score(series=first) + Score(series=second)).series
+
+
+class Tally:
+    """One column's results so far.
+
+    Trial n is added to group n mod `GROUPS`. Groups are independent like the trials, and a group
+    holds the same trials in every tally, so resampling groups keeps all comparisons paired.
+    """
+
+    def __init__(self) -> None:
+        self.trials = self.failed_trials = 0
+        self.group_errors, self.group_bits = np.zeros(GROUPS), np.zeros(GROUPS)
+        self.series: dict[str, Series] = {}
+        self.guards: Counter[str] = Counter()
+        self.activity: dict[str, Activity] = {}
+
+    def add(self, batch: Batch) -> None:
+        """Add the next trials."""
+        groups = (self.trials + np.arange(len(batch.errors))) % GROUPS
+        np.add.at(self.group_errors, groups, batch.errors)
+        np.add.at(self.group_bits, groups, batch.bits)
+        self.trials += len(batch.errors)
+        self.failed_trials += sum(map(bool, batch.errors))
+        self.series = summed(self.series, batch.series)
+        self.guards.update(batch.guards)
+        merge_activity(self.activity, batch.activity)
+
+    @property
+    def errors(self) -> float:
+        """All errors. A bound may expect a fraction of one."""
+        return float(self.group_errors.sum())
+
+    @property
+    def bits(self) -> int:
+        """All bits."""
+        return int(self.group_bits.sum())
+
+    @property
+    def ber(self) -> float:
+        """Errors per bit."""
+        return self.errors / max(self.bits, 1)
+
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of the BER: a bootstrap, and never narrower than Clopper-Pearson."""
+        if not self.bits:
+            return 0.0, 1.0
+        low, high = clopper_pearson(self.errors, self.bits)
+        if not self.errors:
+            return low, high
+        below, above = self._studentised()
+        # A few large clusters throw the bootstrap far out, but a bit only fails with its trial.
+        above = min(above, clopper_pearson(self.failed_trials, self.trials)[1])
+        return max(min(low, below), 0.0), max(high, above)
+
+    def _studentised(self) -> tuple[float, float]:
+        groups = min(self.trials, GROUPS)
+        errors, bits = self.group_errors[:groups], self.group_bits[:groups]
+
+        def estimate(weights: Array) -> tuple[Array, Array]:
+            count, total = weights @ errors, np.maximum(weights @ bits, 1)
+            ber = count / total
+            spread = weights @ errors**2 - 2 * ber * (weights @ (errors * bits))
+            spread += ber**2 * (weights @ bits**2)
+            # A resample that misses every error must not look certain.
+            return ber, np.sqrt(np.maximum(spread, 1)) / total
+
+        ber, error = estimate(np.ones(groups))
+        resampled, resampled_error = estimate(_weights(groups))
+        ratios = (resampled - ber) / resampled_error
+        low, high = percentiles(ratios, ratios)
+        return float(ber - high * error), float(ber - low * error)
+
+
+def clopper_pearson(errors: float, bits: int) -> tuple[float, float]:
+    """The exact 95% interval for independent errors."""
+    from scipy.special import betaincinv
+
+    low = betaincinv(errors, bits - errors + 1, _TAIL) if errors else 0.0
+    high = betaincinv(errors + 1, bits - errors, 1 - _TAIL) if errors < bits else 1.0
+    return float(low), float(high)
+
+
+def resampled_bers(tallies: Sequence[Tally]) -> Array:
+    """BERs with a column for each tally, and a row for each resampling of their trials."""
+    groups = min(max(tally.trials for tally in tallies), GROUPS)
+    errors = np.stack([tally.group_errors[:groups] for tally in tallies], axis=1)
+    bits = np.stack([tally.group_bits[:groups] for tally in tallies], axis=1)
+    return np.asarray(_weights(groups) @ errors / np.maximum(_weights(groups) @ bits, 1))
+
+
+def percentiles(lows: Array, highs: Array) -> tuple[float, float]:
+    """The 2.5% point of `lows` and the 97.5% point of `highs`, which may be infinite."""
+    outside = math.floor(_TAIL * len(lows))
+    return float(np.sort(lows)[outside]), float(np.sort(highs)[-1 - outside])
+
+
+@lru_cache(maxsize=2)
+def _weights(groups: int) -> Array:
+    """How often each resample draws each group. The same data always gives the same interval."""
+    rng = np.random.Generator(np.random.SFC64(groups))
+    picks = rng.integers(groups, size=(_RESAMPLES, groups))
+    picks += groups * np.arange(_RESAMPLES)[:, None]
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(np.float64)

@@ -1,0 +1,1 @@
+"""BER against word length and Eb/N0."""

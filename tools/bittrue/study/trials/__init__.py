@@ -1,0 +1,1 @@
+"""Drawing trials, running them anywhere, and storing their results."""

@@ -1,0 +1,52 @@
+"""One trial, drawn once and run through the float model and any number of designs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bittrue.links.link import Score, Trial, first_trial, trial_rng
+from bittrue.models.setup import Setup, link_of
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from fixedpoint import Design
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one trial.
+
+    Attributes:
+        scores: One for each design asked for.
+        guards: The guards' counts, likewise.
+        yardsticks: The link's ideal receivers and bounds, if asked for.
+    """
+
+    scores: list[Score]
+    guards: list[Counter[str]]
+    yardsticks: dict[str, Score]
+
+
+def draw_trial(setup: Setup, ebn0_db: float, seed: int, number: int) -> Trial:
+    """Trial `number` of a study."""
+    return first_trial(link_of(setup), trial_rng(seed, number), setup.design.params, ebn0_db)
+
+
+def run_trial(
+    setup: Setup,
+    designs: Sequence[Design | None],
+    ebn0_db: float,
+    seed: int,
+    number: int,
+    yardsticks: bool = False,
+) -> Outcome:
+    """Run a trial through each design; `None` stands for the float model."""
+    link, params, trial = (
+        link_of(setup),
+        setup.design.params,
+        draw_trial(setup, ebn0_db, seed, number),
+    )
+    devices = [FloatDevice(setup.model, params) if d is None else FixedDevice(d) for d in designs]
+    return Outcome(
+        [link.run(trial, device) for device in devices],
+        [device.guards for device in devices],
+        link.yardsticks(trial, params) if yardsticks else {},
+    )

@@ -1,0 +1,140 @@
+"""Runs points until they have enough trials, reusing what is stored and storing what is new.
+
+Trials are cut into blocks by their numbers alone, and blocks are counted strictly in order. So
+where a point stops, and every sum, is the same whoever ran the blocks, and whenever.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from functools import cached_property
+
+from bittrue.progress import Progress
+from bittrue.study.statistics.tally import Tally
+from bittrue.study.trials.pool import Pool
+from bittrue.study.trials.store import Store
+from bittrue.study.trials.task import SCORE, Batches, Column, Source, Task
+from floatref import InputError
+
+MIN_TRIALS = 30
+_LARGEST_BLOCK = 128
+_TASKS_PER_SLOT = 3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a point stops. It runs `trials` trials at least.
+
+    Attributes:
+        bits: It runs until it has this many bits.
+        errors: Or, if given, until each design has this many errors. `bits` is then a ceiling.
+    """
+
+    trials: int = MIN_TRIALS
+    bits: int = 0
+    errors: int | None = None
+
+
+def _block_size(start: int) -> int:
+    """Blocks grow, so that a long run has few of them, and an interruption costs an eighth."""
+    return min(max(1 << max(start.bit_length() - 4, 0), 2), _LARGEST_BLOCK)
+
+
+class Point:
+    """Columns that run on the same trials, numbered from `first`, and their tallies."""
+
+    def __init__(
+        self, source: Source, columns: Iterable[Column], effort: Effort, first: int = 0
+    ) -> None:
+        self.source, self._effort, self._first = source, effort, first
+        self.tallies: dict[Column, dict[str, Tally]] = {column: {} for column in columns}
+        self.trials = self._handed_out = 0
+        self.finished = False
+        self._limit = self.expected = effort.trials
+        self._open: dict[int, dict[Column, Batches]] = {}
+
+    def __getitem__(self, column: Column) -> Tally:
+        return self.tallies[column][SCORE]
+
+    @cached_property
+    def keys(self) -> dict[Column, bytes]:
+        """Each column's key in the store."""
+        return {column: self.source.key(column) for column in self.tallies}
+
+    def hand_out(self, most_open: int) -> range | None:
+        """The numbers of the next block, if it is likely to be needed."""
+        if self.finished or self._handed_out >= self.expected or len(self._open) >= most_open:
+            return None
+        start = self._handed_out
+        self._handed_out = min(start + _block_size(start), self._limit)
+        self._open[start] = {}
+        return range(self._first + start, self._first + self._handed_out)
+
+    def deliver(self, trials: range, columns: dict[Column, Batches]) -> None:
+        """Take some columns of a block, and count the blocks whose turn has come."""
+        self._open[trials.start - self._first] |= columns
+        while not self.finished and len(self._open.get(self.trials, ())) == len(self.tallies):
+            stop = min(self.trials + _block_size(self.trials), self._limit)
+            for column, batches in self._open.pop(self.trials).items():
+                for name, batch in batches.items():
+                    self.tallies[column].setdefault(name, Tally()).add(batch)
+            self.trials = stop
+            if stop >= self._effort.trials:
+                self._plan()
+
+    def _plan(self) -> None:
+        effort = self._effort
+        scored = [self[column] for column in self.tallies if column.kind != "yardsticks"]
+        if self.trials == effort.trials:
+            if not scored[0].bits:
+                raise InputError("the link counts no bits with these parameters")
+            needed = effort.bits * self.trials / scored[0].bits
+            self._limit = max(self.trials, (math.floor if effort.errors else math.ceil)(needed))
+        self.expected = self._limit
+        if effort.errors and (fewest := min(tally.errors for tally in scored)):
+            self.expected = min(self._limit, math.ceil(self.trials * effort.errors / fewest))
+        if self.expected <= self.trials:
+            self.finished, self.expected = True, self.trials
+
+
+class Scheduler:
+    """A pool and a store.
+
+    Attributes:
+        dismiss: Ends the workers, to free their memory before the report is drawn.
+        computed: How many runs of one column on one trial were not in the store.
+    """
+
+    def __init__(self, pool: Pool, store: Store, dismiss: Callable[[], None]) -> None:
+        self._pool, self.store, self.dismiss = pool, store, dismiss
+        self._running: dict[Future[list[Batches]], tuple[Point, Task]] = {}
+        self.computed = 0
+
+    def run(self, points: Sequence[Point], progress: Progress | None = None) -> None:
+        """Finish the points. `progress` is told the work done and the work expected."""
+        while unfinished := [point for point in points if not point.finished]:
+            self._fill(unfinished)
+            if not all(point.finished for point in unfinished):
+                self._collect()
+            if progress:
+                done = sum(point.trials * len(point.tallies) for point in points)
+                progress(done, sum(point.expected * len(point.tallies) for point in points))
+
+    def _fill(self, points: Sequence[Point]) -> None:
+        window = _TASKS_PER_SLOT * self._pool.slots()
+        for point in points:
+            while len(self._running) < window and (trials := point.hand_out(2 * window)):
+                stored = {c: self.store.load(key, trials) for c, key in point.keys.items()}
+                if missing := tuple(c for c, batches in stored.items() if batches is None):
+                    task = Task(point.source, missing, trials)
+                    self._running[self._pool.submit(task)] = point, task
+                point.deliver(trials, {c: b for c, b in stored.items() if b is not None})
+
+    def _collect(self) -> None:
+        for future in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
+            point, task = self._running.pop(future)
+            columns = dict(zip(task.columns, future.result(), strict=True))
+            self.store.save(task.trials, {point.keys[c]: b for c, b in columns.items()})
+            self.computed += len(task.trials) * len(columns)
+            point.deliver(task.trials, columns)
