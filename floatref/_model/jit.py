@@ -48,7 +48,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 @cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
-    import numba
+    import numba  # slow to load
     from numba.core.caching import FunctionCache
     from numba.extending import register_jitable
 
@@ -61,7 +61,10 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
             return super()._index_key(signature, codegen), digest
 
         def load_overload(self, signature: Any, context: Any) -> Any:
-            found = super().load_overload(signature, context)
+            try:
+                found = super().load_overload(signature, context)
+            except (ImportError, AttributeError):  # an older index names a class that has moved
+                found = self.flush()
             if found is None:
                 _log.info("compiling %s for this machine; later runs reuse it", function.__module__)
             return found
