@@ -32,7 +32,7 @@ def is_fxp(value: object) -> bool:
 
 def to_fxp(words: ArrayLike, cast: Cast | str, complex: bool = False) -> Any:
     """An `Fxp` that holds these words. Modes that fxpmath lacks become its nearest ones."""
-    from fxpmath import Fxp
+    from fxpmath import Fxp  # slow to load
 
     cast = Cast.parse(cast) if isinstance(cast, str) else cast
     format = cast.format

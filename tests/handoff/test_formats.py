@@ -9,7 +9,8 @@ import scipy.io
 from vcd.reader import TokenKind, tokenize
 
 import bittrue
-from bittrue.handoff.formats import FORMAT_NAMES, mat, vcd
+from bittrue.handoff import mat, waveform
+from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.sets import golden_set
 from tests.handoff.awkward import WIDTHS, Fixed, export_awkward
 
@@ -144,7 +145,7 @@ def test_the_vcd_has_every_word_in_each_clock_cycle(sets, widest):
 
 
 def test_the_vcd_says_which_large_signals_it_leaves_out(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(vcd, "_MAX_TRACES", 11)
+    monkeypatch.setattr(waveform, "_MAX_TRACES", 11)
     folder, _ = export_awkward(tmp_path, 32, [], trace=True)
     assert "trace.vcd leaves out wire: 12 words per step" in caplog.text
     assert "wire_0_0_re" not in values_at_falling_edges(folder / "trace.vcd")[0]

@@ -22,25 +22,19 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _HOMES = {
-    "AsynchronousLink": "bittrue.links.asynchronous",
-    "IdentificationLink": "bittrue.links.identification",
-    "InputError": "floatref",
-    "Link": "bittrue.links.link",
-    "Model": "bittrue.models.model",
-    "ReadOptions": "bittrue.readers",
-    "Score": "bittrue.links.link",
-    "Series": "bittrue.links.link",
-    "Trial": "bittrue.links.link",
-    "check": "bittrue.commands.check",
-    "compare": "bittrue.commands.compare",
-    "export": "bittrue.commands.export",
-    "list_models": "bittrue.commands.describe",
-    "open_set": "bittrue.commands.replay",
-    "optimize": "bittrue.commands.optimize",
-    "quantize": "bittrue.commands.describe",
-    "replay": "bittrue.commands.replay",
-    "show": "bittrue.commands.describe",
-    "sweep": "bittrue.commands.sweep",
+    "bittrue.commands.check": ["check"],
+    "bittrue.commands.compare": ["compare"],
+    "bittrue.commands.describe": ["list_models", "quantize", "show"],
+    "bittrue.commands.export": ["export"],
+    "bittrue.commands.optimize": ["optimize"],
+    "bittrue.commands.replay": ["open_set", "replay"],
+    "bittrue.commands.sweep": ["sweep"],
+    "bittrue.links.asynchronous": ["AsynchronousLink"],
+    "bittrue.links.identification": ["IdentificationLink"],
+    "bittrue.links.link": ["Link", "Score", "Series", "Trial"],
+    "bittrue.models.model": ["Model"],
+    "bittrue.readers": ["ReadOptions"],
+    "floatref": ["InputError"],
 }
 
 __all__ = [
@@ -67,9 +61,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bittrue' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'bittrue' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -35,7 +35,7 @@ class _Commands(click.Group):
         # Trials run in parallel; BLAS threads inside them would only compete.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if cmd_name not in _COMMANDS:
-            from floatref.internals import unknown
+            from floatref.internals import unknown  # slow to load
 
             raise _BadInput(str(unknown("command", cmd_name, _COMMANDS)))
         command: click.Command = import_module(f"bittrue.cli.{cmd_name}").command
@@ -56,7 +56,7 @@ class _Commands(click.Group):
         except MemoryError:
             raise _BadInput("out of memory; ask for fewer steps or a smaller model") from None
         except ValueError as error:
-            from floatref import InputError
+            from floatref import InputError  # slow to load
 
             if isinstance(error, InputError):
                 raise _BadInput(str(error)) from None

@@ -24,7 +24,7 @@ def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], right: Iterable[str] = ()
 ) -> None:
     """Print a table, with the columns named in `right` aligned right. Nothing is cut off."""
-    from rich import box
+    from rich import box  # slow to load
     from rich.console import Console
     from rich.table import Table
 
@@ -46,7 +46,7 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield _LoggedProgress(title)
         return
-    from rich.console import Console
+    from rich.console import Console  # slow to load
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:

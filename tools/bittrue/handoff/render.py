@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from functools import cache
-
-import jinja2
+from typing import TYPE_CHECKING
 
 from bittrue.handoff.interface import MODES, Interface
 from bittrue.handoff.names import comment
 from bittrue.sets.golden_set import GoldenSet
+
+if TYPE_CHECKING:
+    import jinja2
 
 _LINE = 96
 
@@ -31,7 +33,9 @@ def listed(items: Iterable[str]) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment() -> "jinja2.Environment":
+    import jinja2  # slow to load
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         undefined=jinja2.StrictUndefined,

@@ -96,7 +96,7 @@ class CyclicPrefixLink(Link):
 
     def draw(self, rng: np.random.Generator, ebn0_db: float) -> Blocks:
         """One trial's blocks. Symbols are +-1 +-j, and chips have unit magnitude."""
-        from scipy import fft
+        from scipy import fft  # slow to load
 
         shape, chips = (self.blocks, self.users), self.spreading * self.symbols
         codes = self._codes(rng)
@@ -154,7 +154,7 @@ class CyclicPrefixLink(Link):
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The matched filter bound and, for hard feedback, the receiver that is told its rho."""
-        from scipy.special import erfc
+        from scipy.special import erfc  # slow to load
 
         drawn, detector = trial.truth, self.detector(params)
         gains = np.sum(np.abs(drawn.H[:, self._counted()]) ** 2, axis=(2, 3)) / self.symbols

@@ -81,7 +81,7 @@ def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
 
 def design_to_toml(model: str, design: Design) -> str:
     """Every parameter and every signal of a design."""
-    import tomlkit
+    import tomlkit  # slow to load
 
     params = {name: "none" if v is None else v for name, v in design.params.as_dict().items()}
     signals = tomlkit.table()

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from bittrue.readers._matlab import require_sound
 from bittrue.readers._names import choose, find
 from bittrue.readers._numbers import Numbers, element_of
 from bittrue.readers._source import Source
@@ -76,9 +77,7 @@ def _read_array(source: Source, file: IO[bytes]) -> Array:
 
 def read_mat(source: Source) -> Numbers:
     """Variables of a MATLAB file up to version 7, or fields of a structure, as `s.x`."""
-    from scipy.io import matlab
-
-    from bittrue.readers._matlab import require_sound
+    from scipy.io import matlab  # slow to load
 
     with source.open() as file, decoding(source, "MATLAB"):
         if (version := matlab.matfile_version(file)[0]) == 2:

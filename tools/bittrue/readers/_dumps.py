@@ -49,7 +49,7 @@ class Dump:
 
 def read_dump(source: str | Path, wire: Wire, options: ReadOptions) -> Dump:
     """Read a device's words for one signal from `FILE` or `FILE:NAME`. They may be too few."""
-    from bittrue.readers._kinds import read_numbers
+    from bittrue.readers._kinds import read_numbers  # slow to load
 
     with reporting(source):
         file = Source.parse(source, wire, options, dump=True)

@@ -30,7 +30,7 @@ class Recording:
 
 def read_input(source: str | Path, wire: Wire, options: ReadOptions) -> Recording:
     """Read a port's input from `FILE` or `FILE:NAME`. Values are not yet quantised."""
-    from bittrue.readers._kinds import read_numbers
+    from bittrue.readers._kinds import read_numbers  # slow to load
 
     with reporting(source):
         file = Source.parse(source, wire, options, dump=False)

@@ -125,7 +125,7 @@ def _read_samples(source: Source, file: IO[bytes], name: str, channels: int) -> 
 
 def read_wav(source: Source) -> Numbers:
     """PCM or float. For a complex signal, the left and right channels are I and Q."""
-    from scipy.io import wavfile
+    from scipy.io import wavfile  # slow to load
 
     with source.open() as file, decoding(source, "WAV"):
         warnings.filterwarnings("ignore", "Chunk .* not understood")

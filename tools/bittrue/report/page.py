@@ -75,7 +75,7 @@ class Page:
 
     def html(self) -> str:
         """The page, with its plots inside it."""
-        import jinja2
+        import jinja2  # slow to load
 
         source = files(__package__).joinpath("page.html.jinja").read_text("utf-8")
         template = jinja2.Template(

@@ -76,7 +76,7 @@ class Plot:
 
     def render(self) -> dict[str, bytes]:
         """The picture as `svg` and as `png`."""
-        from matplotlib import style
+        from matplotlib import style  # slow to load
         from matplotlib.figure import Figure
 
         with style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -115,7 +115,7 @@ class Plot:
             axes.legend(*zip(*named, strict=True), frameon=False, fontsize=9, **place)
 
     def _scale(self, axes: Any) -> None:
-        from matplotlib import ticker
+        from matplotlib import ticker  # slow to load
 
         places = [np.asarray(curve.x) for curve in self.curves]
         if self.log_x:

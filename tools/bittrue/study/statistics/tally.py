@@ -116,7 +116,7 @@ class Tally:
 
 def clopper_pearson(errors: float, bits: int) -> tuple[float, float]:
     """The exact 95% interval for independent errors."""
-    from scipy.special import betaincinv
+    from scipy.special import betaincinv  # slow to load
 
     low = betaincinv(errors, bits - errors + 1, _TAIL) if errors else 0.0
     high = betaincinv(errors + 1, bits - errors, 1 - _TAIL) if errors < bits else 1.0

@@ -16,7 +16,7 @@ _MAX_TRACES = 1 << 15  # of one signal; viewers give up long before
 _log = logging.getLogger("bittrue")
 
 
-def write(golden: GoldenSet) -> dict[str, str]:
+def write_waveform(golden: GoldenSet) -> dict[str, str]:
     """Write `trace.vcd`."""
     top, names = identifier(golden.model.name), Namespace()
     with (

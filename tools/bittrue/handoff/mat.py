@@ -7,9 +7,8 @@ import struct
 
 import numpy as np
 
-from bittrue.handoff.arrays import Stored, stored_arrays
+from bittrue.handoff.arrays import Stored
 from bittrue.handoff.names import identifier
-from bittrue.sets.golden_set import GoldenSet
 from floatref import InputError
 
 _HEADER = b"MATLAB 5.0 MAT-file, written by bittrue".ljust(116) + bytes(8) + b"\x00\x01IM"
@@ -22,19 +21,13 @@ _KEYWORDS = (
 )
 
 
-def write(golden: GoldenSet) -> dict[str, str]:
+def write_mat(array: Stored) -> None:
     """Write `SIGNAL.mat`."""
-    for array in stored_arrays(golden):
-        if array.size > _MAX_WORDS:
-            raise InputError(
-                f"--as mat holds at most {_MAX_WORDS:,} words of a signal, but {array.stem} has "
-                f"{array.size:,}; export fewer steps, or use npy"
-            )
-        _write_array(array)
-    return {"*.mat": "the same words as 64-bit MATLAB integers, in the shapes above"}
-
-
-def _write_array(array: Stored) -> None:
+    if array.size > _MAX_WORDS:
+        raise InputError(
+            f"--as mat holds at most {_MAX_WORDS:,} words of a signal, but {array.stem} has "
+            f"{array.size:,}; export fewer steps, or use npy"
+        )
     dtype, path = array.dtype, array.path("mat")
     preamble = _preamble(array, *_CLASS_AND_TYPE[dtype.kind])
     with path.open("wb") as file:

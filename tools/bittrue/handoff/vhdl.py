@@ -1,4 +1,4 @@
-"""A VHDL-2008 package with the design. Words are vectors, since integers stop at 32 bits."""
+"""The design as a VHDL-2008 package, and a bench. Words are vectors: integers stop at 32 bits."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
 
 
-def write(golden: GoldenSet) -> dict[str, str]:
+def write_package(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_pkg.vhd`."""
     name = render(golden, "pkg.vhd", literal=_literal, aggregate=_aggregate, int64=Format(64, 0))
     return {name: "every parameter, format, mode, constant and initial word, for VHDL-2008"}
@@ -21,3 +21,9 @@ def _aggregate(words: Sequence[int], format: Format) -> str:
     if len(set(words)) < 2:
         return f"(others => {_literal(words[0] if words else 0, format)})"
     return f"(\n{listed(_literal(word, format) for word in words)}\n  )"
+
+
+def write_bench(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_tb.vhd`."""
+    meaning = "a self-checking VHDL-2008 bench; its head has the port list and how to run it"
+    return {render(golden, "tb.vhd"): meaning}

@@ -1,0 +1,50 @@
+"""The design and the words as C99 headers, and a self-checking bench."""
+
+from collections.abc import Iterable
+
+from bittrue.handoff.arrays import stored_arrays
+from bittrue.handoff.render import listed, render
+from bittrue.sets.golden_set import GoldenSet
+from fixedpoint import Format
+
+
+def write_header(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_design.h`."""
+    name = render(golden, "design.h", c_type=_c_type, literal=_literal, literals=_literals)
+    return {name: "every parameter, format, mode, constant and initial word, for C99"}
+
+
+def _literals(words: Iterable[int]) -> str:
+    """The lines of an initialiser."""
+    return listed(map(_literal, words))
+
+
+def _c_type(format: Format) -> str:
+    bits = max(8, 1 << (format.word_length - 1).bit_length())
+    return f"{'bittrue_' * (bits > 64)}{'' if format.signed else 'u'}int{bits}_t"
+
+
+def _literal(word: int) -> str:
+    if word == -(1 << 63):  # C has no negative _literals, and 2^63 is not a signed one
+        return "INT64_MIN"
+    if abs(word) < 1 << 63:
+        return str(word)
+    if 0 < word < 1 << 64:
+        return f"{word}u"
+    high, low = divmod(word, 1 << 64)
+    return f"BITTRUE_{'U' * (high >= 1 << 63)}INT128({_literal(high)}, {low}u)"
+
+
+def write_vectors(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_vectors.h`."""
+    arrays = [array for array in stored_arrays(golden) if array.stepped]
+    name = render(golden, "vectors.h", arrays=arrays, literals=_literals)
+    return {name: "the words of every step as C arrays"}
+
+
+def write_bench(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_core.h` and `MODEL_tb.c`."""
+    return {
+        render(golden, "core.h"): "the two C functions that you write",
+        render(golden, "tb.c"): "a self-checking bench for them; its head says how to run it",
+    }

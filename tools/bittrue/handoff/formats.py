@@ -1,0 +1,73 @@
+"""The files that `--as` adds to a set."""
+
+from collections.abc import Callable, Iterable
+
+from bittrue.handoff import c, systemverilog, vhdl, word_files
+from bittrue.handoff.arrays import Stored, stored_arrays
+from bittrue.handoff.mat import write_mat
+from bittrue.handoff.waveform import write_waveform
+from bittrue.sets.golden_set import GoldenSet
+from fixedpoint import Format
+from fixedpoint.internals import Wire
+from floatref import InputError
+from floatref.internals import unknown
+
+#: How to write each array, and what those files are.
+_WORDS: dict[str, tuple[Callable[[Stored], None], str]] = {
+    "bin": (word_files.write_bin, "as text in binary digits, one per line, for `$readmemb`"),
+    "txt": (word_files.write_txt, "in decimal, with their signs, one per line"),
+    "csv": (word_files.write_csv, "in decimal, under a header, with one row per step"),
+    "npy": (word_files.write_npy, "as 64-bit NumPy integers, in the shapes above"),
+    "mat": (write_mat, "as 64-bit MATLAB integers, in the shapes above"),
+    "coe": (word_files.write_coe, "for a Xilinx block memory, one per address"),
+    "mif": (word_files.write_mif, "for an Intel memory, one per address"),
+    "dat": (word_files.write_dat, "in decimal, for Load Memory in Code Composer Studio"),
+}
+#: Each of these writes some files, and says what they are.
+_CODE: dict[str, list[Callable[[GoldenSet], dict[str, str]]]] = {
+    "c": [c.write_header, c.write_vectors],
+    "sv": [systemverilog.write_package],
+    "vhdl": [vhdl.write_package],
+    "testbench-c": [c.write_header, c.write_bench],
+    "testbench-sv": [systemverilog.write_package, systemverilog.write_bench],
+    "testbench-vhdl": [vhdl.write_package, vhdl.write_bench],
+}
+FORMAT_NAMES = ("hex", *_WORDS, *_CODE)
+_MOST_BITS = {"npy": 64, "mat": 64, "dat": 32}
+
+
+def check_formats(names: Iterable[str], stored: Iterable[Wire] = ()) -> None:
+    """Refuse a name that `--as` does not know, or a format too narrow for the stored signals."""
+    wires = [wire for wire in stored if wire.size]
+    for name in names:
+        if name not in FORMAT_NAMES:
+            raise unknown("file format", name, FORMAT_NAMES)
+        for wire in wires:
+            if name in _MOST_BITS and wire.format.word_length > _MOST_BITS[name]:
+                raise InputError(
+                    f"--as {name} holds words of at most {_MOST_BITS[name]} bits, but {wire.name} "
+                    f"is {wire.format.describe()}; hex, bin, txt and csv hold any width"
+                )
+
+
+def least_bytes(names: Iterable[str], format: Format) -> int:
+    """What one word takes at the least, in its `.hex` file and in these formats."""
+    digits = (format.word_length + 3) // 4
+    sizes = {"hex": digits + 1, "bin": format.word_length + 1, "coe": digits + 2, "mif": digits + 6}
+    sizes |= {"npy": 8, "mat": 8, "txt": 2, "csv": 2, "dat": 2, "c": 2}
+    return sum(sizes.get(name, 0) for name in {"hex", *names})
+
+
+def write_formats(golden: GoldenSet, names: Iterable[str]) -> dict[str, str]:
+    """Write these formats, and a traced set's VCD. Returns the meaning of each file pattern."""
+    arrays, written = stored_arrays(golden), {}
+    check_formats(wanted := list(names), (array.wire for array in arrays))
+    for name, (write_array, meaning) in _WORDS.items():
+        if name in wanted:
+            for array in arrays:
+                write_array(array)
+            written[f"*.{name}"] = f"the same words {meaning}"
+    writers = [write for name in _CODE if name in wanted for write in _CODE[name]]
+    for write in dict.fromkeys([*writers, *[write_waveform] * golden.traced]):
+        written |= write(golden)
+    return written
