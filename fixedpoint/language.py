@@ -88,7 +88,7 @@ def copy(target: Vector, source: Vector) -> None:
 
 def push(line: Vector, samples: Vector) -> None:
     """Shift `samples`, oldest first, into a delay line that has its newest sample at 0."""
+    _delay(line, samples)
     stride = len(samples)
-    _delay(line, stride)
     for i in range(min(stride, len(line))):
         line[i] = samples[stride - 1 - i]

@@ -13,8 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.arith import Cast, Format, Overflow, Spec, dequantize, from_fxp, quantize, recast
-from fixedpoint.arith._arrays import Words, exact_array, fit, is_complex, round_to_lsbs, word_dtype
-from fixedpoint.arith._fxp import is_fxp
+from fixedpoint.arith._arrays import (
+    Words,
+    exact_array,
+    fit,
+    is_complex,
+    is_fxp,
+    round_to_lsbs,
+    word_dtype,
+)
 from floatref import InputError
 from floatref.internals import Array, shorten, unknown
 
@@ -57,6 +64,8 @@ class Signal:
     sized: bool = True
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and isinstance(self.default, str)):
+            raise _misdeclared(self.name, 'a name and a format are texts, such as "w" and "Q1.15"')
         if self.role not in _ROLES:
             raise _misdeclared(self.name, unknown("role", str(self.role), _ROLES))
         lengths = self.shape if isinstance(self.shape, tuple) else [-1]
@@ -105,8 +114,12 @@ class Wire(Signal):
     @cached_property
     def initial_words(self) -> Words:
         """The words of a constant, or of a state after a reset."""
-        words = self.zeros()
-        words[...] = self.quantize(self.value)
+        words, given = self.zeros(), self.quantize(self.value)
+        try:
+            words[...] = given
+        except ValueError:
+            shapes = f"{self.shape}, but its value has {np.shape(self.value)}"
+            raise InputError(f"{self.name} has the shape {shapes}") from None
         words.flags.writeable = False
         return words
 

@@ -93,7 +93,7 @@ def datapath_of(
         if found is None:
             _check_declarations(name, signals)
             program, surroundings = translate(name, step, signals, params)
-            copies = Copies()
+            copies = Copies(surroundings.inlined)
             known.append(
                 found := _Translated(program, surroundings, lambda s: copies(step)(s, params))
             )

@@ -10,7 +10,7 @@ import numpy as np
 from fixedpoint._engine.middle.cost import Cost
 from fixedpoint._engine.middle.reach import Reach
 from fixedpoint._engine.signal import Wire
-from fixedpoint.arith import Overflow, Rounding, Spec
+from fixedpoint.arith import Cast, Overflow, Rounding, Spec
 from fixedpoint.arith._arrays import Words, exact_array, fit, round_to_lsbs
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
@@ -192,9 +192,16 @@ def _warning(wire: Wire) -> str:
     rounded = round_to_lsbs(values, wire.cast)
     what = f"{wire.name} = {float(values.item().real):g}" if values.ndim == 0 else wire.name
     what = f"the initial {what}" if wire.role == "state" else what
+    if wire.exact and _is_rounded(values, wire):
+        return f"{what} is rounded to {wire.format.describe()}; give it a format instead of exact"
     if (fit(rounded, wire.cast) != rounded).any():
         verb = "wraps" if wire.cast.overflow is Overflow.WRAP else "saturates"
         return f"{what} {verb} in {wire.format.describe()}; it needs more integer bits"
     if not rounded.any():
         return f"{what} quantises to 0 in {wire.format.describe()}; it needs more fraction bits"
     return ""
+
+
+def _is_rounded(values: Words, wire: Wire) -> bool:
+    down, up = (Cast(wire.format, mode) for mode in (Rounding.FLOOR, Rounding.CEIL))
+    return bool((round_to_lsbs(values, down) != round_to_lsbs(values, up)).any())

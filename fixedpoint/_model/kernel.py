@@ -20,8 +20,7 @@ from fixedpoint._engine.trust.runner import Path
 from fixedpoint._model.datapath import Datapath, datapath_of
 from fixedpoint._model.design import Design, Resolved
 from fixedpoint.arith import Spec, to_fxp
-from fixedpoint.arith._arrays import Words
-from fixedpoint.arith._fxp import is_fxp
+from fixedpoint.arith._arrays import Words, is_fxp
 from floatref import InputError, Params
 from floatref.internals import (
     Array,
@@ -152,10 +151,7 @@ class Block:
 
     def quantize(self, name: str, values: ArrayLike) -> Words:
         """The words of the signal `name` for real or complex values. It warns if any clips."""
-        wire = self._design.signal(name)
-        if (seen := wire.activity_on(values)).overflows:
-            advice = f'scale them, or widen it with formats={{"{name}": ...}}'
-            warnings.warn(f"{wire.clipping(seen)}; {advice}", DesignWarning, stacklevel=2)
+        _warn_of_clipping(wire := self._design.signal(name), values, stacklevel=3)
         return wire.quantize(values)
 
     def dequantize(self, name: str, words: ArrayLike) -> Array:
@@ -184,10 +180,11 @@ class Block:
         self, inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike]
     ) -> dict[str, Words]:
         ports = self._design.with_role("input")
-        blocks = {
-            name: _in_steps(ports[name], ports[name].words(given))
-            for name, given in bind_ports(ports, inputs, named).items()
-        }
+        blocks = {}
+        for name, given in bind_ports(ports, inputs, named).items():
+            blocks[name] = _in_steps(ports[name], ports[name].words(given))
+            if is_fxp(given):
+                _warn_of_clipping(ports[name], given, stacklevel=4)
         require_equal_steps(blocks)
         return blocks
 
@@ -205,6 +202,12 @@ def audited(block: B, fastest: Path = "specialised") -> Iterator[B]:
     block._audit, block._fastest = Audit(), fastest
     yield block
     block._audit.finish()
+
+
+def _warn_of_clipping(wire: Wire, values: ArrayLike, stacklevel: int) -> None:
+    if (seen := wire.activity_on(values)).overflows:
+        advice = f'scale them, or widen it with formats={{"{wire.name}": ...}}'
+        warnings.warn(f"{wire.clipping(seen)}; {advice}", DesignWarning, stacklevel=stacklevel)
 
 
 def _in_steps(wire: Wire, words: Words) -> Words:

@@ -4,13 +4,15 @@ Words are int64, or Python integers in an object array where int64 cannot hold t
 Complex words have a last axis of 2: real, then imaginary.
 """
 
+import sys
+import warnings
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fixedpoint.arith._cast import Cast
+from fixedpoint.arith._cast import Cast, Spec
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
 from floatref import InputError
@@ -30,7 +32,10 @@ def quantize(values: ArrayLike, cast: Cast | str) -> Words:
     >>> quantize([0.25, -1.5], "Q15")
     array([  8192, -32768])
     """
-    cast = Cast.parse(cast) if isinstance(cast, str) else cast
+    if isinstance(cast, str):
+        spec, cast = Spec.parse(cast), Cast.parse(cast)
+        if note := spec.note(cast):
+            warnings.warn(note, stacklevel=2)
     return fit(round_to_lsbs(values, cast), cast)
 
 
@@ -56,9 +61,20 @@ def recast(words: ArrayLike, format: Format, cast: Cast) -> Words:
     return fit(np.where(up & (dropped != 0), below + 1, below).reshape(array.shape), cast)
 
 
+def is_fxp(value: object) -> bool:
+    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
+    return "fxpmath" in sys.modules and isinstance(value, sys.modules["fxpmath"].Fxp)
+
+
 def exact_array(values: ArrayLike) -> Array:
     """Values as an array. NumPy alone rounds a large integer beside a negative one or a float."""
-    array = np.asarray(values)
+    fxp: Any = values
+    if is_fxp(fxp) and fxp.n_word > 53 and not (fxp.scaled or np.iscomplexobj(fxp.val)):
+        return np.asarray(np.asarray(fxp.val).astype(object) * Fraction(2) ** -fxp.n_frac)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("the values are not an array: their rows differ in length") from None
     if array.dtype.kind in "fc" and not isinstance(values, np.ndarray | np.generic):
         return np.array(values, dtype=object) if (np.abs(array) >= 2**53).any() else array
     return array

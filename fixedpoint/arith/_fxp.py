@@ -1,6 +1,5 @@
 """Conversion to and from `fxpmath.Fxp`, word for word."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -23,11 +22,6 @@ _ROUNDING_NAMES = {
     Rounding.HALF_AWAY: "nearest_away",
     Rounding.HALF_EVEN: "around",
 }
-
-
-def is_fxp(value: object) -> bool:
-    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
-    return "fxpmath" in sys.modules and isinstance(value, sys.modules["fxpmath"].Fxp)
 
 
 def to_fxp(words: ArrayLike, cast: Cast | str, complex: bool = False) -> Any:

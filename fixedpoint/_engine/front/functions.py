@@ -1,13 +1,17 @@
 """The functions that a step may call without their being written in the language."""
 
+import ast
 import inspect
+import math
+import operator
 from collections.abc import Callable, Hashable
 from functools import cache, reduce
+from types import BuiltinMethodType, MethodType
 from typing import Any
 
 from fixedpoint._engine.front.flow import Range
-from fixedpoint._engine.front.operators import Operators, Parameters
-from fixedpoint._engine.front.surroundings import is_constant, is_data
+from fixedpoint._engine.front.operators import Operators, Parameters, is_known, is_parameter
+from fixedpoint._engine.front.surroundings import is_constant
 from fixedpoint._engine.front.symbols import (
     MaybeComplex,
     Scaled,
@@ -19,8 +23,10 @@ from fixedpoint._engine.front.symbols import (
 from fixedpoint._engine.front.views import View
 from fixedpoint._engine.semantics import primitives
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root, Signals
+from floatref import Params
 
 _MAX_SHIFT = 4096
+_PURE = abs, all, any, divmod, float, int, len, max, min, pow, round, str, sum, tuple
 _LISTED: dict[object, Callable[..., Any]] = {}
 _signature = cache(inspect.signature)
 
@@ -32,6 +38,18 @@ def _translates(function: object) -> Callable[[Callable[..., Any]], Callable[...
 def is_listed(function: Callable[..., Any]) -> bool:
     """Whether `call_listed` takes it."""
     return isinstance(function, Hashable) and function in _LISTED
+
+
+def is_pure(function: Callable[..., Any]) -> bool:
+    """Whether it may be run now on known values, since it changes nothing."""
+    match function:
+        case (
+            MethodType(__self__=Params())
+            | BuiltinMethodType(__self__=str() | int() | tuple())
+            | BuiltinMethodType(__self__=dict() | list(), __name__="get" | "index" | "count")
+        ):
+            return True
+    return getattr(function, "__self__", None) is math or any(function is pure for pure in _PURE)
 
 
 def call_listed(
@@ -51,16 +69,23 @@ def _range(on: Operators, first: Any, /, *more: Any) -> Range:
     start, stop, step = (first, *more, 1)[:3] if more else (0, first, 1)
     if more[2:] or not (isinstance(step, int) and step):
         raise TypeError("the step of a range is a literal other than 0")
-    return Range(on.builder.whole(start), on.builder.whole(stop), step)
+    return Range(on.builder.whole(start), on.builder.whole(stop), int(step))
+
+
+_translates(operator.add)(lambda on, a, b, /: on.binary(ast.Add(), a, b))
+_translates(operator.sub)(lambda on, a, b, /: on.binary(ast.Sub(), a, b))
+_translates(operator.mul)(lambda on, a, b, /: on.binary(ast.Mult(), a, b))
+_translates(slice)(lambda on, /, *ends: slice(*ends))
+_translates(super)(lambda on, kind, owner, /: super(kind, owner))
 
 
 @_translates(len)
 def _len(on: Operators, items: Any, /) -> Any:
     if isinstance(items, View):
         return items.spans[0].length
-    if not (isinstance(items, tuple) or is_data(items)):
+    if not isinstance(items, tuple):
         raise TypeError(f"len() takes a signal with a shape, not {described(items)}")
-    return len(items) if isinstance(items, tuple) else on.known(len, items)
+    return len(items)
 
 
 def _extreme(on: Operators, kind: str, *args: Any) -> Any:
@@ -86,7 +111,7 @@ def _sum(on: Operators, items: Any, /) -> Any:
 
 @_translates(abs)
 def _abs(on: Operators, value: Any, /) -> Any:
-    return abs(value) if isinstance(value, int) else on.builder.arithmetic("abs", value)
+    return on.builder.arithmetic("abs", value)
 
 
 @_translates(int)
@@ -103,20 +128,22 @@ def _bool(on: Operators, value: Any, /) -> Any:
 def _isinstance(on: Operators, value: Any, kind: Any, /) -> bool:
     if kind is Complex and isinstance(value, MaybeComplex):
         on.builder.emit("complex", "none", value.terms)
-    elif isinstance(value, Symbol) and value.op.kind == "param":
+    elif is_parameter(value):
         return isinstance(0, kind)
-    elif not (kind is Complex or is_data(value)):
+    elif not (kind in (Complex, tuple, str) or isinstance(value, tuple) or is_known(value)):
         raise TypeError("in a step, isinstance() can only ask whether a value is Complex")
     return isinstance(value, kind)
 
 
 @_translates(hasattr)
 def _hasattr(on: Operators, owner: Any, name: Any, /) -> bool:
-    if name == "ndim" and isinstance(owner, View | Symbol | Complex | int):
-        return isinstance(owner, View)
-    if not isinstance(owner, Parameters):
-        raise TypeError('in a step, hasattr() asks for a parameter, or for "ndim"')
-    return hasattr(owner.params, name)
+    if name in ("ndim", "real", "imag") and isinstance(owner, View | Symbol | Complex):
+        return bool(isinstance(owner, View) == (name == "ndim"))
+    if isinstance(owner, Parameters):
+        on.surroundings.asked[name] = hasattr(owner := owner.params, name)
+    elif not is_known(owner):
+        raise TypeError(f'a step cannot ask {described(owner)} whether it has "{name}"')
+    return bool(on.known(hasattr, owner, name, what=name))
 
 
 @_translates(getattr)
@@ -207,7 +234,9 @@ def _scope(on: Operators, s: Any, prefix: Any) -> Signals:
 
 
 @_translates(primitives.delay)
-def _delay(on: Operators, line: Any, places: Any) -> None:
-    if not (isinstance(line, View) and isinstance(places, Symbol)):
+def _delay(on: Operators, line: Any, samples: Any) -> None:
+    if not (isinstance(line, View) and isinstance(samples, View)):
         raise TypeError("push() takes a delay line and a signal of samples, each with a shape")
-    line.delay(places)
+    if samples.signal is line.signal:
+        raise TypeError("push() cannot take samples from the line that it shifts; copy them first")
+    line.delay(samples.spans[0].length)

@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable
 from enum import Enum
 from functools import partial
+from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
 from fixedpoint._engine.front.flow import Flow, Range
@@ -16,6 +17,7 @@ from fixedpoint._engine.front.symbols import (
     common_type,
     derived,
     described,
+    require_plain,
 )
 from fixedpoint._engine.front.views import View
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root, Signals, divided, power
@@ -25,7 +27,7 @@ BINARY: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
-    ast.Div: divided,
+    ast.Div: operator.truediv,
     ast.Pow: operator.pow,
     ast.FloorDiv: operator.floordiv,
     ast.Mod: operator.mod,
@@ -34,6 +36,11 @@ BINARY: dict[type[ast.AST], Callable[..., Any]] = {
     ast.BitAnd: operator.and_,
     ast.BitOr: operator.or_,
     ast.BitXor: operator.xor,
+}
+_UNARY: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Invert: operator.invert,
 }
 _ORDER: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Lt: operator.lt,
@@ -67,6 +74,13 @@ class Conjugate:
 _STAND_INS = Symbol, Complex, Quotient, Root, Scaled, View, Range, Signals, Parameters, Conjugate
 
 
+def is_known(value: Any) -> bool:
+    """Whether the step has this very value on Python integers too."""
+    if isinstance(value, tuple):
+        return all(map(is_known, value))
+    return not isinstance(value, (*_STAND_INS, slice))
+
+
 class Operators:
     """Whatever is known now is settled now, and the rest becomes operations."""
 
@@ -80,8 +94,12 @@ class Operators:
     def binary(self, op: ast.operator, left: Any, right: Any) -> Any:
         """Arithmetic."""
         apply = BINARY[type(op)]
-        if is_constant(left) and is_constant(right) and apply is not divided:
+        if is_constant(left) and is_constant(right):
             return apply(left, right)
+        if isinstance(op, ast.Add) and type(left) is type(right) is tuple:
+            return left + right
+        for side in (left, right):
+            require_plain(side, apply.__name__.rstrip("_"))
         left = self.builder.number(left)
         if isinstance(op, ast.Pow):
             if not (isinstance(right, int) and 1 <= right <= _MAX_POWER):
@@ -94,21 +112,26 @@ class Operators:
         elif isinstance(op, ast.Div):
             right = self.builder.real(right)
             if not isinstance(left, Complex) and common_type(left, right) == "whole":
-                raise TypeError("divide whole numbers with //")
+                raise TypeError("divide whole numbers with //, or make one real: ldexp(n, 0) / m")
+            return derived(divided(left, right), left, right)
         else:
             left, right = self.builder.whole(left), self.builder.whole(right)
         return derived(apply(left, right), left, right)
 
     def unary(self, op: ast.unaryop, value: Any) -> Any:
         """`-`, `+` and `~`."""
+        if is_constant(value):
+            return _UNARY[type(op)](value)
         if isinstance(op, ast.Invert):
             return -1 - self.builder.whole(value)
-        number = value if isinstance(value, float) else self.builder.number(value)
+        number = self.builder.number(value)
         return derived(-number, number) if isinstance(op, ast.USub) else number
 
     def testable(self, value: Any) -> Any:
         """What stands for `value` in a test."""
-        return self.known(bool, value) if isinstance(value, list | dict | set) else value
+        if isinstance(value, tuple):
+            return bool(value)
+        return self.known(bool, value) if is_known(value) else value
 
     def compare(self, relation: ast.cmpop, left: Any, right: Any) -> Any:
         """One link of a comparison."""
@@ -118,7 +141,7 @@ class Operators:
             found = self._contains(right, left)
             return found if isinstance(relation, ast.In) else self.flow.negation(found)
         apply = _ORDER[type(relation)]
-        if is_data(left) and is_data(right):
+        if is_known(left) and is_known(right):
             return self.known(apply, left, right)
         if isinstance(relation, ast.Eq | ast.NotEq):
             if _whole_and_word(left, right) or _whole_and_word(right, left):
@@ -171,12 +194,27 @@ class Operators:
         if not (isinstance(owner, tuple) or is_data(owner)):
             raise TypeError(f"{described(owner)} cannot be indexed; a table is a constant signal")
         if not is_constant((key.start, key.stop) if isinstance(key, slice) else key):
-            raise TypeError(f"only a signal has a run-time index, not {described(owner)}")
+            raise TypeError(
+                f"only a signal has a run-time index, not {described(owner)}; "
+                "an integer parameter is a run-time value too"
+            )
         return owner[key] if isinstance(owner, tuple) else self.known(operator.getitem, owner, key)
 
 
+def is_parameter(value: Any) -> bool:
+    """Whether it is a parameter of the type `int`."""
+    return isinstance(value, Symbol) and value.op.kind == "param"
+
+
+def _is_unique(value: Any) -> bool:
+    return value is None or isinstance(value, type | FunctionType | BuiltinFunctionType)
+
+
 def _identical(left: Any, right: Any) -> bool:
-    if left is None or right is None or all(isinstance(v, bool | Enum) for v in (left, right)):
+    if any(map(_is_unique, (left, right))):
+        return left is right
+    flags = [side for side in (left, right) if isinstance(side, bool | Enum)]
+    if flags and all(is_known(side) or is_parameter(side) for side in (left, right)):
         return left is right
     raise TypeError("`is` compares with None; use == here")
 

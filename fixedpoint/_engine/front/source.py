@@ -1,6 +1,9 @@
 """The syntax tree of a function, checked against the code that Python is running."""
 
+import __future__
+
 import ast
+import copy
 import inspect
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
@@ -19,7 +22,7 @@ def definition(code: CodeType) -> ast.FunctionDef:
     try:
         source = path.read_bytes() if path.is_file() else "".join(inspect.findsource(code)[0])
         # Otherwise the datapath would follow an edit that Python has not seen.
-        current = isinstance(source, str) or code in _code_in(source)
+        current = code in _code_in(source, code.co_flags & __future__.annotations.compiler_flag)
         found = _definitions(source).get((code.co_name, code.co_firstlineno))
     except OSError:
         raise TypeError(f"{code.co_name} must be defined in a file or a notebook") from None
@@ -27,7 +30,19 @@ def definition(code: CodeType) -> ast.FunctionDef:
         current = False
     if not current or found is None:
         raise TypeError(f"{path.name} has changed since it was imported; import it again")
-    return found
+    return _with_explicit_super(found) if "__class__" in code.co_freevars else found
+
+
+def _with_explicit_super(function: ast.FunctionDef) -> ast.FunctionDef:
+    """`super()` finds its arguments in a frame, which a translated function does not have."""
+    function = copy.deepcopy(function)
+    first = [parameter.arg for parameter in (*function.args.posonlyargs, *function.args.args)][:1]
+    for node in ast.walk(function):
+        match node:
+            case ast.Call(ast.Name("super"), []):
+                names = (ast.Name(name, ast.Load()) for name in ("__class__", *first))
+                node.args = [ast.copy_location(name, node) for name in names]
+    return function
 
 
 def counts_from_end(index: ast.expr) -> bool:
@@ -50,8 +65,14 @@ def _definitions(source: str | bytes) -> dict[tuple[str, int], ast.FunctionDef]:
 
 
 @lru_cache(maxsize=64)
-def _code_in(source: bytes) -> set[CodeType]:
-    return set(_nested(compile(source, "", "exec", dont_inherit=True)))
+def _code_in(source: str | bytes, flags: int) -> set[CodeType]:
+    """The code of a file, or of a notebook's cell, which may be compiled statement by statement."""
+    modules = [whole := ast.parse(source)]
+    if isinstance(source, str):
+        modules += [ast.Module([statement], []) for statement in whole.body]
+        flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    compiled = (compile(module, "", "exec", flags, dont_inherit=True) for module in modules)
+    return {code for module in compiled for code in _nested(module)}
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

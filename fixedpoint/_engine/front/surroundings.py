@@ -6,8 +6,11 @@ A program stands for its step only while each of these would be read the same ag
 import builtins
 from collections.abc import Callable
 from enum import Enum
-from types import BuiltinMethodType, FunctionType, MethodType
+from fractions import Fraction
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from fixedpoint._engine.program import Line
 from floatref import Params
@@ -17,20 +20,23 @@ def is_constant(value: object) -> bool:
     """Whether it is plain data that cannot change."""
     if isinstance(value, tuple | frozenset):
         return all(map(is_constant, value))
-    return value is None or isinstance(value, int | float | str | Enum)
+    return value is None or isinstance(value, int | float | str | Enum | Fraction | np.generic)
 
 
 def is_data(value: object) -> bool:
     """Whether it is plain data, or a container whose items may be looked up."""
-    return is_constant(value) or isinstance(value, list | dict | set)
+    return is_constant(value) or isinstance(value, list | dict | set | np.ndarray)
 
 
 def _same(old: object, new: object) -> bool:
     if old is new or type(old) is not type(new):
         return old is new
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return np.array_equal(old, new)
     if isinstance(old, tuple) and isinstance(new, tuple):
         return len(old) == len(new) and all(map(_same, old, new))
-    return (is_data(old) or isinstance(old, MethodType | BuiltinMethodType | Params)) and old == new
+    comparable = is_data(old) or isinstance(old, MethodType | BuiltinMethodType | Params)
+    return comparable and bool(old == new)
 
 
 class _Read(NamedTuple):
@@ -48,21 +54,31 @@ class _Read(NamedTuple):
 
 
 class Surroundings:
-    """The reads of one translation."""
+    """The reads of one translation.
+
+    Attributes:
+        params: The parameters that were read.
+        asked: The names that `hasattr` looked for among them, and its answers.
+        inlined: The functions that were translated. Any other was run on known values.
+    """
 
     def __init__(self) -> None:
         self.params: dict[str, object] = {}
+        self.asked: dict[str, bool] = {}
+        self.inlined: set[CodeType] = set()
         self._reads: dict[tuple[object, ...], _Read] = {}
 
     def read(self, line: Line, what: str, get: Callable[..., Any], *args: object) -> Any:
         """`get(*args)`, which is remembered unless it cannot change."""
         value = get(*args)
-        if not all(map(is_constant, args)):
+        if get is getattr or not all(map(is_constant, args)):  # a property may read anything
             self._reads.setdefault((get, *map(id, args)), _Read(line, what, get, args, value))
         return value
 
     def agree_with(self, params: Params) -> bool:
         """Whether these parameters would give the same program."""
+        if any(hasattr(params, name) != found for name, found in self.asked.items()):
+            return False
         return all(_same(value, getattr(params, name)) for name, value in self.params.items())
 
     @property

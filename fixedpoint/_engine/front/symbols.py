@@ -8,6 +8,23 @@ from typing import Any
 from fixedpoint._engine.program import Line, Op, Type, walk
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root
 
+_ARITHMETIC = [
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "floordiv",
+    "mod",
+    "pow",
+    "lshift",
+    "rshift",
+    "neg",
+    "pos",
+    "abs",
+    "bool",
+]
+_ARITHMETIC += ["lt", "le", "gt", "ge", "eq", "ne"]
+
 
 class Builder:
     """Collects operations into nested blocks.
@@ -46,6 +63,7 @@ class Builder:
     def real(self, value: Any) -> "Symbol | int":
         """`value` as a real or whole number. A condition is 1 or 0, as in Python."""
         if isinstance(value, int):
+            require_plain(value, *_ARITHMETIC)
             return int(value)
         if not isinstance(value, Symbol):
             raise TypeError(_not_real(value))
@@ -105,6 +123,14 @@ class Builder:
         for block in [self.block, *(inner for op in ops for inner in (*op.blocks, op.results))]:
             block[:] = [op for op in block if op not in self._spare]
         return self.block
+
+
+def require_plain(value: Any, *operators: str) -> None:
+    """Refuse a whole number whose class gives one of these operators a meaning of its own."""
+    if isinstance(value, int) and type(value) not in (int, bool):
+        for method in (f"__{side}{name}__" for name in operators for side in ("", "r")):
+            if getattr(type(value), method, None) is not getattr(int, method, None):
+                raise TypeError(f"{described(value)} has its own {method}; take int() of it")
 
 
 def _not_real(value: Any) -> str:

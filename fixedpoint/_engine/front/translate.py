@@ -2,7 +2,7 @@
 
 The function's syntax tree is evaluated on symbols. Whatever is known now (a flag, a mode, a
 helper function) is settled now; sizes and signals become operations. Only the syntax that is
-matched here, and the functions of `calls`, are accepted; all else is refused with its line.
+matched here, and the functions of `functions`, are accepted; all else is refused with its line.
 """
 
 import ast
@@ -13,14 +13,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from types import BuiltinMethodType, FunctionType, MethodType
+from types import FunctionType, MethodType
 from typing import Any
 
 from fixedpoint._engine.front.flow import Flow, Range
-from fixedpoint._engine.front.functions import call_listed, is_listed
-from fixedpoint._engine.front.operators import BINARY, Conjugate, Operators, Parameters
+from fixedpoint._engine.front.functions import call_listed, is_listed, is_pure
+from fixedpoint._engine.front.operators import BINARY, Conjugate, Operators, Parameters, is_known
 from fixedpoint._engine.front.source import counts_from_end, definition, in_library
-from fixedpoint._engine.front.surroundings import Surroundings, body_of, is_constant, outer_name
+from fixedpoint._engine.front.surroundings import Surroundings, body_of, outer_name
 from fixedpoint._engine.front.symbols import Builder, Symbol, derived, described
 from fixedpoint._engine.front.views import Span, View
 from fixedpoint._engine.program import Line, Program
@@ -51,7 +51,15 @@ def translate(
 
     read = Surroundings()
     try:
-        _Translator(builder, read).call(step, [Signals(views, count), Parameters(params)], {})
+        if (
+            code
+            and code.co_argcount == 3
+            and isinstance(step, FunctionType)
+            and not step.__defaults__
+        ):
+            raise TypeError("step(s, p) is a @staticmethod, and takes no self")
+        translator = _Translator(builder, read, params)
+        translator.call(step, [Signals(views, count), Parameters(params)], {})
     except (TypeError, AttributeError, LookupError, ValueError, ArithmeticError) as error:
         raise builder.line.refusal(error) from error
     except RecursionError:
@@ -89,8 +97,8 @@ class _Returned:
 
 
 class _Translator:
-    def __init__(self, builder: Builder, surroundings: Surroundings) -> None:
-        self.builder, self.flow, self.depth = builder, Flow(builder), 0
+    def __init__(self, builder: Builder, surroundings: Surroundings, params: Params) -> None:
+        self.builder, self.flow, self.params, self.depth = builder, Flow(builder), params, 0
         self.on = Operators(builder, self.flow, surroundings)
 
     def at(self, node: ast.expr | ast.stmt, scope: _Scope) -> None:
@@ -112,23 +120,24 @@ class _Translator:
                 return derived(z.conjugate(), z) if isinstance(z, Complex) else z
             case _ if not callable(function):
                 raise TypeError(f"{described(function)} cannot be called")
+            case _ if is_pure(function) and not keywords and is_known(tuple(args)):
+                return self.on.known(_called, function, *args, what=f"{function.__name__}()")
             case _ if is_listed(function):
                 return call_listed(self.on, function, args, keywords)
             case partial():
-                return self.call(
-                    function.func, [*function.args, *args], function.keywords | keywords
-                )
+                bound = dict(self.on.known(_bound_keywords, function, what="a partial function"))
+                return self.call(function.func, [*function.args, *args], bound | keywords)
+            case staticmethod():
+                return self.call(function.__func__, args, keywords)
+            case type() if issubclass(function, tuple) and "_fields" in vars(function):
+                return function(*args, **keywords)
             case FunctionType() if not _is_foreign(function):
                 return self.inline(function, args, keywords)
-            case (
-                MethodType(__self__=Params())
-                | BuiltinMethodType(__self__=str() | int())
-                | BuiltinMethodType(__self__=dict(), __name__="get")
-            ):
-                if is_constant(tuple(args)) and not keywords:
-                    return self.on.known(_called, function, *args, what=f"{function.__name__}()")
-            case MethodType() if not _is_foreign(function):
-                return self.call(function.__func__, [function.__self__, *args], keywords)
+            case MethodType(__self__=owner) if not _is_foreign(function):
+                owner = Parameters(owner) if owner is self.params else owner
+                return self.call(function.__func__, [owner, *args], keywords)
+            case _ if isinstance(type(function).__call__, FunctionType):
+                return self.call(self.on.known(getattr, function, "__call__"), args, keywords)
         name = getattr(function, "__name__", type(function).__name__)
         raise TypeError(f"{name}() is not part of the kernel language")
 
@@ -138,6 +147,7 @@ class _Translator:
                 f"{function.__name__} recurses without an end that is known beforehand; use a loop"
             )
         self.outside(function, function.__name__, body_of)
+        self.on.surroundings.inlined.add(function.__code__)
         body = definition(function.__code__).body
         bound = inspect.signature(function, follow_wrapped=False).bind(*args, **keywords)
         bound.apply_defaults()
@@ -200,6 +210,8 @@ class _Translator:
         return None
 
     def assign(self, target: ast.expr, value: Any, scope: _Scope) -> None:
+        if isinstance(target, ast.Tuple) and isinstance(value, list):
+            value = self.on.known(tuple, value)
         if not isinstance(target, ast.Tuple):
             self.place(target, scope)[1](value)
         elif isinstance(value, tuple) and len(value) == len(target.elts):
@@ -228,8 +240,13 @@ class _Translator:
         if name in scope.names:
             return scope.names[name]
         if scope.is_local(name):
-            raise TypeError(f"{name} lives only inside the loop or branch that sets it")
-        if name.startswith("__"):  # inside a class, Python would read another name
+            raise TypeError(
+                f"{name} lives only inside the loop or branch that sets it; "
+                "write `a if c else b`, or carry it in a signal"
+            )
+        if (
+            name.startswith("__") and name != "__class__"
+        ):  # inside a class, Python would read another name
             raise TypeError(f"{name} is not part of the kernel language")
         return self.outside(scope.function, name, outer_name, name)
 
@@ -320,6 +337,10 @@ class _Translator:
             return self.value(term, replace(scope, names=scope.names.new_child({name: counter})))
 
         return self.flow.loop(self.span(loop.iter, scope), each, combine)
+
+
+def _bound_keywords(function: partial[Any]) -> tuple[object, ...]:
+    return tuple(function.keywords.items())
 
 
 def _called(method: Callable[..., Any], *args: Any) -> Any:

@@ -51,7 +51,7 @@ class View:
         """Move each word `places` up. The first ones stay as they are."""
         name, line = self.signal.name, self.spans[0]
         if self.signal.role in ("input", "constant") or self.axes[1:] or line.start is not None:
-            raise TypeError(f"a delay line is a whole signal with one axis, which {name} is not")
+            raise TypeError("a delay line is a computed signal with one axis, from its word 0 on")
         for part in range(1 + self.signal.complex):
             self.builder.emit("delay", "none", line.length, places, name=name, part=part)
 
@@ -84,6 +84,8 @@ class View:
         if not isinstance(key, slice):
             index = span.length + key if isinstance(key, FromEnd) else self.builder.whole(key)
             return shifted(self.builder.check(self.signal.name, index, span.length))
+        if key.step is not None:
+            raise TypeError("a slice has no step")
         stop = span.length if key.stop is None else self._end(key.stop, span.length)
         if key.start is None:
             return Span(span.start, stop)

@@ -29,7 +29,7 @@ def index(value: Value) -> Value:
 
 
 def ldexp(value: Value, power: Value) -> Value:
-    """`value * 2**power`. Unless `power` is a literal, assign the result straight to a signal."""
+    """`value * 2**index(power)`. Unless `power` is a literal, assign it straight to a signal."""
     if isinstance(value, Complex):
         return Complex(ldexp(value.real, power), ldexp(value.imag, power))
     real = Real.of(value)
@@ -60,6 +60,6 @@ def scope(s: Signals, prefix: str) -> Signals:
     return Signals(s._registers, s._count, f"{s._prefix}{prefix}_")
 
 
-def delay(line: Vector, places: Value) -> None:
-    """Move each word `places` up. The first ones stay as they are."""
-    line.delay(places)
+def delay(line: Vector, samples: Vector) -> None:
+    """Move each word up, to make room for the samples. The first ones stay as they are."""
+    line.delay(len(samples))

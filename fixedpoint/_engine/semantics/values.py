@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from operator import mul
+from numbers import Number
+from operator import mul, truediv
 from typing import Any
 
 from floatref.internals import unknown
@@ -73,8 +74,20 @@ class Root:
     square: Any
 
 
-def divided(numerator: Any, denominator: Any) -> Complex | Quotient:
+class WholeQuotient(float):
+    """Python's own quotient of two whole numbers, which is exact where it is assigned."""
+
+    exact: Quotient
+
+
+def divided(numerator: Any, denominator: Any) -> Any:
     """What `/` gives, for a real denominator."""
+    if isinstance(numerator, int) and isinstance(denominator, int):
+        quotient = WholeQuotient(numerator / denominator if denominator else "nan")
+        quotient.exact = Quotient(numerator, denominator)
+        return quotient
+    if isinstance(numerator, Number) and isinstance(denominator, Number):
+        return truediv(numerator, denominator)
     if isinstance(numerator, Complex):
         return Complex(Quotient(numerator.real, denominator), Quotient(numerator.imag, denominator))
     return Quotient(numerator, denominator)

@@ -1,25 +1,65 @@
 """A step means what Python means, on every path, or is refused with its file and line."""
 
+import ast
+import linecache
 import math
+import operator
 import random
 import re
 import runpy
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, IntFlag
+from fractions import Fraction
 from functools import partial
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 import floatref
-from fixedpoint import Kernel, Signal, language
+from fixedpoint import DesignWarning, Kernel, Signal, language, quantize
+from fixedpoint.arith import to_fxp
 from floatref import InputError
 from tests import paths
 
 
 class Mode(Enum):
     SLOW, FAST = 1, 2
+
+
+class Flags(IntFlag):
+    A, B, C = 1, 2, 4
+
+
+class Odd(int):
+    def __rmul__(self, other):
+        return other
+
+
+class Pair(NamedTuple):
+    first: object
+    second: object
+
+    @property
+    def gain(self):
+        return LATE["gain"]
+
+
+class Halver:
+    def __call__(self, value):
+        return max(value, 1) / 2
+
+    def twice(self, value):
+        return value + value
+
+
+class Tripler(Halver):
+    def twice(self, value):
+        return super().twice(value) + value
+
+
+LATE = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +76,9 @@ class Params(floatref.Params):
     def bits(self, more):
         return math.ceil(math.log2(self.far)) + more
 
+    def share(self, value):
+        return max(value, 1) / language.ldexp(self.n, 1)
+
 
 SIGNALS = [
     Signal("x", "input", "Q4.4", ""),
@@ -51,6 +94,9 @@ SIGNALS = [
 #: x is 0.5, and z is 0 - 2j.
 INPUTS = {"x": [8], "z": [[0, -32]], "v": [[1, 2, 4, 8]], "big": [2**60]}
 OUTSIDE = {"math": math, "np": np, "random": random, "Mode": Mode, "partial": partial}
+OUTSIDE |= {"Flags": Flags, "ODD": Odd(3), "Pair": Pair, "operator": operator, "N": np.int64(8)}
+OUTSIDE |= {"EVERY_OTHER": slice(0, 4, 2), "GRID": np.eye(3, dtype=int), "HALF": Fraction(1, 2)}
+OUTSIDE |= {"halve": Halver(), "tripler": Tripler(), "config": SimpleNamespace(gain=2)}
 HELPERS = """
 SHIFTS, TABLE = {"fast": 3}, [7, 9]
 def total(v): return sum(v[i] for i in range(len(v)))
@@ -106,6 +152,19 @@ MEANINGS = {
     "0 < through(s, 'k', s.k + 1) < 2": 1,
     "(s.z == 0) + 2 * (s.z != 0) + 4 * (s.z == Complex(0, -2)) + 8 * (not s.z)": 6,
     "s.x + ldexp(1, -3)": 0.625,
+    "ldexp(s.v[2], -s.x)": 2,
+    "~Flags.A + int(Flags.B | Flags.C) + s.x * Flags.B": 13,
+    "sum(i for i in range(0, 4, p.on))": 6,
+    "int(N) + int(N > 2) + len(GRID) + int(GRID[1][1]) + (HALF < 1)": 14,
+    "int(math.log2(8)) + math.ceil(8 / 3) + int(N / 2) + (7 / 2 > 3) + divmod(8, 3)[1]": 13,
+    "max(TABLE) + sum(TABLE) + TABLE.index(9) + len(str(Mode.FAST))": 35,
+    "getattr(config, 'gain', 1) + getattr(config, 'lost', 10) + (100 if config else 0)": 112,
+    "(minus is not abs) + (minus == minus) + (p.n is not False) + hasattr(s.z, 'imag')": 4,
+    "len((s.x,) + (s.x, 1)) + isinstance((s.x,), tuple) + (1 if (s.x,) else 0)": 5,
+    "operator.mul(s.x, s.v[slice(1, 3)][1]) + Pair(s.x, 3).first": 2.5,
+    "tripler.twice(s.x)": 1.5,
+    "halve(s.x)": 0.5,
+    "p.share(s.x)": 0.25,
     "ldexp(s.x, s.big)": 2047.9375,
     "ldexp(-s.x, -s.big)": 0,
     "1 / max(s.x, 4)": 0.25,
@@ -182,7 +241,7 @@ REFUSALS = {
     "s.y = TABLE[p.n]": "only a signal has a run-time index",
     "s.y = s.x * 0.5": "not a float",
     "s.y = s.x * 2 ** -1": "not a float",
-    "s.y = 1 / 3": "divide whole numbers with //",
+    "s.y = 1 / 3": "not a float",
     "s.y = s.x * p.gain": "gain is a float",
     "s.y = 2 ** p.n": "use << or ldexp",
     "s.y = 1 // 0": "by zero",
@@ -204,7 +263,13 @@ REFUSALS = {
     "s.y = s.v[::2][0]": "not part of the kernel language",
     "s.y = s.tabel[0]": "unknown signal",
     "s.x = 1": "cannot be assigned",
-    "push(s.line, s.x)": "takes a signal with a shape",
+    "push(s.line, s.x)": "each with a shape",
+    "push(s.line, s.line[3:])": "from the line that it shifts",
+    "s.y = s.v[EVERY_OTHER][1]": "a slice has no step",
+    "s.y = index(s.x) | Flags.A": "has its own __or__",
+    "s.y = s.x * ODD": "has its own __rmul__",
+    "s.y = s.x * np.int64(3)": "not part of the kernel language",
+    "s.y = p.n / 3": "divide whole numbers with //",
     "count(s, s.x)": "a name is needed",
     "while s.y < s.x: s.y += 1": "not part of the kernel language",
     "for a in s.v: s.y = a": "a loop runs over a range",
@@ -272,10 +337,18 @@ def test_a_long_exact_pipeline_is_not_a_loop(kernel_of):
         ("minus(1, 3)", lambda names: names.update(minus=names["doubled"]), -2, 8),
         ("minus(1, 3)", lambda n: setattr(n["minus"], "__code__", n["doubled"].__code__), -2, 8),
         ("max(1, 3)", lambda names: names.update(max=min), 3, 1),
+        ("PAIR.gain", lambda names: LATE.update(gain=3), 2, 3),
+        ("from_five(b=1)", lambda names: names["from_five"].keywords.update(a=6), 4, 5),
+        ("getattr(config, 'late', 1)", lambda names: setattr(names["config"], "late", 3), 1, 3),
+        ("sum(TABLE)", lambda names: names["TABLE"].append(1), 16, 17),
     ],
 )
 def test_what_a_step_reads_is_never_stale(kernel_of, expression, change, before, after):
-    kernel = kernel_of(f"s.y = {expression}", GAIN=2, config=SimpleNamespace(gain=2))
+    LATE["gain"] = 2
+    kernel = kernel_of(
+        f"s.y = {expression}", GAIN=2, config=SimpleNamespace(gain=2), PAIR=Pair(0, 0)
+    )
+    kernel.names["from_five"] = partial(kernel.names["minus"], a=5)
     design, old = kernel.design(), kernel()
     assert on_every_path(kernel) == [before]
     assert design.build().process(**INPUTS).y.tolist() == [16 * before]
@@ -312,3 +385,41 @@ def test_a_value_that_changes_as_it_is_read_is_refused(kernel_of):
 def test_a_bad_declaration_is_refused_with_its_line(role, shape, cause):
     with pytest.raises(InputError, match=rf"^test_language.py line \d+: acc: .*{cause}"):
         Signal("acc", role, "Q4.4", "", shape=shape)
+
+
+def test_a_notebook_cell_is_read_as_it_ran_or_refused(monkeypatch):
+    def run(text):
+        monkeypatch.setitem(linecache.cache, "<cell>", (0, None, text.splitlines(True), "<cell>"))
+        names = {}
+        for statement in ast.parse(text).body:
+            exec(compile(ast.Module([statement], []), "<cell>", "exec"), names)
+        members = {"Params": Params, "declare": lambda p: SIGNALS, "step": names["step"]}
+        return type("Own", (Kernel,), members)
+
+    cell = "import math\ndef step(s, p):\n    s.y = s.x * math.comb({}, 1)\n"
+    old, new = run(cell.format(2)), run(cell.format(7))
+    assert on_every_path(new) == [3.5]
+    with pytest.raises(InputError, match="has changed"):
+        old()
+
+
+def test_an_exact_register_says_that_it_rounds_its_initial_value(kernel_of):
+    late = Signal("late", "state", "exact", "", value=1 + 2**-6)
+    kernel = kernel_of("s.y = s.late\ns.late = s.x", [SIGNALS[0], late, SIGNALS[-1]])
+    assert "late = 1.01562 is rounded to Q4.4" in kernel.design().warnings[0]
+
+
+def test_a_value_of_another_shape_is_refused(kernel_of):
+    table = Signal("table", "constant", "Q8.0", "", shape=(2,), value=[1, 2, 3])
+    with pytest.raises(InputError, match=r"table has the shape \(2,\), but its value has \(3,\)"):
+        kernel_of("s.y = s.x", [SIGNALS[0], table, SIGNALS[-1]])()
+
+
+def test_an_fxp_keeps_every_bit_and_does_not_clip_in_silence(kernel_of):
+    wide = to_fxp(np.array([2**53 + 1, -3]), "Q52.8")
+    assert quantize(wide, "Q52.8").tolist() == [2**53 + 1, -3]
+    kernel = kernel_of("s.y = s.x", [SIGNALS[0], SIGNALS[-1]])()
+    with pytest.warns(DesignWarning, match="x: 1 of 2 values clipped"):
+        kernel.process(wide)
+    with pytest.warns(UserWarning, match="HLS would floor and wrap"):
+        quantize([0.5], "ap_fixed<4,1>")

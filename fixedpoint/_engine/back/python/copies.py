@@ -17,9 +17,7 @@ from typing import Any
 
 from fixedpoint._engine.front.source import counts_from_end, definition, in_library
 from fixedpoint._engine.program import Line
-from fixedpoint._engine.semantics import primitives
 from fixedpoint._engine.semantics.values import FromEnd, divided
-from floatref import Params
 
 _CALLEE, _DIVISOR, _FROM_END = "<callee>", "<divisor>", "<from end>"
 
@@ -27,22 +25,27 @@ _CALLEE, _DIVISOR, _FROM_END = "<callee>", "<divisor>", "<from end>"
 class Copies:
     """The copies of one program's functions, each made at its first call."""
 
-    def __init__(self) -> None:
+    def __init__(self, inlined: set[CodeType]) -> None:
+        self._inlined = inlined
         self._made: dict[FunctionType, FunctionType] = {}
 
     def __call__(self, function: Any) -> Callable[..., Any]:
         """What to call instead of `function`."""
         if type(function) is FunctionType:
             return self._made.get(function) or self._made.setdefault(function, self._copy(function))
-        if type(function) is MethodType and not isinstance(function.__self__, Params):
+        if type(function) is MethodType:
             return MethodType(self(function.__func__), function.__self__)
-        if type(function) is partial:
+        if isinstance(function, partial):
             return partial(self(function.func), *function.args, **function.keywords)
+        if isinstance(function, staticmethod):
+            return self(function.__func__)
+        if type(type(function).__call__) is FunctionType:
+            return self(function.__call__)
         found: Callable[..., Any] = function
         return found
 
     def _copy(self, function: FunctionType) -> FunctionType:
-        if function.__module__ == primitives.__name__:
+        if function.__code__ not in self._inlined:
             return function
         names = function.__globals__ | {_CALLEE: self, _DIVISOR: _Divisor, _FROM_END: FromEnd}
         for name, cell in zip(
@@ -57,6 +60,8 @@ class Copies:
 
 class _Divisor:
     """Takes the division over from whatever stands to its left."""
+
+    __array_ufunc__ = None
 
     def __init__(self, value: Any) -> None:
         self._value = value

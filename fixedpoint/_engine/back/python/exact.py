@@ -14,6 +14,7 @@ from fixedpoint._engine.semantics.values import (
     Quotient,
     Root,
     Signals,
+    WholeQuotient,
     parts_to_store,
 )
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
@@ -46,6 +47,8 @@ class _Caster:
 
     def _in_lsbs(self, value: Any) -> tuple[int, int]:
         cast = self.wire.cast
+        if isinstance(value, WholeQuotient):
+            value = value.exact
         if isinstance(value, Root):
             return cast.root_in_quarters(Real.of(value.square).fraction()), 4
         if isinstance(value, Quotient):
