@@ -21,6 +21,8 @@ from bittrue.readers import (
     read_input,
 )
 from floatref import InputError
+from tests.readers.test_captures import CYCLES, KINDS
+from tests.readers.test_instruments import SAVED_WORDS, SCOPES
 from tests.readers.test_tables import SAME_VALUES
 from tests.readers.test_words import SAME_WORDS, WAVEFORM
 from tests.readers.wires import IQ, X, dump, port, wire, words
@@ -42,6 +44,8 @@ def sigmf_archive(file):
 
 _VARIABLES = {"x": np.ones((2, 2)), "s": {"y": np.arange(4), "t": "a"}, "z": np.ones(2, complex)}
 _TEXTS = [*(("x.csv", text) for text in SAME_VALUES.values()), *SAME_WORDS, ("x.vcd", WAVEFORM)]
+_TEXTS += [*SAVED_WORDS, *(("x.csv", text) for _, text in SCOPES.values())]
+_TEXTS += [(name, save(("y", "valid", "ready"), CYCLES)) for name, save in KINDS.items()]
 SAMPLES = {}
 for _name, _content in [
     *((name, text.encode() if isinstance(text, str) else text) for name, text in _TEXTS),
@@ -69,11 +73,17 @@ pieces = st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=4)
 signals = st.sampled_from(
     [X, IQ, wire("y"), wire("y", "UQ70.0", (2,)), wire("y", "Q2.1", (2,), True)]
 )
-choices = st.sampled_from(["", "", "", ":1", ":y", ":1,2", ":x,y", ":s.y", ":,"])
+choices = st.sampled_from(
+    ["", "", "", ":1", ":y", ":1,2", ":x,y", ":s.y", ":,", ":y[7:4]", ":[70:1]"]
+)
 options = st.sampled_from(
     [
         {},
+        {"raw": True, "lanes": 8},
+        {"valid": "2", "clock": "none"},
         {},
+        {"raw": True, "lanes": 8},
+        {"valid": "2", "clock": "none"},
         {"raw": True},
         {"raw": True, "radix": "hex"},
         {"gain": 1e-4},
@@ -115,7 +125,7 @@ def test_a_damaged_file_gives_sound_numbers_or_a_message(
         messages.append(str(error))
     try:
         dumped = read_dump(f"{path}{choice}", signal, ReadOptions(**options))
-        for reading in (dumped, *dumped.alternatives.values()):
+        for reading in (dumped, *(other.dump for other in dumped.other_readings())):
             assert reading.words.shape == reading.unknown.shape == reading.oversized.shape
             assert all(format.low <= word <= format.high for word in reading.words[:99].tolist())
             assert all(path.name in reading.where(i) for i in (0, len(reading.words)))

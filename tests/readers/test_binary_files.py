@@ -124,11 +124,6 @@ def test_mat_structures_and_the_only_array():
         port("a.mat")
 
 
-def test_mat_7_3_says_how_to_save(write):
-    with pytest.raises(InputError, match="save it with -v7"):
-        port(write("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM"))
-
-
 def test_a_transposed_dump_is_refused():
     savemat("w.mat", {"w": np.zeros((3, 9), int)})
     with pytest.raises(InputError, match="transpose it"):
@@ -202,7 +197,7 @@ def test_bare_samples_by_extension_as_words_and_beside_text(write):
         ({}, "missing required field `core:datatype`"),
         ({"core:datatype": "complex"}, '"complex" is not a SigMF datatype'),
         ({"core:datatype": "ci8", "core:sha512": "00"}, "do not have the metadata's core:sha512"),
-        ({"core:datatype": "ci8", "core:trailing_bytes": 2}, "headers among its samples"),
+        ({"core:datatype": "ci8", "core:trailing_bytes": 3}, "5 bytes are not whole ci8"),
         ({"core:datatype": "ci8", "core:num_channels": 2}, "it has 2 channels"),
     ],
 )

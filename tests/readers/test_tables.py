@@ -165,7 +165,7 @@ def test_indexed_columns_are_put_in_order(write):
 
 def test_a_time_column_never_passes_for_the_real_part(write):
     rows = "".join(f"{n / 100},{(-1) ** n / 2}\n" for n in range(10))
-    with pytest.raises(InputError, match=r"column 1 rises evenly.*x\.csv:2,3"):
+    with pytest.raises(InputError, match=r"column 1 rises evenly.*x\.csv:2$"):
         port(write("x.csv", rows), IQ)
     assert port("x.csv:1,2", IQ)[1] == 0.01 - 0.5j
     assert port(write("x.csv", "time,volts\n" + rows), IQ)[:2] == [0.5, -0.5]
@@ -196,7 +196,7 @@ def test_gain_scales_values_and_leaves_clipping_to_the_caller(write):
         ("3\n-100\n", wire(format="Q8.8"), {}, "reading whole numbers as values; --raw"),
         ("0.5\n", X, {"gain": 2**-20}, "every value is below half an LSB of x"),
         ("0.5\n0.1\n", IQ, {}, "the imaginary part of x is 0; if I and Q alternate"),
-        ("d\n0.5\n", X, {}, 'reading the column "d" as x'),
+        ("d\n0.5\n", X, {}, "read x: x.txt, column d: 1 value"),
         ("About 5\n0.5\n", X, {}, 'line 1: taking "About 5" as a title'),
     ],
 )
@@ -205,9 +205,11 @@ def test_a_likely_slip_is_reported(write, said, content, signal, options, text):
     assert text in said.text
 
 
-def test_a_clean_file_is_read_in_silence(write, said):
+def test_a_clean_file_gets_one_line(write, said):
     assert not read_input(write("x.csv", TABLE), X, ReadOptions()).raw
-    assert not said.text
+    assert said.messages == [
+        "read x: x.csv, column x: 3 values from -0.25 to 0.5: 0.5 -0.25 0.0625"
+    ]
 
 
 @pytest.mark.parametrize("size", [1, 7, 100])

@@ -132,15 +132,20 @@ def test_words_of_any_length_survive_any_notation(tmp_path_factory, data, bits, 
         assert words(folder / name, signal, radix="dec" if ".txt" in name else None) == expected
 
 
+def other_radixes(found):
+    others = (other.dump for other in found.other_readings() if other.kind == "radix")
+    return {other.radix: other.words.tolist() for other in others}
+
+
 def test_a_dump_that_hides_its_radix_offers_the_other_readings(write):
     found = dump(write("y.txt", "12\n100\n"))
     assert (found.radix, found.words.tolist()) == ("dec", [12, 100])
-    assert {k: d.words.tolist() for k, d in found.alternatives.items()} == {"hex": [0x12, 0x100]}
+    assert other_radixes(found) == {"hex": [0x12, 0x100]}
     assert words("y.txt", radix="hex") == [0x12, 0x100]
     padded = dump(write("y.txt", "0012\n0100\n"))
-    assert (padded.radix, list(padded.alternatives)) == ("hex", ["dec"])
+    assert (padded.radix, list(other_radixes(padded))) == ("hex", ["dec"])
     for name, content in [("y.txt", "12\n-1\n"), ("y.txt", "1\n2\n"), ("y.hex", "12\n")]:
-        assert not dump(write(name, content)).alternatives
+        assert not other_radixes(dump(write(name, content)))
 
 
 def test_a_late_letter_makes_the_whole_dump_hexadecimal(write):
@@ -191,14 +196,13 @@ def test_complex_words_come_real_part_first(write):
         ("y.hex", "0001\n-5\n", "line 2: .* --radix dec would read it"),
         ("y.hex", "@0 1\n@0 2\n", "line 2: address 0x0 already has a word"),
         ("y.hex", "@80000000\n1\n", "line 2: addresses count words from 0"),
-        ("y.hex", ":020000040800F2\n", "Intel HEX"),
         ("y.txt", "1\n0.25\n", 'line 2: "0.25" is not a decimal word; dump the integer words'),
         ("y.txt", "-1\n1.23457e+06\n", "line 2: .* is not a decimal word"),
         ("y.txt", "1,,2\n", "line 1: a cell is empty"),
-        ("y.txt", "1\n2\n$finish called\n", r'line 3: "\$finish" is not'),
+        ("y.txt", "1\n2\n$fatal called\n", r'line 3: "\$fatal" is not'),
         ("y.txt", "4'hff\n1\n", "line 1: .* is not"),
         ("y.txt", "".join(f"{n} -7\n" for n in range(9)), r"column 1 rises evenly.*y\.txt:2"),
-        ("y.txt", "$1 = {1, 2...}", r'"2\.\.\." is not a decimal word'),
+        ("y.txt", "$1 = {1, 2...}", "line 1: gdb has cut the array"),
         ("y.csv", "a,b\n1,2\n", "no column is named y"),
         ("y.coe", "1,2;", "starts with memory_initialization_radix"),
         ("y.coe", "radix=16;\ncoefdata=1,\n; note\n2;", "line 4: words follow the semicolon"),

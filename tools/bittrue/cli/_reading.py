@@ -16,6 +16,10 @@ dump_options = stacked(
     click.option("--skip-lines", default=0, metavar="N", help="Ignore the first N lines of text."),
     click.option("--encoding", metavar="NAME", help="The encoding of text, such as cp1252."),
     click.option("--dtype", metavar="TYPE", help="The type of bare samples, such as ci16_le."),
+    click.option("--clock", metavar="NAME", help="The clock of a waveform or a table, or none."),
+    click.option("--valid", metavar="NAME", help="The strobe that marks a sample, or none."),
+    click.option("--ready", metavar="NAME", help="What must be 1 beside the strobe, or none."),
+    click.option("--lanes", type=int, metavar="BITS", help="Each number has a word in each lane."),
 )
 
 input_options = stacked(

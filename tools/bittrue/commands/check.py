@@ -98,7 +98,8 @@ def _pair(
 
     if expected.shape[1:] != wire.word_shape:  # a receiver's part gives many results in a frame
         wire = replace(wire, shape=expected.shape[1:2])
-    return Pair(wire, expected, read_as(wire.format), str(file), read_as, latency)
+    (dump := read_as(wire.format)).report()
+    return Pair(wire, expected, dump, str(file), read_as, latency)
 
 
 def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:

@@ -72,7 +72,7 @@ class Diagnosis:
 
     Attributes:
         kind: `rounding`, `overflow`, `size`, `constant`, `state`, `latency`, `length`, `iq`,
-            `sign`, `sign-extension`, `scale`, `order`, `signal` or `radix`.
+            `sign`, `sign-extension`, `scale`, `order`, `signal`, `radix`, `strobe` or `packing`.
         signal: The signal at fault; None if it is more than one.
         text: A sentence that starts with "matches if".
         formats: If the cause is a design, the specs that give it, as `-f` takes them.

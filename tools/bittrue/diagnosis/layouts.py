@@ -19,6 +19,7 @@ from fixedpoint.internals import Words
 
 _MOST_STEPS_LATE = 1 << 16
 _WINDOW = 64
+_READINGS = {"strobe": "in other cycles", "packing": "from other bits"}
 
 
 def _word_layouts(format: Format) -> Iterator[Layout]:
@@ -77,9 +78,11 @@ def _joined(texts: Mapping[str, str]) -> str:
 def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], str]]:
     """For one dump: each cause's kind and a name for it, and its text."""
     compared, wire, expected = pair.compared, pair.wire, pair.expected
-    for radix, dump in pair.dump.alternatives.items():
+    for kind, typed, dump in pair.dump.other_readings():
         if not replace(pair, dump=dump).compared.first:
-            yield ("radix", radix), f"{{}} is read as {radix} (--radix {radix})"
+            how = f"as {dump.radix}" if kind == "radix" else _READINGS[kind]
+            typed = typed.replace("{", "{{").replace("}", "}}")
+            yield (kind, typed if typed.startswith("--") else ""), f"{{}} is read {how} ({typed})"
     if not (compared.wrong or compared.unknown or compared.extra):
         return
     if late := _lateness(pair):

@@ -1,4 +1,4 @@
-"""NumPy and MATLAB files. Nothing in them is unpickled."""
+"""NumPy files, and choosing among named arrays. Nothing is unpickled."""
 
 import math
 import warnings
@@ -9,14 +9,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from bittrue.readers._matlab import require_sound
-from bittrue.readers._names import choose, find
+from bittrue.readers._names import choose
 from bittrue.readers._numbers import Numbers, element_of
 from bittrue.readers._source import Source
 from floatref import InputError
 from floatref.internals import Array, shorten
-
-_MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
 @contextmanager
@@ -38,7 +35,7 @@ def read_npy(source: Source) -> Numbers:
     with source.open() as file, decoding(source, ".npy"):
         array = _read_array(source, file)
     if names := array.dtype.names:
-        return _chosen(source, names, [True] * len(names), lambda name: array[name])
+        return chosen(source, names, [True] * len(names), lambda name: array[name])
     if source.choice and array.ndim == 2:
         width = min(array.shape[1], 1 << 20)
         choice = choose(source, [""] * width, [True] * width, "column")
@@ -58,7 +55,7 @@ def read_npz(source: Source) -> Numbers:
             with archive.open(f"{name}.npy") as member:
                 return _read_array(source, member)
 
-        return _chosen(source, names, [True] * len(names), load)
+        return chosen(source, names, [True] * len(names), load)
 
 
 def _read_array(source: Source, file: IO[bytes]) -> Array:
@@ -75,50 +72,17 @@ def _read_array(source: Source, file: IO[bytes]) -> Array:
     return array
 
 
-def read_mat(source: Source) -> Numbers:
-    """Variables of a MATLAB file up to version 7, or fields of a structure, as `s.x`."""
-    from scipy.io import matlab  # slow to load
-
-    with source.open() as file, decoding(source, "MATLAB"):
-        if (version := matlab.matfile_version(file)[0]) == 2:
-            raise source.error("it is a MATLAB 7.3 file; save it with -v7")
-        if version == 1:
-            require_sound(source, file)
-        file.seek(0)
-        found = {name: (shape, kind) for name, shape, kind in matlab.whosmat(file)}
-
-        def load(name: str) -> Any:
-            source.require_room(math.prod(found[name][0]))
-            file.seek(0)
-            return matlab.loadmat(file, variable_names=[name])[name]
-
-        fields: dict[str, Any] = {}
-        if not find(source, list(found)):
-            for name in [name for name, entry in found.items() if entry == ((1, 1), "struct")]:
-                record = load(name)[0, 0]
-                fields |= {
-                    f"{name}.{key}": record[key]
-                    for key in getattr(record, "dtype", np.dtype("O")).names or ()
-                }
-        names = [*found, *fields]
-        usable = [
-            kind.startswith(_MATLAB_NUMBERS) and (math.prod(shape) > 1 or len(found) == 1)
-            for shape, kind in found.values()
-        ]
-        usable += [np.size(value) > 1 for value in fields.values()]
-        return _chosen(source, names, usable, lambda k: fields[k] if k in fields else load(k))
-
-
-def _chosen(
+def chosen(
     source: Source, names: Sequence[str], usable: list[bool], load: Callable[[str], Any]
 ) -> Numbers:
     """One variable, or several side by side along a new last axis."""
     choice = choose(source, names, usable, "variable")
     picked = [names[n] for n in choice.indices]
     arrays = [_numeric(source, shorten(name), load(name)) for name in picked]
+    origin = f"variable{'s' * (len(picked) > 1)} {shorten(', '.join(picked))}"
     if len(arrays) == 1:
         where = element_of(f"{source.path}:{shorten(picked[0])}", arrays[0].shape)
-        return Numbers(arrays[0], where)
+        return Numbers(arrays[0], where, origin=origin)
     arrays = [a.ravel() if a.size == max(a.shape, default=1) else a for a in arrays]
     for name, array in zip(picked, arrays, strict=True):
         if array.shape != arrays[0].shape or array.dtype.kind == "c":
@@ -131,6 +95,7 @@ def _chosen(
         np.stack(arrays, axis=-1),
         lambda index: places[index % len(places)](index // len(places)),
         paired=choice.paired,
+        origin=origin,
     )
 
 

@@ -1,20 +1,32 @@
 """A file as the words that a device gave."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bittrue.readers._fitting import as_integers, fit_patterns
+from bittrue.readers._account import account
+from bittrue.readers._fields import packings, unpacked
+from bittrue.readers._fitting import fit_patterns
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
 from bittrue.readers._source import Source, reporting
 from fixedpoint.internals import Wire, Words
 from floatref import InputError
+from floatref.internals import shorten
+
+
+class Reading(NamedTuple):
+    """Another way to read a dump: its kind (`radix`, `strobe` or `packing`), and what to type."""
+
+    kind: str
+    options: str
+    dump: "Dump"
 
 
 @dataclass(frozen=True)
@@ -27,42 +39,76 @@ class Dump:
         oversized: Where the number does not fit the word length, so that `words` has it masked.
         where: Gives the place of a word, such as "y.txt line 12".
         radix: The radix in which text was read.
+        report: Says what was read.
+        other_readings: Gives those that an option would bring about. Each is read when it is due.
     """
 
     words: Words
     unknown: NDArray[np.bool_]
     oversized: NDArray[np.bool_]
     where: Callable[[int], str]
-    radix: str | None = None
-    _rereads: Mapping[str, Callable[[], "Dump"]] = field(default_factory=dict, repr=False)
-
-    @cached_property
-    def alternatives(self) -> dict[str, "Dump"]:
-        """By radix, the other readings of a file that does not show its own. Read on first use."""
-        found = {}
-        for radix, reread in self._rereads.items():
-            with suppress(InputError):
-                if not np.array_equal((other := reread()).words, self.words):
-                    found[radix] = other
-        return found
+    radix: str | None
+    report: Callable[[], None] = field(repr=False)
+    other_readings: Callable[[], Iterator[Reading]] = field(repr=False)
 
 
 def read_dump(source: str | Path, wire: Wire, options: ReadOptions) -> Dump:
     """Read a device's words for one signal from `FILE` or `FILE:NAME`. They may be too few."""
-    from bittrue.readers._kinds import read_numbers  # slow to load
-
     with reporting(source):
         file = Source.parse(source, wire, options, dump=True)
-        return _dump(file, read_numbers(file))
+        return _dump(file, _read(file))
+
+
+def _read(source: Source) -> Numbers:
+    from bittrue.readers._kinds import read_numbers  # slow to load
+
+    return read_numbers(source)
 
 
 def _dump(source: Source, numbers: Numbers) -> Dump:
-    def reread(read: Callable[[], Numbers]) -> Callable[[], Dump]:
-        return lambda: _dump(source, read())
-
-    rereads = {radix: reread(read) for radix, read in numbers.alternatives.items()}
-    whole = as_integers(source, numbers)
-    source.require_steps_first(numbers.array.shape)
+    whole = unpacked(source, numbers)
+    source.require_steps_first(
+        numbers.array.shape if whole.array.size == numbers.array.size else ()
+    )
     words, oversized = fit_patterns(whole.array, source.wire.format, reuse=True)
     unknown = np.zeros(words.size, bool) if whole.unknown is None else whole.unknown
-    return Dump(words, unknown, oversized, whole.where, numbers.radix, rereads)
+    said = replace(whole, array=words, alternatives={})
+    return Dump(
+        words,
+        unknown,
+        oversized,
+        whole.where,
+        numbers.radix,
+        lambda: source.report(account(source, said, words, unknown)),
+        lambda: _other_readings(replace(source, remarks={}), words, bool(oversized.any())),
+    )
+
+
+def _other_readings(source: Source, words: Words, oversized: bool) -> Iterator[Reading]:
+    """The file is read again, since a dump's words have taken the place of its numbers."""
+    numbers = _read(source)
+
+    def copy() -> Numbers:
+        return replace(numbers, array=numbers.array.copy())
+
+    attempts = [("radix", f"--radix {r}", source, read) for r, read in numbers.alternatives.items()]
+    for changes in numbers.retries:
+        other = source.with_options(**changes)
+        attempts.append(("strobe", _typed(source, other), other, partial(_read, other)))
+    attempts += [
+        ("packing", _typed(source, other), other, copy) for other in packings(source, numbers)
+    ]
+    for kind, typed, other, read in attempts:
+        with suppress(InputError):
+            dump = _dump(other, read())
+            if not np.array_equal(dump.words, words) or dump.oversized.any() != oversized:
+                yield Reading(kind, typed, dump)
+
+
+def _typed(given: Source, other: Source) -> str:
+    """What a user would add to get the other reading."""
+    if other.slices != given.slices:
+        names = ",".join(f"{name}{other.slices[0]}" for name in given.choice or [""])
+        return f"{given.wire.name}={given.path}:{names}"
+    options = vars(other.options).items()
+    return " ".join(f"--{k} {shorten(v)}" for k, v in options if v != getattr(given.options, k))

@@ -1,5 +1,6 @@
 """A file's numbers as the words of a format."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,15 @@ def as_integers(source: Source, numbers: Numbers) -> Numbers:
             raise InputError(f"{where(index)}: {array.dtype} cannot hold the word {value} exactly")
         way = "dump the integer words" if source.dump else "values are read without --raw"
         raise InputError(f"{where(index)}: {value} is not a word; {way}")
-    return Numbers(array.astype(np.int64), where, unknown.ravel(), numbers.words, paired=paired)
+    words = array.astype(np.int64)
+    return replace(
+        numbers,
+        array=words,
+        where=where,
+        unknown=unknown.ravel(),
+        paired=paired,
+        spans=numbers.spans * (words.shape == numbers.array.shape),
+    )
 
 
 def fit_patterns(integers: Array, format: Format, reuse: bool = False) -> Fitted:

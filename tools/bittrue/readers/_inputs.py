@@ -1,13 +1,14 @@
 """A file as the input of a port."""
 
-import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from bittrue.readers._fitting import as_integers, fit_patterns
+from bittrue.readers._account import account
+from bittrue.readers._fields import unpacked
+from bittrue.readers._fitting import fit_patterns
 from bittrue.readers._names import undecided
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
@@ -16,7 +17,6 @@ from fixedpoint.internals import Wire, Words, word_dtype
 from floatref import InputError
 from floatref.internals import Array, shorten
 
-_log = logging.getLogger("bittrue")
 _PIECE = 1 << 20
 
 
@@ -35,6 +35,9 @@ def read_input(source: str | Path, wire: Wire, options: ReadOptions) -> Recordin
     with reporting(source):
         file = Source.parse(source, wire, options, dump=False)
         numbers = read_numbers(file)
+        if options.raw or numbers.words:
+            _require_plain_radix(file, numbers)
+        numbers = unpacked(file, numbers)
     if not numbers.array.size:
         raise file.error("it holds no numbers")
     if not wire.complex and (numbers.paired or np.iscomplexobj(numbers.array)):
@@ -42,34 +45,34 @@ def read_input(source: str | Path, wire: Wire, options: ReadOptions) -> Recordin
             f"the data are complex, but {wire.name} is real; "
             "choose one part, or a complex model (-p complex=true)"
         )
-    if options.raw or numbers.words:
-        return Recording(_words(file, numbers), True)
-    return Recording(_values(file, numbers), False)
+    raw = options.raw or numbers.words
+    array = _words(file, numbers) if raw else _values(file, numbers)
+    flat = np.ascontiguousarray(array).reshape(-1)
+    file.report(account(file, numbers, flat if raw else flat.view(np.float64)))
+    return Recording(array, raw)
 
 
 def _words(source: Source, numbers: Numbers) -> Words:
     wire, format = source.wire, source.wire.format
     if source.options.gain is not None:
-        _log.warning(f"{source.path} holds words, which --gain leaves as they are")
-    _require_plain_radix(source, numbers)
-    whole = as_integers(source, numbers)
-    if whole.unknown is not None and whole.unknown.any():
-        raise InputError(f"{whole.where(int(whole.unknown.argmax()))}: the word is unknown")
-    flat = whole.array.reshape(-1)
-    if whole.patterns:
-        _require_full_length(source, whole)
+        source.warn("it holds words, which --gain leaves as they are")
+    if numbers.unknown is not None and numbers.unknown.any():
+        raise InputError(f"{numbers.where(int(numbers.unknown.argmax()))}: the word is unknown")
+    flat = numbers.array.reshape(-1)
+    if numbers.patterns:
+        _require_full_length(source, numbers)
         words, oversized = fit_patterns(flat, format)
     else:
         words, oversized = flat, (flat < format.low) | (flat > format.high)
     if oversized.any():
         index = int(oversized.argmax())
-        shown = hex(int(flat[index])) if whole.patterns else int(flat[index])
+        shown = hex(int(flat[index])) if numbers.patterns else int(flat[index])
         raise InputError(
-            f"{whole.where(index)}: {shorten(shown)} is not a word of {wire.name}, which is "
+            f"{numbers.where(index)}: {shorten(shown)} is not a word of {wire.name}, which is "
             f"{format.describe()}, {format.low}..{format.high}; "
-            f"-f {wire.name}=FORMAT sets the format"
+            f"-f {wire.name}=FORMAT sets the format, and --lanes BITS parts packed words"
         )
-    words = words.astype(word_dtype(format), copy=False).reshape(whole.array.shape)
+    words = words.astype(word_dtype(format), copy=False).reshape(numbers.array.shape)
     return _steps(source, words, wire.word_shape)
 
 
@@ -82,6 +85,8 @@ def _require_full_length(source: Source, numbers: Numbers) -> None:
         raise source.error(
             f"its words have at most {bits} bits, so none could be negative in "
             f"{wire.format.describe()}; give their format with -f {wire.name}=FORMAT, or pad them"
+            + "; if they are bytes, give --dtype, as in ri16_le"
+            * (bits == 8)
         )
 
 
@@ -89,7 +94,7 @@ def _require_plain_radix(source: Source, numbers: Numbers) -> None:
     """`0012` is twelve or eighteen. A dump has its golden words to decide; an input has not."""
     if numbers.radix == "hex" and "dec" in numbers.alternatives and source.suffix != ".mem":
         try:
-            same = np.array_equal(numbers.alternatives["dec"]().array, numbers.array.ravel())
+            same = np.array_equal(numbers.alternatives["dec"]().array, numbers.array)
         except InputError:
             return
         if not same:
@@ -116,8 +121,8 @@ def _values(source: Source, numbers: Numbers) -> Array:
     if _holds_pairs(source, numbers):
         return _steps(source, values, wire.word_shape).view(np.complex128)[..., 0]
     values = _steps(source, values, wire.shape)
-    _log.warning(
-        f"{source.path} is real, so the imaginary part of {wire.name} is 0; "
+    source.warn(
+        f"it is real, so the imaginary part of {wire.name} is 0; "
         "if I and Q alternate in it, give --interleaved"
     )
     return values.astype(np.complex128)
@@ -140,10 +145,10 @@ def _judge_scale(source: Source, peak: float, whole: bool) -> None:
             "or scale them with --gain"
         )
     if whole and peak > 1 and format.fraction_bits and source.options.gain is None:
-        _log.warning(f"{source.path}: reading whole numbers as values; --raw reads them as words")
+        source.warn("reading whole numbers as values; --raw reads them as words")
     if 0 < peak < format.lsb / 2:
-        _log.warning(
-            f"{source.path}: every value is below half an LSB of {wire.name}, which is "
+        source.warn(
+            f"every value is below half an LSB of {wire.name}, which is "
             f"{format.describe()}; scale them with --gain"
         )
 

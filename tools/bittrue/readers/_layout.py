@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from bittrue.readers._options import DELIMITERS
@@ -14,6 +15,8 @@ from bittrue.readers._words import is_word
 from floatref.internals import shorten
 
 HEAD_ROWS = 200
+TIME_UNITS = {"s", "ms", "us", "ns", "ps", "sec", "second", "seconds", "sequence"}
+_UNITS = TIME_UNITS | {"v", "mv", "volt", "volts", "a", "ma", "amp", "ampere", "hz", "db", "dbm"}
 _HEAD_CHARACTERS = 1 << 20
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]|\?+", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -82,7 +85,8 @@ def find_layout(source: Source, head: Block, original: str, words: bool, titled:
         text = original.split("\n", above)[above - 1].strip()
         if text.startswith(("#", "%", "//")):
             comment = split(text.lstrip("#%/ "), delimiter)
-    return Layout(delimiter, rows[first:], rows[:first][::-1], comment)
+    titles = [row for row in rows[:first] if not _is_numbering(row.cells)]
+    return Layout(delimiter, rows[first:], titles[::-1], comment)
 
 
 def is_number(cell: str, words: bool) -> bool:
@@ -90,6 +94,26 @@ def is_number(cell: str, words: bool) -> bool:
     if REAL.fullmatch(cell) or COMPLEX.fullmatch(cell):
         return True
     return words and is_word(cell.removeprefix("@"))
+
+
+def is_units(cells: list[str]) -> bool:
+    """Whether a row gives units or radixes. An oscilloscope's settings may follow them."""
+    if cells and cells[0].startswith("Radix - "):
+        return True
+    units = [cell.lower().strip("()[]") for cell in takewhile(_is_text, trimmed(cells))]
+    settings = trimmed(cells)[len(units) :]
+    known = len(units) > 1 and set(units) <= _UNITS and units[0] in TIME_UNITS
+    return known and all(map(REAL.fullmatch, settings))
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    """Whether a row is 0, 1, 2 and so on, as pandas heads nameless columns."""
+    labels = cells[cells[:1] == [""] :]
+    return labels == [str(n) for n in range(len(labels) or 1)]
+
+
+def _is_text(cell: str) -> bool:
+    return not REAL.fullmatch(cell)
 
 
 def _find_delimiter(source: Source, lines: dict[int, str], words: bool) -> str:
@@ -140,8 +164,10 @@ def _first_data(source: Source, rows: list[Row], words: bool) -> int:
     """The index of the first row of data. A spoilt row is data too, so that it is refused."""
     shapes = [tuple(is_number(c, words) for c in trimmed(row.cells)[:1000]) for row in rows]
     usual = Counter(shape for shape in reversed(shapes) if any(shape)).most_common(1)
-    top = 0
+    top = _known_top(source, rows, [shape == common for shape in shapes for common, _ in usual])
     for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
+        if index < top:
+            continue
         if not top and _is_header(source, row.cells):
             top = index + 1
             continue
@@ -154,6 +180,25 @@ def _first_data(source: Source, rows: list[Row], words: bool) -> int:
     while index > top and _is_spoilt(rows[index - 1].cells, width):
         index -= 1
     return index
+
+
+def _known_top(source: Source, rows: list[Row], usual: list[bool]) -> int:
+    """How many rows are no data, though they have numbers: those down to the units, or `0,1`."""
+    for index, row in enumerate(rows[1:], 1):
+        if is_units(row.cells) and not any(usual[: index - 1]):
+            return index + 1
+    if len(rows) < 2 or source.suffix not in (".csv", ".tsv") or source.options.skip_lines:
+        return 0
+    indexed = rows[0].cells[0] == ""
+    if not _is_numbering(labels := rows[0].cells[indexed:]):
+        return 0
+    pointed = [all("." in cell for cell in row.cells[indexed:]) for row in rows[1:]]
+    header = indexed or (len(labels) > 1 and 2 * sum(pointed) > len(pointed))
+    if header:
+        source.warn("this row is taken for the header of DataFrame.to_csv", rows[0].line)
+    elif len(labels) > 1 or all(pointed):
+        source.warn("if this row is the header of to_csv, give --skip-lines 1", rows[0].line)
+    return int(header)
 
 
 def _is_header(source: Source, cells: list[str]) -> bool:

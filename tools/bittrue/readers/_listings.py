@@ -1,20 +1,24 @@
 """Arrays in C, SystemVerilog and VHDL source, and as a debugger prints them. Nothing is run."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
+from bittrue.readers._addresses import MAX_SKIPPED_WORDS
 from bittrue.readers._names import choose, find
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._source import Source
 from bittrue.readers._text import Block, read_blocks, uncommented
 from bittrue.readers._values import read_values
-from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
+from bittrue.readers._words import read_words
 from floatref.internals import shorten
 
 _VERILOG, _VHDL = (".sv", ".svh", ".v", ".vh"), (".vhd", ".vhdl")
-SUFFIXES = (".h", ".hpp", ".c", ".cpp", *_VERILOG, *_VHDL)
+_C = ".h", ".hpp", ".c", ".cpp"
+SUFFIXES = (*_C, *_VERILOG, *_VHDL)
 
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|\"(?P<quoted>[^\"\n]{0,500})\"")
 _VHDL_COMMENT = re.compile(r"--.*|" + _COMMENT.pattern)
@@ -30,7 +34,12 @@ _DECLARATION = re.compile(
 )
 _EXPORTED = re.compile(r"(.+)_(?:GOLDEN|VALUE|INIT)")
 _WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})u?, (\d{1,40})u\)")
-_REPEAT = re.compile(r"([^\s,{]++) <repeats (\d{1,7}) times>")
+_REPEAT = re.compile(r"([^\s,{}]++) <repeats (\d{1,7}) times>")
+_GROUP_REPEAT = re.compile(r"(\{[^{}]*+\}) <repeats (\d{1,7}) times>")
+_ATTRIBUTES = re.compile(r"(?<=\])(?:[ \t]*+[A-Za-z_]\w*+(?:[ ]?\([^=;{}\n]*\))?)+(?=\s*=)")
+_CAST = re.compile(r"\( *+([A-Za-z_][\w ]*+)\) *+(?:\( *+([^(),]*+)\)|([^(),}\s]*+))")
+_SIZED_TYPE = re.compile(r"(u?)int(\d{1,2})_t|q(7|15|31|63)_t|(unsigned |signed )?(short|char)")
+_FIELD = re.compile(r"\.?([A-Za-z_]\w*) *=\s*(.*)")
 _PRINTED = re.compile(r"^(?:\(gdb\) )?(?:\$\d+|\w+) = \{", re.MULTILINE)
 
 
@@ -52,13 +61,24 @@ def read_listing(source: Source) -> Numbers:
     if not find(source, names):
         model = re.sub(r"_[^_]*$", "_", source.path.stem).upper()
         names = [m[1].removeprefix(model) if (m := _EXPORTED.fullmatch(n)) else n for n in names]
-    indices = choose(source, names, [True] * len(names), "array").indices
+    named = bool(find(source, names))
+    only = len(names) == 1 and names[0].startswith("$")  # then a choice is of its fields
+    indices = [0] if only else choose(source, names, [True] * len(names), "array").indices
     if len(indices) > 1:
         raise source.error(f"name one array that holds all of {source.wire.name}")
     array = arrays[indices[0]]
-    if not (source.wants_words or source.suffix in (*_VERILOG, *_VHDL)):
-        return read_values(source, _cells(source, array, indices[0]))
-    numbers = read_words(source, lambda: _cells(source, array, indices[0]), "dec")
+    cells = partial(_cells, source, array, indices[0])
+    words = source.wants_words or source.suffix in (*_VERILOG, *_VHDL)
+    if source.suffix not in _VHDL and _FIELD.match(
+        next(chain.from_iterable(c.texts for c in cells()), "")
+    ):
+        return _read_fields(replace(source, choice=()) if named else source, cells(), words)
+    if not named:
+        source.require_no_choice()
+    origin = f"array {shorten(array.name)}"
+    if not words:
+        return replace(read_values(source, cells()), origin=origin)
+    numbers = replace(read_words(source, cells, "dec"), origin=origin)
     if array.backwards and numbers.unknown is not None:
         where, last = numbers.where, numbers.array.size - 1
         numbers = replace(
@@ -70,12 +90,33 @@ def read_listing(source: Source) -> Numbers:
     return replace(numbers, words=True)
 
 
+def _read_fields(source: Source, blocks: Iterable[Cells], words: bool) -> Numbers:
+    """Of structures, such as `{re = 1, im = 2}`, the fields that are the signal's."""
+    fields: dict[str, list[tuple[str, int]]] = {}
+    items: list[tuple[str, int]] = []
+    for block in blocks:
+        for index, text in enumerate(block.texts):
+            while match := _FIELD.fullmatch(text):
+                items, text = fields.setdefault(match[1], []), match[2]
+            items += [(text, block.line(index))] * bool(text)
+    names = [name for name in fields if fields[name]]
+    choice = choose(source, names, [True] * len(names), "field")
+    picked = [names[n] for n in choice.indices]
+    if len({len(fields[name]) for name in picked}) > 1:
+        raise source.error(f"the fields {shorten(', '.join(picked))} differ in length")
+    rows = [item for row in zip(*(fields[name] for name in picked), strict=True) for item in row]
+    cells = [Cells([text for text, _ in rows], [line for _, line in rows])]
+    numbers = read_words(source, lambda: cells, "dec") if words else read_values(source, cells)
+    array, origin = numbers.array.reshape(-1, len(picked)), f"fields {shorten(', '.join(picked))}"
+    return replace(numbers, array=array, paired=choice.paired, words=words, origin=origin)
+
+
 def _pieces(source: Source) -> Iterator[tuple[_Array, Block, bool]]:
     """The text of each initialiser, block by block, and whether it is the first piece."""
     comment = _VHDL_COMMENT if source.suffix in _VHDL else _COMMENT
     array, depth, first = _Array("", None, False), 0, False
     for line, text in uncommented(source, read_blocks(source), comment):
-        at = 0
+        at, text = 0, _ATTRIBUTES.sub("", text) if "]" in text and source.suffix in _C else text
         while depth or (match := _DECLARATION.search(text, at)):
             if not depth:
                 assert match
@@ -117,16 +158,9 @@ def _cells(source: Source, array: _Array, position: int) -> Iterator[Cells]:
             continue
         texts: list[str] = []
         lines: list[int] = []
-        for number, row in enumerate(_plain(source, text).split("\n"), line):
-            if "<" in row:
-                if (
-                    sum(int(times) for _, times in _REPEAT.findall(row)) + len(texts)
-                    > MAX_SKIPPED_WORDS
-                ):
-                    raise source.error(
-                        f"repeats may fill at most {MAX_SKIPPED_WORDS:,} words", number
-                    )
-                row = _REPEAT.sub(lambda match: f"{match[1]}," * int(match[2]), row)
+        for number, row in enumerate(
+            _plain(source, _in_full(source, text, line)).split("\n"), line
+        ):
             items = [item for item in map(str.strip, row.split(",")) if item]
             texts += items
             lines += [number] * len(items)
@@ -142,6 +176,37 @@ def _cells(source: Source, array: _Array, position: int) -> Iterator[Cells]:
         )
 
 
+def _in_full(source: Source, text: str, line: int) -> str:
+    """The items that gdb has abbreviated."""
+    if "..." in text:
+        problem = "gdb has cut the array, by default at 200 elements; set print elements unlimited"
+        raise source.error(problem, line + text.count("\n", 0, text.index("...")))
+    added = 0
+
+    def repeated(match: re.Match[str]) -> str:
+        nonlocal added
+        item, times = match[1].replace("{", "").replace("}", ""), int(match[2])
+        if (added := added + times * (item.count(",") + 1)) > MAX_SKIPPED_WORDS:
+            raise source.error(f"repeats may fill at most {MAX_SKIPPED_WORDS:,} words", line)
+        return ",".join([item, *[item.replace("\n", " ")] * (times - 1)])
+
+    return _GROUP_REPEAT.sub(repeated, _REPEAT.sub(repeated, text)) if "<" in text else text
+
+
+def _cast(match: re.Match[str]) -> str:
+    """A literal after its cast. One to a type of known width wraps, as it does in C."""
+    literal, kind = match[2] or match[3], _SIZED_TYPE.fullmatch(match[1].strip())
+    if not (kind and re.fullmatch(r"[+-]?(0[xob])?[0-9a-f]{1,30}", literal, re.IGNORECASE)):
+        return literal
+    bits = int(kind[2] or 0) or (int(kind[3]) + 1 if kind[3] else 16 if kind[5] == "short" else 8)
+    try:
+        word = int(literal, 0) % (1 << bits)
+    except ValueError:
+        return literal
+    unsigned = kind[1] or kind[4] == "unsigned "
+    return hex(word) if unsigned else str(word - (word >> bits - 1 << bits))
+
+
 def _plain(source: Source, text: str) -> str:
     """An initialiser as literals with commas between them."""
     if "INT" in text:
@@ -152,4 +217,5 @@ def _plain(source: Source, text: str) -> str:
     if source.suffix not in _VERILOG:
         text = re.sub(r"(?<![\w.+-])([+-]?)0([0-7]+)(?![\w.])", r"\g<1>0o\2", text)
         text = re.sub(r"(?<![\w.])([0-9]*+\.[0-9]*+(?:[eE][+-]?[0-9]++)?)[fF]", r"\1", text)
+        text = _CAST.sub(_cast, text)
     return re.sub(r"'?\{|\}", ",", text)

@@ -1,17 +1,18 @@
 """A simulator's or a program's log, with lines such as `t=120 y=-35 e=7`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bittrue.readers._names import choose
+from bittrue.readers._capture import Capture, level, read_capture
+from bittrue.readers._handshake import is_clock
 from bittrue.readers._numbers import Cells, Numbers
+from bittrue.readers._probes import choose_probes, probe_named
 from bittrue.readers._source import Source
 from bittrue.readers._text import read_blocks
-from bittrue.readers._values import read_values
-from bittrue.readers._words import read_words
 from floatref.internals import shorten
 
+_HEAD_CHARACTERS = 1 << 20
 _PAIR = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*+)(?:\[[ \d\]\[]*\])? *= *((?:[^\s,;=]|,(?=\d))++)")
 
 
@@ -25,28 +26,32 @@ def is_log(head: str) -> bool:
 
 def read_log(source: Source) -> Numbers:
     """What follows the signal's name, in order. Lines without the name are chatter."""
-    head = next(read_blocks(source, source.options.skip_lines)).text
-    names = list(dict.fromkeys(name for name, _ in _PAIR.findall(head)))
-    choice = choose(source, names, [True] * len(names), "name")
-    wanted = [names[n] for n in choice.indices]
+    head = next(read_blocks(source, source.options.skip_lines)).text[:_HEAD_CHARACTERS]
+    rows = [dict(_PAIR.findall(row)) for row in head.split("\n")]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    probes = [probe_named(name, n, radix=source.options.radix) for n, name in enumerate(names)]
+    choice = choose_probes(source, probes, [True] * len(names), "name")
+    rows = [row for row in rows if names[choice.indices[0]] in row]
+    bits = [all(level(row.get(name, "")) is not None for row in rows) for name in names]
+    probes = [
+        replace(p, one_bit=bit and not is_clock(p)) for p, bit in zip(probes, bits, strict=True)
+    ]
 
-    def cells() -> Iterator[Cells]:
+    def cells(columns: Sequence[int]) -> Iterator[Cells]:
+        wanted = [names[n] for n in columns]
+        data = set(wanted[: len(choice.indices)])
         for line, text in read_blocks(source, source.options.skip_lines):
             texts: list[str] = []
             lines: list[int] = []
             for number, row in enumerate(text.split("\n"), line):
                 pairs = [(name, item) for name, item in _PAIR.findall(row) if name in wanted]
-                if len(wanted) > 1 and pairs:
-                    if sorted(name for name, _ in pairs) != sorted(wanted):
-                        listed = shorten(", ".join(wanted))
-                        raise source.error(f"a line must give each of {listed} once", number)
-                    pairs.sort(key=lambda pair: wanted.index(pair[0]))
-                texts += [item for _, item in pairs]
-                lines += [number] * len(pairs)
-            yield Cells(texts, lines)
+                if not any(name in data for name, _ in pairs):
+                    continue
+                if len(wanted) > 1 and sorted(name for name, _ in pairs) != sorted(wanted):
+                    listed = shorten(", ".join(wanted))
+                    raise source.error(f"a line must give each of {listed} once", number)
+                texts += [item for _, item in sorted(pairs, key=lambda p: wanted.index(p[0]))]
+                lines += [number] * (len(pairs) // len(wanted))
+            yield Cells(texts, lines, len(wanted))
 
-    if source.wants_words:
-        numbers = read_words(source, cells, source.options.radix)
-    else:
-        numbers = read_values(source, cells())
-    return replace(numbers, array=numbers.array.reshape(-1, len(wanted)), paired=choice.paired)
+    return read_capture(source, Capture("name", probes, cells, source.wants_words), choice)

@@ -3,19 +3,22 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
+from bittrue.readers._addresses import MAX_SKIPPED_WORDS
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
 from bittrue.readers._table import read_table
 from bittrue.readers._text import Block, read_blocks
-from bittrue.readers._words import MAX_SKIPPED_WORDS, read_words
+from bittrue.readers._values import read_values
+from bittrue.readers._words import read_words
 from floatref.internals import shorten
 
 DAT_HEADER = re.compile(r"\s*1651 +([1-9]) +[0-9a-fA-F]+ +[0-9a-fA-F]+ +([0-9a-fA-F]{1,16})\b")
 
 _COE_VECTOR = re.compile(
-    r"^[^;\n]*?(?:; *)?(?:memory_initialization_vector|coefdata)\s*=", re.I | re.M
+    r"^(?:[^;\n]*=[^;\n]*;)?[ \t]*(?:memory_initialization_vector|coefdata)\s*=", re.I | re.M
 )
 _COE_RADIX = re.compile(r"^[ \t]*(?:memory_initialization_)?radix\s*=\s*(\d+)", re.I | re.M)
 _MIF_COMMENT = re.compile(r"--.*|%[^%]*%")
@@ -31,12 +34,12 @@ def read_dat(source: Source) -> Numbers:
     options, notation = source.options, match[1]
     radix = {"1": "hex", "2": "dec", "3": "dec"}.get(notation, options.radix)
     options = replace(options, radix=radix, skip_lines=header.line + match[0].count("\n"))
-    if words := notation in "123":
+    if words := notation in "123" or (notation == "9" and "." not in header.text):
         options = replace(options, raw=True, gain=None)
     numbers = read_table(replace(source, options=options))
-    if notation in "12" and numbers.array.size < int(match[2], 16):
+    if notation in "129" and numbers.array.size < int(match[2], 16):
         _refuse_short_input(source, numbers, int(match[2], 16))
-    return replace(numbers, words=words)
+    return numbers.then(lambda read: replace(read, words=words))
 
 
 def _refuse_short_input(source: Source, numbers: Numbers, stated: int) -> None:
@@ -45,7 +48,7 @@ def _refuse_short_input(source: Source, numbers: Numbers, stated: int) -> None:
 
 
 def read_coe(source: Source) -> Numbers:
-    """A block memory's vector, or a filter's coefficients."""
+    """A block memory's vector, or a filter's coefficients. Those with a point are values."""
     source.require_no_choice()
     head = _head(source)
     base, vector = _COE_RADIX.search(head), _COE_VECTOR.search(head)
@@ -55,7 +58,10 @@ def read_coe(source: Source) -> Numbers:
             "a .coe file starts with memory_initialization_radix= (2, 10 or 16) "
             "and memory_initialization_vector="
         )
-    return replace(read_words(source, lambda: _coe_cells(source, vector.end()), radix), words=True)
+    cells = partial(_coe_cells, source, vector.end())
+    if radix == "dec" and not source.wants_words and any("." in "".join(c.texts) for c in cells()):
+        return read_values(source, cells())
+    return replace(read_words(source, cells, radix), words=True)
 
 
 def _head(source: Source) -> str:

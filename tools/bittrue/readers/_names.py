@@ -1,22 +1,21 @@
 """Choosing a signal's columns or variables by their names."""
 
-import logging
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bittrue.readers._source import Source
+from bittrue.readers._source import Source, Span
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
-_log = logging.getLogger("bittrue")
 _LISTED = 20
 _PARTS = {"i": 0, "re": 0, "real": 0, "inphase": 0, "q": 1, "im": 1, "imag": 1, "imaginary": 1}
 _PARTS |= {"quadrature": 1}
 _COUNTERS = {"", "n", "k", "t", "no", "nr", "idx", "index", "step", "sample", "time", "cycle", "fs"}
-_UNIT = re.compile(r"\s+[(\[].*|\[\d+:\d+\]$")
+_COUNTERS |= {"sample in buffer", "sample in window", "trigger", "x-axis", "time unit"}
+_UNIT = re.compile(r"\s+[(\[].*|\[-?\d+(?::|\.\.)-?\d+\]$|(?<=^time unit):.*")
 
 
 class Choice(NamedTuple):
@@ -30,7 +29,11 @@ def find(source: Source, names: Sequence[str]) -> Choice | None:
     """What the user chose or, failing a choice, what is named like the signal."""
     wire = source.wire
     if source.choice:
-        found = [_numbered(name, names) or _named(source, name, names) for name in source.choice]
+        slices = source.slices or [None] * len(source.choice)
+        found = [
+            _with_bits(name, bits, names) or _numbered(name, names) or _named(source, name, names)
+            for name, bits in zip(source.choice, slices, strict=True)
+        ]
         if not all(found):
             return None
         indices = [index for choice in found if choice for index in choice.indices]
@@ -43,33 +46,51 @@ def choose(source: Source, names: Sequence[str], usable: Sequence[bool], kind: s
     """Like `find`, but settle for the only `kind` that holds data, and otherwise refuse."""
     if found := find(source, names):
         return found
-    listed = [shorten(name, 30) or str(n) for n, name in enumerate(names[:_LISTED], 1)]
-    more = ", ..." if len(names) > _LISTED else ""
     for name in source.choice:
         if not (_numbered(name, names) or _named(source, name, names)):
+            listed, more = _listed(names)
             raise source.error(f"{unknown(kind, name, listed)}{more}")
-    data = [n for n, name in enumerate(names) if usable[n]]
+    return only_data(source, names, usable, kind)
+
+
+def only_data(source: Source, names: Sequence[str], usable: Sequence[bool], kind: str) -> Choice:
+    """The only `kind` that is usable, and is not a time or an index."""
+    data = [n for n in range(len(names)) if usable[n]]
     if len(data) > 1:
         data = [n for n in data if _tidy(names[n]).lower() not in _COUNTERS]
     if len(data) == 1:
-        _log.info(
-            f'{source.path}: reading the {kind} "{shorten(names[data[0]])}" as {source.wire.name}'
-        )
         return Choice(data)
     if not any(usable):
         raise source.error(f"it has no {kind} of numbers")
+    listed, more = _listed(names)
     raise undecided(source, f"no {kind} is named {source.wire.name} ({', '.join(listed)}{more})")
 
 
-def undecided(source: Source, problem: str, first: int | None = None) -> InputError:
-    """The error for a file from which the user must choose, perhaps from column `first` on."""
+def _listed(names: Sequence[str]) -> tuple[list[str], str]:
+    listed = [shorten(name, 30) or str(n) for n, name in enumerate(names[:_LISTED], 1)]
+    return listed, ", ..." if len(names) > _LISTED else ""
+
+
+def undecided(
+    source: Source, problem: str, first: int | None = None, last: int | None = None
+) -> InputError:
+    """The error for a file from which the user must choose, perhaps columns `first` to `last`."""
     wire = source.wire
     if first is None and math.prod(wire.shape) == 1:
         example = "I,Q" if wire.complex else "NAME"
     else:
-        first, last = first or 1, (first or 1) + wire.size - 1
-        example = str(first) if last <= first else f"{first}{',' if wire.size == 2 else '-'}{last}"
+        first, last = first or 1, last or (first or 1) + wire.size - 1
+        example = (
+            str(first) if last <= first else f"{first}{',' if last == first + 1 else '-'}{last}"
+        )
     return source.error(f"{problem}; choose, as in {wire.name}={source.path}:{example}")
+
+
+def _with_bits(name: str, bits: Span | None, names: Sequence[str]) -> Choice | None:
+    """The one that has this very range, as when a bus stands in several columns."""
+    ends = (f"/{name}{bits}", f"/{name} {bits}")
+    same = [n for n, other in enumerate(names) if f"/{other.replace('..', ':')}".endswith(ends)]
+    return Choice(same) if bits and len(same) == 1 else None
 
 
 def _numbered(name: str, names: Sequence[str]) -> Choice | None:
@@ -83,7 +104,7 @@ def _numbered(name: str, names: Sequence[str]) -> Choice | None:
 def _named(source: Source, wanted: str, names: Sequence[str]) -> Choice | None:
     """The best match: letter case decides between `H` and `h`, but only if both are there."""
     spellings = [list(names), [_tidy(name) for name in names]]
-    spellings.append([re.sub(r".*[/.](?=\w+$)", "", name) for name in spellings[-1]])
+    spellings.append([re.sub(r".*[/.|](?=\w+(?:\[\d+\])*$)", "", name) for name in spellings[-1]])
     wanted = unicodedata.normalize("NFKC", wanted)
     for fold in (str, str.lower):
         for spelt in spellings:

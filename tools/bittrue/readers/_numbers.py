@@ -2,13 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bittrue.readers._source import Source
+from bittrue.readers._source import Source, Span
 from floatref.internals import Array
 
 
@@ -27,6 +27,11 @@ class Numbers:
         full_scale: The integer that stands for 1, if the kind of file has one.
         radix: The radix of words in text.
         alternatives: By radix, how to read the file in the others that it may be in.
+        spans: The bits of each column, where the file states them.
+        origin: Where in the file they are, such as "column y, when y_valid".
+        clocked: Whether a clock chose the rows.
+        bitwise: Gives them with 0 for each unknown bit, and a mask of those bits.
+        retries: The options under which other rows would be read.
     """
 
     array: Array
@@ -39,6 +44,20 @@ class Numbers:
     full_scale: int | None = None
     radix: str | None = None
     alternatives: Mapping[str, Callable[[], "Numbers"]] = field(default_factory=dict)
+    spans: tuple[Span | None, ...] = ()
+    origin: str = ""
+    clocked: bool = False
+    bitwise: Callable[[], tuple[Array, Array]] | None = None
+    retries: tuple[Mapping[str, str], ...] = ()
+
+    def then(self, change: Callable[["Numbers"], "Numbers"]) -> "Numbers":
+        """These numbers after a change, which their other readings will go through too."""
+
+        def later(read: Callable[[], Numbers]) -> Callable[[], Numbers]:
+            return lambda: change(read())
+
+        others = {radix: later(read) for radix, read in self.alternatives.items()}
+        return replace(change(self), alternatives=others)
 
 
 class Cells(NamedTuple):
@@ -79,6 +98,11 @@ class Places:
         self._lines.append((compact, cells.per_line))
         self.count += len(cells.texts)
         self._source.require_room(self.count)
+
+    def lines(self) -> Array:
+        """The line of each number."""
+        blocks = (np.repeat(np.asarray(lines, int), per_line) for lines, per_line in self._lines)
+        return np.concatenate([np.zeros(0, int), *blocks])
 
     def __call__(self, index: int) -> str:
         """The place of a number."""

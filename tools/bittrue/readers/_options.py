@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
@@ -11,6 +13,14 @@ RADIXES = {"hex": 16, "dec": 10, "bin": 2, "oct": 8}
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SAMPLE_TYPE = re.compile(r"([rc])(?:([iu]8)(?:_[lb]e)?|([iu]16|[iu]32|i64|f32|f64)(?:_([lb])e)?)")
+
+
+def sample_type(name: str) -> tuple[np.dtype[np.generic], bool]:
+    """The type of each number in a `SAMPLE_TYPE`, and whether they come as I and Q."""
+    match = SAMPLE_TYPE.fullmatch(name)
+    assert match
+    kind, order = match[2] or match[3], ">" if match[4] == "b" else "<"
+    return np.dtype(f"{order}{kind[0]}{int(kind[1:]) // 8}"), match[1] == "c"
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,12 @@ class ReadOptions:
         decimal: The decimal mark: `point` or `comma`.
         skip_lines: How many lines to ignore at the top of a table or a list of words.
         encoding: Of text that has no byte-order mark.
-        dtype: The samples in a headerless binary file, by SigMF's names, such as `ci16_le`.
+        dtype: The samples in a headerless binary file, by SigMF's names, such as `ci16_le`. Also
+            of the words in a listing of bytes.
+        clock: The clock of a waveform or a table, or `none`.
+        valid: The strobe that marks a sample, or `none` to take every cycle.
+        ready: What must be 1 beside the strobe, or `none`.
+        lanes: Each number holds several words, one in each lane of this many bits, word 0 lowest.
     """
 
     raw: bool = False
@@ -38,6 +53,10 @@ class ReadOptions:
     skip_lines: int = 0
     encoding: str | None = None
     dtype: str | None = None
+    clock: str | None = None
+    valid: str | None = None
+    ready: str | None = None
+    lanes: int | None = None
 
     def __post_init__(self) -> None:
         self._normalise("radix", {name: str(base) for name, base in RADIXES.items()})
@@ -51,6 +70,10 @@ class ReadOptions:
             raise InputError("--gain scales values, so it cannot go with --raw")
         if self.skip_lines < 0:
             raise InputError(f"--skip-lines cannot be negative, but is {self.skip_lines}")
+        if self.lanes is not None and not (isinstance(self.lanes, int) and 1 <= self.lanes <= 1024):
+            raise InputError(
+                f"--lanes is a number of bits from 1 to 1024, not {shorten(self.lanes)}"
+            )
         if self.dtype is not None and not SAMPLE_TYPE.fullmatch(self.dtype):
             raise InputError(
                 f'--dtype "{shorten(self.dtype)}" is not a sample type; write r (real) or c '

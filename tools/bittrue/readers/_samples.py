@@ -1,11 +1,9 @@
-"""Recordings from radios and sound cards: WAV, SigMF and bare samples."""
+"""Recordings from radios: SigMF and bare samples."""
 
 import hashlib
 import json
-import logging
-import struct
+import re
 import tarfile
-import warnings
 from dataclasses import replace
 from typing import IO, Annotated
 
@@ -15,7 +13,7 @@ import numpy as np
 from bittrue.readers._arrays import decoding
 from bittrue.readers._names import Choice, choose, undecided
 from bittrue.readers._numbers import Numbers, element_of
-from bittrue.readers._options import SAMPLE_TYPE
+from bittrue.readers._options import SAMPLE_TYPE, sample_type
 from bittrue.readers._source import Source
 from floatref.internals import Array, shorten
 
@@ -30,13 +28,14 @@ TYPE_OF_SUFFIX = {
     ".s16": "ri16_le",
 }
 
-_log = logging.getLogger("bittrue")
 _MAX_METADATA_BYTES = 1 << 26
 _Size = Annotated[int, msgspec.Meta(ge=0)]
 
 
 class _Capture(msgspec.Struct, rename=lambda name: f"core:{name}"):
+    sample_start: _Size = 0
     header_bytes: _Size = 0
+    global_index: _Size | None = None
 
 
 class _Global(msgspec.Struct, rename=lambda name: f"core:{name}"):
@@ -44,6 +43,7 @@ class _Global(msgspec.Struct, rename=lambda name: f"core:{name}"):
     num_channels: Annotated[int, msgspec.Meta(ge=1, le=1 << 16)] = 1
     trailing_bytes: _Size = 0
     sha512: str | None = None
+    dataset: str | None = None
 
 
 class _Metadata(msgspec.Struct):
@@ -55,7 +55,8 @@ def read_bare(source: Source) -> Numbers:
     """Samples with no header, of the type that the option or the extension states."""
     source.require_no_choice()
     with source.open() as file:
-        return _read_samples(source, file, source.options.dtype or TYPE_OF_SUFFIX[source.suffix], 1)
+        name = source.options.dtype or TYPE_OF_SUFFIX[source.suffix]
+        return _read_samples(source, file, _Metadata(_Global(name)))
 
 
 def read_sigmf(source: Source) -> Numbers:
@@ -67,8 +68,16 @@ def read_sigmf(source: Source) -> Numbers:
         )
         if source.options.dtype and not meta.path.exists():
             return read_bare(source)
-        with meta.open() as description, data.open() as samples:
-            return _read_recording(data, _read_metadata(meta, description), samples)
+        with meta.open() as description:
+            metadata = _read_metadata(meta, description)
+        if name := metadata.whole.dataset:
+            if re.search(r"[/\\\0]|^\.\.?$", name) or (source == data and name != data.path.name):
+                raise meta.error(
+                    f'core:dataset is "{shorten(name)}", which is not this file, or not beside it'
+                )
+            data = replace(data, path=data.path.with_name(name))
+        with data.open() as samples:
+            return _read_recording(data, metadata, samples)
     with (
         source.open() as file,
         decoding(source, "SigMF"),
@@ -93,8 +102,6 @@ def _read_metadata(source: Source, file: IO[bytes]) -> _Metadata:
         raise source.error(f"it is not SigMF metadata: {shorten(error, 150)}") from None
     if not SAMPLE_TYPE.fullmatch(metadata.whole.datatype):
         raise source.error(f'"{shorten(metadata.whole.datatype)}" is not a SigMF datatype')
-    if metadata.whole.trailing_bytes or any(part.header_bytes for part in metadata.captures):
-        raise source.error("the dataset has headers among its samples; convert it to a plain one")
     return metadata
 
 
@@ -106,52 +113,36 @@ def _read_recording(source: Source, metadata: _Metadata, file: IO[bytes]) -> Num
             digest.update(piece)
         if digest.hexdigest() != stated.sha512.lower():
             raise source.error("the samples do not have the metadata's core:sha512")
-    return _read_samples(source, file, stated.datatype, stated.num_channels)
+    drifts = {
+        c.global_index - c.sample_start for c in metadata.captures if c.global_index is not None
+    }
+    if len(drifts) > 1:
+        source.warn("core:global_index shows that samples are missing between its captures")
+    numbers = _read_samples(source, file, metadata)
+    return replace(numbers, origin=f"{stated.datatype} {numbers.origin}".strip())
 
 
-def _read_samples(source: Source, file: IO[bytes], name: str, channels: int) -> Numbers:
-    match = SAMPLE_TYPE.fullmatch(name)
-    assert match
-    kind, parts = match[2] or match[3], (2,) * (match[1] == "c")
-    dtype = np.dtype(f"{'>' if match[4] == 'b' else '<'}{kind[0]}{int(kind[1:]) // 8}")
-    size, frame = file.seek(0, 2), dtype.itemsize * channels * (2 if parts else 1)
-    if size % frame:
-        raise source.error(f"its {size:,} bytes are not whole {name} samples of {frame} bytes")
-    source.require_room(size // dtype.itemsize)
+def _read_samples(source: Source, file: IO[bytes], metadata: _Metadata) -> Numbers:
+    name, channels = metadata.whole.datatype, metadata.whole.num_channels
+    dtype, complex = sample_type(name)
+    frame, end = dtype.itemsize * channels * (1 + complex), file.seek(0, 2)
+    source.require_room(end // dtype.itemsize)
     file.seek(0)
-    samples = np.frombuffer(file.read(size), dtype).reshape(-1, channels, *parts)
-    return _channels(source, samples, 8 * dtype.itemsize, [""] * channels)
+    pieces, done = [], 0
+    for capture in (capture for capture in metadata.captures if capture.header_bytes):
+        wanted = (capture.sample_start - done) * frame
+        if wanted < 0 or file.tell() + wanted + capture.header_bytes > end:
+            raise source.error("core:header_bytes and core:sample_start do not fit its samples")
+        pieces.append(file.read(wanted))
+        done, _ = capture.sample_start, file.seek(capture.header_bytes, 1)
+    if (size := end - metadata.whole.trailing_bytes - file.tell()) < 0 or size % frame:
+        raise source.error(f"its {size:,} bytes are not whole {name} samples of {frame} bytes")
+    samples = np.frombuffer(b"".join([*pieces, file.read(size)]), dtype)
+    samples = samples.reshape(-1, channels, *[2] * complex)
+    return of_channels(source, samples, 8 * dtype.itemsize, [""] * channels)
 
 
-def read_wav(source: Source) -> Numbers:
-    """PCM or float. For a complex signal, the left and right channels are I and Q."""
-    from scipy.io import wavfile  # slow to load
-
-    with source.open() as file, decoding(source, "WAV"):
-        warnings.filterwarnings("ignore", "Chunk .* not understood")
-        bits = _wav_bits(file)
-        source.require_room(file.seek(0, 2) * 8 // max(bits, 8))
-        file.seek(0)
-        samples = wavfile.read(file)[1]
-    if samples.dtype.kind == "i":  # SciPy puts 24 bits at the top of 32
-        samples = samples >> max(8 * samples.itemsize - bits, 0)
-    samples = samples[:, None] if samples.ndim == 1 else samples
-    names = ["left", "right"] if samples.shape[1] == 2 else [""] * samples.shape[1]
-    return _channels(
-        source, samples, 8 if samples.dtype == np.uint8 else min(bits, 8 * samples.itemsize), names
-    )
-
-
-def _wav_bits(file: IO[bytes]) -> int:
-    order = ">" if file.read(12).startswith(b"RIFX") else "<"
-    while True:
-        name, size = struct.unpack(f"{order}4sI", file.read(8))
-        if name == b"fmt ":
-            return max(int(struct.unpack(f"{order}14xH", file.read(16))[0]), 1)
-        file.seek(size + size % 2, 1)
-
-
-def _channels(source: Source, samples: Array, bits: int, names: list[str]) -> Numbers:
+def of_channels(source: Source, samples: Array, bits: int, names: list[str]) -> Numbers:
     """The signal's part of an array of (samples, channels), with a last axis of 2 if complex."""
     wire, complex = source.wire, samples.ndim == 3
     if source.choice:
@@ -161,15 +152,15 @@ def _channels(source: Source, samples: Array, bits: int, names: list[str]) -> Nu
         choice = Choice(list(range(len(names))), wire.complex and len(names) == 2)
     else:
         raise undecided(source, f"it has {len(names)} channels", 1)
+    origin = f"channel {', '.join(str(n + 1) for n in choice.indices)}" * (len(names) > 1)
     samples = samples[:, 0] if samples.shape[1] == 1 else samples
     scale = None if samples.dtype.kind == "f" else 1 << bits - 1
     if scale and samples.dtype.kind == "u" and (wire.format.signed or not source.wants_words):
         samples = samples.astype(np.int64) - scale
     if scale and not source.wants_words:
-        _log.info(
-            f"{source.path}: reading {bits}-bit integers as fractions of full scale; "
-            "--raw reads them as words"
+        source.note(
+            f"reading {bits}-bit integers as fractions of full scale; --raw reads them as words"
         )
     where, paired = element_of(source.place(), samples.shape), complex or choice.paired
     samples = np.asarray(samples, samples.dtype.newbyteorder("="))
-    return Numbers(samples, where, paired=paired, full_scale=scale)
+    return Numbers(samples, where, paired=paired, full_scale=scale, origin=origin)

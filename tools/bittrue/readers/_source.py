@@ -1,13 +1,15 @@
 """The file that a user named, and what is wanted from it."""
 
 import io
+import logging
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, NamedTuple, Self
 
 from bittrue.readers._options import ReadOptions
 from fixedpoint.internals import Wire
@@ -17,6 +19,27 @@ from floatref.internals import shorten
 MAX_FILE_BYTES = 8 << 30
 MAX_PIPE_BYTES = 1 << 30
 MAX_NUMBERS = 250_000_000
+
+_SLICED = re.compile(r"(.*?) ?\[(-?[0-9]{1,4})(?::|\.\.)(-?[0-9]{1,4})\]")
+
+
+class Span(NamedTuple):
+    """A range of bits, as in `[19:4]`. The left one is the highest."""
+
+    left: int
+    right: int
+
+    @property
+    def bits(self) -> int:
+        """How many it has."""
+        return abs(self.left - self.right) + 1
+
+    def position(self, index: int) -> int:
+        """How far above the lowest bit the one with this index is."""
+        return index - self.right if self.left >= self.right else self.right - index
+
+    def __str__(self) -> str:
+        return f"[{self.left}:{self.right}]"
 
 
 @dataclass(frozen=True)
@@ -30,6 +53,8 @@ class Source:
         options: What the user said about the file.
         dump: Whether it is a device's dump, and not an input.
         piped: What a pipe gave, since it cannot be read twice.
+        slices: The bits that follow each of `choice`, or the file alone, as in `FILE:[19:4]`.
+        remarks: What the user should be told of this reading, with its logging level.
     """
 
     path: Path
@@ -38,6 +63,8 @@ class Source:
     options: ReadOptions
     dump: bool
     piped: bytes | None = field(default=None, repr=False)
+    slices: tuple[Span | None, ...] = ()
+    remarks: dict[str, int] = field(default_factory=dict, compare=False)
 
     @classmethod
     def parse(cls, text: str | Path, wire: Wire, options: ReadOptions, dump: bool) -> Self:
@@ -47,8 +74,10 @@ class Source:
         for end in ends:
             if (path := Path(text[:end])).exists():
                 names = text[end + 1 :].split(",") if text[end + 1 :] else []
-                source = cls(path, tuple(name.strip() for name in names), wire, options, dump)
+                choice, slices = _parsed(names)
+                source = cls(path, choice, wire, options, dump, slices=slices)
                 return source if path.is_file() else replace(source, piped=source._drained())
+        ends = [end for end in ends if not re.match(r":-?\d+\]", text[end:])]
         raise _missing(Path(text if len(ends) == 1 or ends[1] == 1 else text[: ends[1]]))
 
     @property
@@ -78,6 +107,24 @@ class Source:
                     raise self.error(f"a pipe may give at most {MAX_PIPE_BYTES >> 30} GiB")
         return content.getvalue()
 
+    def with_options(self, **changes: Any) -> Self:
+        """The same request with other options."""
+        return replace(self, options=replace(self.options, **changes))
+
+    def note(self, text: str, line: int | None = None) -> None:
+        """Keep something to tell the user, once, however often the file is read."""
+        self.remarks[f"{self.place(line)}: {text}"] = logging.INFO
+
+    def warn(self, text: str, line: int | None = None) -> None:
+        """Like `note`, for what may be a misreading. Only the first place is named."""
+        if not any(remark.endswith(text) for remark in self.remarks):
+            self.remarks[f"{self.place(line)}: {text}"] = logging.WARNING
+
+    def report(self, account: str) -> None:
+        """Tell the user what was read, and the remarks."""
+        for text, level in {account: logging.INFO, **self.remarks}.items():
+            logging.getLogger("bittrue").log(level, "%s", text)
+
     def place(self, line: int | None = None) -> str:
         """The file, or a line of it, as messages name it."""
         return str(self.path) if line is None else f"{self.path} line {line}"
@@ -103,6 +150,14 @@ class Source:
         """Refuse `FILE:NAME` for a kind of file that has no names."""
         if self.choice:
             raise self.error(f'it holds one nameless array, so drop ":{shorten(self.choice[0])}"')
+
+
+def _parsed(names: list[str]) -> tuple[tuple[str, ...], tuple[Span | None, ...]]:
+    """The names without their ranges of bits, and those ranges."""
+    matches = [_SLICED.fullmatch(name.strip()) for name in names]
+    choice = tuple(m[1] if m else name.strip() for m, name in zip(matches, names, strict=True))
+    slices = tuple(Span(int(m[2]), int(m[3])) if m else None for m in matches)
+    return () if choice == ("",) and slices[0] else choice, slices if any(slices) else ()
 
 
 @contextmanager

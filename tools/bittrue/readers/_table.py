@@ -1,21 +1,21 @@
 """Tables and plain lists of numbers: CSV, TSV, columns, and what simulators print."""
 
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from bittrue.notation import counted
-from bittrue.readers._layout import HEAD_ROWS, Layout, Row, find_layout, is_number, split, trimmed
-from bittrue.readers._names import Choice, choose, find, undecided
+from bittrue.readers._addresses import LABEL, by_labels, find_labels
+from bittrue.readers._capture import Capture, read_capture, read_cells
+from bittrue.readers._headers import Columns
+from bittrue.readers._layout import HEAD_ROWS, find_layout, is_units, split, trimmed
+from bittrue.readers._names import Choice
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._source import Source
-from bittrue.readers._text import Block, read_blocks, uncommented
+from bittrue.readers._text import STATED_RADIXES, Block, read_blocks, uncommented, without_chatter
 from bittrue.readers._tokens import clean_cells
-from bittrue.readers._values import COMPLEX, read_values
-from bittrue.readers._words import read_words
+from bittrue.readers._values import read_values
 from floatref.internals import shorten
 
 #: Files that hold nothing but words, and their radix if the extension tells.
@@ -28,14 +28,11 @@ WORD_FILES = {
     ".mif": None,
 }
 
-_log = logging.getLogger("bittrue")
-_LABEL = re.compile(r"^[ \t]*+(?:0x)?[0-9a-f]++(?: <[^>\n]*+>)?[ ]*+:(?!\d+:)\t?", re.M | re.I)
 _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) ++([+-]) ++(?=[0-9.,eE+-]++[ij])")
 _BRACKETED_PAIR = re.compile(r"\( *+([0-9.eE+-]++) *+, *+\+?([0-9.eE+-]++) *+\)")
 _STATED_RADIX = re.compile(r"\bdataradix=([hdbou])", re.IGNORECASE)
-_RADIX_LETTERS = {"h": "hex", "d": "dec", "s": "dec", "u": "dec", "b": "bin", "o": "oct"}
-_VIVADO_RADIX = "Radix - "
-_COUNTER_ROWS = 8
+_DECODED_EVENTS = ["name", "type", "start_time"]
+_WINDOW_COUNTER = "Sample in Window"
 
 
 def read_table(source: Source) -> Numbers:
@@ -43,45 +40,47 @@ def read_table(source: Source) -> Numbers:
     table = _Table(source)
     if not table.layout.rows:
         return table.nothing()
-    choice = table.choose_columns()
-    cells = table.every_word if choice is None else lambda: table.columns(choice.indices)
-    shown = table.layout.rows[0].cells
-    first = shown[choice.indices[0]] if choice and choice.indices[0] < len(shown) else shown[0]
-    if table.words and not COMPLEX.fullmatch(first):
-        numbers = read_words(source, cells, table.radix(choice))
-    else:
-        numbers = read_values(source, cells())
-    if choice is not None:
-        array = numbers.array.reshape(-1, len(choice.indices))
-        numbers = replace(numbers, array=array, paired=choice.paired)
-    return replace(numbers, words=source.suffix in WORD_FILES)
+    numbers = table.read(Columns(source, table.layout, table.words, table.radix))
+    return numbers.then(lambda read: replace(read, words=read.words or table.only_words))
 
 
 class _Table:
     def __init__(self, source: Source) -> None:
         self.source, self.only_words = source, source.suffix in WORD_FILES
+        top = next(read_blocks(source, source.options.skip_lines), Block(1, "")).text
+        self._labels = find_labels(top)
         self.words = self.only_words or source.wants_words
+        self._labelled = False
         head: list[Block] = []
         for block in self._blocks():
             head.append(block)
             if sum(len(part.text.split(None, HEAD_ROWS)) for part in head) > HEAD_ROWS:
                 break
         originals = zip(head, read_blocks(source, source.options.skip_lines), strict=False)
-        self._original = "".join(block.text for _, block in originals)
+        original = "".join(block.text for _, block in originals)
         start = Block(head[0].line if head else 1, "".join(block.text for block in head))
-        self.layout: Layout = find_layout(
-            source, start, self._original, self.words, not self.only_words
+        self.layout = find_layout(source, start, original, self.words, not self.only_words)
+        stated = _STATED_RADIX.search(original[:1000])
+        self.radix = (
+            source.options.radix
+            or (STATED_RADIXES[stated[1].lower()] if stated else None)
+            or WORD_FILES.get(source.suffix)
         )
-        widths = [len(trimmed(row.cells)) for row in self.layout.rows]
-        self.width = max(widths, key=widths.count, default=0)
-        self._usual = self.layout.rows[widths.index(self.width)] if widths else None
+
+    def _text(self) -> Iterator[Block]:
+        """The lines without comments, and without what a tool says among its numbers."""
+        source = self.source
+        blocks = read_blocks(source, source.options.skip_lines)
+        return uncommented(
+            source, (without_chatter(self._labels.tidied(source, b)) for b in blocks)
+        )
 
     def _blocks(self) -> Iterator[Block]:
-        """The text without comments and address labels, each complex number in one piece."""
-        source = self.source
-        for line, text in uncommented(source, read_blocks(source, source.options.skip_lines)):
-            if self.words and ":" in text:
-                text = _LABEL.sub(" ", text)
+        """The text without address labels, each complex number in one piece."""
+        for line, text in self._text():
+            if (self.words or self._labels.certain) and ":" in text:
+                text, count = LABEL.subn(" ", text)
+                self._labelled |= count > 0
             if "i" in text or "j" in text:
                 text = _SPACED_COMPLEX.sub(r"\1", text)
             if "(" in text:
@@ -107,92 +106,70 @@ class _Table:
             )
         return read_values(self.source, [])
 
-    def radix(self, choice: Choice | None) -> str | None:
-        """As the option, the extension, a memory's heading or Vivado's row of radixes gives it."""
-        letters = _STATED_RADIX.findall(self._original[:1000])
-        for _, cells in self.layout.titles:
-            if choice and cells[0].startswith(_VIVADO_RADIX) and choice.indices[0] < len(cells):
-                letters.append(cells[choice.indices[0]].removeprefix(_VIVADO_RADIX)[:1])
-        stated = _RADIX_LETTERS.get(letters[0].lower()) if letters else None
-        return self.source.options.radix or stated or WORD_FILES.get(self.source.suffix)
+    def read(self, columns: Columns) -> Numbers:
+        """The chosen columns; failing that, every word of a dump or a memory, or all columns."""
+        source, choice = self.source, columns.choice
+        self._report_title(columns)
+        if choice is None and not (self.only_words or self._labels.certain):
+            columns.refuse_counter()
+        if choice is None and (source.dump or self.only_words or self._labels.certain):
+            return self._in_order(read_cells(source, self._every_word, self.words, self.radix))
+        if choice is None:
+            indented = columns.width > 1 and not any(row.cells[0] for row in self.layout.rows)
+            choice = Choice(list(range(indented, columns.width)))
+        names, rows = [probe.name for probe in columns.probes], partial(self._rows, columns)
+        if names[:3] == _DECODED_EVENTS and source.options.valid is None:
+            source = source.with_options(valid="type")
+        if _WINDOW_COUNTER in names:
+            self._report_windows(rows([names.index(_WINDOW_COUNTER)]))
+        capture = Capture("column", columns.probes, rows, self.words)
+        return self._in_order(read_capture(source, capture, choice))
 
-    def choose_columns(self) -> Choice | None:
-        """The signal's columns, or None if every word in the file is the signal's."""
-        source, layout, width = self.source, self.layout, self.width
-        assert self._usual is not None
-        widths = range(width, len(self._usual.cells) + 1)
-        headers = [row for row in layout.titles if len(trimmed(row.cells)) in widths]
-        for header in headers:
-            if choice := find(source, names := trimmed(header.cells)):
-                self.width = len(names)
-                self._report_title(header)
-                return choice
-        if headers:
-            usable = [self._has_numbers(column) for column in range(width)]
-            return choose(source, headers[0].cells[:width], usable, "column")
-        self._report_title(None)
-        if len(layout.comment) == width and (choice := find(source, layout.comment)):
-            return choice
-        if source.choice:
-            return choose(source, [""] * width, [True] * width, "column")
-        self._refuse_counter()
-        if source.dump or self.only_words:
-            return None
-        indented = width > 1 and not any(row.cells[0] for row in layout.rows)
-        return Choice(list(range(indented, width)))
+    def _in_order(self, numbers: Numbers) -> Numbers:
+        if not self._labelled:
+            return numbers
+        if self._labels.end and not self.source.dump and (numbers.bits or 0) > 8:
+            self.source.warn("xxd shows a word's bytes in the file's order, unless it is given -e")
+        return numbers.then(lambda read: by_labels(self.source, self._labels, self._text(), read))
 
-    def _has_numbers(self, column: int) -> bool:
-        cells = (row.cells[column] for row in self.layout.rows if column < len(row.cells))
-        return any(is_number(cell, self.words) for cell in cells)
-
-    def _report_title(self, header: Row | None) -> None:
+    def _report_title(self, columns: Columns) -> None:
         """Name the row directly above the data, unless it is the header: it may be spoilt data."""
         for row in self.layout.titles[:1]:
-            if row != header and not row.cells[0].startswith(_VIVADO_RADIX):
+            if row != columns.header and not is_units(row.cells):
                 text = shorten(" ".join(row.cells).strip())
-                _log.info(f'{self.source.place(row.line)}: taking "{text}" as a title')
+                self.source.note(f'taking "{text}" as a title', row.line)
 
-    def _refuse_counter(self) -> None:
-        """A nameless first column of steps or times must not pass for data."""
-        rows = self.layout.rows
-        if self.width < 2 or len(rows) < _COUNTER_ROWS or self.only_words:
-            return
-        if self.source.dump and self.width != self.source.wire.size + 1:
-            return
-        try:
-            first = np.array([row.cells[0].replace(",", ".") for row in rows], float)
-        except ValueError:
-            return
-        if not (np.abs(first) < 1e100).all():
-            return
-        steps = np.diff(first)
-        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-            raise undecided(self.source, "column 1 rises evenly, like a count of steps or time", 2)
+    def _report_windows(self, blocks: Iterator[Cells]) -> None:
+        """A logic analyser's buffer may hold several windows, with unrecorded cycles between."""
+        lines = (c.line(n) for c in blocks for n, text in enumerate(c.texts) if text == "0")
+        for line in lines:
+            if line > self.layout.rows[0].line:
+                self.source.warn("a new window starts here, so cycles are missing before it", line)
+                return
 
-    def columns(self, indices: Sequence[int]) -> Iterator[Cells]:
+    def _rows(self, columns: Columns, indices: Sequence[int]) -> Iterator[Cells]:
         """The cells of some columns, row by row."""
         for block in self._data():
-            clean = clean_cells(block, self.layout.delimiter, self.width, indices)
-            yield clean or self._checked_columns(block, indices)
+            clean = clean_cells(block, self.layout.delimiter, columns.width, indices)
+            yield clean or self._checked_rows(block, columns, indices)
 
-    def _checked_columns(self, block: Block, indices: Sequence[int]) -> Cells:
-        assert self._usual is not None
+    def _checked_rows(self, block: Block, columns: Columns, indices: Sequence[int]) -> Cells:
         texts, lines = [], []
         for number, line in enumerate(block.text.split("\n"), block.line):
             if not (line.strip() and (cells := split(line, self.layout.delimiter))):
                 continue
-            if len(cells) < self.width or any(cells[self.width :]):
+            if len(cells) < columns.width or any(cells[columns.width :]):
                 count = len(trimmed(cells))
                 raise self.source.error(
                     f'"{shorten(line.strip())}" has {counted(count, "cell")}, '
-                    f"but line {self._usual.line} has {self.width}",
+                    f"but line {columns.usual.line} has {columns.width}",
                     number,
                 )
             texts += [cells[n] for n in indices]
             lines.append(number)
         return Cells(texts, lines, len(indices))
 
-    def every_word(self) -> Iterator[Cells]:
+    def _every_word(self) -> Iterator[Cells]:
         """All cells, however many each line has, and the `@address` before any of them."""
         delimiter = " " if self.layout.delimiter == "\t" else self.layout.delimiter
         for block in self._data():

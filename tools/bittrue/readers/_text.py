@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -11,6 +12,19 @@ from bittrue.readers._source import Source
 BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 26
 
+#: The radixes as ModelSim and Vivado abbreviate them.
+STATED_RADIXES = {"h": "hex", "d": "dec", "s": "dec", "u": "dec", "b": "bin", "o": "oct"}
+
+_log = logging.getLogger("bittrue")
+_REPORTED_BYTES = 1 << 25
+_CHATTER = re.compile(
+    r"""
+    ^ (?: (?:-[ ])? (?:\S+:\d+:[ ])? (?:Verilog[ ])? \$(?:finish|stop)\b
+        | VCD[ ](?:info|warning): | \(gdb\) | simulation[ ](?:finished|stopped)[ ]@
+        | -[ ](?:Verilator:|S[ ]i[ ]m[ ]u) ) .*
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,13 +60,17 @@ def read_blocks(source: Source, skip: int = 0) -> Iterator[Block]:
     with source.open() as file:
         encoding = source.options.encoding or "utf-8"
         encoding = _marked_encoding(file.read(64)) or encoding
-        file.seek(0)
+        size, _ = file.seek(0, 2), file.seek(0)
+        stride = due = max(_REPORTED_BYTES, size // 10)
         stream, line = io.TextIOWrapper(file, encoding, errors="replace"), 1
         while text := _next_lines(source, stream, line):
             lines, skipped = text.count("\n"), max(0, skip + 1 - line)
             if skipped < lines:
                 yield Block(line + skipped, text.split("\n", skipped)[-1])
             line += lines
+            if due <= file.tell() < size:
+                _log.info(f"reading {source.path}: {file.tell() / size:.0%}")
+                due += stride
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -84,6 +102,12 @@ def _next_lines(source: Source, stream: io.TextIOWrapper, line: int) -> str:
         for typeset, plain in _TYPOGRAPHY.items():
             text = text.replace(typeset, plain)
     return text if text.endswith("\n") else text + "\n"
+
+
+def without_chatter(block: Block) -> Block:
+    """The same lines without a debugger's prompts, or a simulator's first and last words."""
+    said = any(sign in block.text for sign in ("$", "V", "(g", "si", "- S"))
+    return Block(block.line, _CHATTER.sub("", block.text)) if said else block
 
 
 def uncommented(

@@ -1,46 +1,39 @@
-"""A value change dump, sampled as a flip-flop would: just before each rising clock edge."""
+"""A value change dump, as rows that a flip-flop can sample."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
-from bittrue.readers._names import choose, find
+import numpy as np
+
+from bittrue.readers._capture import Capture, read_capture
+from bittrue.readers._names import Choice, find
 from bittrue.readers._numbers import Cells, Numbers
-from bittrue.readers._source import Source
+from bittrue.readers._probes import Probe, choose_probes, port_names, probe_named, with_buses
+from bittrue.readers._source import Source, Span
 from bittrue.readers._text import read_blocks
-from bittrue.readers._words import read_words
+from floatref import InputError
 from floatref.internals import shorten
 
-_CLOCK = re.compile(r"(?:[a-z]_?)?cl(?:oc)?k(?:_i)?", re.IGNORECASE)
 _MAX_BITS = 1 << 24
 _BLOCK_WORDS = 1 << 17
-
-
-class _Trace(NamedTuple):
-    scope: tuple[str, ...]
-    name: str
-    code: str
-    bits: int
+_PRINTED_PRECISION = 2.0**-48  # simulators print a real with 16 digits
 
 
 def read_vcd(source: Source) -> Numbers:
-    """A word for each clock cycle or, beside a `valid` signal, for each transfer."""
-    traces = sorted(_declarations(source), key=lambda trace: len(trace.scope))
-    chosen, paired = _choose(source, traces)
-    scope = chosen[0].scope
-    near = [t for t in reversed(traces) if t.bits == 1 and t.scope == scope[: len(t.scope)]]
-    clock = next((trace for trace in near if _CLOCK.fullmatch(trace.name)), None)
-    if clock is None:
-        raise source.error(
-            f"no clock named clk or clock is in or above the scope of {shorten(chosen[0].name)}"
-        )
-    stems = [f"{chosen[0].name}_", re.sub(r"(?:[^_]*|t?data)$", "", chosen[0].name)]
-    beside = {trace.name: trace for trace in near if trace.scope == scope}
-    stem = next((s + t for s in stems for t in ("", "t") if f"{s}{t}valid" in beside), None)
-    gates = [beside[name] for name in (f"{stem}valid", f"{stem}ready") if name in beside]
-    numbers = read_words(source, lambda: _sample(source, chosen, clock, gates), "bin")
-    return replace(numbers, words=True, paired=paired)
+    """A word for each clock cycle or, beside a strobe, for each transfer."""
+    codes: dict[tuple[str, int], int] = {}
+    traces = sorted(_declarations(source, codes), key=lambda trace: len(trace.scope))
+    probes = with_buses(source, traces)
+    choice = _choose(source, probes)
+    real = probes[choice.indices[0]].radix is None
+    data = sum(len(probes[n].columns) for n in choice.indices)
+    rows = partial(_rows, source, list(codes), data)
+    numbers = read_capture(source, Capture("signal", probes, rows, not real, clocked=True), choice)
+    if not real:
+        return numbers.then(lambda read: replace(read, words=True))
+    return _reals_as_words(source, numbers) if source.wants_words else numbers
 
 
 def _tokens(source: Source) -> Iterator[tuple[int, str]]:
@@ -64,7 +57,8 @@ def _commands(source: Source, tokens: Iterator[tuple[int, str]]) -> Iterator[tup
     raise source.error("it is not a VCD file: it has no $enddefinitions")
 
 
-def _declarations(source: Source) -> Iterator[_Trace]:
+def _declarations(source: Source, codes: dict[tuple[str, int], int]) -> Iterator[Probe]:
+    """The traces. Each code, with its width, gets a column in `codes`."""
     scope: tuple[str, ...] = ()
     for line, (keyword, *words) in _commands(source, _tokens(source)):
         if keyword == "$scope":
@@ -78,79 +72,110 @@ def _declarations(source: Source) -> Iterator[_Trace]:
                 or int(words[1]) > _MAX_BITS
             ):
                 raise source.error(f'"$var {shorten(" ".join(words))}" is not a declaration', line)
-            name = re.sub(r"\[\d+:\d+\]$", "", "".join(words[3:])).removeprefix("\\")
-            if int(words[1]):
-                yield _Trace(scope, name, words[2], int(words[1]))
+            real, bits = "real" in words[0], int(words[1])
+            column = codes.setdefault((words[2], 0 if real else bits), len(codes))
+            probe = probe_named("".join(words[3:]).removeprefix("\\"), column)
+            probe = replace(probe, name=probe.leaf, scope=(*scope, *probe.scope))
+            if real:
+                yield replace(probe, span=None, one_bit=False)
+            elif bits:
+                span = probe.span if probe.span and probe.span.bits == bits else Span(bits - 1, 0)
+                yield replace(probe, span=span, one_bit=bits == 1, radix="bin")
 
 
-def _choose(source: Source, traces: list[_Trace]) -> tuple[list[_Trace], bool]:
-    """By a whole path, else the outermost of that name, else the port of a generated bench."""
-    choice = None
-    if any("." in name for name in source.choice):
-        choice = find(source, [".".join([*trace.scope, trace.name]) for trace in traces])
-    if choice is None:
-        traces = list({trace.name: trace for trace in reversed(traces)}.values())[::-1]
-        names = [trace.name for trace in traces]
-        port = f"{'in' if source.wire.role == 'input' else 'out'}_{source.wire.name}"
-        choice = find(replace(source, choice=source.choice or (port,)), names)
-        choice = choice or choose(source, names, [t.bits > 1 for t in traces], "signal")
-    return [traces[n] for n in choice.indices], choice.paired
+def _choose(source: Source, probes: list[Probe]) -> Choice:
+    """By a whole path, else the port of a generated bench, else the outermost of that name."""
+    if any("." in name for name in source.choice) and (
+        choice := find(source, [probe.path for probe in probes])
+    ):
+        return choice
+    outermost = sorted({p.leaf: n for n, p in reversed(list(enumerate(probes)))}.values())
+    shown = [probes[n] for n in outermost]
+    port = replace(source, choice=tuple(port_names(source)[:1]), slices=())
+    choice = None if source.choice else find(port, [probe.name for probe in shown])
+    choice = choice or choose_probes(source, shown, [not p.one_bit for p in shown], "signal")
+    return choice._replace(indices=[outermost[n] for n in choice.indices])
 
 
-def _sample(
-    source: Source, chosen: list[_Trace], clock: _Trace, gates: list[_Trace]
+def _rows(
+    source: Source, codes: list[tuple[str, int]], data: int, columns: Sequence[int]
 ) -> Iterator[Cells]:
+    """The first `data` columns are followed by any gates, and by the clock."""
     texts: list[str] = []
     lines: list[int] = []
-    for line, values in _cycles(source, [*chosen, *gates], clock, complete=not gates):
-        if all(values[gate.code] == "1" for gate in gates):
-            for trace in chosen:
-                texts += _words(source, trace, values[trace.code])
-            lines += [line] * (len(texts) - len(lines))
+    traces = [codes[column] for column in columns]
+    for line, values in _around_edges(
+        source, [code for code, _ in traces], len(columns) == data + 1
+    ):
+        texts += [_in_full(values[code], bits) for code, bits in traces]
+        lines.append(line)
         if len(texts) > _BLOCK_WORDS:
-            yield Cells(texts, lines)
+            yield Cells(texts, lines, len(columns))
             texts, lines = [], []
-    yield Cells(texts, lines)
+    yield Cells(texts, lines, len(columns))
 
 
-def _cycles(
-    source: Source, traces: list[_Trace], clock: _Trace, complete: bool
+def _in_full(digits: str, bits: int) -> str:
+    return digits.rjust(bits, "0" if digits[:1] in "01" else digits[0])
+
+
+def _around_edges(
+    source: Source, codes: list[str], complete: bool
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """The values at the end of each clock cycle.
+    """The values just before and after the last code, the clock, rises or becomes unknown.
 
-    If `complete`, a waveform that starts on a rising edge ends with a cycle that has no next edge.
+    If `complete`, a waveform that starts on a rising edge gets one more after its last cycle.
     """
-    settled = {trace.code: "x" for trace in [*traces, clock]}
+    clock, settled = codes[-1], dict.fromkeys(codes, "x")
     changes: dict[str, str] = {}
-    tokens, line, starts_high = _tokens(source), 0, False
+    tokens, line, starts_high = _tokens(source), 0, None
     for _ in _commands(source, tokens):
         pass
-    for line, token in tokens:
+    for line, token in _ended(tokens):
         if token[0] == "#":
-            edge = settled[clock.code], changes.get(clock.code)
-            starts_high = starts_high or edge == ("x", "1")
-            if edge == ("0", "1"):
+            if changes.get(clock, "0") not in ("0", settled[clock]):
+                if starts_high is None:
+                    starts_high = settled[clock] + changes[clock] == "x1"
                 yield line, settled
+                yield line, settled | changes
             settled |= changes
             changes.clear()
         elif token[0] in "bBrRsS":
             if (code := next(tokens, (line, ""))[1]) in settled:
-                changes[code] = token[1:] if token[0] in "bB" else token
+                changes[code] = token if token[0] in "sS" else token[1:]
         elif token == "$comment":
             next((None for _, word in tokens if word == "$end"), None)
+        elif token == "$dumpoff":
+            yield line, settled
+            settled |= changes
+            yield line, settled
+            settled, changes = dict.fromkeys(codes, "x"), {}
+            yield line, settled
         elif token[0] != "$" and token[1:] in settled:
             changes[token[1:]] = token[0]
-    last = changes.get(clock.code, settled[clock.code])
-    if (settled[clock.code], last) == ("0", "1"):
+    if complete and starts_high and settled[clock] == "0":
         yield line, settled
-    elif complete and starts_high and last == "0":
-        yield line, settled | changes
+        yield line, settled | {clock: "1"}
 
 
-def _words(source: Source, trace: _Trace, digits: str) -> list[str]:
-    """A value in full. A bus that holds a whole step has word 0 in its lowest bits."""
-    bits, size = source.wire.format.word_length, source.wire.size
-    digits = digits.rjust(trace.bits, "0" if digits[:1] in "01" else digits[0])
-    if size > 1 and trace.bits == len(digits) == bits * size:
-        return [digits[start : start + bits] for start in range(0, len(digits), bits)][::-1]
-    return [digits]
+def _ended(tokens: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """The tokens, and a time after the last change."""
+    line = 0
+    for line, token in tokens:
+        yield line, token
+    yield line, "#"
+
+
+def _reals_as_words(source: Source, numbers: Numbers) -> Numbers:
+    """A real holds a word if all are whole and some are beyond the format; otherwise a value."""
+    values, format = numbers.array, source.wire.format
+    reach = float((format.high + 1) * format.lsb)
+    if source.options.raw or ((values == np.rint(values)).all() and (abs(values) > reach).any()):
+        return numbers
+    with np.errstate(over="ignore", invalid="ignore"):
+        words = np.rint(scaled := np.ldexp(values, format.fraction_bits))
+        between = np.flatnonzero(abs(scaled - words) > abs(scaled) * _PRINTED_PRECISION)
+    for index in between[:1].tolist():
+        problem = f"{values.flat[index]} is no value of {format.describe()}; dump the words"
+        raise InputError(f"{numbers.where(index)}: {problem}")
+    return replace(numbers, array=words, origin=f"{numbers.origin}, as values")

@@ -1,7 +1,7 @@
 """Integer words in text, and the radix that they are in."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -11,6 +11,7 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
+from bittrue.readers._addresses import placed
 from bittrue.readers._numbers import Cells, Growing, Numbers, Places
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
@@ -18,7 +19,6 @@ from bittrue.readers._tokens import Tokens, joined, parse_words
 from floatref import InputError
 from floatref.internals import Array, shorten
 
-MAX_SKIPPED_WORDS = 1 << 24
 _MAX_CHARACTERS = 600
 _SAMPLE = 5_000
 _RADIX_NAMES = {"hex": "hexadecimal", "dec": "decimal", "bin": "binary", "oct": "octal"}
@@ -42,7 +42,9 @@ _VHDL = re.compile(r"\d*[us]?([xbod])\"(.+)\"")
 _BASED = re.compile(r"([+-]?)(2|8|10|16)#(.+)#")
 _PREFIXED = re.compile(r"([+-]?)0(?:(x)([0-9a-f]+)|(b)([01]+)|(o)([0-7]+))u?l{0,2}")
 _DECIMAL = re.compile(r"([+-]?[0-9]+)u?l{0,2}")
-_PATTERN = re.compile(r"0[xb]|'s?[hbo]|[xbo]\"|#")
+_PATTERN = re.compile(r"0[xb]|'s?[hbo]|[xbo]\"|#|[0-9a-f]h\b")
+_SUFFIXED = re.compile(r"([0-9A-FX]{2,}|[0-9][0-9a-f]*)h")
+_POINTED = re.compile(r"[01xzuw]+\.[01xzuw]+", re.IGNORECASE)
 _FLOAT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
 
 
@@ -55,6 +57,8 @@ def read_words(
     """
     first = next((block for block in cells() if block.texts), Cells([], []))
     sample = [text.strip().lower().replace("_", "") for text in first.texts[:_SAMPLE]]
+    if radix in (None, "bin") and _has_binary_point(source, sample):
+        return _read_fixed_point(source, cells, sample[0])
     prefix = _common_prefix(source, sample, radix)
     radixes = [radix or prefix] if radix or prefix else _likely_radixes(source, sample)
     readings = {r: partial(_read, source, cells, r, r == prefix, overwrite) for r in radixes if r}
@@ -65,11 +69,59 @@ def read_words(
         except InputError as error:
             errors.append(error)
         else:
-            patterns = numbers.radix != "dec" or bool(_PATTERN.search(" ".join(sample)))
-            return replace(
-                numbers, patterns=patterns, bits=_bits(sample, numbers.radix), alternatives=readings
-            )
+            return replace(numbers, alternatives=readings).then(partial(_described, sample))
     raise errors[0]
+
+
+def _described(sample: list[str], numbers: Numbers) -> Numbers:
+    literals = numbers.radix == "dec" and bool(_PATTERN.search(" ".join(sample)))
+    patterns, radix = literals or numbers.radix != "dec", "literals" if literals else numbers.radix
+    return replace(numbers, patterns=patterns, bits=_bits(sample, numbers.radix), radix=radix)
+
+
+def is_fixed_point_text(source: Source, texts: Sequence[str]) -> bool:
+    """Whether a file that should hold values has VHDL's `0000.0110`. If it may, the user says."""
+    sample = [text.strip() for text in texts[:_SAMPLE]]
+    if source.options.radix not in (None, "bin") or not _has_binary_point(source, sample):
+        return False
+    if source.options.radix or any(re.match("0[01]", text) for text in sample):
+        return True
+    if (
+        len(set(sample)) > 3
+        and len(sample[0].partition(".")[2]) == source.wire.format.fraction_bits
+    ):
+        raise source.error("its digits may be binary; give --radix bin or --radix dec")
+    return False
+
+
+def _has_binary_point(source: Source, sample: list[str]) -> bool:
+    """Whether all have as many 0s and 1s as a word or a byte, and are not all whole numbers."""
+    digits = min(source.wire.format.word_length, 8)
+    layouts = {(len(text), text.find(".")) for text in sample}
+    if len(layouts) != 1 or len(sample[0]) <= digits or not all(map(_POINTED.fullmatch, sample)):
+        return False
+    return any("1" in text.partition(".")[2] for text in sample)
+
+
+def _read_fixed_point(source: Source, cells: Callable[[], Iterable[Cells]], first: str) -> Numbers:
+    format, (whole, _, fraction) = source.wire.format, first.partition(".")
+    if len(fraction) != format.fraction_bits:
+        raise source.error(
+            f"its words have {len(fraction)} bits after the point, but {source.wire.name} is "
+            f"{format.describe()}"
+        )
+
+    def digits() -> Iterator[Cells]:
+        for block in cells():
+            texts = [text.strip() for text in block.texts]
+            same = (len(text) == len(first) and text[len(whole)] == "." for text in texts)
+            bare = [
+                t.replace(".", "", 1) if ok else f"({t})" for t, ok in zip(texts, same, strict=True)
+            ]
+            yield block._replace(texts=bare)
+
+    numbers = _read(source, digits, "bin", prefixed=False, overwrite=False)
+    return replace(numbers, words=True, patterns=True, bits=len(first) - 1)
 
 
 def _bits(sample: list[str], radix: str | None) -> int | None:
@@ -143,7 +195,7 @@ def _read(
         words.extend(integers)
         flags.extend(unknown)
     numbers = Numbers(words.array, places, flags.array, radix=radix)
-    return _placed(source, numbers, np.concatenate(addresses), overwrite) if addresses else numbers
+    return placed(source, numbers, np.concatenate(addresses), overwrite) if addresses else numbers
 
 
 def _parse_block(
@@ -192,6 +244,8 @@ def _fault(source: Source, text: str, radix: str) -> str:
 
 def _parse(text: str, radix: str, prefixed: bool) -> int | None:
     """A word as Verilog, VHDL, C or MATLAB writes it, or None if some of it is unknown."""
+    if radix != "bin" and (match := _SUFFIXED.fullmatch(text.strip()[:_MAX_CHARACTERS])):
+        return _digits(match[1].lower(), "hex")
     text = text.strip().lower().replace("_", "")
     if len(text) > _MAX_CHARACTERS or not text.isascii():
         raise ValueError(text)
@@ -238,32 +292,3 @@ def _whole(text: str) -> int:
     if number != int(number) or (number and int(number.as_tuple().exponent) > 0):
         raise ValueError(text)
     return int(number)
-
-
-def _placed(source: Source, numbers: Numbers, addresses: Array, overwrite: bool) -> Numbers:
-    """The words moved to their addresses. Rows of `addresses` are an index and its address."""
-    count = numbers.array.size
-    starts, shifts = np.append(0, addresses[:, 0]), np.append(0, addresses[:, 1] - addresses[:, 0])
-    if not (count and shifts.any()):
-        return numbers
-    target = np.arange(count) + np.repeat(shifts, np.diff(starts, append=count))
-    if (size := int(target.max()) + 1) > count + MAX_SKIPPED_WORDS:
-        raise InputError(
-            f"{numbers.where(int(target.argmax()))}: addresses count words from 0, "
-            f"and may skip at most {MAX_SKIPPED_WORDS:,}"
-        )
-    origin = np.full(size, -1)
-    np.maximum.at(origin, target, np.arange(count))
-    if not overwrite and (replaced := origin[target] != np.arange(count)).any():
-        index = int(replaced.argmax())
-        again = numbers.where(int(origin[target[index]]))
-        raise InputError(f"{again}: address {target[index]:#x} already has a word")
-
-    def where(index: int) -> str:
-        if index < size and origin[index] < 0:
-            return f"{source.path}, which skips address {index:#x}"
-        return numbers.where(int(origin[index]) if index < size else count)
-
-    assert numbers.unknown is not None
-    array, unknown = np.where(origin < 0, 0, numbers.array[origin]), numbers.unknown[origin]
-    return replace(numbers, array=array, where=where, unknown=unknown | (origin < 0))

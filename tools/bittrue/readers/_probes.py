@@ -1,0 +1,96 @@
+"""The named things in a capture: its columns or traces, and the buses that single bits form."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bittrue.readers._names import Choice, choose, find
+from bittrue.readers._source import Source, Span
+
+_RANGE = re.compile(r"\s*\[(-?[0-9]{1,8})(?::|\.\.)(-?[0-9]{1,8})\]$")
+_BIT = re.compile(r"(.*?)[\[(_ ]*([0-9]{1,6})[\])]?")
+_FEWEST_BITS = 3
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One thing that a capture records.
+
+    Attributes:
+        name: As the file has it.
+        columns: Where its value is; those of a bus of single bits start with the highest.
+        scope: The instances that lead to it.
+        leaf: Its own name, without a scope or a range.
+        span: Its bits, if the file states them.
+        one_bit: Whether it may be a clock, a strobe or a bit of a bus.
+        radix: Its radix, if the file states one.
+    """
+
+    name: str
+    columns: tuple[int, ...]
+    scope: tuple[str, ...] = ()
+    leaf: str = ""
+    span: Span | None = None
+    one_bit: bool = False
+    radix: str | None = None
+
+    @property
+    def path(self) -> str:
+        """The scope and the leaf, with dots between them."""
+        return ".".join([*self.scope, self.leaf])
+
+
+def probe_named(name: str, column: int, one_bit: bool = False, radix: str | None = None) -> Probe:
+    """The probe of a heading such as `top/dut/y[15:0]` or `top:u|y[15..0]`."""
+    stated = _RANGE.search(name[:1000])
+    span = Span(int(stated[1]), int(stated[2])) if stated else None
+    *scope, leaf = re.split(r"[/|]", name[: stated.start() if stated else 1000].lstrip("/"))
+    one_bit = span.bits == 1 if span else one_bit
+    return Probe(name, (column,), tuple(scope), leaf, span, one_bit, radix)
+
+
+def with_buses(source: Source, probes: Sequence[Probe]) -> list[Probe]:
+    """The probes, and then each bus that stands only as `y[15]`, `y[14]` and so on."""
+    groups: dict[tuple[tuple[str, ...], str], dict[int, Probe]] = {}
+    for probe in probes:
+        if match := _BIT.fullmatch(probe.leaf):
+            groups.setdefault((probe.scope, match[1]), {})[int(match[2])] = probe
+    whole = {(probe.scope, probe.leaf) for probe in probes}
+    words_of_a_step = source.wire.size, math.prod(source.wire.shape)
+    buses = []
+    for (scope, leaf), bits in groups.items():
+        span = Span(max(bits), min(bits))
+        if (scope, leaf) in whole or len(bits) in words_of_a_step or len(bits) < _FEWEST_BITS:
+            continue
+        if len(bits) == span.bits and all(bit.one_bit for bit in bits.values()):
+            columns = tuple(bits[n].columns[0] for n in sorted(bits, reverse=True))
+            buses.append(Probe(f"{leaf}{span}", columns, scope, leaf, span, radix="bin"))
+    return [*probes, *buses]
+
+
+def port_names(source: Source) -> list[str]:
+    """What a core's port for the signal is likely to be called, a generated bench's first."""
+    name, side = source.wire.name, "in" if source.wire.role == "input" else "out"
+    return [f"{side}_{name}", f"{name}_{side}", f"{side[0]}_{name}", f"{name}_o", f"{name}_tdata"]
+
+
+def find_probes(source: Source, probes: Sequence[Probe]) -> Choice | None:
+    """What the user chose, or what is named like the signal or like its port."""
+    names = [probe.name for probe in probes]
+    ports = [] if source.choice else port_names(source)
+    attempts = (source, *(replace(source, choice=(port,), slices=()) for port in ports))
+    choice = next(filter(None, (find(attempt, names) for attempt in attempts)), None)
+    if choice and len(choice.indices) > 1:
+        columns = sorted(probes[n].columns[0] for n in choice.indices)
+        buses = (n for n, probe in enumerate(probes) if sorted(probe.columns) == columns)
+        return next((Choice([n]) for n in buses), choice)
+    return choice
+
+
+def choose_probes(
+    source: Source, probes: Sequence[Probe], usable: Sequence[bool], kind: str
+) -> Choice:
+    """Like `find_probes`, but settle for the only one that holds data, and otherwise refuse."""
+    usable = [*usable, *[False] * (len(probes) - len(usable))]
+    return find_probes(source, probes) or choose(source, [p.name for p in probes], usable, kind)
