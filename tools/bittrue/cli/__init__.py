@@ -17,7 +17,7 @@ _COMMANDS = {
     "compare": "Run float and fixed point side by side.",
     "export": "Write a golden set.",
     "replay": "Recompute golden sets from their stored inputs.",
-    "check": "LossMeter a device's dump, and say why it differs.",
+    "check": "Judge a device's dump, and say why it differs.",
     "sweep": "Measure BER against word length.",
     "optimize": "Find the cheapest design within a loss budget.",
 }

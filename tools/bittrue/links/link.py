@@ -117,7 +117,7 @@ class Link(Params):
         raise NotImplementedError
 
     def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
-        """LossMeter the outputs for the first block of a stream."""
+        """Judge the outputs for the first block of a stream."""
         raise NotImplementedError
 
     def run(self, trial: Trial, device: Device) -> Score:
