@@ -341,7 +341,8 @@ class Writer:
         return [f"{first}, {second} = {pair}"]
 
     def movement(self):
-        source = self.vector(self.rng.choice(self.readable(False, arrays=True)))
+        others = [s for s in self.readable(False, arrays=True) if s.name != "line"]
+        source = self.vector(self.rng.choice(others))
         return [
             self.pick(
                 lambda: f"push(s.line, {source})",
