@@ -24,10 +24,10 @@ def encode(words: Words, format: Format) -> bytes:
     if format.word_length > 62:
         return "".join(f"{format.hex(word)}\n" for word in words.flat).encode()
     masked, digits = words.reshape(-1) & (1 << format.word_length) - 1, _digits(format)
-    lines = np.full((words.size, digits + 1), ord("\n"), np.uint8)
-    for place in range(digits):
-        lines[:, digits - 1 - place] = _DIGITS[masked >> 4 * place & 15]
-    return lines.tobytes()
+    size = 1 << (digits - 1 >> 1).bit_length()  # the bytes of the narrowest type that holds it
+    text = masked.astype(f">u{size}").tobytes().hex("\n", size) + "\n" * bool(words.size)
+    lines = np.frombuffer(text.encode(), np.uint8).reshape(-1, 2 * size + 1)
+    return lines[:, -digits - 1 :].tobytes()
 
 
 def read_blocks(path: Path, format: Format, total: int, size: int) -> Iterator[Words]:

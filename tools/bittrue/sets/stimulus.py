@@ -2,8 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from bittrue.models.setup import Setup
 from bittrue.sets.golden_set import block_steps
@@ -20,6 +23,15 @@ class Piece(NamedTuple):
 
     words: dict[str, Words]
     values: dict[str, Array]
+
+    @property
+    def steps(self) -> int:
+        """How many steps."""
+        return require_equal_steps(self.words)
+
+    def part(self, start: int, stop: int) -> "Piece":
+        """Some of the steps."""
+        return Piece(*({name: a[start:stop] for name, a in side.items()} for side in self))
 
     def activity(self, design: Design) -> dict[str, Activity]:
         """The range of each port, and how often it clipped."""
@@ -61,19 +73,37 @@ class Stimulus:
         """Exactly `steps` steps, in blocks that are small enough to run, or to trace."""
         roles = ("input", "output", "internal", "state")[: 4 if traced else 2]
         longest = block_steps(sum(w.size for w in self.setup.design.with_role(*roles).values()))
+        for block in _gathered(self._pieces(), longest // 4):
+            for start in range(0, block.steps, longest):
+                yield block.part(start, start + longest)
+
+    def _pieces(self) -> Iterator[Piece]:
         left = self.steps
-        for block in self.source():
-            if not (length := min(require_equal_steps(block.words), left)):
+        for piece in self.source():
+            if not (length := min(piece.steps, left)):
                 break
-            for start in range(0, length, longest):
-                part = slice(start, min(start + longest, length))
-                yield Piece(*({name: a[part] for name, a in side.items()} for side in block))
+            yield piece.part(0, length)
             if not (left := left - length):
                 return
         raise InputError(
             f'the stimulus "{self.origin["name"]}" ended after {self.steps - left:,} of '
             f"{self.steps:,} steps; ask for fewer --steps, or make its `trials` endless"
         )
+
+
+def _gathered(pieces: Iterator[Piece], enough: int) -> Iterator[Piece]:
+    """Short pieces joined, since each call of a kernel has a cost of its own."""
+    for first in pieces:
+        group, steps = [first], first.steps
+        while steps < enough:
+            # A link may fill the same arrays again.
+            group[-1] = group[-1]._replace(values=deepcopy(group[-1].values))
+            if (piece := next(pieces, None)) is None:
+                break
+            group.append(piece)
+            steps += piece.steps
+        sides = zip(*group, strict=True)
+        yield Piece(*({k: np.concatenate([s[k] for s in side]) for k in side[0]} for side in sides))
 
 
 def warn_of_clipping(design: Design, ports: Mapping[str, Activity]) -> None:
