@@ -245,3 +245,75 @@ def test_mat_7_3_is_read_with_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="hdf5 extra, or save it with -v7"):
         port("a.mat")
+
+
+XXD = "00000000: 4142 b8f2 e015 4d00 ffff 0000 0080 ff7f  AB....M.........\n"
+XXD_E = "00000000: 4241 f2b8 15e0 004d ffff 0000 8000 7fff  AB....M.........\n"
+XXD_WORDS = [0x4241, -3400, 5600, 77, -1, 0, -32768, 32767]
+BYTES = {"dtype": "ri16_le"}
+CHANNELS = "".join(f",Channel {n}" for n in range(6))
+
+
+@pytest.mark.parametrize(
+    ("source", "text", "options", "expected"),
+    [
+        ("a.csv", "DAC\n1500\n1600\n", {}, [1500, 1600]),
+        ("a.txt", "ADC\n15\n-16\n", {}, [15, -16]),
+        ("a.txt", "ADC\n150\n160\n", {"radix": "dec"}, [150, 160]),
+        ("a.csv", "dac\n1500\n", {"radix": "hex"}, [0xDAC, 0x1500]),
+        ("a.csv:2", "A0,A1\n5,-6\n7,8\n", {}, [-6, 8]),
+        ("a.txt", "0x10 <y>:\t-80\t4\n0x12 <y+2>:\t184\t-14\n", BYTES, [1200, -3400]),
+        ("a.txt", "0x10 <y>:\t-80\t4\n0x14 <y+4>:\t100\t-14\n", BYTES, [-80, 4, 100, -14]),
+        ("a.txt", XXD, BYTES, XXD_WORDS),
+        ("a.txt", XXD_E, BYTES, XXD_WORDS),
+        ("a.txt", "0000000 000000 000026 001236 167706\n0000010\n", {}, [0, 22, 670, -4154]),
+        ("a.log", "clk=0 y=5\nclk=1 y=5\nclk=0 y=-6\nclk=1 y=-6\n", {}, [5, -6]),
+        ("a.log", "clk=1 y=5\nclk=1 y=5\n", {}, [5, 5]),
+        ("a.log", "boot\n[12:00:00.1] y: 0\n[12:00:01.1] y: -22\n", {}, [0, -22]),
+        ("a.log", "y(0) = 4\ny(1) = -22\n", {}, [4, -22]),
+        ("a.csv", "clk,y\n" + "0,9\n" * 300 + "0,5\n1,5\n0,-6\n1,-6\n", {}, [5, -6]),
+        ("a.csv", "y,ovalid\n5,1\n9,0\n-6,1\n", {}, [5, -6]),
+        ("a.csv", "y,dV\n5,1\n9,0\n", {}, [5, 9]),
+        ("a.csv:2-5", f"Time{CHANNELS}\n0.5,1,0,1,0,1,1\n1.5,0,1,0,0,0,1\n", {}, [5, 2]),
+        ("a.vhd", 'constant y : t(2 downto 0) := (x"0003", x"FFFE", x"0001");', {}, [1, -2, 3]),
+        ("a.sv", "localparam logic [15:0] y [1:0] = '{16'h3, 16'hFFFE};", {}, [-2, 3]),
+        ("a.sv", "localparam logic [15:0] y [0:1] = '{16'h3, 16'hFFFE};", {}, [3, -2]),
+    ],
+)
+def test_what_looks_like_another_kind_of_file_gives_its_own_words(
+    write, source, text, options, expected
+):
+    write(source.partition(":")[0], text)
+    assert words(source, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("source", "text", "expected"),
+    [
+        ("a.csv", ",0\n0,0.5\n1,-0.5\n", [0.5, -0.5]),
+        ("a.csv:1", ",0,1\n0,0.5,0.25\n1,-0.5,0.125\n", [0.25, 0.125]),
+        ("a.csv", "Source,CH1\nSecond,Value\n0.1,0.5\n0.2,-0.5\n", [0.5, -0.5]),
+        ("a.mat", " 5.0000000e-01\n -2.5000000e-01\n", [0.5, -0.25]),
+    ],
+)
+def test_an_index_or_a_time_is_not_the_value(write, source, text, expected):
+    write(source.partition(":")[0], text)
+    assert port(source) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("a.log", "y[0] = 1\ny[1] = 2\ny[3] = 4\n", "line 3: index 3 follows 1"),
+        ("a.csv", "y,y_valid,ready\n5,1,0\n5,1,1\n", "give --ready ready"),
+        ("a.txt", "DAC\n1500\n1600\n", "give --skip-lines 1"),
+    ],
+)
+def test_what_may_be_a_misreading_draws_a_warning(write, said, name, text, warning):
+    dump(write(name, text)).report()
+    assert warning in said.text
+
+
+def test_a_log_with_falling_indices_is_refused(write):
+    with pytest.raises(InputError, match="line 2: index 1 follows 2"):
+        dump(write("a.log", "y[2] = 3\ny[1] = -2\ny[0] = 1\n"))

@@ -30,12 +30,16 @@ class Labels(NamedTuple):
         base: Their base, if it is stated.
         offsets: Whether they lack a colon, as those of `od` and `hexdump` do.
         end: The column in which the same bytes follow as characters.
+        split: Whether groups of digits are to be parted into their bytes.
+        radix: That of the words, if the layout tells.
     """
 
     certain: bool = False
     base: int | None = None
     offsets: bool = False
     end: int | None = None
+    split: bool = False
+    radix: str | None = None
 
     def tidied(self, source: Source, block: Block) -> Block:
         """The text with a colon after each address, and nothing after the words."""
@@ -47,22 +51,37 @@ class Labels(NamedTuple):
             text = _OFFSET.sub(r"\1:", _CHARACTERS.sub("", text))
         if self.end:
             text = "\n".join(row[: self.end] for row in text.split("\n"))
+        if self.split:
+            text = re.sub(r"([0-9a-f]{2})(?=[0-9a-f]++(?!:))", r"\1 ", text)
         return Block(line, text)
 
 
-def find_labels(head: str) -> Labels:
-    """The labels that the start of a file shows."""
+def find_labels(head: str, as_bytes: bool) -> Labels:
+    """The labels that the start of a file shows. `as_bytes` if the user has given a byte order."""
     lines = [line for line in head[:20_000].split("\n")[:-1] if line.strip() and line != "*"]
     if lines and (xxd := _XXD.fullmatch(lines[0])):
         count = len(xxd[1].replace(" ", "")) // 2
         if len(xxd[2]) <= count and not re.fullmatch(r"[0-9a-f ]+", xxd[2]):
-            return Labels(True, 16, end=len(lines[0]) - count)
+            end = len(lines[0]) - count
+            return Labels(True, 16, end=end, split=as_bytes and _in_file_order(lines, end))
     if _has_offsets(lines):
-        return Labels(True, offsets=True)
+        words = [word for line in lines for word in _CHARACTERS.sub("", line).split()[1:]]
+        octal = all(re.fullmatch("[01][0-7]{5}", word) for word in words)  # as plain `od` has them
+        return Labels(True, offsets=True, radix="oct" if octal else None)
     if stated := _STATED_BASE.search(head[:1000]):
         return Labels(True, 16 if stated[1].lower() == "h" else 10)
     first = LABEL.search(head[:20_000])
     return Labels(True, 16) if first and first[1].startswith("0x") else Labels()
+
+
+def _in_file_order(lines: list[str], end: int) -> bool:
+    """Whether the digits of `xxd` spell the characters beside them, as they do without `-e`."""
+    for line in lines:
+        pairs = re.findall("[0-9a-f]{2}", line[:end].partition(":")[2])
+        shown = "".join(chr(n) if 32 <= (n := int(pair, 16)) < 127 else "." for pair in pairs)
+        if shown.rstrip() != line[end:].rstrip():
+            return False
+    return True
 
 
 def _has_offsets(lines: list[str]) -> bool:
@@ -126,11 +145,20 @@ def by_labels(source: Source, labels: Labels, blocks: Iterable[Block], numbers: 
         if labels.certain or _is_whole(places, counts[counts > 0]):
             if labels.base and unit == 1 and places[0] > places[1] and counts.max() > 1:
                 raise source.error("its addresses fall, so save it with one word on a line")
+            if labels.certain and unit == 1 and source.options.dtype and numbers.radix == "dec":
+                numbers = _as_bytes(numbers)
             return placed(source, numbers, np.stack([starts, places], axis=-1), overwrite=False)
     if labels.certain:
         raise source.error("its addresses do not fit the number of words on its lines")
     source.warn("the numbers before its colons run unevenly, so they are not taken as addresses")
     return numbers
+
+
+def _as_bytes(numbers: Numbers) -> Numbers:
+    """Decimal numbers of one address each, as the bytes that they are if they are no larger."""
+    if not (numbers.array.min() >= -128 and numbers.array.max() < 256):
+        return numbers
+    return replace(numbers, array=numbers.array & 255, bits=8)
 
 
 def _is_whole(places: Array, counts: Array) -> bool:

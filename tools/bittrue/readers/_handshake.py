@@ -58,6 +58,12 @@ def find_handshake(source: Source, probes: Sequence[Probe], data: Sequence[Probe
     unused = [shorten(p.leaf) for p in bits if p.scope == scope and _words(p) & _VALID]
     if unused and not valid and options.valid is None:
         source.warn(f"no strobe is used; give --valid {unused[0]} if that is one, or --valid none")
+    plain = [p for p in bits if p.scope == scope and _words(p) & _READY and not _stem(p)]
+    if plain and valid and not ready and options.ready is None:
+        name = shorten(plain[0].leaf)
+        source.warn(
+            f"{name} is not used; give --ready {name} if it stalls the data, or --ready none"
+        )
     return Handshake(clock, valid, ready)
 
 
@@ -67,7 +73,8 @@ def is_handshake(probe: Probe) -> bool:
 
 
 def _words(probe: Probe) -> frozenset[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", probe.leaf)
+    joints = r"(?<=[a-z])(?=[A-Z][a-z])|(?<=^d)(?=V$)|(?<=^[io])(?=valid$|ready$)"
+    spaced = re.sub(joints, "_", probe.leaf)
     return frozenset(re.findall(r"[a-z0-9]+", spaced.lower()))
 
 

@@ -67,6 +67,8 @@ def _reader(source: Source, start: bytes) -> Reader:
             return reader
     if re.match(rb"# (Created by Octave|name: )", start) and source.suffix == ".mat":
         return _octave.read_octave_text
+    if re.fullmatch(rb"[0-9eE.+\s-]+", start) and source.suffix == ".mat":  # save -ascii
+        return _table.read_table
     if re.match(rb":[0-9A-Fa-f]{10}", start):
         return _intel_hex.read_intel_hex
     if source.suffix in _BY_SUFFIX:

@@ -85,7 +85,7 @@ def find_layout(source: Source, head: Block, original: str, words: bool, titled:
         text = original.split("\n", above)[above - 1].strip()
         if text.startswith(("#", "%", "//")):
             comment = split(text.lstrip("#%/ "), delimiter)
-    titles = [row for row in rows[:first] if not _is_numbering(row.cells)]
+    titles = [row for row in rows[:first] if not (row.cells[0] and _is_numbering(row.cells))]
     return Layout(delimiter, rows[first:], titles[::-1], comment)
 
 
@@ -168,7 +168,9 @@ def _first_data(source: Source, rows: list[Row], words: bool) -> int:
     for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
         if index < top:
             continue
-        if not top and _is_header(source, row.cells):
+        if not top and (
+            _is_header(source, row.cells) or _heads_digits(source, rows[index:], words)
+        ):
             top = index + 1
             continue
         typical = all(shape) or any(shape == common for common, _ in usual)
@@ -211,6 +213,26 @@ def _is_header(source: Source, cells: list[str]) -> bool:
         return True
     wanted = {name.split("_")[0].lower() for name in (source.wire.name, *source.choice)}
     return not wanted.isdisjoint(stems) and (spreadsheet or len(stems) > 1)
+
+
+def _heads_digits(source: Source, rows: list[Row], words: bool) -> bool:
+    """Whether the first row is names such as `DAC` or `D0`, above numbers that have no letter."""
+    names, below = trimmed(rows[0].cells), [cell for row in rows[1:] for cell in trimmed(row.cells)]
+    if not (words and below and all(re.fullmatch("[a-f][0-9a-f]*", name, re.I) for name in names)):
+        return False
+    if source.options.radix == "hex" or not all(re.fullmatch(r"[+-]?[0-9]+", c) for c in below):
+        return False
+    alike = {len(cell) for cell in below} == {len(name) for name in names}
+    signed = any(cell.startswith("-") for cell in below)
+    if source.options.radix or signed or (source.suffix in (".csv", ".tsv") and not alike):
+        if not (source.options.radix or signed):
+            source.warn(
+                "this row is taken for names; if it is words, give --radix hex", rows[0].line
+            )
+        return True
+    if not alike or len(below) > 8:
+        source.warn("if this row is names and not words, give --skip-lines 1", rows[0].line)
+    return False
 
 
 def _starts_like_data(cells: list[str]) -> bool:

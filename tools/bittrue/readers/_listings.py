@@ -32,6 +32,7 @@ _DECLARATION = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
+_FALLING = re.compile(r"(?:\[[^\]:]{1,80}: *0 *\]|\bdownto +0 *\) *:)\s*=", re.IGNORECASE)
 _EXPORTED = re.compile(r"(.+)_(?:GOLDEN|VALUE|INIT)")
 _WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})u?, (\d{1,40})u\)")
 _REPEAT = re.compile(r"([^\s,{}]++) <repeats (\d{1,7}) times>")
@@ -46,7 +47,7 @@ _PRINTED = re.compile(r"^(?:\(gdb\) )?(?:\$\d+|\w+) = \{", re.MULTILINE)
 class _Array(NamedTuple):
     name: str
     length: int | None  # if it is declared as a number
-    backwards: bool  # a Verilog concatenation has word 0 last
+    backwards: bool  # word 0 is last, in a Verilog concatenation or under a falling range
 
 
 def is_printed_array(head: str) -> bool:
@@ -139,7 +140,9 @@ def _pieces(source: Source) -> Iterator[tuple[_Array, Block, bool]]:
 def _declared(source: Source, match: re.Match[str]) -> _Array:
     stated = match["length"] or match["packed"]
     length = int(match["last"]) + 1 if match["last"] else int(stated) if stated else None
-    return _Array(match["name"], length, source.suffix in _VERILOG and match["opening"] == "{")
+    concatenation = source.suffix in _VERILOG and match["opening"] == "{"
+    falling = _FALLING.search(match.string, match.end("name"), match.end())
+    return _Array(match["name"], length, concatenation or bool(falling and match["opening"]))
 
 
 def _closing(text: str, start: int, depth: int) -> tuple[int, int]:

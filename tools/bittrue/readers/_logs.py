@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bittrue.readers._capture import Capture, level, read_capture
+from bittrue.readers._capture import HIGH, LOW, Capture, level, read_capture
 from bittrue.readers._handshake import is_clock
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._probes import choose_probes, probe_named
@@ -13,7 +13,12 @@ from bittrue.readers._text import read_blocks
 from floatref.internals import shorten
 
 _HEAD_CHARACTERS = 1 << 20
-_PAIR = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*+)(?:\[[ \d\]\[]*\])? *= *((?:[^\s,;=]|,(?=\d))++)")
+#: Before a colon, a name that is all hexadecimal digits is an address.
+_PAIR = re.compile(
+    r"""(?<![\w.]) (?![0-9a-fA-F]++:) ([A-Za-z_][\w.]*+) (?: \[[ \d\]\[]*\] | \(\d+\) )?
+    (?: [ ]*=[ ]* | :[ ]+ (?=-?\d) ) ((?:[^\s,;=]|,(?=\d))++)""",
+    re.VERBOSE,
+)
 
 
 def is_log(head: str) -> bool:
@@ -32,10 +37,12 @@ def read_log(source: Source) -> Numbers:
     probes = [probe_named(name, n, radix=source.options.radix) for n, name in enumerate(names)]
     choice = choose_probes(source, probes, [True] * len(names), "name")
     rows = [row for row in rows if names[choice.indices[0]] in row]
-    bits = [all(level(row.get(name, "")) is not None for row in rows) for name in names]
-    probes = [
-        replace(p, one_bit=bit and not is_clock(p)) for p, bit in zip(probes, bits, strict=True)
-    ]
+    for n, probe in enumerate(probes):
+        levels = {level(row.get(probe.name, "")) for row in rows}
+        running = levels >= {LOW, HIGH} or not is_clock(probe)  # if not, it was printed on its edge
+        probes[n] = replace(probe, one_bit=None not in levels and running)
+    if re.search(indexed := _indexed(names[choice.indices[0]]), head):
+        _require_in_order(source, indexed)
 
     def cells(columns: Sequence[int]) -> Iterator[Cells]:
         wanted = [names[n] for n in columns]
@@ -55,3 +62,24 @@ def read_log(source: Source) -> Numbers:
             yield Cells(texts, lines, len(wanted))
 
     return read_capture(source, Capture("name", probes, cells, source.wants_words), choice)
+
+
+def _indexed(name: str) -> str:
+    return rf"(?<![\w.]){re.escape(name)}[\[(] *(\d{{1,18}}) *[\])] *[=:]"
+
+
+def _require_in_order(source: Source, indexed: str) -> None:
+    """The indices of `y[3] = 7` must count up. They may start again, as those of a step do."""
+    first = last = None
+    for line, text in read_blocks(source, source.options.skip_lines):
+        for match in re.finditer(indexed, text):
+            index = int(match[1])
+            first = index if first is None else first
+            if last is not None and index not in (last + 1, first, last):
+                problem = f"index {index} follows {last}"
+                number = line + text.count("\n", 0, match.start())
+                if index < last:
+                    raise source.error(f"{problem}; print the words in rising order", number)
+                source.warn(f"{problem}, so words may be missing", number)
+                return
+            last = index

@@ -14,7 +14,7 @@ _LISTED = 20
 _PARTS = {"i": 0, "re": 0, "real": 0, "inphase": 0, "q": 1, "im": 1, "imag": 1, "imaginary": 1}
 _PARTS |= {"quadrature": 1}
 _COUNTERS = {"", "n", "k", "t", "no", "nr", "idx", "index", "step", "sample", "time", "cycle", "fs"}
-_COUNTERS |= {"sample in buffer", "sample in window", "trigger", "x-axis", "time unit"}
+_COUNTERS |= {"sample in buffer", "sample in window", "trigger", "x-axis", "time unit", "second"}
 _UNIT = re.compile(r"\s+[(\[].*|\[-?\d+(?::|\.\.)-?\d+\]$|(?<=^time unit):.*")
 
 

@@ -53,7 +53,9 @@ def probe_named(name: str, column: int, one_bit: bool = False, radix: str | None
 def with_buses(source: Source, probes: Sequence[Probe]) -> list[Probe]:
     """The probes, and then each bus that stands only as `y[15]`, `y[14]` and so on."""
     groups: dict[tuple[tuple[str, ...], str], dict[int, Probe]] = {}
-    for probe in probes:
+    chosen = find(source, [probe.name for probe in probes]) if source.choice else None
+    some = chosen and len(chosen.indices) >= _FEWEST_BITS  # an analyser has further channels
+    for probe in [probes[n] for n in chosen.indices] if chosen and some else probes:
         if match := _BIT.fullmatch(probe.leaf):
             groups.setdefault((probe.scope, match[1]), {})[int(match[2])] = probe
     whole = {(probe.scope, probe.leaf) for probe in probes}

@@ -1,17 +1,19 @@
 """Tables and plain lists of numbers: CSV, TSV, columns, and what simulators print."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from bittrue.notation import counted
 from bittrue.readers._addresses import LABEL, by_labels, find_labels
-from bittrue.readers._capture import Capture, read_capture, read_cells
+from bittrue.readers._capture import HIGH, LOW, Capture, level, read_capture, read_cells
+from bittrue.readers._handshake import is_clock
 from bittrue.readers._headers import Columns
 from bittrue.readers._layout import HEAD_ROWS, find_layout, is_units, split, trimmed
 from bittrue.readers._names import Choice
 from bittrue.readers._numbers import Cells, Numbers
+from bittrue.readers._probes import Probe
 from bittrue.readers._source import Source
 from bittrue.readers._text import STATED_RADIXES, Block, read_blocks, uncommented, without_chatter
 from bittrue.readers._tokens import clean_cells
@@ -44,11 +46,23 @@ def read_table(source: Source) -> Numbers:
     return numbers.then(lambda read: replace(read, words=read.words or table.only_words))
 
 
+def _starts_late(probe: Probe, rows: Callable[[Sequence[int]], Iterator[Cells]]) -> bool:
+    """Whether it is a clock that stands still in the first rows, and runs further down."""
+    if probe.one_bit or probe.span or not is_clock(probe):
+        return False
+    seen: set[int | None] = set()
+    for block in rows(probe.columns):
+        seen.update(map(level, set(block.texts)))
+        if None in seen or seen >= {LOW, HIGH}:
+            return None not in seen
+    return False
+
+
 class _Table:
     def __init__(self, source: Source) -> None:
         self.source, self.only_words = source, source.suffix in WORD_FILES
         top = next(read_blocks(source, source.options.skip_lines), Block(1, "")).text
-        self._labels = find_labels(top)
+        self._labels = find_labels(top, as_bytes=bool(source.options.dtype))
         self.words = self.only_words or source.wants_words
         self._labelled = False
         head: list[Block] = []
@@ -65,6 +79,7 @@ class _Table:
             source.options.radix
             or (STATED_RADIXES[stated[1].lower()] if stated else None)
             or WORD_FILES.get(source.suffix)
+            or self._labels.radix
         )
 
     def _text(self) -> Iterator[Block]:
@@ -122,13 +137,19 @@ class _Table:
             source = source.with_options(valid="type")
         if _WINDOW_COUNTER in names:
             self._report_windows(rows([names.index(_WINDOW_COUNTER)]))
-        capture = Capture("column", columns.probes, rows, self.words)
+        probes = [replace(p, one_bit=True) if _starts_late(p, rows) else p for p in columns.probes]
+        capture = Capture("column", probes, rows, self.words)
         return self._in_order(read_capture(source, capture, choice))
 
     def _in_order(self, numbers: Numbers) -> Numbers:
         if not self._labelled:
             return numbers
-        if self._labels.end and not self.source.dump and (numbers.bits or 0) > 8:
+        if (
+            self._labels.end
+            and not self._labels.split
+            and not self.source.dump
+            and (numbers.bits or 0) > 8
+        ):
             self.source.warn("xxd shows a word's bytes in the file's order, unless it is given -e")
         return numbers.then(lambda read: by_labels(self.source, self._labels, self._text(), read))
 
