@@ -1,12 +1,15 @@
 """All that `bittrue` may use of this package beyond its public API. It may change at any time."""
 
 from fixedpoint._blocks.constrained import CHIPS
+from fixedpoint._engine.back.source.c import c_literal
+from fixedpoint._engine.back.source.speller import Place, Spelt
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
 from fixedpoint._model.batch import Runs, SignalWords, run_batch
 from fixedpoint._model.design import Resolved, resolved
 from fixedpoint._model.kernel import Block, audited
 from fixedpoint._model.parts import FloatParts, Instance, Part, Parts
 from fixedpoint._model.receiver import Receiver
+from fixedpoint._model.source import spell
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator

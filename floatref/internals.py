@@ -21,6 +21,7 @@ from floatref._model.kernel import (
     named_outputs,
     require_equal_steps,
 )
+from floatref._model.params import in_force
 from floatref.cancellation import (
     Amplitude,
     AmplitudeParams,

@@ -1,49 +1,69 @@
-"""Building and running a set's generated bench with a device, in each language."""
+"""Building and running a set's generated bench with a device, in each tool."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TOOLS = {"c": "gcc", "sv": "iverilog", "vhdl": "ghdl"}
-GCC = [
-    *("gcc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"),
-    *("-fsanitize=undefined", "-fno-sanitize-recover=all"),
-]
+#: The language that each tool takes.
+TOOLS = {"gcc": "c", "iverilog": "sv", "verilator": "sv", "ghdl": "vhdl"}
+WARNINGS = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror")
+GCC = ["gcc", *WARNINGS, "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+#: What generated models must pass.
+STRICT = [*WARNINGS, "-Wconversion", "-Wshadow"]
+SANITIZERS = ["-fsanitize=undefined,address", "-fno-sanitize-recover=all"]
 
 
 def run(folder, *command):
     """The exit status and all the output."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.run(command, cwd=folder, timeout=300, check=False, **options)
+    return subprocess.run(command, cwd=folder, timeout=200, check=False, **options)
 
 
 def build(folder, *command):
     """A compiler must have nothing to say."""
     result = run(folder, *command)
-    assert (result.returncode, result.stdout) == (0, "")
+    assert (result.returncode, result.stdout) == (0, ""), result.stdout
 
 
-def simulate(language, golden, *sources, timeout=2000):
-    """Run the bench of the set `golden` in the folder above it, where the dumps then are."""
-    work = golden.parent
-    (bench,) = golden.glob(f"*_tb.{language[:3]}")
+def verilate(work, top, *arguments):
+    """Build `obj_dir/bench`. Any warning is an error. With ccache, its runtime is compiled once."""
+    make = f"OPT_FAST=-O0 OPT_GLOBAL=-O0 OBJCACHE={shutil.which('ccache') or ''}"
+    options = ["--binary", "--top-module", top, "-o", "bench", "-MAKEFLAGS", make]
+    result = run(work, "verilator", *options, *arguments)
+    assert result.returncode == 0, result.stdout
+    assert "warning" not in result.stdout.lower(), result.stdout
+
+
+def simulate(tool, golden, *sources, timeout=2000, flags=(), bench="tb"):
+    """Run a bench of the set `golden` in the folder above it, where the dumps then are."""
+    work, language = golden.parent, TOOLS.get(tool, "c")
+    bench = min(golden.glob(f"*_{bench}.{language[:3]}"), key=lambda path: len(path.name))
     if language == "c":
-        build(work, *GCC, f"-I{golden}", bench, *sources, "-o", "bench")
+        build(work, tool, *GCC[1:], *flags, f"-I{golden}", bench, *sources, "-o", "bench")
         return run(work, "./bench", golden, ".", str(timeout))
     files = [*golden.glob(f"*_pkg{bench.suffix}"), *sources, bench]
-    if language == "sv":
-        build(
-            work,
-            "iverilog",
-            "-g2012",
-            f"-I{sources[-1].parent}",
-            "-s",
-            bench.stem,
-            "-obench",
-            *files,
-        )
-        return run(work, "vvp", "bench", f"+set={golden}", f"+timeout={timeout}")
-    (work / "work-obj08.cf").unlink(missing_ok=True)
-    build(work, "ghdl", "-a", "--std=08", *files)
-    options = [f"-gset={golden}", f"-gtimeout={timeout}"]
-    return run(work, "ghdl", "--elab-run", "--std=08", bench.stem, *options)
+    if language == "vhdl":
+        (work / "work-obj08.cf").unlink(missing_ok=True)
+        build(work, "ghdl", "-a", "--std=08", *files)
+        options = [f"-gset={golden}", f"-gtimeout={timeout}"]
+        return run(work, "ghdl", "--elab-run", "--std=08", bench.stem, *options)
+    files = [*flags, *(f"-I{folder}" for folder in {each.parent for each in sources}), *files]
+    options = [f"+set={golden}", f"+timeout={timeout}"]
+    if tool == "iverilog":
+        build(work, "iverilog", "-g2012", "-s", bench.stem, "-obench", *files)
+        return run(work, "vvp", "bench", *options)
+    verilate(work, bench.stem, *files)
+    return run(work, "obj_dir/bench", *options)
+
+
+def assert_passes(result):
+    assert result.returncode == 0, result.stdout
+    assert result.stdout.startswith("PASS")
+
+
+def assert_fails(result, message):
+    """Verilator ends a `$fatal` by aborting, and the other tools with status 1."""
+    assert result.returncode in (1, -6), result.stdout
+    assert message.lower() in result.stdout.lower(), result.stdout
+    assert "PASS" not in result.stdout

@@ -44,7 +44,8 @@ def test_links_lead_to_files_and_headings_that_exist(page):
 
 def tools_of(page):
     script = "".join(blocks(page, "sh"))
-    return [tool for tool in ("gcc", "iverilog", "ghdl") if re.search(rf"\b{tool} ", script)]
+    tools = "gcc", "iverilog", "verilator", "ghdl"
+    return [tool for tool in tools if re.search(rf"\b{tool} ", script)]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,9 @@ module divider #(
     output logic done,
     output logic signed [BITS+1:0] quotient
 );
-  logic [$clog2(BITS+1)-1:0] left;
+  localparam int COUNT_BITS = $clog2(BITS + 1);
+
+  logic [COUNT_BITS-1:0] left;
   logic [BITS-1:0] digits;  // the numerator shifts out as the quotient shifts in
   logic [DIVISOR_BITS-1:0] remainder;
 
@@ -28,13 +30,13 @@ module divider #(
 
   always_ff @(posedge clk) begin
     if (start) begin
-      left <= BITS;
+      left <= COUNT_BITS'(BITS);
       digits <= numerator < 0 ? -numerator : numerator;
       remainder <= 0;
     end else if (left != 0) begin
       left <= left - 1;
       digits <= {digits[BITS-2:0], fits};
-      remainder <= fits ? trial - magnitude : trial;
+      remainder <= trial[DIVISOR_BITS-1:0] - (fits ? magnitude : 0);
     end
   end
 endmodule

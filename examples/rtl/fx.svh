@@ -51,10 +51,12 @@ endfunction
 // A value with `frac` fraction bits, given `wanted` of them or more.
 `define ALIGN(value, frac, wanted) (`WIDE(value) <<< (`MAX(frac, wanted) - (frac)))
 
-// The word of the signal S, such as NLMS_Y, for a value with `frac` fraction bits.
-`define CAST(S, value, frac) \
-  cast(value, (frac) - S``_FRAC, S``_ROUNDING, S``_OVERFLOW, S``_CAN_OVERFLOW, \
-       S``_LOWEST, S``_HIGHEST)
+// The word of the signal S, such as NLMS_Y, for a value with `frac` fraction bits: in the wide type,
+// and in its own length.
+`define WIDE_CAST(S, value, frac) \
+  cast(`WIDE(value), (frac) - S``_FRAC, S``_ROUNDING, S``_OVERFLOW, S``_CAN_OVERFLOW, \
+       `WIDE(S``_LOWEST), `WIDE(S``_HIGHEST))
+`define CAST(S, value, frac) S``_BITS'(`WIDE_CAST(S, value, frac))
 
 // A sum has the finer of the two binary points.
 `define SUM(a, frac_a, b, frac_b) (`ALIGN(a, frac_a, frac_b) + `ALIGN(b, frac_b, frac_a))

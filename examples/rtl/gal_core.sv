@@ -19,17 +19,20 @@ module gal_core
   localparam int WIDE_BITS = GAL_WIDEST + 2;
   `include "fx.svh"
 
-  if (GAL_COMPLEX || GAL_HAS_TRAINING || GAL_ITERATIONS > 1 || GAL_ENERGY_DIVIDE) begin : refuse
+  if (GAL_COMPLEX + GAL_HAS_TRAINING + GAL_ENERGY_DIVIDE > 0 || GAL_ITERATIONS > 1) begin : refuse
     this_example_has_no_complex_training_iterations_or_divider unsupported ();
   end
 
   localparam int TAPS = GAL_TAPS, GROWTH = $clog2(TAPS) + 1;
+  localparam int INDEX_BITS = $clog2(TAPS), COUNT_BITS = $clog2(GAL_STRIDE + 1);
+  localparam logic [INDEX_BITS-1:0] LAST = INDEX_BITS'(TAPS - 1);
+  localparam int WB_SUM_BITS = GAL_WB_BITS + GROWTH, GB_SUM_BITS = GAL_GB_BITS + GROWTH;
   localparam int FWD = GAL_FWD_FRAC, BWD = GAL_BWD_FRAC, OLD = GAL_B_FRAC;  // binary points
-  localparam logic [TAPS*GAL_K_BITS-1:0] K_INIT = GAL_K_INIT;
+  localparam logic [TAPS*GAL_K_BITS-1:0] K_INIT = {{GAL_K_BITS{1'b0}}, GAL_K_INIT};
 
   enum logic [2:0] {IDLE, LOAD, LATTICE, FILTER, ROUND, ERROR, ADAPT, OFFER} phase;
-  logic [GROWTH-1:0] i;
-  logic [$clog2(GAL_STRIDE+1)-1:0] samples_left;
+  logic [INDEX_BITS-1:0] i;
+  logic [COUNT_BITS-1:0] samples_left;
 
   gal_t_t T[TAPS];
   gal_k_t k[TAPS];  // the last stage has no k; its entry stays 0
@@ -43,8 +46,8 @@ module gal_core
   gal_y_t y;
   gal_e_t e;
   gal_energy_t energy;
-  logic signed [GAL_WB_BITS+GROWTH-1:0] sum_wB;
-  logic signed [GAL_GB_BITS+GROWTH-1:0] sum_gB;
+  logic signed [WB_SUM_BITS-1:0] sum_wB;
+  logic signed [GB_SUM_BITS-1:0] sum_gB;
 
   assign in_ready = phase == IDLE;
   assign out_valid = phase == OFFER;
@@ -92,7 +95,7 @@ module gal_core
   endfunction
 
   function automatic gal_g_t regressor(input gal_t_t scale, input gal_b_t error);
-    if (GAL_LADDER_PLAIN) regressor = `CAST(GAL_G, error, OLD);
+    if (GAL_LADDER_PLAIN != 0) regressor = `CAST(GAL_G, error, OLD);
     else regressor = `CAST(GAL_G, `WIDE(scale) * `WIDE(error), GAL_T_FRAC + OLD);
   endfunction
 
@@ -125,11 +128,11 @@ module gal_core
         w[n] <= GAL_W_INIT[n*GAL_W_BITS+:GAL_W_BITS];
       end
     end else begin
-      if (phase == LATTICE || phase == FILTER || phase == ADAPT) i <= i == TAPS - 1 ? 0 : i + 1;
+      if (phase == LATTICE || phase == FILTER || phase == ADAPT) i <= i == LAST ? 0 : i + 1;
       case (phase)
         IDLE: if (in_valid) begin
           samples <= in_x;
-          samples_left <= GAL_STRIDE;
+          samples_left <= COUNT_BITS'(GAL_STRIDE);
           d <= in_d;
           sum_wB <= 0;
           sum_gB <= 0;
@@ -156,15 +159,17 @@ module gal_core
           B[i] <= `CAST(GAL_B, bwd, BWD);
           fwd <= fwd_out;
           bwd <= bwd_out;
-          if (i < TAPS - 1) k[i] <= next_k(k[i], new_T, fall, slope);
+          if (i != LAST) k[i] <= next_k(k[i], new_T, fall, slope);
           else if (samples_left != 0) phase <= LOAD;
           else phase <= FILTER;
         end
         FILTER: begin
-          sum_wB <= sum_wB + `CAST(GAL_WB, `WIDE(w[i]) * `WIDE(B[i]), GAL_W_FRAC + OLD);
+          sum_wB <= sum_wB +
+              WB_SUM_BITS'(`WIDE_CAST(GAL_WB, `WIDE(w[i]) * `WIDE(B[i]), GAL_W_FRAC + OLD));
           g = regressor(T[i], B[i]);
-          sum_gB <= sum_gB + `CAST(GAL_GB, `WIDE(g) * `WIDE(B[i]), GAL_G_FRAC + OLD);
-          if (i == TAPS - 1) phase <= ROUND;
+          sum_gB <= sum_gB +
+              GB_SUM_BITS'(`WIDE_CAST(GAL_GB, `WIDE(g) * `WIDE(B[i]), GAL_G_FRAC + OLD));
+          if (i == LAST) phase <= ROUND;
         end
         ROUND: begin
           y <= `CAST(GAL_Y, sum_wB, GAL_WB_FRAC);
@@ -179,7 +184,7 @@ module gal_core
         end
         ADAPT: begin
           w[i] <= adapted(w[i], regressor(T[i], B[i]));
-          if (i == TAPS - 1) phase <= OFFER;
+          if (i == LAST) phase <= OFFER;
         end
         OFFER: if (out_ready) phase <= IDLE;
       endcase

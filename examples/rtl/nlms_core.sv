@@ -18,12 +18,15 @@ module nlms_core
   localparam int WIDE_BITS = NLMS_WIDEST + 2;
   `include "fx.svh"
 
-  if (NLMS_COMPLEX || NLMS_HAS_TRAINING || NLMS_ITERATIONS > 1 || NLMS_DIVIDER_NEWTON)
+  if (NLMS_COMPLEX + NLMS_HAS_TRAINING + NLMS_DIVIDER_NEWTON > 0 || NLMS_ITERATIONS > 1)
   begin : refuse
     this_example_has_no_complex_training_iterations_or_newton unsupported ();
   end
 
   localparam int TAPS = NLMS_TAPS, GROWTH = $clog2(TAPS) + 1;
+  localparam int INDEX_BITS = `MAX($clog2(TAPS), 1);
+  localparam logic [INDEX_BITS-1:0] LAST = INDEX_BITS'(TAPS - 1);
+  localparam int WX_SUM_BITS = NLMS_WX_BITS + GROWTH, XX_SUM_BITS = NLMS_XX_BITS + GROWTH;
   localparam int FRESH = NLMS_STRIDE < TAPS ? NLMS_STRIDE : TAPS;
   localparam int PRODUCT_FRAC = NLMS_W_FRAC + NLMS_LINE_FRAC;
   localparam int DIVISOR_FRAC = `MAX(NLMS_ENERGY_FRAC, NLMS_EPSILON_FRAC);
@@ -35,7 +38,7 @@ module nlms_core
       `MAX(NLMS_ENERGY_BITS - NLMS_ENERGY_FRAC, NLMS_EPSILON_BITS - NLMS_EPSILON_FRAC);
 
   enum logic [2:0] {IDLE, FILTER, ROUND, ERROR, DIVIDE, SCALE, ADAPT, OFFER} phase;
-  logic [GROWTH-1:0] i;
+  logic [INDEX_BITS-1:0] i;
 
   nlms_line_t line[TAPS];
   nlms_w_t w[TAPS];
@@ -45,8 +48,8 @@ module nlms_core
   nlms_energy_t energy;
   nlms_step_t step;
   nlms_gain_t gain;
-  logic signed [NLMS_WX_BITS+GROWTH-1:0] sum_wx;
-  logic signed [NLMS_XX_BITS+GROWTH-1:0] sum_xx;
+  logic signed [WX_SUM_BITS-1:0] sum_wx;
+  logic signed [XX_SUM_BITS-1:0] sum_xx;
 
   assign in_ready = phase == IDLE;
   assign out_valid = phase == OFFER;
@@ -55,9 +58,10 @@ module nlms_core
 
   logic divided;
   wire start = phase == ERROR;
-  wire signed [NUMERATOR_BITS-1:0] numerator = `ALIGN(NLMS_MU_VALUE, NLMS_MU_FRAC, NUMERATOR_FRAC);
+  wire signed [NUMERATOR_BITS-1:0] numerator =
+      NUMERATOR_BITS'(`ALIGN(NLMS_MU_VALUE, NLMS_MU_FRAC, NUMERATOR_FRAC));
   wire signed [DIVISOR_BITS-1:0] divisor =
-      `SUM(energy, NLMS_ENERGY_FRAC, NLMS_EPSILON_VALUE, NLMS_EPSILON_FRAC);
+      DIVISOR_BITS'(`SUM(energy, NLMS_ENERGY_FRAC, NLMS_EPSILON_VALUE, NLMS_EPSILON_FRAC));
   wire signed [NUMERATOR_BITS+1:0] quotient;
 
   divider #(NUMERATOR_BITS, DIVISOR_BITS) normalise (.done(divided), .*);
@@ -83,7 +87,7 @@ module nlms_core
         w[n] <= NLMS_W_INIT[n*NLMS_W_BITS+:NLMS_W_BITS];
       end
     end else begin
-      if (phase == FILTER || phase == ADAPT) i <= i == TAPS - 1 ? 0 : i + 1;
+      if (phase == FILTER || phase == ADAPT) i <= i == LAST ? 0 : i + 1;
       case (phase)
         IDLE: if (in_valid) begin
           for (int n = 0; n < FRESH; n++) line[n] <= sample(NLMS_STRIDE - 1 - n);
@@ -94,9 +98,11 @@ module nlms_core
           phase <= FILTER;
         end
         FILTER: begin
-          sum_wx <= sum_wx + `CAST(NLMS_WX, `WIDE(w[i]) * `WIDE(line[i]), PRODUCT_FRAC);
-          sum_xx <= sum_xx + `CAST(NLMS_XX, `WIDE(line[i]) * `WIDE(line[i]), 2 * NLMS_LINE_FRAC);
-          if (i == TAPS - 1) phase <= ROUND;
+          sum_wx <= sum_wx +
+              WX_SUM_BITS'(`WIDE_CAST(NLMS_WX, `WIDE(w[i]) * `WIDE(line[i]), PRODUCT_FRAC));
+          sum_xx <= sum_xx +
+              XX_SUM_BITS'(`WIDE_CAST(NLMS_XX, `WIDE(line[i]) * `WIDE(line[i]), 2 * NLMS_LINE_FRAC));
+          if (i == LAST) phase <= ROUND;
         end
         ROUND: begin
           y <= `CAST(NLMS_Y, sum_wx, NLMS_WX_FRAC);
@@ -118,7 +124,7 @@ module nlms_core
         end
         ADAPT: begin
           w[i] <= adapted(w[i], line[i]);
-          if (i == TAPS - 1) phase <= OFFER;
+          if (i == LAST) phase <= OFFER;
         end
         OFFER: if (out_ready) phase <= IDLE;
       endcase

@@ -247,7 +247,7 @@ class Kernel(Block):
 
     def _start(self, design: Design) -> None:
         super()._start(design)
-        self._datapath: Datapath = design._resolved.datapath  # type: ignore[attr-defined]
+        self._datapath = datapath(design)
 
     def specialise(self, wanted: bool = True) -> None:
         """See `Block`."""
@@ -269,6 +269,13 @@ class Kernel(Block):
         for name, times in call.guards.items():
             self.guards[name] += times
         return results
+
+
+def datapath(design: Design) -> Datapath:
+    """That of a kernel's design."""
+    resolved = design._resolved
+    assert isinstance(resolved, _Resolved)
+    return resolved.datapath
 
 
 class _Declared:

@@ -32,6 +32,8 @@ MAX_FEEDBACK = 255
 class WindowParams(Params):
     """The chips that hold one symbol and its echoes."""
 
+    _IN_FORCE: ClassVar[dict[str, str]] = {"spreading": "chips"}
+
     spreading: int | None = param(
         None, "chips per symbol (none: the code's, or 31)", at_least=2, at_most=MAX_CHIPS
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import ClassVar, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -37,6 +37,9 @@ def param(default: T, meaning: str, **limits: float) -> T:
 @dataclass(frozen=True, kw_only=True)
 class Params:
     """Base of every parameter set: each field is checked against its type and its limits."""
+
+    #: For a field that may be none, the attribute that then has the value in force.
+    _IN_FORCE: ClassVar[dict[str, str]] = {}
 
     def __post_init__(self) -> None:
         for name, (hint, limits) in _rules(type(self)).items():
@@ -70,6 +73,12 @@ class Params:
     def replace(self, **changes: object) -> Self:
         """A copy with some values changed."""
         return self.create(**self.as_dict() | changes) if changes else self
+
+
+def in_force(params: Params, name: str) -> object:
+    """A field's value or, if that is none, the one that is used instead, if there is one."""
+    value = getattr(params, name)
+    return getattr(params, params._IN_FORCE.get(name, name)) if value is None else value
 
 
 def _read_rules(cls: type[Params]) -> _Rules:

@@ -1,6 +1,7 @@
 """list, show, quantize and compare, and the errors that all commands share."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -151,3 +152,30 @@ def test_ranges_are_inclusive_and_exact():
     assert value_list("8,12:14") == [8, 12, 13, 14]
     assert value_list("0:0.3:0.1") == [0, 0.1, 0.2, 0.3]
     assert value_list("-2:-6:-2") == [-2, -4, -6]
+
+
+def test_a_name_that_the_console_cannot_show_is_escaped(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "bittrue",
+        "export",
+        "lms",
+        "--steps",
+        "5",
+        "-o",
+        "\u03a9\u0436",
+    ]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert result.stdout.startswith(rb"Wrote \u03a9\u0436")
+
+
+@pytest.mark.parametrize("command", ["export lms --steps 5", "compare lms --steps 50"])
+def test_what_a_desktop_leaves_in_a_folder_blocks_nothing(bittrue_cli, tmp_path, command):
+    bittrue_cli(f"{command} -o out")
+    for name in (".DS_Store", "Thumbs.db", "._y.hex"):
+        (tmp_path / "out" / name).touch()
+    bittrue_cli(f"{command} -o out")
+    (tmp_path / "out/notes.txt").touch()
+    assert "holds notes.txt" in bittrue_cli(f"{command} -o out", 2).output

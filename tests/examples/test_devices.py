@@ -1,5 +1,6 @@
 """The C and RTL in examples/, against the benches that `export` writes for them."""
 
+import re
 import shutil
 import sys
 from functools import cache
@@ -7,7 +8,7 @@ from functools import cache
 import pytest
 
 import bittrue
-from tests.simulators import EXAMPLES, TOOLS, run, simulate
+from tests.simulators import EXAMPLES, TOOLS, assert_fails, assert_passes, run, simulate, verilate
 
 pytestmark = pytest.mark.conformance
 
@@ -21,6 +22,7 @@ DEVICES = {
     ("gal", "sv"): ["rtl/gal_core.sv"],
     ("lms", "vhdl"): ["rtl/lms_core.vhd"],
 }
+RUNS = [(model, tool) for model, language in DEVICES for tool in TOOLS if TOOLS[tool] == language]
 FILTER = {"taps": 5}, {"spreading": 4, "users": 2}, 100
 # The model's parameters, the link's, and the steps.
 SIZES = {
@@ -66,33 +68,27 @@ def golden(tmp_path_factory):
     return export
 
 
-def sources(model, language, root=EXAMPLES):
-    return [root / file for file in DEVICES[model, language]]
-
-
-def assert_passes(result):
-    assert result.returncode == 0, result.stdout
-    assert result.stdout.startswith("PASS")
+def sources(model, tool, root=EXAMPLES):
+    return [root / file for file in DEVICES[model, TOOLS[tool]]]
 
 
 @pytest.mark.parametrize("stimulus", ["link", "corners"])
 @pytest.mark.parametrize("design", [18, "odd"])
-@pytest.mark.parametrize(("model", "language"), DEVICES)
-def test_each_example_passes_its_bench(golden, require_tools, model, language, design, stimulus):
-    require_tools(TOOLS[language])
-    assert_passes(simulate(language, golden(model, design, stimulus), *sources(model, language)))
+@pytest.mark.parametrize(("model", "tool"), RUNS)
+def test_each_example_passes_its_bench(golden, require_tools, model, tool, design, stimulus):
+    require_tools(tool)
+    assert_passes(simulate(tool, golden(model, design, stimulus), *sources(model, tool)))
 
 
-@pytest.mark.parametrize(("model", "language"), DEVICES)
+@pytest.mark.parametrize(("model", "tool"), RUNS)
 def test_each_bench_fails_an_example_that_rounds_ties_wrongly(
-    golden, require_tools, tmp_path, model, language
+    golden, require_tools, tmp_path, model, tool
 ):
-    require_tools(TOOLS[language])
-    root, (file, old, new) = shutil.copytree(EXAMPLES, tmp_path / "examples"), FAULTS[language]
+    require_tools(tool)
+    root, (file, old, new) = shutil.copytree(EXAMPLES, tmp_path / "examples"), FAULTS[TOOLS[tool]]
     (root / file).write_text((root / file).read_text().replace(old, new))
-    result = simulate(language, golden(model, 18, "corners"), *sources(model, language, root))
-    assert result.returncode == 1
-    assert "words differ. To find out why:" in result.stdout
+    result = simulate(tool, golden(model, 18, "corners"), *sources(model, tool, root))
+    assert_fails(result, "words differ. To find out why:")
 
 
 @pytest.mark.parametrize(
@@ -107,7 +103,7 @@ def test_the_c_filters_have_the_other_structures_too(tmp_path, require_tools, mo
     require_tools("gcc")
     options = {"stimulus": "identify", "steps": 60, "params": params | {"taps": 3}}
     folder = bittrue.export(model, tmp_path / "set", as_=["testbench-c"], **options).folder
-    assert_passes(simulate("c", folder, *sources(model, "c")))
+    assert_passes(simulate("gcc", folder, *sources(model, "gcc")))
 
 
 def scoreboard(folder, *core):
@@ -129,3 +125,25 @@ def test_the_cocotb_scoreboard_fails_a_broken_core(golden, require_tools, tmp_pa
     result = scoreboard(golden("nlms", 18, "link"), tmp_path / "core.sv")
     assert result.returncode == 1
     assert "step 0, e: expected" in result.stdout
+
+
+@pytest.mark.parametrize("planted", [False, True])
+def test_the_dpi_scoreboard_passes_the_core_and_catches_a_planted_bug(
+    require_tools, tmp_path, planted
+):
+    """The bug is a weight change that wraps, which no step of the link's set shows."""
+    require_tools("verilator")
+    made = bittrue.export("nlms", tmp_path / "set", as_=["dpi", "testbench-sv"], steps=300).folder
+    core = (EXAMPLES / "rtl/nlms_core.sv").read_text()
+    wrapping = "dw = NLMS_DW_BITS'(rounded(`WIDE(gain) * `WIDE(tap), 11, BITTRUE_HALF_EVEN));"
+    (tmp_path / "core.sv").write_text(re.sub("dw = .*", wrapping, core) if planted else core)
+    rtl = [f"-I{EXAMPLES / 'rtl'}", EXAMPLES / "rtl/divider.sv", tmp_path / "core.sv"]
+    if planted:
+        assert_passes(simulate("iverilog", made, *rtl[1:]))
+    generated = [made / f"nlms_{name}" for name in ("pkg.sv", "dpi.sv", "dpi.c", "model.c")]
+    verilate(tmp_path, "scoreboard", *generated, *rtl, EXAMPLES / "dpi/scoreboard.sv")
+    result = run(tmp_path, "obj_dir/bench")
+    if planted:
+        assert_fails(result, "but the model gives")
+    else:
+        assert_passes(result)

@@ -6,7 +6,7 @@ import pytest
 
 import bittrue
 from tests.handoff.awkward import MODEL, export_awkward
-from tests.simulators import GCC, TOOLS, build, run, simulate
+from tests.simulators import GCC, TOOLS, assert_fails, build, run, simulate
 
 pytestmark = pytest.mark.conformance
 
@@ -38,8 +38,8 @@ int @step(const @signal_t in_signal[12], const @valid_t in_valid_2[1], @wire_t o
   logic [%WIRE_WORDS*%WIRE_BITS+%READY_BITS-1:0] pipe[8];
   assign in_ready = out_ready || !full[7];
   assign out_valid = full[7];
-  assign out_wire = pipe[7] >> %READY_BITS;
-  assign out_ready_2 = pipe[7];
+  assign out_wire = (%WIRE_WORDS*%WIRE_BITS)'(pipe[7] >> %READY_BITS);
+  assign out_ready_2 = %READY_BITS'(pipe[7]);
   assign out_int = %END_VALUE;
   always @(posedge clk)
     if (rst) begin
@@ -103,7 +103,7 @@ FAULTS = [
 
 @pytest.fixture(scope="module")
 def sets(tmp_path_factory):
-    names = ["c", *(f"testbench-{language}" for language in TOOLS)]
+    names = ["c", *(f"testbench-{language}" for language in DEVICES)]
     return {
         widest: export_awkward(tmp_path_factory.mktemp("set"), widest, names)
         for widest in (32, 64, 128)
@@ -126,39 +126,45 @@ def port_list(bench, first, last):
 
 @pytest.fixture
 def bench(sets, tmp_path, require_tools):
-    def run_bench(language, old="", new="", widest=32, tamper=lambda folder: None):
-        require_tools(TOOLS[language])
+    def run_bench(tool, old="", new="", widest=32, tamper=lambda folder: None):
+        require_tools(tool)
+        language = TOOLS[tool]
         golden = shutil.copytree(sets[widest][0], tmp_path / "set")
         tamper(golden)
         assert old in DEVICES[language]
         source = DEVICES[language].replace(old, new)
         if language == "sv":
-            source = port_list(next(golden.glob("*_tb.sv")), "module", ");") + source
+            source = port_list(next(golden.glob("*module_tb.sv")), "module", ");") + source
         elif language == "vhdl":
             entity = port_list(next(golden.glob("*_tb.vhd")), "entity", "end entity;")
             source = VHDL_HEAD + entity + source
         (device := tmp_path / f"device.{language}").write_text(prefixed(source))
-        return simulate(language, golden, device)
+        return simulate(tool, golden, device)
 
     return run_bench
 
 
 @pytest.mark.parametrize("widest", [32, 64, 128])
-@pytest.mark.parametrize("language", TOOLS)
-def test_a_pipelined_device_passes_and_check_accepts_its_dump(bench, tmp_path, language, widest):
-    result = bench(language, widest=widest)
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_pipelined_device_passes_and_check_accepts_its_dump(bench, tmp_path, tool, widest):
+    result = bench(tool, widest=widest)
     assert result.returncode == 0, result.stdout
     assert "PASS: 12 steps, 192 words equal" in result.stdout
     dumps = {name: tmp_path / f"{name}.dump.hex" for name in ("wire", "ready", "int")}
     assert bittrue.check(tmp_path / "set", dumps, model=MODEL).match
 
 
-@pytest.mark.parametrize(("language", "old", "new", "message"), FAULTS)
-def test_a_broken_device_fails(bench, language, old, new, message):
-    result = bench(language, old, new)
-    assert result.returncode == 1
-    assert message.lower() in result.stdout.lower()
-    assert "PASS" not in result.stdout
+def faults():
+    """Verilator has no unknown bit."""
+    for language, old, new, message in FAULTS:
+        for tool in TOOLS:
+            if TOOLS[tool] == language and not (tool == "verilator" and "'x" in new):
+                yield tool, old, new, message
+
+
+@pytest.mark.parametrize(("tool", "old", "new", "message"), list(faults()))
+def test_a_broken_device_fails(bench, tool, old, new, message):
+    assert_fails(bench(tool, old, new), message)
 
 
 def missing(folder):
@@ -174,11 +180,43 @@ def unknown(folder):
 
 
 @pytest.mark.parametrize("tamper", [missing, short, unknown])
-@pytest.mark.parametrize("language", TOOLS)
-def test_a_damaged_set_fails(bench, language, tamper):
-    result = bench(language, tamper=tamper)
-    assert result.returncode == 1
-    assert ("cannot open" if tamper is missing else "ready.hex ends early or") in result.stdout
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_damaged_set_fails(bench, tool, tamper):
+    message = "cannot open" if tamper is missing else "ready.hex ends early or"
+    assert_fails(bench(tool, tamper=tamper), message)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [("", "", 0), ("%REG_INIT", "0", 1), ("count++ >= DEPTH", "count++ >= DEPTH && count < 19", 1)],
+)
+def test_the_c_bench_needs_neither_files_nor_stdio(sets, tmp_path, require_tools, old, new, status):
+    require_tools("gcc")
+    golden = sets[128][0]
+    (tmp_path / "device.c").write_text(prefixed(DEVICES["c"].replace(old, new)))
+    (tmp_path / "stdio.h").write_text("#error")
+    flags = "-DBITTRUE_NO_FILES", "-Wconversion", "-I.", f"-I{golden}"
+    build(tmp_path, *GCC, *flags, "-c", *golden.glob("*_tb.c"), "-obench.o")
+    build(tmp_path, *GCC, f"-I{golden}", "bench.o", "device.c")
+    assert run(tmp_path, "./a.out").returncode == status
+
+
+def test_the_headers_need_no_8_bit_type(sets, tmp_path, require_tools):
+    require_tools("gcc")
+    sizes = {"_least8": "short", "16": "short", "32": "int", "64": "long long"}
+    types = (f"typedef {c} int{n}_t; typedef unsigned {c} uint{n}_t;" for n, c in sizes.items())
+    (tmp_path / "stdint.h").write_text("\n".join([*types, "#define INT32_MIN (-2147483647 - 1)"]))
+    header = next(sets[32][0].glob("*_vectors.h"))
+    build(tmp_path, "gcc", "-nostdinc", "-I.", "-fsyntax-only", "-xc", header)
+
+
+@pytest.mark.parametrize("timescale", ["`timescale 1ns/1ps", ""])
+def test_a_core_may_have_a_timescale_or_none(sets, tmp_path, require_tools, timescale):
+    require_tools("verilator")
+    (tmp_path / "core.sv").write_text(
+        prefixed(f"{timescale}\nmodule core; import @pkg::*; endmodule\n")
+    )
+    build(tmp_path, "verilator", "--lint-only", *sets[32][0].glob("*_pkg.sv"), "core.sv")
 
 
 PRINTER = """
@@ -214,7 +252,7 @@ def test_the_c_headers_hold_every_word_and_parameter(
 
 
 def test_a_receivers_files_compile_under_the_names_of_its_parts(tmp_path, require_tools):
-    require_tools(*TOOLS.values())
+    require_tools(*TOOLS)
     params = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2}
     formats = ["c", "sv", "vhdl", "mat", "csv"]
     bittrue.export("ibdfe", tmp_path / "set", steps=2, params=params, as_=formats, trace=True)
@@ -227,4 +265,5 @@ def test_a_receivers_files_compile_under_the_names_of_its_parts(tmp_path, requir
     assert run(tmp_path, "./a.out").returncode == cosine[0] >> 4 > 0
     (tmp_path / "top.sv").write_text("module top; import ibdfe_pkg::*; endmodule\n")
     build(tmp_path, "iverilog", "-g2012", "set/ibdfe_pkg.sv", "top.sv")
+    build(tmp_path, "verilator", "--lint-only", "set/ibdfe_pkg.sv", "top.sv")
     build(tmp_path, "ghdl", "-a", "--std=08", "set/ibdfe_pkg.vhd")

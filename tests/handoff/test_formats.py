@@ -9,12 +9,16 @@ import scipy.io
 from vcd.reader import TokenKind, tokenize
 
 import bittrue
+import fixedpoint
+import floatref
 from bittrue.handoff import mat, waveform
 from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.sets import golden_set
+from fixedpoint.language import index
 from tests.handoff.awkward import WIDTHS, Fixed, export_awkward
 
-ANY_WIDTH = [name for name in FORMAT_NAMES if name not in ("npy", "mat", "dat")]
+LIMITED = "npy", "mat", "dat", "model-c", "dpi", "mex"
+ANY_WIDTH = [name for name in FORMAT_NAMES if name not in LIMITED]
 HELD = {32: FORMAT_NAMES, 64: [*ANY_WIDTH, "npy", "mat"], 128: ANY_WIDTH}
 
 
@@ -165,3 +169,65 @@ def test_hex_adds_nothing_and_the_readme_explains_every_other_file(sets, tmp_pat
     for path in sets[32][0].iterdir():
         if path.suffix not in (".json", ".md"):
             assert f"`{path.name}`" in readme or f"`*{path.suffix}`" in readme
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        ("ibdfe", {"as_": ["model-c"]}, "ibdfe is a receiver whose parts .fft, "),
+        ("siso", {"as_": ["model-sv"]}, "wired in Python"),
+        ("lms", {"as_": ["dpi"], "word_length": 70}, "at most 128 bits, .* reach 14"),
+        ("lms", {"as_": ["mex"], "formats": {"w": "Q3.62"}}, "as int64, but w is Q3.62"),
+    ],
+)
+def test_a_model_that_cannot_be_generated_is_refused(tmp_path, model, options, cause):
+    with pytest.raises(bittrue.InputError, match=cause):
+        bittrue.export(model, tmp_path / "set", steps=1, **options)
+    assert not list(tmp_path.iterdir())
+
+
+class Counting(fixedpoint.Kernel):
+    Params = floatref.Params
+
+    @staticmethod
+    def declare(p):
+        yield fixedpoint.Signal("con", "input", "Q4.0", "a device on Windows")
+        yield fixedpoint.Signal("aux", "output", "Q8.0", "another")
+        yield fixedpoint.Signal("Com1", "state", "Q8.0", "another", value=3)
+
+    @staticmethod
+    def step(s, p):
+        for _ in range(index(s.con)):
+            s.aux += s.Com1
+
+
+COUNTING = bittrue.Model("counting", "", Counting, floatref.Kernel)
+
+
+def export_counting(tmp_path, *as_):
+    (tmp_path / "in.txt").write_text("2\n-1\n5\n")
+    return bittrue.export(COUNTING, tmp_path / "set", inputs={"con": tmp_path / "in.txt"}, as_=as_)
+
+
+def test_a_loop_that_cannot_be_unrolled_is_refused_with_its_line(tmp_path):
+    line = Counting.step.__code__.co_firstlineno + 2
+    with pytest.raises(
+        bittrue.InputError, match=f"test_formats.py line {line}: the length of this"
+    ):
+        export_counting(tmp_path, "model-sv")
+
+
+def test_no_file_has_a_name_that_windows_reserves(tmp_path):
+    files = export_counting(tmp_path, "txt", "testbench-c", "testbench-sv", "testbench-vhdl").files
+    assert not {name.partition(".")[0].lower() for name in files} & {"con", "aux", "com1"}
+    assert (tmp_path / "set/_aux.txt").read_text().split() == ["6", "0", "15"]
+    assert bittrue.replay(tmp_path / "set", model=COUNTING).match
+    for bench in (tmp_path / "set").glob("*_tb.*"):
+        assert "_aux" in bench.read_text()
+        assert not re.search(r"/(aux|con)\.", bench.read_text())
+
+
+def test_a_parameter_that_is_none_is_the_value_in_force_or_else_minus_one(tmp_path):
+    for model, wanted in {"cmv-sg": "CMV_SG_SPREADING 31", "lms": "LMS_TRAINING (-1)"}.items():
+        bittrue.export(model, tmp_path / model, as_=["c"], steps=1)
+        assert f"#define {wanted}\n" in next((tmp_path / model).glob("*_design.h")).read_text()

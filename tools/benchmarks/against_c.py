@@ -1,7 +1,8 @@
 """The five main kernels beside the C in examples/, on their default stimuli.
 
 The C has constant formats and the narrowest word types, and is compiled together with its loop
-over the steps. Every output word is compared before anything is timed.
+over the steps. So is the C that `--as model-c` generates. Every output word is
+compared before anything is timed.
 """
 
 import ctypes
@@ -24,9 +25,18 @@ from fixedpoint.internals import Words
 STEPS = {"nlms": 20_000, "gal": 20_000, "ccm-sg": 4000, "rls": 10_000, "ibdfe-solve": 32}
 
 _EXAMPLES = Path(__file__).parents[2] / "examples" / "c"
-_GCC = ["gcc", "-std=c99", "-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC"]
+_GCC = [
+    "gcc",
+    "-std=c99",
+    "-O3",
+    "-march=native",
+    "-DNDEBUG",
+    "-DBITTRUE_AS_CORE",
+    "-shared",
+    "-fPIC",
+]
 _DRIVER = """
-#include "{name}.c"
+#include "{source}"
 
 __attribute__((visibility("default"))) void run(long steps, {parameters}) {{
     {name}_reset();
@@ -36,14 +46,19 @@ __attribute__((visibility("default"))) void run(long steps, {parameters}) {{
 
 
 def rows(models: Iterable[str] = STEPS) -> Iterator[Row]:
-    """The time per step of the C, of our general code and of our specialised code."""
+    """The time per step of both kinds of C, of our general code and of our specialised code."""
     for model in models:
         with tempfile.TemporaryDirectory() as folder:
             golden = open_set(
-                export(model, Path(folder, "set"), as_=["testbench-c"], steps=STEPS[model]).folder
+                export(
+                    model, Path(folder, "set"), as_=["testbench-c", "model-c"], steps=STEPS[model]
+                ).folder
             )
             inputs = {name: golden.words(name) for name in golden.stored("input")}
-            runs = both_tiers(golden.design, inputs) | {"C": _c_runner(golden)}
+            runs = both_tiers(golden.design, inputs) | {
+                "C": _c_runner(golden, "{}.c"),
+                "generated C": _c_runner(golden, "{}_model.c"),
+            }
             expected = golden.words(golden.stored("output")[0])
         for name, run in runs.items():
             if not np.array_equal(run(), expected):
@@ -56,9 +71,9 @@ def _job(golden: GoldenSet) -> str:
     return f"{golden.model.name}, {taps} taps" if taps else golden.model.name
 
 
-def _c_runner(golden: GoldenSet) -> Run:
+def _c_runner(golden: GoldenSet, source: str) -> Run:
     model = Interface(golden)
-    library = ctypes.CDLL(str(_compile(golden.folder, model)))
+    library = ctypes.CDLL(str(_compile(golden.folder, model, source.format(model.name))))
     inputs = [golden.words(port.wire.name).astype(_dtype(port)) for port in model.inputs]
     outputs = [port.wire.zeros(golden.steps).astype(_dtype(port)) for port in model.outputs]
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in inputs + outputs]
@@ -74,14 +89,15 @@ def _c_runner(golden: GoldenSet) -> Run:
     return run
 
 
-def _compile(folder: Path, model: Interface) -> Path:
+def _compile(folder: Path, model: Interface, file: str) -> Path:
     ports = model.inputs + model.outputs
     source = _DRIVER.format(
+        source=file,
         name=model.name,
         parameters=", ".join(f"{port.type} *restrict {port.port}" for port in ports),
         arguments=", ".join(f"{port.port} + n * {port.macro}_WORDS" for port in ports),
     )
-    library = folder / f"{model.name}.so"
+    library = folder / f"{file}.so"
     options = ["-fvisibility=hidden", f"-I{folder}", f"-I{_EXAMPLES}", f"-o{library}", "-xc", "-"]
     subprocess.run([*_GCC, *options], input=source, text=True, check=True)
     return library
@@ -93,13 +109,13 @@ def _dtype(port: Declared) -> np.dtype[Any]:
 
 
 def main(models: Iterable[str] = STEPS) -> None:
-    """Print the nanoseconds per step, and our specialised code's time over the C's."""
-    columns = ["C", "general", "specialised"]
+    """Print the nanoseconds per step, and in brackets each time over the hand-written C's."""
+    columns = ["C", "generated C", "general", "specialised"]
     cells = (
-        [job, *(f"{ns[column]:,.1f}" for column in columns), f"{ns['specialised'] / ns['C']:.2f}"]
+        [job, *(f"{ns[column]:,.1f} ({ns[column] / ns['C']:.2f})" for column in columns)]
         for job, ns in rows(models)
     )
-    print(table(["Kernel", *columns, "specialised / C"], cells))
+    print(table(["Kernel", *columns], cells))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,15 @@ from pathlib import Path
 
 from floatref import InputError
 
+#: What a file manager leaves in any folder that it shows.
+_LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory")
+
+
+def contents(folder: Path) -> list[str]:
+    """The names in a folder, less those that a desktop puts there by itself."""
+    names = (entry.name for entry in folder.iterdir())
+    return sorted(name for name in names if name.lower() not in _LITTER and name[:2] != "._")
+
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file in one step."""
@@ -46,7 +55,7 @@ def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]])
             return
         if not target.is_dir():
             raise InputError(f"{shown} is a file; -o takes a folder")
-        if foreign := sorted({entry.name for entry in target.iterdir()} - owned(target)):
+        if foreign := sorted(set(contents(target)) - owned(target)):
             raise InputError(
                 f"{shown} holds {foreign[0]}, which is not part of a {kind}; "
                 "move it, or choose a new or empty folder"

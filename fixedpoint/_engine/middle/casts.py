@@ -16,7 +16,7 @@ def cast(c: Listing, value: Value, q: CastSettings[Value], record_as: str | None
     An idle stage is branched around. That depends on the design alone, so it is always predicted,
     and it shortens the chain from one step's weights to the next's. A recorded cast needs all.
     """
-    word = c.variable(value)
+    word = c.variable(value, "word")
     rounds, saturates, wraps = (
         nullcontext() if record_as else c.when(flag) for flag in (q.shifts, q.saturates, q.wraps)
     )

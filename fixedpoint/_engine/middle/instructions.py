@@ -4,12 +4,13 @@ Words are two's complement, and a condition is a word of one bit. The operands o
 its width, unless it says otherwise. Nothing overflows, and no shift reaches the width of its word.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partialmethod
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from fixedpoint._engine.middle.facts import Bounds
 from fixedpoint._engine.program import Line
 
 INDEX_BITS = 64
@@ -74,16 +75,38 @@ class Select(Value):
 
 
 @dataclass(eq=False)
+class Routine(Value):
+    """A cast, a quotient, a root or a scaling, which a back end may set apart under its name.
+
+    Its body has no effects, and reads only its arguments and settings.
+    """
+
+    name: str
+    arguments: Sequence[Value]
+    body: list[Instruction]
+    result: Value
+
+
+@dataclass(eq=False)
 class Array:
     """Storage: a signal's words, real parts before imaginary, or else a scratch array or variable.
 
     Attributes:
         length: The words in each part.
+        name: The signal's, or else what it is for.
     """
 
     bits: int
     length: Value
-    signal: str = ""
+    name: str
+
+
+class Address(NamedTuple):
+    """Where a word is: counted from the array's start, and as the step function says it."""
+
+    flat: Value
+    indices: Sequence[Value]
+    part: int = 0
 
 
 @dataclass(eq=False)
@@ -91,7 +114,7 @@ class Load(Value):
     """A word of an array, or a variable if there is no address."""
 
     array: Array
-    address: Value | None
+    address: Address | None
 
 
 @dataclass(eq=False)
@@ -99,7 +122,7 @@ class Store(Instruction):
     """The same, written."""
 
     array: Array
-    address: Value | None
+    address: Address | None
     value: Value
 
 
@@ -160,12 +183,14 @@ class Listing:
         setup: What runs once: the settings, and the lengths of the arrays.
         step: What runs in each step, once outputs and internal signals have been cleared.
         signals: The storage of each signal.
+        bounds: What the width analysis knows of some values and variables.
     """
 
     def __init__(self, line: Line) -> None:
         self.setup: list[Instruction] = []
         self.step: list[Instruction] = []
         self.signals: dict[str, Array] = {}
+        self.bounds: dict[Value | Array, Bounds] = {}
         self.block, self.line = self.setup, line
 
     def put(self, instruction: T) -> T:
@@ -200,6 +225,13 @@ class Listing:
         with self.inside(loop.body):
             yield loop.counter
 
+    def routine(self, name: str, compute: Callable[..., Value], *arguments: Value) -> Value:
+        """`compute(*arguments)`, as a `Routine`."""
+        body: list[Instruction] = []
+        with self.inside(body):
+            result = compute(*arguments)
+        return self.put(Routine(result.bits, name, arguments, body, result))
+
     def binary(self, operator: str, left: Value, right: Value | int) -> Value:
         """An operation on two words. A number on the right takes the width of the left."""
         right = Literal(left.bits, right) if isinstance(right, int) else right
@@ -222,16 +254,16 @@ class Listing:
         other = Literal(chosen.bits, other) if isinstance(other, int) else other
         return self.put(Select(chosen.bits, condition, chosen, other))
 
-    def variable(self, value: Value) -> Array:
+    def variable(self, value: Value, name: str) -> Array:
         """A new variable that starts at `value`."""
-        self.store(variable := Array(value.bits, index(1)), value)
+        self.store(variable := Array(value.bits, index(1), name), value)
         return variable
 
-    def load(self, array: Array, address: Value | None = None) -> Value:
+    def load(self, array: Array, address: Address | None = None) -> Value:
         """Read a word."""
         return self.put(Load(array.bits, array, address))
 
-    def store(self, array: Array, value: Value, address: Value | None = None) -> None:
+    def store(self, array: Array, value: Value, address: Address | None = None) -> None:
         """Write a word."""
         self.put(Store(array, address, value))
 

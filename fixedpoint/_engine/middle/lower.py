@@ -1,8 +1,8 @@
 """From a program and its widths to integer instructions: the one place that gives them meaning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 from fixedpoint._engine.middle import casts
@@ -17,6 +17,7 @@ from fixedpoint._engine.middle.facts import (
 )
 from fixedpoint._engine.middle.instructions import (
     INDEX_BITS,
+    Address,
     Array,
     Count,
     Fail,
@@ -32,6 +33,7 @@ from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import Op, Program, walk
 
 _STRIP = 64  # partial sums held at one time
+_TOTALS = {"add": "sum", "min": "least", "max": "most"}
 _RENAMED = {"lshift": "shl", "rshift": "shr"}
 
 
@@ -43,11 +45,14 @@ class Style(NamedTuple):
             the listing serves every design that leaves the same indices unproved.
         recording: Whether each cast is recorded.
         interchange: Whether sums across rows are turned inside out, for vector instructions.
+        carry: Whether a delay line that moves by one place carries each word forward. The words
+            then stay in aligned vectors, where a memmove would stall the next load.
     """
 
     lane: int | None = None
     recording: bool = False
     interchange: bool = False
+    carry: bool = True
 
 
 def lower(program: Program, widths: Widths, style: Style) -> Listing:
@@ -62,6 +67,10 @@ def settings_table(program: Program, widths: Widths) -> list[int]:
 
 def _word(bits: int, narrowest: int) -> int:
     return max(narrowest, 1 << (bits - 1).bit_length())
+
+
+def _at(place: Value) -> Address:
+    return Address(place, [place])
 
 
 class _Lowering:
@@ -120,9 +129,7 @@ class _Lowering:
             elif op.kind == "if":
                 self.branch(op)
             elif op.kind == "store":
-                q, array = CastSettings(*self.settings[op]), c.signals[op.name]
-                word = casts.cast(c, self.operand(op, 0), q, op.name * self.style.recording)
-                c.store(array, c.resize(word, array.bits), self.address(op))
+                self.store(op)
             elif op.kind == "delay":
                 self.delay(op, *(self.values[arg] for arg in op.args))
             elif op.kind == "count":
@@ -134,12 +141,19 @@ class _Lowering:
             elif op.type != "none" and op.kind != "counter":
                 value = self.value(op)
                 self.values[op] = c.resize(value, INDEX_BITS) if op.type == "whole" else value
+                c.bounds[self.values[op]] = self.widths.facts[op].bounds
+
+    def store(self, op: Op) -> None:
+        c, q, array = self.c, CastSettings(*self.settings[op]), self.c.signals[op.name]
+        cast = partial(casts.cast, c, q=q, record_as=op.name * self.style.recording)
+        word = c.routine(f"cast_{op.name}", cast, self.operand(op, 0))
+        c.store(array, c.resize(word, array.bits), self.element(op))
 
     def value(self, op: Op) -> Value:
-        c, settings = self.c, self.settings[op]
+        c, settings, name = self.c, self.settings[op], f"{op.kind}_{op.name}"
         match op.kind, [] if op.kind == "load" else self.operands(op):
             case "load", _:
-                return c.load(c.signals[op.name], self.address(op))
+                return c.load(c.signals[op.name], self.element(op))
             case "const", _:
                 return Literal(1 if op.type == "condition" else INDEX_BITS, op.number)
             case "param" | "dim", _:
@@ -152,12 +166,14 @@ class _Lowering:
                 exponent = c.sub(c.unary("bit_length", a), self.number(op))
                 return c.select(c.test(a, "!=", 0), exponent, 0)
             case "root", [a]:
-                return casts.root(c, a, Shift(*settings).up)
+                return c.routine(name, partial(casts.root, c, up=Shift(*settings).up), a)
             case "quotient", [a, b]:
-                return casts.quotient(c, a, b, QuotientSettings(*settings))
+                return c.routine(
+                    name, partial(casts.quotient, c, q=QuotientSettings(*settings)), a, b
+                )
             case "scale", [a, b]:
                 offset, kept = ScaleSettings(*settings)
-                return casts.scale(c, a, c.add(b, offset), kept)
+                return c.routine(name, partial(casts.scale, c, kept=kept), a, c.add(b, offset))
             case "floordiv" | "mod", [a, b]:
                 return casts.floor_divide(c, a, b)[op.kind == "mod"]
             case kind, [a, b]:
@@ -165,16 +181,25 @@ class _Lowering:
             case kind, operands:
                 return c.unary(kind, *operands)
 
-    def address(self, op: Op) -> Value:
-        flat: Value = index(op.part)
-        for place, length in zip(op.indices, self.dims[op.name], strict=True):
-            flat = self.c.add(self.c.mul(flat, length), self.values[place])
-        return flat
+    def element(self, op: Op) -> Address:
+        return self.address(op, [self.values[place] for place in op.indices])
+
+    def address(self, op: Op, indices: Sequence[Value]) -> Address:
+        flat: Value | None = index(1) if op.part else None
+        for place, length in zip(indices, self.dims[op.name], strict=True):
+            flat = self.c.add(self.c.mul(flat, length), place) if flat else place
+        return Address(flat or index(0), indices, op.part)
+
+    def variable(self, op: Op, first: Value) -> Array:
+        """Where a total or a merge is gathered."""
+        variable = self.c.variable(first, _TOTALS.get(op.operator, "choice"))
+        self.c.bounds[variable] = self.widths.facts[op].bounds
+        return variable
 
     def branch(self, op: Op) -> None:
         c = self.c
         widths = {each: 1 if each.type == "condition" else self.bits(each) for each in op.results}
-        merges = {merge: c.variable(Literal(bits, 0)) for merge, bits in widths.items()}
+        merges = {merge: self.variable(merge, Literal(bits, 0)) for merge, bits in widths.items()}
         branch = c.put(If(self.values[op.args[0]]))
         for k, side in enumerate((branch.chosen, branch.other)):
             with c.inside(side):
@@ -185,16 +210,16 @@ class _Lowering:
 
     def loop(self, op: Op) -> None:
         c, (body,) = self.c, op.blocks
-        totals = {total: c.variable(self.number(total)) for total in op.results}
+        totals = {total: self.variable(total, self.number(total)) for total in op.results}
         in_order = not self.style.interchange or any(each in self.checked for each in walk(body))
         ahead = [] if in_order else crosswise_sums(op)
         start, stop = (self.values[end] for end in op.args)
         ragged = op.ragged and any(each.kind == "mul" for each in body)
         with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
-            partial = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
+            summed = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
             with c.loop(start, stop, op.number, ragged) as self.values[body[0]]:
-                for total, array in partial.items():
-                    self.values[total] = c.load(array, c.sub(self.values[body[0]], start))
+                for total, array in summed.items():
+                    self.values[total] = c.load(array, _at(c.sub(self.values[body[0]], start)))
                 self.block([o for o in body if all(o is not each.loop for each in ahead)])
                 for total, variable in totals.items():
                     term = self.operand(total, 0)
@@ -212,30 +237,30 @@ class _Lowering:
     def sums(self, outer: Op, each: Crosswise, start: Value, stop: Value) -> dict[Op, Array]:
         """A sum's totals for a strip of the outer loop, which runs inside it."""
         c, inner = self.c, each.loop
-        partial = {total: Array(self.bits(total), index(_STRIP)) for total in inner.results}
-        for array in partial.values():
+        summed = {total: Array(self.bits(total), index(_STRIP), "sums") for total in inner.results}
+        for total, array in summed.items():
+            c.bounds[array] = self.widths.facts[total].bounds
             with c.loop(index(0), c.sub(stop, start)) as place:
-                c.store(array, Literal(array.bits, 0), place)
+                c.store(array, Literal(array.bits, 0), _at(place))
         self.block(each.ends)
         first, last = (self.values[end] for end in inner.args)
         with c.loop(first, last, inner.number) as term, c.loop(start, stop) as counter:
             self.values[inner.blocks[0][0]], self.values[outer.blocks[0][0]] = term, counter
             self.block(each.terms + inner.blocks[0])
-            for total, array in partial.items():
-                before = c.load(array, place := c.sub(counter, start))
-                c.store(array, c.add(before, self.operand(total, 0)), place)
-        return partial
+            for total, array in summed.items():
+                before = c.load(array, here := _at(c.sub(counter, start)))
+                c.store(array, c.add(before, self.operand(total, 0)), here)
+        return summed
 
     def delay(self, op: Op, length: Value, places: Value) -> None:
         c, line = self.c, self.c.signals[op.name]
-        first = c.mul(line.length, op.part)
-        by_one = c.put(If(c.test(places, "==", 1)))
-        # Carried forward, the words stay in aligned vectors; a memmove stalls the next load.
+        by_one = c.put(If(c.test(places, "==", 1) if self.style.carry else Literal(1, 0)))
         with c.inside(by_one.chosen), c.when(c.test(length, ">", 0)):
-            carried = c.variable(c.load(line, first))
+            carried = c.variable(c.load(line, self.address(op, [index(0)])), "carried")
             with c.loop(index(0), length) as i:
-                word = c.load(line, here := c.add(first, i))
+                word = c.load(line, here := self.address(op, [i]))
                 c.store(line, c.load(carried), here)
                 c.store(carried, word)
         with c.inside(by_one.other), c.loop(c.sub(length, 1), c.sub(places, 1), -1) as i:
-            c.store(line, c.load(line, c.sub(here := c.add(first, i), places)), here)
+            word = c.load(line, self.address(op, [c.sub(i, places)]))
+            c.store(line, word, self.address(op, [i]))

@@ -1,5 +1,6 @@
 """The command line. Each command is imported when it is run, so `--help` is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -76,6 +77,8 @@ def main() -> None:
 
     Exit status: 0 success, 1 a mismatch or an unmet target, 2 bad input.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     log = logging.getLogger("bittrue")
     log.handlers, log.propagate = [_Stderr()], False
     log.setLevel(logging.INFO)

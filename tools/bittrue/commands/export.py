@@ -9,7 +9,7 @@ from typing import Unpack
 from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
 from bittrue.faults.grading import Grade, grade_set
 from bittrue.files import replacing_folder, require_room
-from bittrue.handoff.formats import check_formats, least_bytes, write_formats
+from bittrue.handoff.formats import check_formats, check_models, least_bytes, write_formats
 from bittrue.handoff.readme import readme
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
@@ -65,7 +65,7 @@ def export(
     Args:
         model: A name, `FILE.py:MODEL`, or a `Model`.
         folder: Where to write.
-        as_: File formats and test benches to write beside the `.hex` files.
+        as_: File formats, test benches and generated models to write beside the `.hex` files.
         trace: Also store every internal signal, and the state, at every step.
         grade: Score the set by mutation. By default a set of corners is.
         progress: Called with the steps done and their total.
@@ -77,6 +77,7 @@ def export(
         found, design = stimulus.setup.model, stimulus.setup.design
         stored = design.signals if trace else design.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
+        check_models(as_, found.name, design)
         require_room(Path(folder), draft, _least_bytes(stimulus, stored.values(), as_))
         for text in design.warnings:
             _log.warning(text)

@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from bittrue.sets.golden_set import GoldenSet
+from bittrue.sets.manifest import file_stem
 from fixedpoint.internals import Wire, Words
 
 
@@ -30,7 +31,7 @@ class Stored:
 
     @property
     def stem(self) -> str:
-        """The name of its files, without the extension."""
+        """What it is called."""
         return f"{self.wire.name}.initial" if self.initial else self.wire.name
 
     @property
@@ -68,7 +69,7 @@ class Stored:
 
     def path(self, extension: str) -> Path:
         """Its file of that kind."""
-        return self.golden.folder / f"{self.stem}.{extension}"
+        return self.golden.folder / f"{file_stem(self.stem)}.{extension}"
 
     def text_file(self, extension: str) -> TextIO:
         """Its file of that kind, opened so that every platform writes the same bytes."""

@@ -6,6 +6,7 @@ from bittrue.handoff.arrays import stored_arrays
 from bittrue.handoff.render import listed, render
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
+from fixedpoint.internals import c_literal
 
 
 def write_header(golden: GoldenSet) -> dict[str, str]:
@@ -19,20 +20,19 @@ def _literals(words: Iterable[int]) -> str:
     return listed(map(_literal, words))
 
 
+def type_bits(format: Format) -> int:
+    """The bits of the narrowest type that holds a format."""
+    return max(8, 1 << (format.word_length - 1).bit_length())
+
+
 def _c_type(format: Format) -> str:
-    bits = max(8, 1 << (format.word_length - 1).bit_length())
-    return f"{'bittrue_' * (bits > 64)}{'' if format.signed else 'u'}int{bits}_t"
+    bits = type_bits(format)
+    least = "_least" * (bits == 8)  # some DSPs have no type that small
+    return f"{'bittrue_' * (bits > 64)}{'' if format.signed else 'u'}int{least}{bits}_t"
 
 
 def _literal(word: int) -> str:
-    if word == -(1 << 63):  # C has no negative _literals, and 2^63 is not a signed one
-        return "INT64_MIN"
-    if abs(word) < 1 << 63:
-        return str(word)
-    if 0 < word < 1 << 64:
-        return f"{word}u"
-    high, low = divmod(word, 1 << 64)
-    return f"BITTRUE_{'U' * (high >= 1 << 63)}INT128({_literal(high)}, {low}u)"
+    return f"{word}u" if 1 << 63 <= word < 1 << 64 else c_literal(word)
 
 
 def write_vectors(golden: GoldenSet) -> dict[str, str]:

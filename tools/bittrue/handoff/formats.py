@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
-from bittrue.handoff import c, systemverilog, vhdl, word_files
+from bittrue.handoff import c, c_model, systemverilog, vhdl, word_files
 from bittrue.handoff.arrays import Stored, stored_arrays
 from bittrue.handoff.mat import write_mat
 from bittrue.handoff.waveform import write_waveform
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint import Format
-from fixedpoint.internals import Wire
+from fixedpoint import Design, Format, Kernel
+from fixedpoint.internals import MAX_BITS, Wire
 from floatref import InputError
 from floatref.internals import unknown
 
@@ -31,8 +31,14 @@ _CODE: dict[str, list[Callable[[GoldenSet], dict[str, str]]]] = {
     "testbench-c": [c.write_header, c.write_bench],
     "testbench-sv": [systemverilog.write_package, systemverilog.write_bench],
     "testbench-vhdl": [vhdl.write_package, vhdl.write_bench],
+    "testbench-axis": [systemverilog.write_package, systemverilog.write_axis_bench],
+    "model-c": [c.write_header, c_model.write_model],
+    "model-sv": [systemverilog.write_model],
+    "dpi": [c.write_header, c_model.write_model, c_model.write_dpi],
+    "mex": [c.write_header, c_model.write_model, c_model.write_mex],
 }
 FORMAT_NAMES = ("hex", *_WORDS, *_CODE)
+_MODELS = ("model-c", "model-sv", "dpi", "mex")
 _MOST_BITS = {"npy": 64, "mat": 64, "dat": 32}
 
 
@@ -47,6 +53,29 @@ def check_formats(names: Iterable[str], stored: Iterable[Wire] = ()) -> None:
                 raise InputError(
                     f"--as {name} holds words of at most {_MOST_BITS[name]} bits, but {wire.name} "
                     f"is {wire.format.describe()}; hex, bin, txt and csv hold any width"
+                )
+
+
+def check_models(names: Iterable[str], model: str, design: Design) -> None:
+    """Refuse a generated model that this design cannot have."""
+    for name in (name for name in names if name in _MODELS):
+        if not issubclass(design.kernel, Kernel):
+            parts = ", ".join(
+                dict.fromkeys(k.partition(".")[0] for k in design.signals if "." in k)
+            )
+            raise InputError(
+                f"--as {name} needs a kernel, but {model} is a receiver whose parts ({parts}) are "
+                "wired in Python; export a kernel that it is built from, or take a bench"
+            )
+        if name != "model-sv" and not design.compiled:
+            raise InputError(
+                f"--as {name} computes in at most {MAX_BITS} bits, but this design's intermediates "
+                f"reach {design.bits}; shorten its words, or take model-sv"
+            )
+        for wire in design.with_role("input", "output", "state").values():
+            if name == "mex" and wire.format.high >= 1 << 63:
+                raise InputError(
+                    f"--as mex passes words as int64, but {wire.name} is {wire.format.describe()}"
                 )
 
 

@@ -11,10 +11,13 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 from bittrue.handoff.names import Namespace, identifier
 from bittrue.sets.golden_set import GoldenSet
+from bittrue.sets.manifest import file_stem
 from fixedpoint.arith import Overflow, Rounding
 from fixedpoint.internals import Wire
 from floatref import Params
+from floatref.internals import in_force
 
+_NONE = -1  # code that names it still compiles, and no count or size looks like it
 _SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowest highest t array"
 _RESERVED = "steps widest revision pkg core tb step reset design_h core_h vectors_h"
 
@@ -54,6 +57,16 @@ class Declared:
     def type(self) -> str:
         """The name of the type of one word."""
         return f"{self.macro.lower()}_t"
+
+    @property
+    def stem(self) -> str:
+        """What its files' names start with."""
+        return file_stem(self.wire.name)
+
+    @property
+    def lane(self) -> int:
+        """The bits of the whole bytes that hold a word."""
+        return -(-self.bits // 8) * 8
 
     @property
     def bits(self) -> int:
@@ -140,22 +153,23 @@ class Interface:
         for name, value in params.as_dict().items():
             numbers = {
                 self._names.claim(f"{self.name}_{key}").upper(): number
-                for key, number in _whole_numbers(name, value, hints[name]).items()
+                for key, number in _whole_numbers(params, name, hints[name]).items()
             }
             shown = "" if isinstance(value, tuple) else f" = {str(value).lower()}"
             yield Parameter(f"{name}{shown}: {meanings[name]}", numbers)
 
 
-def _whole_numbers(name: str, value: object, hint: object) -> dict[str, int | tuple[int, ...]]:
+def _whole_numbers(params: Params, name: str, hint: object) -> dict[str, int | tuple[int, ...]]:
     """A choice becomes a flag for each option, and what may be none gets a flag of its own."""
-    options = get_args(hint)
+    value, options = getattr(params, name), get_args(hint)
     if get_origin(hint) is Literal and not isinstance(value, int):
         return {f"{name}_{option}": int(option == value) for option in options}
     numbers: dict[str, int | tuple[int, ...]] = {}
     if NoneType in options:
         numbers[f"has_{name}"] = int(value is not None)
+        value = in_force(params, name)
     if _is_whole(value) or (value is None and int in options):
-        numbers[name] = int(value) if isinstance(value, int) else 0
+        numbers[name] = int(value) if isinstance(value, int) else _NONE
     elif isinstance(value, tuple) and value and all(map(_is_whole, value)):
         numbers |= {name: tuple(map(int, value)), f"{name}_count": len(value)}
     return numbers

@@ -40,13 +40,19 @@ def write_mat(array: Stored) -> None:
         done += len(words)
 
 
+def variable_name(signal: str) -> str:
+    """What MATLAB calls a signal."""
+    name = identifier(signal)[:63]
+    return f"{name}_" if name in _KEYWORDS.split() else name
+
+
 def _preamble(array: Stored, matlab_class: int, data_type: int) -> bytes:
-    name, size = identifier(array.stem)[:63], 8 * array.size
+    size = 8 * array.size
     dimensions = (*array.shape, 1, 1)[: max(len(array.shape), 2)]
     tags = (
         _element(_UINT32, struct.pack("<II", matlab_class, 0))
         + _element(_INT32, struct.pack(f"<{len(dimensions)}i", *dimensions))
-        + _element(_INT8, (f"{name}_" if name in _KEYWORDS.split() else name).encode())
+        + _element(_INT8, variable_name(array.stem).encode())
         + struct.pack("<II", data_type, size)
     )
     return _HEADER + struct.pack("<II", _MATRIX, len(tags) + size) + tags

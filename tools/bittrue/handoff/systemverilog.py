@@ -1,13 +1,15 @@
-"""The design as a SystemVerilog package, and a self-checking bench.
+"""The design as a SystemVerilog package, self-checking benches, and the kernel as a module.
 
 Tables are packed vectors, since Icarus Verilog and Yosys take no unpacked parameters.
 """
 
 from collections.abc import Sequence
 
+from bittrue.handoff.places import dimensions, guard_names, over_words, part_names
 from bittrue.handoff.render import listed, render
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
+from fixedpoint.internals import Place, spell
 
 
 def write_package(golden: GoldenSet) -> dict[str, str]:
@@ -23,6 +25,8 @@ def _literal(word: int, format: Format) -> str:
 def _packed(words: Sequence[int], format: Format) -> str:
     if not any(words):
         return "0"
+    if len(words) == 1:
+        return _literal(words[0], format)
     return f"{{  // the last word first\n{listed(_literal(w, format) for w in words[::-1])}\n  }}"
 
 
@@ -30,3 +34,33 @@ def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_tb.sv`."""
     meaning = "a self-checking SystemVerilog bench; its head has the port list and how to run it"
     return {render(golden, "tb.sv"): meaning}
+
+
+def write_axis_bench(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_axis_tb.sv`."""
+    return {render(golden, "axis_tb.sv"): "a self-checking bench for AXI4-Stream ports"}
+
+
+def write_model(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_model.sv`."""
+    design = golden.design
+    places = {
+        name: Place(wire := design.signals[name], names, _type(wire.format))
+        for name, names in part_names(design.signals.values()).items()
+    }
+    guards = guard_names(design.guards)
+    name = render(
+        golden,
+        "model.sv",
+        step=spell(design, "sv", places, guards),
+        places=places,
+        guards={guards[name]: meaning for name, meaning in design.guards.items()},
+        each=lambda signal, text: over_words(places[signal.wire.name], "sv", text),
+        dimensions=dimensions,
+        packed=_packed,
+    )
+    return {name: "the model itself, as a synthesisable SystemVerilog module"}
+
+
+def _type(format: Format) -> str:
+    return f"logic {'signed ' * format.signed}[{format.word_length - 1}:0]"

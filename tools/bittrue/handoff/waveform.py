@@ -53,7 +53,7 @@ def _fits(array: Stored) -> bool:
     if (words := math.prod(array.row_shape)) > _MAX_TRACES:
         _log.warning(
             f"trace.vcd leaves out {array.stem}: {words:,} words per step is above "
-            f"{_MAX_TRACES:,}; they are in {array.stem}.hex"
+            f"{_MAX_TRACES:,}; they are in {array.path('hex').name}"
         )
     return words <= _MAX_TRACES
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
+from bittrue.links.sums import product
 from floatref import InputError, param
 from floatref.internals import MAX_TAPS, Array, FilterParams
 
@@ -73,7 +74,8 @@ class AsynchronousLink(Link):
         spread = np.zeros((users, 2 * chips))
         spread[rows, places] += (1 - fraction) * codes
         spread[rows, places + 1] += fraction * codes
-        spread = spread * (np.exp(1j * phases) if complex else np.cos(phases))[:, None]
+        turns = np.exp(1j * phases)[:, None]
+        spread = spread * (turns if complex else turns.real)
         return Channel(spread[:, :chips], spread[:, chips:], 0.5 * 10 ** (-ebn0_db / 10))
 
     def trials(
@@ -93,8 +95,7 @@ class AsynchronousLink(Link):
             bits = np.concatenate([bits[-1:], random_signs(rng, (length, self.users))])
             chips = gaussian(rng, (length, self.spreading), complex)
             chips *= np.sqrt(channel.noise_variance)
-            chips += bits[1:] @ channel.current
-            chips += bits[:-1] @ channel.previous
+            chips += product(np.hstack([bits[1:], bits[:-1]]), np.vstack(channel[:2]))
             chips *= self.gain
             yield Trial({"x": chips, "d": bits[1:, 0].copy()}, channel)
 

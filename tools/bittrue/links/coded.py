@@ -8,6 +8,7 @@ import numpy as np
 
 import floatref
 from bittrue.links.link import Link, Score, Series, Trial, random_signs
+from bittrue.links.sums import product
 from floatref import InputError, param
 from floatref.internals import Array, LogMAPParams, Reference, encode
 
@@ -89,7 +90,7 @@ class CodedLink(Link):
             bits = rng.integers(0, 2, (p.users, p.frame_bits), dtype=np.int8)
             noise = np.sqrt(variance) * rng.standard_normal((p.symbols + 1, p.spreading))
             data = 1.0 - 2.0 * np.take_along_axis(encode(bits), p.orders, axis=1)
-            head, tail = np.hsplit(np.concatenate([pilots, data.T]) @ signatures, 2)
+            head, tail = np.hsplit(product(np.concatenate([pilots, data.T]), signatures), 2)
             x = noise + np.pad(head, [(0, 1), (0, 0)]) + np.pad(tail, [(1, 0), (0, 0)])
             frame = Frame(bits, signatures, noise, variance)
             inputs = {"x": self.gain * x[None], "pilots": pilots[None]}

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, random_signs
+from bittrue.links.sums import from_db, times
 from floatref import InputError, param
 from floatref.internals import (
     DOUBT_MIN,
@@ -100,19 +101,19 @@ class CyclicPrefixLink(Link):
 
         shape, chips = (self.blocks, self.users), self.spreading * self.symbols
         codes = self._codes(rng)
-        profile = 10 ** (-self.decay_db / 10 * np.arange(self.taps))
+        profile = from_db(-self.decay_db * np.arange(self.taps))
         variances = np.outer(self.powers(), profile / profile.sum())
         paths = gaussian(rng, (*shape, self.taps), True) * np.sqrt(variances / 2)
         symbols = random_signs(rng, (2, *shape, self.symbols, 2)).view(np.complex128)
-        before, block = (symbols * codes[:, :, None]).reshape(2, *shape, chips)
+        before, block = times(symbols, codes[:, :, None]).reshape(2, *shape, chips)
         lead = self.taps - 1
         stream = np.concatenate([before, block[..., chips - self.prefix :], block], axis=-1)
         size = fft.next_fast_len(chips + lead)
-        heard = fft.fft(stream[..., -(chips + lead) :], size) * fft.fft(paths, size)
+        heard = times(fft.fft(stream[..., -(chips + lead) :], size), fft.fft(paths, size))
         y = fft.ifft(heard.sum(axis=1))[:, lead : lead + chips]
         alpha = 0.5 * 10 ** (-ebn0_db / 10)
         y = y + np.sqrt(self.spreading * alpha) * gaussian(rng, y.shape, True)
-        H = fft.fft(paths, chips) * fft.fft(codes / self.spreading, chips)
+        H = times(fft.fft(paths, chips), fft.fft(codes / self.spreading, chips))
         H = H.reshape(*shape, self.spreading, self.symbols)
         return Blocks(symbols[1, ..., 0], y, H, np.full(self.blocks, alpha))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bittrue.links.sums import from_db, norm, product
 from floatref.internals import Array
 
 _SINUSOIDS = 16
@@ -25,7 +26,7 @@ class Fading:
     def draw(rng: np.random.Generator, shape: tuple[int, ...], doppler: float) -> "Fading":
         """Uniform angles of arrival and phases. `doppler` is in cycles per symbol."""
         angles, phases = rng.uniform(0, 2 * np.pi, (2, *shape, _SINUSOIDS))
-        return Fading(2 * np.pi * doppler * np.cos(angles), phases)
+        return Fading(2 * np.pi * doppler * np.exp(1j * angles).real, phases)
 
     def gains(self, start: int, count: int) -> Array:
         """The gains from symbol `start` on, with time along axis 0."""
@@ -34,7 +35,7 @@ class Fading:
         times = start + side * np.arange(side)[:, None]
         coarse = np.exp(1j * (times * rate[..., None, :] + self.phases[..., None, :]))
         fine = np.exp(1j * rate[..., None] * np.arange(side))
-        gains = (coarse @ fine).reshape(*rate.shape[:-1], -1)[..., :count]
+        gains = product(coarse, fine).reshape(*rate.shape[:-1], -1)[..., :count]
         return np.asarray(np.moveaxis(gains, -1, 0) / np.sqrt(_SINUSOIDS))
 
 
@@ -64,8 +65,8 @@ class Channels:
             longest = np.minimum(room, 2) if delays == "close" else room
             places[:, path] = places[:, path - 1] + rng.integers(1, longest + 1)
         fading = Fading.draw(rng, (users, paths), doppler)
-        levels = np.tile(10 ** (_PATH_POWERS_DB[:paths] / 20), (users, 1))
-        norms = np.linalg.norm(levels * (1 if doppler else fading.gains(0, 1)[0]), axis=1)
+        levels = np.tile(from_db(_PATH_POWERS_DB[:paths] / 2), (users, 1))
+        norms = norm(levels * (1 if doppler else fading.gains(0, 1)[0]))
         return Channels(taps, places, levels * (amplitudes / norms)[:, None], fading)
 
     def responses(self, start: int, count: int) -> Array:

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from bittrue.links.link import Link, Score, Series, Trial, gaussian
+from bittrue.links.sums import filtered, norm
 from floatref import param
 from floatref.internals import MAX_TAPS, Array, FilterParams
 
@@ -38,14 +39,14 @@ class IdentificationLink(Link):
             return gaussian(rng, (count,), complex) / (2**0.5 if complex else 1)
 
         system, shaping = noise(self.response), self._shaping()
-        system /= np.linalg.norm(system)
+        system /= norm(system)
         samples = self.length * params.stride
         white, x = noise(len(shaping) - 1), np.zeros(self.response - 1)
         while True:
             white = np.concatenate([white[len(white) - len(shaping) + 1 :], noise(samples)])
-            fresh = self.gain * np.convolve(white, shaping, "valid")
+            fresh = self.gain * filtered(white, shaping)
             x = np.concatenate([x[len(x) - self.response + 1 :], fresh])
-            d = np.convolve(x, system.conj(), "valid")[params.stride - 1 :: params.stride]
+            d = filtered(x, system.conj())[params.stride - 1 :: params.stride]
             d = d + self.gain * 10 ** (self.noise_db / 20) * noise(self.length)
             yield Trial({"x": fresh.reshape(self.length, -1), "d": d}, system)
 
@@ -54,7 +55,7 @@ class IdentificationLink(Link):
         response = [1.0, a1]
         while len(response) < _SHAPING_TAPS:
             response.append(a1 * response[-1] + a2 * response[-2])
-        return np.asarray(np.trim_zeros(np.array(response), "b") / np.linalg.norm(response))
+        return np.asarray(np.trim_zeros(np.array(response), "b") / norm(np.array(response)))
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The learning curve."""

@@ -9,6 +9,7 @@ import numpy as np
 from bittrue.links.codes import GOLD_LENGTHS, CodesParams, gold_codes, random_codes
 from bittrue.links.fading import Channels
 from bittrue.links.link import Link, Score, Series, Trial, bit_errors
+from bittrue.links.sums import from_db
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
 from floatref.internals import Array, CodeParams, WindowParams
@@ -127,7 +128,7 @@ class MultipathLink(Population, WindowParams, Link):
         self, rng: np.random.Generator, codes: Sequence[str], ebn0_db: float
     ) -> Iterator[Reception]:
         """Draw powers and channels, and send over them without a break."""
-        amplitudes = 10 ** (self.spread_db * rng.standard_normal(self.everyone) / 20)
+        amplitudes = from_db(self.spread_db * rng.standard_normal(self.everyone) / 2)
         amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
         channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
         return transmit(rng, self, codes, channels, self.length, ebn0_db)

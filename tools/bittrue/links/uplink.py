@@ -7,6 +7,7 @@ import numpy as np
 
 from bittrue.links.fading import Channels
 from bittrue.links.link import gaussian, random_signs
+from bittrue.links.sums import product
 from floatref import InputError, Params, param
 from floatref.internals import Array, shifted_chips
 
@@ -113,7 +114,8 @@ def transmit(
         noise = np.concatenate([noise[-1:], gaussian(rng, (length, chips), True)])
         bits = signs * population.active(start - 1, length + 2)
         g = channels.responses(start - 1, length + 2)
-        sent = (bits[:, :, None] * g).reshape(length + 2, -1) @ C.reshape(-1, chips + echo)
+        used = g.any(axis=0)  # the taps that have a path
+        sent = product((bits[:, :, None] * g)[:, used], C[used])
         stream = sent[1:, :chips] + np.sqrt(variance / 2) * noise
         stream[:, :echo] += sent[:-1, chips:]
         r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)

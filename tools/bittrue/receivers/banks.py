@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice, permutations
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -46,6 +46,8 @@ FILTERS: dict[str, tuple[type[fixedpoint.Kernel], type[Reference]]] = {
 @dataclass(frozen=True, kw_only=True)
 class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesParams):
     """A filter for each user. An algorithm ignores the parameters of the others."""
+
+    _IN_FORCE: ClassVar[dict[str, str]] = {"spreading": "chips", "branches": "branch_count"}
 
     phase: Literal["blind", "ideal", "first-tap"] = param(
         "ideal", "phase of the estimate: from z, from all of g, or from g[0]"

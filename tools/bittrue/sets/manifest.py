@@ -18,6 +18,17 @@ _MAX_BYTES = 1 << 24
 Count = Annotated[int, msgspec.Meta(ge=0, le=1 << 40)]
 
 
+def file_stem(signal: str) -> str:
+    """What a signal's files are called. Windows takes some names for devices.
+
+    >>> file_stem("w"), file_stem("aux"), file_stem("COM1.initial")
+    ('w', '_aux', '_COM1.initial')
+    """
+    return (
+        f"_{signal}" if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", signal, re.I) else signal
+    )
+
+
 class Entry(msgspec.Struct):
     """One word file.
 

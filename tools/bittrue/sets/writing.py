@@ -7,13 +7,13 @@ from typing import BinaryIO
 
 from bittrue.progress import Progress
 from bittrue.sets import hexfile
-from bittrue.sets.manifest import FORMAT_VERSION, Entry, Manifest
+from bittrue.sets.manifest import FORMAT_VERSION, Entry, Manifest, file_stem
 from bittrue.sets.stimulus import Stimulus
 from fixedpoint.internals import Activity, Block, Wire, Words, audited, merge_activity
 
 
 def _entry(wire: Wire, shape: tuple[int, ...], suffix: str = "") -> Entry:
-    file, format = f"{wire.name}{suffix}.hex", wire.format
+    file, format = f"{file_stem(wire.name)}{suffix}.hex", wire.format
     return Entry(file, wire.role, str(format), format.word_length, wire.complex, shape)
 
 

@@ -4,6 +4,7 @@ The function is `i32 run(steps, settings, memory, streams, guards, activity)`. `
 `streams` are tables with a pointer for each signal. It returns 0, or the status of a `Fail`.
 """
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from llvmlite import ir
@@ -129,10 +130,12 @@ class _Emitter:
         """Copy one step of a signal from or to the caller's array, where parts alternate."""
         b, parts, array = self.b, 1 + signal.complex, self.listing.signals[signal.name]
         length, inside, type = self.word(array.length), self.storage[array], ir.IntType(array.bits)
-        with b.loop(I64(0), length) as i:
-            for part in map(I64, range(parts)):
-                here = b.add(b.mul(part, length), i)
-                there = b.add(b.mul(b.add(b.mul(step, length), i), I64(parts)), part)
+        first = b.mul(step, length)
+        with b.loop(I64(0), length) if signal.shape else nullcontext(I64(0)) as i:
+            for part in range(parts):
+                here, there = b.add(length, i) if part else i, b.add(first, i)
+                if signal.complex:
+                    there = b.add(b.mul(there, I64(2)), I64(part))
                 if inward:
                     b.write(inside, here, b.resize(b.read(outside, there, self.lane), type))
                 else:
@@ -147,7 +150,7 @@ class _Emitter:
         literal = isinstance(value, low.Literal) and ir.IntType(value.bits)(value.number)
         return literal or self.words[value]
 
-    def place(self, array: low.Array, address: low.Value | None) -> Word:
+    def place(self, array: low.Array, address: low.Address | None) -> Word:
         """The address of a word. What is not a signal gets its storage at its first use."""
         b, type = self.b, ir.IntType(array.bits)
         if array not in self.storage:
@@ -156,7 +159,7 @@ class _Emitter:
                 b.array(array.bits, length) if address else b.variables.alloca(type)
             )
         return (
-            b.element(self.storage[array], self.word(address), type)
+            b.element(self.storage[array], self.word(address.flat), type)
             if address
             else self.storage[array]
         )
@@ -203,6 +206,9 @@ class _Emitter:
                 return b.select(word(condition), word(chosen), word(other))
             case low.Load(_, array, address):
                 return b.load(self.place(array, address), typ=type, align=_alignment(array))
+            case low.Routine(_, _, _, body, result):
+                self.block(body)
+                return word(result)
             case low.Setting(_, place):
                 return b.resize(b.read(self.settings, I64(place), self.lane), type)
         raise AssertionError(value)

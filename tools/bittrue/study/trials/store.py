@@ -16,7 +16,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from bittrue.files import write_atomically
+from bittrue.files import contents, write_atomically
 from bittrue.links.link import Series
 from bittrue.study.statistics.tally import Batch
 from bittrue.study.trials.task import Batches
@@ -110,7 +110,7 @@ def _claimed(folder: Path) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; -o takes a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    names = sorted(entry.name for entry in folder.iterdir())
+    names = contents(folder)
     if names and STORE_NAME not in names:
         raise InputError(
             f"{folder} holds {names[0]}, which is not part of a study; choose a new or empty folder"

@@ -1,0 +1,1 @@
+"""Source code for people and their compilers: C and SystemVerilog."""

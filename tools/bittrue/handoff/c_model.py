@@ -1,0 +1,80 @@
+"""The kernel itself as C, and its wrappers for SystemVerilog and for MATLAB."""
+
+from bittrue.handoff.c import type_bits
+from bittrue.handoff.interface import Declared, Interface
+from bittrue.handoff.mat import variable_name
+from bittrue.handoff.places import dimensions, guard_names, over_words, part_names
+from bittrue.handoff.render import render
+from bittrue.sets.golden_set import GoldenSet
+from fixedpoint import Design
+from fixedpoint.internals import Place, c_literal, spell
+
+_STACK_WORDS = 4096  # a larger internal signal is kept in the struct
+
+
+class _Storage:
+    """Ports and constants are read where they are. The rest is in the struct or on the stack."""
+
+    def __init__(self, design: Design, model: Interface) -> None:
+        self.names, self.guards = part_names(design.signals.values()), guard_names(design.guards)
+        self.members: list[Declared] = []
+        self.locals: list[Declared] = []
+        self.places = {name: self._place(signal) for name, signal in model.signals.items()}
+
+    def _place(self, signal: Declared) -> Place:
+        wire, names = signal.wire, self.names[signal.wire.name]
+        if wire.size and wire.role in ("input", "output", "constant"):
+            flat = bool(signal.port or wire.word_shape)
+            return Place(wire, (signal.port or signal.table,), signal.type, flat)
+        if wire.size and (wire.role == "state" or wire.size > _STACK_WORDS):
+            self.members.append(signal)
+            return Place(wire, tuple(f"m->{name}" for name in names), signal.type)
+        self.locals.append(signal)
+        return Place(wire, names, signal.type)
+
+    @property
+    def local_names(self) -> list[str]:
+        return [name for signal in self.locals for name in self.names[signal.wire.name]]
+
+    def declaration(self, signal: Declared, cleared: bool = False) -> str:
+        depth = len(signal.wire.shape)
+        ending = dimensions(signal.wire) + f" = {'{' * depth}0{'}' * depth}" * cleared
+        return f"{signal.type} {', '.join(name + ending for name in self.names[signal.wire.name])};"
+
+    def each(self, signal: Declared, statement: str, indent: int = 4) -> str:
+        return over_words(self.places[signal.wire.name], "c", statement, indent)
+
+
+def _outside(signal: Declared) -> str:
+    """A test for a word that the type holds and the format does not, if there is one."""
+    format = signal.wire.format
+    if type_bits(format) == format.word_length:
+        return ""
+    above = f"@ > {c_literal(format.high)}"
+    return f"(@ < {c_literal(format.low)}) | ({above})" if format.signed else above
+
+
+def write_model(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_model.h` and `MODEL_model.c`."""
+    storage = _Storage(golden.design, Interface(golden))
+    guards = {guard: f"m->{name}" for guard, name in storage.guards.items()}
+    step = spell(golden.design, "c", storage.places, guards)
+    wide = any("int128" in text.lower() for text in (*step.functions, *step.lines))
+    header = render(golden, "model.h", storage=storage, guards=golden.design.guards, wide=wide)
+    source = render(golden, "model.c", storage=storage, step=step, outside=_outside, wide=wide)
+    return {header: "how to call the model in C", source: "the model itself, in C99"}
+
+
+def write_dpi(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_dpi.sv` and `MODEL_dpi.c`."""
+    return {
+        render(golden, "dpi.sv"): "the C model as SystemVerilog functions, for a scoreboard",
+        render(golden, "dpi.c"): "the C side of those",
+    }
+
+
+def write_mex(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_mex.c`."""
+    storage = _Storage(golden.design, Interface(golden))
+    name = render(golden, "mex.c", storage=storage, literal=c_literal, variable=variable_name)
+    return {name: "the C model as a function for MATLAB and Octave; its head says how to use it"}
