@@ -14,6 +14,7 @@ from fixedpoint._engine.semantics.primitives import (
     ldexp,
     scope,
     sqrt,
+    unrolled,
 )
 from fixedpoint._engine.semantics.primitives import delay as _delay
 from fixedpoint._engine.semantics.values import Complex, Signals
@@ -39,6 +40,7 @@ __all__ = [
     "sqrt",
     "stored",
     "through",
+    "unrolled",
     "vdot",
 ]
 

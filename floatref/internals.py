@@ -11,7 +11,7 @@ from floatref._blocks.constrained import (
 from floatref._blocks.filter import MAX_TAPS, DividerParams, FilterParams
 from floatref._blocks.riccati import Riccati
 from floatref._blocks.trellis import BY_LABEL, CODE, STATES, TAIL, encode
-from floatref._model.errors import shorten, unknown
+from floatref._model.errors import lacks, shorten, unknown
 from floatref._model.kernel import (
     Array,
     Outputs,
@@ -20,6 +20,7 @@ from floatref._model.kernel import (
     into_steps,
     named_outputs,
     require_equal_steps,
+    zeros,
 )
 from floatref._model.params import in_force
 from floatref.cancellation import (

@@ -24,7 +24,8 @@
 | merge | a value from each block; a result of that `if` | |
 """
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
@@ -38,6 +39,10 @@ Type = Literal["real", "whole", "condition", "none"]
 #: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
 #: them at run time. Plain and recording code are not vectorised, and can trace every signal.
 Kind = Literal["specialised", "general", "plain", "recording"]
+_OPERATORS = "add sub mul neg abs floordiv mod lshift rshift and or xor"
+#: What the operations on whole numbers compute.
+WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}
+WHOLE |= {kind: getattr(operator, f"__{kind}__") for kind in _OPERATORS.split()}
 _FIELDS = attrgetter("kind", "type", "name", "part", "number", "operator")
 
 
@@ -106,6 +111,7 @@ class Program:
         body: The operations.
         dims: The `dim` operations of each signal.
         numbers: The value of each parameter that is a `param` operation.
+        equations: What the step assigns to each signal, as its source has it.
         executions: How often each operation runs, once a cost has been asked for.
     """
 
@@ -115,6 +121,7 @@ class Program:
     body: list[Op]
     dims: dict[str, list[Op]]
     numbers: dict[str, int]
+    equations: dict[str, str]
     executions: dict[Op, int] = field(default_factory=dict)
 
     @cached_property

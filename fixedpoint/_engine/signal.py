@@ -45,7 +45,8 @@ class Signal:
         role: Outputs and internal signals are 0 at the start of each step; state is kept.
         default: `FORMAT[:ROUNDING[:OVERFLOW]]`. The format `exact` holds whatever is assigned.
         meaning: What the signal is, in a few words.
-        equation: What it is computed from, for the datapath table.
+        equation: What it is computed from, for the datapath table. By default, the source of its
+            assignments.
         shape: Its shape in one step.
         complex: Whether it has a real and an imaginary word.
         value: A constant's value, or a state's initial one. Floats or exact fractions.
@@ -55,7 +56,7 @@ class Signal:
     name: str
     role: Role
     default: str
-    meaning: str
+    meaning: str = ""
     equation: str = ""
     _: KW_ONLY
     shape: tuple[int, ...] = ()
@@ -73,6 +74,11 @@ class Signal:
             raise _misdeclared(self.name, f"a shape is a tuple of lengths, not {self.shape}")
         object.__setattr__(self, "shape", tuple(map(int, lengths)))
         object.__setattr__(self, "complex", bool(self.complex))
+
+    @property
+    def wraps(self) -> bool:
+        """Whether it is declared to wrap, so that its range is a part of the algorithm."""
+        return Spec.parse(self.default).overflow is Overflow.WRAP
 
     @property
     def word_shape(self) -> tuple[int, ...]:

@@ -48,6 +48,7 @@ class Datapath:
         self.wires = {
             name: _wire(
                 signal,
+                signal.equation or self.program.equations.get(name, ""),
                 widths.casts[name],
                 specs[name].format == "exact",
                 name in widths.rounding,
@@ -73,8 +74,10 @@ class Datapath:
 
 
 @lru_cache(maxsize=4096)
-def _wire(signal: Signal, cast: Cast, exact: bool, rounds: bool, can_overflow: bool) -> Wire:
-    declared = vars(replace(signal, value=None))
+def _wire(
+    signal: Signal, equation: str, cast: Cast, exact: bool, rounds: bool, can_overflow: bool
+) -> Wire:
+    declared = vars(replace(signal, value=None, equation=equation))
     return Wire(**declared, cast=cast, exact=exact, rounds=rounds, can_overflow=can_overflow)
 
 

@@ -27,6 +27,7 @@ from floatref.internals import (
     Outputs,
     bind_ports,
     into_steps,
+    lacks,
     named_outputs,
     require_equal_steps,
     unknown,
@@ -56,7 +57,7 @@ class Block:
         compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
     """
 
-    Params: ClassVar[type[floatref.Params]]
+    Params: ClassVar[type[floatref.Params]] = floatref.Params
     #: Counts the changes to the datapath. A golden set replays only on the one that made it.
     revision: ClassVar[int] = 1
 
@@ -222,7 +223,7 @@ def _in_steps(wire: Wire, words: Words) -> Words:
 class Kernel(Block):
     """A bit-true kernel. It holds state, so a stream may be cut into blocks at any step.
 
-    A subclass gives `Params`, `declare`, `step` and, if it counts any, `GUARDS`.
+    A subclass gives `declare` and `step` and, if it has any, `Params` and `GUARDS`.
     """
 
     #: What each guard does, by the name under which `step` counts it.
@@ -240,6 +241,9 @@ class Kernel(Block):
 
     @classmethod
     def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> "_Resolved":
+        for method in ("declare", "step"):
+            if getattr(cls, method) is getattr(Kernel, method):
+                raise lacks(cls, method)
         declared = _declared(cls, params)
         return _Resolved(
             cls, declared, datapath_of(cls.__name__, cls.step, declared.signals, params, specs)

@@ -22,3 +22,12 @@ def shorten(text: object, limit: int = 60) -> str:
     shown = str(text)
     shown = shown if len(shown) <= limit else shown[: limit - 3] + "..."
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
+
+
+class Lacking(InputError, NotImplementedError):
+    """A user's class lacks a method that is needed."""
+
+
+def lacks(owner: type, method: str) -> Lacking:
+    """The error for a method that a subclass had to give."""
+    return Lacking(f"{owner.__name__} needs a method `{method}` for this; see docs/own-kernel.md")

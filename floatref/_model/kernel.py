@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from floatref._model.errors import InputError, unknown
+from floatref._model.errors import InputError, lacks, unknown
 from floatref._model.params import Params
 
 Array = NDArray[Any]
@@ -46,7 +46,7 @@ class Kernel(Generic[P]):
         internals: The internal signals of the latest step, named as in the fixed twin.
     """
 
-    Params: ClassVar[type[Any]]
+    Params: ClassVar[type[Any]] = Params
 
     def __init__(self, **params: object) -> None:
         self.params: P = self.Params.create(**params)
@@ -54,7 +54,7 @@ class Kernel(Generic[P]):
 
     def ports(self) -> dict[str, Port]:
         """The inputs, in the order in which `process` takes them."""
-        raise NotImplementedError
+        raise lacks(type(self), "ports")
 
     def initial_state(self) -> dict[str, Array]:
         """The registers as they are after a reset."""
@@ -62,7 +62,7 @@ class Kernel(Generic[P]):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Process checked inputs, with steps along axis 0, updating `registers` in place."""
-        raise NotImplementedError
+        raise lacks(type(self), "run")
 
     def reset(self) -> None:
         """Return to the initial state."""

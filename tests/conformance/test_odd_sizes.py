@@ -3,6 +3,7 @@
 import pytest
 
 import fixedpoint
+import floatref
 from fixedpoint import cancellation, ibdfe_detect, interleaver, llr, siso_detector
 from tests import paths
 from tests.conftest import DEEP
@@ -75,7 +76,11 @@ def test_no_built_in_kernel_is_left_out():
         own = [k for k in kernel.__subclasses__() if k.__module__.startswith("fixedpoint.")]
         return {*own, *(each for k in own for each in family(k))}
 
-    complete = {kernel for kernel in family(fixedpoint.Kernel) if hasattr(kernel, "Params")}
+    complete = {
+        kernel
+        for kernel in family(fixedpoint.Kernel)
+        if kernel.Params is not floatref.Params or "Params" in vars(kernel)
+    }
     assert complete == {kernel for kernel, _, _ in KERNELS.values()}
 
 

@@ -4,6 +4,7 @@ import itertools
 import re
 from functools import cache
 
+import numpy as np
 import pytest
 
 import bittrue
@@ -22,6 +23,8 @@ KERNELS = {
     **dict.fromkeys(["lms", "nlms", "gal", "rls", f"{EXAMPLES}/sign_lms.py:MODEL"], FILTER),
     **dict.fromkeys(["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"], BLIND),
     "ibdfe-solve": ({"users": 3, "spreading": 4, "symbols": 2}, {"taps": 2, "prefix": 2}),
+    **{f"{EXAMPLES}/{name}.py:MODEL": ({}, {}) for name in ("biquad", "costas")},
+    f"{EXAMPLES}/cic.py:MODEL": ({"rate": 5}, {}),
     "fft": ({"points": 8}, {}),
     "log-map": ({"frame_bits": 5}, {}),
 }
@@ -48,10 +51,14 @@ def formats_of(model, design):
 
 @pytest.fixture(scope="module")
 def golden(tmp_path_factory):
+    np.save(recording := tmp_path_factory.mktemp("x") / "x.npy", np.sin(np.arange(200) ** 2 / 99))
+
     @cache
     def export(model, design, corners):
         params, of_link = KERNELS[model]
         stimulus = {"stimulus": "corners", "effort": 0.1} if corners else {}
+        if not (corners or find_model(model).links):
+            stimulus = {"inputs": {"x": recording}}
         return bittrue.export(
             model,
             tmp_path_factory.mktemp("model") / "set",

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks._timing import Row, Run, both_tiers, time_side_by_side
 from bittrue.commands.export import export
-from bittrue.commands.replay import open_set
+from bittrue.commands.stored import open_set
 from bittrue.handoff.interface import Declared, Interface
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from bittrue.commands.describe import list_models, quantize, show
     from bittrue.commands.export import export
     from bittrue.commands.optimize import optimize
-    from bittrue.commands.replay import open_set, replay
+    from bittrue.commands.replay import replay
+    from bittrue.commands.stored import open_set
     from bittrue.commands.sweep import sweep
     from bittrue.links.asynchronous import AsynchronousLink
     from bittrue.links.identification import IdentificationLink
@@ -27,7 +28,8 @@ _HOMES = {
     "bittrue.commands.describe": ["list_models", "quantize", "show"],
     "bittrue.commands.export": ["export"],
     "bittrue.commands.optimize": ["optimize"],
-    "bittrue.commands.replay": ["open_set", "replay"],
+    "bittrue.commands.replay": ["replay"],
+    "bittrue.commands.stored": ["open_set"],
     "bittrue.commands.sweep": ["sweep"],
     "bittrue.links.asynchronous": ["AsynchronousLink"],
     "bittrue.links.identification": ["IdentificationLink"],

@@ -17,7 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bittrue.commands.export import export
-from bittrue.commands.replay import open_set
+from bittrue.commands.stored import open_set
 from bittrue.study.price import price_of
 from reproduce._common import print_table
 
@@ -31,6 +31,12 @@ DESIGNS: list[tuple[str, int, Mapping[str, object]]] = [
     *(("gal", bits, {"taps": 3}) for bits in (8, 12)),
     *(("rls", bits, {"taps": 2}) for bits in (8, 12)),
     ("rls", 10, {"taps": 3}),
+    # The cost's weights were chosen with those in view, and these were not.
+    ("lms", 14, {"taps": 3, "iterations": 3}),
+    ("nlms", 10, {"taps": 2, "complex": True}),
+    ("gal", 10, {"taps": 2, "energy": "divide"}),
+    ("rls", 10, {"taps": 2, "form": "qr"}),
+    ("rls", 8, {"taps": 2, "complex": True}),
 ]
 #: Two designs are misranked if the one that costs less has this many times the cells.
 MARGIN = 1.1

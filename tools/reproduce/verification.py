@@ -20,7 +20,7 @@ import numpy as np
 
 from bittrue.commands.check import Checked, check
 from bittrue.commands.export import export
-from bittrue.commands.replay import open_set
+from bittrue.commands.stored import open_set
 from bittrue.diagnosis.dumps import Diagnosis
 from bittrue.faults.grading import Grade, grade_set
 from bittrue.sets import hexfile

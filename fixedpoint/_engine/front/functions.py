@@ -22,10 +22,10 @@ from fixedpoint._engine.front.symbols import (
 )
 from fixedpoint._engine.front.views import View
 from fixedpoint._engine.semantics import primitives
-from fixedpoint._engine.semantics.values import Complex, Quotient, Root, Signals
+from fixedpoint._engine.semantics.values import Complex, Family, Quotient, Root, Signals
 from floatref import Params
 
-_MAX_SHIFT = 4096
+_MAX_SHIFT, _MAX_UNROLLED = 4096, 256
 _PURE = abs, all, any, divmod, float, int, len, max, min, pow, round, str, sum, tuple
 _LISTED: dict[object, Callable[..., Any]] = {}
 _signature = cache(inspect.signature)
@@ -79,11 +79,21 @@ _translates(slice)(lambda on, /, *ends: slice(*ends))
 _translates(super)(lambda on, kind, owner, /: super(kind, owner))
 
 
+@_translates(primitives.unrolled)
+def _unrolled(on: Operators, /, *ends: Any) -> range:
+    numbers = [on.builder.settled(on.builder.op(on.builder.whole(end))) for end in ends]
+    if len(known := [number for number in numbers if number is not None]) < len(ends):
+        raise TypeError("unrolled() takes literals, sizes and parameters; for others use range()")
+    if (span := range(*known))[_MAX_UNROLLED:]:
+        raise TypeError(f"an unrolled loop has at most {_MAX_UNROLLED} turns; use range()")
+    return span
+
+
 @_translates(len)
 def _len(on: Operators, items: Any, /) -> Any:
     if isinstance(items, View):
         return items.spans[0].length
-    if not isinstance(items, tuple):
+    if not isinstance(items, tuple | Family):
         raise TypeError(f"len() takes a signal with a shape, not {described(items)}")
     return len(items)
 

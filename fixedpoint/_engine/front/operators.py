@@ -20,7 +20,15 @@ from fixedpoint._engine.front.symbols import (
     require_plain,
 )
 from fixedpoint._engine.front.views import View
-from fixedpoint._engine.semantics.values import Complex, Quotient, Root, Signals, divided, power
+from fixedpoint._engine.semantics.values import (
+    Complex,
+    Family,
+    Quotient,
+    Root,
+    Signals,
+    divided,
+    power,
+)
 from floatref import Params
 
 BINARY: dict[type[ast.AST], Callable[..., Any]] = {
@@ -71,7 +79,8 @@ class Conjugate:
         self.number = number
 
 
-_STAND_INS = Symbol, Complex, Quotient, Root, Scaled, View, Range, Signals, Parameters, Conjugate
+_NUMBERS = Symbol, Complex, Quotient, Root, Scaled
+_STAND_INS = *_NUMBERS, View, Family, Range, Signals, Parameters, Conjugate
 
 
 def is_known(value: Any) -> bool:
@@ -185,11 +194,11 @@ class Operators:
             self.known(getattr, p.params, name, what=name)  # a property may read anything
         if isinstance(value, float):
             raise TypeError(f"{name} is a float; declare a constant signal for it")
-        return self.builder.emit("param", "whole", name=name) if type(value) is int else value
+        return self.builder.fixed("param", value, name=name) if type(value) is int else value
 
     def item(self, owner: Any, key: Any) -> Any:
         """`owner[key]`."""
-        if isinstance(owner, View):
+        if isinstance(owner, View | Family):
             return owner[key]
         if not (isinstance(owner, tuple) or is_data(owner)):
             raise TypeError(f"{described(owner)} cannot be indexed; a table is a constant signal")

@@ -5,6 +5,7 @@ import __future__
 import ast
 import copy
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from pathlib import Path
@@ -51,6 +52,21 @@ def counts_from_end(index: ast.expr) -> bool:
         case ast.UnaryOp(ast.USub(), ast.Constant(int(places))):
             return places > 0
     return False
+
+
+@cache
+def computed_by(statement: ast.stmt) -> str:
+    """What a statement assigns or calls, as a table shows it: without the `s.` before signals."""
+    match statement:
+        case ast.AugAssign(target, operator, value):
+            shown: ast.expr = ast.BinOp(target, operator, value)
+        case ast.Assign(value=shown) | ast.Expr(shown):
+            pass
+        case ast.AnnAssign(value=ast.expr() as shown) | ast.Return(ast.expr() as shown):
+            pass
+        case _:
+            return ""
+    return re.sub(r"(?<![\w.])s\.(?=\w)", "", ast.unparse(shown))
 
 
 def in_library(names: Mapping[str, object]) -> bool:

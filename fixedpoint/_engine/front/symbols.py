@@ -1,11 +1,12 @@
 """Stand-ins for numbers. Using one appends operations to a program."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fixedpoint._engine.program import Line, Op, Type, walk
+from fixedpoint._engine.program import WHOLE, Line, Op, Type, walk
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root
 
 _ARITHMETIC = [
@@ -31,11 +32,15 @@ class Builder:
 
     Attributes:
         line: Where the next operations come from.
+        source: What the statement there computes, as text.
+        equations: The sources of the stores to each signal.
     """
 
     def __init__(self, line: Line) -> None:
         self.block: list[Op] = []
-        self.line = line
+        self.line, self.source = line, ""
+        self.equations: dict[str, list[str]] = defaultdict(list)
+        self._numbers: dict[Op, int] = {}
         self._checked: set[tuple[Op, Op]] = set()
         self._spare: set[Op] = set()
         self._sparing = False
@@ -52,6 +57,18 @@ class Builder:
         op = self.make(kind, type, tuple(map(self.op, args)), **fields)
         self.block.append(op)
         return Symbol(self, op)
+
+    def fixed(self, kind: str, value: int, **fields: Any) -> "Symbol":
+        """A size or a parameter. Code reads it at run time, but this program has that value."""
+        self._numbers[(symbol := self.emit(kind, "whole", **fields)).op] = value
+        return symbol
+
+    def settled(self, op: Op) -> int | None:
+        """The value of a whole number, if sizes, parameters and literals give it."""
+        if op.kind not in WHOLE or op.type != "whole":
+            return op.number if op.kind == "const" else self._numbers.get(op)
+        args = list(map(self.settled, op.args))
+        return None if None in args else WHOLE[op.kind](*args)
 
     def op(self, value: "Symbol | int") -> Op:
         """The operation that gives a symbol or a literal."""

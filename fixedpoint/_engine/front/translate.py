@@ -19,12 +19,12 @@ from typing import Any
 from fixedpoint._engine.front.flow import Flow, Range
 from fixedpoint._engine.front.functions import call_listed, is_listed, is_pure
 from fixedpoint._engine.front.operators import BINARY, Conjugate, Operators, Parameters, is_known
-from fixedpoint._engine.front.source import counts_from_end, definition, in_library
+from fixedpoint._engine.front.source import computed_by, counts_from_end, definition, in_library
 from fixedpoint._engine.front.surroundings import Surroundings, body_of, outer_name
 from fixedpoint._engine.front.symbols import Builder, Symbol, derived, described
 from fixedpoint._engine.front.views import Span, View
 from fixedpoint._engine.program import Line, Program
-from fixedpoint._engine.semantics.values import Complex, FromEnd, Signals
+from fixedpoint._engine.semantics.values import Complex, Family, FromEnd, Signals
 from fixedpoint._engine.signal import Signal
 from floatref import Params
 
@@ -41,7 +41,7 @@ def translate(
         Line(Path(code.co_filename).name, code.co_firstlineno) if code else Line(name, 1)
     )
     dims = {
-        s.name: [builder.emit("dim", "whole", name=s.name, number=k) for k in range(len(s.shape))]
+        s.name: [builder.fixed("dim", n, name=s.name, number=k) for k, n in enumerate(s.shape)]
         for s in signals
     }
     views = {s.name: View(builder, s, [Span(None, n) for n in dims[s.name]]) for s in signals}
@@ -67,9 +67,9 @@ def translate(
     read.require_current("a step may read only what stays the same")
     ops = {signal: [n.op for n in lengths] for signal, lengths in dims.items()}
     numbers = {k: value for k, value in read.params.items() if isinstance(value, int)}
-    return Program(
-        name, builder.line, {s.name: s for s in signals}, builder.finish(), ops, numbers
-    ), read
+    equations = {k: "; ".join(dict.fromkeys(texts)) for k, texts in builder.equations.items()}
+    declared = {s.name: s for s in signals}
+    return Program(name, builder.line, declared, builder.finish(), ops, numbers, equations), read
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,9 @@ class _Translator:
         scope = _Scope(
             function, Path(function.__code__.co_filename).name, ChainMap(bound.arguments)
         )
-        caller, self.depth = self.builder.line, self.depth + 1
+        caller, self.depth = (self.builder.line, self.builder.source), self.depth + 1
         returned = self.block(body, scope)
-        self.builder.line, self.depth = caller, self.depth - 1
+        (self.builder.line, self.builder.source), self.depth = caller, self.depth - 1
         return returned.value if returned else None
 
     def block(self, statements: list[ast.stmt], scope: _Scope) -> _Returned | None:
@@ -171,6 +171,8 @@ class _Translator:
 
     def statement(self, node: ast.stmt, scope: _Scope) -> _Returned | None:
         self.at(node, scope)
+        if not in_library(scope.function.__globals__):
+            self.builder.source = computed_by(node)
         match node:
             case ast.Expr(value):
                 self.value(value, scope)
@@ -196,17 +198,25 @@ class _Translator:
                     lambda: self.inner_block(orelse, scope.nested()),
                 )
             case ast.For(ast.Name(name), iterable, body, []):
-                inner = scope.nested()
-
-                def each(counter: Symbol) -> None:
-                    inner.bind(name, counter)
-                    self.inner_block(body, inner)
-
-                self.flow.loop(self.span(iterable, scope), each)
+                return self.loop(name, self.span(iterable, scope), body, scope)
             case ast.Pass():
                 pass
             case _:
                 raise _unsupported(node)
+        return None
+
+    def loop(self, name: str, span: Any, body: list[ast.stmt], scope: _Scope) -> _Returned | None:
+        def each(counter: Symbol) -> None:
+            (inner := scope.nested()).bind(name, counter)
+            self.inner_block(body, inner)
+
+        if not isinstance(span, range):
+            self.flow.loop(span, each)
+            return None
+        for literal in span:
+            scope.bind(name, literal)
+            if returned := self.block(body, scope):
+                return returned
         return None
 
     def assign(self, target: ast.expr, value: Any, scope: _Scope) -> None:
@@ -230,7 +240,9 @@ class _Translator:
             case ast.Attribute(owner, name) if isinstance(s := self.value(owner, scope), Signals):
                 self.at(node, scope)
                 return partial(self.on.attribute, s, name), partial(setattr, s, name)
-            case ast.Subscript(owner, index) if isinstance(view := self.value(owner, scope), View):
+            case ast.Subscript(owner, index) if isinstance(
+                view := self.value(owner, scope), View | Family
+            ):
                 key = self.key(index, scope)
                 self.at(node, scope)
                 return partial(view.__getitem__, key), partial(view.__setitem__, key)
@@ -263,7 +275,8 @@ class _Translator:
         """What a loop runs over. `reversed` is used up by one loop, so it must stand right here."""
         match node:
             case ast.Call(ast.Name(name), [inner], []) if self.look_up(name, scope) is reversed:
-                span = self.value(inner, scope)
+                if isinstance(span := self.value(inner, scope), range):
+                    return span[::-1]
                 if not (isinstance(span, Range) and abs(span.step) == 1):
                     raise TypeError("reversed() takes a range that steps by 1 or -1")
                 return Range(span.stop - span.step, span.start - span.step, -span.step)
@@ -333,10 +346,12 @@ class _Translator:
             raise _unsupported(loop)
         name, combine = loop.target.id, "add" if function is sum else function.__name__
 
-        def each(counter: Symbol) -> Any:
+        def each(counter: Symbol | int) -> Any:
             return self.value(term, replace(scope, names=scope.names.new_child({name: counter})))
 
-        return self.flow.loop(self.span(loop.iter, scope), each, combine)
+        if isinstance(span := self.span(loop.iter, scope), range):
+            return self.call(function, [tuple(map(each, span))], {})
+        return self.flow.loop(span, each, combine)
 
 
 def _bound_keywords(function: partial[Any]) -> tuple[object, ...]:

@@ -45,6 +45,7 @@ class View:
             raise TypeError(f"{name} is declared as {self.signal.role}, and cannot be assigned")
         for part, real in enumerate(parts_to_store(name, self.signal.complex, value)):
             stored = self._evaluated(real)
+            self.builder.equations[name].append(self.builder.source)
             self.builder.emit("store", "none", stored, *view.indices, name=name, part=part)
 
     def delay(self, places: Symbol) -> None:

@@ -1,13 +1,12 @@
 """The arithmetic and the storage that one step takes."""
 
-import operator
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Op, Program, walk
+from fixedpoint._engine.program import WHOLE, Op, Program, walk
 
 
 @dataclass
@@ -20,6 +19,7 @@ class Cost:
         roots: How many square roots there are of each result width.
         adder_bits: The summed widths of additions, comparisons and rounding increments.
         stored_bits: The bits of all state and constants.
+        by_constants: Those of the multiplications that have a constant's one word as a factor.
     """
 
     multiplications: Counter[tuple[int, int]] = field(default_factory=Counter)
@@ -27,10 +27,12 @@ class Cost:
     roots: Counter[int] = field(default_factory=Counter)
     adder_bits: int = 0
     stored_bits: int = 0
+    by_constants: Counter[tuple[int, int]] = field(default_factory=Counter)
 
     def add(self, other: "Cost", runs: int = 1, copies: int = 1) -> None:
         """Add `runs` times the arithmetic of `other`, and `copies` times its storage."""
         self.multiplications.update({k: n * runs for k, n in other.multiplications.items()})
+        self.by_constants.update({k: n * runs for k, n in other.by_constants.items()})
         self.divisions.update({k: n * runs for k, n in other.divisions.items()})
         self.roots.update({k: n * runs for k, n in other.roots.items()})
         self.adder_bits += other.adder_bits * runs
@@ -49,7 +51,9 @@ def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> C
         operands = [_width(facts[arg].bounds) for arg in op.args]
         if op.kind == "mul" and not any(map(_is_shift, op.args)):
             cost.multiplications[max(operands), min(operands)] += times
-        elif op.kind == "quotient":
+            if any(_is_constant(program, arg) for arg in op.args):
+                cost.by_constants[max(operands), min(operands)] += times
+        elif op.kind == "quotient" and not _is_shift(op.args[1]):
             cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
         elif op.kind == "root":
             cost.roots[widths.casts[op.name].format.word_length] += times
@@ -65,16 +69,19 @@ def _width(bounds: Bounds) -> int:
     return max(bounds.bits - (bounds.low >= 0), 1)
 
 
+def _is_constant(program: Program, op: Op) -> bool:
+    return op.kind == "load" and not op.args and program.signals[op.name].role == "constant"
+
+
 def _is_shift(op: Op) -> bool:
-    """Whether a factor is a literal power of two, or a choice among such, like a sign."""
+    """Whether a factor is a power of two that loops unroll to a literal, or a choice of such."""
+    if op.kind in ("lshift", "rescale"):
+        return _is_shift(op.args[0]) and (
+            op.kind == "rescale" or op.args[1].kind == "counter" or op.args[1].ragged
+        )
     if op.kind == "merge":
         return all(map(_is_shift, op.args))
     return op.kind == "const" and abs(op.number).bit_count() <= 1
-
-
-_WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}
-for _kind in "add sub mul neg abs floordiv mod lshift rshift and or xor".split():  # noqa: SIM905
-    _WHOLE[_kind] = getattr(operator, f"__{_kind}__")
 
 
 def work_of(program: Program, widths: Widths) -> int:
@@ -105,8 +112,8 @@ def count_executions(program: Program, widths: Widths) -> Counter[Op]:
     def run(block: list[Op], times: int) -> None:
         for op in block:
             counts[op] += times
-            if op.type == "whole" and op.kind in _WHOLE:
-                values[op] = _WHOLE[op.kind](*map(value, op.args))
+            if op.type == "whole" and op.kind in WHOLE:
+                values[op] = WHOLE[op.kind](*map(value, op.args))
             elif op.kind == "if":
                 run(max(op.blocks, key=_length), times)
             elif op.kind == "for":

@@ -60,6 +60,11 @@ def scope(s: Signals, prefix: str) -> Signals:
     return Signals(s._registers, s._count, f"{s._prefix}{prefix}_")
 
 
+def unrolled(*ends: int) -> range:
+    """A `range` whose loop is written out, so that its counter is a literal in each turn."""
+    return range(*ends)
+
+
 def delay(line: Vector, samples: Vector) -> None:
     """Move each word up, to make room for the samples. The first ones stay as they are."""
     line.delay(len(samples))

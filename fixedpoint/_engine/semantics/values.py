@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import count
 from numbers import Number
 from operator import mul, truediv
 from typing import Any
@@ -117,11 +118,43 @@ class Signals:
             raise unknown("signal", self._prefix + name, self._registers) from None
 
     def __getattr__(self, name: str) -> Any:
+        if (full := self._prefix + name) not in self._registers and f"{full}_0" in self._registers:
+            length = next(n for n in count() if f"{full}_{n}" not in self._registers)
+            return vars(self).setdefault(name, Family(self, name, length))
         register = self._register(name)
         return vars(self).setdefault(name, register) if register.ndim else register[()]
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._register(name)[()] = value
+
+
+class Family:
+    """The signals `NAME_0`, `NAME_1` and so on, as `s.NAME[k]`. Each has a format of its own."""
+
+    NOUN = "a family of signals; index it"
+
+    def __init__(self, signals: Signals, name: str, length: int) -> None:
+        self._signals, self._name, self._length = signals, name, length
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, stage: Any) -> Any:
+        return self._signals.__getattr__(self._member(stage))
+
+    def __setitem__(self, stage: Any, value: Any) -> None:
+        setattr(self._signals, self._member(stage), value)
+
+    def _member(self, stage: Any) -> str:
+        if not isinstance(stage, int):
+            raise TypeError(
+                f"each {self._name}[k] is a signal of its own, so k must be known beforehand; "
+                "write `for k in unrolled(n)`"
+            )
+        place = int(stage) + self._length * isinstance(stage, FromEnd)
+        if not 0 <= place < self._length:
+            raise IndexError(f"there is no signal {self._name}_{stage}")
+        return f"{self._name}_{place}"
 
 
 def parts_to_store(name: str, complex: bool, value: Any) -> tuple[Any, ...]:

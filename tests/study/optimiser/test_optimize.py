@@ -1,4 +1,5 @@
 import json
+import math
 import shlex
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def lengths(design):
 def test_the_cost_of_a_filter_is_the_documented_sum():
     design = fixedpoint.LMS.design(taps=4, word_length=20)
     price = price_of(design)
-    assert price.multiplier_area == (4 + 1 + 4) * 20 * 20
+    assert price.multiplier_area == (4 + 4) * 20 * 20 + math.ceil(20 * 20 / 3)
     assert price.stored_bits == (4 + 4 + 1) * 20
     assert price.total == price.multiplier_area + design.cost.adder_bits + price.stored_bits
     assert price_of(design, (18, 25)).total == 2 * 9

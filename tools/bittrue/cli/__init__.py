@@ -19,8 +19,8 @@ _COMMANDS = {
     "export": "Write a golden set.",
     "replay": "Recompute golden sets from their stored inputs.",
     "check": "Judge a device's dump, and say why it differs.",
-    "sweep": "Measure BER against word length.",
-    "optimize": "Find the cheapest design within a loss budget.",
+    "sweep": "Measure BER or SQNR against word length.",
+    "optimize": "Find the cheapest design within a budget.",
 }
 
 
@@ -56,11 +56,14 @@ class _Commands(click.Group):
             raise _BadInput(f"{where}{error.strerror or error}") from None
         except MemoryError:
             raise _BadInput("out of memory; ask for fewer steps or a smaller model") from None
-        except ValueError as error:
-            from floatref import InputError  # slow to load
+        except Exception as error:
+            if isinstance(error, click.ClickException | click.exceptions.Exit):
+                raise
+            from bittrue.models.user_files import users_error  # slow to load
+            from floatref import InputError
 
-            if isinstance(error, InputError):
-                raise _BadInput(str(error)) from None
+            if known := error if isinstance(error, InputError) else users_error(error):
+                raise _BadInput(str(known)) from None
             raise
 
 
@@ -75,7 +78,8 @@ class _Stderr(logging.Handler):
 def main() -> None:
     """Bit-true golden vectors and word-length studies for adaptive DS-CDMA kernels.
 
-    Exit status: 0 success, 1 a mismatch or an unmet target, 2 bad input.
+    Exit status: 0 success; 1 a mismatch, no design from `optimize`, or a failed --strict or
+    --min-score; 2 bad input.
     """
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters

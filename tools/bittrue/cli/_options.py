@@ -69,3 +69,8 @@ def take_design_options(options: dict[str, Any]) -> DesignOptions:
         "formats": pairs(options.pop("formats"), "SIGNAL=SPEC"),
         "params": {name: parameter_value(text) for name, text in params.items()},
     }
+
+
+def strict_option(failure: str) -> Callable[[F], F]:
+    """The option `--strict`."""
+    return click.option("--strict", is_flag=True, help=f"Exit with 1 if {failure}.")

@@ -64,3 +64,10 @@ class _LoggedProgress:
         if time.monotonic() - self._last >= self._SECONDS:
             self._last = time.monotonic()
             click.echo(f"{self._title}: {done / max(total, 1):.0%}", err=True)
+
+
+def exit_on(failure: str | None) -> None:
+    """End with status 1, if a condition that the user has set does not hold."""
+    if failure:
+        click.echo(f"FAILED: {failure}", err=True)
+        raise SystemExit(1)

@@ -9,18 +9,13 @@ from bittrue.cli._reading import input_options, take_read_options
 from bittrue.cli._values import pairs
 from bittrue.commands.stimulus import StimulusOptions
 
-stimulus_options = stacked(
-    design_options,
-    word_length_option,
+source_options = (
     click.option(
         "--stimulus",
         metavar="link|identify|corners|SET",
         help="Where the inputs come from; SET reuses that set's inputs.",
     ),
     click.option("--steps", type=int, metavar="N", help="How many steps; a receiver's are frames."),
-    click.option("--seed", type=int, metavar="S", help="The seed of the stimulus.  [default: 0]"),
-    click.option("--ebn0", "ebn0_db", type=float, metavar="DB", help="The link's Eb/N0."),
-    click.option("--effort", type=float, metavar="E", help="Search E times as long for corners."),
     click.option(
         "--input",
         "inputs",
@@ -29,6 +24,17 @@ stimulus_options = stacked(
         help="Your own samples, one file for each port.",
     ),
     input_options,
+)
+skip_option = click.option(
+    "--skip", default=0, metavar="N", help="Leave the first N steps out of the measures."
+)
+stimulus_options = stacked(
+    design_options,
+    word_length_option,
+    *source_options,
+    click.option("--seed", type=int, metavar="S", help="The seed of the stimulus.  [default: 0]"),
+    click.option("--ebn0", "ebn0_db", type=float, metavar="DB", help="The link's Eb/N0."),
+    click.option("--effort", type=float, metavar="E", help="Search E times as long for corners."),
 )
 
 

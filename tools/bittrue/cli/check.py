@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option
-from bittrue.cli._output import print_json, progress
+from bittrue.cli._options import json_option, strict_option
+from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._reading import dump_options, take_read_options
 from bittrue.cli._values import pairs
 from bittrue.commands.check import Checked, check
@@ -24,6 +24,7 @@ _MOST_SHOWN = 12
 @click.option("--latency", default=0, metavar="N", help="Skip the first N steps of each dump.")
 @click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the set.")
 @dump_options
+@strict_option("an output has no dump")
 @json_option
 def command(
     folder: Path,
@@ -42,12 +43,13 @@ def command(
         raise InputError("a signal is named twice; give one dump for each")
     with progress("search") as report:
         result = check(
-            folder, files, latency=latency, model=model, reading=reading, progress=report
+            folder, files, latency=latency, model=model, reading=reading, progress=report, **options
         )
     if as_json:
         print_json(result)
     else:
         click.echo("\n".join(_lines(result)))
+    exit_on(result.failure)
     if not result.match:
         raise SystemExit(1)
 

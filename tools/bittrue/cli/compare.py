@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option
-from bittrue.cli._output import print_json, print_table, progress
-from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.cli._options import json_option, strict_option
+from bittrue.cli._output import exit_on, print_json, print_table, progress
+from bittrue.cli._stimulus import skip_option, stimulus_options, take_stimulus_options
 from bittrue.commands.compare import compare
-from bittrue.notation import counted
-from bittrue.report.compare import tables
+from bittrue.report.compare import counted_steps, tables
+from bittrue.study.side_by_side import Comparison
 
 
 @click.command("compare")
@@ -25,6 +25,8 @@ from bittrue.report.compare import tables
     metavar="DIR",
     help="Write a report with plots.",
 )
+@skip_option
+@strict_option("a signal overflowed that does not wrap by design")
 @json_option
 def command(
     model: str, trials: int | None, output: Path | None, as_json: bool, **options: Any
@@ -32,14 +34,17 @@ def command(
     """Run MODEL in float and in fixed point, and show each signal's range, overflows and SQNR."""
     with progress("compare") as report:
         stimulus = take_stimulus_options(options)
-        result = compare(model, output, trials=trials, progress=report, **stimulus)
+        result = compare(model, output, trials=trials, progress=report, **options, **stimulus)
     if as_json:
         print_json(result)
-        return
+    else:
+        _print(result, output)
+    exit_on(result.failure)
+
+
+def _print(result: Comparison, output: Path | None) -> None:
     for number, table in enumerate(tables(result)):
-        click.echo(
-            "\n" if number else f"{result.model}, {counted(result.steps, 'step')}\n\n", nl=False
-        )
+        click.echo("\n" if number else f"{result.model}, {counted_steps(result)}\n\n", nl=False)
         print_table(table.header, table.rows, right=table.header[table.numeric :])
     for note in result.notes:
         click.echo(f"\n{note}")

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from bittrue.cli._options import json_option
-from bittrue.cli._output import print_json, progress
+from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
-from bittrue.commands.export import export
+from bittrue.commands.export import Exported, export
 from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.notation import counted
 
@@ -30,6 +30,13 @@ from bittrue.notation import counted
 @click.option(
     "--grade/--no-grade", default=None, help="Score by mutation.  [default: corners only]"
 )
+@click.option("--min-score", type=float, metavar="PERCENT", help="Exit with 1 below this score.")
+@click.option(
+    "--like",
+    type=click.Path(path_type=Path),
+    metavar="SET",
+    help="Take the stimulus, the length and the --as list from this set.",
+)
 @json_option
 def command(
     model: str,
@@ -45,11 +52,16 @@ def command(
     with progress("export") as report:
         stimulus = take_stimulus_options(options)
         result = export(
-            model, output, as_=as_, trace=trace, grade=grade, progress=report, **stimulus
+            model, output, as_=as_, trace=trace, grade=grade, progress=report, **options, **stimulus
         )
     if as_json:
         print_json(result)
-        return
+    else:
+        _print(result, output)
+    exit_on(result.failure)
+
+
+def _print(result: Exported, output: Path) -> None:
     steps = counted(result.steps, "step")
     click.echo(f"Wrote {output}: {steps} of {result.model} in {len(result.files)} files.")
     if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:

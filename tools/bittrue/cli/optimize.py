@@ -5,9 +5,16 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import design_options, take_design_options, word_length_option
+from bittrue.cli._options import design_options, word_length_option
 from bittrue.cli._output import print_json, print_table
-from bittrue.cli._study import LIST, NUMBER, run_options, running
+from bittrue.cli._study import (
+    LIST,
+    NUMBER,
+    accuracy_options,
+    run_options,
+    running,
+    take_study_options,
+)
 from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 
 
@@ -22,19 +29,22 @@ from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 @click.option("--headroom", type=NUMBER, default=HEADROOM, help="Least spare bits of range.")
 @click.option("--min-errors", type=NUMBER, default=MIN_ERRORS, help="Errors to judge a design by.")
 @click.option("--max-bits", type=NUMBER, default=MOST_BITS, help="The most bits to judge it by.")
+@accuracy_options
+@click.option("--ebn0", "ebn0_db", type=NUMBER, help="That of a link, with those two budgets.")
 @run_options
 def command(
     model: str, pin: tuple[str, ...], output: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Find the cheapest design within a loss budget, and confirm it on fresh trials.
+    """Find the cheapest design within a budget, and confirm it on fresh trials.
 
     A signal that -f gives a format is pinned. The exit status is 1 if no design meets the budget.
 
     \b
     bittrue optimize nlms --max-loss-db 0.1 --at-ber 1e-3 -o best
     bittrue export nlms --design best/design.toml -o set
+    bittrue optimize fft --min-sqnr-db 50 -o fft
     """
-    design = take_design_options(options)
+    design = take_study_options(options)
     pinned = [name.strip() for names in pin for name in names.split(",")]
     with running("optimize", output) as progress:
         result = optimize(model, output=output, pin=pinned, progress=progress, **options, **design)

@@ -13,13 +13,16 @@ from bittrue.notation import counted
 @click.command("replay")
 @click.argument("sets", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the sets.")
+@click.option(
+    "--design", type=click.Path(path_type=Path), help="Also fail if this design gives other words."
+)
 @json_option
-def command(sets: tuple[Path, ...], model: str | None, as_json: bool) -> None:
+def command(sets: tuple[Path, ...], model: str | None, design: Path | None, as_json: bool) -> None:
     """Recompute golden SETS from their stored inputs, and compare every word and checksum."""
     results = []
     for folder in sets:
         with progress(f"replay {folder.name}") as report:
-            results.append(replay(folder, model=model, progress=report))
+            results.append(replay(folder, model=model, design=design, progress=report))
         if not as_json:
             click.echo(_verdict(results[-1]))
     if as_json:
@@ -32,6 +35,5 @@ def _verdict(result: Replayed) -> str:
     if result.match:
         return f"{result.folder}: match, {result.words:,} words in {counted(result.steps, 'step')}"
     lines = [f"{result.folder}: MISMATCH"]
-    if result.first:
-        lines.append(f"  {result.first}")
+    lines += [f"  {each}" for each in (result.first, result.other_design) if each]
     return "\n".join(lines + [f"  {name} has changed since the export" for name in result.altered])

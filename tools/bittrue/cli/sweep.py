@@ -7,12 +7,21 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import design_options, take_design_options
-from bittrue.cli._output import print_json, print_table
-from bittrue.cli._study import LIST, NUMBER, run_options, running
+from bittrue.cli._options import design_options, strict_option
+from bittrue.cli._output import exit_on, print_json, print_table
+from bittrue.cli._study import (
+    LIST,
+    NUMBER,
+    accuracy_options,
+    run_options,
+    running,
+    take_study_options,
+)
 from bittrue.cli._values import pairs, value_list
 from bittrue.commands.sweep import MIN_ERRORS, MOST_BITS, sweep
+from bittrue.report.accuracy import measure_table
 from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
+from bittrue.study.accuracy.lengths import AccuracySweep
 from bittrue.study.sweeps.grid import FORMAT_PREFIX
 from bittrue.study.sweeps.results import Sweep
 
@@ -35,29 +44,34 @@ from bittrue.study.sweeps.results import Sweep
 @click.option("--at-ber", type=NUMBER, help="Target BER.  [default: 1e-3 if float reaches it]")
 @click.option("--max-loss-db", type=NUMBER, default=0.1, show_default=True, help="The loss budget.")
 @click.option("--limits/--no-limits", default=True, help="Find the signal that limits the design.")
+@accuracy_options
+@strict_option("no word length meets the budget")
 @run_options
 def command(
     model: str, vary: tuple[str, ...], output: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Measure BER against word length, and find the shortest within a loss budget.
+    """Measure BER or SQNR against word length, and find the shortest within a budget.
 
     Float and every word length run on the same trials, at least 30 at each point. Without -w the
-    design is measured as it is.
+    design is measured as it is. With --min-sqnr-db or --max-excess-db they run once, on your own
+    --input or on any stimulus.
 
     \b
     bittrue sweep nlms -w 6:16 --ebn0 0:12:2 -o out
     bittrue sweep nlms -w 8:14 --vary rounding=floor,half-even -o modes
+    bittrue sweep nlms -w 8:24 --input x=far.wav --input d=mic.wav --min-sqnr-db 45 --skip 8000
     """
-    design = take_design_options(options)
+    design = take_study_options(options)
     varied = {name: _values(name, text) for name, text in pairs(vary, "NAME=LIST").items()}
     with running("sweep", output) as progress:
         result = sweep(model, output=output, vary=varied, progress=progress, **options, **design)
     if as_json:
-        print_json(result.to_dict(series=False))
+        print_json(result.to_dict(series=False) if isinstance(result, Sweep) else result.to_dict())
     else:
-        _print(result)
+        _print(result) if isinstance(result, Sweep) else _print_accuracy(result)
         if output:
             click.echo(f"Report: {output / 'report.html'}")
+    exit_on(result.failure)
 
 
 def _values(name: str, text: str) -> Sequence[object]:
@@ -79,3 +93,10 @@ def _print(result: Sweep) -> None:
         click.echo()
     for text in [*dict.fromkeys(n for case in result.cases for n in case.notes), *answers(result)]:
         click.echo(text)
+
+
+def _print_accuracy(result: AccuracySweep) -> None:
+    header, rows = measure_table(result)
+    print_table(header, rows, header[1:3])
+    for case in result.cases:
+        click.echo("\n".join([f"\n{case.title}" if case.varied else "", *case.notes, case.answer]))

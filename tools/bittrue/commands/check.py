@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bittrue.commands.replay import open_set
+from bittrue.commands.stored import open_set
 from bittrue.diagnosis.dumps import Compared, Diagnosis, Mismatch, Pair
 from bittrue.diagnosis.search import diagnose
 from bittrue.models.model import Model
@@ -33,6 +33,7 @@ class Checked:
         unchecked: The outputs for which no dump was given.
         diagnoses: Every cause found that reproduces all the dumps.
         tried: How many changes to the model were run in the search.
+        failure: With `strict`, why the device does not pass even if the dumps match.
     """
 
     match: bool
@@ -42,6 +43,7 @@ class Checked:
     unchecked: list[str]
     diagnoses: list[Diagnosis]
     tried: int
+    failure: str | None = None
 
 
 def check(
@@ -51,6 +53,7 @@ def check(
     latency: int = 0,
     model: str | Model | None = None,
     reading: ReadOptions | None = None,
+    strict: bool = False,
     progress: Progress | None = None,
 ) -> Checked:
     """Compare a device's words with a set's and, if they differ, search for the cause.
@@ -61,6 +64,7 @@ def check(
         latency: How many steps each dump has before its first result. They may hold anything.
         model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
         reading: How to read the files.
+        strict: Set the result's `failure` if an output has no dump.
         progress: Called during the search, with the work done and its total.
     """
     golden = open_set(folder, model)
@@ -86,7 +90,8 @@ def check(
             "export it again"
         )
     diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
-    return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried)
+    failure = f"no dump of {', '.join(unchecked)}" if strict and unchecked else None
+    return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried, failure)
 
 
 def _pair(

@@ -6,10 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
+from bittrue.commands.like import stimulus_like
 from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
+from bittrue.commands.stored import open_set
 from bittrue.faults.grading import Grade, grade_set
 from bittrue.files import replacing_folder, require_room
-from bittrue.handoff.formats import check_formats, check_models, least_bytes, write_formats
+from bittrue.handoff.formats import (
+    check_formats,
+    check_models,
+    formats_among,
+    least_bytes,
+    write_formats,
+)
 from bittrue.handoff.readme import readme
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
@@ -19,6 +27,7 @@ from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import MANIFEST, read_manifest, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
 from bittrue.sets.writing import write_words
+from bittrue.study.options import within
 from fixedpoint.internals import Wire
 from floatref import InputError
 
@@ -37,6 +46,7 @@ class Exported:
         clipped: How many words of each input were out of range.
         guards: How often each guard acted.
         grade: The mutation score, if the set was graded.
+        failure: With `min_score`, why the set does not pass. It is written all the same.
     """
 
     folder: Path
@@ -46,6 +56,7 @@ class Exported:
     clipped: dict[str, int]
     guards: dict[str, int]
     grade: Grade | None
+    failure: str | None = None
 
 
 def export(
@@ -55,6 +66,8 @@ def export(
     as_: Collection[str] = (),
     trace: bool = False,
     grade: bool | None = None,
+    min_score: float | None = None,
+    like: str | Path | None = None,
     progress: Progress | None = None,
     **options: Unpack[StimulusOptions],
 ) -> Exported:
@@ -68,13 +81,28 @@ def export(
         as_: File formats, test benches and generated models to write beside the `.hex` files.
         trace: Also store every internal signal, and the state, at every step.
         grade: Score the set by mutation. By default a set of corners is.
+        min_score: The least mutation score, in percent, that is no `failure`.
+        like: A set whose stimulus, length, trace and file formats are taken, unless given.
         progress: Called with the steps done and their total.
         **options: The design and the stimulus.
     """
+    if min_score is not None:
+        min_score = within("--min-score", min_score, 0, 100, closed=True)
+        if grade is False:
+            raise InputError("--min-score needs the score, so it cannot go with --no-grade")
+        grade = True
     with replacing_folder(Path(folder), "golden set", _files_of_set) as draft:
         check_formats(as_)
-        stimulus = make_stimulus(find_model(model), options)
-        found, design = stimulus.setup.model, stimulus.setup.design
+        found = find_model(model)
+        if like is None:
+            stimulus = make_stimulus(found, options)
+        else:
+            earlier = open_set(
+                like, found if read_manifest(Path(like)).model == found.name else None
+            )
+            stimulus, trace = stimulus_like(earlier, found, options), trace or earlier.traced
+            as_ = as_ or formats_among(earlier.manifest.files)
+        design = stimulus.setup.design
         stored = design.signals if trace else design.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
         check_models(as_, found.name, design)
@@ -95,8 +123,11 @@ def export(
     warn_of_clipping(design, ports)
     clipped = {name: seen.overflows for name, seen in ports.items()}
     files = sorted([*manifest.files, MANIFEST])
+    failure = None
+    if graded and min_score and 100 * graded.killed < min_score * graded.mutants:
+        failure = f"the set kills {graded}, below {min_score:g}%"
     return Exported(
-        Path(folder), found.name, manifest.steps, files, clipped, manifest.guards, graded
+        Path(folder), found.name, manifest.steps, files, clipped, manifest.guards, graded, failure
     )
 
 

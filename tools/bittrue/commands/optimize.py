@@ -2,18 +2,20 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import msgspec
 
+from bittrue.commands.accuracy import Request, StudyOptions, optimize_accuracy, refuse_ber_options
 from bittrue.commands.study import command_line, scheduled, versions
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.models.setup import DesignOptions, link_of
+from bittrue.models.setup import link_of
 from bittrue.notation import ber_text
 from bittrue.progress import Progress, Stages
 from bittrue.report.optimize import optimum_page
+from bittrue.study.accuracy.cheapest import AccuracyOptimum
 from bittrue.study.optimiser.loss_meter import LossMeter
 from bittrue.study.optimiser.optimum import Optimum
 from bittrue.study.optimiser.strategy import (
@@ -31,12 +33,25 @@ from fixedpoint.arith import Spec
 from floatref import InputError
 
 MIN_ERRORS, MOST_BITS, HEADROOM = 2000, 10**8, 0.5
+MAX_LOSS_DB, AT_BER = 0.1, 1e-3
 
 
+@overload
 def optimize(
     model: str | Model,
-    max_loss_db: float = 0.1,
-    at_ber: float = 1e-3,
+    max_loss_db: float = ...,
+    at_ber: float = ...,
+    *,
+    min_sqnr_db: None = ...,
+    max_excess_db: None = ...,
+    **options: Any,
+) -> Optimum: ...
+@overload
+def optimize(model: str | Model, **options: Any) -> Optimum | AccuracyOptimum: ...
+def optimize(  # type: ignore[misc]  # the overloads take any keyword
+    model: str | Model,
+    max_loss_db: float = MAX_LOSS_DB,
+    at_ber: float = AT_BER,
     *,
     output: str | Path | None = None,
     pin: Collection[str] = (),
@@ -45,13 +60,17 @@ def optimize(
     headroom: float = HEADROOM,
     min_errors: int = MIN_ERRORS,
     max_bits: int = MOST_BITS,
-    seed: int = 1,
+    ebn0_db: float | None = None,
+    seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **options: Unpack[DesignOptions],
-) -> Optimum:
+    **study: Unpack[StudyOptions],
+) -> Optimum | AccuracyOptimum:
     """Search each signal's format for the lowest cost, and confirm it on fresh trials.
+
+    With `min_sqnr_db` or `max_excess_db` that is the budget instead, on `inputs` or any stimulus,
+    and it returns an `AccuracyOptimum`.
 
     Args:
         model: A model's name, `FILE.py:NAME`, or a `Model`.
@@ -64,11 +83,12 @@ def optimize(
         headroom: The least margin, in bits, between a signal's measured range and its format.
         min_errors: The errors that the search measures a design with. Confirming takes four times.
         max_bits: The most bits that the search measures a design with.
-        seed: Chooses the trials.
+        ebn0_db: That of the link, in a study of accuracy.
+        seed: Chooses the trials; by default 1.
         jobs: Local workers; by default one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called now and then with the work done and the work expected.
-        **options: The design to start from.
+        **study: The design to start from and, without a link, the budget and the stimulus.
     """
     budget, target = (
         within("--max-loss-db", max_loss_db, 0, 100),
@@ -78,20 +98,43 @@ def optimize(
         whole("--min-errors", min_errors, 1, MAX_BITS),
         whole("--max-bits", max_bits, 1, MAX_BITS),
     )
-    headroom, seed = (
-        within("--headroom", headroom, 0, 32, closed=True),
-        whole("--seed", seed, 0, 2**63 - 1),
-    )
+    headroom = within("--headroom", headroom, 0, 32, closed=True)
     widths = None if allowed is None else word_lengths_of("--allowed", allowed)
     size = None if multiplier is None else multiplier_size(multiplier)
-    setup, pin = studied(find_model(model), **options), [pin] if isinstance(pin, str) else list(pin)
+    request = Request(model, find_model(model), study)
+    options, pin = request.design, [pin] if isinstance(pin, str) else list(pin)
+    stimulus = request.stimulus(options, seed, ebn0_db) if request.has_budget else None
+    setup = stimulus.setup if stimulus else studied(request.model, **options)
     pinned = _pinned(setup.design, pin, options.get("formats", {}))
     if not (free := [name for name in adjustable(setup.design) if name not in pinned]):
         raise InputError("every signal is pinned, so there is nothing to optimise")
+    goal = Goal(errors, bits, headroom, free, widths, size)
+    sizing: dict[str, object] = {
+        "--pin": pin,
+        "--allowed": widths,
+        "--multiplier": size and f"{size[0]}x{size[1]}",
+        "--headroom": headroom,
+    }
+    if stimulus:
+        given = {"max_loss_db": budget, "at_ber": target, "min_errors": errors, "max_bits": bits}
+        usual = zip(given.items(), (MAX_LOSS_DB, AT_BER, MIN_ERRORS, MOST_BITS), strict=True)
+        refuse_ber_options(
+            **{k: v for (k, v), default in usual if v != default}, scheduler=scheduler
+        )
+        command = request.command(
+            "optimize", sizing | {"--ebn0": ebn0_db, "--seed": seed, "-o": output}
+        )
+        return optimize_accuracy(
+            request, stimulus, goal, pinned, command, jobs=jobs, output=output, progress=progress
+        )
+    if ebn0_db is not None:
+        raise InputError(
+            "--at-ber chooses the Eb/N0, so --ebn0 goes only with --min-sqnr-db or --max-excess-db"
+        )
+    seed = whole("--seed", 1 if seed is None else seed, 0, 2**63 - 1)
     if target * bits < 10:
         raise InputError(f"BER {ber_text(target)} does not show in {bits:,} bits; raise --max-bits")
-    flags = {"--max-loss-db": budget, "--at-ber": target, "--pin": pin, "--allowed": widths}
-    flags |= {"--multiplier": size and f"{size[0]}x{size[1]}", "--headroom": headroom}
+    flags = {"--max-loss-db": budget, "--at-ber": target, **sizing}
     flags |= {"--min-errors": errors, "--max-bits": bits, "--seed": seed, "-o": output}
     link, params = link_of(setup), setup.design.params
     result = Optimum(
@@ -115,7 +158,7 @@ def optimize(
     with scheduled(model, setup, output, jobs, scheduler, admit) as trials:
         stages = Stages(progress)
         meter = LossMeter(trials, setup, seed, budget, stages.tick)
-        result = optimised(result, meter, Goal(errors, bits, headroom, free, widths, size), stages)
+        result = optimised(result, meter, goal, stages)
         trials.dismiss()
         if output is not None:
             trials.store.publish(_files(result))

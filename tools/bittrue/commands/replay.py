@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from bittrue.commands.like import on_stored_inputs
+from bittrue.commands.stimulus import OtherPorts
+from bittrue.commands.stored import open_set
 from bittrue.models.model import Model
-from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.progress import Progress
+from bittrue.sets.changes import first_change
 from bittrue.sets.golden_set import GoldenSet
-from bittrue.sets.manifest import read_manifest
 from bittrue.sets.replaying import Difference, first_difference
-from floatref import InputError
-from floatref.internals import shorten
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Replayed:
         words: How many computed words were compared.
         first: The first difference, by step and then in datapath order.
         altered: The files whose checksums have changed.
+        other_design: How the words of the given design would differ.
     """
 
     folder: Path
@@ -31,31 +32,33 @@ class Replayed:
     words: int
     first: Difference | None
     altered: list[str]
-
-
-def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:
-    """Open a set. A model from a user's file must be given: a set never says what code to run."""
-    manifest = read_manifest(folder := Path(folder))
-    if model is None and manifest.model not in model_names():
-        raise InputError(
-            f'{folder} was made with the model "{shorten(manifest.model)}", which is '
-            "not installed; give it with --model FILE.py:MODEL"
-        )
-    found = installed_model(manifest.model) if model is None else find_model(model)
-    if (found.name, found.fixed.revision) != (manifest.model, manifest.revision):
-        raise InputError(
-            f"{folder} is for revision {manifest.revision} of {shorten(manifest.model)}, "
-            f"but this is revision {found.fixed.revision} of {found.name}"
-        )
-    return GoldenSet.open(folder, manifest, found)
+    other_design: str | None = None
 
 
 def replay(
-    folder: str | Path, *, model: str | Model | None = None, progress: Progress | None = None
+    folder: str | Path,
+    *,
+    model: str | Model | None = None,
+    design: str | Path | None = None,
+    progress: Progress | None = None,
 ) -> Replayed:
-    """Run the stored inputs, constants and state, and compare every other stored word."""
+    """Run the stored inputs, constants and state, and compare every other stored word.
+
+    With a design file, the set matches only if that design gives the same words too.
+    """
     golden = open_set(folder, model)
     altered = golden.altered_files()
     first, words = first_difference(golden, progress)
-    match = not (first or altered)
-    return Replayed(golden.folder, golden.model.name, match, golden.steps, words, first, altered)
+    other = None if design is None or altered else _change(golden, design, progress)
+    match = not (first or altered or other)
+    return Replayed(
+        golden.folder, golden.model.name, match, golden.steps, words, first, altered, other
+    )
+
+
+def _change(golden: GoldenSet, design: str | Path, progress: Progress | None) -> str | None:
+    try:
+        stimulus = on_stored_inputs(golden, {"design": design})
+    except OtherPorts as error:
+        return f"with {design}: {error}"
+    return (change := first_change(golden, stimulus, progress)) and f"with {design}: {change}"

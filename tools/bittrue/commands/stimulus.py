@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from bittrue.commands.replay import open_set
+from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.model import Model
@@ -22,6 +22,10 @@ from floatref.internals import into_steps, require_equal_steps, shorten, unknown
 MAX_STEPS = 10**9
 MAX_INPUT_WORDS = 4 * 10**9
 CORNERS = "corners"
+
+
+class OtherPorts(InputError):
+    """A set's inputs do not fit a design."""
 
 
 class StimulusOptions(DesignOptions, total=False):
@@ -46,12 +50,17 @@ class StimulusOptions(DesignOptions, total=False):
     reading: ReadOptions
 
 
+def design_options(options: StimulusOptions) -> DesignOptions:
+    """Those that choose the design, and any unknown one, which `configure` then names."""
+    own = StimulusOptions.__annotations__.keys() - DesignOptions.__annotations__.keys()
+    return cast(DesignOptions, {key: value for key, value in options.items() if key not in own})
+
+
 def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
     """The stimulus that the options ask for, with its design."""
     name, steps, seed = options.get("stimulus"), options.get("steps"), options.get("seed")
     ebn0_db, effort = options.get("ebn0_db"), options.get("effort")
-    own = StimulusOptions.__annotations__.keys() - DesignOptions.__annotations__.keys()
-    design = cast(DesignOptions, {key: value for key, value in options.items() if key not in own})
+    design = design_options(options)
     if steps is not None and not 1 <= steps <= MAX_STEPS:
         raise InputError(f"--steps runs from 1 to {MAX_STEPS:,}, not {steps:,}")
     if seed is not None and not 0 <= seed < 2**63:
@@ -80,7 +89,7 @@ def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
     if files:
         return _from_files(setup, files, options.get("reading"), steps)
     if golden:
-        return _from_set(setup, golden, steps)
+        return from_set(setup, golden, steps)
     if link is not None:
         ebn0_db = model.ebn0_db if ebn0_db is None else float(ebn0_db)
         return _from_link(setup, link, steps or model.steps, seed or 0, ebn0_db)
@@ -103,7 +112,7 @@ def _default_link(model: Model, options: DesignOptions) -> str:
         except InputError:
             continue
         return name
-    return model.stimulus
+    return model.stimulus if model.stimulus in model.links else next(iter(model.links))
 
 
 def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -> Stimulus:
@@ -184,14 +193,14 @@ def _inherited(golden: GoldenSet, model: Model, options: DesignOptions) -> dict[
     return {k: v for k, v in params.items() if k in stated and stated[k] == defaults[k]}
 
 
-def _from_set(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
+def from_set(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
     """A set's inputs and initial state, cast to the new design."""
     golden.require_intact()
     old, folder, same = golden.design, golden.folder, golden.model.name == setup.model.name
     new = setup.design.signals
     for name, wire in setup.design.with_role("input").items():
         if name not in golden.stored("input") or old.signals[name].word_shape != wire.word_shape:
-            raise InputError(f"{folder} has no input {name} of shape {wire.word_shape} per step")
+            raise OtherPorts(f"{folder} has no input {name} of shape {wire.word_shape} per step")
 
     def converted(stored: Mapping[str, Words]) -> dict[str, Words]:
         return {

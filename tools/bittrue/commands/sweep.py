@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import msgspec
 
+from bittrue.commands.accuracy import Request, StudyOptions, refuse_ber_options, sweep_accuracy
 from bittrue.commands.study import command_line, scheduled, versions
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
@@ -14,6 +16,7 @@ from bittrue.models.setup import DesignOptions
 from bittrue.notation import spelt
 from bittrue.progress import Progress
 from bittrue.report.sweep import sweep_page
+from bittrue.study.accuracy.lengths import AccuracySweep
 from bittrue.study.options import MAX_BITS, whole, within
 from bittrue.study.statistics.loss import usable_target
 from bittrue.study.sweeps.answer import case_of
@@ -33,12 +36,26 @@ from bittrue.study.trials.store import Store
 from bittrue.study.trials.task import FLOAT
 from floatref import InputError
 
-MIN_ERRORS, MOST_BITS = 1000, 1_000_000
+MIN_ERRORS, MOST_BITS, MAX_LOSS_DB = 1000, 1_000_000, 0.1
 
 _log = logging.getLogger("bittrue")
 
 
+@overload
 def sweep(
+    model: str | Model,
+    word_lengths: Iterable[int] | int | None = ...,
+    ebn0_db: Iterable[float] | float | None = ...,
+    *,
+    min_sqnr_db: None = ...,
+    max_excess_db: None = ...,
+    **options: Any,
+) -> Sweep: ...
+@overload
+def sweep(
+    model: str | Model, word_lengths: Iterable[int] | int | None = ..., **options: Any
+) -> Sweep | AccuracySweep: ...
+def sweep(  # type: ignore[misc]  # the overloads take any keyword
     model: str | Model,
     word_lengths: Iterable[int] | int | None = None,
     ebn0_db: Iterable[float] | float | None = None,
@@ -49,15 +66,19 @@ def sweep(
     min_errors: int | None = None,
     max_bits: int | None = None,
     at_ber: float | None = None,
-    max_loss_db: float = 0.1,
+    max_loss_db: float = MAX_LOSS_DB,
     limits: bool = True,
-    seed: int = 1,
+    strict: bool = False,
+    seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **options: Unpack[DesignOptions],
-) -> Sweep:
+    **study: Unpack[StudyOptions],
+) -> Sweep | AccuracySweep:
     """Measure the BER of float and of each word length on the same trials.
+
+    With `min_sqnr_db` or `max_excess_db` it measures that instead, on `inputs` or any stimulus, and
+    returns an `AccuracySweep`.
 
     Args:
         model: A model's name, `FILE.py:NAME`, or a `Model`.
@@ -71,22 +92,49 @@ def sweep(
         at_ber: Where the loss is read off. By default 1e-3, or a BER that float passes through.
         max_loss_db: The budget that a word length has to meet.
         limits: Whether the report narrows one signal at a time, to find the limiting one.
-        seed: Chooses the trials.
+        strict: Set the result's `failure` if no word length meets the budget.
+        seed: Chooses the trials; by default 1.
         jobs: Local workers; by default one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called now and then with the work done and the work expected.
-        **options: The design.
+        **study: The design and, for a study without a link, the budget and the stimulus.
     """
     found, effort = find_model(model), _effort(bits, min_errors, max_bits)
-    if (single := options.pop("word_length", None)) is not None:
+    if (single := study.pop("word_length", None)) is not None:
         if word_lengths is not None:
             raise InputError("give word_lengths or word_length, not both")
         word_lengths = single
     lengths = [] if word_lengths is None else word_lengths_of("-w", word_lengths)
-    ebn0s, seed = ebn0_points(found, ebn0_db), whole("--seed", seed, 0, 2**63 - 1)
+    values = {name: listed(f"--vary {name}", given) for name, given in (vary or {}).items()}
+    if (request := Request(model, found, study)).has_budget:
+        loss = None if max_loss_db == MAX_LOSS_DB else max_loss_db
+        refuse_ber_options(
+            bits=bits,
+            min_errors=min_errors,
+            max_bits=max_bits,
+            at_ber=at_ber,
+            max_loss_db=loss,
+            scheduler=scheduler,
+        )
+        level, *others = [None] if ebn0_db is None else ebn0_points(found, ebn0_db)
+        if others:
+            raise InputError("with --min-sqnr-db or --max-excess-db, --ebn0 takes one value")
+        measured = sweep_accuracy(
+            request,
+            lengths,
+            values,
+            ebn0_db=level,
+            seed=seed,
+            limits=limits,
+            jobs=jobs,
+            output=output,
+            progress=progress,
+        )
+        return replace(measured, failure=_failure(measured)) if strict else measured
+    options, seed = request.design, whole("--seed", 1 if seed is None else seed, 0, 2**63 - 1)
+    ebn0s = ebn0_points(found, ebn0_db)
     budget = within("--max-loss-db", max_loss_db, 0, 100)
     at_ber = None if at_ber is None else within("--at-ber", at_ber, 0, 0.5)
-    values = {name: listed(f"--vary {name}", given) for name, given in (vary or {}).items()}
     variants = variants_of(found, options, lengths, values, len(ebn0s))
     flags = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
     flags |= {
@@ -118,7 +166,15 @@ def sweep(
         trials.dismiss()
         if output is not None:
             trials.store.publish(_files(result))
-    return result
+    return replace(result, failure=_failure(result)) if strict else result
+
+
+def _failure(result: Sweep | AccuracySweep) -> str | None:
+    if not (
+        unmet := [case.title for case in result.cases if case.candidates and case.shortest is None]
+    ):
+        return None
+    return "no word length meets the budget" + f" with {'; '.join(unmet)}" * any(unmet)
 
 
 def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> Effort:

@@ -1,6 +1,6 @@
 """The files that `--as` adds to a set."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from bittrue.handoff import c, c_model, systemverilog, vhdl, word_files
 from bittrue.handoff.arrays import Stored, stored_arrays
@@ -37,6 +37,10 @@ _CODE: dict[str, list[Callable[[GoldenSet], dict[str, str]]]] = {
     "dpi": [c.write_header, c_model.write_model, c_model.write_dpi],
     "mex": [c.write_header, c_model.write_model, c_model.write_mex],
 }
+#: A file that each of those writes.
+_ENDINGS = {"c": "_vectors.h", "sv": "_pkg.sv", "vhdl": "_pkg.vhd", "testbench-c": "_tb.c"}
+_ENDINGS |= {"testbench-sv": "_tb.sv", "testbench-vhdl": "_tb.vhd", "testbench-axis": "_axis_tb.sv"}
+_ENDINGS |= {"model-c": "_model.c", "model-sv": "_model.sv", "dpi": "_dpi.c", "mex": "_mex.c"}
 FORMAT_NAMES = ("hex", *_WORDS, *_CODE)
 _MODELS = ("model-c", "model-sv", "dpi", "mex")
 _MOST_BITS = {"npy": 64, "mat": 64, "dat": 32}
@@ -77,6 +81,17 @@ def check_models(names: Iterable[str], model: str, design: Design) -> None:
                 raise InputError(
                     f"--as mex passes words as int64, but {wire.name} is {wire.format.describe()}"
                 )
+
+
+def formats_among(files: Collection[str]) -> list[str]:
+    """The names for `--as` that give a set these files."""
+    endings = {name: f".{name}" for name in _WORDS} | _ENDINGS
+    plain = [file for file in files if not file.endswith(_ENDINGS["testbench-axis"])]
+    return [
+        name
+        for name, ending in endings.items()
+        if any(file.endswith(ending) for file in (plain if name == "testbench-sv" else files))
+    ]
 
 
 def least_bytes(names: Iterable[str], format: Format) -> int:

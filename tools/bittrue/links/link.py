@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Protocol
 import numpy as np
 
 from floatref import InputError, Params
-from floatref.internals import Array
+from floatref.internals import Array, lacks
 
 
 @dataclass(frozen=True)
@@ -114,11 +114,11 @@ class Link(Params):
         The random numbers must not depend on `ebn0_db` or on how the model works inside, and all
         blocks must have the same `Trial.params`.
         """
-        raise NotImplementedError
+        raise lacks(type(self), "trials")
 
     def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
         """Judge the outputs for the first block of a stream."""
-        raise NotImplementedError
+        raise lacks(type(self), "score")
 
     def run(self, trial: Trial, device: Device) -> Score:
         """Put a trial through a device, and score it."""

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import floatref
 from bittrue.links.link import Link
-from fixedpoint.internals import Block
+from fixedpoint.internals import Block, derived_reference
+from floatref import InputError
+from floatref.internals import Reference
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Model:
         name: As on the command line and in stored files.
         summary: One line for `bittrue list`.
         fixed: The bit-true class.
-        reference: Its float twin.
+        reference: Its float twin. By default it is derived from the step function.
         links: Stimuli by name, with their defaults. `link` is the one that is swept.
         stimulus: The link that `export` and `compare` use by default.
         steps: The default length of a golden set.
@@ -27,15 +28,31 @@ class Model:
     name: str
     summary: str
     fixed: type[Block]
-    reference: type[floatref.Kernel]  # type: ignore[type-arg]
+    reference: type[Reference] = None  # type: ignore[assignment]
     links: Mapping[str, Link] = field(default_factory=dict, hash=False)
     stimulus: str = "link"
     steps: int = 1000
     ebn0_db: float = 10.0
 
+    def __post_init__(self) -> None:
+        if not (isinstance(self.fixed, type) and issubclass(self.fixed, Block)):
+            raise InputError(f"{self.name}: `fixed` is a subclass of fixedpoint.Kernel")
+        if self.reference is None:
+            object.__setattr__(self, "reference", derived_reference(self.fixed))
+        if not callable(self.reference):
+            raise InputError(
+                f"{self.name}: `reference` is a subclass of floatref.Kernel; give links as links="
+            )
+        if not isinstance(self.links, Mapping) or any(
+            isinstance(k, type) for k in self.links.values()
+        ):
+            raise InputError(
+                f'{self.name}: `links` holds instances by name, as {{"link": MyLink()}}'
+            )
+
     @property
     def has_ber(self) -> bool:
-        """Whether it can be swept and optimised."""
+        """Whether it has a link that counts bit errors."""
         return "link" in self.links and self.links["link"].has_ber
 
     @property

@@ -1,16 +1,11 @@
 """Finds a model by name: built in, installed as an entry point, or in the user's file."""
 
-import hashlib
-import importlib.util
-import sys
-import traceback
-from functools import cache
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from bittrue.models.model import Model
+from bittrue.models.user_files import import_file
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
@@ -18,6 +13,7 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "bittrue.models"
+
 
 _BUILT_IN = {
     "lms": "filters:LMS",
@@ -69,7 +65,7 @@ def find_model(model: str | Model) -> Model:
         return installed_model(model)
     if not Path(file).is_file():
         raise InputError(f"{file}: no such file")
-    names = vars(_import_file(Path(file).resolve()))
+    names = vars(import_file(Path(file).resolve()))
     if attribute not in names:
         raise unknown("model", attribute, [k for k, v in names.items() if isinstance(v, Model)])
     return _checked(names[attribute], model)
@@ -85,19 +81,3 @@ def _checked(found: object, name: str) -> Model:
     if not isinstance(found, Model):
         raise InputError(f"{name} is a {type(found).__name__}, not a bittrue.Model")
     return found
-
-
-@cache
-def _import_file(path: Path) -> ModuleType:
-    name = f"_bittrue_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None:
-        raise InputError(f"{path.name} cannot be imported")
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    try:  # from the source: cached bytecode misses an edit made within the same second
-        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-    except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-        where = f"{path.name} line {frames[-1].lineno}" if frames else path.name
-        raise InputError(f"{where}: {type(error).__name__}: {error}") from error
-    return module

@@ -67,6 +67,11 @@ def configure(model: Model, link: str | None = None, /, **options: Unpack[Design
     return Setup(model, design.with_formats(options.get("formats", {})), chosen_link)
 
 
+def stated_params(model: Model, options: DesignOptions) -> set[str]:
+    """The parameters that the preset or the design file gives."""
+    return {name for _, file in _design_files(model, options) for name in file.params}
+
+
 @contextmanager
 def _blaming(path: Path) -> Iterator[None]:
     try:

@@ -38,12 +38,18 @@ def tables(result: Comparison) -> list[Table]:
         [name, *(f"{v:.3g}" for v in worst.values())] for name, worst in result.health.items()
     ]
     found = [
-        Table(f"Signals over {counted(result.steps, 'step')}", header, signals, numeric=2),
+        Table(f"Signals over {counted_steps(result)}", header, signals, numeric=2),
         Table("Guards", ["Guard", *sides], guards),
         Table("Checks", ["Worst", *sides], health),
         _scores(result),
     ]
     return [table for table in found if table.rows]
+
+
+def counted_steps(result: Comparison) -> str:
+    """The steps that the figures of the signals are of."""
+    after = f", after the first {result.skipped:,}" * bool(result.skipped)
+    return counted(result.steps - result.skipped, "step") + after
 
 
 def _signal_row(name: str, report: SignalReport) -> list[str]:
@@ -64,7 +70,8 @@ def _signal_row(name: str, report: SignalReport) -> list[str]:
 def _scores(result: Comparison) -> Table:
     scores, rows = list(result.scores.values()), []
     if any(score.bits for score in scores):
-        rows.append(["BER", *(f"{s.ber:.3g}" if s.errors else f"0 in {s.bits:,}" for s in scores)])
+        title = "BER" if result.ebn0_db is None else f"BER at Eb/N0 = {result.ebn0_db:g} dB"
+        rows.append([title, *(f"{s.ber:.3g}" if s.errors else f"0 in {s.bits:,}" for s in scores)])
     for title, series in (scores[0].series if scores else {}).items():
         if series.quantity == "dB":
             ends = [_late_mean(s.series[title]) if title in s.series else "-" for s in scores]

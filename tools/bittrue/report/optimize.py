@@ -8,8 +8,8 @@ from bittrue.notation import ber_text
 from bittrue.report.page import Page
 from bittrue.report.plots import Curve, Plot
 from bittrue.report.sections import cost_table, provenance, range_table
+from bittrue.study.optimiser.ber_search import RANGE_TRIALS
 from bittrue.study.optimiser.optimum import Optimum, Tried
-from bittrue.study.optimiser.search import RANGE_TRIALS
 
 _SHOWN_BUDGETS = 6
 

@@ -16,7 +16,7 @@ MAX_BITS = 10**15
 def studied(model: Model, **options: Unpack[DesignOptions]) -> Setup:
     """The setup of a model that has a BER, with its design resolved."""
     if not model.has_ber:
-        raise InputError(f"{model.name} has no BER; `bittrue compare` measures its accuracy")
+        raise InputError(f"{model.name} has no BER; give a budget such as --min-sqnr-db 50")
     setup = configure(model, "link", **options)
     if not float_only(setup):
         _ = setup.design.signals  # one that cannot be built fails here, not in a worker
@@ -51,3 +51,10 @@ def within(name: str, value: object, low: float, high: float, closed: bool = Fal
         return number
     limits = f"from {low:g} to {high:g}" if closed else f"above {low:g} and below {high:g}"
     raise InputError(f"{name} must be a number {limits}, not {shorten(value)}")
+
+
+def skipped(skip: object, steps: int) -> int:
+    """The option `--skip`, which must leave a step."""
+    if (count := whole("--skip", skip, 0, MAX_BITS)) >= steps:
+        raise InputError(f"--skip {count:,} leaves none of the {steps:,} steps")
+    return count

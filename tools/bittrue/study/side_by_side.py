@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
 from bittrue.links.link import Score, Series
+from bittrue.models.setup import Setup
 from bittrue.progress import Progress
 from bittrue.sets.stimulus import Piece, Stimulus, warn_of_clipping
 from bittrue.study.trials.draw import run_trial
@@ -19,6 +21,7 @@ SQNR_STEPS = 20_000
 #: The SQNR of a signal that equals float exactly.
 EXACT_DB = 400.0
 _SIDES = ("float", "fixed")
+_COUNTABLE, _MOST_LOWERED = 20, 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Comparison:
         health: The worst value of each of the kernel's own checks, on each side.
         scores: For each side and yardstick, the errors and the curves over `trials` trials.
         notes: What the link says a reader must know.
+        ebn0_db: That of the link, if it has a BER.
+        skipped: The steps at the start that no figure of a signal or a guard counts.
+        failure: With `strict`, why the result does not pass.
     """
 
     model: str
@@ -53,18 +59,49 @@ class Comparison:
     trials: int
     scores: dict[str, Score]
     notes: list[str]
+    ebn0_db: float | None = None
+    skipped: int = 0
+    failure: str | None = None
 
 
-def side_by_side(stimulus: Stimulus, trials: int | None, progress: Progress | None) -> Comparison:
+def float_twin(stimulus: Stimulus) -> Reference:
+    """The float model, as it is before the first step."""
+    design = stimulus.setup.design
+    reference = stimulus.setup.model.reference(**design.params.as_dict())
+    start = {name: design.signals[name].dequantize(words) for name, words in stimulus.state.items()}
+    reference.state = {name: values for name, values in start.items() if name in reference.state}
+    return reference
+
+
+def usual_trials(setup: Setup) -> int:
+    """How many trials of a link the curves are means over."""
+    return 20 if setup.model.steps >= 100 else 4
+
+
+def with_errors(setup: Setup, ebn0_db: float, seed: int, trials: int) -> float:
+    """That Eb/N0, or the highest some 2 dB steps below it at which float has errors to count."""
+    for level in (ebn0_db - 2 * n for n in range(_MOST_LOWERED)):
+        scores = (run_trial(setup, [None], level, seed, n).scores[0] for n in range(trials))
+        if any(errors >= _COUNTABLE for errors in accumulate(score.errors for score in scores)):
+            return level
+    return ebn0_db
+
+
+def side_by_side(
+    stimulus: Stimulus, trials: int | None, skip: int, progress: Progress | None
+) -> Comparison:
     """Run both twins on the stimulus, and then on some trials of its link."""
     setup, design = stimulus.setup, stimulus.setup.design
-    run = _SideBySide(stimulus)
+    run = _SideBySide(stimulus, skip)
     for block in stimulus.blocks(traced=True):
-        run.process(block)
+        start_up = min(max(skip - run.steps, 0), block.steps)
+        for part in (block.part(0, start_up), block.part(start_up, block.steps)):
+            if part.steps:
+                run.process(part)
         if progress:
             progress(run.steps, stimulus.steps)
     warn_of_clipping(design, run.ports)
-    trials = (trials or (20 if setup.model.steps >= 100 else 4)) if setup.link else 1
+    trials = (trials or usual_trials(setup)) if setup.link else 1
     return Comparison(
         setup.model.name,
         stimulus.steps,
@@ -74,6 +111,8 @@ def side_by_side(stimulus: Stimulus, trials: int | None, progress: Progress | No
         trials,
         _link_scores(stimulus, trials) if setup.link else run.scores(),
         setup.link.notes(design.params) if setup.link else [],
+        stimulus.drawn[0] if setup.link and setup.link.has_ber else None,
+        skip,
     )
 
 
@@ -112,14 +151,10 @@ class _Noise:
 
 
 class _SideBySide:
-    def __init__(self, stimulus: Stimulus) -> None:
+    def __init__(self, stimulus: Stimulus, skip: int) -> None:
         self.design: Design = stimulus.setup.design
-        wires, fixed = self.design.signals, stimulus.kernel()
-        reference = stimulus.setup.model.reference(**self.design.params.as_dict())
-        start = {k: wires[k].dequantize(words) for k, words in stimulus.state.items()}
-        reference.state = {k: values for k, values in start.items() if k in reference.state}
-        fixed.recording = True
-        self.fixed = fixed
+        fixed, reference = stimulus.kernel(), float_twin(stimulus)
+        self.fixed, self.skip = fixed, skip
         self.kernels: dict[str, Block | Reference] = {"float": reference, "fixed": fixed}
         self.steps, self.noise = 0, _Noise()
         self.ports: dict[str, Activity] = {}
@@ -134,19 +169,26 @@ class _SideBySide:
 
     def process(self, block: Piece) -> None:
         wires = self.design.signals
-        merge_activity(self.ports, block.activity(self.design))
+        if counts := self.steps >= self.skip:
+            merge_activity(self.ports, block.activity(self.design))
+        if self.steps == self.skip:
+            for kernel in self.kernels.values():
+                kernel.guards.update(dict.fromkeys(kernel.guards, 0))
+        self.fixed.recording = counts
         values = {k: wires[k].dequantize(words) for k, words in block.words.items()} | block.values
-        traced = self.steps < SQNR_STEPS
+        traced = counts and self.steps < self.skip + SQNR_STEPS
         reference, words = (
             kernel.trace(**inputs) if traced else kernel.process(**inputs)._asdict()
             for kernel, inputs in zip(self.kernels.values(), (values, block.words), strict=True)
         )
         fixed = {name: wires[name].dequantize(words[name]) for name in words if name in reference}
-        for name in fixed:
+        for name in fixed if counts else ():
             self.noise.add(name, reference[name], fixed[name])
         steps = len(next(iter(values.values())))
         for side, signals in zip(_SIDES, (reference, fixed), strict=True):
-            for name, value in getattr(self.kernels[side], "health", dict)().items():
+            for name, value in (
+                getattr(self.kernels[side], "health", dict)().items() if counts else ()
+            ):
                 worst = self.health.setdefault(name, {})
                 worst[side] = max(worst.get(side, value), value)
             if self._has_error_output():

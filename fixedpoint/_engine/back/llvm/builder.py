@@ -143,7 +143,7 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
 
 def _alignment(type: ir.Type) -> int:
-    return 8 if type == POINTER else min(8, int(type.width) // 8)
+    return min(8, int(type.width) // 8) if isinstance(type, ir.IntType) else 8
 
 
 def _wide_division(b: Builder, n: Word, d: Word) -> None:

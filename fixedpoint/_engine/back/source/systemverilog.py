@@ -42,7 +42,7 @@ _HELPERS = {
     "max": "(input $T a, input $T b);\n  $F = a > b ? a : b;",
     "abs": "(input $T a);\n  $F = a < 0 ? -a : a;",
     "div": _DIVISION + "  $F = a < 0 ? -digits : digits;",
-    "rem": _DIVISION + "  $F = a < 0 ? -$N'(rest) : $N'(rest);",
+    "rem": _DIVISION + "  $F = a < 0 ? -($N'(rest)) : $N'(rest);",
     "shl_wrap": "(input $T a, input $T count);\n  $F = a <<< count;",
     "bit_length": """(input $T a);
   $T magnitude;
@@ -76,7 +76,8 @@ def _literal(number: int, bits: int) -> Text:
 
 
 def _sized(text: Text, own: int, bits: int) -> Text:
-    return text if own == bits else Text(f"{bits}'({text.text})")
+    """It gets brackets after a minus, which Yosys would take for the sign of the size."""
+    return text if own == bits else Text(f"{bits}'({text.text})", Level.PREFIX)
 
 
 class SystemVerilogSpeller(Speller):

@@ -1,34 +1,27 @@
 """The search for a cheap design.
 
-Measuring a loss takes thousands of errors, but the distortion of the outputs shows in a few
-trials. So distortion puts the possible cuts in order, and the BER decides how far to go.
+The distortion of the outputs, with one signal cut at a time, puts the possible cuts in order. The
+budget decides how far to go.
 """
 
 import bisect
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from bittrue.study.optimiser.loss_meter import LossMeter
 from bittrue.study.price import Price, price_of
-from bittrue.study.ranges import bits_to_hold, extremes, recording
-from bittrue.study.statistics.loss import Loss
-from bittrue.study.trials.task import DISTORTION, DRIFT, Column
+from bittrue.study.ranges import bits_to_hold, extremes
 from fixedpoint import Design, Format
 from fixedpoint.arith import Spec
-from fixedpoint.internals import Activity, merge_activity
+from fixedpoint.internals import Activity
 from floatref import InputError
 
-#: Ranges are recorded at these offsets from the working Eb/N0, for this many trials each.
-RANGE_TRIALS = {-6.0: 8, 0.0: 24, 6.0: 8}
-_PROFILE_BITS = 8000
-_RUINOUS = 0.1  # distortion beyond which no cut is considered
+WIDTHS, LONGEST_UNIFORM = range(2, 49), 32
+RUINOUS = 0.1  # distortion beyond which no cut is considered
 _FAINT, _NEGLIGIBLE = 1e-6, 1e-9
-# A cut must not switch off a part of the algorithm, even one that this link can do without.
-_MOST_DRIFT = 0.1
 _POLISH_TRIES = 10
 _WORTH_A_TRY = 0.01  # of the cost
 
@@ -37,13 +30,11 @@ Profile = dict[str, dict[int, float]]
 
 @dataclass
 class Search:
-    """The signals that may change, the widths that they may take, and the losses found so far."""
+    """The signals that may change, and the widths that they may take. A subclass is the judge."""
 
-    meter: LossMeter
     free: Sequence[str]
     widths: Sequence[int]
     multiplier: tuple[int, int] | None
-    losses: dict[Design, Loss] = field(default_factory=dict)
 
     def price(self, design: Design) -> Price:
         """The cost of a design."""
@@ -54,37 +45,60 @@ class Search:
         price = self.price(design)
         return price.total, price.area
 
-    def loss(self, design: Design) -> Loss:
-        """The loss on the search trials."""
-        if design not in self.losses:
-            self.losses[design] = self.meter.loss(design, self.meter.obvious)
-        return self.losses[design]
-
     def meets(self, design: Design) -> bool:
-        """Whether the whole interval of that loss is within the budget."""
-        return self.loss(design).verdict(self.meter.budget_db) == "meets"
+        """Whether it is shown to be within the budget."""
+        raise NotImplementedError
 
     def activity(self, design: Design) -> dict[str, Activity]:
-        """What the design's casts see, around the working Eb/N0."""
-        column, total = recording(design), dict[str, Activity]()
-        points = [self.meter.point([column], n, offset) for offset, n in RANGE_TRIALS.items()]
-        self.meter.run(*points)
-        for point in points:
-            merge_activity(total, point[column].activity)
-        return total
+        """What the design's casts see."""
+        raise NotImplementedError
+
+    def distortions(self, cuts: Mapping[str, Design], top: Design) -> dict[str, float]:
+        """How far each cut moves the outputs from those of `top`, up to `RUINOUS`."""
+        raise NotImplementedError
+
+    def top(
+        self, start: Design, at_least: int, headroom: float
+    ) -> tuple[Design, dict[str, Activity]]:
+        """The design to cut down from, with measured ranges and bits to spare, and its activity."""
+        wide = self._widened(start, at_least=at_least)
+        for _ in range(3):
+            seen = self.activity(wide)
+            if self.meets_at_last(top := self.fitted(wide, seen, headroom)):
+                break
+            overflowing = [k for k in seen if seen[k].overflows and not wide.signals[k].wraps]
+            wide = self._widened(wide, finer=4, larger=overflowing)
+            headroom += not overflowing
+        return top, seen
+
+    def meets_at_last(self, design: Design) -> bool:
+        """Like `meets`, after more effort if that can settle it."""
+        return self.meets(design)
+
+    def _widened(
+        self, design: Design, at_least: int = 0, finer: int = 0, larger: Collection[str] = ()
+    ) -> Design:
+        formats = {}
+        for name in self.free:
+            format, grown = design.signals[name].format, 4 * (name in larger)
+            bits = min(max(format.word_length + finer + grown, at_least), WIDTHS[-1])
+            bits, integer_bits = max(bits, format.word_length), format.integer_bits + grown
+            formats[name] = Spec(Format(integer_bits, bits - integer_bits, format.signed))
+        return design.with_formats(formats)
 
     def fitted(self, design: Design, seen: Mapping[str, Activity], headroom: float) -> Design:
         """The design with integer bits cut to the ranges seen plus headroom, in allowed widths.
 
         A signal that overflowed may saturate on purpose, and a constant may be redrawn with each
-        trial, so those keep their range.
+        trial, so those keep their range. So does one that wraps by design.
         """
         formats = {}
         for name in self.free:
             wire, activity = design.signals[name], seen.get(name, Activity())
             format, spare = wire.format, 0
             words = extremes(wire, activity)
-            if words and any(words) and wire.role != "constant" and not activity.overflows:
+            kept = wire.role == "constant" or wire.wraps or activity.overflows
+            if words and any(words) and not kept:
                 low, high = (math.ceil(word * 2**headroom) for word in words)
                 spare = max(format.word_length - bits_to_hold(low, high, format.signed), 0)
             bits = next(
@@ -96,8 +110,6 @@ class Search:
 
     def profile(self, top: Design, seen: Mapping[str, Activity]) -> Profile:
         """For each signal, the distortion at shorter widths while all the others stay wide."""
-        reference = self.meter.reference()
-        trials = min(max(math.ceil(_PROFILE_BITS * reference.trials / reference.bits), 3), 16)
         profile: Profile = {
             name: {top.signals[name].format.word_length: 0.0}
             for name in self.free
@@ -105,13 +117,9 @@ class Search:
         }
         while widths := {n: w for n, known in profile.items() if (w := self._next_width(known))}:
             cuts = {name: _cut(top, name, bits) for name, bits in widths.items()}
-            columns = {name: Column.of(cut, against=top) for name, cut in cuts.items() if cut}
-            if columns:
-                self.meter.run(point := self.meter.point(columns.values(), trials))
+            found = self.distortions({name: cut for name, cut in cuts.items() if cut}, top)
             for name, bits in widths.items():
-                found = point.tallies[columns[name]] if name in columns else None
-                sound = found and found[DRIFT].ber < _MOST_DRIFT
-                profile[name][bits] = found[DISTORTION].ber if found and sound else math.inf
+                profile[name][bits] = found.get(name, math.inf)
         return profile
 
     def _next_width(self, known: Mapping[int, float]) -> int | None:
@@ -120,7 +128,7 @@ class Search:
             skipped = [w for w in self.widths if shorter < w < longer]
             if skipped and known[shorter] > 100 * _FAINT:
                 return skipped[0]
-        if (distortion := known[bits := min(known)]) >= _RUINOUS:
+        if (distortion := known[bits := min(known)]) >= RUINOUS:
             return None
         goal = max(bits - 1 - (distortion < _FAINT), self.widths[0])
         return max((w for w in self.widths if w <= goal and w < bits), default=None)
@@ -132,7 +140,7 @@ class Search:
         # Pricing a design takes milliseconds, so a cut waits until it may be worth its distortion.
         hopes = dict.fromkeys(steps, weight)
         rate, total = weight / _NEGLIGIBLE, 0.0  # the saving that a unit of distortion must buy
-        while total < _RUINOUS and any(steps.values()) and rate > 1:
+        while total < RUINOUS and any(steps.values()) and rate > 1:
             for name, ahead in steps.items():
                 while ahead and rate * ahead[0][1] <= hopes[name]:
                     design = _cut(path[-1], name, ahead[0][0])
@@ -150,15 +158,15 @@ class Search:
         return bisect.bisect_left(path, True, 1, key=lambda design: not self.meets(design)) - 1
 
     def polished(self, design: Design, profile: Profile) -> Iterator[Design]:
-        """Further cuts that pass on BER. Distortion overrates some, such as a changed gain."""
+        """Further cuts that pass the budget. Distortion overrates some, such as a changed gain."""
         names = set(profile)
         for _ in range(_POLISH_TRIES):
             cuts = {}
             for name in sorted(names):
                 bits = design.signals[name].format.word_length
                 shorter = max((w for w in self.widths if w < bits), default=0)
-                known = profile[name].get(shorter, _RUINOUS)
-                if known < _RUINOUS and (cut := _cut(design, name, shorter)):
+                known = profile[name].get(shorter, RUINOUS)
+                if known < RUINOUS and (cut := _cut(design, name, shorter)):
                     cuts[name] = cut
             best = min(cuts, key=lambda name: self._weight(cuts[name]), default=None)
             if best is None or self._weight(cuts[best]) > (1 - _WORTH_A_TRY) * self._weight(design):
@@ -167,6 +175,14 @@ class Search:
                 yield (design := cuts[best])
             else:
                 names.remove(best)
+
+    def retreats(self, path: Sequence[Design], ratios: Sequence[float]) -> list[Design]:
+        """The end of the path, and designs dearer by these ratios, should it fail afresh."""
+        areas = [self.price(design).area for design in path]
+        found = [
+            max((i for i, a in enumerate(areas) if a >= r * areas[-1]), default=0) for r in ratios
+        ]
+        return [path[index] for index in (*found, 0)]
 
     def _weight(self, design: Design) -> float:
         """The cost, with a slope on its plateaus: a cut may only pay together with a later one."""
@@ -188,7 +204,7 @@ def _cut(design: Design, name: str, bits: int) -> Design | None:
 
 def _steps(known: Mapping[int, float]) -> list[tuple[int, float]]:
     """Widths, longest first, with the distortion that each adds. None is beaten by a shorter."""
-    kept, least = [], _RUINOUS
+    kept, least = [], RUINOUS
     for bits in sorted(known)[:-1]:
         if known[bits] < least:
             kept.append((bits, least := known[bits]))

@@ -1,27 +1,21 @@
 """The stages of an optimisation: the baseline, the cuts, and the confirmation on fresh trials."""
 
 import bisect
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from bittrue.notation import ber_text
 from bittrue.progress import Stages
+from bittrue.study.optimiser.ber_search import BerSearch
 from bittrue.study.optimiser.loss_meter import LossMeter, Unreachable
 from bittrue.study.optimiser.optimum import Evidence, Optimum, Tried
-from bittrue.study.optimiser.search import Search
+from bittrue.study.optimiser.search import LONGEST_UNIFORM, WIDTHS
 from bittrue.study.ranges import ranges_of
 from bittrue.study.statistics.loss import Loss
-from fixedpoint import Design, Format
-from fixedpoint.arith import Spec
-from fixedpoint.internals import Activity
-
-_WIDTHS, _LONGEST_UNIFORM = range(2, 49), 32
-
+from fixedpoint import Design
 
 _FRESH_FACTOR, _UNIFORM_LOOKBACK = 4, 4
-
-
 _RETREATS = (1.0, 1.04, 1.12)  # the cost of each design put to fresh trials, relative to the first
 
 
@@ -43,17 +37,19 @@ def optimised(result: Optimum, meter: LossMeter, goal: Goal, stages: Stages) -> 
     except Unreachable as reason:
         return replace(result, answer=f"No design can be shown to meet {_goal(result)}: {reason}.")
     search, start = (
-        Search(meter, goal.free, goal.widths or _WIDTHS, goal.multiplier),
+        BerSearch(goal.free, goal.widths or WIDTHS, goal.multiplier, meter),
         meter.setup.design,
     )
-    lengths = goal.widths or [w for w in _WIDTHS if w <= _LONGEST_UNIFORM]
+    lengths = goal.widths or [w for w in WIDTHS if w <= LONGEST_UNIFORM]
     stages.begin(f"searching at {meter.ebn0_db:g} dB, on {meter.trials:,} trials", 0.2, 10)
     uniforms = {bits: start.with_word_length(bits, search.free) for bits in lengths}
     place = bisect.bisect_left(
         lengths, True, key=lambda w: _within(search.loss(uniforms[w]), meter)
     )
     stages.begin("measuring each signal's range, and what its bits are worth", 0.3, 15)
-    top, seen = _top(search, lengths[place] if place < len(lengths) else None, goal.headroom)
+    top, seen = search.top(
+        start, (lengths[place] if place < len(lengths) else 0) + 2, goal.headroom
+    )
     candidates = [uniforms[w] for w in lengths[place : place + 2] if search.meets(uniforms[w])][:1]
     if search.meets(top):
         profile = search.profile(top, seen)
@@ -61,7 +57,7 @@ def optimised(result: Optimum, meter: LossMeter, goal: Goal, stages: Stages) -> 
         path = search.path(top, profile)
         path = path[: search.furthest(path) + 1]
         path += search.polished(path[-1], profile)
-        candidates += _retreats(search, path)
+        candidates += search.retreats(path, _RETREATS)
     names = {design: bits for bits, design in uniforms.items()}
     searched = [Tried(search.price(d), loss, names.get(d)) for d, loss in search.losses.items()]
     result, closest = replace(result, searched=searched), search.loss(top)
@@ -89,48 +85,8 @@ def _within(loss: Loss, meter: LossMeter) -> bool:
     return loss.db is not None and loss.db <= meter.budget_db
 
 
-def _top(
-    search: Search, uniform: int | None, headroom: float
-) -> tuple[Design, dict[str, Activity]]:
-    """The design to cut down from, with measured ranges and bits to spare, and its activity."""
-    wide = _widened(search, search.meter.setup.design, at_least=(uniform or 0) + 2)
-    for _ in range(3):
-        seen = search.activity(wide)
-        top = search.fitted(wide, seen, headroom)
-        if search.loss(top).verdict(search.meter.budget_db) == "undecided":
-            search.meter = search.meter.doubled()
-            del search.losses[top]
-        if search.meets(top):
-            break
-        overflowing = [name for name, activity in seen.items() if activity.overflows]
-        wide = _widened(search, wide, finer=4, larger=overflowing)
-        headroom += not overflowing
-    return top, seen
-
-
-def _widened(
-    search: Search, design: Design, at_least: int = 0, finer: int = 0, larger: Collection[str] = ()
-) -> Design:
-    formats = {}
-    for name in search.free:
-        format, grown = design.signals[name].format, 4 * (name in larger)
-        bits = min(max(format.word_length + finer + grown, at_least), _WIDTHS[-1])
-        bits, integer_bits = max(bits, format.word_length), format.integer_bits + grown
-        formats[name] = Spec(Format(integer_bits, bits - integer_bits, format.signed))
-    return design.with_formats(formats)
-
-
-def _retreats(search: Search, path: Sequence[Design]) -> list[Design]:
-    """The end of the path, and a few dearer designs in case it fails on fresh trials."""
-    areas = [search.price(design).area for design in path]
-    found = [
-        max((i for i, a in enumerate(areas) if a >= r * areas[-1]), default=0) for r in _RETREATS
-    ]
-    return [path[index] for index in (*found, 0)]
-
-
 def _shortest_uniform(
-    search: Search, fresh: LossMeter, uniforms: Mapping[int, Design], place: int
+    search: BerSearch, fresh: LossMeter, uniforms: Mapping[int, Design], place: int
 ) -> Tried | None:
     """Starts below where the search found it: a constant may round better in a shorter word."""
     lengths = list(uniforms)

@@ -93,21 +93,10 @@ def setup_of(
     word_length: int | None = None,
 ) -> Setup:
     """The setup with varied parameters, modes and formats, which win over the options."""
-    changed = options.copy()
-    changed["word_length"] = word_length
+    changed, formats = with_varied(options, varied)
+    changed["word_length"], params = word_length, changed["params"]
     if word_length is None:
         changed["signals"] = None
-    params, formats = dict(options.get("params", {})), {}
-    for name, value in varied.items():
-        if name == "rounding":
-            changed["rounding"] = str(value)
-        elif name == "overflow":
-            changed["overflow"] = str(value)
-        elif name.startswith(FORMAT_PREFIX):
-            formats[name.removeprefix(FORMAT_PREFIX)] = str(value)
-        else:
-            params[name] = value
-    changed["params"] = params
     if varied and not (options.get("preset") or options.get("design")):
         plain = studied(model, params=params)
         if float_only(plain):  # the formats and modes are meant for the other cases
@@ -118,3 +107,21 @@ def setup_of(
     design = setup.design.with_formats(formats)
     _ = design.signals
     return Setup(model, design, setup.link)
+
+
+def with_varied(
+    options: DesignOptions, varied: Mapping[str, object]
+) -> tuple[DesignOptions, dict[str, str]]:
+    """The options with the varied parameters and modes, and the varied formats."""
+    changed, params, formats = options.copy(), dict(options.get("params", {})), {}
+    for name, value in varied.items():
+        if name == "rounding":
+            changed["rounding"] = str(value)
+        elif name == "overflow":
+            changed["overflow"] = str(value)
+        elif name.startswith(FORMAT_PREFIX):
+            formats[name.removeprefix(FORMAT_PREFIX)] = str(value)
+        else:
+            params[name] = value
+    changed["params"] = params
+    return changed, formats

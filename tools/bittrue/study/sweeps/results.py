@@ -133,6 +133,7 @@ class Sweep:
         yardsticks: The link's ideal receivers and bounds, on the same trials.
         details: Present if a report was written.
         computed: Runs of one design on one trial that this call made, rather than found stored.
+        failure: With `strict`, why the result does not pass.
     """
 
     model: str
@@ -145,6 +146,7 @@ class Sweep:
     command: str
     versions: dict[str, str]
     computed: int = field(compare=False)
+    failure: str | None = None
 
     @property
     def leading(self) -> Case:
@@ -168,7 +170,7 @@ class Sweep:
         )
         for row in self.rows:
             cells = [self.model, *(getattr(row, name) for name in COLUMNS), *row.varied.values()]
-            writer.writerow(map(_cell, cells))
+            writer.writerow(map(csv_cell, cells))
         return text.getvalue()
 
     def to_dict(self, series: bool = True) -> dict[str, object]:
@@ -195,7 +197,7 @@ def _plain(series: Series) -> dict[str, object]:
     return {"axis": series.axis, "quantity": series.quantity, "x": x, "y": y}
 
 
-def _cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     """Text that a spreadsheet would run as a formula gets a quote in front."""
     risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return "'" * risky + spelt(value)

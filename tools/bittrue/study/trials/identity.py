@@ -1,6 +1,5 @@
 """What a folder's trials depend on, so that those of another study are never mixed in."""
 
-import hashlib
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from bittrue import __version__
 from bittrue.models.model import Model
 from bittrue.models.setup import Setup, link_of
+from bittrue.models.user_files import source_digest
 from bittrue.notation import spelt
 from bittrue.study.options import float_only
 from bittrue.study.trials.store import Store
@@ -25,7 +25,7 @@ def identity(model: str | Model, setup: Setup, seed: int) -> dict[str, str]:
     facts |= {f"parameter {name}": spelt(value) for name, value in params.items()}
     facts |= {"bittrue": __version__, "the datapath revision": str(setup.model.fixed.revision)}
     if isinstance(model, str) and (file := model.rpartition(":")[0]).endswith(".py"):
-        facts["the model's file"] = hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]
+        facts["the model's file"] = source_digest(Path(file))
     if float_only(setup):
         return facts
     facts |= {f"signal {name}": str(wire.spec) for name, wire in setup.design.signals.items()}

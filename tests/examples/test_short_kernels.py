@@ -1,0 +1,141 @@
+"""The biquads, the CIC decimator and the carrier loop, which have no float code of their own."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import bittrue
+from bittrue.models.registry import find_model
+from tests.simulators import EXAMPLES
+
+BIQUAD, CIC, COSTAS = (f"{EXAMPLES}/{name}.py:MODEL" for name in ("biquad", "cic", "costas"))
+NOISE = np.random.default_rng(0).uniform(-0.5, 0.5, 250_000)
+
+
+def test_the_biquads_are_short_and_their_reference_is_sosfilt():
+    assert len((EXAMPLES / "biquad.py").read_text().splitlines()) < 30
+    expected = signal.sosfilt(signal.butter(4, 0.2, output="sos"), NOISE[:2000])
+    found = find_model(BIQUAD).reference().process(NOISE[:2000]).y
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)
+
+
+def test_the_cic_is_pruned_as_in_the_paper_and_has_the_predicted_noise():
+    """The figures are those of Hogenauer's example: 4 stages, a rate of 25, and 16 bits."""
+    kernel = find_model(CIC).fixed()
+    stages = [*(f"total_{k}" for k in range(4)), *(f"comb_{k}" for k in range(4))]
+    assert [15 - kernel.signals[k].format.fraction_bits for k in stages] == [
+        1,
+        6,
+        9,
+        13,
+        14,
+        15,
+        16,
+        17,
+    ]
+    words, response = kernel.quantize("x", 2 * NOISE.clip(-0.49, 0.49)), np.ones(1)
+    for _ in range(4):
+        response = np.convolve(response, np.ones(25))
+    exact = np.convolve(words, response)[24 : len(words) : 25] / 2**19
+    error = (kernel.process(words).y - exact)[10:]
+    assert error.std() == pytest.approx(0.373, rel=0.05)
+    derived = find_model(CIC).reference().process(words / 2**15).y
+    np.testing.assert_allclose(derived * 2**15, exact, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "stimulus", "fault"),
+    [
+        (BIQUAD, "--input x=noise.npy", "z=:floor"),
+        (CIC, "--input x=noise.npy", "total_3=:half-up"),
+        (COSTAS, "--steps 3000 --ebn0 12", "phase=:floor"),
+    ],
+    ids=["biquad", "cic", "costas"],
+)
+def test_each_goes_through_the_commands(bittrue_cli, model, stimulus, fault):
+    np.save("noise.npy", NOISE[:10_000])
+    bittrue_cli(f"show {model}")
+    compared = json.loads(bittrue_cli(f"compare {model} {stimulus} --strict --json").stdout)
+    assert compared["signals"]["y"]["sqnr_db"] > 35
+    swept = bittrue_cli(f"sweep {model} {stimulus} -w 6:32 --min-sqnr-db 30 --strict --json")
+    assert json.loads(swept.stdout)["cases"][0]["shortest"] > 6
+    bittrue_cli(f"optimize {model} {stimulus} --min-sqnr-db 30 -o best")
+    bittrue_cli(f"export {model} {stimulus} --design best/design.toml -o set")
+    bittrue_cli(f"replay set --model {model} --design best/design.toml")
+    bittrue_cli(f"export {model} --like set --design best/design.toml -f {fault} -o device")
+    verdict = bittrue_cli(f"check set y=device/y.hex --model {model} --json", 1).stdout
+    assert fault.partition("=")[0] in [each["signal"] for each in json.loads(verdict)["diagnoses"]]
+
+
+def test_the_carrier_loop_locks_and_has_the_ber_of_differential_bpsk():
+    (fixed,) = (row for row in bittrue.sweep(COSTAS, None, 6, bits=200_000, jobs=1).rows[1:])
+    assert 4.8e-3 * 0.9 < fixed.ber < 4.8e-3 * 1.3  # 2 Q(sqrt(2 Eb/N0)), and a little jitter
+
+
+MODEL = """
+import bittrue, fixedpoint
+from fixedpoint import Signal
+from scaling import scaled
+class Fixed(fixedpoint.Kernel):
+    def declare(p):
+        return Signal("x", "input", "Q8.8"), Signal("y", "output", "Q8.8")
+    def step(s, p):
+        s.y = scaled(s.x)
+class Link(bittrue.Link):
+    def trials(self, rng, params, ebn0_db):
+        while True:
+            yield bittrue.Trial({"x": rng.uniform(-1, 1, 10)})
+    def score(self, trial, params, outputs):
+        return bittrue.Score(int(sum(outputs["y"] < 0)), 10)
+MODEL = bittrue.Model("m", "", Fixed, links={"link": Link()})
+"""
+
+
+def written(folder, factor, old="", new=""):
+    assert old in MODEL
+    folder.mkdir(exist_ok=True)
+    (folder / "scaling.py").write_text(f"def scaled(x):\n    return {factor} * x\n")
+    (folder / "m.py").write_text(MODEL.replace(old, new))
+    return f"{folder}/m.py:MODEL"
+
+
+def test_each_model_imports_the_file_beside_itself(tmp_path):
+    models = [find_model(written(tmp_path / str(factor), factor)) for factor in (2, 3)]
+    assert [model.fixed().process([5]).y.item() for model in models] == [10, 15]
+
+
+def test_a_study_does_not_go_on_once_a_file_beside_the_model_has_changed(bittrue_cli, tmp_path):
+    line = f"sweep {written(tmp_path, 2)} --ebn0 1 --bits 1 --no-limits -j 1 -o out"
+    bittrue_cli(line)
+    Path("scaling.py").write_text(Path("scaling.py").read_text() + "# changed\n")
+    assert "the model's file" in bittrue_cli(line, 2).stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "command", "cause"),
+    [
+        ("def trials", "def draws", "export", "Link needs a method `trials`"),
+        ("def score", "def judge", "compare", "Link needs a method `score`"),
+        ("def score", "def judge", "sweep", "Link needs a method `score`"),
+        ("def step", "def tick", "export", "Fixed needs a method `step`"),
+        ("Link()}", "Link}", "export", "`links` holds instances"),
+        ("Fixed, links=", "Fixed, ", "export", "give links as links="),
+        (
+            "Fixed, links",
+            "Fixed, __import__('floatref').Kernel, links",
+            "compare",
+            "method `ports`",
+        ),
+        (', links={"link": Link()}', "", "sweep --min-sqnr-db 9", "has no link; give it data"),
+        (', links={"link": Link()}', "", "optimize", "has no BER"),
+        ('outputs["y"]', 'outputs["z"]', "compare", "m.py line 15: KeyError: 'z'"),
+        ("from scaling", "from scale", "show", "m.py line 4: ModuleNotFoundError"),
+    ],
+)
+def test_what_a_model_lacks_is_named(bittrue_cli, tmp_path, old, new, command, cause):
+    line = f"{command} {written(tmp_path / 'own', 2, old, new)}" + " -o out" * (command != "show")
+    assert cause in bittrue_cli(line, 2).stderr
+    assert not Path("out").exists()

@@ -1,0 +1,73 @@
+"""Making a set again as another was made, with whatever design is given now."""
+
+import logging
+from dataclasses import replace
+
+from bittrue.commands.stimulus import (
+    CORNERS,
+    StimulusOptions,
+    design_options,
+    from_set,
+    make_stimulus,
+)
+from bittrue.models.model import Model
+from bittrue.models.setup import Setup, configure, stated_params
+from bittrue.sets.golden_set import GoldenSet
+from bittrue.sets.stimulus import Stimulus
+from floatref import InputError
+
+_log = logging.getLogger("bittrue")
+
+
+def stimulus_like(golden: GoldenSet, model: Model, options: StimulusOptions) -> Stimulus:
+    """A link or corners are drawn again. Any other inputs are the stored ones."""
+    given: StimulusOptions = {k: v for k, v in options.items() if v is not None}  # type: ignore[assignment]
+    if given.get("inputs") or given.get("stimulus"):
+        return make_stimulus(model, {"steps": golden.steps, **given})
+    if drawn := _drawing(golden, model, given):
+        return make_stimulus(
+            model, {"steps": golden.steps, **drawn, **given, "params": drawn["params"]}
+        )
+    if misplaced := given.keys() & {"seed", "ebn0_db", "effort"}:
+        raise InputError(f"{golden.folder} has stored inputs, so {min(misplaced)} has no meaning")
+    stimulus = from_set(configure(model, **design_options(given)), golden, given.get("steps"))
+    for name, wire in stimulus.setup.design.with_role("input").items():
+        if wire.format != (old := golden.design.signals[name].format):
+            _log.warning(
+                f"{name} is cast from the set's {old} words; give --input to quantise it afresh"
+            )
+    return replace(stimulus, origin=golden.manifest.stimulus)
+
+
+def on_stored_inputs(golden: GoldenSet, options: StimulusOptions) -> Stimulus:
+    """The design that `stimulus_like` would have, on the set's own input words."""
+    model, drawn = golden.model, _drawing(golden, golden.model, options)
+    if drawn and drawn["stimulus"] != CORNERS:
+        design = make_stimulus(model, {**options, **drawn}).setup.design
+    else:
+        design = configure(model, **design_options(options)).design
+    return from_set(Setup(model, design), golden, None)
+
+
+def _drawing(golden: GoldenSet, model: Model, options: StimulusOptions) -> StimulusOptions | None:
+    """The options that draw the set's stimulus, if it was drawn."""
+    origin, params = golden.manifest.stimulus, dict(options.get("params", {}))
+    match origin:
+        case {"name": str(name), "seed": int(seed), "effort": int() | float() as effort} if (
+            name == CORNERS
+        ):
+            return {"stimulus": CORNERS, "seed": seed, "effort": effort, "params": params}
+        case {
+            "name": str(name),
+            "seed": int(seed),
+            "ebn0_db": int() | float() as level,
+            "link": dict(link),
+        }:
+            if name not in model.links:
+                raise InputError(
+                    f'{model.name} has no stimulus "{name}", as {golden.folder} was made with'
+                )
+            stated = stated_params(model, design_options(options))
+            kept = {name: value for name, value in link.items() if name not in stated}
+            return {"stimulus": name, "seed": seed, "ebn0_db": level, "params": kept | params}
+    return None

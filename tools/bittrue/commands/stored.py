@@ -1,0 +1,27 @@
+"""Opening a set, with its model."""
+
+from pathlib import Path
+
+from bittrue.models.model import Model
+from bittrue.models.registry import find_model, installed_model, model_names
+from bittrue.sets.golden_set import GoldenSet
+from bittrue.sets.manifest import read_manifest
+from floatref import InputError
+from floatref.internals import shorten
+
+
+def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:
+    """Open a set. A model from a user's file must be given: a set never says what code to run."""
+    manifest = read_manifest(folder := Path(folder))
+    if model is None and manifest.model not in model_names():
+        raise InputError(
+            f'{folder} was made with the model "{shorten(manifest.model)}", which is '
+            "not installed; give it with --model FILE.py:MODEL"
+        )
+    found = installed_model(manifest.model) if model is None else find_model(model)
+    if (found.name, found.fixed.revision) != (manifest.model, manifest.revision):
+        raise InputError(
+            f"{folder} is for revision {manifest.revision} of {shorten(manifest.model)}, "
+            f"but this is revision {found.fixed.revision} of {found.name}"
+        )
+    return GoldenSet.open(folder, manifest, found)

@@ -1,0 +1,193 @@
+"""The measure against word length, the shortest word within the budget, and what limits it."""
+
+import csv
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+
+from bittrue.notation import spelt
+from bittrue.progress import Stages
+from bittrue.study.accuracy.budget import Budget
+from bittrue.study.accuracy.meter import Meter
+from bittrue.study.price import Price, price_of
+from bittrue.study.ranges import Range, narrowed, ranges_of
+from bittrue.study.sweeps.results import FORMAT_VERSION, Label, csv_cell, titled
+from fixedpoint import Design
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One design's measure in dB, what that means for the budget, and its cost."""
+
+    word_length: Label
+    measure_db: float
+    verdict: Literal["meets", "misses"]
+    cost: Price
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Alone:
+    """The measure with one signal narrowed, and all others as in the longest design."""
+
+    signal: str
+    format: str
+    word_length: int
+    measure_db: float
+
+
+@dataclass(frozen=True)
+class AccuracyCase:
+    """The findings for one combination of the varied values.
+
+    Attributes:
+        shortest: The shortest design that meets the budget.
+        ranges: The signals of that design, or else of the longest, over all steps.
+        limits: The signal that harms most comes first.
+    """
+
+    varied: dict[str, object]
+    answer: str
+    shortest: Label | None
+    candidates: list[Measured]
+    ranges: list[Range]
+    limits: list[Alone]
+    params: dict[str, object]
+    notes: list[str]
+
+    @property
+    def title(self) -> str:
+        """The varied values, as text."""
+        return ", ".join(f"{name}={spelt(value)}" for name, value in self.varied.items())
+
+
+@dataclass(frozen=True)
+class AccuracySweep:
+    """The result of `sweep` with a budget in SQNR or in excess error.
+
+    Attributes:
+        failure: With `strict`, why the result does not pass.
+    """
+
+    model: str
+    budget: Budget
+    cases: list[AccuracyCase]
+    command: str
+    versions: dict[str, str]
+    failure: str | None = None
+
+    def to_csv(self) -> str:
+        """The text of results.csv."""
+        text, names = (
+            io.StringIO(),
+            ["model", "word_length", f"{self.budget.measure}_db", "verdict", "cost"],
+        )
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(
+            [*names, *(f"param_{n}" if n in names else n for n in self.cases[0].varied)]
+        )
+        for case in self.cases:
+            for each in case.candidates:
+                cells = self.model, each.word_length, each.measure_db, each.verdict, each.cost.total
+                writer.writerow(map(csv_cell, [*cells, *case.varied.values()]))
+        return text.getvalue()
+
+    def to_dict(self) -> dict[str, object]:
+        """The content of results.json."""
+        return {"format": FORMAT_VERSION, **msgspec.to_builtins(self)}
+
+
+def case_of(
+    meter: Meter,
+    designs: Mapping[Label, Design],
+    varied: dict[str, object],
+    limits: bool,
+    stages: Stages,
+) -> AccuracyCase:
+    """Run each design on the whole stimulus. They come shortest first."""
+    budget, candidates = meter.budget, list[Measured]()
+
+    def level(design: Design) -> float:
+        return meter.measured(design, meter.whole)[0]
+
+    for (label, design), found in zip(
+        designs.items(), meter.each(level, designs.values()), strict=True
+    ):
+        verdict: Literal["meets", "misses"] = "meets" if budget.holds(found) else "misses"
+        candidates.append(Measured(label, found, verdict, price_of(design), design.warnings))
+        stages.tick(len(candidates), len(designs))
+    best = next((each for each in candidates if each.verdict == "meets"), None)
+    chosen, longest = (
+        designs[each.word_length] for each in (best or candidates[-1], candidates[-1])
+    )
+    ranges = ranges_of(chosen, meter.activity(chosen, meter.stimulus.steps))
+    too_short = best.word_length - 1 if best and isinstance(best.word_length, int) else None
+    cuts = narrowed(longest, too_short) if limits and best else {}
+    alone = [
+        Alone(name, str(format := cut.signals[name].format), format.word_length, found)
+        for (name, cut), found in zip(cuts.items(), meter.each(level, cuts.values()), strict=True)
+    ]
+    alone.sort(key=lambda each: each.measure_db, reverse=budget.measure == "excess")
+    notes = [
+        counted_steps(meter),
+        *overflows(chosen, ranges, titled((best or candidates[-1]).word_length)),
+    ]
+    if alone:
+        notes.append(
+            f"The limiting signal is {alone[0].signal}: with it alone at {alone[0].word_length} "
+            f"bits, the {budget.title} is {shown(budget, alone[0].measure_db)}."
+        )
+    answer, shortest = _conclusion(budget, candidates, best), best.word_length if best else None
+    return AccuracyCase(
+        varied, answer, shortest, candidates, ranges, alone, chosen.params.as_dict(), notes
+    )
+
+
+def counted_steps(meter: Meter) -> str:
+    """Which steps were measured."""
+    steps = f"Steps {meter.whole.start:,} to {meter.whole.stop - 1:,} count"
+    return f"{steps}." if meter.whole.start else f"{steps}; --skip N leaves a start-up out."
+
+
+def overflows(design: Design, ranges: list[Range], name: str) -> list[str]:
+    """A note on the signals that overflowed, unless they wrap by design."""
+    found = [each for each in ranges if each.overflows and not design.signals[each.signal].wraps]
+    listed = ", ".join(f"{each.signal} {each.overflows:,}" for each in found)
+    return [f"Overflows of {name}: {listed}. A longer word keeps the range; -f widens it."] * bool(
+        found
+    )
+
+
+def shown(budget: Budget, decibels: float) -> str:
+    """A measure as text."""
+    if budget.measure == "sqnr":
+        return "infinite" if decibels >= 400 else f"{decibels:z.1f} dB"
+    return f"{decibels:z.3f} dB"
+
+
+def _conclusion(budget: Budget, candidates: list[Measured], best: Measured | None) -> str:
+    def figure(each: Measured) -> str:
+        return shown(budget, each.measure_db)
+
+    last = candidates[-1]
+    if len(candidates) == 1:
+        name = "The design" if last.word_length == "design" else titled(last.word_length)
+        return f"{name} {last.verdict} {budget}, with {figure(last)}."
+    if best is None:
+        return f"No word length meets {budget}: {titled(last.word_length)} gives {figure(last)}."
+    place = candidates.index(best)
+    before = candidates[place - 1]
+    gap = range(int(before.word_length) + 1, int(best.word_length))
+    tried = " tried" * bool(gap or not place)
+    text = f"{titled(best.word_length)} is the shortest word length{tried} "
+    text += f"that meets {budget}, with {figure(best)}."
+    if place:
+        text += f" {titled(before.word_length)} gives {figure(before)}."
+    if gap:
+        text += f" Not tried: {', '.join(map(str, gap))} bits."
+    if worse := [str(each.word_length) for each in candidates[place:] if each.verdict == "misses"]:
+        text += f" Yet it is missed with {', '.join(worse)} bits: see how the constants round."
+    return text
