@@ -48,10 +48,11 @@ def tools_of(page):
     return [tool for tool in tools if re.search(rf"\b{tool} ", script)]
 
 
+@pytest.mark.conformance
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.conformance] * bool(tools_of(page)))
+        pytest.param(page, id=page.name)
         for page in PAGES
         if blocks(page, "sh") or blocks(page, "python")
     ],

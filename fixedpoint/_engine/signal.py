@@ -113,6 +113,11 @@ class Wire(Signal):
         return self.cast.format
 
     @property
+    def wraps(self) -> bool:
+        """Whether it is declared to wrap, and does so in this design."""
+        return super().wraps and self.cast.overflow is Overflow.WRAP
+
+    @property
     def spec(self) -> Spec:
         """The spec that gives this wire in any design."""
         return Spec("exact" if self.exact else self.format, self.cast.rounding, self.cast.overflow)
@@ -138,7 +143,10 @@ class Wire(Signal):
         array = exact_array(values)
         if is_complex(array) and not self.complex:
             raise InputError(f"{self.name} is real, but got complex values")
-        words = quantize(array, self.cast)
+        try:
+            words = quantize(array, self.cast)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
         return _as_complex(words) if self.complex and not is_complex(array) else words
 
     def activity_on(self, values: ArrayLike) -> "Activity":

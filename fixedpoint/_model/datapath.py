@@ -124,7 +124,11 @@ def _check_declarations(kernel: str, signals: list[Signal]) -> None:
             raise InputError(f"{kernel} declares {signal.name} twice, if case is ignored")
         if not (signal.name.isidentifier() and signal.name.isascii() and signal.name[0] != "_"):
             raise InputError(f'{kernel}: "{signal.name}" cannot be the name of a signal')
-        if Spec.parse(signal.default).format is None:
+        try:
+            spec = Spec.parse(signal.default)
+        except InputError as error:
+            raise InputError(f"{kernel}: {signal.name}: {error}") from None
+        if spec.format is None:
             raise InputError(f"{kernel}: {signal.name} is declared without a format")
     if not {"input", "output"} <= {signal.role for signal in signals}:
         raise InputError(f"{kernel} needs an input and an output")

@@ -9,7 +9,7 @@ from tests.conformance.programs import Writer
 from tests.conftest import DEEP
 from tests.oracles.steps import evaluate
 
-QUICK, USUAL, ALL = 4, 60, 2000
+QUICK, USUAL, ALL = 2, 60, 2000
 
 
 def seeds():

@@ -9,6 +9,7 @@ from scipy import signal
 
 import bittrue
 from bittrue.models.registry import find_model
+from fixedpoint import Kernel, Signal
 from tests.simulators import EXAMPLES
 
 BIQUAD, CIC, COSTAS = (f"{EXAMPLES}/{name}.py:MODEL" for name in ("biquad", "cic", "costas"))
@@ -120,6 +121,11 @@ def test_a_study_does_not_go_on_once_a_file_beside_the_model_has_changed(bittrue
         ("def trials", "def draws", "export", "Link needs a method `trials`"),
         ("def score", "def judge", "compare", "Link needs a method `score`"),
         ("def score", "def judge", "sweep", "Link needs a method `score`"),
+        ("yield bittrue.Trial(", "yield (", "export", "must yield bittrue.Trial"),
+        ("yield bittrue", "return bittrue", "sweep", "must yield bittrue.Trial"),
+        ("return bittrue.Score", "return ", "compare", "must return a bittrue.Score"),
+        ("< 0)), 10)", "< 9)), 2)", "sweep", "counts 10 errors in 2 bits"),
+        ('"output", "Q8.8"', '"output", "UQ1.0"', "show", "Fixed: y: UQ1.0 has 1 bits"),
         ("def step", "def tick", "export", "Fixed needs a method `step`"),
         ("Link()}", "Link}", "export", "`links` holds instances"),
         ("Fixed, links=", "Fixed, ", "export", "give links as links="),
@@ -139,3 +145,45 @@ def test_what_a_model_lacks_is_named(bittrue_cli, tmp_path, old, new, command, c
     line = f"{command} {written(tmp_path / 'own', 2, old, new)}" + " -o out" * (command != "show")
     assert cause in bittrue_cli(line, 2).stderr
     assert not Path("out").exists()
+
+
+class Turning(Kernel):
+    START = 0.25
+
+    @classmethod
+    def declare(cls, p):
+        yield Signal("f", "input", "UQ0.12")
+        yield Signal("total", "state", "UQ0.72:floor:wrap", value=cls.START)
+        yield Signal("phase", "output", "UQ0.12:half-even:wrap")
+
+    @staticmethod
+    def step(s, p):
+        s.phase = s.total = s.total + s.f
+
+
+TURNING = bittrue.Model("turning", "", Turning)
+
+
+def test_a_phase_differs_the_short_way_round_and_may_overflow_only_by_wrapping(tmp_path):
+    np.save(tmp_path / "f.npy", np.full(4096, 37 / 4096))
+    options = {"inputs": {"f": tmp_path / "f.npy"}}
+    (case,) = bittrue.sweep(TURNING, [7, 8], signals=["phase"], min_sqnr_db=50, **options).cases
+    assert case.shortest == 8  # a uniform phase has 6.02 dB for each bit, and for one more
+    assert [each.signal for each in case.limits] == ["phase"]
+    for mode, failure in {"wrap": None, "saturate": "total overflowed"}.items():
+        result = bittrue.compare(TURNING, strict=True, formats={"total": f"::{mode}"}, **options)
+        assert result.failure == failure
+
+
+def test_a_changed_initial_value_alters_a_set(tmp_path):
+    np.save(tmp_path / "f.npy", [0.125, 0.5])
+    folder = bittrue.export(TURNING, tmp_path / "set", inputs={"f": tmp_path / "f.npy"}).folder
+    changed = bittrue.Model("turning", "", type("Later", (Turning,), {"START": 0.5}))
+    result = bittrue.replay(folder, model=changed, design=folder / "design.toml")
+    assert "the initial total would differ" in result.other_design
+    again = bittrue.export(changed, tmp_path / "again", like=folder).folder
+    assert (again / "phase.hex").read_text().split() == ["a00", "200"]
+
+
+def test_corners_take_a_single_register_of_more_than_64_bits(tmp_path):
+    assert bittrue.export(TURNING, tmp_path / "set", steps=50, effort=0.1).grade.killed

@@ -11,6 +11,12 @@ from fixedpoint import Kernel
 
 VECTORS = Path(__file__).parents[2] / "vectors"
 MODELS = built_in_names()
+#: Compiling these, and their float twins, takes minutes in all.
+SLOW = "ccm-rls", "cmv-", "ibdfe", "siso", "blind-"
+
+
+def marked(name, value):
+    return pytest.param(value, id=name, marks=[pytest.mark.conformance] * name.startswith(SLOW))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -29,7 +35,7 @@ def test_its_design_and_presets_survive_the_way_through_toml(model, tmp_path):
         assert again.as_dict() == shown.as_dict()
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [marked(name, name) for name in MODELS])
 def test_it_exports_replays_and_follows_its_float_twin(model, tmp_path):
     steps = math.ceil(find_model(model).steps / 10)
     bittrue.export(model, tmp_path / "set", steps=steps, seed=3)
@@ -44,7 +50,7 @@ def test_it_exports_replays_and_follows_its_float_twin(model, tmp_path):
     assert max(outputs) > 20
 
 
-@pytest.mark.parametrize("folder", sorted(VECTORS.glob("*/")), ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [marked(each.name, each) for each in sorted(VECTORS.glob("*/"))])
 def test_a_released_set_replays_to_the_same_bits(folder):
     assert bittrue.replay(folder).match
 

@@ -74,6 +74,14 @@ def test_the_excess_error_is_the_rise_of_its_power_in_each_varied_case(bittrue_c
         assert f"Not tried: {case['shortest'] - 1} bits" in case["answer"]
 
 
+def test_an_error_that_rounds_to_nothing_does_not_meet_the_budget(bittrue_cli, tmp_path):
+    echo(tmp_path)
+    printed = bittrue_cli(
+        f"sweep nlms {INPUTS} -w 4,10 --signals e --max-excess-db 6 --strict", 1
+    ).stdout
+    assert "too unlike float's" in printed
+
+
 @pytest.mark.parametrize("louder", [1, 2.5])
 def test_an_optimised_design_holds_on_the_half_that_the_search_never_saw(
     bittrue_cli, tmp_path, louder

@@ -243,6 +243,7 @@ def cluster(tmp_path_factory):
         process.wait()
 
 
+@pytest.mark.conformance
 def test_a_cluster_survives_a_lost_worker_and_refuses_a_different_one(
     cluster, tmp_path, uninterrupted
 ):

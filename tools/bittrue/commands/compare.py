@@ -31,7 +31,7 @@ def compare(
     """Run both twins on one stimulus; with a folder, also write `report.html` and its plots.
 
     The curves of a link are means over `trials` trials: by default 20, or 4 for a receiver. Without
-    `ebn0_db`, a link runs where float has errors to count. The figures of the signals and the
+    `ebn0_db`, those trials run where float has errors to count. The figures of the signals and the
     guards leave the first `skip` steps out. With `strict`, an overflow is the result's `failure`.
     """
     if trials is not None and not 1 <= trials <= MAX_TRIALS:
@@ -40,8 +40,8 @@ def compare(
         stimulus = make_stimulus(find_model(model), options)
         setup, (usual, seed) = stimulus.setup, stimulus.drawn
         if setup.link and setup.link.has_ber and options.get("ebn0_db") is None:
-            options["ebn0_db"] = with_errors(setup, usual, seed, trials or usual_trials(setup))
-            stimulus = make_stimulus(setup.model, options)
+            level = with_errors(setup, usual, seed, trials or usual_trials(setup))
+            stimulus = replace(stimulus, drawn=(level, seed))
         for text in stimulus.setup.design.warnings:
             _log.warning(text)
         result = side_by_side(stimulus, trials, skipped(skip, stimulus.steps), progress)

@@ -30,6 +30,7 @@ from bittrue.sets.writing import write_words
 from bittrue.study.options import within
 from fixedpoint.internals import Wire
 from floatref import InputError
+from floatref.internals import shorten
 
 _log = logging.getLogger("bittrue")
 
@@ -97,9 +98,9 @@ def export(
         if like is None:
             stimulus = make_stimulus(found, options)
         else:
-            earlier = open_set(
-                like, found if read_manifest(Path(like)).model == found.name else None
-            )
+            if (other := read_manifest(Path(like)).model) != found.name:
+                raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
+            earlier = open_set(like, found)
             stimulus, trace = stimulus_like(earlier, found, options), trace or earlier.traced
             as_ = as_ or formats_among(earlier.manifest.files)
         design = stimulus.setup.design

@@ -30,9 +30,9 @@ def stimulus_like(golden: GoldenSet, model: Model, options: StimulusOptions) -> 
         )
     if misplaced := given.keys() & {"seed", "ebn0_db", "effort"}:
         raise InputError(f"{golden.folder} has stored inputs, so {min(misplaced)} has no meaning")
-    stimulus = from_set(configure(model, **design_options(given)), golden, given.get("steps"))
+    stimulus = _stored(configure(model, **design_options(given)), golden, given.get("steps"))
     for name, wire in stimulus.setup.design.with_role("input").items():
-        if wire.format != (old := golden.design.signals[name].format):
+        if wire.cast != (old := golden.design.signals[name].cast):
             _log.warning(
                 f"{name} is cast from the set's {old} words; give --input to quantise it afresh"
             )
@@ -46,7 +46,21 @@ def on_stored_inputs(golden: GoldenSet, options: StimulusOptions) -> Stimulus:
         design = make_stimulus(model, {**options, **drawn}).setup.design
     else:
         design = configure(model, **design_options(options)).design
-    return from_set(Setup(model, design), golden, None)
+    return _stored(Setup(model, design), golden, None)
+
+
+def has_drawn_words(golden: GoldenSet) -> bool:
+    """Whether its inputs and state are corners, which no value was quantised for."""
+    origin: object = golden.manifest.stimulus
+    while isinstance(origin, dict) and "from" in origin:
+        origin = origin["from"]
+    return isinstance(origin, dict) and origin.get("name") == CORNERS
+
+
+def _stored(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
+    """Only corners bring a state of their own. Any other is the design's."""
+    stimulus = from_set(setup, golden, steps)
+    return stimulus if has_drawn_words(golden) else replace(stimulus, state={})
 
 
 def _drawing(golden: GoldenSet, model: Model, options: StimulusOptions) -> StimulusOptions | None:

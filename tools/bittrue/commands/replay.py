@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from bittrue.commands.like import on_stored_inputs
+from bittrue.commands.like import has_drawn_words, on_stored_inputs
 from bittrue.commands.stimulus import OtherPorts
 from bittrue.commands.stored import open_set
 from bittrue.models.model import Model
@@ -61,4 +61,8 @@ def _change(golden: GoldenSet, design: str | Path, progress: Progress | None) ->
         stimulus = on_stored_inputs(golden, {"design": design})
     except OtherPorts as error:
         return f"with {design}: {error}"
-    return (change := first_change(golden, stimulus, progress)) and f"with {design}: {change}"
+    change = first_change(golden, stimulus, progress)
+    for name, wire in stimulus.setup.design.with_role("input").items():
+        if wire.cast != (old := golden.design.signals[name].cast) and not has_drawn_words(golden):
+            change = change or f"{name} would be quantised as {wire.cast}, not {old}"
+    return change and f"with {design}: {change}"

@@ -7,7 +7,7 @@ from typing import cast
 
 from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
-from bittrue.links.link import first_trial, trial_rng
+from bittrue.links.link import first_trial, trial_rng, trials_of
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup, configure, link_of
 from bittrue.readers import ReadOptions, read_input
@@ -124,7 +124,7 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
         raise InputError(f"{words:,} input words is above the limit of {MAX_INPUT_WORDS:,}")
 
     def source() -> Iterator[Piece]:
-        for trial in link.trials(trial_rng(seed, 0), params, ebn0_db):
+        for trial in trials_of(link, trial_rng(seed, 0), params, ebn0_db):
             if missing := ports.keys() - trial.inputs.keys():
                 raise InputError(f'a trial of the stimulus "{name}" has no input {min(missing)}')
             if design.params != params.replace(**trial.params):

@@ -156,7 +156,7 @@ def blend(base: SignalWords, other: SignalWords, rng: np.random.Generator) -> di
     blended = {}
     for name, words in base.items():
         count, shape = len(words), words.shape[1:]
-        one = 256 // max(words[0].size, 1) + 1
+        one = 256 // max(words[:1].size, 1) + 1
         shares = [0] * len(base) * 2 + [one, 2 * one, 64, 128, 256]
         kept = [n if rng.random() < 0.8 else 1 for n in shape]
         draws = rng.integers(256, size=(count, *kept), dtype=np.uint8)

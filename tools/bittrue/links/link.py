@@ -1,6 +1,6 @@
 """What every link is: a source of trials, and the judge of what a receiver made of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -129,11 +129,34 @@ class Link(Params):
         return {}
 
 
+def trials_of(
+    link: Link, rng: np.random.Generator, params: Params, ebn0_db: float
+) -> Iterator[Trial]:
+    """`link.trials`, which may be a user's."""
+    stream = link.trials(rng, params, ebn0_db)
+    for trial in stream if isinstance(stream, Iterable) else [None]:
+        if not (isinstance(trial, Trial) and isinstance(trial.inputs, Mapping)):
+            raise InputError(
+                f"{type(link).__name__}.trials must yield bittrue.Trial({{port: values}})"
+            )
+        yield trial
+
+
 def first_trial(link: Link, rng: np.random.Generator, params: Params, ebn0_db: float) -> Trial:
     """The start of a link's stream."""
-    for trial in link.trials(rng, params, ebn0_db):
+    for trial in trials_of(link, rng, params, ebn0_db):
         return trial
     raise InputError(f"{type(link).__name__}.trials gave no trial")
+
+
+def scored(link: Link, trial: Trial, device: Device) -> Score:
+    """`link.run`, which may be a user's."""
+    score, name = link.run(trial, device), type(link).__name__
+    if not isinstance(score, Score):
+        raise InputError(f"{name}.score must return a bittrue.Score, not a {type(score).__name__}")
+    if score.bits and not 0 <= score.errors <= score.bits:
+        raise InputError(f"{name}.score counts {score.errors} errors in {score.bits} bits")
+    return score
 
 
 def trial_rng(seed: int, trial: int) -> np.random.Generator:

@@ -46,7 +46,7 @@ class Comparison:
         health: The worst value of each of the kernel's own checks, on each side.
         scores: For each side and yardstick, the errors and the curves over `trials` trials.
         notes: What the link says a reader must know.
-        ebn0_db: That of the link, if it has a BER.
+        ebn0_db: That of the `scores`, if the link has a BER.
         skipped: The steps at the start that no figure of a signal or a guard counts.
         failure: With `strict`, why the result does not pass.
     """
@@ -71,6 +71,15 @@ def float_twin(stimulus: Stimulus) -> Reference:
     start = {name: design.signals[name].dequantize(words) for name, words in stimulus.state.items()}
     reference.state = {name: values for name, values in start.items() if name in reference.state}
     return reference
+
+
+def difference(wire: Wire, first: Array, second: Array) -> Array:
+    """`second - first`; the short way round, for a phase or whatever else wraps by design."""
+    with np.errstate(all="ignore"):  # a float filter may diverge
+        if not wire.wraps:
+            return np.asarray(second - first)
+        span = 2.0**wire.format.integer_bits
+        return np.asarray((second - first) - span * np.round((second - first) / span))
 
 
 def usual_trials(setup: Setup) -> int:
@@ -135,11 +144,12 @@ class _Noise:
     signal: Counter[str] = field(default_factory=Counter)
     noise: Counter[str] = field(default_factory=Counter)
 
-    def add(self, name: str, reference: Array, fixed: Array) -> None:
+    def add(self, wire: Wire, reference: Array, fixed: Array) -> None:
         if reference.size == fixed.size:
+            name, error = wire.name, difference(wire, reference.ravel(), fixed.ravel())
             with np.errstate(all="ignore"):  # a float filter may diverge
                 self.signal[name] += np.sum(np.abs(reference) ** 2)
-                self.noise[name] += np.sum(np.abs(reference.ravel() - fixed.ravel()) ** 2)
+                self.noise[name] += np.sum(np.abs(error) ** 2)
 
     def sqnr_db(self, name: str) -> float | None:
         signal, noise = self.signal[name], self.noise[name]
@@ -161,10 +171,10 @@ class _SideBySide:
         self.health: dict[str, dict[str, float]] = {}
         self.bin = max(10, stimulus.steps // 200)
         self.squared_errors = {side: np.zeros(-(-stimulus.steps // self.bin)) for side in _SIDES}
-        for name, wire in self.design.with_role("constant").items():
+        for wire in self.design.with_role("constant").values():
             values = np.asarray(wire.value, complex if wire.complex else float)
             self.noise.add(
-                name, np.broadcast_to(values, wire.shape), wire.dequantize(wire.initial_words)
+                wire, np.broadcast_to(values, wire.shape), wire.dequantize(wire.initial_words)
             )
 
     def process(self, block: Piece) -> None:
@@ -183,7 +193,7 @@ class _SideBySide:
         )
         fixed = {name: wires[name].dequantize(words[name]) for name in words if name in reference}
         for name in fixed if counts else ():
-            self.noise.add(name, reference[name], fixed[name])
+            self.noise.add(wires[name], reference[name], fixed[name])
         steps = len(next(iter(values.values())))
         for side, signals in zip(_SIDES, (reference, fixed), strict=True):
             for name, value in (

@@ -9,7 +9,7 @@ from bittrue.study.options import within
 from bittrue.study.side_by_side import EXACT_DB
 from fixedpoint import Design
 from floatref import InputError
-from floatref.internals import Array, unknown
+from floatref.internals import unknown
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,8 @@ class Budget:
     def __str__(self) -> str:
         return f"{self.limit_db:g} dB {self.title}"
 
-    def harm(self, reference: Array, fixed: Array) -> Array:
-        """What the measure holds against the power of the reference."""
-        return fixed - reference if self.measure == "sqnr" else fixed
-
     def decibels(self, share: float) -> float:
-        """The measure, from the power of the `harm` over that of the reference."""
+        """The measure, from the power of the error, or of fixed, over that of the reference."""
         level = 10 * float(np.log10(share)) if share > 0 else -EXACT_DB
         return -level if self.measure == "sqnr" else level
 

@@ -30,11 +30,13 @@ class Trialled:
 
     Attributes:
         worst_db: The worse end of the measure's 95% interval.
+        lost: Whether an error signal is too unlike float's for its power to count.
     """
 
     price: Price
     measure_db: float
     worst_db: float
+    lost: bool
     word_length: int | None = None
 
 
@@ -93,14 +95,14 @@ class _Search(Search):
 
     def trialled(self, design: Design) -> Trialled:
         if design not in self.found:
-            self.found[design] = Trialled(
-                self.price(design), *self.meter.measured(design, self.part)
-            )
+            level = self.meter.measured(design, self.part)
+            self.found[design] = Trialled(self.price(design), *level)
             self.stages.tick(1, 1)
         return self.found[design]
 
     def meets(self, design: Design) -> bool:
-        return self.meter.budget.holds(self.trialled(design).worst_db)
+        found = self.trialled(design)
+        return self.meter.budget.holds(found.worst_db) and not found.lost
 
     def activity(self, design: Design) -> dict[str, Activity]:
         return self.meter.activity(design, self.part.stop)
@@ -181,8 +183,8 @@ def _shortest_uniform(
         return top.with_word_length(bits, search.free)
 
     def holds(bits: int) -> bool:
-        levels = (half.trialled(design(bits)).measure_db for half in (search, other))
-        return all(map(search.meter.budget.holds, levels))
+        found = (half.trialled(design(bits)) for half in (search, other))
+        return all(search.meter.budget.holds(each.measure_db) and not each.lost for each in found)
 
     for bits in lengths[bisect.bisect_left(lengths, True, key=holds) :][:1]:
         return replace(other.trialled(design(bits)), word_length=bits), design(bits)

@@ -11,7 +11,7 @@ import msgspec
 from bittrue.notation import spelt
 from bittrue.progress import Stages
 from bittrue.study.accuracy.budget import Budget
-from bittrue.study.accuracy.meter import Meter
+from bittrue.study.accuracy.meter import Level, Meter
 from bittrue.study.price import Price, price_of
 from bittrue.study.ranges import Range, narrowed, ranges_of
 from bittrue.study.sweeps.results import FORMAT_VERSION, Label, csv_cell, titled
@@ -110,14 +110,18 @@ def case_of(
     """Run each design on the whole stimulus. They come shortest first."""
     budget, candidates = meter.budget, list[Measured]()
 
-    def level(design: Design) -> float:
-        return meter.measured(design, meter.whole)[0]
+    lost = []
+
+    def level(design: Design) -> Level:
+        return meter.measured(design, meter.whole)
 
     for (label, design), found in zip(
         designs.items(), meter.each(level, designs.values()), strict=True
     ):
-        verdict: Literal["meets", "misses"] = "meets" if budget.holds(found) else "misses"
-        candidates.append(Measured(label, found, verdict, price_of(design), design.warnings))
+        lost += [titled(label)] * (found.lost and budget.holds(found.db))
+        met = budget.holds(found.db) and not found.lost
+        verdict: Literal["meets", "misses"] = "meets" if met else "misses"
+        candidates.append(Measured(label, found.db, verdict, price_of(design), design.warnings))
         stages.tick(len(candidates), len(designs))
     best = next((each for each in candidates if each.verdict == "meets"), None)
     chosen, longest = (
@@ -125,9 +129,12 @@ def case_of(
     )
     ranges = ranges_of(chosen, meter.activity(chosen, meter.stimulus.steps))
     too_short = best.word_length - 1 if best and isinstance(best.word_length, int) else None
+    first = designs[candidates[0].word_length]
+    swept = [k for k, wire in first.signals.items() if wire.format != longest.signals[k].format]
     cuts = narrowed(longest, too_short) if limits and best else {}
+    cuts = {name: cut for name, cut in cuts.items() if name in swept or not swept}
     alone = [
-        Alone(name, str(format := cut.signals[name].format), format.word_length, found)
+        Alone(name, str(format := cut.signals[name].format), format.word_length, found.db)
         for (name, cut), found in zip(cuts.items(), meter.each(level, cuts.values()), strict=True)
     ]
     alone.sort(key=lambda each: each.measure_db, reverse=budget.measure == "excess")
@@ -135,6 +142,10 @@ def case_of(
         counted_steps(meter),
         *overflows(chosen, ranges, titled((best or candidates[-1]).word_length)),
     ]
+    if lost:
+        notes.append(
+            f"With {', '.join(lost)}, {budget.signal} is too unlike float's for its power to count."
+        )
     if alone:
         notes.append(
             f"The limiting signal is {alone[0].signal}: with it alone at {alone[0].word_length} "
@@ -164,7 +175,7 @@ def overflows(design: Design, ranges: list[Range], name: str) -> list[str]:
 def shown(budget: Budget, decibels: float) -> str:
     """A measure as text."""
     if budget.measure == "sqnr":
-        return "infinite" if decibels >= 400 else f"{decibels:z.1f} dB"
+        return "infinite dB" if decibels >= 400 else f"{decibels:z.1f} dB"
     return f"{decibels:z.3f} dB"
 
 

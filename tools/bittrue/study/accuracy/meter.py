@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from bittrue.sets.stimulus import Stimulus
 from bittrue.study.accuracy.budget import Budget
-from bittrue.study.side_by_side import float_twin
+from bittrue.study.side_by_side import difference, float_twin
 from fixedpoint import Design
 from fixedpoint.internals import Activity, merge_activity
 from floatref import InputError
@@ -18,6 +18,21 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _BATCHES, _STUDENT = 16, 2.131  # its 97.5% point, for one degree of freedom less
+_LOST = 0.5  # of the power of float's error
+
+
+class Level(NamedTuple):
+    """A measure in dB.
+
+    Attributes:
+        worst_db: The worse end of its 95% interval, for more of the same input.
+        lost: Whether an error signal is so unlike float's that a low power means nothing, as when
+            it rounds to 0.
+    """
+
+    db: float
+    worst_db: float
+    lost: bool
 
 
 def _power(values: Array) -> Array:
@@ -94,18 +109,26 @@ class Meter:
         self.output(design, range(steps), seen := dict[str, Activity]())
         return seen
 
-    def measured(self, design: Design, part: range) -> tuple[float, float]:
-        """The measure in dB, and the worse end of its 95% interval for more of the same input."""
+    def measured(self, design: Design, part: range) -> Level:
+        """The design's measure."""
         steps = slice(part.start, part.stop)
-        harm = _power(self.budget.harm(self._reference[steps], self.output(design, part)))
+        fixed = self.output(design, part)
+        error = _power(
+            difference(design.signals[self.budget.signal], self._reference[steps], fixed)
+        )
+        harm = error if self.budget.measure == "sqnr" else _power(fixed)
         starts = np.unique(np.linspace(0, len(part), _BATCHES, endpoint=False).astype(int))
         harms, powers = (np.add.reduceat(each, starts) for each in (harm, self._power[steps]))
         share = float(harms.sum() / powers.sum())
         spread = np.sqrt(np.sum((harms - share * powers) ** 2) / max(1 - 1 / len(starts), 0.5))
         doubt = _STUDENT * float(spread / powers.sum())
-        return self.budget.decibels(share), self.budget.decibels(share + doubt)
+        unlike = share < _LOST or error.sum() / powers.sum() > self.budget.allowed_noise + _LOST
+        lost = self.budget.measure == "excess" and bool(unlike)
+        return Level(self.budget.decibels(share), self.budget.decibels(share + doubt), lost)
 
     def distortion(self, design: Design, other: Array, part: range) -> float:
         """The power of a design's distance from another's `output`, over that of the reference."""
-        distance = _power(self.output(design, part) - other).sum()
+        distance = _power(
+            difference(design.signals[self.budget.signal], other, self.output(design, part))
+        ).sum()
         return float(distance / self._power[part.start : part.stop].sum())

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bittrue.links.link import Score, Trial, first_trial, trial_rng
+from bittrue.links.link import Score, Trial, first_trial, scored, trial_rng
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.trials.device import FixedDevice, FloatDevice
 from fixedpoint import Design
@@ -46,7 +46,7 @@ def run_trial(
     )
     devices = [FloatDevice(setup.model, params) if d is None else FixedDevice(d) for d in designs]
     return Outcome(
-        [link.run(trial, device) for device in devices],
+        [scored(link, trial, device) for device in devices],
         [device.guards for device in devices],
         link.yardsticks(trial, params) if yardsticks else {},
     )

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from bittrue.links.link import Score, Trial
+from bittrue.links.link import Score, Trial, scored
 from bittrue.models.model import Model
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.statistics.tally import Batch
@@ -156,7 +156,7 @@ class _Bench:
             else self._device(column.specs, recording=column.kind == "ranges")
         )
         if column.against is None or isinstance(device, FloatDevice):
-            batch.append(self._link.run(self._trial, device))
+            batch.append(scored(self._link, self._trial, device))
         else:
             batch.append(self._link.run(self._trial, tap := _Tap(device)))
             reference = self._reference(column.against)
