@@ -3,8 +3,16 @@
 from fixedpoint._blocks.constrained import CHIPS
 from fixedpoint._engine.back.source.c import c_literal
 from fixedpoint._engine.back.source.speller import Place, Spelt
+from fixedpoint._engine.program import LANES
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
-from fixedpoint._model.batch import Runs, SignalWords, run_batch
+from fixedpoint._model.batch import (
+    Runs,
+    SignalWords,
+    acting_guards,
+    compile_lanes,
+    process_together,
+    run_batch,
+)
 from fixedpoint._model.design import Resolved, resolved
 from fixedpoint._model.kernel import Block, audited
 from fixedpoint._model.parts import FloatParts, Instance, Part, Parts

@@ -2,8 +2,10 @@
 
 import ctypes
 
-from bittrue.study.trials import task as work
+from bittrue.study.trials import device
+from bittrue.study.trials import run as work
 from fixedpoint._engine.back.llvm import jit, native
+from fixedpoint._engine.program import LANES
 from fixedpoint._engine.trust import runner
 from fixedpoint._model import datapath as _datapath
 
@@ -28,16 +30,18 @@ class Compiler:
         self._monkeypatch.setattr(native, "_general", {})
         _datapath._analysed.cache_clear()
         work._design.cache_clear()
+        device._remembered.cache_clear()
         self.calls.clear()
 
     def specialise_at_once(self):
         self._monkeypatch.setattr(runner, "_SPECIALISE_AFTER", 0)
 
-    def spoil(self, kinds, design, signal, step=0):
+    def spoil(self, kinds, design, signal, step=0, lane=0):
         """Flip a bit of a scalar output at that step of each call, or of a register at its end."""
         wire = design.signals[signal]
         for kind in kinds.split():
-            self._faults[kind] = wire.role == "state", list(design.signals).index(signal), step
+            position = list(design.signals).index(signal) * (LANES if kind == "lanes" else 1) + lane
+            self._faults[kind] = wire.role == "state", position, step
 
     def _wrapped(self, run, kind):
         def faulty(steps, numbers, memory, streams, *rest):

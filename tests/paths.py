@@ -2,17 +2,19 @@
 
 import os
 import platform
+import zlib
+from functools import partial
 from unittest import mock
 
 import numpy as np
 
 from fixedpoint._engine.back.llvm.native import Native
 from fixedpoint._engine.call import Call, empty_results
-from fixedpoint._engine.program import StepError
+from fixedpoint._engine.program import LANES, StepError
 from fixedpoint._engine.trust.probes import random_words
 
 PROCESSORS = ["native", *["avx2"] * (platform.machine() in ("x86_64", "AMD64")), "baseline"]
-KINDS = ("plain", "recording", "general", "specialised")
+KINDS = ("plain", "recording", "general", "specialised", "lanes")
 
 
 def drawn(design, rng, idle, steps, roles=("state",)):
@@ -50,14 +52,30 @@ def assert_machine_code_agrees(design, calls, expected, kinds=KINDS, processors=
     for processor in processors if design.compiled else ():
         with mock.patch.dict(os.environ, BITTRUE_CPU=processor):
             native = Native(datapath.program, datapath.widths)
-            for kind in kinds:
+            for kind in (kind for kind in kinds if kind != "lanes" or native.has_lanes):
                 for call, wanted in zip(calls, expected, strict=True):
                     options = kind in ("plain", "recording"), kind == "recording"
-                    got = outcome(design, lambda c: native.run(kind, c), call, *options)  # noqa: B023
+                    run = partial(native.run, kind)
+                    if kind == "lanes":
+                        run = partial(_beside_others, design, native)
+                    got = outcome(design, run, call, *options)
                     wrong = [name for name in got if got[name] != wanted.get(name)]
                     assert not wrong, (
                         f"{kind} code for the {processor} processor differs in {wrong}"
                     )
+
+
+def _beside_others(design, native, call):
+    """Run a call in one lane, and in the others random words, which take other branches."""
+    rng = generator(call.steps, *(zlib.crc32(w.tobytes()) for w in call.inputs.values()))
+    lanes = [
+        drawn(design, rng, k % 4, call.steps, ("state", "constant")).twin()
+        for k in range(LANES - 1)
+    ]
+    for other in lanes:
+        other.results = empty_results(design.signals, call.steps, False)
+    lanes.insert(int(rng.integers(LANES)), call)
+    native.run_lanes(lanes)
 
 
 def generator(*seed):

@@ -38,7 +38,9 @@ from floatref import InputError
 Type = Literal["real", "whole", "condition", "none"]
 #: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
 #: them at run time. Plain and recording code are not vectorised, and can trace every signal.
-Kind = Literal["specialised", "general", "plain", "recording"]
+Kind = Literal["lanes", "specialised", "general", "plain", "recording"]
+#: The runs that code of the first kind takes at once.
+LANES = 8
 _OPERATORS = "add sub mul neg abs floordiv mod lshift rshift and or xor"
 #: What the operations on whole numbers compute.
 WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}

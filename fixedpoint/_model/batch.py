@@ -1,18 +1,25 @@
-"""Many short runs of one kernel, each from its own state, at about a microsecond a call."""
+"""Many runs at once: short ones from states of their own, or long ones in vector lanes."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from fixedpoint._engine.call import Call
+from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.signal import Activity
-from fixedpoint._engine.trust.runner import Path
+from fixedpoint._engine.trust.probes import random_words
+from fixedpoint._engine.trust.runner import Path, Runner
+from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
+from floatref.internals import require_equal_steps
 
 SignalWords = Mapping[str, Words]
+
+_GUARD_RUNS, _IDLE_BITS = 16, (0, 3, 64)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,54 @@ def run_batch(
     return Runs(
         outputs, registers, activity, dict(zip(design.guards, guards.T, strict=True)), failed
     )
+
+
+def acting_guards(design: Design) -> set[str]:
+    """The guards that act for some of a fixed set of random inputs and states, loud and quiet."""
+    kernel, rng, found = design.build(), np.random.Generator(np.random.SFC64(0)), set[str]()
+    rows = _GUARD_RUNS if isinstance(kernel, Kernel) else 1
+    for input_idle, state_idle in product(_IDLE_BITS, _IDLE_BITS) if design.guards else ():
+        inputs = {
+            name: random_words(rng, wire, input_idle, rows, 2 if rows > 1 else 1)
+            for name, wire in design.with_role("input").items()
+        }
+        state = {
+            name: random_words(rng, design.signals[name], state_idle, rows) for name in kernel.state
+        }
+        found |= {name for name, n in run_batch(kernel, inputs, state).guards.items() if n.any()}
+    return found
+
+
+def process_together(kernels: Sequence[Block], inputs: Sequence[SignalWords]) -> list[SignalWords]:
+    """`process` of each kernel on its own inputs, which must be words within their formats.
+
+    Kernels that differ in nothing but their constants and state share vector instructions.
+    """
+    groups: dict[tuple[Runner, int], list[Call]] = defaultdict(list)
+    calls: list[tuple[Kernel, Call]] = []
+    outputs: list[SignalWords] = []
+    for kernel, words in zip(kernels, inputs, strict=True):
+        if isinstance(kernel, Kernel) and kernel.compiled and not kernel.recording:
+            blocks = kernel._blocks((), words, checked=True)
+            steps = require_equal_steps(blocks)
+            call = Call(steps, kernel._memory, blocks, empty_results(kernel.signals, steps, False))
+            groups[kernel._datapath.runner, steps].append(call)
+            calls.append((kernel, call))
+            outputs.append(call.results)
+        else:
+            outputs.append(kernel.process(**words)._asdict())
+    for (runner, _), group in groups.items():
+        runner.run_together(group)
+    for kernel, call in calls:
+        kernel.guards = {name: times + call.guards[name] for name, times in kernel.guards.items()}
+    return outputs
+
+
+def compile_lanes(kernel: Block) -> bool:
+    """Compile the code for `process_together` now, not after a long run. Say if there is any."""
+    if not (isinstance(kernel, Kernel) and (runner := kernel._datapath.runner).native.has_lanes):
+        return False
+    return runner.trusted("lanes", Call(0, kernel._memory, {}, {})) == "lanes"
 
 
 def _run_singly(

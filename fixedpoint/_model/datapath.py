@@ -44,7 +44,7 @@ class Datapath:
     def __init__(self, step: _Translated, specs: Mapping[str, Spec]) -> None:
         self.program, self.surroundings, self._as_written = step
         self.widths = widths = analyse(self.program, specs)
-        self.bits = widths.bits
+        self.bits, self._costs = widths.bits, dict[frozenset[str], Cost]()
         self.wires = {
             name: _wire(
                 signal,
@@ -62,12 +62,15 @@ class Datapath:
         """What runs it."""
         return Runner(self.program, self.widths, self.wires, self._run_exactly)
 
-    @cached_property
-    def cost(self) -> Cost:
-        """The work of one step."""
+    def cost(self, powers: frozenset[str]) -> Cost:
+        """The work of one step, if those constants are powers of two."""
         if not self.program.executions:
             self.program.executions.update(count_executions(self.program, self.widths))
-        return cost_of(self.program, self.widths, self.program.executions)
+        if powers not in self._costs:
+            self._costs[powers] = cost_of(
+                self.program, self.widths, self.program.executions, powers
+            )
+        return self._costs[powers]
 
     def _run_exactly(self, call: Call) -> None:
         exact.run(self._as_written, self.wires, call)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import floatref
@@ -178,12 +179,13 @@ class Block:
         return {name: found[name] for name in self.signals if name in found}
 
     def _blocks(
-        self, inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike]
+        self, inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike], checked: bool = False
     ) -> dict[str, Words]:
         ports = self._design.with_role("input")
         blocks = {}
         for name, given in bind_ports(ports, inputs, named).items():
-            blocks[name] = _in_steps(ports[name], ports[name].words(given))
+            words = np.asarray(given, order="C") if checked else ports[name].words(given)
+            blocks[name] = _in_steps(ports[name], words)
             if is_fxp(given):
                 _warn_of_clipping(ports[name], given, stacklevel=4)
         require_equal_steps(blocks)
@@ -317,4 +319,6 @@ class _Resolved:
 
     @cached_property
     def cost(self) -> Cost:
-        return self.datapath.cost
+        single = {k: w for k, w in self.signals.items() if w.role == "constant" and w.size == 1}
+        powers = (k for k, w in single.items() if abs(w.initial_words.item()).bit_count() <= 1)
+        return self.datapath.cost(frozenset(powers))

@@ -91,7 +91,7 @@ def round_to_lsbs(values: ArrayLike, cast: Cast) -> Words:
     """Values in whole LSBs, before overflow is handled."""
     array = exact_array(values)
     if array.dtype.kind == "c":
-        array = np.stack([array.real, array.imag], axis=-1)
+        array = np.ascontiguousarray(array[..., None]).view(array.real.dtype)
     elif is_complex(array):
         parts = [(value.real, value.imag) for value in array.flat]
         array = np.array(parts, dtype=object).reshape(*array.shape, 2)

@@ -95,8 +95,8 @@ def test_every_path_gives_the_words_of_python_integers(name):
         calls = [paths.drawn(design, rng, 0, 1), paths.drawn(design, rng, 3, 1)]
         calls.append(paths.drawn(design, rng, 3, 2, roles=()))
         expected = [paths.on_python_integers(design, call) for call in calls]
-        paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[:-1])
+        paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[:3])
         if set(sizes) & set(specialised):
-            paths.assert_machine_code_agrees(design, calls, expected, ["specialised"])
+            paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[3:])
         elif DEEP and (specialised is EDGES or set(sizes) & set(EDGES)):
-            paths.assert_machine_code_agrees(design, calls, expected, ["specialised"], ["native"])
+            paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[3:], ["native"])

@@ -43,3 +43,4 @@ def test_every_path_gives_what_python_means(seed, processors, tmp_path, record_p
             assert found[name] == np.array(words[name], object).ravel().tolist(), name
     paths.assert_machine_code_agrees(design, calls, expected, processors=processors)
     record_property("bits", design.bits)
+    record_property("lanes", design.compiled and design._resolved.datapath.runner.native.has_lanes)

@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable, Mapping, Sized
 from typing import NamedTuple
 
+import numpy as np
+
 from fixedpoint import Design
-from fixedpoint.internals import Block, Words
+from fixedpoint.internals import LANES, Block, Words, compile_lanes, process_together
 
 _ROUNDS = 7
 _SECONDS_PER_ROUND = 0.03
@@ -48,3 +50,18 @@ def both_tiers(design: Design, inputs: Mapping[str, Words]) -> dict[str, Run]:
         return run
 
     return {"general": runner(general), "specialised": runner(specialised)}
+
+
+def in_lanes(design: Design, inputs: Mapping[str, Words]) -> dict[str, Run]:
+    """The same, several times at once, if the design can run so. The runs' outputs are joined."""
+    kernels = [design.build() for _ in range(LANES)]
+    if not compile_lanes(kernels[0]):
+        return {}
+
+    def run() -> Words:
+        for kernel in kernels:
+            kernel.reset()
+        outputs = process_together(kernels, [inputs] * LANES)
+        return np.concatenate([next(iter(each.values())) for each in outputs])
+
+    return {"lanes": run}

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._timing import Row, Run, both_tiers, time_side_by_side
+from benchmarks._timing import Row, Run, both_tiers, in_lanes, time_side_by_side
 from bittrue.commands.export import export
 from bittrue.commands.stored import open_set
 from bittrue.handoff.interface import Declared, Interface
@@ -46,7 +46,7 @@ __attribute__((visibility("default"))) void run(long steps, {parameters}) {{
 
 
 def rows(models: Iterable[str] = STEPS) -> Iterator[Row]:
-    """The time per step of both kinds of C, of our general code and of our specialised code."""
+    """The time per step of both kinds of C, and of each kind of our fast code."""
     for model in models:
         with tempfile.TemporaryDirectory() as folder:
             golden = open_set(
@@ -55,13 +55,17 @@ def rows(models: Iterable[str] = STEPS) -> Iterator[Row]:
                 ).folder
             )
             inputs = {name: golden.words(name) for name in golden.stored("input")}
-            runs = both_tiers(golden.design, inputs) | {
-                "C": _c_runner(golden, "{}.c"),
-                "generated C": _c_runner(golden, "{}_model.c"),
-            }
+            runs = (
+                both_tiers(golden.design, inputs)
+                | in_lanes(golden.design, inputs)
+                | {
+                    "C": _c_runner(golden, "{}.c"),
+                    "generated C": _c_runner(golden, "{}_model.c"),
+                }
+            )
             expected = golden.words(golden.stored("output")[0])
         for name, run in runs.items():
-            if not np.array_equal(run(), expected):
+            if np.any(run().reshape(-1, *expected.shape) != expected):
                 raise RuntimeError(f"{model}: the {name} code does not give the set's words")
         yield Row(_job(golden), time_side_by_side(runs))
 
@@ -110,9 +114,9 @@ def _dtype(port: Declared) -> np.dtype[Any]:
 
 def main(models: Iterable[str] = STEPS) -> None:
     """Print the nanoseconds per step, and in brackets each time over the hand-written C's."""
-    columns = ["C", "generated C", "general", "specialised"]
+    columns = ["C", "generated C", "general", "specialised", "lanes"]
     cells = (
-        [job, *(f"{ns[column]:,.1f} ({ns[column] / ns['C']:.2f})" for column in columns)]
+        [job, *(f"{ns[k]:,.1f} ({ns[k] / ns['C']:.2f})" if k in ns else "" for k in columns)]
         for job, ns in rows(models)
     )
     print(table(["Kernel", *columns], cells))

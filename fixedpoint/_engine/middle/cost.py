@@ -1,7 +1,7 @@
 """The arithmetic and the storage that one step takes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings
@@ -20,6 +20,7 @@ class Cost:
         adder_bits: The summed widths of additions, comparisons and rounding increments.
         stored_bits: The bits of all state and constants.
         by_constants: Those of the multiplications that have a constant's one word as a factor.
+        by_shifts: Those others whose constant factor is a power of two, or 0.
     """
 
     multiplications: Counter[tuple[int, int]] = field(default_factory=Counter)
@@ -28,19 +29,23 @@ class Cost:
     adder_bits: int = 0
     stored_bits: int = 0
     by_constants: Counter[tuple[int, int]] = field(default_factory=Counter)
+    by_shifts: Counter[tuple[int, int]] = field(default_factory=Counter)
 
     def add(self, other: "Cost", runs: int = 1, copies: int = 1) -> None:
         """Add `runs` times the arithmetic of `other`, and `copies` times its storage."""
         self.multiplications.update({k: n * runs for k, n in other.multiplications.items()})
         self.by_constants.update({k: n * runs for k, n in other.by_constants.items()})
+        self.by_shifts.update({k: n * runs for k, n in other.by_shifts.items()})
         self.divisions.update({k: n * runs for k, n in other.divisions.items()})
         self.roots.update({k: n * runs for k, n in other.roots.items()})
         self.adder_bits += other.adder_bits * runs
         self.stored_bits += other.stored_bits * copies
 
 
-def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> Cost:
-    """The cost of a design, given `count_executions` of its program."""
+def cost_of(
+    program: Program, widths: Widths, executions: Mapping[Op, int], powers: Collection[str]
+) -> Cost:
+    """The cost of a design, given `count_executions` and its constants that are powers of two."""
     cost, facts = Cost(), widths.facts
     for name, signal in program.signals.items():
         if signal.role in ("state", "constant"):
@@ -51,8 +56,9 @@ def cost_of(program: Program, widths: Widths, executions: Mapping[Op, int]) -> C
         operands = [_width(facts[arg].bounds) for arg in op.args]
         if op.kind == "mul" and not any(map(_is_shift, op.args)):
             cost.multiplications[max(operands), min(operands)] += times
-            if any(_is_constant(program, arg) for arg in op.args):
-                cost.by_constants[max(operands), min(operands)] += times
+            if names := {arg.name for arg in op.args if _is_constant(program, arg)}:
+                kind = cost.by_constants if names.isdisjoint(powers) else cost.by_shifts
+                kind[max(operands), min(operands)] += times
         elif op.kind == "quotient" and not _is_shift(op.args[1]):
             cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
         elif op.kind == "root":

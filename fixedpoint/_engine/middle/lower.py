@@ -47,12 +47,14 @@ class Style(NamedTuple):
         interchange: Whether sums across rows are turned inside out, for vector instructions.
         carry: Whether a delay line that moves by one place carries each word forward. The words
             then stay in aligned vectors, where a memmove would stall the next load.
+        narrow: Whether a cast moves to a narrower word as soon as it has dropped its low bits.
     """
 
     lane: int | None = None
     recording: bool = False
     interchange: bool = False
     carry: bool = True
+    narrow: bool = False
 
 
 def lower(program: Program, widths: Widths, style: Style) -> Listing:
@@ -145,9 +147,22 @@ class _Lowering:
 
     def store(self, op: Op) -> None:
         c, q, array = self.c, CastSettings(*self.settings[op]), self.c.signals[op.name]
-        cast = partial(casts.cast, c, q=q, record_as=op.name * self.style.recording)
-        word = c.routine(f"cast_{op.name}", cast, self.operand(op, 0))
+        word = self.operand(op, 0)
+        for stage in self.stages(op) if self.style.narrow else [q]:
+            cast = partial(casts.cast, c, q=stage, record_as=op.name * self.style.recording)
+            word = c.routine(f"cast_{op.name}", cast, c.resize(word, stage.low.bits))
         c.store(array, c.resize(word, array.bits), self.element(op))
+
+    def stages(self, op: Op) -> list[CastSettings[Value]]:
+        """A cast, with its saturation apart if that fits a narrower word than its rounding."""
+        fact, q, no = self.widths.facts[op], CastSettings[Value](*self.settings[op]), Literal(1, 0)
+        known = CastSettings(*fact.settings)
+        bits = _word(max(fact.bits - known.down, fact.bounds.bits), 32)
+        if not known.saturates or bits == self.bits(op):
+            return [q]
+        low, high = Literal(bits, known.low), Literal(bits, known.high)
+        idle = CastSettings[Value](no, q.saturates, no, *[Literal(bits, 0)] * (len(q) - 3))
+        return [q._replace(saturates=no), idle._replace(low=low, high=high)]
 
     def value(self, op: Op) -> Value:
         c, settings, name = self.c, self.settings[op], f"{op.kind}_{op.name}"

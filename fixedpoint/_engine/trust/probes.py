@@ -24,9 +24,11 @@ _PLAN: list[tuple[tuple[str, ...], int, int]] = [
 ]
 
 
-def probes(wires: Mapping[str, Wire], work: int, real: Call, traced: bool) -> Iterator[Call]:
+def probes(
+    wires: Mapping[str, Wire], work: int, real: Call, traced: bool, seed: int = 0
+) -> Iterator[Call]:
     """The start of a real call, then random runs. `work` bounds the operations of a step."""
-    longest, rng = min(_WORK // work + 1, _MOST_STEPS), np.random.Generator(np.random.SFC64(0))
+    longest, rng = min(_WORK // work + 1, _MOST_STEPS), np.random.Generator(np.random.SFC64(seed))
     if steps := min(real.steps, longest):
         yield Call(
             steps, real.memory, real.part(0, steps).inputs, empty_results(wires, steps, traced)

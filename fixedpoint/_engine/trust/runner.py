@@ -7,14 +7,15 @@ machine code; where the two differ, Python integers say which is wrong.
 import hashlib
 import logging
 import threading
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from fixedpoint._engine.call import Call
 from fixedpoint._engine.middle.cost import work_of
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Kind, Program, StepError
+from fixedpoint._engine.program import LANES, Kind, Program, StepError
 from fixedpoint._engine.signal import Wire
 from fixedpoint._engine.trust.probes import probes
 from fixedpoint.arith._format import MAX_BITS
@@ -26,7 +27,10 @@ Path = Kind | Literal["python"]
 
 #: General code runs about this many operations in twice the time it takes to specialise one.
 _SPECIALISE_AFTER = 30_000_000
+#: Looking for that code in the cache takes about this fraction of the time.
+_LOOK_UP = 16
 _SLOWER: dict[Path, Path] = {
+    "lanes": "specialised",
     "specialised": "general",
     "general": "plain",
     "plain": "python",
@@ -54,7 +58,8 @@ class Runner:
         self.program, self._widths, self._wires, self._exactly = program, widths, wires, exactly
         self.work = work_of(program, widths)
         self._tried: set[Kind] = set()
-        self._lock, self._done = threading.RLock(), 0
+        self._lock, self._done = threading.RLock(), Counter[Kind]()
+        self._cached: dict[Kind, bool] = {}
 
     @cached_property
     def native(self) -> "Native":
@@ -64,18 +69,41 @@ class Runner:
         return Native(self.program, self._widths)
 
     def run(self, call: Call, fastest: Path) -> Path:
-        """Run a call on code no faster than `fastest`, and say on which.
-
-        A design gets specialised code once it has been asked for enough work to repay that.
-        """
+        """Run a call on code no faster than `fastest`, and say on which."""
         if call.activity is not None and fastest not in ("plain", "python"):
             fastest = "recording"
-        elif fastest == "specialised" and fastest not in self._tried:
-            self._done += call.steps * self.work * (1 if self._widths.bits <= 64 else 4)
-            if self._done < _SPECIALISE_AFTER * len(self.program.ops):
-                fastest = "general"
+        elif fastest == "specialised" and not self._repaid("specialised", call.steps):
+            fastest = "general"
         self.run_on(path := self.trusted(fastest, call), call)
         return path
+
+    def run_together(self, calls: Sequence[Call]) -> None:
+        """Run independent calls of equal length, in vector lanes if that is faster."""
+        for start in range(0, len(calls), LANES):
+            group = calls[start : start + LANES]
+            if (
+                2 * len(group) >= LANES
+                and self._repaid("lanes", 2 * len(group) * group[0].steps)  # it compiles sooner
+                and self.trusted("lanes", group[0]) == "lanes"
+            ):
+                self.native.run_lanes(group)
+            else:
+                for call in group:
+                    self.run(call, "specialised")
+
+    def _repaid(self, kind: Kind, steps: int) -> bool:
+        """Whether the design has been asked for enough work to get code of its own."""
+        if kind in self._tried:
+            return True
+        self._done[kind] += steps * self.work * (1 if self._widths.bits <= 64 else 4)
+        price = _SPECIALISE_AFTER * len(self.program.ops)
+        if self._done[kind] * _LOOK_UP < price or self._widths.bits > MAX_BITS:
+            return False
+        if kind == "lanes" and not self.native.has_lanes:
+            return False
+        if kind not in self._cached:
+            self._cached[kind] = self.native.is_cached(kind)
+        return self._cached[kind] or self._done[kind] >= price
 
     def run_on(self, path: Path, call: Call) -> None:
         """Run a call on exactly this code."""
@@ -105,19 +133,30 @@ class Runner:
     def _verify(self, kind: Kind, call: Call) -> None:
         """Reject the code, the plain code or both, if they differ on a probe."""
         code = self.native.code(kind)
-        if kind == "plain" or self._route in code.verdicts:
+        if kind == "plain" or code.rejected or self._route in code.verdicts:
             return
-        for probe in probes(self._wires, self.work, call, traced=kind == "recording"):
+        for probe, outcome in self._probed(kind, call):
             if code.rejected:
                 return
             paths: list[Path] = [kind, self.trusted("plain", probe)]
-            outcomes = [self._outcome(path, probe) for path in paths]
+            outcomes = [outcome, self._outcome(paths[1], probe)]
             if not _alike(*outcomes):
                 truth = self._outcome("python", probe)
-                for path, outcome in zip(paths, outcomes, strict=True):
-                    if path != "python" and not _alike(outcome, truth):
+                for path, found in zip(paths, outcomes, strict=True):
+                    if path != "python" and not _alike(found, truth):
                         self.native.code(path).remember()
         code.remember(self._route)
+
+    def _probed(self, kind: Kind, call: Call) -> Iterator[tuple[Call, Call | None]]:
+        """Each probe, and what that code makes of it. Each lane has random words of its own."""
+        if kind != "lanes":
+            for probe in probes(self._wires, self.work, call, traced=kind == "recording"):
+                yield probe, self._outcome(kind, probe)
+            return
+        lanes = (probes(self._wires, self.work, call, False, seed) for seed in range(LANES))
+        for group in zip(*lanes, strict=True):
+            self.native.run_lanes(outcomes := [probe.twin() for probe in group])
+            yield from zip(group, outcomes, strict=True)
 
     def _outcome(self, path: Path, probe: Call) -> Call | None:
         """The finished call, unless an index was out of range."""

@@ -3,16 +3,21 @@ import math
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fixedpoint
 from bittrue.commands.describe import resolve
 from bittrue.commands.optimize import optimize
 from bittrue.commands.sweep import sweep
+from bittrue.models.design_file import design_to_toml
 from bittrue.models.registry import find_model
+from bittrue.study.optimiser.idle_bits import without_idle_bits
 from bittrue.study.price import price_of, slices_for
+from bittrue.study.ranges import adjustable
 from bittrue.study.trials import scheduler as runner
 from bittrue.study.trials.draw import run_trial
+from fixedpoint.internals import acting_guards
 from tests.study.combiner import MODEL, NAME
 
 QUICK = {"max_loss_db": 0.3, "at_ber": 0.02, "min_errors": 600, "jobs": 1}
@@ -23,12 +28,61 @@ def lengths(design):
 
 
 def test_the_cost_of_a_filter_is_the_documented_sum():
-    design = fixedpoint.LMS.design(taps=4, word_length=20)
+    design = fixedpoint.LMS.design(taps=4, word_length=20, mu=0.03)
     price = price_of(design)
     assert price.multiplier_area == (4 + 4) * 20 * 20 + math.ceil(20 * 20 / 3)
     assert price.stored_bits == (4 + 4 + 1) * 20
     assert price.total == price.multiplier_area + design.cost.adder_bits + price.stored_bits
     assert price_of(design, (18, 25)).total == 2 * 9
+
+
+def test_a_constant_power_of_two_takes_no_multiplier():
+    design = fixedpoint.LMS.design(taps=4, word_length=20, mu=2**-5)
+    assert price_of(design).multiplier_area == (4 + 4) * 20 * 20
+    assert price_of(design, (18, 25)).total == 2 * 8
+
+
+def test_bits_that_are_always_0_are_dropped_and_no_word_changes():
+    formats = {"x": "Q2.4", "d": "Q2.4", "gain": "Q1.6", "dw": "Q4.17", "w": "Q6.20"}
+    design = fixedpoint.LMS.design(taps=2, mu=0.375, formats=formats)
+    trimmed = without_idle_bits(design, list(adjustable(design)), range(2, 49))
+    points = {name: wire.format.fraction_bits for name, wire in trimmed.signals.items()}
+    assert [points[name] for name in ("x", "mu", "gain", "dw", "w", "y")] == [4, 3, 6, 10, 10, 12]
+    x, d = np.random.default_rng(0).integers(-16, 16, (2, 200))
+    assert np.array_equal(design.build().process(x, d).y, trimmed.build().process(x, d).y)
+
+
+def test_the_baseline_has_fitted_ranges():
+    result = optimize(MODEL, **QUICK)
+    check = {"ebn0_db": [2.5, 4.5], "at_ber": 0.02, "max_loss_db": 0.3, "bits": 100_000, "jobs": 1}
+    assert sweep(MODEL, result.uniform_word_length, **check).cases[0].shortest is None
+    assert any(t.word_length == result.uniform_word_length for t in result.searched)
+
+
+def test_a_design_for_several_gains_holds_at_each_and_one_for_a_single_gain_does_not(tmp_path):
+    check = {"ebn0_db": [2.5, 4.5], "at_ber": 0.02, "max_loss_db": 0.3, "bits": 200_000, "seed": 9}
+    check |= {"vary": {"gain": [0.125, 1]}, "params": {"symbols": 5000}, "jobs": 1}
+    verdicts = []
+    for vary in (None, check["vary"]):
+        design = optimize(MODEL, vary=vary, **QUICK).design
+        (path := tmp_path / "design.toml").write_text(design_to_toml(MODEL.name, design))
+        verdicts.append([case.shortest for case in sweep(MODEL, design=path, **check).cases])
+    assert (verdicts[0], verdicts[1]) == ([None, "design"], ["design"] * 2)
+
+
+def test_guards_that_a_cut_silences_are_named_or_kept():
+    options = {"min_sqnr_db": 25, "steps": 600, "params": {"taps": 3}, "jobs": 1}
+    loose, kept = (optimize("gal", keep_guards=keep, **options) for keep in (False, True))
+    assert "fall_limit" in loose.notes[-1]
+    assert acting_guards(kept.design) == set(kept.design.guards) != acting_guards(loose.design)
+
+
+def test_a_budget_in_sqnr_holds_at_each_varied_value():
+    options = {"min_sqnr_db": 30, "steps": 2000, "jobs": 1}
+    design = optimize(MODEL, vary={"gain": [0.25, 4]}, **options).design
+    formats = {name: str(wire.format) for name, wire in design.signals.items()}
+    found = sweep(MODEL, vary={"gain": [0.25, 4]}, formats=formats, seed=5, **options)
+    assert [case.shortest for case in found.cases] == ["design"] * 2
 
 
 @pytest.mark.parametrize(
@@ -67,8 +121,7 @@ def test_the_command_gives_a_design_that_an_independent_sweep_accepts(bittrue_cl
     check = {"ebn0_db": [2.5, 4.5], "at_ber": 0.02, "max_loss_db": 0.3, "bits": 300_000, "seed": 9}
     check["params"] = {"symbols": 10_000}
     assert sweep(NAME, design="o/design.toml", **check).cases[0].shortest == "design"
-    width = found["uniform_word_length"]
-    assert sweep(NAME, [width - 1, width], **check).cases[0].candidates[0].loss.db > 0.3
+    assert sweep(NAME, found["uniform_word_length"] - 1, **check).cases[0].shortest is None
     bittrue_cli(f"export {model} --design o/design.toml --steps 10 -o set")
 
     line = f"optimize {model} --max-loss-db 0.01 --at-ber 0.02 --min-errors 600 --allowed 2 -o o"
@@ -84,7 +137,7 @@ def test_pins_and_allowed_widths_are_kept():
 
 
 def test_slices_are_counted_for_a_multiplier_size():
-    result = optimize(MODEL, multiplier="4x8", **QUICK)
+    result = optimize(MODEL, multiplier="4x8", params={"g": 0.7}, **QUICK)
     assert (result.cost, "DSP slices" in result.answer) == (1, True)
     assert result.uniform_cost > 1
 
@@ -92,7 +145,6 @@ def test_slices_are_counted_for_a_multiplier_size():
 def test_ranges_that_are_too_small_are_widened():
     result = optimize(MODEL, params={"gain": 200}, formats={"y": "::wrap"}, **QUICK)
     assert result.met
-    assert result.uniform is None
     assert result.design.signals["x"].format.integer_bits > 9
 
 

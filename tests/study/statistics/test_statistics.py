@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binomtest
 
 from bittrue.commands.sweep import sweep
-from bittrue.study.statistics.loss import crossing, local_loss, loss_between
+from bittrue.study.statistics.loss import Loss, crossing, local_loss, loss_between, loss_near
 from bittrue.study.statistics.tally import Batch, Tally, clopper_pearson
 from tests.study import combiner
 
@@ -37,8 +37,19 @@ def test_the_interval_is_never_narrower_than_clopper_pearson():
     assert tally([5] * 30).interval() == pytest.approx((exact.low, exact.high))
 
 
-def test_no_errors_give_an_upper_bound():
-    assert tally([0] * 30).interval() == pytest.approx((0, 1 - 0.025 ** (1 / 30_000)))
+def test_no_errors_give_a_bound_that_rests_on_the_trials_not_the_bits():
+    for bits in (10, 1_000_000):
+        high = tally([0] * 300, bits).interval()[1]
+        assert high == pytest.approx((1 - 0.025 ** (1 / 300)) / 2)
+
+
+@pytest.mark.parametrize("trials", [30, 83, 300, 1000, 4000])
+@pytest.mark.parametrize(("ruined", "background"), [(0.05, 0), (0.5, 0), (0.5, 2e-6)])
+def test_the_upper_bound_holds_where_one_trial_in_200_fails_badly(trials, ruined, background):
+    rng, truth = np.random.default_rng(trials), (ruined + 199 * background) / 200
+    bers = np.where(rng.random((100, trials)) < 1 / 200, ruined, background)
+    highs = [tally(rng.binomial(2000, row), 2000).interval()[1] for row in bers]
+    assert np.mean(np.array(highs) >= truth) >= 0.95
 
 
 def test_one_failed_trial_gives_a_wide_but_finite_interval():
@@ -74,15 +85,28 @@ def test_a_shifted_curve_loses_its_shift():
     assert loss.low < loss.db < loss.high
     assert [loss.verdict(budget) for budget in (0.5, loss.db, 0.7)] == [
         "misses",
-        "undecided",
+        "borderline",
         "meets",
     ]
+    assert Loss(0.1, 0.079, 0.121).verdict(0.1) == "undecided"
 
 
 def test_a_floor_is_named_and_bounded_from_below():
     loss = loss_between([0, 2, 4], curve(1000, 10, 1), curve(1000, 500, 450), 1e-3)
     assert (loss.db, loss.high, loss.why) == (None, None, "error floor")
     assert loss.low == pytest.approx(3)
+    assert str(loss) == "error floor, reaches BER 4.5e-03"
+
+
+def test_a_gap_is_known_even_where_the_crossing_is_not():
+    """A tenth of the trials hold all errors, so both curves move together from draw to draw."""
+    reference, fixed = (
+        [tally([0] * 36 + [e * factor] * 4, 100_000) for e in (1500, 750)] for factor in (1, 1.02)
+    )
+    assert loss_between([0, 1], reference, fixed, 1e-3).high is None
+    loss = loss_near([0, 1], reference, fixed, 1e-3, 0.025)
+    assert loss.db == pytest.approx(math.log2(1.02))
+    assert loss.low < loss.db < loss.high < 0.04
 
 
 def test_agreement_on_a_handful_of_errors_proves_nothing():

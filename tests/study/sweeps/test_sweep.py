@@ -40,7 +40,8 @@ def test_float_lands_on_theory_and_short_words_fall_behind():
         )
     case = result.cases[0]
     assert [c.verdict for c in case.candidates] == ["misses", "misses", "meets", "meets"]
-    assert case.answer.startswith("12 bits is the shortest word length that meets 0.2 dB")
+    assert case.answer.startswith("12 bits is the shortest word length tried that meets 0.2 dB")
+    assert case.answer.endswith("Not tried: 8, 9, 10, 11 bits.")
     assert case.float_ebn0_db == pytest.approx(6.79, abs=0.2)
 
 
@@ -49,7 +50,7 @@ def test_a_point_stops_at_its_errors_or_its_bits_but_not_before_30_trials():
     noisy, middle, clean = rows[3:]
     assert noisy.trials == 30
     assert 200 <= min(middle.errors, rows[1].errors) < 250
-    assert (clean.bits, clean.errors, clean.shown) == (150_000, 0, "< 2.5e-05")
+    assert (clean.bits, clean.errors, clean.shown) == (150_000, 0, "< 6.1e-03")
 
 
 @pytest.mark.parametrize(
@@ -67,8 +68,11 @@ def test_it_says_when_the_data_cannot_tell(ebn0_db, text):
     assert case.shortest is None
 
 
-def test_the_default_target_is_one_that_float_passes_through():
-    assert sweep(MODEL, None, [2, 4, 6], bits=50_000).at_ber == 1e-2
+def test_the_default_target_is_one_that_float_passes_through(caplog):
+    result = sweep(MODEL, None, [2, 4, 6], bits=50_000)
+    assert result.at_ber == 1e-2
+    assert result.moved.startswith("Float does not reach BER 1e-3 here: its best is 2.")
+    assert result.moved in caplog.text
 
 
 def test_varied_values_give_the_rows_of_separate_sweeps():
@@ -140,6 +144,11 @@ def test_the_command_varies_a_format_and_warns_of_a_lost_constant(bittrue_cli):
         ("sweep nlms -w 16:8", "--word-length: "),
         ("sweep nlms --ebn0 high", "--ebn0 must be a number"),
         ("sweep nlms --bits 10 --min-errors 5", "cannot go with"),
+        ("sweep nlms --bits 10 --ceiling 5", "--ceiling limits planned trials"),
+        ("sweep nlms --ceiling 0", "--ceiling must be"),
+        ("optimize nlms --vary rounding=floor,ceil", "is a part of the design"),
+        ("optimize nlms --vary gian=1,2", "did you mean gain"),
+        ("optimize nlms --vary gain=1:99", "above the limit"),
         ("sweep nlms --bits 0", "--bits must be"),
         ("sweep nlms --seed -1", "--seed must be"),
         ("sweep nlms --jobs 0", "--jobs must be"),

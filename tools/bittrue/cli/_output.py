@@ -58,12 +58,16 @@ class _LoggedProgress:
     _SECONDS = 5.0
 
     def __init__(self, title: str) -> None:
-        self._title, self._last = title, time.monotonic()
+        self._title, self._last, self._share = title, time.monotonic(), 0.0
 
     def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() - self._last >= self._SECONDS:
-            self._last = time.monotonic()
-            click.echo(f"{self._title}: {done / max(total, 1):.0%}", err=True)
+        if (elapsed := time.monotonic() - self._last) >= self._SECONDS:
+            text = f"{self._title}: {(share := done / max(total, 1)):.0%}"
+            if self._share < share < 1:
+                left = elapsed * (1 - share) / (share - self._share)
+                text += f", about {f'{left:.0f} s' if left < 100 else f'{left / 60:.0f} min'} left"
+            self._last, self._share = time.monotonic(), share
+            click.echo(text, err=True)
 
 
 def exit_on(failure: str | None) -> None:

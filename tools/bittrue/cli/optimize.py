@@ -15,6 +15,7 @@ from bittrue.cli._study import (
     running,
     take_study_options,
 )
+from bittrue.cli._values import pairs, value_list
 from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 
 
@@ -27,6 +28,8 @@ from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 @click.option("--allowed", type=LIST, help="The word lengths to choose from, as 8,16,32.")
 @click.option("--multiplier", metavar="AxB", help="Count DSP slices of this size, as 18x25.")
 @click.option("--headroom", type=NUMBER, default=HEADROOM, help="Least spare bits of range.")
+@click.option("--vary", metavar="NAME=LIST", multiple=True, help="Hold with each of these values.")
+@click.option("--keep-guards", is_flag=True, help="Leave every guard able to act.")
 @click.option("--min-errors", type=NUMBER, default=MIN_ERRORS, help="Errors to judge a design by.")
 @click.option("--max-bits", type=NUMBER, default=MOST_BITS, help="The most bits to judge it by.")
 @accuracy_options
@@ -41,10 +44,14 @@ def command(
 
     \b
     bittrue optimize nlms --max-loss-db 0.1 --at-ber 1e-3 -o best
+    bittrue optimize nlms --vary gain=0.5,1,2 --keep-guards -o robust
     bittrue export nlms --design best/design.toml -o set
     bittrue optimize fft --min-sqnr-db 50 -o fft
     """
     design = take_study_options(options)
+    options["vary"] = {
+        k: value_list(text) for k, text in pairs(options["vary"], "NAME=LIST").items()
+    }
     pinned = [name.strip() for names in pin for name in names.split(",")]
     with running("optimize", output) as progress:
         result = optimize(model, output=output, pin=pinned, progress=progress, **options, **design)

@@ -18,7 +18,7 @@ from bittrue.cli._study import (
     take_study_options,
 )
 from bittrue.cli._values import pairs, value_list
-from bittrue.commands.sweep import MIN_ERRORS, MOST_BITS, sweep
+from bittrue.commands.sweep import CEILING, MIN_ERRORS, MOST_BITS, sweep
 from bittrue.report.accuracy import measure_table
 from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
 from bittrue.study.accuracy.lengths import AccuracySweep
@@ -29,7 +29,9 @@ from bittrue.study.sweeps.results import Sweep
 @click.command("sweep")
 @design_options
 @click.option("-w", "--word-length", "word_lengths", type=LIST, help="As 8,12,16 or 8:16.")
-@click.option("--ebn0", "ebn0_db", type=LIST, help="In dB, as 0:12:2.  [default: the model's]")
+@click.option(
+    "--ebn0", "ebn0_db", type=LIST, help="In dB, as 0:12:2.  [default: around the target]"
+)
 @click.option(
     "--vary",
     metavar="NAME=LIST",
@@ -37,10 +39,13 @@ from bittrue.study.sweeps.results import Sweep
     help="Also sweep a parameter, `rounding`, `overflow` or `format.SIGNAL`.",
 )
 @click.option(
-    "--min-errors", type=NUMBER, help=f"Errors that end a point.  [default: {MIN_ERRORS}]"
+    "--ceiling", type=NUMBER, help=f"The most bits for a design at a point.  [default: {CEILING}]"
 )
-@click.option("--max-bits", type=NUMBER, help=f"Bits that end it sooner.  [default: {MOST_BITS}]")
-@click.option("--bits", type=NUMBER, help="A fixed number of bits for each point instead.")
+@click.option("--bits", type=NUMBER, help="Plan nothing, and run this many bits at each point.")
+@click.option(
+    "--min-errors", type=NUMBER, help=f"Or end each point at these errors ({MIN_ERRORS})..."
+)
+@click.option("--max-bits", type=NUMBER, help=f"...or sooner, at these bits ({MOST_BITS}).")
 @click.option("--at-ber", type=NUMBER, help="Target BER.  [default: 1e-3 if float reaches it]")
 @click.option("--max-loss-db", type=NUMBER, default=0.1, show_default=True, help="The loss budget.")
 @click.option("--limits/--no-limits", default=True, help="Find the signal that limits the design.")
@@ -52,9 +57,9 @@ def command(
 ) -> None:
     """Measure BER or SQNR against word length, and find the shortest within a budget.
 
-    Float and every word length run on the same trials, at least 30 at each point. Without -w the
-    design is measured as it is. With --min-sqnr-db or --max-excess-db they run once, on your own
-    --input or on any stimulus.
+    Float and every word length run on the same trials, most of them where the answer is decided.
+    Without -w the design is measured as it is. With --min-sqnr-db or --max-excess-db they run once,
+    on your own --input or on any stimulus.
 
     \b
     bittrue sweep nlms -w 6:16 --ebn0 0:12:2 -o out
@@ -89,7 +94,7 @@ def _print(result: Sweep) -> None:
         click.echo()
     if has_losses(result):
         header, rows = loss_table(result)
-        print_table(header, rows, header[1:4])
+        print_table(header, rows, header[1:5])
         click.echo()
     for text in [*dict.fromkeys(n for case in result.cases for n in case.notes), *answers(result)]:
         click.echo(text)

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import cast
@@ -23,7 +23,7 @@ from bittrue.study.accuracy.budget import Budget
 from bittrue.study.accuracy.cheapest import AccuracyOptimum, cheapest
 from bittrue.study.accuracy.lengths import AccuracySweep, case_of
 from bittrue.study.accuracy.meter import Meter
-from bittrue.study.optimiser.strategy import Goal
+from bittrue.study.optimiser.search import Goal
 from bittrue.study.options import skipped, whole
 from bittrue.study.sweeps.grid import with_varied
 from bittrue.study.sweeps.results import Label
@@ -189,9 +189,11 @@ def sweep_accuracy(
 
 def optimize_accuracy(
     request: Request,
-    stimulus: Stimulus,
+    start: Design,
+    stimuli: Sequence[Stimulus],
     goal: Goal,
     pinned: list[str],
+    notes: list[str],
     command: str,
     *,
     jobs: int | None,
@@ -200,17 +202,17 @@ def optimize_accuracy(
 ) -> AccuracyOptimum:
     """Search on the first half of the steps that count, and confirm on the second."""
     with study_folder(output) as draft:
-        meter, name = request.meter(stimulus, jobs), request.model.name
-        params = stimulus.setup.design.params.as_dict()
+        meters, name = [request.meter(stimulus, jobs) for stimulus in stimuli], request.model.name
         result = AccuracyOptimum(
             model=name,
-            budget=meter.budget,
+            budget=meters[0].budget,
             pinned=pinned,
-            params=params,
+            params=start.params.as_dict(),
+            notes=notes,
             command=command,
             versions=versions(),
         )
-        result = cheapest(result, meter, goal, Stages(progress))
+        result = cheapest(result, start, meters, goal, Stages(progress))
         if draft:
             if result.design is not None:
                 (draft / "design.toml").write_bytes(design_to_toml(name, result.design).encode())

@@ -1,6 +1,8 @@
 """The cheapest per-signal design whose loss is within a budget."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -11,29 +13,29 @@ from bittrue.commands.study import command_line, scheduled, versions
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.models.setup import link_of
-from bittrue.notation import ber_text
+from bittrue.models.setup import DesignOptions, link_of
+from bittrue.notation import ber_text, spelt
 from bittrue.progress import Progress, Stages
 from bittrue.report.optimize import optimum_page
 from bittrue.study.accuracy.cheapest import AccuracyOptimum
-from bittrue.study.optimiser.loss_meter import LossMeter
+from bittrue.study.optimiser.loss_meter import Conditions, LossMeter
 from bittrue.study.optimiser.optimum import Optimum
-from bittrue.study.optimiser.strategy import (
-    Goal,
-    optimised,
-)
+from bittrue.study.optimiser.search import Goal
+from bittrue.study.optimiser.strategy import optimised
 from bittrue.study.options import MAX_BITS, studied, whole, within
 from bittrue.study.price import multiplier_size
 from bittrue.study.ranges import adjustable
-from bittrue.study.sweeps.grid import word_lengths_of
+from bittrue.study.sweeps.grid import FORMAT_PREFIX, listed, with_varied, word_lengths_of
 from bittrue.study.trials.identity import identity, require_same
 from bittrue.study.trials.store import Store
 from fixedpoint import Design
 from fixedpoint.arith import Spec
+from fixedpoint.internals import acting_guards
 from floatref import InputError
 
 MIN_ERRORS, MOST_BITS, HEADROOM = 2000, 10**8, 0.5
 MAX_LOSS_DB, AT_BER = 0.1, 1e-3
+_MOST_CONDITIONS = 64
 
 
 @overload
@@ -58,6 +60,8 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
     allowed: Iterable[int] | None = None,
     multiplier: str | tuple[int, int] | None = None,
     headroom: float = HEADROOM,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    keep_guards: bool = False,
     min_errors: int = MIN_ERRORS,
     max_bits: int = MOST_BITS,
     ebn0_db: float | None = None,
@@ -81,6 +85,8 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
         allowed: The word lengths that the other signals may take.
         multiplier: Count DSP slices with ports of this size, such as `18x25`, rather than area.
         headroom: The least margin, in bits, between a signal's measured range and its format.
+        vary: Values by parameter. The design must meet the budget with every combination.
+        keep_guards: Make no cut that leaves a guard unable to act.
         min_errors: The errors that the search measures a design with. Confirming takes four times.
         max_bits: The most bits that the search measures a design with.
         ebn0_db: That of the link, in a study of accuracy.
@@ -108,12 +114,19 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
     pinned = _pinned(setup.design, pin, options.get("formats", {}))
     if not (free := [name for name in adjustable(setup.design) if name not in pinned]):
         raise InputError("every signal is pinned, so there is nothing to optimise")
-    goal = Goal(errors, bits, headroom, free, widths, size)
+    guards = frozenset(acting_guards(setup.design) if keep_guards else ())
+    goal = Goal(errors, bits, headroom, free, widths, size, guards)
+    values = {name: listed(f"--vary {name}", given) for name, given in (vary or {}).items()}
+    conditions = _conditions(options, values)
+    held = "; ".join(f"{name} = {spelt(given)}" for name, given in values.items())
+    notes = [f"The design holds for {held}. Each figure is the worst of these."] * bool(values)
     sizing: dict[str, object] = {
         "--pin": pin,
         "--allowed": widths,
         "--multiplier": size and f"{size[0]}x{size[1]}",
         "--headroom": headroom,
+        "--vary": values,
+        "--keep-guards": keep_guards,
     }
     if stimulus:
         given = {"max_loss_db": budget, "at_ber": target, "min_errors": errors, "max_bits": bits}
@@ -124,8 +137,18 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
         command = request.command(
             "optimize", sizing | {"--ebn0": ebn0_db, "--seed": seed, "-o": output}
         )
+        stimuli = [request.stimulus(c, seed, ebn0_db) for c in conditions] if values else [stimulus]
         return optimize_accuracy(
-            request, stimulus, goal, pinned, command, jobs=jobs, output=output, progress=progress
+            request,
+            setup.design,
+            stimuli,
+            goal,
+            pinned,
+            notes,
+            command,
+            jobs=jobs,
+            output=output,
+            progress=progress,
         )
     if ebn0_db is not None:
         raise InputError(
@@ -137,6 +160,7 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
     flags = {"--max-loss-db": budget, "--at-ber": target, **sizing}
     flags |= {"--min-errors": errors, "--max-bits": bits, "--seed": seed, "-o": output}
     link, params = link_of(setup), setup.design.params
+    setups = [studied(request.model, **condition) for condition in conditions]
     result = Optimum(
         model=setup.model.name,
         at_ber=target,
@@ -144,7 +168,8 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
         answer="",
         pinned=pinned,
         params=params.as_dict() | link.as_dict(),
-        notes=link.notes(params),
+        vary=values,
+        notes=link.notes(params) + notes,
         command=command_line("optimize", model, options, flags),
         versions=versions(),
     )
@@ -157,12 +182,24 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
 
     with scheduled(model, setup, output, jobs, scheduler, admit) as trials:
         stages = Stages(progress)
-        meter = LossMeter(trials, setup, seed, budget, stages.tick)
-        result = optimised(result, meter, goal, stages)
+        meters = tuple(LossMeter(trials, each, seed, budget, stages.tick) for each in setups)
+        result = optimised(result, setup.design, Conditions(meters), goal, stages)
         trials.dismiss()
         if output is not None:
             trials.store.publish(_files(result))
     return result
+
+
+def _conditions(options: DesignOptions, vary: Mapping[str, list[object]]) -> list[DesignOptions]:
+    for name in vary:
+        if name in ("rounding", "overflow") or name.startswith(FORMAT_PREFIX):
+            raise InputError(f"{name} is a part of the design; optimize --vary takes a parameter")
+    if (count := math.prod(map(len, vary.values()))) > _MOST_CONDITIONS:
+        raise InputError(
+            f"--vary gives {count:,} conditions, above the limit of {_MOST_CONDITIONS}"
+        )
+    combinations = (dict(zip(vary, each, strict=True)) for each in product(*vary.values()))
+    return [with_varied(options, varied)[0] for varied in combinations]
 
 
 def _pinned(design: Design, pin: Iterable[str], formats: Mapping[str, str]) -> list[str]:

@@ -14,12 +14,12 @@ from bittrue.models.model import Model
 from bittrue.models.registry import find_model
 from bittrue.models.setup import DesignOptions
 from bittrue.notation import spelt
-from bittrue.progress import Progress
+from bittrue.progress import Course, Progress
 from bittrue.report.sweep import sweep_page
 from bittrue.study.accuracy.lengths import AccuracySweep
 from bittrue.study.options import MAX_BITS, whole, within
-from bittrue.study.statistics.loss import usable_target
 from bittrue.study.sweeps.answer import case_of
+from bittrue.study.sweeps.conduct import Question, conduct, why_moved
 from bittrue.study.sweeps.grid import (
     Variant,
     ebn0_points,
@@ -28,15 +28,17 @@ from bittrue.study.sweeps.grid import (
     variants_of,
     word_lengths_of,
 )
-from bittrue.study.sweeps.measure import details_of, point_of, rows_of, yardsticks_of
+from bittrue.study.sweeps.measure import Measured, details_of
+from bittrue.study.sweeps.plan import LOOK_TAIL
 from bittrue.study.sweeps.results import Sweep, titled
 from bittrue.study.trials.identity import identity, require_same
 from bittrue.study.trials.scheduler import Effort
 from bittrue.study.trials.store import Store
-from bittrue.study.trials.task import FLOAT
 from floatref import InputError
 
 MIN_ERRORS, MOST_BITS, MAX_LOSS_DB = 1000, 1_000_000, 0.1
+CEILING = 50_000_000
+_DETAIL_RUNS = 100
 
 _log = logging.getLogger("bittrue")
 
@@ -65,6 +67,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
     bits: int | None = None,
     min_errors: int | None = None,
     max_bits: int | None = None,
+    ceiling: int | None = None,
     at_ber: float | None = None,
     max_loss_db: float = MAX_LOSS_DB,
     limits: bool = True,
@@ -83,12 +86,13 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
     Args:
         model: A model's name, `FILE.py:NAME`, or a `Model`.
         word_lengths: The values of -w. Without them, the design is measured as it is.
-        ebn0_db: The points. By default there are seven, around the model's usual Eb/N0.
+        ebn0_db: The points. By default they are placed around float's crossing of the target.
         output: A folder for the report, the results and the trials. The same call resumes there.
         vary: Values by name: of a parameter, `rounding`, `overflow` or `format.SIGNAL`.
-        bits: Run this many bits at each point, whatever the errors.
+        bits: Run this many bits at each point, whatever the errors, instead of planning the trials.
         min_errors: Or else stop a point when every design has this many errors (1,000)...
         max_bits: ...or at this many bits (1,000,000). A point always runs 30 trials.
+        ceiling: The most bits that planned trials give to one design at one point (50,000,000).
         at_ber: Where the loss is read off. By default 1e-3, or a BER that float passes through.
         max_loss_db: The budget that a word length has to meet.
         limits: Whether the report narrows one signal at a time, to find the limiting one.
@@ -112,6 +116,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
             bits=bits,
             min_errors=min_errors,
             max_bits=max_bits,
+            ceiling=ceiling,
             at_ber=at_ber,
             max_loss_db=loss,
             scheduler=scheduler,
@@ -119,7 +124,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
         level, *others = [None] if ebn0_db is None else ebn0_points(found, ebn0_db)
         if others:
             raise InputError("with --min-sqnr-db or --max-excess-db, --ebn0 takes one value")
-        measured = sweep_accuracy(
+        accuracy = sweep_accuracy(
             request,
             lengths,
             values,
@@ -130,17 +135,20 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
             output=output,
             progress=progress,
         )
-        return replace(measured, failure=_failure(measured)) if strict else measured
+        return replace(accuracy, failure=_failure(accuracy)) if strict else accuracy
     options, seed = request.design, whole("--seed", 1 if seed is None else seed, 0, 2**63 - 1)
     ebn0s = ebn0_points(found, ebn0_db)
     budget = within("--max-loss-db", max_loss_db, 0, 100)
     at_ber = None if at_ber is None else within("--at-ber", at_ber, 0, 0.5)
     variants = variants_of(found, options, lengths, values, len(ebn0s))
-    flags = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
-    flags |= {
-        "--min-errors": effort.errors,
-        "--max-bits" if bits is None else "--bits": effort.bits,
-    }
+    fixed = (bits, min_errors, max_bits) != (None, None, None) or len(ebn0s) == 1
+    question = Question(ebn0s, ebn0_db is None, at_ber, budget, effort, _ceiling(ceiling, fixed))
+    flags: dict[str, object] = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
+    if fixed:
+        flags["--min-errors"] = effort.errors
+        flags["--max-bits" if bits is None else "--bits"] = effort.bits
+    else:
+        flags |= {"--ebn0": None if question.free else ebn0s, "--ceiling": question.ceiling}
     flags |= {"--at-ber": at_ber, "--max-loss-db": budget, "--no-limits": not limits}
     command = command_line("sweep", model, options, flags | {"--seed": seed, "-o": output})
     leading = next((variant for variant in variants if variant.designs), variants[0])
@@ -150,19 +158,35 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
         _warn(variants)
 
     with scheduled(model, leading.setup, output, jobs, scheduler, admit) as trials:
-        grid = [[point_of(variant, ebn0, seed, effort) for ebn0 in ebn0s] for variant in variants]
-        trials.run([point for points in grid for point in points], progress)
-        target = at_ber or usable_target([[point[FLOAT] for point in points] for points in grid])
-        pairs = list(zip(variants, grid, strict=True))
-        cases = [case_of(variant, points, target, budget) for variant, points in pairs]
-        rows = [row for variant, points in pairs for row in rows_of(variant, points)]
-        yardsticks = [row for variant, points in pairs for row in yardsticks_of(variant, points)]
-        details = None
+        course = Course(
+            progress, lambda: trials.computed, _DETAIL_RUNS if output else int(not fixed)
+        )
+        measured = [Measured(variant, seed) for variant in variants]
+        target = conduct(trials, course, measured, question)
+        if moved := why_moved(measured, question, target):
+            _log.warning("%s", moved)
+        cases, details = [case_of(each, question, target) for each in measured], None
         if output is not None and leading.designs:
             at = variants.index(leading)
-            details = details_of(trials, leading, grid[at], cases[at], limits, progress)
-        record = details, command, versions(), trials.computed
-        result = Sweep(found.name, target, budget, cases, rows, yardsticks, *record)
+            course.begin("measuring each signal")
+            details = details_of(trials, measured[at], cases[at], limits, course.tick)
+        course.finish()
+        result = Sweep(
+            found.name,
+            target,
+            budget,
+            cases,
+            [row for each in measured for row in each.rows()],
+            [row for each in measured for row in each.yardsticks()],
+            details,
+            command,
+            versions(),
+            trials.computed,
+            moved=moved,
+        )
+        if question.ceiling:
+            survey = [row for each in measured for row in each.rows(paired=True)]
+            result = replace(result, survey=survey, confidence=1 - 2 * LOOK_TAIL)
         trials.dismiss()
         if output is not None:
             trials.store.publish(_files(result))
@@ -188,6 +212,15 @@ def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> E
         bits=whole("--max-bits", MOST_BITS if max_bits is None else max_bits, 1, MAX_BITS),
         errors=whole("--min-errors", MIN_ERRORS if min_errors is None else min_errors, 1, MAX_BITS),
     )
+
+
+def _ceiling(given: int | None, fixed: bool) -> int | None:
+    if fixed and given is not None:
+        raise InputError(
+            "--ceiling limits planned trials; it cannot go with --bits, --min-errors, --max-bits "
+            "or a single Eb/N0"
+        )
+    return None if fixed else whole("--ceiling", CEILING if given is None else given, 1, MAX_BITS)
 
 
 def _admit(

@@ -2,11 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bittrue.links.link import Link, Score, Series, Trial, bit_errors, gaussian, random_signs
+from bittrue.links.link import (
+    Drawn,
+    DrawnOnce,
+    Score,
+    Series,
+    Trial,
+    bit_errors,
+    gaussian,
+    handed,
+    random_signs,
+)
 from bittrue.links.sums import product
 from floatref import InputError, param
 from floatref.internals import MAX_TAPS, Array, FilterParams
@@ -32,7 +43,7 @@ class Channel(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AsynchronousLink(Link):
+class AsynchronousLink(DrawnOnce):
     """Equal-power BPSK users with random codes, delays and phases, redrawn for each trial.
 
     It feeds a model with ports x, d -> y and the parameters `taps` and `stride`. It heeds
@@ -56,9 +67,14 @@ class AsynchronousLink(Link):
     def notes(self, params: FilterParams) -> list[str]:
         """How the filter was trained."""
         counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
-        if _training(params) is None:
-            return [f"The filter is trained on every bit; -p training=N ends that. {counted}"]
-        return [f"The filter follows its own decisions after {params.training:,} bits. {counted}"]
+        bits = "every bit" if (count := _training(params)) is None else f"{count:,} bits"
+        given = handed(f"{bits} for training", "its user's timing and carrier phase")
+        if count is None:
+            return [
+                given,
+                f"The filter is trained on every bit; -p training=N ends that. {counted}",
+            ]
+        return [given, f"The filter follows its own decisions after {count:,} bits. {counted}"]
 
     def _first_counted(self, params: FilterParams) -> int:
         return max(self.warmup, _training(params) or 0)
@@ -76,11 +92,9 @@ class AsynchronousLink(Link):
         spread[rows, places + 1] += fraction * codes
         turns = np.exp(1j * phases)[:, None]
         spread = spread * (turns if complex else turns.real)
-        return Channel(spread[:, :chips], spread[:, chips:], 0.5 * 10 ** (-ebn0_db / 10))
+        return Channel(spread[:, :chips], spread[:, chips:], _noise_variance(ebn0_db))
 
-    def trials(
-        self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def drawn(self, rng: np.random.Generator, params: FilterParams) -> Iterator[Drawn]:
         """One unbroken transmission over one channel."""
         length = self._first_counted(params) + self.symbols
         if length * max(self.spreading, self.users) > _MAX_CHIPS:
@@ -89,15 +103,22 @@ class AsynchronousLink(Link):
                 f"the limit of {_MAX_CHIPS // max(self.spreading, self.users):,} for this link"
             )
         complex = getattr(params, "complex", False)
-        channel = self.channel(rng, ebn0_db, complex)
+        channel = self.channel(rng, 0.0, complex)
         bits = random_signs(rng, (1, self.users))
         while True:
             bits = np.concatenate([bits[-1:], random_signs(rng, (length, self.users))])
-            chips = gaussian(rng, (length, self.spreading), complex)
-            chips *= np.sqrt(channel.noise_variance)
-            chips += product(np.hstack([bits[1:], bits[:-1]]), np.vstack(channel[:2]))
-            chips *= self.gain
-            yield Trial({"x": chips, "d": bits[1:, 0].copy()}, channel)
+            noise = gaussian(rng, (length, self.spreading), complex)
+            sent = product(np.hstack([bits[1:], bits[:-1]]), np.vstack(channel[:2]))
+            yield partial(self._received, channel, np.ascontiguousarray(sent), noise, bits[1:, 0])
+
+    def _received(
+        self, channel: Channel, sent: Array, noise: Array, bits: Array, ebn0_db: float
+    ) -> Trial:
+        channel = channel._replace(noise_variance=_noise_variance(ebn0_db))
+        chips = noise * np.sqrt(channel.noise_variance)
+        chips += sent
+        chips *= self.gain
+        return Trial({"x": chips, "d": bits.copy()}, channel)
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
@@ -112,6 +133,10 @@ class AsynchronousLink(Link):
         weights, _ = trial.truth.mmse()
         y = trial.inputs["x"] @ weights.conj() / self.gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
+
+
+def _noise_variance(ebn0_db: float) -> float:
+    return 0.5 * 10 ** (-ebn0_db / 10)
 
 
 def _training(params: FilterParams) -> int | None:

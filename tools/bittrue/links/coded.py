@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 import floatref
-from bittrue.links.link import Link, Score, Series, Trial, random_signs
+from bittrue.links.link import Link, Score, Series, Trial, handed, random_signs
 from bittrue.links.sums import product
 from floatref import InputError, param
 from floatref.internals import Array, LogMAPParams, Reference, encode
@@ -62,8 +62,12 @@ class CodedLink(Link):
     def notes(self, params: _Turbo) -> list[str]:
         """What the errors and Eb/N0 refer to."""
         notes = [
+            handed(
+                f"{params.training:,} symbols of each user for training",
+                "the chip timing and the carrier phase",
+            ),
             f"Errors count after iteration {params.iterations}, over all {params.users} users. "
-            "Eb/N0 leaves out the energy of the training and the tail."
+            "Eb/N0 leaves out the energy of the training and the tail.",
         ]
         genie = "The optimum detector is given the codes, the delays and the noise variance."
         return notes + [genie] * (params.float_only or self.with_optimum)

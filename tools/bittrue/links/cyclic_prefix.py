@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, random_signs
+from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, handed, random_signs
 from bittrue.links.sums import from_db, times
 from floatref import InputError, param
 from floatref.internals import (
@@ -74,8 +74,14 @@ class CyclicPrefixLink(Link):
     def notes(self, params: Any) -> list[str]:
         """What the receiver knows, and whose Eb/N0 it is."""
         notes = [
-            "The receiver knows the channel and the noise level, and estimates the reliability of "
-            "its decisions. Only the yardstick 'genie reliability' uses the data sent."
+            handed(
+                "the true channels with their phases",
+                "the users' mean powers",
+                "the noise level",
+                "the block timing",
+            ),
+            "It estimates the reliability of its decisions. Only the yardstick 'genie reliability' "
+            "uses the data sent.",
         ]
         if self.near_far_db:
             notes.append(f"Eb/N0 is the strong users'. The BER counts {self.counted} users.")

@@ -9,6 +9,7 @@ from bittrue.links.sums import from_db, norm, product
 from floatref.internals import Array
 
 _SINUSOIDS = 16
+_FEW = 9
 _PATH_POWERS_DB = np.array([0.0, -3.0, -6.0])
 
 
@@ -30,6 +31,8 @@ class Fading:
 
     def gains(self, start: int, count: int) -> Array:
         """The gains from symbol `start` on, with time along axis 0."""
+        if count > _FEW and not self.radians_per_symbol.any():
+            return np.broadcast_to(self.gains(start, _FEW)[0], (count, *self.phases.shape[:-1]))
         # With time split into coarse and fine parts, a matrix product replaces most exponentials.
         side, rate = math.isqrt(count - 1) + 1, self.radians_per_symbol
         times = start + side * np.arange(side)[:, None]

@@ -1,6 +1,6 @@
 """What every link is: a source of trials, and the judge of what a receiver made of them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -129,6 +129,30 @@ class Link(Params):
         return {}
 
 
+#: A block whose random numbers are drawn, and which gives its trial at any Eb/N0.
+Drawn = Callable[[float], Trial]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawnOnce(Link):
+    """A link whose Eb/N0 only scales the noise, so that one draw serves all points of a study."""
+
+    def drawn(self, rng: np.random.Generator, params: Any) -> Iterator[Drawn]:
+        """The blocks of `trials`."""
+        raise NotImplementedError
+
+    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+        """See `Link`."""
+        return (block(ebn0_db) for block in self.drawn(rng, params))
+
+
+def numbered_trial(link: Link, params: Params, seed: int, number: int) -> Drawn:
+    """A trial of a study."""
+    if isinstance(link, DrawnOnce) and type(link).trials is DrawnOnce.trials:
+        return next(link.drawn(trial_rng(seed, number), params))
+    return lambda ebn0_db: first_trial(link, trial_rng(seed, number), params, ebn0_db)
+
+
 def trials_of(
     link: Link, rng: np.random.Generator, params: Params, ebn0_db: float
 ) -> Iterator[Trial]:
@@ -151,12 +175,22 @@ def first_trial(link: Link, rng: np.random.Generator, params: Params, ebn0_db: f
 
 def scored(link: Link, trial: Trial, device: Device) -> Score:
     """`link.run`, which may be a user's."""
-    score, name = link.run(trial, device), type(link).__name__
+    return checked(link, link.run(trial, device))
+
+
+def checked(link: Link, score: Score) -> Score:
+    """What a link gave as a score, if it is one."""
+    name = type(link).__name__
     if not isinstance(score, Score):
         raise InputError(f"{name}.score must return a bittrue.Score, not a {type(score).__name__}")
     if score.bits and not 0 <= score.errors <= score.bits:
         raise InputError(f"{name}.score counts {score.errors} errors in {score.bits} bits")
     return score
+
+
+def handed(*items: str) -> str:
+    """The note that lists what a receiver gets for nothing. Empty items are left out."""
+    return f"The receiver is handed: {'; '.join(filter(None, items))}; and an ideal input level."
 
 
 def trial_rng(seed: int, trial: int) -> np.random.Generator:

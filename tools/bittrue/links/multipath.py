@@ -1,14 +1,15 @@
 """The multipath uplink as a link: seen by one user's blind filter, or by a whole receiver."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
 from bittrue.links.codes import GOLD_LENGTHS, CodesParams, gold_codes, random_codes
 from bittrue.links.fading import Channels
-from bittrue.links.link import Link, Score, Series, Trial, bit_errors
+from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, bit_errors, handed
 from bittrue.links.sums import from_db
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
@@ -39,7 +40,7 @@ class _Detector(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MultipathLink(Population, WindowParams, Link):
+class MultipathLink(Population, WindowParams, DrawnOnce):
     """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
 
     family: Literal["gold", "random"] | None = param(
@@ -113,7 +114,18 @@ class MultipathLink(Population, WindowParams, Link):
             source = f"The channel is estimated blindly. {_PHASE_NOTES[params.phase]}"
         counted = f"Errors count after a user's first {self._skipped(params):,} symbols."
         yardsticks = "RAKE and exact MMSE know the channel, and need no differential coding."
-        return [source, f"{counted} {yardsticks}"]
+        return [handed(*self._handed(params)), source, f"{counted} {yardsticks}"]
+
+    def _handed(self, params: _Detector) -> list[str]:
+        if training := self.training(params):
+            return [f"{training:,} symbols for training", "the symbol timing"]
+        known = params.channel == "known"
+        channel = "the true channel" if known else "the true phase" * (params.phase != "blind")
+        return [
+            f"the code of {'each' if self.observed() > 1 else 'its'} user",
+            "the symbol timing",
+            channel,
+        ]
 
     def draw_codes(self, rng: np.random.Generator, given: Sequence[str]) -> list[str]:
         """The given codes, then drawn ones for the other users."""
@@ -125,13 +137,13 @@ class MultipathLink(Population, WindowParams, Link):
         return [*given, *(code for code in drawn if code not in taken)][: self.everyone]
 
     def receptions(
-        self, rng: np.random.Generator, codes: Sequence[str], ebn0_db: float
-    ) -> Iterator[Reception]:
+        self, rng: np.random.Generator, codes: Sequence[str]
+    ) -> Iterator[Callable[[float], Reception]]:
         """Draw powers and channels, and send over them without a break."""
         amplitudes = from_db(self.spread_db * rng.standard_normal(self.everyone) / 2)
         amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
         channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
-        return transmit(rng, self, codes, channels, self.length, ebn0_db)
+        return transmit(rng, self, codes, channels, self.length)
 
     def score(self, trial: Trial, params: _Detector, outputs: Mapping[str, Array]) -> Score:
         """The errors, against time and by user, and the error of the channel estimate."""
@@ -168,11 +180,10 @@ class MultipathLink(Population, WindowParams, Link):
 
     def _channel_error(self, truth: Reception, h: Array, either_sign: bool) -> Series:
         """The squared distance between two vectors of unit norm."""
-        g = truth.g[:, : h.shape[1]]
-        g = g / np.linalg.norm(g, axis=2, keepdims=True)
-        if either_sign:
-            g = g * np.where((g.conj() * h).real.sum(2, keepdims=True) < 0, -1, 1)
-        return _over_time("dB", (np.abs(h - g) ** 2).sum(2), truth.bits[:, : h.shape[1]] != 0)
+        g, h = (np.ascontiguousarray(v, complex).view(float) for v in (truth.g[:, : h.shape[1]], h))
+        gg, gh, hh = (np.einsum("nkl,nkl->nk", a, b) for a, b in ((g, g), (g, h), (h, h)))
+        squared = 1 + hh - 2 * (np.abs(gh) if either_sign else gh) / np.sqrt(gg)
+        return _over_time("dB", np.maximum(squared, 0), truth.bits[:, : h.shape[1]] != 0)
 
 
 def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) -> Series:
@@ -206,9 +217,10 @@ class UserLink(MultipathLink, CodeParams):
         fed = ["The feedback taps are fed the other users' true bits: genie-aided."]
         return super().notes(params) + (fed if params.fed else [])
 
-    def trials(
-        self, rng: np.random.Generator, params: _Detector, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def _handed(self, params: _Detector) -> list[str]:
+        return [*super()._handed(params), "other users' true bits" * params.fed]
+
+    def drawn(self, rng: np.random.Generator, params: _Detector) -> Iterator[Drawn]:
         """One unbroken transmission."""
         if params.feedback >= self.everyone:
             raise InputError(
@@ -216,13 +228,17 @@ class UserLink(MultipathLink, CodeParams):
                 f"give -p users={params.feedback + 1} or more"
             )
         codes = self.draw_codes(rng, [str(self.code)] if self.code else [])
-        for truth in self.receptions(rng, codes, ebn0_db):
+
+        def trial(received: Callable[[float], Reception], ebn0_db: float) -> Trial:
+            truth = received(ebn0_db)
             inputs = {"r": self.gain * truth.r}
             if params.fed:
                 inputs["b"] = truth.bits[:, 1 : params.feedback + 1]
             if params.aided:
                 inputs["g"] = truth.g[:, 0]
-            yield Trial(inputs, truth, {"code": codes[0]})
+            return Trial(inputs, truth, {"code": codes[0]})
+
+        return (partial(trial, received) for received in self.receptions(rng, codes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -254,23 +270,31 @@ class CellLink(MultipathLink, CodesParams):
         notes = super().notes(params)
         if self.entering or self.leaving:
             notes.append("The receiver is told when users enter and leave.")
-        if self.ranked and self.spread_db and getattr(params, "order", "index") == "index":
+        if self._told_order(params):
             notes.append("The users are numbered by their true mean power: genie-aided.")
         return notes
 
-    def trials(
-        self, rng: np.random.Generator, params: _Detector, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def _told_order(self, params: _Detector) -> bool:
+        return bool(self.ranked and self.spread_db and getattr(params, "order", "index") == "index")
+
+    def _handed(self, params: _Detector) -> list[str]:
+        return [*super()._handed(params), "the order of the powers" * self._told_order(params)]
+
+    def drawn(self, rng: np.random.Generator, params: _Detector) -> Iterator[Drawn]:
         """Frames with the same codes, each over new channels."""
         codes = self.draw_codes(rng, self.given_codes)
-        while True:
-            truth = next(self.receptions(rng, codes, ebn0_db))
+
+        def trial(received: Callable[[float], Reception], ebn0_db: float) -> Trial:
+            truth = received(ebn0_db)
             inputs = {"r": self.gain * truth.r}
             if params.trained:
                 inputs["pilots"] = self._pilots(truth, params.training)
             elif params.aided:
                 inputs["g"] = truth.g
-            yield Trial({k: v[None] for k, v in inputs.items()}, truth, {"codes": tuple(codes)})
+            return Trial({k: v[None] for k, v in inputs.items()}, truth, {"codes": tuple(codes)})
+
+        while True:
+            yield partial(trial, next(self.receptions(rng, codes)))
 
     def _pilots(self, truth: Reception, count: int) -> Array:
         pilots = np.zeros((count, self.everyone))

@@ -1,7 +1,8 @@
 """The synchronous multipath DS-CDMA uplink: who sends, what arrives, and two ideal receivers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -102,10 +103,9 @@ def transmit(
     codes: Sequence[str],
     channels: Channels,
     length: int,
-    ebn0_db: float,
-) -> Iterator[Reception]:
-    """An unbroken transmission, in blocks of `length` symbols. Eb/N0 is 1 / noise variance."""
-    chips, echo, variance = len(codes[0]), channels.taps - 1, 10 ** (-ebn0_db / 10)
+) -> Iterator[Callable[[float], Reception]]:
+    """An unbroken transmission, in blocks of `length` symbols, each for any Eb/N0."""
+    chips = len(codes[0])
     C = np.array([shifted_chips(code, channels.taps) for code in codes]) / np.sqrt(chips)
     # A block's windows reach the symbols before and after it, so two rows carry over.
     signs, noise = random_signs(rng, (2, len(codes))), gaussian(rng, (1, chips), True)
@@ -116,7 +116,15 @@ def transmit(
         g = channels.responses(start - 1, length + 2)
         used = g.any(axis=0)  # the taps that have a path
         sent = product((bits[:, :, None] * g)[:, used], C[used])
-        stream = sent[1:, :chips] + np.sqrt(variance / 2) * noise
-        stream[:, :echo] += sent[:-1, chips:]
-        r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)
-        yield Reception(r, bits[1:-1], g[1:-1], C, variance)
+        yield partial(_received, sent, noise, bits[1:-1], g[1:-1], C)
+
+
+def _received(
+    sent: Array, noise: Array, bits: Array, g: Array, C: Array, ebn0_db: float
+) -> Reception:
+    """Eb/N0 is 1 / noise variance."""
+    chips, echo, variance = noise.shape[1], C.shape[1] - 1, 10 ** (-ebn0_db / 10)
+    stream = sent[1:, :chips] + np.sqrt(variance / 2) * noise
+    stream[:, :echo] += sent[:-1, chips:]
+    r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)
+    return Reception(r, bits, g, C, variance)

@@ -60,7 +60,7 @@ def _cost_against_loss(result: Optimum) -> Plot:
     lengths = ", ".join(str(tried.word_length) for tried in uniform)
     curves = [
         _curve("per signal, in the search", [t for t in shown if not t.word_length], "points"),
-        _curve(f"uniform: {lengths} bits", uniform, "line"),
+        _curve(f"uniform, fitted ranges: {lengths} bits", uniform, "line"),
         _curve("the result, on fresh trials", [result.best] if result.best else [], "result"),
     ]
     return Plot(

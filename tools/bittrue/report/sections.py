@@ -40,7 +40,8 @@ def cost_table(page: Page, prices: Sequence[tuple[str, Price]]) -> None:
         rows.append([name, *(f"{part:,}" for part in parts if part is not None)])
     page.paragraph(
         "For one step, in one-bit cells. A multiplier of a by b bits counts a times b, or a third "
-        "of that with a constant. Dividers and square roots count with the multipliers."
+        "of that with a constant, or nothing with a power of two. "
+        "Dividers and square roots count with the multipliers."
     )
     page.table(header, rows, header[1:])
 

@@ -58,6 +58,7 @@ def loss_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
             _name(case, c),
             c.loss.why if c.loss.db is None else f"{c.loss.db:z.3f}",
             c.loss.interval,
+            f"{c.trials:,}",
             f"{c.cost.total:,}",
             c.verdict,
         ]
@@ -67,7 +68,8 @@ def loss_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     return [
         "Design",
         f"Loss (dB) at {ber_text(sweep.at_ber)}",
-        "95% interval",
+        f"{sweep.confidence:.0%} interval",
+        "Trials",
         "Cost",
         budget,
     ], rows
@@ -81,9 +83,10 @@ def has_losses(sweep: Sweep) -> bool:
 
 def answers(sweep: Sweep) -> list[str]:
     """Each case's conclusion, or one for all if they agree."""
+    first = [sweep.moved] if sweep.moved else []
     if len({case.answer for case in sweep.cases}) == 1:
-        return [sweep.cases[0].answer]
-    return [f"{case.title}: {case.answer}" for case in sweep.cases]
+        return [*first, sweep.cases[0].answer]
+    return [*first, *(f"{case.title}: {case.answer}" for case in sweep.cases)]
 
 
 def _name(case: Case, candidate: Candidate) -> str:
@@ -100,12 +103,14 @@ def _answer(page: Page, sweep: Sweep) -> None:
             page.figure("loss", plot)
         header, rows = loss_table(sweep)
         best = [i for i, (case, c) in enumerate(pairs) if c.word_length == case.shortest]
-        page.table(header, rows, header[1:4], best)
+        page.table(header, rows, header[1:5], best)
         needed = sweep.cases[0].float_ebn0_db if len(sweep.cases) == 1 else None
         page.paragraph(
             "The loss is the Eb/N0 that a design needs beyond float"
-            f"{'' if needed is None else f', which needs {needed:.2f} dB'}. All designs ran on the "
-            "same trials. A design meets the budget if its whole interval does."
+            f"{'' if needed is None else f', which needs {needed:.2f} dB'}. Each design is "
+            "compared with float on the same trials, and meets a budget if its whole interval does."
+            + " Words longer than the answer cannot change it, so they got few trials."
+            * bool(sweep.survey)
         )
     texts = (f"Warning, {titled(c.word_length)}: {w}." for _, c in pairs for w in c.warnings)
     page.bullets(dict.fromkeys(texts))
@@ -117,7 +122,9 @@ def _curves(page: Page, sweep: Sweep, drawn: list[Case]) -> None:
     page.heading("Curves")
     page.paragraph(
         "Bars are 95% intervals across trials. A filled triangle is an upper bound, where no "
-        "error was seen."
+        "error was seen. A bound allows for rare trials that fail altogether."
+        + " The curves use only the trials that all designs share."
+        * bool(sweep.survey)
     )
     for name in first.varied:
         page.figure(f"ber against {name}", plots.ber_against_parameter(sweep, name))
@@ -165,14 +172,15 @@ def _limits(page: Page, limits: Limits, design: str) -> None:
     worst = limits.narrowed[0]
     text = (
         f"Each signal of {design} was narrowed in turn, for {limits.trials:,} trials at "
-        f"{limits.ebn0_db:g} dB. With none narrowed there were {limits.errors:,} errors. "
+        f"{limits.ebn0_db:g} dB, and ranked by how far that moved the outputs. "
     )
-    if limits.harms(worst):
-        text += f"{worst.signal} limits it: {worst.errors:,} errors at {worst.word_length} bits."
-    else:
-        text += "No signal alone added more errors than chance would, so distortion ranks them."
-    page.paragraph(text)
-    if worst.errors:
+    if worst.distortion_db is not None:
+        text += f"{worst.signal} moved them most, at {worst.word_length} bits. "
+    page.paragraph(
+        f"{text}With none narrowed there were {limits.errors:,} errors; counts that are not bold "
+        "may differ from that by chance."
+    )
+    if worst.distortion_db is not None:
         page.figure("limiting signals", plots.limiting_signals(limits))
     header = ["Signal", "Narrowed to", "Bits", "Errors", "Distortion of the outputs (dB)"]
     rows = [

@@ -150,7 +150,8 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
     numbers = sorted(v for v in values if isinstance(v, int | float) and not isinstance(v, bool))
     if numeric := len(numbers) == len(values):
         cases = [cases[values.index(number)] for number in numbers]
-    ebn0_db = cases[len(cases) // 2].focus_ebn0_db
+    shared = set.intersection(*({r.ebn0_db for r in sweep.curves(c)["float"]} for c in cases))
+    ebn0_db = min(sorted(shared), key=lambda x: abs(x - cases[len(cases) // 2].focus_ebn0_db))
     found: dict[tuple[str, Kind], list[Row]] = {}
     for case in cases:
         for label, kind, rows in _labelled(sweep, case, _telling(first)):
@@ -210,14 +211,12 @@ def _iterations(sweep: Sweep, case: Case, title: str) -> Plot:
 
 
 def limiting_signals(limits: Limits) -> Plot:
-    """The BER with each of the most harmful signals narrowed."""
-    shown = limits.narrowed[:_MOST_SIGNALS]
-    x, y = [item.signal for item in shown], [item.errors / limits.bits for item in shown]
+    """The distortion with each of the most harmful signals narrowed."""
+    shown = {n.signal: n.distortion_db for n in limits.narrowed if n.distortion_db is not None}
+    x, y = list(shown)[:_MOST_SIGNALS], list(shown.values())[:_MOST_SIGNALS]
     return Plot(
         f"One signal narrowed at a time, at {limits.ebn0_db:g} dB",
         "Narrowed signal",
-        "BER",
+        "Distortion of the outputs (dB)",
         [Curve("one narrowed", x, y, kind="points")],
-        log_y=True,
-        levels={"none narrowed": limits.errors / limits.bits} if limits.errors else {},
     )

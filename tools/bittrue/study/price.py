@@ -14,8 +14,8 @@ class Price:
 
     Attributes:
         multiplier_area: a * b for each multiplication of a by b bits, or a third of that if a
-            factor is a constant; twice the quotient's bits times the divisor's for each division;
-            and the square of the result's bits for each root.
+            factor is a constant, or nothing if that is a power of two; twice the quotient's bits
+            times the divisor's for each division; and the result's bits squared for each root.
         adder_bits: The widths of all additions, comparisons and rounding increments.
         stored_bits: The bits of all state and constants.
         slices: The DSP slices that the multiplications take, if a multiplier size is given.
@@ -40,18 +40,17 @@ class Price:
 def price_of(design: Design, multiplier: tuple[int, int] | None = None) -> Price:
     """The cost of a design, with slices of that size if one is given."""
     cost = design.cost
+    multiplications = cost.multiplications - cost.by_shifts
     products, constant, divisions = (
         sum(a * b * n for (a, b), n in each.items())
-        for each in (cost.multiplications, cost.by_constants, cost.divisions)
+        for each in (multiplications, cost.by_constants, cost.divisions)
     )
     # A constant has a third of its signed digits set. A divider's cell subtracts and then selects.
     area = products - 2 * constant // 3 + 2 * divisions
     area += sum(bits * bits * n for bits, n in cost.roots.items())
     slices = None
     if multiplier is not None:
-        slices = sum(
-            n * slices_for(*widths, multiplier) for widths, n in cost.multiplications.items()
-        )
+        slices = sum(n * slices_for(*widths, multiplier) for widths, n in multiplications.items())
     return Price(area, cost.adder_bits, cost.stored_bits, slices)
 
 

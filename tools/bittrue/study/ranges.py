@@ -52,7 +52,7 @@ class Narrowing:
 
 @dataclass(frozen=True)
 class Limits:
-    """One signal narrowed at a time, the most harmful first, and the errors with none narrowed."""
+    """One signal narrowed at a time, the worst first, and the errors with none narrowed."""
 
     ebn0_db: float
     trials: int
@@ -145,11 +145,5 @@ def limits_of(
         decibels = 10 * math.log10(power) if power else None
         errors = round(point[column].errors)
         found.append(Narrowing(name, str(format), format.word_length, errors, decibels))
-    limits = Limits(source.ebn0_db, trials, point[whole].bits, round(point[whole].errors), found)
-
-    def harm(item: Narrowing) -> tuple[int, float]:
-        distortion = -math.inf if item.distortion_db is None else item.distortion_db
-        return item.errors * limits.harms(item), distortion
-
-    found.sort(key=harm, reverse=True)
-    return limits
+    found.sort(key=lambda item: math.inf if item.distortion_db is None else -item.distortion_db)
+    return Limits(source.ebn0_db, trials, point[whole].bits, round(point[whole].errors), found)

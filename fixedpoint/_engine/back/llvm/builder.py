@@ -56,8 +56,8 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
     def resize(self, value: Word, type: ir.Type) -> Word:
         """The same number in another word that holds it. A condition becomes 1 or 0."""
-        widen = self.zext if value.type == I1 else self.sext
-        return (widen if type.width > value.type.width else self.trunc)(value, type)
+        widen = self.zext if _width(value.type) == 1 else self.sext
+        return (widen if _width(type) > _width(value.type) else self.trunc)(value, type)
 
     def intrinsic(self, name: str, result: ir.Type, *args: Word) -> Word:
         """Call a function that LLVM or the C library provides."""
@@ -67,15 +67,15 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
     def min(self, a: Word, b: Word) -> Word:
         """The signed minimum."""
-        return self.intrinsic(f"llvm.smin.{a.type}", a.type, a, b)
+        return self.intrinsic(f"llvm.smin.{_name(a.type)}", a.type, a, b)
 
     def max(self, a: Word, b: Word) -> Word:
         """The signed maximum."""
-        return self.intrinsic(f"llvm.smax.{a.type}", a.type, a, b)
+        return self.intrinsic(f"llvm.smax.{_name(a.type)}", a.type, a, b)
 
     def abs(self, a: Word) -> Word:
         """The magnitude."""
-        return self.intrinsic(f"llvm.abs.{a.type}", a.type, a, I1(0))
+        return self.intrinsic(f"llvm.abs.{_name(a.type)}", a.type, a, I1(0))
 
     def test(self, a: Word, relation: str, b: Word | int) -> Word:
         """A signed comparison."""
@@ -83,8 +83,8 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
     def bit_length(self, a: Word) -> Word:
         """The number of bits in the magnitude."""
-        zeros = self.intrinsic(f"llvm.ctlz.{a.type}", a.type, self.abs(a), I1(0))
-        return self.sub(a.type(a.type.width), zeros)
+        zeros = self.intrinsic(f"llvm.ctlz.{_name(a.type)}", a.type, self.abs(a), I1(0))
+        return self.sub(a.type(_width(a.type)), zeros)
 
     @contextmanager
     def loop(
@@ -117,7 +117,8 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
     def isqrt(self, a: Word) -> Word:
         """The floor of the square root."""
-        return self._helper("isqrt", a.type, [a], _integer_root)
+        method = _root_by_digits if isinstance(a.type, ir.VectorType) else _integer_root
+        return self._helper("isqrt", a.type, [a], method)
 
     def record(self, activity: Word, *words: Word) -> None:
         """Add a cast to a signal's row of `Activity`."""
@@ -125,7 +126,7 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
 
     def div(self, n: Word, d: Word) -> Word:
         """The truncated quotient, for a positive divisor."""
-        if n.type.width <= 64:
+        if _width(n.type) <= 64:
             return self.sdiv(n, d)
         return self._helper("divide", n.type, [n, d], _wide_division)
 
@@ -133,13 +134,22 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
         self, name: str, result: ir.Type, args: list[Word], body: Callable[..., None]
     ) -> Word:
         """Call a function of this module, which `body` defines at the first call."""
-        name = f"{name}.{args[-1].type}"
+        name = f"{name}.{_name(args[-1].type)}"
         if name not in self.module.globals:
             helper = Builder(self.module, name, result, [arg.type for arg in args])
             helper.function.linkage = "internal"
             helper.function.attributes.add("noinline")
             body(helper, *helper.function.args)
         return self.call(self.module.globals[name], args)
+
+
+def _width(type: ir.Type) -> int:
+    """The bits of a word, or of each lane of a vector."""
+    return int(getattr(type, "element", type).width)
+
+
+def _name(type: ir.Type) -> str:
+    return f"v{type.count}{type.element}" if isinstance(type, ir.VectorType) else str(type)
 
 
 def _alignment(type: ir.Type) -> int:
@@ -174,6 +184,20 @@ def _integer_root(b: Builder, n: Word) -> None:
         b.ret(current)
     b.store(better, guess)
     b.branch(again)
+
+
+def _root_by_digits(b: Builder, n: Word) -> None:
+    """One bit at a time, which takes as long in every lane."""
+    type, one = n.type, n.type(1)
+    rest, root = b.variable(n), b.variable(type(0))
+    bit = b.variable(type(1 << _width(type) - 2))
+    with b.loop(I64(0), I64(_width(type) // 2)):
+        reduced = b.sub(b.load(rest), b.add(b.load(root), b.load(bit)))
+        fits = b.test(reduced, ">=", 0)
+        b.store(b.select(fits, reduced, b.load(rest)), rest)
+        b.store(b.add(b.lshr(b.load(root), one), b.select(fits, b.load(bit), type(0))), root)
+        b.store(b.lshr(b.load(bit), type(2)), bit)
+    b.ret(b.load(root))
 
 
 def _record(b: Builder, activity: Word, t: Word, down: Word, rounded: Word, word: Word) -> None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from llvmlite import ir
 
 from fixedpoint._engine.back.llvm.builder import I1, I32, I64, POINTER, Builder, Word
+from fixedpoint._engine.back.llvm.steps import Steps
 from fixedpoint._engine.middle import instructions as low
 from fixedpoint._engine.program import Kind, Program
 from fixedpoint._engine.signal import Activity, Signal
@@ -41,7 +42,7 @@ def emit(program: Program, listing: low.Listing, frame: Frame) -> str:
     return str(_Emitter(program, listing, frame).b.module)
 
 
-class _Emitter:
+class _Emitter(Steps):
     def __init__(self, program: Program, listing: low.Listing, frame: Frame) -> None:
         self.listing, self.frame, self.lane = listing, frame, ir.IntType(frame.lane)
         self.b = b = Builder(ir.Module(), "run", I32, [I64, *[POINTER] * 5])
@@ -93,29 +94,10 @@ class _Emitter:
         slot.align, slot.type = 64, POINTER
         return slot
 
-    def run(
-        self, signals: list[Signal], steps: Word, memory: dict[str, Word], streams: dict[str, Word]
-    ) -> None:
-        b = self.b
-        for signal in signals:
-            if signal.role in ("state", "constant"):
-                self.transfer(signal, memory[signal.name], I64(0), inward=True)
-        with b.loop(I64(0), steps) as step:
-            for signal in signals:
-                if signal.role == "input":
-                    self.transfer(signal, streams[signal.name], step, inward=True)
-                elif signal.role in ("internal", "output"):
-                    self.clear(signal)
-            self.block(self.listing.step)
-            for signal in signals:
-                if signal.role == "output":
-                    self.transfer(signal, streams[signal.name], step, inward=False)
-                elif not self.frame.vectorised and signal.role in ("state", "internal"):
-                    with b.if_then(b.icmp_unsigned("!=", streams[signal.name], POINTER(None))):
-                        self.transfer(signal, streams[signal.name], step, inward=False)
-        for signal in signals:
-            if signal.role == "state":
-                self.transfer(signal, memory[signal.name], I64(0), inward=False)
+    def trace(self, signal: Signal, outside: Word, step: Word) -> None:
+        if not self.frame.vectorised:
+            with self.b.if_then(self.b.icmp_unsigned("!=", outside, POINTER(None))):
+                self.transfer(signal, outside, step, inward=False)
 
     def clear(self, signal: Signal) -> None:
         b, storage = self.b, self.inside(signal)

@@ -23,7 +23,10 @@ _DIGEST_BYTES = 32
 _RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives the change
 _REJECTED = "rejected"
 #: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
-_EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3}
+_EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3, "lanes": 3}
+#: There is no end to the number of designs, so only the code of the most recently used is kept.
+_MOST_DESIGNS = 1000
+_OF_ONE_DESIGN = ("specialised", "lanes")
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
@@ -34,34 +37,27 @@ _HOST = llvm.get_host_cpu_name(), _FEATURES.flatten()
 class Code:
     """The loaded function `run` of some IR. It releases the GIL while it runs.
 
-    Specialised code is not kept on disk, since there is no end to the number of designs.
-
     Attributes:
         verdicts: The names of the checks that this very code has passed, here or in earlier runs.
     """
 
     def __init__(self, ir: str, name: str, kind: Kind) -> None:
-        kept, target = kind != "specialised", (llvm.get_process_triple(), *processor(kind))
-        recipe = f"{_RECIPE} {kind} {llvmlite.__version__} {target}"
-        path = cache_folder() / hashlib.sha256((recipe + ir).encode()).hexdigest()
-        code = _read(path) if kept else None
-        if code is None:
+        if (code := _read(path := _path(ir, kind))) is None:
             level = logging.INFO if kind in ("general", "recording") else logging.DEBUG
             _log.log(level, "compiling %s for this machine; later runs reuse it", name)
-            code = _compile(ir, kind)
-            if kept:
-                _write(path, code)
+            _write(path, code := _compile(ir, kind))
+            if kind in _OF_ONE_DESIGN:
+                _evict(path.parent)
         machine = _target_machine(kind)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.run = _SIGNATURE(self._engine.get_function_address("run"))
         digest = hashlib.sha256(code).hexdigest()[:16]
-        self._record = path.with_suffix(f".{digest}.verdicts") if kept else None
+        self._record = path.with_suffix(f".{digest}.verdicts")
         self.verdicts: set[str] = set()
-        if self._record:
-            with contextlib.suppress(OSError):
-                self.verdicts.update(self._record.read_text("ascii", "replace").split())
+        with contextlib.suppress(OSError):
+            self.verdicts.update(self._record.read_text("ascii", "replace").split())
 
     @property
     def rejected(self) -> bool:
@@ -71,9 +67,28 @@ class Code:
     def remember(self, verdict: str = _REJECTED) -> None:
         """Note a check that it has passed or, without a name, that it has failed one."""
         self.verdicts.add(verdict)
-        if self._record:
-            with contextlib.suppress(OSError), self._record.open("a") as file:
-                file.write(f" {verdict}\n")
+        with contextlib.suppress(OSError), self._record.open("a") as file:
+            file.write(f" {verdict}\n")
+
+
+def is_cached(ir: str, kind: Kind) -> bool:
+    """Whether that code could be had without compiling."""
+    return _read(_path(ir, kind)) is not None
+
+
+def _path(ir: str, kind: Kind) -> Path:
+    target = llvm.get_process_triple(), *processor(kind)
+    recipe = f"{_RECIPE} {kind} {llvmlite.__version__} {target}"
+    folder = cache_folder() / "designs" if kind in _OF_ONE_DESIGN else cache_folder()
+    return folder / hashlib.sha256((recipe + ir).encode()).hexdigest()
+
+
+def _evict(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # another process may be doing the same
+        codes = sorted(folder.glob("?" * 2 * _DIGEST_BYTES), key=lambda path: path.stat().st_mtime)
+        for code in codes[:-_MOST_DESIGNS]:
+            for path in folder.glob(f"{code.name}*"):
+                path.unlink()
 
 
 def cache_folder() -> Path:
@@ -112,9 +127,9 @@ def _compile(ir: str, kind: Kind) -> bytes:
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT[kind])
-    tuning.loop_vectorization = tuning.slp_vectorization = _EFFORT[kind] > 1
+    tuning.loop_vectorization = tuning.slp_vectorization = kind in ("general", "specialised")
     tuning.loop_interleaving = False
-    for tuning.loop_unrolling in (False, True) if kind == "specialised" else (False,):
+    for tuning.loop_unrolling in (False, True) if kind == "specialised" else (kind == "lanes",):
         passes = llvm.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
     if (mended := unmasked(optimised := str(module))) != optimised:
@@ -127,13 +142,16 @@ def _read(path: Path) -> bytes | None:
         content = path.read_bytes()
     except OSError:
         return None
+    with contextlib.suppress(OSError):
+        path.touch()
     digest, code = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
     return code if hashlib.sha256(code).digest() == digest else None
 
 
 def _write(path: Path, code: bytes) -> None:
     with contextlib.suppress(OSError):  # without a cache, the next process compiles again
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        for folder in (cache_folder(), path.parent):
+            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
             file.write(hashlib.sha256(code).digest() + code)
         Path(file.name).replace(path)

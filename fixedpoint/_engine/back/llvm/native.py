@@ -1,16 +1,19 @@
 """The machine code of a design, called on arrays."""
 
 import threading
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
 from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Frame, emit
-from fixedpoint._engine.back.llvm.jit import Code, processor
+from fixedpoint._engine.back.llvm.jit import Code, is_cached, processor
+from fixedpoint._engine.back.llvm.lanes import emit_lanes, fits_lanes
 from fixedpoint._engine.call import Call
+from fixedpoint._engine.middle.instructions import Listing
 from fixedpoint._engine.middle.lower import Style, lower, settings_table
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Kind, Program
+from fixedpoint._engine.program import LANES, Kind, Program
 from fixedpoint._engine.signal import Activity, merge_activity
 from fixedpoint.arith._arrays import Words
 
@@ -28,30 +31,64 @@ class Native:
         self._lane = 64 if widths.bits <= 64 else 128
         self._settings = self._packed(np.array(settings_table(program, widths), object))
         self._code: dict[Kind, Code] = {}
+        self._ir = cache(self._emit)
 
     def code(self, kind: Kind) -> Code:
-        """The code of that kind. All but the specialised is shared with other designs."""
+        """The code of that kind. Unless formats are built into it, other designs share it."""
         if kind not in self._code:
             self._code[kind] = self._compiled(kind)
         return self._code[kind]
 
-    def _compiled(self, kind: Kind) -> Code:
-        program, widths = self._program, self._widths
-        size = sum(signal.size for signal in program.signals.values()) * self._lane // 8
-        frame = Frame(kind, self._lane, size > _STACK_BYTES)
+    def is_cached(self, kind: Kind) -> bool:
+        """Whether an earlier run, or another process, has compiled that code."""
+        return is_cached(self._ir(kind), kind)
+
+    @cached_property
+    def has_lanes(self) -> bool:
+        """Whether several runs of the design can take their steps together."""
+        return self._lane == 64 and fits_lanes(self._program, self._in_lanes())
+
+    def _in_lanes(self) -> Listing:
+        return lower(self._program, self._widths, Style(carry=False, narrow=True))
+
+    def _frame(self, kind: Kind) -> Frame:
+        size = sum(signal.size for signal in self._program.signals.values()) * self._lane // 8
+        return Frame(kind, self._lane, size > _STACK_BYTES)
+
+    def _emit(self, kind: Kind) -> str:
+        program, widths, frame = self._program, self._widths, self._frame(kind)
+        if kind == "lanes":
+            return emit_lanes(program, self._in_lanes())
         lane = None if kind == "specialised" else self._lane
         style = Style(lane, kind == "recording", frame.vectorised and self._lane == 64)
+        return emit(program, lower(program, widths, style), frame)
 
-        def compiled() -> Code:
-            return Code(emit(program, lower(program, widths, style), frame), program.name, kind)
-
-        if kind == "specialised":
-            return compiled()
-        checked = tuple(i for i, op in enumerate(program.ops) if op in widths.unproven)
+    def _compiled(self, kind: Kind) -> Code:
+        program = self._program
+        if kind in ("specialised", "lanes"):
+            return Code(self._ir(kind), program.name, kind)
+        checked = tuple(i for i, op in enumerate(program.ops) if op in self._widths.unproven)
+        key = program.structure, self._frame(kind), checked, processor(kind)
         with _lock:
-            if (key := (program.structure, frame, checked, processor(kind))) not in _general:
-                _general[key] = compiled()
+            if key not in _general:
+                _general[key] = Code(self._emit(kind), program.name, kind)
             return _general[key]
+
+    def run_lanes(self, calls: Sequence[Call]) -> None:
+        """Run up to `LANES` calls of equal length. Any idle lanes repeat the first on the side."""
+        spare = [calls[0].twin()] if len(calls) < LANES else []
+        lanes, signals = [*calls, *spare * (LANES - len(calls))], self._program.signals
+        guards = np.zeros((len(self._program.guards), LANES), np.int64)
+        memory, streams = (
+            np.array(
+                [[a[k].ctypes.data if k in a else 0 for a in sides] for k in signals], np.int64
+            )
+            for sides in ([c.memory for c in lanes], [{**c.inputs, **c.results} for c in lanes])
+        )
+        tables = (array.ctypes.data for array in (memory, streams, guards))
+        self.code("lanes").run(calls[0].steps, 0, *tables, 0)
+        for call, counts in zip(calls, guards.T.tolist(), strict=False):
+            call.guards.update(dict(zip(self._program.guards, counts, strict=True)))
 
     def run(self, kind: Kind, call: Call) -> None:
         """Run a call."""

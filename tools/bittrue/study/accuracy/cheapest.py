@@ -1,8 +1,9 @@
 """The cheapest design within a budget: found on one half of a stimulus, confirmed on the other."""
 
 import bisect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 
 import msgspec
 
@@ -11,12 +12,11 @@ from bittrue.study.accuracy.budget import Budget
 from bittrue.study.accuracy.lengths import overflows, shown
 from bittrue.study.accuracy.meter import Meter
 from bittrue.study.optimiser.optimum import FORMAT_VERSION
-from bittrue.study.optimiser.search import LONGEST_UNIFORM, RUINOUS, WIDTHS, Search
-from bittrue.study.optimiser.strategy import Goal
+from bittrue.study.optimiser.search import RUINOUS, Goal, Search, silenced_guards
 from bittrue.study.price import Price
 from bittrue.study.ranges import Range, ranges_of
 from fixedpoint import Design
-from fixedpoint.internals import Activity
+from fixedpoint.internals import Activity, merge_activity
 from floatref import InputError
 
 _SPARE_BITS = 4  # of the design that is cut down, over the shortest uniform one
@@ -88,55 +88,67 @@ class AccuracyOptimum:
 
 @dataclass
 class _Search(Search):
-    meter: Meter
-    part: range
+    """On one half of the steps of each condition."""
+
+    parts: dict[Meter, range]
     stages: Stages
     found: dict[Design, Trialled] = field(default_factory=dict)
 
+    @property
+    def budget(self) -> Budget:
+        return next(iter(self.parts)).budget
+
     def trialled(self, design: Design) -> Trialled:
         if design not in self.found:
-            level = self.meter.measured(design, self.part)
-            self.found[design] = Trialled(self.price(design), *level)
+            *ends, lost = zip(
+                *(m.measured(design, part) for m, part in self.parts.items()), strict=True
+            )
+            db, worst_db = map(min if self.budget.measure == "sqnr" else max, ends)
+            self.found[design] = Trialled(self.price(design), db, worst_db, any(lost))
             self.stages.tick(1, 1)
         return self.found[design]
 
     def meets(self, design: Design) -> bool:
         found = self.trialled(design)
-        return self.meter.budget.holds(found.worst_db) and not found.lost
+        return self.budget.holds(found.worst_db) and not found.lost
 
     def activity(self, design: Design) -> dict[str, Activity]:
-        return self.meter.activity(design, self.part.stop)
+        total: dict[str, Activity] = {}
+        for meter, part in self.parts.items():
+            merge_activity(total, meter.activity(design, part.stop))
+        return total
 
     def distortions(self, cuts: Mapping[str, Design], top: Design) -> dict[str, float]:
         """Scaled so that four times the whole budget is ruinous."""
-        meter, output = self.meter, self.meter.output(top, self.part)
-        found = meter.each(lambda cut: meter.distortion(cut, output, self.part), cuts.values())
-        scale = RUINOUS / 4 / meter.budget.allowed_noise
-        scaled = {name: scale * share for name, share in zip(cuts, found, strict=True)}
+        scale, scaled = RUINOUS / 4 / self.budget.allowed_noise, dict.fromkeys(cuts, 0.0)
+        for meter, part in self.parts.items():
+            measure = partial(meter.distortion, other=meter.output(top, part), part=part)
+            for name, share in zip(cuts, meter.each(measure, cuts.values()), strict=True):
+                scaled[name] = max(scaled[name], scale * share)
         self.stages.tick(1, 1)
         return scaled
 
 
-def cheapest(result: AccuracyOptimum, meter: Meter, goal: Goal, stages: Stages) -> AccuracyOptimum:
-    """The result, with its answer and the design if one was found."""
-    if len(meter.whole) < 2:
+def cheapest(
+    result: AccuracyOptimum, start: Design, meters: Sequence[Meter], goal: Goal, stages: Stages
+) -> AccuracyOptimum:
+    """The result, with its answer and the design if one was found that holds for every meter."""
+    if min(len(meter.whole) for meter in meters) < 2:
         raise InputError(
             "optimize needs two steps or more, to search on one half and confirm on the other"
         )
-    start, middle = meter.stimulus.setup.design, len(meter.whole) // 2
-    search, other = (
-        _Search(goal.free, goal.widths or WIDTHS, goal.multiplier, meter, part, stages)
-        for part in (meter.whole[:middle], meter.whole[middle:])
-    )
-    for half in (search, other):
-        meter.require_signal(half.part)
-    lengths = goal.widths or [w for w in WIDTHS if w <= LONGEST_UNIFORM]
+    search = _Search(goal, {m: m.whole[: len(m.whole) // 2] for m in meters}, stages)
+    other = _Search(goal, {m: m.whole[len(m.whole) // 2 :] for m in meters}, stages)
+    for meter, part in (*search.parts.items(), *other.parts.items()):
+        meter.require_signal(part)
+    lengths, first, second = goal.uniform_lengths, search.parts[meters[0]], other.parts[meters[0]]
     place = bisect.bisect_left(
         lengths, True, key=lambda w: search.meets(start.with_word_length(w, goal.free))
     )
     notes = [
-        f"The search saw steps {search.part.start:,} to {search.part.stop - 1:,}, and the result "
-        f"was confirmed on steps {other.part.start:,} to {other.part.stop - 1:,}."
+        *result.notes,
+        f"The search saw steps {first.start:,} to {first.stop - 1:,}, and the result "
+        f"was confirmed on steps {second.start:,} to {second.stop - 1:,}.",
     ]
     for more in _MORE_HEADROOM:  # the other half may be louder
         stages.begin("measuring each signal's range", 0.2, 5)
@@ -145,7 +157,7 @@ def cheapest(result: AccuracyOptimum, meter: Meter, goal: Goal, stages: Stages) 
         if not search.meets(top) or other.meets(top):
             break
     uniform = _shortest_uniform(search, other, top, lengths)
-    candidates = [uniform[1]] if uniform else []
+    candidates = [uniform[1]] if uniform and search.guarded(uniform[1]) else []
     if search.meets(top) and other.meets(top):
         stages.begin("measuring what each signal's bits are worth", 0.7, 12)
         profile = search.profile(top, seen)
@@ -158,18 +170,19 @@ def cheapest(result: AccuracyOptimum, meter: Meter, goal: Goal, stages: Stages) 
     result = replace(
         result, searched=searched, notes=notes, uniform=uniform[0] if uniform else None
     )
-    for attempt, design in enumerate(sorted(dict.fromkeys(candidates), key=search.rank), 1):
+    ranked = sorted(dict.fromkeys(candidates), key=search.rank)
+    for attempt, design in enumerate(map(search.trimmed, ranked), 1):
         if search.meets(design) and other.meets(design):
             ranges = ranges_of(design, other.activity(design))
-            notes += overflows(design, ranges, "the design")
+            notes += overflows(design, ranges, "the design") + silenced_guards(start, design)
             best = other.trialled(design)
             result = replace(result, design=design, best=best, attempts=attempt, ranges=ranges)
             return replace(result, answer=_success(result, best))
     widest = (other if search.meets(top) else search).trialled(top)
     return replace(
         result,
-        answer=f"No design is shown to meet {meter.budget}: the widest tried gives "
-        f"{_figure(meter.budget, widest)}. Skip the start-up, allow longer words, pin fewer "
+        answer=f"No design is shown to meet {result.budget}: the widest tried gives "
+        f"{_figure(result.budget, widest)}. Skip the start-up, allow longer words, pin fewer "
         "signals, or ease the budget.",
     )
 
@@ -184,7 +197,7 @@ def _shortest_uniform(
 
     def holds(bits: int) -> bool:
         found = (half.trialled(design(bits)) for half in (search, other))
-        return all(search.meter.budget.holds(each.measure_db) and not each.lost for each in found)
+        return all(search.budget.holds(each.measure_db) and not each.lost for each in found)
 
     for bits in lengths[bisect.bisect_left(lengths, True, key=holds) :][:1]:
         return replace(other.trialled(design(bits)), word_length=bits), design(bits)

@@ -14,7 +14,7 @@ from bittrue.study.accuracy.budget import Budget
 from bittrue.study.accuracy.meter import Level, Meter
 from bittrue.study.price import Price, price_of
 from bittrue.study.ranges import Range, narrowed, ranges_of
-from bittrue.study.sweeps.results import FORMAT_VERSION, Label, csv_cell, titled
+from bittrue.study.sweeps.results import FORMAT_VERSION, Label, csv_cell, gap_between, titled
 from fixedpoint import Design
 
 
@@ -191,14 +191,13 @@ def _conclusion(budget: Budget, candidates: list[Measured], best: Measured | Non
         return f"No word length meets {budget}: {titled(last.word_length)} gives {figure(last)}."
     place = candidates.index(best)
     before = candidates[place - 1]
-    gap = range(int(before.word_length) + 1, int(best.word_length))
+    gap = gap_between(int(before.word_length), int(best.word_length))
     tried = " tried" * bool(gap or not place)
     text = f"{titled(best.word_length)} is the shortest word length{tried} "
     text += f"that meets {budget}, with {figure(best)}."
     if place:
         text += f" {titled(before.word_length)} gives {figure(before)}."
-    if gap:
-        text += f" Not tried: {', '.join(map(str, gap))} bits."
+    text += gap
     if worse := [str(each.word_length) for each in candidates[place:] if each.verdict == "misses"]:
         text += f" Yet it is missed with {', '.join(worse)} bits: see how the constants round."
     return text

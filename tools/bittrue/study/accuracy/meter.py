@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -87,6 +88,8 @@ class Meter:
 
     def output(self, design: Design, part: range, seen: dict[str, Activity] | None = None) -> Array:
         """The values of the judged signal. What the casts see in all steps is added to `seen`."""
+        if design.params != (params := self.stimulus.setup.design.params):
+            design = replace(design, params=params)
         kernel, wires, name = design.build(), design.signals, self.budget.signal
         kernel.specialise(False)  # a design runs once
         kernel.state = {k: wires[k].quantize(values) for k, values in self._state.items()}

@@ -17,7 +17,7 @@ _SCOUTING_ERRORS = 200
 _SCOUTING_STEP_DB = 2.0
 _SLOPE_STEP_DB = 0.5
 _FRESH = 1 << 40  # each confirmation starts this many trial numbers further on
-_FIRST_LOOK = 32
+_FIRST_LOOK, _FRESH_FACTOR = 32, 4
 
 
 class Unreachable(Exception):
@@ -73,9 +73,9 @@ class LossMeter:
         """Whether more trials would not change the verdict."""
         return self.hopeless(loss) or loss.verdict(self.budget_db / 2) == "meets"
 
-    def fresh(self, attempt: int, trials: int) -> "LossMeter":
-        """A meter whose trials neither the search nor an earlier attempt has seen."""
-        return replace(self, first=attempt * _FRESH, trials=trials)
+    def fresh(self, attempt: int) -> "LossMeter":
+        """A meter with more trials, which neither the search nor an earlier attempt has seen."""
+        return replace(self, first=attempt * _FRESH, trials=_FRESH_FACTOR * self.trials)
 
     def doubled(self) -> "LossMeter":
         """A meter with twice the trials, as far as the limit on bits allows."""
@@ -121,3 +121,30 @@ class LossMeter:
         side = "above it" if ebn0_db > HIGHEST_DB else "below it"
         last = max(seen) if ebn0_db > HIGHEST_DB else min(seen)
         raise Unreachable(f"float itself stays {side}, with {seen[last].ber:.1e} at {last:g} dB")
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A meter for each condition that a design has to hold in. The first speaks for all."""
+
+    meters: tuple[LossMeter, ...]
+
+    @property
+    def first(self) -> LossMeter:
+        """That one."""
+        return self.meters[0]
+
+    def each(self, change: Callable[[LossMeter], LossMeter]) -> "Conditions":
+        """The same conditions, with every meter changed."""
+        return Conditions(tuple(map(change, self.meters)))
+
+    def loss(self, design: Design, settled: Callable[[Loss], bool]) -> Loss:
+        """The worst loss, or the first that is hopeless."""
+        losses = []
+        for meter in self.meters:
+            losses.append(loss := meter.loss(design, settled))
+            if loss.db is None or meter.hopeless(loss):
+                return loss
+        lows, highs = [x.low for x in losses if x.low is not None], [x.high for x in losses]
+        high = None if None in highs else max(x for x in highs if x is not None)
+        return Loss(max(x.db or 0.0 for x in losses), max(lows, default=None), high)

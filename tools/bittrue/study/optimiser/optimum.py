@@ -46,10 +46,12 @@ class Optimum:
         answer: The conclusion, as text.
         design: The cheapest design that was confirmed, or `None` if none met the budget.
         best: Its cost, and its loss on fresh trials.
-        uniform: The shortest uniform word length whose loss on those trials is within the budget.
+        uniform: The shortest uniform word length whose loss on those trials is within the budget,
+            with the default ranges or with fitted ones.
         searched: The designs that the search measured, on its own trials.
         ranges: The signals of `design`.
         pinned: The signals that were left as they were.
+        vary: The values that the design holds for, by parameter. Each loss is the worst of them.
     """
 
     model: str
@@ -63,6 +65,7 @@ class Optimum:
     searched: list[Tried] = field(default_factory=list)
     ranges: list[Range] = field(default_factory=list)
     pinned: list[str]
+    vary: dict[str, list[object]] = field(default_factory=dict)
     params: dict[str, object]
     notes: list[str]
     command: str

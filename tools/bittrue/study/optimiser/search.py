@@ -9,14 +9,16 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from bittrue.study.optimiser.idle_bits import without_idle_bits
 from bittrue.study.price import Price, price_of
 from bittrue.study.ranges import bits_to_hold, extremes
 from fixedpoint import Design, Format
 from fixedpoint.arith import Spec
-from fixedpoint.internals import Activity
+from fixedpoint.internals import Activity, acting_guards
 from floatref import InputError
 
 WIDTHS, LONGEST_UNIFORM = range(2, 49), 32
@@ -28,13 +30,55 @@ _WORTH_A_TRY = 0.01  # of the cost
 Profile = dict[str, dict[int, float]]
 
 
+class Goal(NamedTuple):
+    """The options of `optimize` that steer the search.
+
+    Attributes:
+        free: The signals to size.
+        guards: Those that must still be able to act.
+    """
+
+    min_errors: int
+    max_bits: int
+    headroom: float
+    free: list[str]
+    widths: list[int] | None
+    multiplier: tuple[int, int] | None
+    guards: frozenset[str]
+
+    @property
+    def uniform_lengths(self) -> list[int]:
+        """The word lengths that a uniform design may have."""
+        return self.widths or [w for w in WIDTHS if w <= LONGEST_UNIFORM]
+
+
+def silenced_guards(start: Design, design: Design) -> list[str]:
+    """A note on the guards that can act in the first design, but were not seen to in the second."""
+    if not (lost := sorted(acting_guards(start) - acting_guards(design))):
+        return []
+    return [
+        f"In this design no test input makes {', '.join(lost)} act; --keep-guards prevents that."
+    ]
+
+
 @dataclass
 class Search:
-    """The signals that may change, and the widths that they may take. A subclass is the judge."""
+    """The steps of the search. A subclass is the judge."""
 
-    free: Sequence[str]
-    widths: Sequence[int]
-    multiplier: tuple[int, int] | None
+    goal: Goal
+
+    def __post_init__(self) -> None:
+        self.free, self.multiplier = self.goal.free, self.goal.multiplier
+        self.widths = self.goal.widths or WIDTHS
+
+    def guarded(self, design: Design) -> bool:
+        """Whether the guards that must stay can act."""
+        return not self.goal.guards or self.goal.guards <= acting_guards(design)
+
+    def trimmed(self, design: Design) -> Design:
+        """The design without fraction bits that are always 0. Its limits move by them, though."""
+        shorter = without_idle_bits(design, self.free, self.widths)
+        return shorter if self.guarded(shorter) and self.meets(shorter) else design
 
     def price(self, design: Design) -> Price:
         """The cost of a design."""
@@ -92,7 +136,6 @@ class Search:
         A signal that overflowed may saturate on purpose, and a constant may be redrawn with each
         trial, so those keep their range. So does one that wraps by design.
         """
-        formats = {}
         for name in self.free:
             wire, activity = design.signals[name], seen.get(name, Activity())
             format, spare = wire.format, 0
@@ -101,12 +144,18 @@ class Search:
             if words and any(words) and not kept:
                 low, high = (math.ceil(word * 2**headroom) for word in words)
                 spare = max(format.word_length - bits_to_hold(low, high, format.signed), 0)
-            bits = next(
-                (w for w in self.widths if w >= format.word_length - spare), self.widths[-1]
-            )
-            integer_bits = format.integer_bits - spare
-            formats[name] = Spec(Format(integer_bits, bits - integer_bits, format.signed))
-        return design.with_formats(formats)
+            for dropped in range(spare, -1, -1):
+                bits = next(
+                    (w for w in self.widths if w >= format.word_length - dropped), self.widths[-1]
+                )
+                integer_bits = format.integer_bits - dropped
+                cut = design.with_formats(
+                    {name: Spec(Format(integer_bits, bits - integer_bits, format.signed))}
+                )
+                if not dropped or self.guarded(cut):
+                    break
+            design = cut
+        return design
 
     def profile(self, top: Design, seen: Mapping[str, Activity]) -> Profile:
         """For each signal, the distortion at shorter widths while all the others stay wide."""
@@ -148,6 +197,9 @@ class Search:
                     hopes[name] = max(2 * saving, weight / 1000)
                     if not design or saving <= rate * ahead[0][1]:
                         break
+                    if not self.guarded(design):
+                        ahead.clear()
+                        break
                     path.append(design)
                     weight, total = weight - saving, total + ahead.pop(0)[1]
             rate /= 2
@@ -171,7 +223,7 @@ class Search:
             best = min(cuts, key=lambda name: self._weight(cuts[name]), default=None)
             if best is None or self._weight(cuts[best]) > (1 - _WORTH_A_TRY) * self._weight(design):
                 return
-            if self.meets(cuts[best]):
+            if self.guarded(cuts[best]) and self.meets(cuts[best]):
                 yield (design := cuts[best])
             else:
                 names.remove(best)

@@ -1,49 +1,71 @@
 """Implementation loss: the Eb/N0 that a design needs beyond float, to reach the same BER."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from bittrue.study.statistics.tally import Tally, percentiles, resampled_bers
+from bittrue.study.statistics.tally import TAIL, Tally, percentiles, resampled_bers
 from floatref.internals import Array
 
-Verdict = Literal["meets", "misses", "undecided"]
+Verdict = Literal["meets", "misses", "borderline", "undecided"]
 
 #: Two curves that agreed in every trial may still differ by this many errors (the rule of three).
 _UNSEEN_ERRORS = 3
-_USUAL_TARGETS = (1e-3, 1e-2, 1e-4, 1e-5, 1e-6, 3e-3, 3e-2, 3e-4, 1e-1, 5e-3, 2e-2, 5e-2, 2e-1)
+BORDERLINE_DB = 0.04
+USUAL_TARGET = 1e-3
+_TARGETS = (USUAL_TARGET, 1e-2, 1e-4, 1e-5, 1e-6, 3e-3, 3e-2, 3e-4, 1e-1, 5e-3, 2e-2, 5e-2, 2e-1)
 
 
 @dataclass(frozen=True)
 class Loss:
-    """A loss in dB with its 95% interval. `None` is what the data cannot tell.
+    """A loss in dB with its interval. `None` is what the data cannot tell.
 
     Attributes:
         why: The reason, if there is no `db`.
+        reached: How low a design's BER gets, if its curve ends above the target.
     """
 
     db: float | None
     low: float | None
     high: float | None
     why: str = ""
+    reached: float | None = None
 
     def verdict(self, budget_db: float) -> Verdict:
-        """Whether the whole interval lies within the budget, or beyond it."""
+        """Whether the whole interval lies within the budget, or beyond it, or close about it."""
         if self.high is not None and self.high <= budget_db:
             return "meets"
-        return "misses" if self.low is not None and self.low > budget_db else "undecided"
+        if self.low is not None and self.low > budget_db:
+            return "misses"
+        return "borderline" if self.width < BORDERLINE_DB else "undecided"
+
+    @property
+    def width(self) -> float:
+        """That of the interval."""
+        return math.inf if self.low is None or self.high is None else self.high - self.low
+
+    def effort_to_decide(self, budget_db: float) -> float | None:
+        """About how many times the trials it would take, if the estimate is right."""
+        if self.db is None or math.isinf(self.width):
+            return None
+        return (self.width / max(2 * abs(self.db - budget_db), BORDERLINE_DB)) ** 2
 
     def __str__(self) -> str:
+        if self.reached is not None:
+            return f"{self.why}, {self.interval}"
         if self.db is None:
             return f"{self.why}{f', at least {self.low:.2f} dB' if (self.low or 0) > 0 else ''}"
         return f"{self.db:z.3f} dB ({self.interval})"
 
     @property
     def interval(self) -> str:
-        """The interval in words."""
+        """The interval in words. How far the sweep went says little of a curve that ends above."""
+        if self.reached is not None:
+            return f"reaches BER {self.reached:.1e}"
         if self.low is None:
             return "unbounded" if self.high is None else f"at most {self.high:z.3f}"
         if self.high is None:
@@ -51,14 +73,20 @@ class Loss:
         return f"{self.low:z.3f} to {self.high:z.3f}"
 
 
-def crossing(ebn0_db: Sequence[float], bers: Array, target: float) -> tuple[Array, Array]:
+def last_above(bers: Array, target: float | Array) -> Array:
+    """For each row of BERs, how many there are up to the last that is above the target."""
+    above = np.atleast_2d(bers) > np.reshape(target, (-1, 1))
+    return np.asarray((above * np.arange(1, above.shape[1] + 1)).max(axis=1))
+
+
+def crossing(ebn0_db: Sequence[float], bers: Array, target: float | Array) -> tuple[Array, Array]:
     """For each row of BERs, the least and the most Eb/N0 from which it stays at the target.
 
     The two are equal where log BER can be interpolated. Nothing is extrapolated.
     """
     x = np.array([-np.inf, *ebn0_db, np.inf])
     padded = np.pad(np.atleast_2d(bers), ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
-    rows, last = np.arange(len(padded)), len(x) - 1 - np.argmax(padded[:, ::-1] > target, axis=1)
+    rows, last = np.arange(len(padded)), last_above(bers, target)
     above, below, left, right = padded[rows, last], padded[rows, last + 1], x[last], x[last + 1]
     with np.errstate(divide="ignore", invalid="ignore"):
         between = left + (right - left) * np.log(above / target) / np.log(above / below)
@@ -76,23 +104,79 @@ def loss_between(
     ebn0_db: Sequence[float], reference: Sequence[Tally], fixed: Sequence[Tally], target: float
 ) -> Loss:
     """The horizontal gap at the target BER between two curves over the same trials."""
+    ends = _interval(partial(_gap, ebn0_db, target=target), reference, fixed, TAIL)
+    return _estimated(ebn0_db, reference, fixed, target, *ends)
+
+
+def loss_near(
+    ebn0_db: Sequence[float],
+    reference: Sequence[Tally],
+    fixed: Sequence[Tally],
+    target: float,
+    tail: float,
+) -> Loss:
+    """The same, with an interval from the points around the two crossings alone.
+
+    Where both curves cross is far less certain than their gap. If float leaves those points in a
+    resample, the gap is read at the nearest BER that it has there. The design's curve may be
+    continued straight by one more step.
+    """
+    places = [int(last_above(_bers(curve), target)[0]) for curve in (reference, fixed)]
+    near = slice(max(min(places) - 1, 0), max(places) + 1)
+    if len(x := ebn0_db[near]) < 2:
+        return loss_between(ebn0_db, reference, fixed, target)
 
     def gap(reference_bers: Array, fixed_bers: Array) -> tuple[Array, Array]:
-        (a, b), (c, d) = (crossing(ebn0_db, bers, target) for bers in (reference_bers, fixed_bers))
-        return c - b, d - a
+        rows = np.atleast_2d(reference_bers), np.atleast_2d(fixed_bers)
+        level = np.clip(target, rows[0].min(axis=1), rows[0].max(axis=1))
+        wider = [2 * x[0] - x[1], *x, 2 * x[-1] - x[-2]]
+        return _gap(wider, *map(_continued, rows), target=level)
 
-    low, high = percentiles(*gap(*np.hsplit(resampled_bers([*reference, *fixed]), 2)))
+    ends = _interval(gap, reference[near], fixed[near], tail)
+    return _estimated(ebn0_db, reference, fixed, target, *ends)
+
+
+def _continued(bers: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ends = np.nan_to_num(bers[:, [0, -1]] ** 2 / bers[:, [1, -2]], nan=0, posinf=1)
+    return np.hstack([ends[:, :1], bers, ends[:, 1:]])
+
+
+def _gap(
+    ebn0_db: Sequence[float], reference: Array, fixed: Array, *, target: float | Array
+) -> tuple[Array, Array]:
+    (a, b), (c, d) = (crossing(ebn0_db, bers, target) for bers in (reference, fixed))
+    return c - b, d - a
+
+
+def _interval(
+    gap: Callable[[Array, Array], tuple[Array, Array]],
+    reference: Sequence[Tally],
+    fixed: Sequence[Tally],
+    tail: float,
+) -> tuple[float, float]:
+    low, high = percentiles(*gap(*np.hsplit(resampled_bers([*reference, *fixed]), 2)), tail)
     unseen = np.array([_UNSEEN_ERRORS / max(tally.bits, 1) for tally in fixed])
     low = min(low, gap(_bers(reference), np.maximum(_bers(fixed) - unseen, 0))[0][0])
-    high = max(high, gap(_bers(reference), _bers(fixed) + unseen)[1][0])
+    return low, max(high, gap(_bers(reference), _bers(fixed) + unseen)[1][0])
+
+
+def _estimated(
+    ebn0_db: Sequence[float],
+    reference: Sequence[Tally],
+    fixed: Sequence[Tally],
+    target: float,
+    low: float,
+    high: float,
+) -> Loss:
     start, end = (needed_ebn0(ebn0_db, curve, target) for curve in (reference, fixed))
     if start is not None and end is not None:
         return Loss(end - start, _finite(low), _finite(high))
     if start is None:
-        why = f"float {why_unknown(reference, target)}"
-    else:
-        why = "error floor" if _floors(reference, fixed, target) else why_unknown(fixed, target)
-    return Loss(None, _finite(low), _finite(high), why)
+        return Loss(None, _finite(low), _finite(high), f"float {why_unknown(reference, target)}")
+    why = "error floor" if _floors(reference, fixed, target) else why_unknown(fixed, target)
+    lowest = (ber for ber in (float(_bers(fixed).min()), fixed[-1].ber) if ber > target)
+    return Loss(None, _finite(low), _finite(high), why, next(lowest, None))
 
 
 def why_unknown(curve: Sequence[Tally], target: float) -> str:
@@ -106,7 +190,7 @@ def why_unknown(curve: Sequence[Tally], target: float) -> str:
 
 def _floors(reference: Sequence[Tally], fixed: Sequence[Tally], target: float) -> bool:
     """Whether the curve ends above the target, and falls less than half as fast as float did."""
-    if fixed[-1].interval()[0] <= target:
+    if fixed[-1].spread()[0] <= target:
         return False
     start = max(i for i, tally in enumerate(reference) if tally.ber > target)
     fall = reference[start].ber / reference[start + 1].ber
@@ -115,12 +199,12 @@ def _floors(reference: Sequence[Tally], fixed: Sequence[Tally], target: float) -
 
 def usable_target(curves: Sequence[Sequence[Tally]]) -> float:
     """1e-3, or failing that the round BER that most of the curves clearly pass through."""
-    spans = [[tally.interval() for tally in curve if tally.errors] for curve in curves]
+    spans = [[tally.spread() for tally in curve if tally.errors] for curve in curves]
 
     def passing(target: float) -> int:
         return sum(bool(span) and span[-1][1] < target < span[0][0] for span in spans)
 
-    return max(_USUAL_TARGETS, key=passing)
+    return max(_TARGETS, key=passing)
 
 
 def local_loss(quieter: Tally, noisier: Tally, step_db: float, fixed: Tally) -> Loss:

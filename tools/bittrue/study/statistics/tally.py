@@ -17,7 +17,10 @@ from floatref.internals import Array
 
 GROUPS = 256
 _RESAMPLES = 2000
-_TAIL = 0.025
+TAIL = 0.025
+#: With fewer failed trials than this, among mostly clean ones, the worst may not have been drawn.
+_FEW_FAILURES = 30
+_RUINED = 0.5  # the BER of a trial in which the receiver is lost
 
 
 @dataclass
@@ -84,7 +87,19 @@ class Tally:
         return self.errors / max(self.bits, 1)
 
     def interval(self) -> tuple[float, float]:
-        """The 95% interval of the BER: a bootstrap, and never narrower than Clopper-Pearson."""
+        """The 95% interval of the BER.
+
+        After few failures, the errors are counted in ruined trials, and the upper end is that of
+        Clopper-Pearson over the trials.
+        """
+        low, high = self.spread()
+        if self.failed_trials < min(_FEW_FAILURES, self.trials / 2):
+            ruined = min(self.ber / _RUINED, 1) * self.trials
+            high = max(high, _RUINED * clopper_pearson(ruined, self.trials)[1])
+        return low, high
+
+    def spread(self) -> tuple[float, float]:
+        """The same if no trial is worse than those seen: a bootstrap, or else Clopper-Pearson."""
         if not self.bits:
             return 0.0, 1.0
         low, high = clopper_pearson(self.errors, self.bits)
@@ -118,8 +133,8 @@ def clopper_pearson(errors: float, bits: int) -> tuple[float, float]:
     """The exact 95% interval for independent errors."""
     from scipy.special import betaincinv  # slow to load
 
-    low = betaincinv(errors, bits - errors + 1, _TAIL) if errors else 0.0
-    high = betaincinv(errors + 1, bits - errors, 1 - _TAIL) if errors < bits else 1.0
+    low = betaincinv(errors, bits - errors + 1, TAIL) if errors else 0.0
+    high = betaincinv(errors + 1, bits - errors, 1 - TAIL) if errors < bits else 1.0
     return float(low), float(high)
 
 
@@ -131,9 +146,9 @@ def resampled_bers(tallies: Sequence[Tally]) -> Array:
     return np.asarray(_weights(groups) @ errors / np.maximum(_weights(groups) @ bits, 1))
 
 
-def percentiles(lows: Array, highs: Array) -> tuple[float, float]:
-    """The 2.5% point of `lows` and the 97.5% point of `highs`, which may be infinite."""
-    outside = math.floor(_TAIL * len(lows))
+def percentiles(lows: Array, highs: Array, tail: float = TAIL) -> tuple[float, float]:
+    """The points that leave a tail of `lows` below and of `highs` above. They may be infinite."""
+    outside = math.floor(tail * len(lows))
     return float(np.sort(lows)[outside]), float(np.sort(highs)[-1 - outside])
 
 

@@ -27,6 +27,12 @@ def titled(label: Label) -> str:
     return f"{label} bits" if isinstance(label, int) else label
 
 
+def gap_between(shorter: int, longer: int) -> str:
+    """A sentence on the word lengths between two that were tried, if there are any."""
+    gap = range(shorter + 1, longer)
+    return f" Not tried: {', '.join(map(str, gap))} bits." if gap else ""
+
+
 @dataclass(frozen=True)
 class Row:
     """One design at one point. With no errors `ber` is 0, and `ber_high` is what was learnt.
@@ -66,13 +72,18 @@ class Row:
 
 @dataclass(frozen=True)
 class Candidate:
-    """One design's loss at the target BER, what that means for the budget, and its cost."""
+    """One design's loss at the target BER, what that means for the budget, and its cost.
+
+    Attributes:
+        trials: The fewest at any of the points that the loss rests on.
+    """
 
     word_length: Label
     loss: Loss
     verdict: Verdict
     cost: Price
     warnings: list[str]
+    trials: int = 0
 
 
 @dataclass(frozen=True)
@@ -134,6 +145,9 @@ class Sweep:
         details: Present if a report was written.
         computed: Runs of one design on one trial that this call made, rather than found stored.
         failure: With `strict`, why the result does not pass.
+        moved: A warning, if `at_ber` had to be moved from 1e-3.
+        survey: If the trials were planned, the rows again on those that all designs share.
+        confidence: That of the losses' intervals. Planned trials are looked at many times.
     """
 
     model: str
@@ -147,6 +161,9 @@ class Sweep:
     versions: dict[str, str]
     computed: int = field(compare=False)
     failure: str | None = None
+    moved: str | None = None
+    survey: list[Row] = field(default_factory=list)
+    confidence: float = 0.95
 
     @property
     def leading(self) -> Case:
@@ -154,9 +171,9 @@ class Sweep:
         return next((case for case in self.cases if case.candidates), self.cases[0])
 
     def curves(self, case: Case, yardsticks: bool = False) -> dict[Label, list[Row]]:
-        """A case's rows by design, or by yardstick, in order of Eb/N0."""
+        """A case's rows by design, or by yardstick, on the same trials and in order of Eb/N0."""
         curves: dict[Label, list[Row]] = {}
-        for row in self.yardsticks if yardsticks else self.rows:
+        for row in self.yardsticks if yardsticks else self.survey or self.rows:
             if row.varied == case.varied:
                 curves.setdefault(row.word_length, []).append(row)
         return curves
@@ -182,7 +199,7 @@ class Sweep:
             return {**found, "series": curves} if series else dict(found)
 
         document = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        document |= {name: list(map(plain, document[name])) for name in ("rows", "yardsticks")}
+        document |= {k: list(map(plain, document[k])) for k in ("rows", "yardsticks", "survey")}
         return {"format": FORMAT_VERSION, **msgspec.to_builtins(document)}
 
 

@@ -19,7 +19,8 @@ import fixedpoint
 import floatref
 from bittrue.models.model import Model
 from bittrue.study.trials.pool import Pool
-from bittrue.study.trials.task import Batches, Task, run_task
+from bittrue.study.trials.run import run_task
+from bittrue.study.trials.task import Results, Task
 from floatref import InputError
 from floatref.internals import shorten
 
@@ -124,6 +125,6 @@ def _unpacked(find: Finder, shipped: _Shipped) -> Model:
     return find(f"{path}:{shipped.model}")
 
 
-def _run_checked(wanted: str, find: Finder, shipped: _Shipped, task: Task) -> list[Batches]:
+def _run_checked(wanted: str, find: Finder, shipped: _Shipped, task: Task) -> Results:
     _require_same(installation(), wanted, "a worker that joined later")
     return run_task(_unpacked(find, shipped), task)

@@ -1,11 +1,13 @@
 """The float and the fixed model behind the one interface that a link drives."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 
+from bittrue.links.link import Trial
 from bittrue.models.model import Model
 from fixedpoint import Design
-from fixedpoint.internals import Activity, Block, merge_activity
+from fixedpoint.internals import Activity, Block, SignalWords, merge_activity, process_together
 from floatref import Params
 from floatref.internals import Array
 
@@ -47,12 +49,38 @@ class FixedDevice:
 
     def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
         """Run a fresh kernel."""
-        design = self.design.with_params(**params)
-        self.kernel = kernel = design.build()
-        kernel.recording = self.recording
-        outputs = kernel.process(**{k: design.signal(k).quantize(v) for k, v in inputs.items()})
+        return process_each([self], [Trial(dict(inputs), params=params)])[0]
+
+    def _prepared(self, trial: Trial) -> SignalWords:
+        design = _with_params(self.design, trial.params)
+        self.kernel = design.build()
+        self.kernel.recording = self.recording
+        return {name: design.signal(name).quantize(v) for name, v in trial.inputs.items()}
+
+    def _read(self, trial: Trial, outputs: SignalWords) -> dict[str, Array]:
+        kernel = self.kernel
         self.guards.update(kernel.guards)
         if self.recording:
-            seen = {name: kernel.signals[name].activity_on(v) for name, v in inputs.items()}
+            seen = {name: kernel.signals[name].activity_on(v) for name, v in trial.inputs.items()}
             merge_activity(self.activity, seen | kernel.activity)
-        return {name: kernel.dequantize(name, words) for name, words in outputs._asdict().items()}
+        return {name: kernel.dequantize(name, words) for name, words in outputs.items()}
+
+
+def process_each(devices: Sequence[FixedDevice], trials: Sequence[Trial]) -> list[dict[str, Array]]:
+    """`process` of each device on its own trial. Devices of one design run in vector lanes."""
+    pairs = list(zip(devices, trials, strict=True))
+    inputs = [device._prepared(trial) for device, trial in pairs]
+    outputs = process_together([device.kernel for device in devices], inputs)
+    return [d._read(trial, words) for (d, trial), words in zip(pairs, outputs, strict=True)]
+
+
+def _with_params(design: Design, params: Mapping[str, object]) -> Design:
+    """Codes come from a small family, so most trials repeat the parameters of an earlier one."""
+    if params and all(isinstance(value, Hashable) for value in params.values()):
+        return _remembered(design, tuple(params.items()))
+    return design.with_params(**params)
+
+
+@lru_cache(maxsize=1024)
+def _remembered(design: Design, params: tuple[tuple[str, object], ...]) -> Design:
+    return design.with_params(**dict(params))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bittrue.links.link import Score, Trial, first_trial, scored, trial_rng
+from bittrue.links.link import Score, Trial, numbered_trial, scored
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.trials.device import FixedDevice, FloatDevice
 from fixedpoint import Design
@@ -27,7 +27,7 @@ class Outcome:
 
 def draw_trial(setup: Setup, ebn0_db: float, seed: int, number: int) -> Trial:
     """Trial `number` of a study."""
-    return first_trial(link_of(setup), trial_rng(seed, number), setup.design.params, ebn0_db)
+    return numbered_trial(link_of(setup), setup.design.params, seed, number)(ebn0_db)
 
 
 def run_trial(

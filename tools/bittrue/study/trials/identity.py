@@ -10,8 +10,8 @@ from bittrue.models.setup import Setup, link_of
 from bittrue.models.user_files import source_digest
 from bittrue.notation import spelt
 from bittrue.study.options import float_only
+from bittrue.study.trials.run import fingerprint
 from bittrue.study.trials.store import Store
-from bittrue.study.trials.task import fingerprint
 from floatref import InputError
 from floatref.internals import shorten
 

@@ -19,13 +19,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from bittrue.models.model import Model
-from bittrue.study.trials.task import Batches, Task, run_task
+from bittrue.study.trials.run import run_task
+from bittrue.study.trials.task import Results, Task
 from floatref import InputError
 
 MAX_JOBS = 1024
 _PR_SET_PDEATHSIG = 1
 
-Work = Callable[[Task], list[Batches]]
+Work = Callable[[Task], Results]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Pool:
     work: Work
     slots: Callable[[], int]
 
-    def submit(self, task: Task) -> Future[list[Batches]]:
+    def submit(self, task: Task) -> Future[Results]:
         """Start a task."""
         return self.executor.submit(self.work, task)
 
@@ -94,5 +95,5 @@ def _start_worker(work: Work, parent: int) -> None:
         os._exit(1)
 
 
-def _run_inherited(task: Task) -> list[Batches]:
+def _run_inherited(task: Task) -> Results:
     return _inherited[0](task)

@@ -5,6 +5,7 @@ where a point stops, and every sum, is the same whoever ran the blocks, and when
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from bittrue.progress import Progress
 from bittrue.study.statistics.tally import Tally
 from bittrue.study.trials.pool import Pool
 from bittrue.study.trials.store import Store
-from bittrue.study.trials.task import SCORE, Batches, Column, Source, Task
+from bittrue.study.trials.task import SCORE, Batches, Column, Results, Source, Task
 from floatref import InputError
 
 MIN_TRIALS = 30
@@ -62,20 +63,26 @@ class Point:
         """Each column's key in the store."""
         return {column: self.source.key(column) for column in self.tallies}
 
-    def hand_out(self, most_open: int) -> range | None:
+    def next_block(self, most_open: int) -> range | None:
         """The numbers of the next block, if it is likely to be needed."""
-        if self.finished or self._handed_out >= self.expected or len(self._open) >= most_open:
-            return None
-        start = self._handed_out
-        self._handed_out = min(start + _block_size(start), self._limit)
-        self._open[start] = {}
-        return range(self._first + start, self._first + self._handed_out)
+        idle = self.finished or self._handed_out >= self.expected or len(self._open) >= most_open
+        return None if idle else self._block_at(self._handed_out)
+
+    def hand_out(self) -> range:
+        """Take that block."""
+        self._open[self._handed_out] = {}
+        self._handed_out += len(block := self._block_at(self._handed_out))
+        return block
+
+    def _block_at(self, start: int) -> range:
+        stop = min(start + _block_size(start), self._limit)
+        return range(self._first + start, self._first + stop)
 
     def deliver(self, trials: range, columns: dict[Column, Batches]) -> None:
         """Take some columns of a block, and count the blocks whose turn has come."""
         self._open[trials.start - self._first] |= columns
         while not self.finished and len(self._open.get(self.trials, ())) == len(self.tallies):
-            stop = min(self.trials + _block_size(self.trials), self._limit)
+            stop = self.trials + len(self._block_at(self.trials))
             for column, batches in self._open.pop(self.trials).items():
                 for name, batch in batches.items():
                     self.tallies[column].setdefault(name, Tally()).add(batch)
@@ -99,16 +106,18 @@ class Point:
 
 
 class Scheduler:
-    """A pool and a store.
+    """A pool and a store. If `sharing`, points that differ only in Eb/N0 share their tasks.
 
     Attributes:
         dismiss: Ends the workers, to free their memory before the report is drawn.
         computed: How many runs of one column on one trial were not in the store.
     """
 
-    def __init__(self, pool: Pool, store: Store, dismiss: Callable[[], None]) -> None:
-        self._pool, self.store, self.dismiss = pool, store, dismiss
-        self._running: dict[Future[list[Batches]], tuple[Point, Task]] = {}
+    def __init__(
+        self, pool: Pool, store: Store, dismiss: Callable[[], None], sharing: bool
+    ) -> None:
+        self._pool, self.store, self.dismiss, self._sharing = pool, store, dismiss, sharing
+        self._running: dict[Future[Results], tuple[list[Point], Task]] = {}
         self.computed = 0
 
     def run(self, points: Sequence[Point], progress: Progress | None = None) -> None:
@@ -123,18 +132,37 @@ class Scheduler:
 
     def _fill(self, points: Sequence[Point]) -> None:
         window = _TASKS_PER_SLOT * self._pool.slots()
+        families: dict[object, list[Point]] = defaultdict(list)
         for point in points:
-            while len(self._running) < window and (trials := point.hand_out(2 * window)):
-                stored = {c: self.store.load(key, trials) for c, key in point.keys.items()}
-                if missing := tuple(c for c, batches in stored.items() if batches is None):
-                    task = Task(point.source, missing, trials)
-                    self._running[self._pool.submit(task)] = point, task
-                point.deliver(trials, {c: b for c, b in stored.items() if b is not None})
+            families[point.source.draws if self._sharing else point].append(point)
+        for family in families.values():
+            while len(self._running) < window and (due := self._due(family, 2 * window)):
+                self._start(due)
+
+    @staticmethod
+    def _due(family: Sequence[Point], most_open: int) -> list[Point]:
+        """The points whose next block is the earliest, one for each source."""
+        blocks = {point: block for point in family if (block := point.next_block(most_open))}
+        first = min(blocks.values(), key=lambda block: block.start, default=None)
+        return list({p.source: p for p, block in blocks.items() if block == first}.values())
+
+    def _start(self, points: Sequence[Point]) -> None:
+        missing: dict[Point, tuple[Column, ...]] = {}
+        for point in points:
+            trials = point.hand_out()
+            stored = {c: self.store.load(key, trials) for c, key in point.keys.items()}
+            if columns := tuple(c for c, batches in stored.items() if batches is None):
+                missing[point] = columns
+            point.deliver(trials, {c: b for c, b in stored.items() if b is not None})
+        if missing:
+            task = Task({point.source: columns for point, columns in missing.items()}, trials)
+            self._running[self._pool.submit(task)] = list(missing), task
 
     def _collect(self) -> None:
         for future in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
-            point, task = self._running.pop(future)
-            columns = dict(zip(task.columns, future.result(), strict=True))
-            self.store.save(task.trials, {point.keys[c]: b for c, b in columns.items()})
-            self.computed += len(task.trials) * len(columns)
-            point.deliver(task.trials, columns)
+            points, task = self._running.pop(future)
+            for point, results in zip(points, future.result(), strict=True):
+                columns = dict(zip(task.columns[point.source], results, strict=True))
+                self.store.save(task.trials, {point.keys[c]: b for c, b in columns.items()})
+                self.computed += len(task.trials) * len(columns)
+                point.deliver(task.trials, columns)

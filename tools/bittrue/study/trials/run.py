@@ -1,0 +1,190 @@
+"""Running a task."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from bittrue.links.link import Link, Score, Trial, checked, numbered_trial, scored
+from bittrue.models.model import Model
+from bittrue.models.setup import Setup, link_of
+from bittrue.study.statistics.tally import Batch
+from bittrue.study.trials.device import FixedDevice, FloatDevice, process_each
+from bittrue.study.trials.draw import draw_trial
+from bittrue.study.trials.task import (
+    DISTORTION,
+    DRIFT,
+    SCORE,
+    Batches,
+    Column,
+    Results,
+    Specs,
+    Task,
+)
+from fixedpoint import Design, Kernel
+from fixedpoint.internals import LANES, merge_activity
+from floatref.internals import Array
+
+_MOST_HELD = 1 << 20  # input values that wait for the lanes to fill
+
+_Values = dict[str, list[Array]]
+
+
+class Abandoned(Exception):
+    """The study ended while this task was running."""
+
+
+@dataclass
+class _Run:
+    """One trial at one Eb/N0. `batches` is by the place of a column among those of the task."""
+
+    trial: Trial
+    batches: dict[int, Batches]
+    references: dict[Specs, "_Tap"] = field(default_factory=dict)
+
+
+def run_task(model: Model, task: Task, abandoned: Callable[[], bool] = bool) -> Results:
+    """The results."""
+    _keep_freed_memory()
+    first = next(iter(task.columns))
+    link = model.links["link"].replace(**dict(first.link))
+    setup = Setup(model, _design(model, first.params, ()), link)
+    columns = list(dict.fromkeys(column for each in task.columns.values() for column in each))
+    benches = [_Bench(setup, first.params, column) for column in columns]
+    results = [{columns.index(c): Batches() for c in each} for each in task.columns.values()]
+
+    def runs() -> Iterator[_Run]:
+        for number in task.trials:
+            drawn = numbered_trial(link, setup.design.params, first.seed, number)
+            for source, batches in zip(task.columns, results, strict=True):
+                yield _Run(drawn(source.ebn0_db), batches)
+
+    for group in _grouped(runs(), LANES if runs_in_lanes(setup) else 1):
+        for place, bench in enumerate(benches):
+            if abandoned():
+                raise Abandoned
+            bench.run([(run, run.batches[place]) for run in group if place in run.batches])
+    return [list(batches.values()) for batches in results]
+
+
+def runs_in_lanes(setup: Setup) -> bool:
+    """Whether a trial is one call of one kernel, so that several can be taken together."""
+    return issubclass(setup.model.fixed, Kernel) and type(setup.link).run is Link.run  # type: ignore[union-attr]
+
+
+def _grouped(runs: Iterator[_Run], most: int) -> Iterator[list[_Run]]:
+    group, held = list[_Run](), 0
+    for run in runs:
+        group.append(run)
+        held += sum(map(np.size, run.trial.inputs.values()))
+        if len(group) == most or held > _MOST_HELD:
+            yield group
+            group, held = [], 0
+    yield group
+
+
+def fingerprint(setup: Setup, seed: int) -> str:
+    """A digest of the design's outputs on one trial, which shows up a changed kernel or link."""
+    tap = _Tap(FixedDevice(setup.design))
+    link_of(setup).run(draw_trial(setup, setup.model.ebn0_db, seed, 0), tap)
+    content = b"".join(block.tobytes() for blocks in tap.outputs.values() for block in blocks)
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@lru_cache(maxsize=1)
+def _keep_freed_memory() -> None:
+    """After freeing one large block, glibc stops returning each trial's arrays to the system.
+
+    Faulting them in again took as long as the trial itself.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+@lru_cache(maxsize=256)
+def _design(model: Model, params: tuple[tuple[str, object], ...], specs: Specs) -> Design:
+    return Design(model.fixed, model.fixed.Params.create(**dict(params)), specs)
+
+
+class _Bench:
+    """One column, ready for any trial."""
+
+    def __init__(
+        self, setup: Setup, params: tuple[tuple[str, object], ...], column: Column
+    ) -> None:
+        self._setup, self._column, self._link = setup, column, link_of(setup)
+        self._design = _design(setup.model, params, column.specs)
+        self._against = _design(setup.model, params, column.against or ())
+
+    def run(self, runs: Sequence[tuple[_Run, Batches]]) -> None:
+        link, params, kind = self._link, self._setup.design.params, self._column.kind
+        if kind == "fixed" and self._column.against is None and runs_in_lanes(self._setup):
+            devices = [FixedDevice(self._design) for _ in runs]
+            found = process_each(devices, [run.trial for run, _ in runs])
+            for (run, batches), device, outputs in zip(runs, devices, found, strict=True):
+                _add(batches, checked(link, link.score(run.trial, params, outputs)), device)
+            return
+        for run, batches in runs:
+            if kind == "yardsticks":
+                for name, score in link.yardsticks(run.trial, params).items():
+                    batches.setdefault(name, Batch()).append(score)
+            elif self._column.against is not None:
+                self._compare(run, self._column.against, batches)
+            else:
+                single = (
+                    FloatDevice(self._setup.model, params)
+                    if kind == "float"
+                    else FixedDevice(self._design, recording=kind == "ranges")
+                )
+                _add(batches, scored(link, run.trial, single), single)
+
+    def _compare(self, run: _Run, against: Specs, batches: Batches) -> None:
+        tap = _Tap(device := FixedDevice(self._design))
+        _add(batches, scored(self._link, run.trial, tap), device)
+        if against not in run.references:
+            run.references[against] = _Tap(FixedDevice(self._against))
+            self._link.run(run.trial, run.references[against])
+        reference = run.references[against]
+        distortion = float(np.mean(_relative_errors(tap.outputs, reference.outputs)))
+        drift = max(_relative_errors(tap.state, reference.state))
+        batches.setdefault(DISTORTION, Batch()).append(Score(distortion, 1))
+        batches.setdefault(DRIFT, Batch()).append(Score(drift, 1))
+
+
+def _add(batches: Batches, score: Score, device: FloatDevice | FixedDevice) -> None:
+    (batch := batches.setdefault(SCORE, Batch())).append(score)
+    batch.guards.update(device.guards)
+    if isinstance(device, FixedDevice):
+        merge_activity(batch.activity, device.activity)
+
+
+class _Tap:
+    """A bit-true device that keeps its outputs, and its state at the end of each call."""
+
+    def __init__(self, device: FixedDevice) -> None:
+        self._device, self.params = device, device.params
+        self.outputs: _Values = defaultdict(list)
+        self.state: _Values = defaultdict(list)
+
+    def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
+        outputs, kernel = self._device.process(inputs, **params), self._device.kernel
+        for name, block in outputs.items():
+            self.outputs[name].append(block.flatten())
+        for name, words in kernel.state.items():
+            if kernel.signals[name].sized:
+                self.state[name].append(kernel.dequantize(name, words).flatten())
+        return outputs
+
+
+def _relative_errors(got: _Values, wanted: _Values) -> list[float]:
+    """For each signal, the power of the error over that of the signal, and at most 1."""
+    ratios = []
+    for name in wanted:
+        right, found = np.concatenate(wanted[name]), np.concatenate(got[name])
+        if found.shape != right.shape:  # the link ran a different number of iterations
+            return [1.0]
+        error, power = (float(np.sum(np.abs(values) ** 2)) for values in (found - right, right))
+        ratios.append(error / max(power, error) if error else 0.0)
+    return ratios or [0.0]
