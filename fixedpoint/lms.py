@@ -4,20 +4,24 @@ from collections.abc import Iterator
 
 from fixedpoint._blocks.divider import divide, divider_signals, division
 from fixedpoint._blocks.filter import (
-    bits_for,
     compute_gain,
-    error_signals,
     gain_signals,
     measure_error,
     port_signals,
     step_size_format,
-    update_weights,
-    weight_signals,
+)
+from fixedpoint._blocks.transversal import (
+    adapt,
+    adapting_signals,
+    energy_signals,
+    filter_samples,
+    filtering_signals,
+    measure_energy,
 )
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals, energy, push, vdot
+from fixedpoint.language import Signals
 from floatref.internals import LMSParams, NLMSParams
 
 
@@ -33,13 +37,12 @@ class LMS(Kernel):
     @staticmethod
     def step(s: Signals, p: LMSParams) -> None:
         """Filter, then adapt."""
-        push(s.line, s.x)
-        s.y = vdot(s.w, s.line, s.wx)
+        filter_samples(s, p)
         measure_error(s, p)
         if p.iterated:
-            s.energy = energy(s.line, s.xx)
+            measure_energy(s, p)
         compute_gain(s, p, s.mu, s.mu * s.energy if p.iterated else None)
-        update_weights(s, s.line)
+        adapt(s, p)
 
     @staticmethod
     def declare(p: LMSParams) -> Iterator[Signal]:
@@ -47,11 +50,11 @@ class LMS(Kernel):
         mu = step_size_format(p.mu)
         yield from port_signals(p)
         yield Signal("mu", "constant", str(mu), "step size", value=p.mu)
-        yield from _filtering_signals(p)
+        yield from filtering_signals(p)
         if p.iterated:
-            yield from _energy_signals(p)
+            yield from energy_signals(p)
         yield from gain_signals(p, "mu", "mu * energy", integer_bits=mu.integer_bits + 3)
-        yield from weight_signals(p, "line")
+        yield from adapting_signals(p)
 
 
 class NLMS(Kernel):
@@ -61,14 +64,13 @@ class NLMS(Kernel):
 
     @staticmethod
     def step(s: Signals, p: NLMSParams) -> None:
-        """Filter, then adapt. The energy is summed afresh, so it cannot drift."""
-        push(s.line, s.x)
-        s.y = vdot(s.w, s.line, s.wx)
+        """Filter, then adapt."""
+        filter_samples(s, p)
         measure_error(s, p)
-        s.energy = energy(s.line, s.xx)
+        measure_energy(s, p)
         s.step = divide(s, p, s.mu, s.energy + s.epsilon)
         compute_gain(s, p, s.step, s.step * s.energy if p.iterated else None)
-        update_weights(s, s.line)
+        adapt(s, p)
 
     @staticmethod
     def declare(p: NLMSParams) -> Iterator[Signal]:
@@ -79,25 +81,9 @@ class NLMS(Kernel):
         yield Signal(
             "epsilon", "constant", str(epsilon), "least divisor", value=p.epsilon, sized=False
         )
-        yield from _filtering_signals(p)
-        yield from _energy_signals(p)
+        yield from filtering_signals(p)
+        yield from energy_signals(p)
         yield from divider_signals(p, divisor)
         yield Signal("step", "internal", "UQ4.16", "normalised step", division(p, "mu", divisor))
         yield from gain_signals(p, "step", "step * energy", integer_bits=2)
-        yield from weight_signals(p, "line")
-
-
-def _filtering_signals(p: LMSParams) -> Iterator[Signal]:
-    taps, c = (p.taps,), p.complex
-    yield Signal("line", "state", "exact", "delay line, newest first", "x", shape=taps, complex=c)
-    yield Signal(
-        "wx", "internal", "exact", "products", "conj(w[i]) * line[i]", shape=taps, complex=c
-    )
-    yield Signal("y", "output", "Q4.12", "filter output", "sum(wx)", complex=c)
-    yield from error_signals(p)
-
-
-def _energy_signals(p: LMSParams) -> Iterator[Signal]:
-    format = Format(bits_for(p.taps) + 3, 17 - bits_for(p.taps), signed=False)
-    yield Signal("xx", "internal", "exact", "squares", "|line[i]|^2", shape=(p.taps,))
-    yield Signal("energy", "internal", str(format), "energy in the delay line", "sum(xx)")
+        yield from adapting_signals(p)

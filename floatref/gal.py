@@ -11,6 +11,7 @@ import numpy as np
 
 from floatref._blocks.filter import (
     MAX_TAPS,
+    Alphabet,
     DividerParams,
     Filter,
     abs2,
@@ -22,11 +23,11 @@ from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
-from floatref.lms import LMSParams
+from floatref.lms import StepParams
 
 
 @dataclass(frozen=True, kw_only=True)
-class GALParams(DividerParams, LMSParams):
+class GALParams(DividerParams, StepParams):
     """Parameters of `GAL`."""
 
     taps: int = param(16, "ladder weights; one more than stages", at_least=2, at_most=MAX_TAPS)
@@ -115,7 +116,7 @@ def _adapt(
     registers: tuple[Array, Array, Array, Array, Array],
     p: _Constants,
     training: int,
-    quadrature: Scalar,
+    alphabet: Alphabet,
 ) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Scalar]]:
     k, B, power, T, w = registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
@@ -130,7 +131,7 @@ def _adapt(
             for i in range(len(B)):
                 B[i] = b[m, i]
         y[n] = vdot(w, B)
-        e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
+        e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         for i in range(len(w)):
             g[i] = T[i] * B[i] if p.normalised else B[i]
         energy = vdot(g, B).real
@@ -171,7 +172,7 @@ class GAL(Filter[GALParams]):
         )
         registers = s["k"], s["B"], s.get("power", np.empty(0)), s["T"], s["w"]
         training = self.training_steps(len(d))
-        y, e, acted, last = _adapt(x, d, registers, constants, training, self.quadrature())
+        y, e, acted, last = _adapt(x, d, registers, constants, training, self.alphabet())
         self.count(**dict(zip(_GUARDS, acted, strict=True)))
         self.internals = dict(zip(("fwd", "bwd", "fall", "g", "energy", "gain"), last, strict=True))
         self.internals["dw"] = self.internals["gain"] * self.internals["g"]

@@ -22,7 +22,7 @@ from floatref._model.kernel import (
     require_equal_steps,
     zeros,
 )
-from floatref._model.params import in_force
+from floatref._model.params import identifying, in_force
 from floatref.cancellation import (
     Amplitude,
     AmplitudeParams,
@@ -40,7 +40,7 @@ from floatref.ibdfe_detect import DOUBT_MIN, DetectParams, IBDFEDetect
 from floatref.ibdfe_solve import BlockParams, SolveParams
 from floatref.interleaver import Interleaver, InterleaverParams
 from floatref.llr import EstimatorParams, LLREstimator, SoftSymbols
-from floatref.lms import LMSParams, NLMSParams
+from floatref.lms import LMSParams, NLMSParams, StepParams
 from floatref.log_map import LogMAPParams, TableParams
 from floatref.rls import RLSParams
 from floatref.siso_detector import DATA, FROZEN, TRAINING, DetectorParams, NLMSDetector, RLSDetector

@@ -1,11 +1,12 @@
 """LMS and NLMS, with the closed form for several iterations per step."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import ClassVar, Literal, TypeVar
 
 import numpy as np
 
 from floatref._blocks.filter import (
+    Alphabet,
     DividerParams,
     Filter,
     FilterParams,
@@ -15,13 +16,14 @@ from floatref._blocks.filter import (
     vdot,
 )
 from floatref._model.jit import compiled
+from floatref._model.jit import step as jit_step
 from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMSParams(FilterParams):
-    """Parameters of `LMS`."""
+class StepParams(FilterParams):
+    """A filter that steps down the gradient."""
 
     mu: float = param(2**-6, "step size", at_least=0, at_most=2**20)
     iterations: int = param(1, "updates per step, in closed form", at_least=1, at_most=256)
@@ -33,6 +35,42 @@ class LMSParams(FilterParams):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LMSParams(StepParams):
+    """Parameters of `LMS`."""
+
+    _ADDED: ClassVar = ("delay", "leakage", "form", "products")
+
+    delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
+    leakage: float = param(0.0, "share of each weight that a step removes", at_least=0, below=1)
+    form: Literal["direct", "transposed"] = param(
+        "direct", "delay the samples, or the partial sums of the products"
+    )
+    products: Literal["whole", "separate"] = param(
+        "whole", "cast a complex product once, or each of its real multipliers"
+    )
+
+    @property
+    def lags(self) -> bool:
+        """Whether the update uses an earlier step's gain and samples."""
+        return self.delay > 0
+
+    @property
+    def leaks(self) -> bool:
+        """Whether the weights decay."""
+        return self.leakage > 0
+
+    @property
+    def transposed(self) -> bool:
+        """Whether there are partial sums to hold. One tap has none."""
+        return self.form == "transposed" and self.taps > 1
+
+    @property
+    def separate(self) -> bool:
+        """Whether a product has several multipliers, each with a cast."""
+        return self.complex and self.products == "separate"
+
+
+@dataclass(frozen=True, kw_only=True)
 class NLMSParams(DividerParams, LMSParams):
     """Parameters of `NLMS`."""
 
@@ -40,33 +78,48 @@ class NLMSParams(DividerParams, LMSParams):
     epsilon: float = param(1e-6, "added to the energy", at_least=2**-100, at_most=2**20)
 
 
+@jit_step
+def _transposed(w: Array, partial: Array, samples: Array) -> Scalar:
+    y = partial[0]
+    for x in samples:
+        y = np.conj(w[0]) * x + partial[0]
+        for i in range(1, len(w)):
+            partial[i - 1] = np.conj(w[i]) * x + (partial[i] if i < len(partial) else 0)
+    return y
+
+
 @compiled
 def _adapt(
     x: Array,
     d: Array,
-    line: Array,
-    w: Array,
-    mu: float,
-    epsilon: float,
+    registers: tuple[Array, Array, Array, Array],
+    constants: tuple[float, float, float],
     iterations: int,
     training: int,
-    quadrature: Scalar,
+    alphabet: Alphabet,
 ) -> tuple[Array, Array, tuple[float, float, float, float, Scalar]]:
     """LMS if `epsilon` is 0, and NLMS otherwise."""
+    (line, w, partial, gains), (mu, epsilon, leakage) = registers, constants
     y, e = np.empty_like(d), np.empty_like(d)
+    newest, oldest = line[: len(w)], line[len(line) - len(w) :]
     energy, step, q, F, gain = 0.0, mu, 0.0, 1.0, d.dtype.type(0)
     for n in range(len(d)):
         push(line, x[n])
-        y[n] = vdot(w, line)
-        e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
+        y[n] = _transposed(w, partial, x[n]) if len(partial) else vdot(w, newest)
+        e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         if epsilon > 0 or iterations > 1:
-            energy = vdot(line, line).real
+            energy = vdot(newest, newest).real
             step = mu / (energy + epsilon) if epsilon > 0 else mu
             q = 1.0 - step * energy
             F = iteration_factor(q, iterations)
         gain = step * F * np.conj(e[n])
+        used = gain
+        if len(gains):
+            used, gains[1:], gains[0] = gains[-1], gains[:-1].copy(), gain
+        if leakage > 0:
+            w *= 1 - leakage
         for i in range(len(w)):
-            w[i] += gain * line[i]
+            w[i] += used * oldest[i]
     return y, e, (energy, step, q, F, gain)
 
 
@@ -76,17 +129,25 @@ L = TypeVar("L", bound=LMSParams)
 class _Transversal(Filter[L]):
     def initial_state(self) -> dict[str, Array]:
         p = self.params
-        registers = {"line": zeros(p.taps, p.complex), "w": zeros(p.taps, p.complex)}
+        lengths = {"line": p.taps + p.delay * p.stride, "w": p.taps}
+        lengths |= {"partial": (p.taps - 1) * p.transposed, "gains": p.delay}
+        registers = {name: zeros(n, p.complex) for name, n in lengths.items() if n}
         return super().initial_state() | registers
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         x, d = inputs
-        p, line, w = self.params, self.registers["line"], self.registers["w"]
-        epsilon = p.epsilon if isinstance(p, NLMSParams) else 0.0
+        p, none = self.params, zeros(0, self.params.complex)
+        line, w, partial, gains = (
+            self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
+        )
+        constants = p.mu, p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage
         training = self.training_steps(len(d))
-        y, e, last = _adapt(x, d, line, w, p.mu, epsilon, p.iterations, training, self.quadrature())
+        y, e, last = _adapt(
+            x, d, (line, w, partial, gains), constants, p.iterations, training, self.alphabet()
+        )
         self.internals = dict(zip(("energy", "step", "q", "F", "gain"), last, strict=True))
-        self.internals["dw"] = last[-1] * line
+        if not (p.lags or p.separate):
+            self.internals["dw"] = last[-1] * line
         return {"y": y, "e": e}
 
 

@@ -6,7 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from floatref._blocks.filter import DividerParams, Filter, FilterParams, abs2, decide, push, vdot
+from floatref._blocks.filter import (
+    Alphabet,
+    DividerParams,
+    Filter,
+    FilterParams,
+    abs2,
+    decide,
+    push,
+    vdot,
+)
 from floatref._blocks.riccati import GUARDS, Riccati, Update, restart, riccati_update
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
@@ -111,7 +120,7 @@ def _adapt(
     constants: Riccati,
     qr: Literal[True] | None,
     training: int,
-    quadrature: Scalar,
+    alphabet: Alphabet,
 ) -> tuple[Array, Array, Array, Array, Array, Update]:
     """`qr` is None for the Riccati form, so that numba compiles only the form in use."""
     line, matrix, w = registers
@@ -120,7 +129,7 @@ def _adapt(
     for n in range(len(d)):
         push(line, x[n])
         y[n] = vdot(w, line)
-        e[n] = (d[n] if n < training else decide(y[n], quadrature)) - y[n]
+        e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         if qr is None:
             update = riccati_update(matrix, line, 1.0, constants, work, k, acted)
         else:
@@ -159,7 +168,7 @@ class RLS(Filter[RLSParams]):
             self.training_steps(len(d)),
         )
         y, e, acted, k, work, update = _adapt(
-            x, d, registers, p.riccati, qr or None, training, self.quadrature()
+            x, d, registers, p.riccati, qr or None, training, self.alphabet()
         )
         self.count(**{name: acted[i] for i, name in enumerate(GUARDS) if p.forgets or i})
         if acted[2]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, Vector, conj, sign
-from floatref.internals import FilterParams, LMSParams
+from floatref.internals import FilterParams, StepParams
 
 
 def bits_for(count: int) -> int:
@@ -31,8 +31,8 @@ def error_signals(p: FilterParams) -> Iterator[Signal]:
     if p.training is None:
         yield Signal("e", "output", "Q4.12", "error", "d - y", complex=p.complex)
         return
-    qpsk = p.complex and p.decision == "qpsk"
-    decision = "sgn(Re y) + j sgn(Im y)" if qpsk else "sgn(Re y)" if p.complex else "sgn(y)"
+    level, both = "level" if p.decision == "16qam" else "sgn", p.decision != "bpsk"
+    decision = f"{level}(Re y)" + f" + j {level}(Im y)" * both if p.complex else f"{level}(y)"
     equation = f"(d if trained < training, else {decision}) - y"
     yield Signal("e", "output", "Q4.12", "error", equation, complex=p.complex)
     counter, equation = f"UQ{max(p.training.bit_length(), 2)}.0", "min(trained + 1, training)"
@@ -50,12 +50,18 @@ def measure_error(s: Signals, p: FilterParams) -> None:
 
 
 def _decision(y: Value, p: FilterParams) -> Value:
-    if p.complex and p.decision == "qpsk":
-        return Complex(sign(y.real), sign(y.imag))
-    return sign(y.real)
+    if p.complex and p.decision != "bpsk":
+        return Complex(_level(y.real, p), _level(y.imag, p))
+    return _level(y.real, p)
 
 
-def gain_signals(p: LMSParams, step: str, load: str, integer_bits: int) -> Iterator[Signal]:
+def _level(part: Value, p: FilterParams) -> Value:
+    if p.decision == "16qam":
+        return sign(part + 2) + sign(part) + sign(part - 2)
+    return sign(part)
+
+
+def gain_signals(p: StepParams, step: str, load: str, integer_bits: int) -> Iterator[Signal]:
     """The signals of `compute_gain`. `step` and `load` are its arguments, as text."""
     growth = bits_for(p.iterations)
     if p.iterated:
@@ -68,7 +74,7 @@ def gain_signals(p: LMSParams, step: str, load: str, integer_bits: int) -> Itera
     yield Signal("gain", "internal", str(gain), "scaled error", equation, complex=p.complex)
 
 
-def compute_gain(s: Signals, p: LMSParams, step: Value, load: Value) -> None:
+def compute_gain(s: Signals, p: StepParams, step: Value, load: Value) -> None:
     """The scaled error. `load` is the step times the regressor's energy, and matters if iterated.
 
     The recursion in q keeps every value within the number of iterations, where the paper's

@@ -76,6 +76,15 @@ class Datapath:
         exact.run(self._as_written, self.wires, call)
 
 
+def rewritten(right: Datapath, program: Program, specs: Mapping[str, Spec]) -> Datapath:
+    """A datapath for another program, which has no Python source to fall back on."""
+
+    def refuse(signals: object) -> None:
+        raise InputError(f"a changed step of {program.name} runs only as machine code")
+
+    return Datapath(_Translated(program, right.surroundings, refuse), specs)
+
+
 @lru_cache(maxsize=4096)
 def _wire(
     signal: Signal, equation: str, cast: Cast, exact: bool, rounds: bool, can_overflow: bool

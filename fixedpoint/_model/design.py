@@ -73,6 +73,13 @@ class Design:
     def _resolved(self) -> Resolved:
         return self.kernel._resolve(self.params, dict(self.specs))
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.kernel, self.params, self.specs))
+
+    def __hash__(self) -> int:
+        return self._hash
+
     def __getstate__(self) -> dict[str, object]:
         return {"kernel": self.kernel, "params": self.params, "specs": self.specs}
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self, TypeVar
@@ -306,6 +307,16 @@ class _Resolved:
         self.datapath, self.bits = datapath, datapath.bits
         self.guards = {name: kernel.GUARDS.get(name, "") for name in datapath.program.guards}
         self.signals = declared.with_values(datapath.wires)
+
+    def on(self, datapath: Datapath) -> "_Resolved":
+        """The same values on a datapath that may have more signals, which start at 0."""
+        other = copy(self)
+        other.datapath, other.bits = datapath, datapath.bits
+        other.signals = {
+            name: replace(wire, value=self.signals[name].value if name in self.signals else 0)
+            for name, wire in datapath.wires.items()
+        }
+        return other
 
     @property
     def current(self) -> bool:

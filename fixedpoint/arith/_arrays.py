@@ -20,6 +20,8 @@ from floatref.internals import Array
 
 Words = Array
 
+_DOUBLES = np.dtype(np.float64), np.dtype(np.complex128)
+
 
 def word_dtype(format: Format) -> type[np.int64] | type[object]:
     """The dtype of arrays that hold words of this format."""
@@ -36,7 +38,38 @@ def quantize(values: ArrayLike, cast: Cast | str) -> Words:
         spec, cast = Spec.parse(cast), Cast.parse(cast)
         if note := spec.note(cast):
             warnings.warn(note, stacklevel=2)
+    usual = isinstance(values, np.ndarray) and values.dtype in _DOUBLES and values.ndim
+    if usual and (words := _nearest_in_range(np.asarray(values), cast)) is not None:
+        return words
     return fit(round_to_lsbs(values, cast), cast)
+
+
+def _nearest_in_range(array: Array, cast: Cast) -> Words | None:
+    """A short way for half-even rounding, if nothing overflows.
+
+    Doubles near 1.5 * 2**52 LSBs are one LSB apart, so adding that number rounds, and the sum's
+    bit pattern less the number's own is the word.
+    """
+    format = cast.format
+    if (
+        cast.rounding is not Rounding.HALF_EVEN
+        or max(format.word_length, abs(format.fraction_bits)) > 50
+    ):
+        return None
+    parts, lsb = _parts(array), 2.0**-format.fraction_bits
+    if not (parts.size and cast.low * lsb <= parts.min() and parts.max() <= cast.high * lsb):
+        return None
+    offset = np.float64(1.5 * 2**52 * lsb)
+    words = (parts + offset).view(np.int64)
+    words -= offset.view(np.int64)
+    return words
+
+
+def _parts(array: Array) -> Array:
+    """Complex values with a last axis of 2, and others as they are."""
+    if array.dtype.kind != "c":
+        return array
+    return np.ascontiguousarray(array[..., None]).view(array.real.dtype)
 
 
 def dequantize(words: ArrayLike, format: Format | str, complex: bool = False) -> Array:
@@ -89,10 +122,7 @@ def is_complex(array: Array) -> bool:
 
 def round_to_lsbs(values: ArrayLike, cast: Cast) -> Words:
     """Values in whole LSBs, before overflow is handled."""
-    array = exact_array(values)
-    if array.dtype.kind == "c":
-        array = np.ascontiguousarray(array[..., None]).view(array.real.dtype)
-    elif is_complex(array):
+    if is_complex(array := _parts(exact_array(values))):
         parts = [(value.real, value.imag) for value in array.flat]
         array = np.array(parts, dtype=object).reshape(*array.shape, 2)
     if array.dtype.kind in "iu" and _within(array, 2**53):

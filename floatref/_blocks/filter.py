@@ -11,6 +11,9 @@ from floatref._model.params import Params, param
 
 MAX_TAPS = 4096
 
+#: The factor of the imaginary part's level, in the type of the samples, and the outermost level.
+Alphabet = tuple[Scalar, float]
+
 
 @dataclass(frozen=True, kw_only=True)
 class FilterParams(Params):
@@ -22,8 +25,8 @@ class FilterParams(Params):
     training: int | None = param(
         None, "steps that use d before decisions take over (none: all)", at_least=0, below=2**40
     )
-    decision: Literal["bpsk", "qpsk"] = param(
-        "bpsk", "sign of the real part, or of both parts of a complex y"
+    decision: Literal["bpsk", "qpsk", "16qam"] = param(
+        "bpsk", "sign of the real part; of both parts; or the nearest of +-1, +-3 in both"
     )
 
     @property
@@ -71,11 +74,11 @@ class Filter(Kernel[F]):
         self.registers["trained"] += left
         return left
 
-    def quadrature(self) -> Scalar:
-        """The `quadrature` argument of `decide`, in the type of the samples."""
-        if not self.params.complex:
-            return 0.0
-        return 1j if self.params.decision == "qpsk" else 0j
+    def alphabet(self) -> Alphabet:
+        """That argument of `decide`."""
+        p = self.params
+        quadrature = (0j if p.decision == "bpsk" else 1j) if p.complex else 0.0
+        return quadrature, 3.0 if p.decision == "16qam" else 1.0
 
 
 @step
@@ -104,9 +107,15 @@ def abs2(value: Scalar) -> Scalar:
 
 
 @step
-def decide(y: Scalar, quadrature: Scalar) -> Scalar:
-    """sgn(Re y) + quadrature * sgn(Im y), with sgn(0) = +1."""
-    return (1.0 if y.real >= 0 else -1.0) + quadrature * (1.0 if y.imag >= 0 else -1.0)
+def _level(value: float, outer: float) -> float:
+    return outer if value >= 2 else 1.0 if value >= 0 else -1.0 if value >= -2 else -outer
+
+
+@step
+def decide(y: Scalar, alphabet: Alphabet) -> Scalar:
+    """The nearest symbol. A part on a threshold goes up."""
+    quadrature, outer = alphabet
+    return _level(y.real, outer) + quadrature * _level(y.imag, outer)
 
 
 @step

@@ -40,6 +40,8 @@ class Params:
 
     #: For a field that may be none, the attribute that then has the value in force.
     _IN_FORCE: ClassVar[dict[str, str]] = {}
+    #: The fields that the first release lacked. Their defaults give its datapath.
+    _ADDED: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name, (hint, limits) in _rules(type(self)).items():
@@ -79,6 +81,13 @@ def in_force(params: Params, name: str) -> object:
     """A field's value or, if that is none, the one that is used instead, if there is one."""
     value = getattr(params, name)
     return getattr(params, params._IN_FORCE.get(name, name)) if value is None else value
+
+
+def identifying(params: Params) -> dict[str, object]:
+    """The values that files hold. An added field is among them only once it is changed."""
+    unchanged = {f.name for f in fields(params) if getattr(params, f.name) == f.default}
+    idle = unchanged.intersection(params._ADDED)
+    return {name: value for name, value in params.as_dict().items() if name not in idle}
 
 
 def _read_rules(cls: type[Params]) -> _Rules:

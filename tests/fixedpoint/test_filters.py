@@ -16,7 +16,18 @@ SIZES = {"taps": st.integers(2, 5), "stride": st.integers(1, 3), "mu": st.floats
 ITERATED = {"iterations": st.integers(2, 5), "training": st.integers(0, 8)}
 NEWTON = {"divider": "newton", "table_bits": st.integers(1, 6), "newton_steps": st.integers(1, 3)}
 LATTICE = SIZES | {"eta": st.floats(2**-10, 0.2), "k_max": st.floats(0.05, 0.99)}
+PIPELINED = {"delay": st.integers(1, 4), "leakage": st.floats(2**-9, 0.2), "decision": "16qam"}
 VARIANTS = {
+    "lms-pipelined": (
+        fixedpoint.LMS,
+        SIZES | ITERATED | PIPELINED | {"complex": True, "products": "separate"},
+        oracle.transversal,
+    ),
+    "nlms-transposed": (
+        fixedpoint.NLMS,
+        SIZES | PIPELINED | {"form": "transposed", "training": st.integers(0, 3)},
+        oracle.transversal,
+    ),
     "lms": (fixedpoint.LMS, SIZES | {"taps": st.integers(1, 19)}, oracle.transversal),
     "lms-complex": (fixedpoint.LMS, SIZES | ITERATED | {"complex": True}, oracle.transversal),
     "nlms": (fixedpoint.NLMS, SIZES, oracle.transversal),
@@ -59,6 +70,14 @@ def coloured(params, seed, steps):
         ("LMS", {}),
         ("LMS", {"complex": True, "iterations": 3, "training": 1000}),
         ("NLMS", {"epsilon": 1.0}),  # or the step saturates while the line fills
+        (
+            "LMS",
+            {"mu": 2**-9, "delay": 3, "leakage": 2**-8, "complex": True, "products": "separate"},
+        ),
+        (
+            "LMS",
+            {"mu": 2**-9, "form": "transposed", "stride": 2, "training": 50, "decision": "16qam"},
+        ),
         ("GAL", {"mu": 2**-6}),
         ("GAL", {"mu": 2**-6, "energy": "divide"}),
     ],
@@ -75,3 +94,26 @@ def test_error_against_float_falls_by_6_db_per_bit(name, params, seed, taps):
         )
 
     assert (error_db(22) - error_db(40)) / 18 == pytest.approx(6.02, abs=1)
+
+
+def test_a_delayed_update_uses_the_gain_and_the_line_of_that_earlier_step():
+    x, d = np.random.default_rng(1).standard_normal((2, 40))
+    lines = np.lib.stride_tricks.sliding_window_view(np.r_[0, 0, x], 3)[:, ::-1]
+    w, errors = np.zeros(3), []
+    for n in range(40):
+        errors.append(d[n] - w @ lines[n])
+        w = w + (0.05 * errors[n - 4] * lines[n - 4] if n >= 4 else 0)
+    assert floatref.LMS(taps=3, mu=0.05, delay=4).process(x, d).e == pytest.approx(errors)
+
+
+@pytest.mark.parametrize("params", [{}, {"complex": True, "products": "separate"}])
+def test_both_forms_are_one_filter_while_the_weights_stand_still(params):
+    rng, found = np.random.default_rng(2), []
+    shape = (2,) * bool(params)
+    x, w = rng.integers(-4000, 4000, (60, 2, *shape)), rng.integers(-(2**16), 2**16, (5, *shape))
+    for form in ("direct", "transposed"):
+        kernel = fixedpoint.LMS(taps=5, stride=2, mu=0, form=form, **params)
+        kernel.state = {"w": w}
+        found.append(kernel.process(x, x[:, 0]).y)
+    assert found[0].any()
+    assert np.array_equal(*found)

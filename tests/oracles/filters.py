@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from tests.oracles.exact import Table, Z, exponent, norm, sgn
+from tests.oracles.exact import Table, Z, exponent, norm
 
 
 def divide(q, name, numerator, divisor, prefix="inv"):
@@ -24,34 +24,65 @@ def divide(q, name, numerator, divisor, prefix="inv"):
 def error(q, n, y):
     d = q.input("d", n)
     if q.p.training is not None and q.state("trained", 0) + n >= q.p.training:
-        quadrature = q.p.complex and q.p.decision == "qpsk"
-        d = Z(sgn(y.real), sgn(y.imag) if quadrature else 0)
+        levels = (3, 1, -1, -3) if q.p.decision == "16qam" else (1, -1)
+        real, imag = (min(levels, key=lambda v: abs(v - part)) for part in (y.real, y.imag))
+        d = Z(real, imag if q.p.complex and q.p.decision != "bpsk" else 0)
     return q("e", d - y)
 
 
-def adapt(q, w, regressor, step, energy, e):
+def scaled_error(q, step, energy, e):
     if q.p.iterations > 1:
         left, factor = q("q", 1 - step * energy), q("F", 1)
         for _ in range(q.p.iterations - 1):
             factor = q("F", 1 + left * factor)
         step = step * factor
-    gain = q("gain", step * e.conjugate())
+    return q("gain", step * e.conjugate())
+
+
+def adapt(q, w, regressor, step, energy, e):
+    gain = scaled_error(q, step, energy, e)
     return [q("w", wi + q("dw", gain * xi)) for wi, xi in zip(w, regressor, strict=True)]
+
+
+def multiplied(q, name, a, b, conjugate=False):
+    if not (q.p.complex and q.p.products == "separate"):
+        return q(name, (a.conjugate() if conjugate else a) * b)
+    rr, ri, ir, ii = (q(name, u * v).real for u in (a.real, a.imag) for v in (b.real, b.imag))
+    return Z(rr + ii, ri - ir) if conjugate else Z(rr - ii, ri + ir)
+
+
+def squared(q, x):
+    if q.p.complex and q.p.products == "separate":
+        return q("xx", x.real**2) + q("xx", x.imag**2)
+    return q("xx", norm(x))
 
 
 def transversal(case):
     q = Table(case)
-    taps, normalised = q.p.taps, hasattr(q.p, "epsilon")
-    line, w, mu = q.state("line", [0] * taps), q.state("w", [0] * taps), q("mu", q.p.mu)
+    taps, normalised, lag = q.p.taps, hasattr(q.p, "epsilon"), q.p.delay * q.p.stride
+    line, w, mu = q.state("line", [0] * (taps + lag)), q.state("w", [0] * taps), q("mu", q.p.mu)
+    gains = q.state("gains", [0] * q.p.delay) if lag else []
+    sums = q.state("partial", [0] * (taps - 1)) if q.p.form == "transposed" and taps > 1 else []
     for n in range(q.steps):
-        line = ([q("line", x) for x in reversed(q.input("x", n))] + line)[:taps]
-        y = q("y", sum(q("wx", wi.conjugate() * xi) for wi, xi in zip(w, line, strict=True)))
-        e, step, energy = error(q, n, y), mu, None
+        line = ([q("line", x) for x in reversed(q.input("x", n))] + line)[: taps + lag]
+        for x in q.input("x", n) if sums else ():
+            y, *sums = (
+                multiplied(q, "wx", a, x, True) + b for a, b in zip(w, [*sums, 0], strict=True)
+            )
+            sums = [q("partial", each) for each in sums]
+        if not sums:
+            y = sum(multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False))
+        e, step, energy = error(q, n, y := q("y", y)), mu, None
         if normalised or q.p.iterations > 1:
-            energy = q("energy", sum(q("xx", norm(x)) for x in line))
+            energy = q("energy", sum(squared(q, x) for x in line[:taps]))
         if normalised:
             step = divide(q, "step", mu, energy + q("epsilon", q.p.epsilon))
-        w = adapt(q, w, line, step, energy, e)
+        gain = scaled_error(q, step, energy, e)
+        if lag:
+            *gains, gain = [q("gains", gain), *gains]
+        if q.p.leakage:
+            w = [a - q("shrink", q("leakage", q.p.leakage) * a) for a in w]
+        w = [q("w", a + multiplied(q, "dw", gain, x)) for a, x in zip(w, line[lag:], strict=True)]
         q.record(y=y, e=e, w=w, line=line)
     return q.words()
 

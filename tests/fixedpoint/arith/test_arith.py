@@ -121,6 +121,18 @@ def test_any_float_is_quantised_exactly(value, cast):
     assert quantize([value], cast).tolist() == [expected(Fraction(value), cast)]
 
 
+@many
+@given(st.data(), formats())
+def test_an_array_within_range_is_rounded_half_even_exactly(data, format):
+    cast, lsb = Cast(format), 2.0**-format.fraction_bits
+    word = data.draw(st.integers(max(format.low, -(2**51)), min(format.high - 1, 2**51)))
+    tie = (word + 0.5) * lsb
+    values = np.array([tie, *np.nextafter(tie, [-np.inf, np.inf]), word * lsb, -0.0, 5e-324])
+    words = [expected(Fraction(value), cast) for value in values]
+    assert quantize(values, cast).tolist() == words
+    assert quantize(values.view(complex), cast).ravel().tolist() == words
+
+
 def test_values_just_off_a_tie_are_not_ties():
     near = [np.nextafter(0.5, 0), np.nextafter(-0.5, 0), np.nextafter(0.5, 1), -1e-300]
     assert quantize(near, "Q4.0:half-away").tolist() == [0, 0, 1, 0]

@@ -22,6 +22,13 @@ _MOST_SHOWN = 12
 @click.argument("folder", metavar="SET", type=click.Path(path_type=Path))
 @click.argument("dumps", metavar="SIGNAL=FILE...", nargs=-1)
 @click.option("--latency", default=0, metavar="N", help="Skip the first N steps of each dump.")
+@click.option("--from-step", type=int, metavar="N", help="The dumps are a window from step N.")
+@click.option(
+    "--save-design",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write the design that gives the dumps.",
+)
 @click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the set.")
 @dump_options
 @strict_option("an output has no dump")
@@ -48,16 +55,16 @@ def command(
     if as_json:
         print_json(result)
     else:
-        click.echo("\n".join(_lines(result)))
+        click.echo("\n".join(_lines(result, options["from_step"])))
     exit_on(result.failure)
     if not result.match:
         raise SystemExit(1)
 
 
-def _lines(result: Checked) -> Iterator[str]:
+def _lines(result: Checked, start: int | None) -> Iterator[str]:
     if not (first := result.first):
         words = sum(compared.words for compared in result.signals.values())
-        steps = counted(result.steps, "step")
+        steps = counted(result.steps, "step") if start is None else f"a window from step {start}"
         yield f"match: {words:,} words of {', '.join(result.signals)} in {steps}"
         if result.unchecked:
             yield f"not checked: {', '.join(result.unchecked)}"
@@ -71,10 +78,11 @@ def _lines(result: Checked) -> Iterator[str]:
     if len(result.diagnoses) > 1:
         yield "These dumps cannot tell those apart; dumps of the signals that they name may."
     elif result.tried and not result.diagnoses:
-        yield (
-            f"No cause found: none of {result.tried:,} changes to the model gives these dumps. "
-            "Dump internal signals too, to find the first that is wrong."
-        )
+        yield f"No cause found: none of {result.tried:,} changes to the model gives these dumps."
+        if (lead := result.lead) and lead.text:
+            yield f"A lead, not a cause: they match up to step {lead.step} if {lead.text}."
+        which = f"`{lead.dump_next}` next" if lead and lead.dump_next else "internal signals too"
+        yield f"Dump {which}, to find the first signal that is wrong."
 
 
 def _fault(first: Mismatch) -> str:

@@ -8,6 +8,7 @@ import click
 from bittrue.cli._options import json_option
 from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
+from bittrue.cli._values import pairs
 from bittrue.commands.export import Exported, export
 from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.notation import counted
@@ -37,6 +38,8 @@ from bittrue.notation import counted
     metavar="SET",
     help="Take the stimulus, the length and the --as list from this set.",
 )
+@click.option("--initial", metavar="SIGNAL=FILE", multiple=True, help="A register's first value.")
+@click.option("--constant", metavar="SIGNAL=FILE", multiple=True, help="A constant, or a table.")
 @json_option
 def command(
     model: str,
@@ -49,6 +52,7 @@ def command(
 ) -> None:
     """Write a golden set for MODEL: input, output and constant words, with their design."""
     as_ = [kind.strip() for listed in kinds for kind in listed.split(",")]
+    options |= {name: pairs(options[name], "SIGNAL=FILE") for name in ("initial", "constant")}
     with progress("export") as report:
         stimulus = take_stimulus_options(options)
         result = export(

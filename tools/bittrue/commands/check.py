@@ -1,5 +1,7 @@
 """Judging a device's dumps against a golden set."""
 
+import logging
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,17 +10,22 @@ from pathlib import Path
 import numpy as np
 
 from bittrue.commands.stored import open_set
-from bittrue.diagnosis.dumps import Compared, Diagnosis, Mismatch, Pair
-from bittrue.diagnosis.search import diagnose
+from bittrue.diagnosis.dumps import Compared, Diagnosis, Lead, Mismatch, Pair
+from bittrue.diagnosis.search import Findings, diagnose
+from bittrue.files import write_atomically
+from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.progress import Progress
 from bittrue.readers import Dump, ReadOptions, read_dump
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.replaying import first_difference
+from bittrue.study.options import whole
 from fixedpoint import Cast, Format
 from fixedpoint.internals import Wire, Words, audited
 from floatref import InputError
 from floatref.internals import shorten
+
+_log = logging.getLogger("bittrue")
 
 
 @dataclass(frozen=True)
@@ -31,9 +38,10 @@ class Checked:
         first: The first fault, by step and then in datapath order.
         signals: The verdict on each dump, in datapath order.
         unchecked: The outputs for which no dump was given.
-        diagnoses: Every cause found that reproduces all the dumps.
+        diagnoses: Every cause found that reproduces all the dumps, the likeliest first.
         tried: How many changes to the model were run in the search.
         failure: With `strict`, why the device does not pass even if the dumps match.
+        lead: What to go on from, if the search found no cause.
     """
 
     match: bool
@@ -44,6 +52,7 @@ class Checked:
     diagnoses: list[Diagnosis]
     tried: int
     failure: str | None = None
+    lead: Lead | None = None
 
 
 def check(
@@ -51,6 +60,8 @@ def check(
     dumps: Mapping[str, str | Path],
     *,
     latency: int = 0,
+    from_step: int | None = None,
+    save_design: str | Path | None = None,
     model: str | Model | None = None,
     reading: ReadOptions | None = None,
     strict: bool = False,
@@ -62,6 +73,8 @@ def check(
         folder: The set.
         dumps: A file for each signal to check. Internal signals and state need no traced set.
         latency: How many steps each dump has before its first result. They may hold anything.
+        from_step: The dumps are a window of any length, which starts at this step.
+        save_design: A file for the design that gives the dumps, if one is found.
         model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
         reading: How to read the files.
         strict: Set the result's `failure` if an output has no dump.
@@ -74,12 +87,16 @@ def check(
         raise InputError(f"name a dump to check, as in {outputs[0]}=FILE")
     if not isinstance(latency, int | np.integer) or latency < 0:
         raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
+    start = None if from_step is None else whole("--from-step", from_step, 0, golden.steps - 1)
+    if save_design is not None and Path(save_design).resolve().parent == golden.folder.resolve():
+        raise InputError(f"--save-design would alter the set {golden.folder}; save it elsewhere")
     for name in dumps:
         if golden.design.signal(name).role == "constant":
             raise InputError(f"{name} is a constant, not a signal with a word at every step")
     names = [name for name in wires if name in dumps]
     expected, options = _expected(golden, names), reading or ReadOptions()
     pairs = [_pair(wires[k], expected[k], dumps[k], options, int(latency)) for k in names]
+    pairs = pairs if start is None else [_window(pair, start) for pair in pairs]
     signals = {pair.wire.name: pair.compared for pair in pairs}
     faults = [compared.first for compared in signals.values() if compared.first]
     first = min(faults, key=lambda fault: fault.step, default=None)
@@ -89,9 +106,26 @@ def check(
             f"{golden.folder} cannot judge a device, since it does not replay ({wrong}); "
             "export it again"
         )
-    diagnoses, tried = diagnose(golden, pairs, progress) if first else ([], 0)
+    found = diagnose(golden, pairs, progress) if first else Findings(design=golden.design)
+    if save_design is not None and found.design:
+        write_atomically(
+            Path(save_design), design_to_toml(golden.model.name, found.design).encode()
+        )
+        _log.info("wrote the device's design to %s", save_design)
+    elif save_design is not None:
+        _log.warning("no design gives these dumps by itself, so %s is not written", save_design)
     failure = f"no dump of {', '.join(unchecked)}" if strict and unchecked else None
-    return Checked(not first, golden.steps, first, signals, unchecked, diagnoses, tried, failure)
+    return Checked(
+        not first,
+        golden.steps,
+        first,
+        signals,
+        unchecked,
+        found.diagnoses,
+        found.tried,
+        failure,
+        found.lead,
+    )
 
 
 def _pair(
@@ -105,6 +139,12 @@ def _pair(
         wire = replace(wire, shape=expected.shape[1:2])
     (dump := read_as(wire.format)).report()
     return Pair(wire, expected, dump, str(file), read_as, latency)
+
+
+def _window(pair: Pair, start: int) -> Pair:
+    """A window may end after any whole step."""
+    steps = max(math.ceil((len(pair.dump.words) - pair.skipped) / max(pair.size, 1)), 1)
+    return replace(pair, expected=pair.expected[start : start + steps], start=start, windowed=True)
 
 
 def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:

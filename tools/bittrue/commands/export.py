@@ -1,12 +1,13 @@
 """`export`."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
 from bittrue.commands.like import stimulus_like
+from bittrue.commands.loading import with_loaded
 from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
 from bittrue.commands.stored import open_set
 from bittrue.faults.grading import Grade, grade_set
@@ -23,6 +24,7 @@ from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
 from bittrue.progress import Progress
+from bittrue.readers import ReadOptions
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import MANIFEST, read_manifest, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
@@ -69,6 +71,8 @@ def export(
     grade: bool | None = None,
     min_score: float | None = None,
     like: str | Path | None = None,
+    initial: Mapping[str, str | Path] | None = None,
+    constant: Mapping[str, str | Path] | None = None,
     progress: Progress | None = None,
     **options: Unpack[StimulusOptions],
 ) -> Exported:
@@ -84,6 +88,8 @@ def export(
         grade: Score the set by mutation. By default a set of corners is.
         min_score: The least mutation score, in percent, that is no `failure`.
         like: A set whose stimulus, length, trace and file formats are taken, unless given.
+        initial: For any register, a file with its value before the first step.
+        constant: For any constant or table, a file with its value.
         progress: Called with the steps done and their total.
         **options: The design and the stimulus.
     """
@@ -95,6 +101,9 @@ def export(
     with replacing_folder(Path(folder), "golden set", _files_of_set) as draft:
         check_formats(as_)
         found = find_model(model)
+        reading = options.get("reading") or ReadOptions()
+        if (initial or constant) and not options.get("inputs"):
+            options.pop("reading", None)  # it is for these files alone
         if like is None:
             stimulus = make_stimulus(found, options)
         else:
@@ -103,6 +112,7 @@ def export(
             earlier = open_set(like, found)
             stimulus, trace = stimulus_like(earlier, found, options), trace or earlier.traced
             as_ = as_ or formats_among(earlier.manifest.files)
+        stimulus = with_loaded(stimulus, initial or {}, constant or {}, reading)
         design = stimulus.setup.design
         stored = design.signals if trace else design.with_role("input", "output", "constant")
         check_formats(as_, stored.values())

@@ -72,16 +72,34 @@ class Diagnosis:
 
     Attributes:
         kind: `rounding`, `overflow`, `size`, `constant`, `state`, `latency`, `length`, `iq`,
-            `sign`, `sign-extension`, `scale`, `order`, `signal`, `radix`, `strobe` or `packing`.
+            `sign`, `sign-extension`, `scale`, `order`, `signal`, `radix`, `strobe`, `packing`,
+            `parameter`, `statement`, or `several` of these at once.
         signal: The signal at fault; None if it is more than one.
         text: A sentence that starts with "matches if".
         formats: If the cause is a design, the specs that give it, as `-f` takes them.
+        params: Its parameters likewise, as `-p` takes them.
     """
 
     kind: str
     signal: str | None
     text: str
     formats: dict[str, str] = field(default_factory=dict)
+    params: dict[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Lead:
+    """What to go on from, if no cause reproduces the dumps.
+
+    Attributes:
+        text: What puts off the first mismatch furthest, if anything does. It is not a cause.
+        step: Where the first mismatch then is.
+        dump_next: The signal whose dump would tell most.
+    """
+
+    text: str | None
+    step: int
+    dump_next: str | None
 
 
 @dataclass(frozen=True)
@@ -95,6 +113,8 @@ class Pair:
         file: The dump's name, for messages.
         read_as: Reads the file again, as words of another format.
         latency: The steps at the start of the dump that do not count.
+        start: The set's step that `expected` begins with.
+        windowed: Whether `expected` is only that part of the set which the dump covers.
     """
 
     wire: Wire
@@ -103,6 +123,8 @@ class Pair:
     file: str
     read_as: Callable[[Format], Dump]
     latency: int = 0
+    start: int = 0
+    windowed: bool = False
 
     @property
     def size(self) -> int:
@@ -165,4 +187,5 @@ class Pair:
         error = None if got is None or expected is None else got - expected
         where = dump.where(place) if present else self.file
         element = element_name(self.wire, self.expected.shape[1:], word)
+        step += self.start
         return Mismatch(self.wire.name, step, word, element, expected, got, error, problem, where)

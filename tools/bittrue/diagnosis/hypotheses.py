@@ -3,30 +3,45 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
-from bittrue.faults import catalogue
+from bittrue.faults import catalogue, parameters
 from bittrue.faults.catalogue import Fault
-from bittrue.faults.rerun import Start
+from bittrue.faults.rerun import Change, Start
+from bittrue.faults.slips import statement_faults
 from fixedpoint import Format
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.internals import Activity, Wire, resolved
+from fixedpoint.internals import Activity, SignalWords, Wire, resolved
 
 _MOST_BITS = 4  # by which a size may be off
 
 
-class Hypotheses:
-    """Makes the hypotheses for a set.
+class Observed(NamedTuple):
+    """A model's run on a set.
 
-    Args:
+    Attributes:
         start: The model before the first step.
+        final: Its registers after the last.
         seen: The activity up to the first wrong word. A change that none of it would have felt
             cannot be the cause, and is not made.
         dumped: The signals that were dumped. Their sizes show even if no value changes.
+        step: That of the first wrong word.
     """
 
-    def __init__(self, start: Start, seen: Mapping[str, Activity], dumped: Collection[str]) -> None:
-        self._dumped = dumped
-        self._start, self._design, self._seen = start, start.design, dict(seen)
+    start: Start
+    final: SignalWords
+    seen: Mapping[str, Activity]
+    dumped: Collection[str]
+    step: int
+
+
+class Hypotheses:
+    """Makes the hypotheses for a model that may have a change `adopted` already."""
+
+    def __init__(self, observed: Observed, adopted: Change) -> None:
+        start, self._final, seen, self._dumped, self._step = observed
+        self.start, self._design, self._seen = start, start.design, dict(seen)
+        self._adopted = adopted
         self._wires = start.design.signals
         for name, words in {**start.constants, **start.state}.items():
             low, high = int(words.min(initial=0)), int(words.max(initial=0))
@@ -38,9 +53,9 @@ class Hypotheses:
             yield from self._modes(wire)
         for spec in (*(Spec(rounding=m) for m in Rounding), *(Spec(overflow=m) for m in Overflow)):
             yield from self._throughout(spec)
-        yield from catalogue.wrong_start(self._start)
+        yield from catalogue.wrong_start(self.start)
         yield from catalogue.wrong_ports(self._design)
-        for name, words in self._start.constants.items():
+        for name, words in self.start.constants.items():
             yield from catalogue.wrong_constant(self._wires[name], words)
         for wire in self._wires.values():
             format, seen = wire.format, self._seen.get(wire.name)
@@ -73,6 +88,18 @@ class Hypotheses:
             yield from self._fraction_bits(wire, cuts, floored=False)
             if wire.cast.rounding is not Rounding.FLOOR:
                 yield from self._fraction_bits(wire, near + cuts, floored=True)
+
+    def of_parameters(self) -> Iterator[Fault]:
+        """Other choices, counts, constants and starts, and inputs that slip."""
+        yield from parameters.scaled_constants(self.start)
+        yield from parameters.other_starts(self.start, self._final)
+        yield from catalogue.slipped_inputs(self._design, range(max(self._step - 3, 0), self._step))
+        if not self._adopted.slips:  # each would take a compilation of its own
+            yield from parameters.other_parameters(self._design, self._step)
+
+    def of_statements(self) -> Iterator[Fault]:
+        """Slips in the step function."""
+        return statement_faults(self._design)
 
     def _rounds(self, wire: Wire) -> bool:
         return wire.rounds or resolved(self._design).fed_by_wiring(wire.name)

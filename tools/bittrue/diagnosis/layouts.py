@@ -19,6 +19,7 @@ from fixedpoint.internals import Words
 
 _MOST_STEPS_LATE = 1 << 16
 _WINDOW = 64
+_LEAST_AFTER = 4  # words that must be right after a slip
 _READINGS = {"strobe": "in other cycles", "packing": "from other bits"}
 
 
@@ -49,6 +50,16 @@ def _word_layouts(format: Format) -> Iterator[Layout]:
         places = counted(left, "bit")
         yield Layout("scale", f"{{}} is shifted left by {places}", shifted(left))
         yield Layout("scale", f"{{}} is shifted right by {places}", shifted(-left))
+    if format.signed:
+        top = 1 << bits - 1
+
+        def recoded(code: Callable[[Words], Words]) -> Callable[[Words], Words]:
+            return lambda w: wrapped(code(widened(w, format, 1)), format)
+
+        yield Layout("sign", "{} is in offset binary", recoded(lambda w: w + top))
+        magnitude = recoded(lambda w: np.where(w < 0, top + np.minimum(-w, top - 1), w))
+        yield Layout("sign", "{} is in sign and magnitude", magnitude)
+        yield Layout("sign", "{} is in ones' complement", recoded(lambda w: w - (w < 0)))
     yield Layout("order", "the bits of {} are in reverse order", mirrored(bits, 1))
     if bits > 8 and bits % 8 == 0:
         yield Layout("order", "the bytes of {} are swapped", mirrored(bits, 8))
@@ -87,6 +98,8 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         return
     if late := _lateness(pair):
         yield ("latency", ""), late
+    elif slipped := _slip(pair):
+        yield ("length", "slip"), slipped
     if not (compared.wrong or compared.unknown or compared.missing):
         yield ("length", ""), f"the last {_amount(compared.extra, pair.size)} of {{}} are dropped"
     if compared.unknown or compared.first is None or not compared.wrong:
@@ -112,7 +125,7 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
             return bool(np.array_equal(words.flat[: len(part)], part))
         return bool(np.array_equal(words, part.reshape(words.shape)))
 
-    step, length = compared.first.step, block_steps(pair.size)
+    step, length = compared.first.step - pair.start, block_steps(pair.size)
     parts = [(step, _WINDOW), *((first, length) for first in range(0, len(expected), length))]
     for kind, text, apply in (*port_layouts(wire), *_word_layouts(wire.format)):
         if all(gives(apply(expected[first : first + steps]), first) for first, steps in parts):
@@ -123,7 +136,7 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         yield ("order", "words"), "the words of {} are in reverse order"
     if wire.complex and len(expected) > 1 and gives(np.moveaxis(expected, -1, 0)):
         yield ("iq", "planar"), "the dump of {} has all its real parts first"
-    for name in golden.stored("input", "output"):
+    for name in () if pair.windowed else golden.stored("input", "output"):
         other = golden.design.signals[name]
         if (other.format.word_length, other.size) == (wire.format.word_length, pair.size):
             blocks = (wrapped(block[name], wire.format) for block in golden.blocks([name], length))
@@ -148,6 +161,30 @@ def _lateness(pair: Pair) -> str:
     for early in () if len(faults) else _offsets(expected, dump.words, most):
         if early and early + len(dump.words) >= len(expected) >= 2 * early:
             return f"the dump of {{}} lacks its first {_amount(early, size)}"
+    for early in () if len(faults) or pair.start else _offsets(expected, dump.words, len(expected)):
+        if early and not early % size and early + len(dump.words) <= len(expected):
+            first, last = early // size, (early + len(dump.words) - 1) // size
+            return (
+                f"the dump of {{}} is a window, from step {first} to {last} (--from-step {first})"
+            )
+    return ""
+
+
+def _slip(pair: Pair) -> str:
+    """How a few words were lost or repeated at the first mismatch, if all is right after that."""
+    first, expected, size = pair.compared.first, pair.expected.ravel(), pair.size
+    if first is None or pair.compared.unknown or not pair.compared.wrong:
+        return ""
+    at, words = (first.step - pair.start) * size + first.word, pair.dump.words[pair.skipped :]
+    for count in dict.fromkeys([1, size, 2, 2 * size]):
+        where = f"{_amount(count, size)} at step {first.step}"
+        lost, kept = expected[at + count :], words[at + count :][: len(expected) - at]
+        if len(lost) >= _LEAST_AFTER and np.array_equal(words[at:][: len(lost)], lost):
+            return f"the dump of {{}} loses {where}"
+        repeats = at >= count and np.array_equal(words[at : at + count], expected[at - count : at])
+        enough = len(kept) >= max(len(expected) - at - count, _LEAST_AFTER)
+        if repeats and enough and np.array_equal(kept, expected[at:][: len(kept)]):
+            return f"the dump of {{}} repeats {where}"
     return ""
 
 

@@ -1,71 +1,72 @@
-"""The search for why dumps differ from a set. A cause is named only if it reproduces them."""
+"""The search for why dumps differ from a set. A cause is named only if it reproduces them.
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+A right hypothesis puts off the first mismatch, or at least shrinks the errors. If none reproduces
+the dumps, the search goes on from those that do best, and looks for a second fault and a third.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
-import numpy as np
-
-from bittrue.diagnosis.dumps import Diagnosis, Pair
-from bittrue.diagnosis.hypotheses import Hypotheses
+from bittrue.diagnosis.dumps import Diagnosis, Lead, Pair
+from bittrue.diagnosis.hypotheses import Hypotheses, Observed
+from bittrue.diagnosis.judge import Fit, Judge
 from bittrue.diagnosis.layouts import layout_causes
-from bittrue.faults.catalogue import Fault
-from bittrue.faults.layouts import wrapped
-from bittrue.faults.rerun import Rerun, Start, growing_blocks
+from bittrue.diagnosis.solving import likely_words
+from bittrue.faults.catalogue import Fault, recast_as
+from bittrue.faults.parameters import constant_at
+from bittrue.faults.rerun import Change, Rerun, Start
 from bittrue.progress import Progress
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint import Cast, Format
-from fixedpoint.arith import Overflow, Rounding, Spec, recast
-from fixedpoint.internals import Activity, SignalWords, Words
-from floatref import InputError
+from fixedpoint import Design
+from fixedpoint.arith import Spec
+from fixedpoint.internals import Activity, merge_activity
+from floatref.internals import Array
+
+_MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
+_BETTER = 0.9  # the share of the misfit that a hypothesis may leave, and still be a step forward
+_NO_FAULT = Fault("", "", "", Change())
 
 
-def diagnose(
-    golden: GoldenSet, pairs: list[Pair], progress: Progress | None = None
-) -> tuple[list[Diagnosis], int]:
-    """Every cause found, and the number of changes that were run.
+@dataclass
+class Findings:
+    """What the search has come to.
 
-    The hypotheses come in rounds, the likeliest first. Once a cause is found, later rounds keep
-    to the signals that have been named, and to the ports.
+    Attributes:
+        tried: How many changes to the model were run.
+        design: A design that gives the dumps by itself, if one was found.
     """
-    found, tried = layout_causes(golden, pairs), 0
-    if found and any(pair.compared.extra for pair in pairs):
-        return found, tried
-    start = Start.of(golden.design, golden.kernel())
+
+    diagnoses: list[Diagnosis] = field(default_factory=list)
+    tried: int = 0
+    lead: Lead | None = None
+    design: Design | None = None
+
+
+def diagnose(golden: GoldenSet, pairs: list[Pair], progress: Progress | None = None) -> Findings:
+    """Every cause found, the likeliest first."""
+    findings = Findings(layout_causes(golden, pairs))
+    if findings.diagnoses and any(pair.compared.extra for pair in pairs):
+        return findings
     for aligned, condition in _alignments(pairs):
-        steps = [p.compared.first.step for p in aligned if p.compared.wrong and p.compared.first]
-        if not steps or any(pair.compared.unknown for pair in aligned):
-            continue
-        # Words of another length can be wrong long before the first value is.
-        resized = any(pair.oversized or pair.wire.exact for pair in aligned)
-        horizon = golden.steps if resized else min(steps) + 1
-        hypotheses = Hypotheses(start, _activity(golden, horizon), [p.wire.name for p in pairs])
-        for make in (hypotheses.likely, hypotheses.less_likely, hypotheses.remote):
-            named = {diagnosis.signal for diagnosis in found}
-            made = [h for h in make() if not found or h.change.feed or h.signal in named]
-            made = [h for h in made if not any(_adds_to(h, cause) for cause in found)]
-            tried += len(made)
-            holding = _holding(golden, start, aligned, made, progress)
-            found += [_diagnosis(fault, condition) for fault in holding]
-        if found:
-            break
-    return found, tried
+        if any(p.compared.wrong for p in aligned) and not any(p.compared.unknown for p in aligned):
+            search = _Search(golden, aligned, progress)
+            causes = search.causes(findings.diagnoses)
+            findings.diagnoses += [_diagnosis(fault, condition) for fault in causes]
+            findings.tried += search.judge.tried
+            if findings.diagnoses:
+                return replace(findings, lead=None, design=search.design_among(causes))
+            findings.lead = findings.lead or search.lead()
+    return findings
 
 
 def _diagnosis(fault: Fault, condition: str) -> Diagnosis:
     formats = {name: str(spec).rstrip(":") for name, spec in fault.change.specs.items()}
-    return Diagnosis(
-        fault.kind, fault.signal or None, f"matches if {fault.text}{condition}", formats
-    )
-
-
-def _adds_to(hypothesis: Fault, cause: Diagnosis) -> bool:
-    """Whether it is a known cause with a second change, which would then say nothing new."""
-    specs = hypothesis.change.specs
-    return bool(cause.formats) and all(
-        name in specs and specs[name] | Spec.parse(text) == specs[name]
-        for name, text in cause.formats.items()
-    )
+    text = f"matches if {fault.text}{condition}"
+    return Diagnosis(fault.kind, fault.signal or None, text, formats, dict(fault.change.params))
 
 
 def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
@@ -80,97 +81,197 @@ def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
     yield pairs, ", and the words after the set's end are dropped"
 
 
-def _activity(golden: GoldenSet, steps: int) -> dict[str, Activity]:
-    """What the casts see, and the ranges of the inputs, in the first steps."""
-    kernel, ports = golden.kernel(), golden.stored("input")
-    kernel.recording, seen = True, dict.fromkeys(ports, Activity())
-    for block in golden.blocks(ports):
-        inputs = {name: words[:steps] for name, words in block.items()}
-        kernel.process(**inputs)
-        for name, words in inputs.items():
-            low, high = int(words.min(initial=0)), int(words.max(initial=0))
-            seen[name] = seen[name].merge(Activity(1, low, high))
-        if not (steps := steps - len(inputs[ports[0]])):
-            break
-    return seen | dict(kernel.activity)
+class _Node(NamedTuple):
+    """Some faults together, and how they fare."""
+
+    faults: tuple[Fault, ...]
+    fit: Fit
 
 
-class _Trial:
-    """One hypothesis, followed block by block for as long as it gives the dumps."""
+class _Search:
+    def __init__(self, golden: GoldenSet, pairs: list[Pair], progress: Progress | None) -> None:
+        self._golden, self._pairs = golden, pairs
+        self._start = Start.of(golden.design, golden.kernel())
+        self.judge = Judge(golden, self._start, pairs, progress)
+        firsts = (p.compared.first for p in pairs if p.compared.wrong)
+        self._step = min(first.step for first in firsts if first)
+        self._furthest: _Node | None = None
 
-    def __init__(self, start: Start, hypothesis: Fault, pairs: list[Pair]) -> None:
-        self.hypothesis, self._pairs = hypothesis, pairs
-        self._rerun = Rerun(start, hypothesis.change)
-        wires = self._rerun.design.signals
-        self._readings = [_readings(pair, wires[pair.wire.name].format) for pair in pairs]
+    def causes(self, known: Sequence[Diagnosis]) -> list[Fault]:
+        """Single causes or, if none is found or `known`, the first few that go together."""
+        waiting: list[tuple[Fault, ...]] = [()]
+        for _ in range(_MOST_SEARCHES):
+            if not waiting:
+                break
+            holding, promising = self._add_one(adopted := waiting.pop(0), known)
+            if holding or known:
+                found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
+                return sorted(
+                    found.values(), key=lambda fault: bool(fault.views) and fault.kind == "sign"
+                )
+            if len(adopted) + 1 < _MOST_FAULTS:
+                waiting = promising[:1] + waiting + promising[1:]
+        return []
 
-    def holds(self, inputs: SignalWords, first: int, traced: bool) -> bool:
-        found = self._rerun.process(inputs, traced)
-        for pair, readings in zip(self._pairs, self._readings, strict=True):
-            name = pair.wire.name
-            words = inputs[name] if name in inputs else found[name]
-            if (view := self.hypothesis.views.get(name)) and "." not in name:
-                words = view(words)
-            part = slice(first * pair.size, min(first * pair.size + words.size, len(pair.got)))
-            words = words.ravel()[: len(pair.got[part])]
-            readings[:] = [r for r in readings if np.array_equal(r.apply(words), r.dumped[part])]
-            if not readings:
-                return False
-        return True
+    def _add_one(
+        self, adopted: tuple[Fault, ...], known: Sequence[Diagnosis]
+    ) -> tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]]]:
+        """With one more fault: those that hold, and the most promising of the others.
+
+        The hypotheses come in rounds, the likeliest first. Once a cause is found, later rounds
+        keep to the signals that have been named, and to the ports.
+        """
+        together = _together(adopted)
+        step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
+        if not (before := self.judge.fits([together], step)):
+            before = [Fit(together, (step, 0, 0), math.inf)]  # its words are too short for the dump
+        hypotheses = Hypotheses(self._observed(together.change, step), together.change)
+        named = {diagnosis.signal or "" for diagnosis in known}
+        nodes: list[_Node] = []
+        holding: list[Fault] = []
+        rounds: list[Callable[[], Iterable[Fault]]] = [hypotheses.likely, hypotheses.less_likely]
+        rounds += [hypotheses.remote, hypotheses.of_parameters]
+        rounds += [lambda: self._solved(together, hypotheses.start, step), hypotheses.of_statements]
+        for number, make in enumerate(rounds):
+            # Negating every port only moves the ties, which a slip in a comparison does too.
+            sure = bool(known) or any(not (f.views and f.kind == "sign") for f in holding)
+            if sure and (number >= 3 or adopted):
+                break
+            made = [f for f in make() if not sure or f.change.feed or f.signal in named]
+            made = [f for f in made if not any(_adds_to(f, cause) for cause in holding)]
+            joined = {_together([*adopted, fault]): fault for fault in made}
+            for fit in self.judge.fits(list(joined), step):
+                nodes.append(_Node((*adopted, joined[fit.fault]), fit))
+                holding += [joined[fit.fault]] * fit.holds
+            named |= {fault.signal for fault in holding if fault.signal}
+        return [(*adopted, f) for f in holding], self._promising(nodes, before[0])
+
+    def _promising(self, nodes: list[_Node], before: Fit) -> list[tuple[Fault, ...]]:
+        """In turn those that go furthest and those that err least. Equals count once."""
+        nodes = list({node.fit[1:]: node for node in reversed(nodes)}.values())[::-1]
+        later = [node for node in nodes if node.fit.first > before.first]
+        later.sort(key=lambda node: (node.fit.first, -node.fit.misfit), reverse=True)
+        closer = [node for node in nodes if node.fit.misfit < _BETTER * before.misfit]
+        closer.sort(key=lambda node: node.fit.misfit)
+        if later and (not self._furthest or later[0].fit.first > self._furthest.fit.first):
+            self._furthest = later[0]
+        turns = (each[k] for k in range(_BRANCHES) for each in (closer, later) if k < len(each))
+        return list(dict.fromkeys(node.faults for node in turns))
+
+    def _observed(self, change: Change, step: int) -> Observed:
+        """The changed model's start and end, and what its casts see up to a wrong word."""
+        change, ports = replace(change, one_of_many=False), self._golden.stored("input")
+        rerun, design = Rerun(self._start, change), change.applied(self._start.design)
+        kernel, seen = rerun.kernel, dict[str, Activity]()
+        own = (
+            {k: w for k, w in side.items() if k in design.signals}
+            for side in (kernel.constants, kernel.state)
+        )
+        start = Start(design, *own)
+        # Words of another length can be wrong long before the first value is.
+        resized = any(pair.oversized or pair.wire.exact for pair in self._pairs)
+        left = (
+            self._golden.steps
+            if resized
+            else step + self.judge.window * bool(change != Change()) + 1
+        )
+        for block in self._golden.blocks(ports):
+            early = {name: words[:left] for name, words in block.items()}
+            merge_activity(seen, {name: Activity.of(words) for name, words in early.items()})
+            kernel.recording = True
+            rerun.process(early)
+            kernel.recording = False
+            rerun.process({name: words[left:] for name, words in block.items()})
+            left -= len(early[ports[0]])
+        final = {name: words for name, words in kernel.state.items() if name in start.state}
+        dumped = [pair.wire.name for pair in self._pairs]
+        return Observed(start, final, seen | kernel.activity, dumped, step)
+
+    def _solved(self, together: Fault, start: Start, step: int) -> Iterator[Fault]:
+        for name, stored in start.constants.items():
+            if not stored.shape:
+                fault = _Varied(self.judge, together, start, name)
+                yield from map(
+                    fault.at, likely_words(fault.errors, int(stored), step, self._golden.steps)
+                )
+
+    def _needed(self, faults: tuple[Fault, ...]) -> tuple[Fault, ...]:
+        """The faults without any that later ones have made needless."""
+        for fault in faults[:-1]:
+            rest = tuple(other for other in faults if other is not fault)
+            if any(fit.holds for fit in self.judge.fits([_together(rest)], self._step)):
+                return self._needed(rest)
+        return faults
+
+    def _joined(self, faults: Sequence[Fault]) -> Fault:
+        """As one fault with one text, in which each cast is named once."""
+        if len(faults) == 1:
+            return faults[0]
+        whole, wires = _together(faults), self._start.design.signals
+        casts = [
+            f for f in faults if f.kind in ("rounding", "overflow", "size") and f.signal in wires
+        ]
+        parts = [fault for fault in faults if fault not in casts]
+        for name in dict.fromkeys(fault.signal for fault in casts):
+            spec: Spec = reduce(or_, (fault.spec for fault in casts if fault.signal == name))
+            parts.append(recast_as(wires[name], spec))
+        kind, signal = (parts[0].kind, parts[0].signal) if len(parts) == 1 else ("several", "")
+        return replace(whole, kind=kind, signal=signal, text="; and ".join(f.text for f in parts))
+
+    def design_among(self, causes: Sequence[Fault]) -> Design | None:
+        """The first that gives the dumps by its parameters and specs alone."""
+        for cause in (cause for cause in causes if cause.change.specs or cause.change.params):
+            change = Change(cause.change.specs, params=cause.change.params, requantise=True)
+            if any(
+                fit.holds
+                for fit in self.judge.fits([replace(_NO_FAULT, change=change)], self._step)
+            ):
+                return change.applied(self._start.design)
+        return None
+
+    def lead(self) -> Lead:
+        """A register tells whether the fault is in the update; after that, halve what is left."""
+        dumped = {pair.wire.name for pair in self._pairs}
+        hidden = self._start.design.with_role("state", "internal", "output").values()
+        unseen = [w for w in hidden if not (w.exact or w.name in dumped or "." in w.name)]
+        registers = [wire for wire in unseen if wire.role == "state"]
+        names = [wire.name for wire in registers[-1:] or unseen[len(unseen) // 2 :]]
+        best, name = self._furthest, names[0] if names else None
+        if best is None or best.fit.first[0] <= self._step:
+            return Lead(None, self._step, name)
+        return Lead(self._joined(best.faults).text, int(best.fit.first[0]), name)
 
 
-class _Reading(NamedTuple):
-    """A way in which the device's words may have become the dumped ones."""
+class _Varied(NamedTuple):
+    """One constant, free to take any word."""
 
-    apply: Callable[[Words], Words]
-    dumped: Words
+    judge: Judge
+    together: Fault
+    start: Start
+    name: str
 
+    def at(self, word: int) -> Fault:
+        design = self.start.design
+        if word < 0 and not design.signals[self.name].format.signed:
+            word = 0
+        return constant_at(
+            design, design.signals[self.name], word, int(self.start.constants[self.name])
+        )
 
-def _readings(pair: Pair, device: Format) -> list[_Reading]:
-    """A device with another format dumps its words as they are, or at our binary point."""
-    ours = pair.wire.format
-    if pair.oversized:
-        if (
-            device.word_length <= ours.word_length
-            or (dump := pair.read_as(device)).oversized[pair.skipped :].any()
-        ):
-            return []
-        return [_Reading(np.asarray, dump.words[pair.skipped :])]
-    if device == ours:
-        return [_Reading(np.asarray, pair.got)]
-    aligned, masked = Cast(ours, Rounding.FLOOR, Overflow.WRAP), replace(device, signed=False)
-    return [
-        _Reading(lambda words: recast(words, device, aligned), pair.got),
-        _Reading(lambda words: wrapped(words, ours), pair.got),
-        _Reading(lambda words: wrapped(wrapped(words, masked), ours), pair.got),
-    ]
+    def errors(self, word: int, steps: int) -> Array:
+        return self.judge.errors(_together([self.together, self.at(word)]), steps)
 
 
-def _holding(
-    golden: GoldenSet,
-    start: Start,
-    pairs: list[Pair],
-    hypotheses: list[Fault],
-    progress: Progress | None,
-) -> list[Fault]:
-    """Those that give every word of the dumps. Each is dropped at its first wrong block."""
-    traced = any(pair.wire.role not in ("input", "output") for pair in pairs)
-    ports = golden.stored("input")
-    dumped = max(-(-len(pair.got) // max(pair.size, 1)) for pair in pairs)
-    live: list[Fault | _Trial] = list(hypotheses)
-    trials: list[_Trial] = []
-    done = 0
-    for inputs in growing_blocks(golden, ports, traced):
-        trials = []
-        for number, each in enumerate(live, 1):
-            try:
-                trial = each if isinstance(each, _Trial) else _Trial(start, each, pairs)
-                trials += [trial] * trial.holds(inputs, done, traced)
-            except InputError:  # no such design can be built, or it indexes out of range
-                pass
-            if progress:
-                progress(len(hypotheses) - len(live) + number - len(trials), len(hypotheses))
-        live, done = list(trials), done + len(inputs[ports[0]])
-        if not live or done >= dumped:
-            break
-    return [trial.hypothesis for trial in trials]
+def _together(faults: Sequence[Fault]) -> Fault:
+    change = reduce(or_, (fault.change for fault in faults), Change())
+    views = {name: view for fault in faults for name, view in fault.views.items()}
+    return replace(faults[-1] if faults else _NO_FAULT, change=change, views=views)
+
+
+def _adds_to(hypothesis: Fault, cause: Fault) -> bool:
+    """Whether it is a known cause with a second change, which would then say nothing new."""
+    specs = hypothesis.change.specs
+    return bool(cause.change.specs) and all(
+        name in specs and specs[name] | spec == specs[name]
+        for name, spec in cause.change.specs.items()
+    )

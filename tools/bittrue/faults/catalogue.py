@@ -1,13 +1,13 @@
 """What a device may get wrong. Grading, the corner search and the diagnosis choose from here."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from bittrue.faults.layouts import Layout, element_name, port_layouts
-from bittrue.faults.rerun import Change, Start
+from bittrue.faults.rerun import Change, Feed, Start
 from bittrue.notation import counted
 from fixedpoint import Design, Format
 from fixedpoint.arith import Overflow, Rounding, Spec, recast
@@ -82,6 +82,21 @@ def resized(wire: Wire, integer: int, fraction: int, modes: Spec | None = None) 
     yield _of_cast("size", wire, text, replace(modes, format=new))
 
 
+def recast_as(wire: Wire, spec: Spec) -> Fault:
+    """Any change to one cast."""
+    parts = []
+    if spec.format not in (None, wire.spec.format):
+        parts.append(
+            f"is {spec.format.describe() if isinstance(spec.format, Format) else 'kept exact'}"
+        )
+    if spec.rounding not in (None, wire.cast.rounding):
+        parts.append(f"is {_rounded(spec.rounding)}")
+    if spec.overflow not in (None, wire.cast.overflow):
+        parts.append(_OVERFLOWS[spec.overflow][0])
+    kind = "size" if spec.format else "rounding" if spec.rounding else "overflow"
+    return _of_cast(kind, wire, " and ".join(parts), spec)
+
+
 def mutants(wire: Wire) -> list[Fault]:
     """The faults that a set is graded on: each other mode, and a fraction bit less or more."""
     sizes = [*resized(wire, 0, -1), *resized(wire, 0, 1)]
@@ -116,6 +131,9 @@ def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
     wires = [wire for wire in design.signals.values() if not (spared and wire.exact)]
     computed = {wire.name: spec for wire in wires if wire.role not in ("input", "constant")}
     yield Fault(kind, "", text, Change(computed))
+    if spared:
+        inputs = dict.fromkeys(design.with_role("input"), spec)
+        yield Fault(kind, "", f"{text}, the inputs too", Change(computed | inputs))
     if any(requantises(wire, spec) for wire in design.signals.values()):
         change = Change({wire.name: spec for wire in wires}, requantise=True)
         yield Fault(kind, "", f"{text}, constants included", change)
@@ -193,6 +211,34 @@ def wrong_ports(design: Design) -> Iterator[Fault]:
         yield Fault("latency", name, text, _delaying(inputs[name], steps))
 
 
+def slipped_inputs(design: Design, steps: Iterable[int]) -> Iterator[Fault]:
+    """One step of an input, or of all, is taken twice, so that the rest comes a step late."""
+    inputs = design.with_role("input")
+    for step, names in product(
+        steps, [[name] for name in inputs] + [list(inputs)] * (len(inputs) > 1)
+    ):
+        which = f"`{names[0]}`" if len(names) == 1 else "every input"
+        text = f"the device takes step {step} of {which} twice"
+        yield Fault("latency", names[0] * (len(names) == 1), text, _repeating(names, step))
+
+
+def _repeating(names: list[str], step: int) -> Change:
+    def start() -> Feed:
+        done, held = 0, dict[str, Words]()
+
+        def feed(block: SignalWords) -> SignalWords:
+            nonlocal done, held
+            places = np.arange(len(block[names[0]]))
+            lines = {k: np.concatenate([held.get(k, block[k][:1]), block[k]]) for k in names}
+            taken = places + (done + places <= step)
+            done, held = done + len(places), {k: line[-1:] for k, line in lines.items()}
+            return {**block, **{k: line[taken] for k, line in lines.items()}}
+
+        return feed
+
+    return Change(feed=start)
+
+
 def _feeding(layouts: Mapping[str, Layout]) -> Change:
     def feed(block: SignalWords) -> SignalWords:
         return {k: layouts[k].apply(words) if k in layouts else words for k, words in block.items()}
@@ -201,7 +247,7 @@ def _feeding(layouts: Mapping[str, Layout]) -> Change:
 
 
 def _delaying(wire: Wire, steps: int) -> Change:
-    def start() -> Callable[[SignalWords], SignalWords]:
+    def start() -> Feed:
         held = wire.zeros(steps)
 
         def feed(block: SignalWords) -> SignalWords:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,12 @@ def port_layouts(wire: Wire) -> Iterator[Layout]:
             yield Layout(
                 "order", f"{{}} is in bit-reversed order{along}", _reorder(axis, _mirrored)
             )
+            for bits in (b for b in (2, 3) if length > 1 << b and length.bit_length() % b == 1):
+                text = f"{{}} is in radix-{1 << bits} digit-reversed order{along}"
+                yield Layout("order", text, _reorder(axis, partial(_mirrored, digit=bits)))
+        if length > 2:
+            text = f"the halves of {{}} are swapped{along}, as by fftshift"
+            yield Layout("order", text, _reorder(axis, _centred))
     if len(axes) > 1:
         order = [0, *range(len(wire.shape), 0, -1), *[len(wire.shape) + 1] * wire.complex]
         yield Layout("order", "{} is column-major", lambda w: w.transpose(order).reshape(w.shape))
@@ -69,8 +76,13 @@ def _backwards(length: int) -> list[int]:
     return list(range(length))[::-1]
 
 
-def _mirrored(length: int) -> list[int]:
-    return [int(f"{i:0{length.bit_length() - 1}b}"[::-1], 2) for i in range(length)]
+def _mirrored(length: int, digit: int = 1) -> list[int]:
+    digits = (length.bit_length() - 1) // digit
+    return list(np.arange(length).reshape([1 << digit] * digits).T.ravel())
+
+
+def _centred(length: int) -> list[int]:
+    return list(np.roll(np.arange(length), length // 2))
 
 
 def element_name(wire: Wire, shape: tuple[int, ...], word: int) -> str:

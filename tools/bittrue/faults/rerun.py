@@ -1,14 +1,18 @@
 """The model with one thing changed, run on a set's inputs."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 
 import numpy as np
 
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Spec, recast
-from fixedpoint.internals import Block, SignalWords, Words
+from fixedpoint.internals import Block, SignalWords, Spot, Wire, Words, with_slips
+from floatref import InputError
+
+Feed = Callable[[SignalWords], SignalWords]
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,41 @@ class Change:
         feed: Makes, for each run, a function that alters each block of inputs in turn.
         requantise: Whether constants and reset values come afresh from their real values, rather
             than from the stored words.
+        params: Other values of parameters.
+        slips: What the step function does otherwise, by the place where it does.
+        one_of_many: Whether to run it on code that can make every slip.
     """
 
     specs: Mapping[str, Spec] = field(default_factory=dict)
     memory: SignalWords = field(default_factory=dict)
-    feed: Callable[[], Callable[[SignalWords], SignalWords]] | None = None
+    feed: Callable[[], Feed] | None = None
     requantise: bool = False
+    params: Mapping[str, object] = field(default_factory=dict)
+    slips: Mapping[Spot, str] = field(default_factory=dict)
+    one_of_many: bool = False
+
+    def __or__(self, later: "Change") -> "Change":
+        """Both. Where they differ, the later one holds."""
+        specs = {k: self.specs.get(k, Spec()) | spec for k, spec in later.specs.items()}
+        feeds = [feed for feed in (self.feed, later.feed) if feed]
+        return Change(
+            {**self.specs, **specs},
+            {**self.memory, **later.memory},
+            partial(_in_turn, feeds) if feeds else None,
+            self.requantise or later.requantise,
+            {**self.params, **later.params},
+            {**self.slips, **later.slips},
+            later.one_of_many,
+        )
+
+    def applied(self, design: Design) -> Design:
+        """The design with its parameters and specs."""
+        return design.with_params(**self.params).with_formats(self.specs)
+
+
+def _in_turn(feeds: Sequence[Callable[[], Feed]]) -> Feed:
+    started = [feed() for feed in feeds]
+    return lambda block: reduce(lambda words, feed: feed(words), started, block)
 
 
 class Rerun:
@@ -53,28 +86,37 @@ class Rerun:
     """
 
     def __init__(self, start: Start, change: Change) -> None:
-        self.design = start.design.with_formats(change.specs)
+        self.design, switches = change.applied(start.design), dict[str, Words]()
+        if change.slips:
+            self.design, switches = with_slips(self.design, change.slips, change.one_of_many)
         self.kernel = self.design.build()
         if isinstance(self.kernel, Kernel):
             self.kernel.specialise(False)
         self._old, self._new = start.design.signals, self.design.signals
         self._feed = change.feed() if change.feed else None
-        self.kernel.constants = self._stored(start.constants, change)
+        if change.params:
+            _require_same_ports(start.design, self.design)
+        self.kernel.constants = {**self._stored(start.constants, change), **switches}
         self.kernel.state = self._stored(start.state, change)
 
     def _stored(self, words: SignalWords, change: Change) -> SignalWords:
-        chosen = {name: change.memory.get(name, stored) for name, stored in words.items()}
-        if change.requantise:
-            reset = [k for k, w in chosen.items() if np.array_equal(w, self._old[k].initial_words)]
-            chosen = {name: stored for name, stored in chosen.items() if name not in reset}
-        return self.converted(chosen)
+        chosen = {k: change.memory.get(k, stored) for k, stored in words.items() if k in self._new}
+        if change.requantise or change.params:
+            chosen = {k: w for k, w in chosen.items() if not self._afresh(k, w, change.requantise)}
+        return self.converted({k: _lengthened(w, self._new[k]) for k, w in chosen.items()})
+
+    def _afresh(self, name: str, words: Words, always: bool) -> bool:
+        """Whether words that are those of a reset give way to the changed design's own."""
+        old, new = self._old[name], self._new[name]
+        changed = always or old.shape != new.shape or not np.array_equal(old.value, new.value)
+        return changed and np.array_equal(words, old.initial_words)
 
     def converted(self, block: SignalWords) -> dict[str, Words]:
         """Words of the unchanged model, cast to the changed one's formats."""
         found = dict(block)
         for name, words in block.items():
             old, new = self._old[name], self._new[name]
-            if old.format != new.format or (new.role == "state" and new.cast.low > old.cast.low):
+            if old.format != new.format or (new.role != "constant" and new.cast.low > old.cast.low):
                 found[name] = recast(words, old.format, new.cast)
         return found
 
@@ -94,6 +136,21 @@ class Rerun:
         return found
 
 
+def _require_same_ports(old: Design, new: Design) -> None:
+    ports = (
+        {k: w.word_shape for k, w in d.with_role("input", "output").items()} for d in (old, new)
+    )
+    if next(ports) != next(ports):
+        raise InputError("these parameters give other ports")
+
+
+def _lengthened(words: Words, wire: Wire) -> Words:
+    """A delay line that has grown has zeros at its end."""
+    if wire.shape and words.shape[1:] == wire.word_shape[1:] and len(words) != wire.shape[0]:
+        return np.concatenate([words, wire.zeros()])[: wire.shape[0]]
+    return words
+
+
 def _at(words: Words, format: Format, point: int) -> Words:
     if not (shift := point - format.fraction_bits):
         return words
@@ -101,14 +158,24 @@ def _at(words: Words, format: Format, point: int) -> Words:
 
 
 def growing_blocks(
-    golden: GoldenSet, names: list[str], traced: bool = False
+    golden: GoldenSet, names: list[str], traced: bool = False, cuts: Sequence[int] = ()
 ) -> Iterator[SignalWords]:
-    """Stored signals in blocks that start short, since most changes show early."""
+    """Stored signals in blocks that start short, since most changes show early.
+
+    A block ends before each step of `cuts`.
+    """
     wires = golden.design.signals
     words = sum(wires[name].size for name in (wires if traced else names))
-    length = max(1, min(64, 4096 // max(words, 1)))
+    length, total = first_block(words), 0
     for block in golden.blocks(names, block_steps(words)):
         done, steps = 0, len(block[names[0]])
         while done < steps:
-            yield {name: stored[done : done + length] for name, stored in block.items()}
-            done, length = done + length, min(8 * length, 1 << 30)
+            taken = min(length, steps - done, *(cut - total for cut in cuts if cut > total))
+            yield {name: stored[done : done + taken] for name, stored in block.items()}
+            done, total = done + taken, total + taken
+            length = min(8 * length, 1 << 30) if taken == length else length
+
+
+def first_block(words: int) -> int:
+    """The steps of the first, if each has so many words."""
+    return max(1, min(64, 4096 // max(words, 1)))

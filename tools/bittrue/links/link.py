@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
@@ -43,11 +44,10 @@ class Series:
     @staticmethod
     def binned(axis: str, quantity: Literal["BER", "dB"], values: Array, width: int) -> "Series":
         """One value per step, summed over bins of `width` steps."""
-        starts = np.arange(0, len(values), width)
-        counts = np.minimum(width, len(values) - starts)
+        starts, middles, counts = _bins(len(values), width)
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
             totals = np.add.reduceat(values, starts, dtype=np.float64)
-        return Series(axis, quantity, starts + (counts - 1) / 2, totals, counts)
+        return Series(axis, quantity, middles, totals, counts)
 
     @property
     def means(self) -> Array:
@@ -57,6 +57,15 @@ class Series:
     def __add__(self, other: "Series") -> "Series":
         totals, counts = self.totals + other.totals, self.counts + other.counts
         return Series(self.axis, self.quantity, self.x, totals, counts)
+
+
+@lru_cache(maxsize=8)
+def _bins(length: int, width: int) -> tuple[Array, Array, Array]:
+    starts = np.arange(0, length, width)
+    counts = np.minimum(width, length - starts)
+    for shared in (bins := (starts, starts + (counts - 1) / 2, counts)):
+        shared.flags.writeable = False
+    return bins
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import msgspec
 
 from fixedpoint import Design
 from floatref import InputError
-from floatref.internals import shorten, unknown
+from floatref.internals import identifying, shorten, unknown
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 22
@@ -80,10 +80,10 @@ def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
 
 
 def design_to_toml(model: str, design: Design) -> str:
-    """Every parameter and every signal of a design."""
+    """The parameters and every signal of a design."""
     import tomlkit  # slow to load
 
-    params = {name: "none" if v is None else v for name, v in design.params.as_dict().items()}
+    params = {name: "none" if v is None else v for name, v in identifying(design.params).items()}
     signals = tomlkit.table()
     for name, wire in design.signals.items():
         signals[name] = str(wire.spec)

@@ -53,6 +53,7 @@ class Stimulus:
         origin: Where it came from, for the manifest.
         source: Gives the blocks, in any lengths and perhaps more than `steps` of them.
         state: The words of the registers that do not start as after a reset.
+        constants: The words of the constants that are not the design's own.
         drawn: The Eb/N0 and the seed, if it comes from a link.
     """
 
@@ -62,11 +63,12 @@ class Stimulus:
     source: Callable[[], Iterator[Piece]]
     state: dict[str, Words] = field(default_factory=dict)
     drawn: tuple[float, int] = (0, 0)
+    constants: dict[str, Words] = field(default_factory=dict)
 
     def kernel(self) -> Block:
         """The fixed model, as it is before the first step."""
         kernel = self.setup.design.build()
-        kernel.state = self.state
+        kernel.state, kernel.constants = self.state, self.constants
         return kernel
 
     def blocks(self, traced: bool) -> Iterator[Piece]:

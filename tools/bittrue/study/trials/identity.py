@@ -13,14 +13,14 @@ from bittrue.study.options import float_only
 from bittrue.study.trials.run import fingerprint
 from bittrue.study.trials.store import Store
 from floatref import InputError
-from floatref.internals import shorten
+from floatref.internals import identifying, shorten
 
 _log = logging.getLogger("bittrue")
 
 
 def identity(model: str | Model, setup: Setup, seed: int) -> dict[str, str]:
     """Everything that a folder's trials depend on, by the name that an error message gives it."""
-    params = link_of(setup).as_dict() | setup.design.params.as_dict()
+    params = link_of(setup).as_dict() | identifying(setup.design.params)
     facts = {"the model": setup.model.name, "--seed": str(seed)}
     facts |= {f"parameter {name}": spelt(value) for name, value in params.items()}
     facts |= {"bittrue": __version__, "the datapath revision": str(setup.model.fixed.revision)}

@@ -155,7 +155,8 @@ class _Bench:
 
 def _add(batches: Batches, score: Score, device: FloatDevice | FixedDevice) -> None:
     (batch := batches.setdefault(SCORE, Batch())).append(score)
-    batch.guards.update(device.guards)
+    if device.guards:
+        batch.guards.update(device.guards)
     if isinstance(device, FixedDevice):
         merge_activity(batch.activity, device.activity)
 

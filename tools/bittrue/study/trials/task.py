@@ -5,12 +5,14 @@ A task is plain data, so that any thread, process or machine gives the same resu
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.statistics.tally import Batch
 from fixedpoint import Design
 from fixedpoint.arith import Spec
+from floatref.internals import identifying
 
 Specs = tuple[tuple[str, Spec], ...]
 
@@ -38,7 +40,14 @@ class Column:
         """The column of a bit-true design."""
         return Column("fixed", design.specs, None if against is None else against.specs)
 
+    def __hash__(self) -> int:
+        return hash(self._text)
+
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         def listed(specs: Specs) -> str:
             return " ".join(f"{name}={spec}" for name, spec in specs)
 
@@ -61,7 +70,7 @@ class Source:
     @staticmethod
     def of(setup: Setup, ebn0_db: float, seed: int) -> "Source":
         """The source of a setup's trials."""
-        params, link = setup.design.params.as_dict(), link_of(setup).as_dict()
+        params, link = identifying(setup.design.params), link_of(setup).as_dict()
         return Source(tuple(params.items()), tuple(link.items()), float(ebn0_db), seed)
 
     def key(self, column: Column) -> bytes:

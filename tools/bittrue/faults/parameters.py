@@ -1,0 +1,94 @@
+"""Faults that are another value of a parameter or of a constant, or another start."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import fields
+from fractions import Fraction
+from typing import Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from bittrue.faults.catalogue import Fault
+from bittrue.faults.layouts import element_name
+from bittrue.faults.rerun import Change, Start
+from bittrue.notation import spelt
+from fixedpoint import Design, Format
+from fixedpoint.arith import Spec
+from fixedpoint.internals import MAX_BITS, SignalWords, Wire
+
+_MOST_ELEMENTS = 256
+_LONGEST_PIPELINE = 8
+
+
+def _of_parameter(design: Design, name: str, value: object) -> Fault:
+    text = f"`{name}` is {spelt(value)}, not {spelt(getattr(design.params, name))}"
+    return Fault("parameter", "", text, Change(params={name: value}))
+
+
+def other_parameters(design: Design, step: int) -> Iterator[Fault]:
+    """Each other choice, and nearby counts. One that is none may be about that of `step`."""
+    params, hints = design.params, get_type_hints(type(design.params))
+    for name in (each.name for each in fields(params)):
+        value, hint = getattr(params, name), hints[name]
+        others: list[object] = []
+        if get_origin(hint) is Literal or hint is bool:
+            others += get_args(hint) or (False, True)
+        elif isinstance(value, int):
+            others += range(1, _LONGEST_PIPELINE + 1) if value < 2 else range(value - 2, value + 3)
+            others += [0, 2 * value, value // 2]
+        elif value == 0:
+            others += (2.0**-k for k in range(2, 17))
+        if hint == int | None:
+            others += [None, step - 1, step]
+        for other in dict.fromkeys(others):
+            if other != value:
+                yield _of_parameter(design, name, other)
+
+
+def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
+    """A constant with another word, in more integer bits if it needs them.
+
+    If the constant is a parameter's value, so is the fault, and it is then a design.
+    """
+    old = wire.format
+    more = max((word if word >= 0 else ~word).bit_length() + old.signed - old.word_length, 0)
+    more = min(more, MAX_BITS - old.word_length)
+    format = Format(old.integer_bits + more, old.fraction_bits, old.signed)
+    specs, value = {wire.name: Spec(format)} if more else {}, word * old.lsb
+    text = (
+        f"`{wire.name}` is {float(value):.6g} (the word {word}), not {float(stored * old.lsb):.6g}"
+    )
+    if getattr(design.params, wire.name, None) == wire.value and Fraction(float(value)) == value:
+        change = Change(specs, params={wire.name: float(value)})
+    else:
+        change = Change(specs, memory={wire.name: np.array(word)})
+    return Fault("constant", wire.name, text, change)
+
+
+def scaled_constants(start: Start) -> Iterator[Fault]:
+    """Each single constant as 0, or shifted by up to four bits."""
+    for name, words in start.constants.items():
+        if not words.shape:
+            stored = int(words)
+            shifted = {0, *(math.floor(stored * Fraction(2) ** k) for k in range(-4, 5))}
+            for word in sorted(shifted - {stored}, key=lambda word: abs(word - stored)):
+                yield constant_at(start.design, start.design.signals[name], word, stored)
+
+
+def other_starts(start: Start, final: SignalWords) -> Iterator[Fault]:
+    """Registers that an earlier run has left as they are in `final`, or that start at 1."""
+    left = {k: words for k, words in final.items() if not np.array_equal(words, start.state[k])}
+    if len(left) > 1:
+        text = "the device ran these inputs before, and was not reset"
+        yield Fault("state", "", text, Change(memory=left))
+    for name, words in left.items():
+        text = f"the device ran these inputs before, and `{name}` was not reset"
+        yield Fault("state", name, text, Change(memory={name: words}))
+    for name, words in start.state.items():
+        wire = start.design.signals[name]
+        for value in (1, 0.5) if words.size <= _MOST_ELEMENTS else ():
+            one = int(wire.quantize(value).flat[0])
+            for place in range(0, words.size, 1 + wire.complex):
+                (moved := words.copy()).flat[place] = one
+                text = f"`{element_name(wire, wire.word_shape, place)}` starts at {value}"
+                yield Fault("state", name, text, Change(memory={name: moved}))

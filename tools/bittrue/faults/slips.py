@@ -1,0 +1,78 @@
+"""Faults that follow from the kernel's own step function, so that a user's kernel has them too."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from bittrue.faults.catalogue import Fault
+from bittrue.faults.rerun import Change
+from fixedpoint import Design
+from fixedpoint.internals import Spot, slips_of
+
+#: What is so, by the kind of spot and the slip, the likeliest first. `{}` is the spot's subject.
+_TEXTS = {
+    ("comparison", ""): "`{slip}` stands for `{}`",
+    ("read", "late"): "`{}` is read one step late",
+    ("read", "later"): "`{}` is read as it was when the step before began",
+    ("read", "conjugated"): "a conjugate of `{}` is missing or added",
+    ("assignment", "doubled"): "a shift is off by one, which doubles the value",
+    ("assignment", "halved"): "a shift is off by one, which halves the value",
+    ("branch", "always"): "the condition always holds, as if its test were left out",
+    ("branch", "never"): "the condition never holds, as if its test were left out",
+    ("limit", "first"): "`{}` is left out, and gives its first operand",
+    ("limit", "second"): "`{}` is left out, and gives its second operand",
+    ("loop", "first"): "the loop misses its first turn",
+    ("loop", "last"): "the loop misses its last turn",
+    ("sum", "cast"): "the sum is cast after each term",
+    ("sum", "limited"): "the sum overflows term by term, not once at its end",
+    ("read", "dropped"): "the term with `{}` is left out",
+    ("read", "+1"): "index {axis} of `{}` is one too high",
+    ("read", "-1"): "index {axis} of `{}` is one too low",
+    ("read", "reversed"): "index {axis} of `{}` runs backwards",
+    ("read", "transposed"): "`{}` is transposed",
+    ("assignment", "negated"): "the sign is inverted",
+    ("assignment", "conjugated"): "the imaginary part has the wrong sign",
+    ("read", "negated"): "`{}` has the wrong sign",
+    ("read", "exchanged"): "the parts of `{}` are exchanged",
+    ("operator", "swapped"): "{operation} has the other sign",
+    ("operator", "first"): "{operation} lacks its second term",
+    ("operator", "second"): "{operation} lacks its first term",
+}
+_OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
+
+
+def _key(spot: Spot, slip: str) -> tuple[str, str]:
+    return spot.kind, "" if spot.kind == "comparison" else slip.split()[0]
+
+
+def _text(design: Design, spot: Spot, slip: str) -> str:
+    text = _TEXTS[_key(spot, slip)]
+    if slip == "late" and design.signals[spot.subject].role == "state":
+        text = "`{}` is read as it was when the step began"
+    if "{axis}" in text and len(design.signals[spot.subject].shape) == 1:
+        text = text.replace("index {axis}", "the index")
+    operation = _OPERATIONS.get(spot.subject)
+    return text.format(spot.subject, slip=slip, axis=slip.split()[-1], operation=operation)
+
+
+def _fault(design: Design, slips: Mapping[Spot, str], place: str) -> Fault:
+    spot, slip = next(iter(slips.items()))
+    signal = spot.target if len(slips) == 1 else spot.subject
+    change = Change(slips=slips, one_of_many=True)
+    return Fault("statement", signal, f"{_text(design, spot, slip)} {place}", change)
+
+
+def statement_faults(design: Design) -> Iterator[Fault]:
+    """Each slip at each spot, and those that may come at several spots at once."""
+    known, order = slips_of(design), list(_TEXTS)
+    pairs = sorted(((s, k) for s in known for k in known[s]), key=lambda p: order.index(_key(*p)))
+    alike: dict[tuple[str, ...], dict[Spot, str]] = defaultdict(dict)
+    for spot, slip in pairs:
+        computed = f"where `{spot.target}` is computed " * bool(spot.target)
+        place = f"{computed}({spot.line.file} line {spot.line.number})"
+        yield _fault(design, {spot: slip}, place)
+        alike[spot.kind, spot.subject, slip, f"each time {place}"][spot] = slip
+        if slip in ("late", "later"):
+            alike[spot.kind, spot.subject, slip, "wherever it is read"][spot] = slip
+    for (*_, place), slips in alike.items():
+        if len(slips) > 1:
+            yield _fault(design, slips, place)
