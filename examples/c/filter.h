@@ -7,6 +7,10 @@
 
 #include "fx.h"
 
+#if DESIGN(HAS_TRAINING) && DESIGN(DECISION_16QAM)
+#error "this example has no 16qam decisions"
+#endif
+
 // Moves the samples of one step, oldest first, into a delay line that has the newest first.
 #define SHIFT_IN(line, x)                                                                          \
     do {                                                                                           \

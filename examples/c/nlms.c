@@ -7,6 +7,11 @@
 #define DESIGN(name) NLMS_##name
 #include "filter.h"
 
+#if NLMS_DELAY > 0 || defined NLMS_LEAKAGE_BITS || !NLMS_FORM_DIRECT || \
+    (NLMS_COMPLEX && !NLMS_PRODUCTS_WHOLE)
+#error "this example has no delay, leakage, transposed form or separate products"
+#endif
+
 enum { TAPS = NLMS_TAPS };
 
 static nlms_line_t line[NLMS_LINE_WORDS];

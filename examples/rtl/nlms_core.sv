@@ -1,6 +1,9 @@
 // The real NLMS filter, from docs/filters.md. It visits one tap per cycle: once to filter and,
 // after a serial division, once more to adapt.
 
+// The package has this name only if there is leakage, and then hides this one.
+localparam int NLMS_LEAKAGE_BITS = 0;
+
 module nlms_core
   import nlms_pkg::*;
 (
@@ -21,6 +24,9 @@ module nlms_core
   if (NLMS_COMPLEX + NLMS_HAS_TRAINING + NLMS_DIVIDER_NEWTON > 0 || NLMS_ITERATIONS > 1)
   begin : refuse
     this_example_has_no_complex_training_iterations_or_newton unsupported ();
+  end
+  if (NLMS_DELAY + NLMS_LEAKAGE_BITS > 0 || NLMS_FORM_DIRECT == 0) begin : refuse_forms
+    this_example_has_no_delay_leakage_or_transposed_form unsupported ();
   end
 
   localparam int TAPS = NLMS_TAPS, GROWTH = $clog2(TAPS) + 1;

@@ -106,6 +106,102 @@ def test_the_c_filters_have_the_other_structures_too(tmp_path, require_tools, mo
     assert_passes(simulate("gcc", folder, *sources(model, "gcc")))
 
 
+PIPELINED = {"complex": True, "delay": 4, "products": "separate", "taps": 3}
+TRUNCATED = {"wx": "Q7.12:floor", "dw": ":floor"}
+LMS_AXIS = EXAMPLES / "rtl/lms_axis.sv"
+
+
+def pipelined(tmp_path, stimulus="corners", params=(), **options):
+    options = {"steps": 150, "grade": False, "formats": TRUNCATED} | options
+    options |= {"stimulus": stimulus, "params": PIPELINED | dict(params)}
+    return bittrue.export("lms", tmp_path / "set", as_=["testbench-axis"], **options).folder
+
+
+def changed(tmp_path, old, new):
+    """The sources of the pipelined LMS, with one change."""
+    source = shutil.copytree(LMS_AXIS.parent, tmp_path / "rtl") / LMS_AXIS.name
+    assert source.read_text().count(old) == 1
+    source.write_text(source.read_text().replace(old, new))
+    return source
+
+
+@pytest.mark.parametrize(
+    ("stimulus", "params", "options"),
+    [
+        ("link", {"spreading": 4, "users": 2}, {"word_length": 18}),
+        ("corners", {}, {}),
+        ("corners", {"delay": 5, "stride": 2}, {"word_length": 13, "formats": ODD["lms"]}),
+    ],
+)
+def test_the_pipelined_lms_passes_its_bench(tmp_path, require_tools, stimulus, params, options):
+    require_tools("iverilog")
+    folder = pipelined(tmp_path, stimulus, params, **options)
+    assert_passes(simulate("iverilog", folder, LMS_AXIS, bench="axis_tb"))
+
+
+def test_the_pipelined_lms_passes_in_verilator(tmp_path, require_tools):
+    """The delay line has more words than Verilator unrolls in a loop."""
+    require_tools("verilator")
+    folder = pipelined(tmp_path, params={"stride": 12})
+    assert_passes(simulate("verilator", folder, LMS_AXIS, bench="axis_tb"))
+
+
+def test_the_pipelined_lms_takes_a_step_in_every_cycle_unless_held_up(tmp_path, require_tools):
+    require_tools("iverilog")
+    probe = 'always @(posedge aclk) if (s_axis_x_tvalid && !s_axis_x_tready) $fatal(1, "x waits");'
+    source = changed(tmp_path, "endmodule", f"{probe}\nendmodule")
+    folder = pipelined(tmp_path, "identify")
+    assert_fails(simulate("iverilog", folder, source, bench="axis_tb"), "x waits")
+    assert_passes(run(tmp_path, "vvp", "bench", f"+set={folder}", "+stalls=0"))
+
+
+@pytest.mark.parametrize("enable", ["advance", "multiply"])
+def test_the_bench_fails_a_pipelined_lms_that_adapts_in_a_pause(tmp_path, require_tools, enable):
+    """The weights move while the input, or else the output, waits. Only stalls show that."""
+    require_tools("iverilog")
+    source, folder = changed(tmp_path, "advance && multiply", enable), pipelined(tmp_path)
+    assert_fails(simulate("iverilog", folder, source, bench="axis_tb"), "words differ")
+    if enable == "multiply":  # the other also adapts before the first step
+        assert_passes(run(tmp_path, "vvp", "bench", f"+set={folder}", "+stalls=0"))
+
+
+FORMS = [{"delay": 1}, {"leakage": 0.001}, {"form": "transposed"}]
+QAM = {"complex": True, "training": 20, "decision": "16qam"}
+NOT_PIPELINED = [{"complex": False}, {"products": "whole"}, {"training": 20}, {"iterations": 2}]
+REFUSED = [
+    *(("nlms", "gcc", each) for each in [*FORMS, {"complex": True, "products": "separate"}]),
+    *((model, "gcc", QAM) for model in ("nlms", "gal", "rls")),
+    *(("nlms", "iverilog", each) for each in FORMS),
+    *(("lms", "ghdl", each) for each in FORMS),
+    *(("lms", "iverilog", PIPELINED | each) for each in [{"delay": 3}, *FORMS[1:], *NOT_PIPELINED]),
+]
+
+
+@pytest.mark.parametrize(("model", "tool", "params"), REFUSED, ids=str)
+def test_an_example_refuses_a_structure_that_it_lacks(tmp_path, require_tools, model, tool, params):
+    require_tools(tool)
+    options = {"stimulus": "identify", "steps": 1, "params": params | {"taps": 3}}
+    made = bittrue.export(model, tmp_path / "set", as_=[f"testbench-{TOOLS[tool]}"], **options)
+    files = [LMS_AXIS] if (model, tool) == ("lms", "iverilog") else sources(model, tool)
+    command = {
+        "gcc": ["-fsyntax-only", f"-I{made.folder}", *files],
+        "iverilog": ["-g2012", f"-I{LMS_AXIS.parent}", made.folder / f"{model}_pkg.sv", *files],
+        "ghdl": ["-c", "--std=08", made.folder / "lms_pkg.vhd", *files, "-r", "lms_core"],
+    }
+    result = run(tmp_path, tool, *command[tool])
+    assert result.returncode != 0
+    assert re.search("this.example.(has|is)", result.stdout), result.stdout
+
+
+def test_a_parameter_without_effect_is_not_refused(tmp_path, require_tools):
+    require_tools("gcc", "iverilog")
+    params = {"taps": 3, "products": "separate", "decision": "16qam"}
+    options = {"stimulus": "identify", "steps": 60, "params": params}
+    made = bittrue.export("nlms", tmp_path / "set", as_=["testbench-c", "testbench-sv"], **options)
+    for tool in ("gcc", "iverilog"):
+        assert_passes(simulate(tool, made.folder, *sources("nlms", tool)))
+
+
 def scoreboard(folder, *core):
     return run(folder.parent, sys.executable, EXAMPLES / "cocotb/scoreboard.py", folder, *core)
 
