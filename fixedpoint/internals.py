@@ -19,7 +19,7 @@ from fixedpoint._model.kernel import Block, audited
 from fixedpoint._model.parts import FloatParts, Instance, Part, Parts
 from fixedpoint._model.receiver import Receiver
 from fixedpoint._model.reference import derived_reference
-from fixedpoint._model.slipping import slips_of, with_slips
+from fixedpoint._model.rewritten import follower, slips_of, with_slips
 from fixedpoint._model.source import spell
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS

@@ -21,6 +21,8 @@ from tests.simulators import SANITIZERS, STRICT, build, run
 pytestmark = [pytest.mark.conformance, pytest.mark.deepens]
 
 COMPUTED = "state", "internal", "output"
+#: These have a loop too long for Verilator to unroll, or compare a temporary with itself.
+ONCE_WARNED = 68, 90, 248
 
 
 class Run:
@@ -121,7 +123,7 @@ def sv_bench(found):
     return "\n".join(["module bench;", *lines, "end endmodule\n"])
 
 
-@pytest.mark.parametrize("seed", range(400 if DEEP else 60))
+@pytest.mark.parametrize("seed", range(400) if DEEP else [*range(60), *ONCE_WARNED])
 def test_both_models_give_what_python_means(seed, tmp_path, require_tools, record_property):
     require_tools("gcc", "clang", "iverilog", "verilator")
     found = Run(seed, tmp_path)

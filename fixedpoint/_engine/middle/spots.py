@@ -5,14 +5,13 @@ as it is, or else the number of a slip. So one compilation serves every slip, an
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from fixedpoint._engine.program import Line, Op, Program, Type
-from fixedpoint._engine.signal import Role, Signal
+from fixedpoint._engine.middle.rewriting import Helper, Rewriting
+from fixedpoint._engine.program import Line, Op, Program
+from fixedpoint._engine.signal import Signal
 
 SWITCHES = "slips__"
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -36,86 +35,28 @@ class Spot(NamedTuple):
     ordinal: int
 
 
-class Helper(NamedTuple):
-    """A signal that a slip needs.
-
-    Attributes:
-        like: The signal whose format it has.
-        terms: If given, it has the fraction bits of this value instead.
-    """
-
-    like: str
-    terms: Op | None = None
-
-
 _Slips = Mapping[str, Callable[[], Op]]
 
 
-class Slipping:
+class Slipping(Rewriting):
     """The program with switches at the `chosen` spots, or at all.
 
     Attributes:
         slips: The names of the slips of each of those spots, in the order of the switches.
-        helpers: The signals that were added, but for the switches.
     """
 
     def __init__(self, program: Program, chosen: Collection[Spot] | None) -> None:
-        self._old, self._chosen = program, chosen
+        super().__init__(program)
+        self._chosen, self._seen = chosen, Counter[tuple[object, ...]]()
         self.slips: dict[Spot, list[str]] = {}
-        self.helpers: dict[str, Helper] = {}
-        self._signals, self._dims = dict(program.signals), dict[str, list[Op]]()
-        self._new: dict[Op, Op] = {}
-        self._seen, self._line = Counter[tuple[object, ...]](), program.line
         self._targets, target = dict[Op, str](), ""
         for op in reversed(program.ops):
             self._targets[op] = target = op.name if op.kind == "store" else target
-        self._sums = {op.args[0]: op for op in program.ops if op.kind == "store"}
-        self._sizes, self._before, self._after, body = (list[Op]() for _ in range(4))
-        self._block: list[Op] = self._sizes
-        for name in program.signals:
-            self._dims[name] = [self._copy(op) for op in program.dims[name]]
+        self._stores = {op.args[0]: op for op in program.ops if op.kind == "store"}
         self._dims[SWITCHES] = [self._op("dim", "whole", name=SWITCHES)]
-        with self._inside(body):
-            self._rewrite([op for op in program.body if op not in self._new])
+        self._rewrite_step()
         shape = (max(len(self.slips), 1),)
         self._signals[SWITCHES] = Signal(SWITCHES, "constant", "UQ8.0", shape=shape, sized=False)
-        self.program = replace(
-            program,
-            signals=self._signals,
-            body=self._sizes + self._before + body + self._after,
-            dims=self._dims,
-            executions={},
-        )
-
-    @contextmanager
-    def _inside(self, block: list[Op]) -> Iterator[list[Op]]:
-        outer, self._block = self._block, block
-        yield block
-        self._block = outer
-
-    def _op(self, kind: str, type: Type, *args: Op, **fields: object) -> Op:
-        self._block.append(op := Op(kind, type, self._line, args, **fields))  # type: ignore[arg-type]
-        return op
-
-    def _const(self, number: int, type: Type = "whole") -> Op:
-        return self._op("const", type, number=number)
-
-    def _test(self, left: Op, relation: str, right: Op) -> Op:
-        return self._op("compare", "condition", left, right, operator=relation)
-
-    def _copy(self, op: Op, args: Sequence[Op] | None = None) -> Op:
-        args = [self._new[arg] for arg in op.args] if args is None else args
-        self._block.append(new := replace(op, args=tuple(args), blocks=[], results=[]))
-        self._new[op] = new
-        return new
-
-    def _either(self, condition: Op, make: Callable[[], Op], other: Op) -> Op:
-        with self._inside([]) as block:
-            value = make()
-        type = "real" if "real" in (value.type, other.type) else other.type
-        merge = Op("merge", type, self._line, (value, other))
-        self._op("if", "none", condition, blocks=[block, []], results=[merge])
-        return merge
 
     def _switch(
         self, kind: str, subject: str, op: Op, slips: Collection[str], part: int
@@ -145,23 +86,10 @@ class Slipping:
     def _spot(self, kind: str, subject: str, op: Op, slips: _Slips, right: Op) -> Op:
         return self._slipped(self._switch(kind, subject, op, slips, op.part), slips, right)
 
-    def _rewrite(self, block: list[Op]) -> None:
-        for op in block:
-            self._line, args = op.line, [self._new[arg] for arg in op.args]
-            if op.kind == "for":
-                self._loop(op, *args)
-            elif op.kind == "if":
-                self._branch(op, args[0])
-            elif op.kind == "store":
-                self._store(op, args)
-            elif op.kind in ("quotient", "scale"):  # its store must follow at once
-                store = self._sums[op]
-                self._copy(op, [self._assigned(store, args[0]), args[1]])
-            else:
-                self._new[op] = self._value(op, self._copy(op))
-
-    def _value(self, op: Op, right: Op) -> Op:
-        args = right.args
+    def _value(self, op: Op, args: Sequence[Op]) -> Op:
+        if op.kind in ("quotient", "scale"):  # its store must follow at once
+            return self._copy(op, [self._assigned(self._stores[op], args[0]), args[1]])
+        right = self._copy(op, args)
         if op.kind == "load":
             return self._spot("read", op.name, op, self._misreadings(op, right), right)
         if op.kind == "compare" and op.operator in _STRICTNESS:
@@ -179,10 +107,15 @@ class Slipping:
             return self._spot("operator", op.kind, op, {"swapped": swapped, **operands}, right)
         return right
 
-    def _signs(self, signal: Signal, part: int, value: Op) -> dict[str, Callable[[], Op]]:
-        negated = partial(self._op, "neg", value.type, value)
-        conjugated = {"conjugated": negated if part else lambda: value} if signal.complex else {}
-        return {"negated": negated, **conjugated}
+    def _factors(self, signal: Signal, part: int, value: Op) -> dict[str, Callable[[], Op]]:
+        slips: dict[str, Callable[[], Op]] = {
+            "negated": partial(self._op, "neg", value.type, value)
+        }
+        if signal.complex:
+            slips["conjugated"] = slips["negated"] if part else partial(_same, value)
+        for name, power in (("doubled", 1), ("halved", -1)):
+            slips[name] = partial(self._op, "rescale", "real", value, number=power)
+        return slips
 
     def _misreadings(self, op: Op, right: Op) -> _Slips:
         signal, places = self._old.signals[op.name], right.args
@@ -202,7 +135,7 @@ class Slipping:
             there = partial(read, op.name, [*places[:axis], place, *places[axis + 1 :]])
             return self._either(beyond, there, self._const(0))
 
-        slips = self._signs(signal, op.part, right) | {"dropped": partial(self._const, 0)}
+        slips = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
         if signal.complex:
             slips["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:
@@ -217,66 +150,30 @@ class Slipping:
             slips["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
         return slips
 
-    def _declare(self, name: str, helper: Helper, role: Role, whole: bool) -> None:
-        like = self._old.signals[helper.like]
-        shape = like.shape if whole else ()
-        self._signals[name] = Signal(name, role, "exact", shape=shape, complex=like.complex)
-        self.helpers[name] = helper
-        with self._inside(self._sizes):
-            self._dims[name] = [
-                self._op("dim", "whole", name=name, number=k) for k in range(len(shape))
-            ]
-
     def _held(self, name: str, twice: bool = False) -> str:
         """A register with a signal as it was when this step began, or when the one before did."""
         source = self._held(name) if twice else name
         if (held := f"{source}__held") not in self.helpers:
             self._declare(held, Helper(name), "state", whole=True)
             with self._inside([]) as block:
-                self._copy_words(held, source, [])
+                self._each_word(held, partial(self._move, source, held))
             if self._old.signals[name].role == "state":
                 self._before[:0] = block
             else:
                 self._after += block
         return held
 
-    def _copy_words(self, target: str, source: str, places: list[Op]) -> None:
-        if len(places) == len(self._dims[target]):
-            for part in range(1 + self._signals[target].complex):
-                word = self._op("load", "real", *places, name=source, part=part)
-                self._op("store", "none", word, *places, name=target, part=part)
-            return
-        ends = self._const(0), self._dims[target][len(places)]
-        with self._inside([]) as body:
-            self._copy_words(target, source, [*places, self._op("counter", "whole")])
-        self._op("for", "none", *ends, number=1, blocks=[body])
-
     def _assigned(self, store: Op, value: Op) -> Op:
-        signal = self._old.signals[store.name]
-        slips = self._signs(signal, store.part, value)
-        for name, power in (("doubled", 1), ("halved", -1)):
-            slips[name] = partial(self._op, "rescale", "real", value, number=power)
+        slips = self._factors(self._old.signals[store.name], store.part, value)
         return self._spot("assignment", store.name, store, slips, value)
 
-    def _store(self, op: Op, args: list[Op]) -> None:
+    def _store(self, op: Op, args: Sequence[Op]) -> None:
         finished = op.args[0].kind in ("quotient", "scale", "root")
         self._copy(op, args if finished else [self._assigned(op, args[0]), *args[1:]])
 
     def _branch(self, op: Op, condition: Op) -> None:
         slips = {k: partial(self._const, n, "condition") for k, n in (("always", 1), ("never", 0))}
-        condition = self._spot("branch", "", op, slips, condition)
-        blocks: list[list[Op]] = [[], []]
-        for old, new in zip(op.blocks, blocks, strict=True):
-            with self._inside(new):
-                self._rewrite(old)
-        self._finish(op, [condition], blocks)
-
-    def _finish(self, op: Op, args: Sequence[Op], blocks: list[list[Op]]) -> None:
-        new = self._copy(op, args)
-        new.blocks = blocks
-        with self._inside(new.results):
-            for result in op.results:
-                self._copy(result)
+        super()._branch(op, self._spot("branch", "", op, slips, condition))
 
     def _loop(self, op: Op, start: Op, stop: Op) -> None:
         if all(total.operator == "add" for total in op.results):  # the others must not be empty
@@ -296,14 +193,14 @@ class Slipping:
             for total, (word, names) in running.items():
                 with self._inside([]) as adding:
                     for name in names.values():
-                        where = {"name": name, "part": self._sums[total].part}
+                        where = {"name": name, "part": self._stores[total].part}
                         so_far = self._op("load", "real", **where)
                         added = self._op("add", "real", so_far, self._new[total.args[0]])
                         self._op("store", "none", added, **where)
                 self._op("if", "none", self._test(word, "!=", self._const(0)), blocks=[adding, []])
         self._finish(op, [start, stop], [body])
         for total, (word, names) in running.items():
-            part = self._sums[total].part
+            part = self._stores[total].part
             slips = {
                 k: partial(self._op, "load", "real", name=n, part=part) for k, n in names.items()
             }
@@ -313,9 +210,9 @@ class Slipping:
         """For each sum that is assigned as it is: its switch, and its cleared accumulators."""
         found = {}
         for total in loop.results:
-            if total.operator != "add" or total.type != "real" or total not in self._sums:
+            if total.operator != "add" or total.type != "real" or total not in self._stores:
                 continue
-            store, terms = self._sums[total], {"cast": None, "limited": total.args[0]}
+            store, terms = self._stores[total], {"cast": None, "limited": total.args[0]}
             if word := self._switch("sum", store.name, store, terms, store.part):
                 names = {slip: f"{store.name}__{slip}{len(self.helpers)}" for slip in terms}
                 for slip, name in names.items():

@@ -72,6 +72,9 @@ def _lines(result: Checked, start: int | None) -> Iterator[str]:
     yield f"MISMATCH at step {first.step} in {first.element}: {_fault(first)} ({first.where})"
     for name, compared in result.signals.items():
         yield f"  {name}: {_summary(compared)}"
+    if result.at_fault:
+        listed = ", ".join(f"`{name}` from step {step}" for name, step in result.at_fault.items())
+        yield f"Wrong even from the device's own operands: {listed}."
     yield from (diagnosis.text for diagnosis in result.diagnoses[:_MOST_SHOWN])
     if (more := len(result.diagnoses) - _MOST_SHOWN) > 0:
         yield f"and {more} more, which --json lists"

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from bittrue.commands.stored import open_set
 from bittrue.diagnosis.dumps import Compared, Diagnosis, Lead, Mismatch, Pair
+from bittrue.diagnosis.own_operands import at_fault
 from bittrue.diagnosis.search import Findings, diagnose
 from bittrue.files import write_atomically
 from bittrue.models.design_file import design_to_toml
@@ -42,6 +43,8 @@ class Checked:
         tried: How many changes to the model were run in the search.
         failure: With `strict`, why the device does not pass even if the dumps match.
         lead: What to go on from, if the search found no cause.
+        at_fault: Of several wrong dumps, those that are wrong even when computed from the device's
+            own operands, each with its first such step.
     """
 
     match: bool
@@ -53,6 +56,7 @@ class Checked:
     tried: int
     failure: str | None = None
     lead: Lead | None = None
+    at_fault: dict[str, int] = field(default_factory=dict)
 
 
 def check(
@@ -125,6 +129,7 @@ def check(
         found.tried,
         failure,
         found.lead,
+        at_fault(golden, pairs),
     )
 
 

@@ -89,6 +89,16 @@ class Hypotheses:
             if wire.cast.rounding is not Rounding.FLOOR:
                 yield from self._fraction_bits(wire, near + cuts, floored=True)
 
+    def of_any_size(self) -> Iterator[Fault]:
+        """Words that are shorter by any number of bits, and some that are much longer."""
+        for wire in self._wires.values():
+            fewer = range(-_MOST_BITS - 1, -wire.format.word_length, -1)
+            yield from self._integer_bits(wire, fewer)
+            more = range(_MOST_BITS + 1, 3 * _MOST_BITS) if wire.rounds else ()
+            yield from self._fraction_bits(wire, [*fewer, *more], floored=False)
+            if wire.cast.rounding is not Rounding.FLOOR:
+                yield from self._fraction_bits(wire, fewer, floored=True)
+
     def of_parameters(self) -> Iterator[Fault]:
         """Other choices, counts, constants and starts, and inputs that slip."""
         yield from parameters.scaled_constants(self.start)

@@ -132,6 +132,7 @@ class _Search:
         rounds: list[Callable[[], Iterable[Fault]]] = [hypotheses.likely, hypotheses.less_likely]
         rounds += [hypotheses.remote, hypotheses.of_parameters]
         rounds += [lambda: self._solved(together, hypotheses.start, step), hypotheses.of_statements]
+        rounds += [hypotheses.of_any_size]
         for number, make in enumerate(rounds):
             # Negating every port only moves the ties, which a slip in a comparison does too.
             sure = bool(known) or any(not (f.views and f.kind == "sign") for f in holding)

@@ -16,6 +16,8 @@ _TEXTS = {
     ("read", "conjugated"): "a conjugate of `{}` is missing or added",
     ("assignment", "doubled"): "a shift is off by one, which doubles the value",
     ("assignment", "halved"): "a shift is off by one, which halves the value",
+    ("read", "doubled"): "a shift is off by one, which doubles the term with `{}`",
+    ("read", "halved"): "a shift is off by one, which halves the term with `{}`",
     ("branch", "always"): "the condition always holds, as if its test were left out",
     ("branch", "never"): "the condition never holds, as if its test were left out",
     ("limit", "first"): "`{}` is left out, and gives its first operand",

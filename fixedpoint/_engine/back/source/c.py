@@ -4,6 +4,8 @@ It needs a right shift that keeps the sign, and a conversion from unsigned that 
 assumption about the width of `int`.
 """
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from string import Template
 
@@ -72,6 +74,15 @@ class CSpeller(Speller):
     """The `places` hold words in the narrowest `intN_t` or `uintN_t`."""
 
     INDENT, OPEN, CLOSE = "    ", "{", "}"
+
+    def statements(self, block: list[Statement]) -> list[str]:
+        """A comparison of a term with itself is folded, which may leave a temporary unused."""
+        lines = super().statements(block)
+        uses = Counter(re.findall(r"\bt\d+\b", "\n".join(lines)))
+        unused = (name for name, times in uses.items() if times == 1)
+        for name in unused:
+            lines = [f"{line} (void){name};" if f" {name} = " in line else line for line in lines]
+        return lines
 
     def repeatable(self, term: Term) -> bool:
         return all(arg.operator in ("number", "counter") for arg in term.args)

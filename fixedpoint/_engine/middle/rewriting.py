@@ -1,0 +1,141 @@
+"""Making one program of another, with more operations and more signals."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from fixedpoint._engine.program import Op, Program, Type
+from fixedpoint._engine.signal import Role, Signal
+
+
+class Helper(NamedTuple):
+    """A signal that was added.
+
+    Attributes:
+        like: The signal whose format it has.
+        terms: If given, it has the fraction bits of this value instead.
+    """
+
+    like: str
+    terms: Op | None = None
+
+
+class Rewriting:
+    """It copies a program. A subclass adds to the copy of some kinds of operation.
+
+    Attributes:
+        helpers: The added signals whose formats follow from the design.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self._old, self._line = program, program.line
+        self.helpers: dict[str, Helper] = {}
+        self._signals, self._new = dict(program.signals), dict[Op, Op]()
+        self._sizes, self._before, self._body, self._after = (list[Op]() for _ in range(4))
+        self._block = self._sizes
+        self._dims = {name: list(map(self._copy, ops)) for name, ops in program.dims.items()}
+
+    @cached_property
+    def program(self) -> Program:
+        """The new one."""
+        body = self._sizes + self._before + self._body + self._after
+        return replace(self._old, signals=self._signals, body=body, dims=self._dims, executions={})
+
+    def _rewrite_step(self) -> None:
+        with self._inside(self._body):
+            self._rewrite([op for op in self._old.body if op not in self._new])
+
+    def _rewrite(self, block: list[Op]) -> None:
+        for op in block:
+            self._line, args = op.line, [self._new[arg] for arg in op.args]
+            if op.kind == "for":
+                self._loop(op, *args)
+            elif op.kind == "if":
+                self._branch(op, args[0])
+            elif op.kind == "store":
+                self._store(op, args)
+            else:
+                self._new[op] = self._value(op, args)
+
+    def _value(self, op: Op, args: Sequence[Op]) -> Op:
+        return self._copy(op, args)
+
+    def _store(self, op: Op, args: Sequence[Op]) -> None:
+        self._copy(op, args)
+
+    def _branch(self, op: Op, condition: Op) -> None:
+        self._finish(op, [condition], list(map(self._rewritten, op.blocks)))
+
+    def _loop(self, op: Op, start: Op, stop: Op) -> None:
+        self._finish(op, [start, stop], list(map(self._rewritten, op.blocks)))
+
+    def _rewritten(self, block: list[Op]) -> list[Op]:
+        with self._inside([]) as new:
+            self._rewrite(block)
+        return new
+
+    def _finish(self, op: Op, args: Sequence[Op], blocks: list[list[Op]]) -> None:
+        new = self._copy(op, args)
+        new.blocks = blocks
+        with self._inside(new.results):
+            for result in op.results:
+                self._copy(result)
+
+    @contextmanager
+    def _inside(self, block: list[Op]) -> Iterator[list[Op]]:
+        outer, self._block = self._block, block
+        yield block
+        self._block = outer
+
+    def _op(self, kind: str, type: Type, *args: Op, **fields: object) -> Op:
+        self._block.append(op := Op(kind, type, self._line, args, **fields))  # type: ignore[arg-type]
+        return op
+
+    def _const(self, number: int, type: Type = "whole") -> Op:
+        return self._op("const", type, number=number)
+
+    def _test(self, left: Op, relation: str, right: Op) -> Op:
+        return self._op("compare", "condition", left, right, operator=relation)
+
+    def _copy(self, op: Op, args: Sequence[Op] | None = None) -> Op:
+        args = [self._new[arg] for arg in op.args] if args is None else args
+        self._block.append(new := replace(op, args=tuple(args), blocks=[], results=[]))
+        self._new[op] = new
+        return new
+
+    def _either(self, condition: Op, make: Callable[[], Op], other: Op) -> Op:
+        with self._inside([]) as block:
+            value = make()
+        type = "real" if "real" in (value.type, other.type) else other.type
+        merge = Op("merge", type, self._line, (value, other))
+        self._op("if", "none", condition, blocks=[block, []], results=[merge])
+        return merge
+
+    def _declare(self, name: str, helper: Helper, role: Role, whole: bool) -> None:
+        like = self._old.signals[helper.like]
+        shape = like.shape if whole else ()
+        self._signals[name] = Signal(name, role, "exact", shape=shape, complex=like.complex)
+        self.helpers[name] = helper
+        with self._inside(self._sizes):
+            self._dims[name] = [
+                self._op("dim", "whole", name=name, number=k) for k in range(len(shape))
+            ]
+
+    def _each_word(
+        self, name: str, visit: Callable[[Sequence[Op], int], None], places: Sequence[Op] = ()
+    ) -> None:
+        """Loops over a signal, which visit its indices and parts."""
+        if len(places) == len(self._dims[name]):
+            for part in range(1 + self._signals[name].complex):
+                visit(places, part)
+            return
+        ends = self._const(0), self._dims[name][len(places)]
+        with self._inside([]) as body:
+            self._each_word(name, visit, [*places, self._op("counter", "whole")])
+        self._op("for", "none", *ends, number=1, blocks=[body])
+
+    def _move(self, source: str, target: str, places: Sequence[Op], part: int) -> None:
+        word = self._op("load", "real", *places, name=source, part=part)
+        self._op("store", "none", word, *places, name=target, part=part)
