@@ -41,7 +41,9 @@ class LMSParams(StepParams):
     _ADDED: ClassVar = ("delay", "leakage", "form", "products")
 
     delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
-    leakage: float = param(0.0, "share of each weight that a step removes", at_least=0, below=1)
+    leakage: float | None = param(
+        None, "share of each weight that a step removes", at_least=0, below=1
+    )
     form: Literal["direct", "transposed"] = param(
         "direct", "delay the samples, or the partial sums of the products"
     )
@@ -57,7 +59,7 @@ class LMSParams(StepParams):
     @property
     def leaks(self) -> bool:
         """Whether the weights decay."""
-        return self.leakage > 0
+        return self.leakage is not None
 
     @property
     def transposed(self) -> bool:
@@ -140,7 +142,7 @@ class _Transversal(Filter[L]):
         line, w, partial, gains = (
             self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
         )
-        constants = p.mu, p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage
+        constants = p.mu, p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage or 0.0
         training = self.training_steps(len(d))
         y, e, last = _adapt(
             x, d, (line, w, partial, gains), constants, p.iterations, training, self.alphabet()

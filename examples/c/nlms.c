@@ -7,7 +7,7 @@
 #define DESIGN(name) NLMS_##name
 #include "filter.h"
 
-#if NLMS_DELAY > 0 || defined NLMS_LEAKAGE_BITS || !NLMS_FORM_DIRECT || \
+#if NLMS_DELAY > 0 || NLMS_HAS_LEAKAGE || !NLMS_FORM_DIRECT || \
     (NLMS_COMPLEX && !NLMS_PRODUCTS_WHOLE)
 #error "this example has no delay, leakage, transposed form or separate products"
 #endif

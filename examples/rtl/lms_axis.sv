@@ -14,9 +14,6 @@
 // but their gains wait in a ring, and w moves only as a later step passes. When an output has to
 // wait, all stages stop; the inputs' tready follows from that within the cycle.
 
-// The package has this name only if there is leakage, and then hides this one.
-localparam int LMS_LEAKAGE_BITS = 0;
-
 module lms_axis
   import lms_pkg::*;
 #(
@@ -47,7 +44,7 @@ module lms_axis
   begin : require
     this_example_is_complex_and_direct_with_separate_products_and_a_delay_from_4 unsupported ();
   end
-  if (LMS_HAS_TRAINING + LMS_LEAKAGE_BITS > 0 || LMS_ITERATIONS > 1) begin : refuse
+  if (LMS_HAS_TRAINING + LMS_HAS_LEAKAGE > 0 || LMS_ITERATIONS > 1) begin : refuse
     this_example_has_no_training_iterations_or_leakage unsupported ();
   end
 

@@ -2,17 +2,11 @@
 -- cycles. The sums and products are those of ieee.fixed_pkg, which are exact. Its `resize` has only
 -- two of the nine rounding modes, so `cast` follows docs/arithmetic.md instead.
 
--- lms_pkg has this name only if there is leakage. The two then conflict, which stops the analysis.
-package this_example_has_no_leakage is
-  constant LMS_LEAKAGE_BITS : integer := 0;
-end package;
-
 library ieee;
 use ieee.std_logic_1164.all;
 use ieee.numeric_std.all;
 use ieee.fixed_pkg.all;
 use work.lms_pkg.all;
-use work.this_example_has_no_leakage.all;
 
 entity lms_core is
   port (
@@ -125,7 +119,7 @@ begin
     report "this example has no complex, training or iterations" severity failure;
   assert LMS_DELAY = 0 and LMS_FORM_DIRECT = 1
     report "this example has no delay or transposed form" severity failure;
-  assert LMS_LEAKAGE_BITS = 0 report "this example has no leakage" severity failure;
+  assert LMS_HAS_LEAKAGE = 0 report "this example has no leakage" severity failure;
 
   in_ready <= '1' when phase = idle else '0';
   out_valid <= '1' when phase = offer else '0';

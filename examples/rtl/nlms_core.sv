@@ -1,9 +1,6 @@
 // The real NLMS filter, from docs/filters.md. It visits one tap per cycle: once to filter and,
 // after a serial division, once more to adapt.
 
-// The package has this name only if there is leakage, and then hides this one.
-localparam int NLMS_LEAKAGE_BITS = 0;
-
 module nlms_core
   import nlms_pkg::*;
 (
@@ -25,7 +22,7 @@ module nlms_core
   begin : refuse
     this_example_has_no_complex_training_iterations_or_newton unsupported ();
   end
-  if (NLMS_DELAY + NLMS_LEAKAGE_BITS > 0 || NLMS_FORM_DIRECT == 0) begin : refuse_forms
+  if (NLMS_DELAY + NLMS_HAS_LEAKAGE > 0 || NLMS_FORM_DIRECT == 0) begin : refuse_forms
     this_example_has_no_delay_leakage_or_transposed_form unsupported ();
   end
 

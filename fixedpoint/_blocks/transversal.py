@@ -108,8 +108,8 @@ def adapting_signals(p: LMSParams) -> Iterator[Signal]:
     if p.separate:
         product, change = f"[i,0] = Re {gain} * {x}; [i,1] = Im {gain} * {x}", "dw[i,0] + j dw[i,1]"
     yield replace(dw, equation=product, shape=_per_tap(p))
-    if p.leaks:
-        format = str(Format.holding(p.leakage, 12, signed=False))
+    if p.leakage is not None:
+        format = str(Format.holding(p.leakage or 1 / 32, 12, signed=False))
         yield Signal("leakage", "constant", format, "decay of the weights", value=p.leakage)
         yield replace(dw, name="shrink", meaning="what leaks away", equation="leakage * w[i]")
     yield replace(w, equation=f"w[i]{' - shrink[i]' * p.leaks} + {change}")

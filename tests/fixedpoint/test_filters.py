@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import fixedpoint
@@ -10,6 +10,7 @@ import floatref
 from bittrue.links.identification import IdentificationLink
 from bittrue.links.link import trial_rng
 from bittrue.testing import assert_matches, assert_paths_agree, cases
+from fixedpoint.internals import Activity
 from tests.oracles import filters as oracle
 
 SIZES = {"taps": st.integers(2, 5), "stride": st.integers(1, 3), "mu": st.floats(0.01, 1.5)}
@@ -88,7 +89,9 @@ def test_error_against_float_falls_by_6_db_per_bit(name, params, seed, taps):
         fixed = getattr(fixedpoint, name)(taps=taps, word_length=bits, **params)
         reference = getattr(floatref, name)(taps=taps, **params)
         inputs = coloured(fixed.params, seed, 400)
+        fixed.recording = True
         y = fixed.process(**{port: fixed.quantize(port, v) for port, v in inputs.items()}).y
+        assume(not fixed.activity.get("energy", Activity()).overflows)  # no bit would cure that
         return 10 * np.log10(
             np.median(np.abs(fixed.dequantize("y", y) - reference.process(**inputs).y) ** 2)
         )

@@ -1,6 +1,6 @@
-"""The optimised designs, and how often a sweep's interval holds the long-run BER.
+"""What the optimiser saves, and how often a sweep's interval holds the long-run BER.
 
-`python -m reproduce.optimise MODEL...` rewrites those models' `optimised` presets, and leaves the
+`python -m reproduce.optimise MODEL...` rewrites those models' `robust` presets, and leaves the
 reports under out/optimise.
 """
 
@@ -16,15 +16,15 @@ from bittrue.study.optimiser.optimum import Optimum
 from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
 
-TARGETS = {"nlms": 1e-3, "gal": 1e-2, "rls": 1e-2, "ccm-sg": 1e-2, "ibdfe": 1e-2}
-BUDGET_DB, LEAST_SAVING = 0.1, 0.25
+MODELS = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
+BUDGET_DB, AT_BER, LEAST_SAVING, GAINS = 0.1, 1e-3, 0.3, (0.5, 1, 2)
 SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
 _HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]
 
 
 def main() -> list[str]:
     """Print both tables, and return what misses."""
-    results = [optimize(model, BUDGET_DB, target) for model, target in TARGETS.items()]
+    results = [optimize(model, BUDGET_DB, AT_BER) for model in MODELS]
     print_table("Optimised designs", _HEADER, map(_row, results))
     misses = [f"{r.model}: {r.answer}" for r in results if _saving(r) < LEAST_SAVING]
     return misses + coverage()
@@ -60,14 +60,17 @@ def coverage() -> list[str]:
 
 
 def write_preset(model: str) -> Optimum:
-    """Optimise a model, and make the result its `optimised` preset."""
-    result = optimize(model, BUDGET_DB, TARGETS[model], output=Path("out/optimise", model))
+    """Optimise a model for 6 dB more and less input, and make the result its `robust` preset."""
+    folder = Path("out/optimise", model)
+    result = optimize(
+        model, BUDGET_DB, AT_BER, vary={"gain": GAINS}, keep_guards=True, output=folder
+    )
     if result.design is None:
         sys.exit(result.answer)
-    path = Path(bittrue.models.__path__[0], "presets", model, "optimised.toml")
+    path = Path(bittrue.models.__path__[0], "presets", model, "robust.toml")
     path.parent.mkdir(exist_ok=True)
     goal = f"{BUDGET_DB} dB of float at BER {ber_text(result.at_ber)}"
-    comment = f"# Found by `bittrue optimize`: within {goal}, on the default link only.\n"
+    comment = f"# Found by `bittrue optimize`: within {goal}, with gains from 0.5 to 2.\n"
     path.write_text(comment + design_to_toml(model, result.design), encoding="utf-8")
     return result
 

@@ -36,7 +36,7 @@ def other_parameters(design: Design, step: int) -> Iterator[Fault]:
         elif isinstance(value, int):
             others += range(1, _LONGEST_PIPELINE + 1) if value < 2 else range(value - 2, value + 3)
             others += [0, 2 * value, value // 2]
-        elif value == 0:
+        elif value == 0 or (value is None and hint == float | None):
             others += (2.0**-k for k in range(2, 17))
         if hint == int | None:
             others += [None, step - 1, step]
