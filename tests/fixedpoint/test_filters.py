@@ -77,7 +77,7 @@ def coloured(params, seed, steps):
         ),
         (
             "LMS",
-            {"mu": 2**-9, "form": "transposed", "stride": 2, "training": 50, "decision": "16qam"},
+            {"mu": 2**-9, "form": "transposed", "stride": 2},
         ),
         ("GAL", {"mu": 2**-6}),
         ("GAL", {"mu": 2**-6, "energy": "divide"}),
@@ -120,3 +120,19 @@ def test_both_forms_are_one_filter_while_the_weights_stand_still(params):
         found.append(kernel.process(x, x[:, 0]).y)
     assert found[0].any()
     assert np.array_equal(*found)
+
+
+@pytest.mark.parametrize("name", ["LMS", "NLMS", "GAL", "RLS"])
+def test_both_twins_decide_on_the_nearest_point_of_16_qam(name):
+    rng = np.random.default_rng(4)
+    sent = rng.choice([-3, -1, 1, 3], (600, 2)) @ [1, 1j]
+    x = sent / 2 + 0.02 * (rng.standard_normal((600, 2)) @ [1, 1j])
+    d = np.where(np.arange(600) < 400, sent, 0)
+    params = {"taps": 2, "complex": True, "training": 400, "decision": "16qam"}
+    fixed = getattr(fixedpoint, name)(**params)
+    words = fixed.process(fixed.quantize("x", x), fixed.quantize("d", d))
+    for y, e in (
+        getattr(floatref, name)(**params).process(x, d),
+        map(fixed.dequantize, "ye", words),
+    ):
+        assert (y + e)[400:] == pytest.approx(sent[400:])
