@@ -27,6 +27,8 @@ from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
 _MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
+#: No pass is begun after so many hypotheses times signals, which is about what they cost.
+_MOST_WORK = 300_000
 _BETTER = 0.9  # the share of the misfit that a hypothesis may leave, and still be a step forward
 _NO_FAULT = Fault("", "", "", Change())
 
@@ -101,7 +103,7 @@ class _Search:
         """Single causes or, if none is found or `known`, the first few that go together."""
         waiting: list[tuple[Fault, ...]] = [()]
         for _ in range(_MOST_SEARCHES):
-            if not waiting:
+            if not waiting or self.judge.tried * len(self._start.design.signals) > _MOST_WORK:
                 break
             holding, promising = self._add_one(adopted := waiting.pop(0), known)
             if holding or known:
