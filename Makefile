@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 	$(BIN)/bittrue export nlms -o out/set
-	$(BIN)/bittrue sweep nlms -w 6:16 --ebn0 0:12:2 -o out/sweep
+	$(BIN)/bittrue sweep nlms -w 8:16 -o out/sweep
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal

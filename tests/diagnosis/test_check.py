@@ -7,6 +7,7 @@ import pytest
 from bittrue.commands.check import check
 from bittrue.commands.export import export
 from bittrue.commands.replay import open_set
+from bittrue.diagnosis import search
 from bittrue.sets import hexfile
 from floatref import InputError
 
@@ -22,8 +23,9 @@ def golden(tmp_path_factory):
 
 
 @pytest.fixture
-def checked(golden, tmp_path):
-    """Checks dumps that are given as words, or as the text of a .hex file."""
+def checked(golden, tmp_path, monkeypatch):
+    """Checks dumps that are given as words, or as the text of a .hex file, in two passes."""
+    monkeypatch.setattr(search, "_MOST_SEARCHES", 2)
 
     def run(latency=0, **dumps):
         for name, words in dumps.items():

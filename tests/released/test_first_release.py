@@ -9,12 +9,15 @@
 """
 
 import shutil
+import sqlite3
 import tarfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import bittrue
+from bittrue.study.price import price_of
 from bittrue.study.trials.store import Store
 
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
@@ -57,16 +60,26 @@ def test_a_design_file_gives_the_design_that_it_was_written_from():
     assert bittrue.show("nlms", design="design.toml").toml() == Path("design.toml").read_text()
 
 
-@pytest.mark.parametrize(
-    ("folder", "answer"),
-    [("sweep", "results.csv"), ("symmetric-sweep", "results.csv"), ("optimize", "design.toml")],
-)
-def test_a_study_gives_its_answer_from_the_stored_trials(bittrue_cli, computed, folder, answer):
-    stored = Path(folder, answer).read_text()
+@pytest.mark.parametrize("folder", ["sweep", "symmetric-sweep"])
+def test_a_sweep_gives_its_answer_from_the_stored_trials(bittrue_cli, computed, folder):
+    stored = Path(folder, "results.csv").read_text()
     result = bittrue_cli(f"{STUDIES[folder]} -o {folder}")
     assert not computed
-    assert Path(folder, answer).read_text() == stored
+    assert Path(folder, "results.csv").read_text() == stored
     assert "trials of bittrue 0.1.0" in result.stderr
+
+
+def test_an_optimisation_adds_the_fair_baseline_and_runs_no_stored_trial_again(bittrue_cli):
+    def rows():
+        with closing(sqlite3.connect("optimize/trials.sqlite")) as store:
+            return set(store.execute("SELECT rowid, key, start, stop FROM batches"))
+
+    stored, before = rows(), bittrue.show("lms", design="optimize/design.toml").design
+    result = bittrue_cli(f"{STUDIES['optimize']} -o optimize")
+    assert stored < rows()
+    assert "trials of bittrue 0.1.0" in result.stderr
+    after = bittrue.show("lms", design="optimize/design.toml").design
+    assert price_of(after).total <= price_of(before).total
 
 
 def test_a_study_goes_on_to_the_result_of_a_new_one(bittrue_cli, computed):

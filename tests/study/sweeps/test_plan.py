@@ -156,9 +156,9 @@ def test_the_command_of_a_planned_sweep_repeats_it(bittrue_cli):
 )
 def test_each_link_lists_what_the_receiver_was_handed(model, params, handed):
     setup = resolve(model, "link", params=params)
-    first = setup.link.notes(setup.design.params)[0]
-    assert handed in first
-    assert first.endswith("an ideal input level.")
+    (note,) = (text for text in setup.link.notes(setup.design.params) if "is handed:" in text)
+    assert handed in note
+    assert note.endswith("an ideal input level.")
 
 
 @pytest.mark.parametrize("model", ["nlms", "ccm-sg"])

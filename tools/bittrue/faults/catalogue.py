@@ -132,8 +132,14 @@ def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
     computed = {wire.name: spec for wire in wires if wire.role not in ("input", "constant")}
     yield Fault(kind, "", text, Change(computed))
     if spared:
-        inputs = dict.fromkeys(design.with_role("input"), spec)
-        yield Fault(kind, "", f"{text}, the inputs too", Change(computed | inputs))
+        ports = design.with_role("input")
+        lowest = {k: -w.format.high * w.format.signed for k, w in ports.items()}
+
+        def clipped(block: SignalWords) -> SignalWords:
+            return {name: np.maximum(words, lowest[name]) for name, words in block.items()}
+
+        change = Change(computed | dict.fromkeys(ports, spec), feed=lambda: clipped)
+        yield Fault(kind, "", f"{text}, the inputs too", change)
     if any(requantises(wire, spec) for wire in design.signals.values()):
         change = Change({wire.name: spec for wire in wires}, requantise=True)
         yield Fault(kind, "", f"{text}, constants included", change)

@@ -116,7 +116,7 @@ class Rerun:
         found = dict(block)
         for name, words in block.items():
             old, new = self._old[name], self._new[name]
-            if old.format != new.format or (new.role != "constant" and new.cast.low > old.cast.low):
+            if old.format != new.format or (new.role == "state" and new.cast.low > old.cast.low):
                 found[name] = recast(words, old.format, new.cast)
         return found
 

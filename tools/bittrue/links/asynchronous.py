@@ -69,12 +69,10 @@ class AsynchronousLink(DrawnOnce):
         counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
         bits = "every bit" if (count := _training(params)) is None else f"{count:,} bits"
         given = handed(f"{bits} for training", "its user's timing and carrier phase")
+        trained = f"The filter follows its own decisions after {bits}."
         if count is None:
-            return [
-                given,
-                f"The filter is trained on every bit; -p training=N ends that. {counted}",
-            ]
-        return [given, f"The filter follows its own decisions after {count:,} bits. {counted}"]
+            trained = "The filter is trained on every bit; -p training=N ends that."
+        return [f"{trained} {counted}", given]
 
     def _first_counted(self, params: FilterParams) -> int:
         return max(self.warmup, _training(params) or 0)

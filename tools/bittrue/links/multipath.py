@@ -114,7 +114,7 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
             source = f"The channel is estimated blindly. {_PHASE_NOTES[params.phase]}"
         counted = f"Errors count after a user's first {self._skipped(params):,} symbols."
         yardsticks = "RAKE and exact MMSE know the channel, and need no differential coding."
-        return [handed(*self._handed(params)), source, f"{counted} {yardsticks}"]
+        return [source, f"{counted} {yardsticks}", handed(*self._handed(params))]
 
     def _handed(self, params: _Detector) -> list[str]:
         if training := self.training(params):
