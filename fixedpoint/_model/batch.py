@@ -9,7 +9,7 @@ import numpy as np
 
 from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.signal import Activity
-from fixedpoint._engine.trust.probes import random_words
+from fixedpoint._engine.trust.probes import UNBOUNDED, random_words
 from fixedpoint._engine.trust.runner import Path, Runner
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel
@@ -75,6 +75,8 @@ def run_batch(
 def acting_guards(design: Design) -> set[str]:
     """The guards that act for some of a fixed set of random inputs and states, loud and quiet."""
     kernel, rng, found = design.build(), np.random.Generator(np.random.SFC64(0)), set[str]()
+    if isinstance(kernel, Kernel) and kernel._datapath.runner.work >= UNBOUNDED:
+        return found  # a random word might make a step endless
     rows = _GUARD_RUNS if isinstance(kernel, Kernel) else 1
     for input_idle, state_idle in product(_IDLE_BITS, _IDLE_BITS) if design.guards else ():
         inputs = {

@@ -97,6 +97,7 @@ def test_a_slip_in_a_users_own_kernel_is_named_with_its_line(tracker, old, new, 
     assert any(text in each and f"(right.py line {line})" in each for each in found), found
 
 
+@pytest.mark.conformance  # it compiles many kernels
 def test_three_faults_at_once_are_named_together(tracker):
     edits = ("conj(s.e)", "s.e"), ("min(s.y.real, 1)", "s.y.real")
     first = tracker(*edits, formats={"w": ":floor"}).diagnoses[0]
@@ -106,6 +107,7 @@ def test_three_faults_at_once_are_named_together(tracker):
     )
 
 
+@pytest.mark.conformance  # it compiles many kernels
 def test_what_only_puts_off_the_mismatch_is_a_lead_and_no_cause(tracker):
     rare = "conj(s.x[0]) - s.y + (1 if 2 * s.x[0].imag == 3 else 0)"
     result = tracker(("conj(s.x[0]) - s.y", rare), formats={"y": ":floor"})
@@ -145,6 +147,7 @@ def test_a_step_that_can_slip_gives_the_right_words_until_it_is_told_to(golden):
     ],
     ids=str,
 )
+@pytest.mark.conformance  # it compiles many kernels
 def test_the_devices_design_is_found_and_saved(golden, tmp_path, params, formats):
     export("lms", tmp_path / "device", stimulus=golden.folder, params=params, formats=formats)
     dumps = {name: tmp_path / "device" / f"{name}.hex" for name in "ye"}
@@ -156,6 +159,7 @@ def test_the_devices_design_is_found_and_saved(golden, tmp_path, params, formats
     assert (tmp_path / "again" / "y.hex").read_bytes() == dumps["y"].read_bytes()
 
 
+@pytest.mark.conformance  # it compiles many kernels
 def test_every_wrong_signal_is_listed_and_those_that_only_follow_are_not(bittrue_cli):
     options = "lms -p taps=3 -p iterations=3 -p mu=0.05 --steps 80"
     bittrue_cli(f"export {options} --stimulus identify -o set")

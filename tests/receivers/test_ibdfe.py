@@ -32,6 +32,7 @@ def test_it_makes_no_errors_at_30_db():
 
 
 @pytest.mark.parametrize("device", [FixedDevice, FloatDevice])
+@pytest.mark.conformance  # it compiles many kernels
 def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
     setup = resolve("ibdfe", "link", params=SMALL)
     arguments = [setup.design] if device is FixedDevice else [setup.model, setup.design.params]
@@ -74,6 +75,7 @@ def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault
 
 
 @pytest.mark.parametrize("user", [0, 3])
+@pytest.mark.conformance  # it compiles many kernels
 def test_the_solve_inside_a_float_receiver_is_that_receiver(user):
     params = {"near_far_db": 6, "blocks": 2}
     (whole,) = run_trial(resolve("ibdfe", "link", params=params), [None], 6, 1, 0).scores

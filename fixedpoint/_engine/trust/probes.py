@@ -11,7 +11,7 @@ from fixedpoint.arith._arrays import Words, word_dtype
 _MOST_STEPS = 37  # enough for two vectors and a remainder, if the loop over steps is vectorised
 _WORK = 1 << 20
 #: Beyond this a step's length depends on its data, and a random word might make it endless.
-_UNBOUNDED = 1 << 28
+UNBOUNDED = 1 << 28
 #: The roles that get random words, how many top bits they leave idle, and the most steps.
 #: Full-range words saturate much of a datapath, which would hide a fault before it.
 _PLAN: list[tuple[tuple[str, ...], int, int]] = [
@@ -33,7 +33,7 @@ def probes(
         yield Call(
             steps, real.memory, real.part(0, steps).inputs, empty_results(wires, steps, traced)
         )
-    for roles, idle, most in _PLAN if work < _UNBOUNDED else ():
+    for roles, idle, most in _PLAN if work < UNBOUNDED else ():
         steps = min(most, longest)
         drawn = {
             name: random_words(rng, wire, idle, *[steps] * (wire.role == "input"))

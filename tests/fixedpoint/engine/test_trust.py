@@ -11,7 +11,8 @@ import floatref
 from fixedpoint import Kernel, Signal
 from fixedpoint._engine.back.llvm.masked_stores import unmasked
 from fixedpoint._engine.trust import runner
-from fixedpoint.language import index
+from fixedpoint.internals import acting_guards
+from fixedpoint.language import count, index
 from floatref import InputError
 
 X, D = np.random.default_rng(0).integers(-4096, 4096, (2, 100))
@@ -119,8 +120,10 @@ def test_a_loop_as_long_as_its_input_says_is_not_tried_on_random_words():
         def step(s, p):
             for _ in range(index(s.n)):
                 s.y = s.y + 1
+                count(s, "turn")
 
     assert Repeat().process([3, 0]).y.tolist() == [3, 0]
+    assert not acting_guards(Repeat.design())
 
 
 def test_a_misspelt_processor_is_refused(compiler, monkeypatch):

@@ -70,6 +70,7 @@ def test_a_design_for_several_gains_holds_at_each_and_one_for_a_single_gain_does
     assert (verdicts[0], verdicts[1]) == ([None, "design"], ["design"] * 2)
 
 
+@pytest.mark.conformance  # it compiles many kernels
 def test_guards_that_a_cut_silences_are_named_or_kept():
     options = {"min_sqnr_db": 25, "steps": 600, "params": {"taps": 3}, "jobs": 1}
     loose, kept = (optimize("gal", keep_guards=keep, **options) for keep in (False, True))
