@@ -8,7 +8,7 @@ from collections.abc import Callable
 Progress = Callable[[int, int], None]
 
 _log = logging.getLogger("bittrue")
-_WHOLE, _FINE = 1000, 1_000_000
+_WHOLE = 1000
 
 
 class Stages:
@@ -48,7 +48,7 @@ class Course:
     ) -> None:
         self._progress, self._computed, self._closing = progress, computed, closing
         self._phase, self._after, self._done, self._left = "", 0.0, 0, 1.0
-        self.reserve = 0.0
+        self.reserve, self._told = 0.0, (0, 1)
 
     def begin(self, phase: str, after: float = 0) -> None:
         """Announce a phase, and the work expected after its present run, besides the `reserve`."""
@@ -71,5 +71,12 @@ class Course:
             self._report()
 
     def _report(self) -> None:
+        done, (was_done, was_total) = self._done, self._told
+        if not self._left:
+            self._told = max(done, 1), max(done, 1)
+        elif done > was_done:
+            total = math.ceil(done / (1 - self._left))
+            most = done * was_total // was_done if was_done else total  # despite the rounding
+            self._told = done, max(min(total, most), done + 1)
         if self._progress:
-            self._progress(_FINE - math.ceil(_FINE * self._left), _FINE)
+            self._progress(*self._told)
