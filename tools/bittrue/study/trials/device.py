@@ -1,7 +1,8 @@
 """The float and the fixed model behind the one interface that a link drives."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from bittrue.links.link import Trial
@@ -52,7 +53,9 @@ class FixedDevice:
         return process_each([self], [Trial(dict(inputs), params=params)])[0]
 
     def _prepared(self, trial: Trial) -> SignalWords:
-        design = _with_params(self.design, trial.params)
+        design = self.design
+        if trial.params:
+            design = _remembered(design, design.params.replace(**trial.params))
         self.kernel = design.build()
         self.kernel.recording = self.recording
         return {name: design.signal(name).quantize(v) for name, v in trial.inputs.items()}
@@ -74,13 +77,7 @@ def process_each(devices: Sequence[FixedDevice], trials: Sequence[Trial]) -> lis
     return [d._read(trial, words) for (d, trial), words in zip(pairs, outputs, strict=True)]
 
 
-def _with_params(design: Design, params: Mapping[str, object]) -> Design:
-    """Codes come from a small family, so most trials repeat the parameters of an earlier one."""
-    if params and all(isinstance(value, Hashable) for value in params.values()):
-        return _remembered(design, tuple(params.items()))
-    return design.with_params(**params)
-
-
 @lru_cache(maxsize=1024)
-def _remembered(design: Design, params: tuple[tuple[str, object], ...]) -> Design:
-    return design.with_params(**dict(params))
+def _remembered(design: Design, params: Params) -> Design:
+    """Codes come from a small family, so most trials repeat the parameters of an earlier one."""
+    return replace(design, params=params)
