@@ -69,10 +69,10 @@ _GUARDS = ("fall_limit", "T_limit", "k_limit", "ladder_skip")
 @step
 def _predict(x: Scalar, k: Array, B: Array, f: Array, b: Array) -> None:
     """Forward and backward prediction errors, from the old k."""
-    f[0] = b[0] = x
+    f[0] = b[0] = forward = x
     for i in range(len(k)):
-        f[i + 1] = f[i] + np.conj(k[i]) * B[i]
-        b[i + 1] = B[i] + k[i] * f[i]
+        b[i + 1] = B[i] + k[i] * forward
+        f[i + 1] = forward = forward + np.conj(k[i]) * B[i]
 
 
 @step
@@ -80,33 +80,38 @@ def _track_energy(
     p: _Constants, f: Array, B: Array, power: Array, T: Array, fall: Array, acted: Array
 ) -> None:
     """T follows 1/energy. The division-free form is the paper's (41) and (42)."""
+    fell = limited = 0
     for i in range(len(T)):
         c = abs2(f[i]) + abs2(B[i])
-        fall[i] = min(p.eta * c * T[i], p.fall_max)
+        share = min(p.eta * c * T[i], p.fall_max)
         if p.divide:
             power[i] += p.eta * (c - power[i])
             T_free = 1.0 / power[i]
         else:
-            v = T[i] - T[i] * fall[i]
+            v = T[i] - T[i] * share
             T_free = v + p.eta * v
-        T[i] = min(max(T_free, p.T_min), p.T_max)
-        acted[0] += fall[i] >= p.fall_max
-        acted[1] += T[i] != T_free
+        fall[i], T[i] = share, min(max(T_free, p.T_min), p.T_max)
+        fell += share >= p.fall_max
+        limited += (T_free < p.T_min) | (T_free > p.T_max)
+    acted[0] += fell
+    acted[1] += limited
 
 
 @step
-def _reflect(
-    p: _Constants, f: Array, b: Array, B: Array, T: Array, fall: Array, k: Array, acted: Array
-) -> None:
+def _reflect(p: _Constants, f: Array, b: Array, B: Array, T: Array, fall: Array, k: Array) -> None:
     """The gradient step on k, (43). Where the fall was limited it is unbounded, so k is held."""
     for i in range(len(k)):
-        if fall[i] < p.fall_max:
-            slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
-            k[i] -= p.eta * T[i] * slope
-    parts = k.view(np.float64)
+        slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
+        k[i] = k[i] - p.eta * T[i] * slope if fall[i] < p.fall_max else k[i]
+
+
+@step
+def _limit(parts: Array, most: float) -> int:
+    limited = 0
     for i in range(len(parts)):
-        acted[2] += abs(parts[i]) > p.k_max
-        parts[i] = min(max(parts[i], -p.k_max), p.k_max)
+        limited += abs(parts[i]) > most
+        parts[i] = min(max(parts[i], -most), most)
+    return limited
 
 
 @compiled
@@ -122,12 +127,13 @@ def _adapt(
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
     f, b = np.empty((x.shape[1], len(w)), w.dtype), np.empty((x.shape[1], len(w)), w.dtype)
     fall, g = np.empty(f.shape), np.empty_like(w)
-    energy, gain = 0.0, d.dtype.type(0)
+    k_parts, energy, gain = k.view(np.float64), 0.0, d.dtype.type(0)
     for n in range(len(d)):
         for m in range(x.shape[1]):
             _predict(x[n, m], k, B, f[m], b[m])
             _track_energy(p, f[m], B, power, T, fall[m], acted)
-            _reflect(p, f[m], b[m], B, T, fall[m], k, acted)
+            _reflect(p, f[m], b[m], B, T, fall[m], k)
+            acted[2] += _limit(k_parts, p.k_max)
             for i in range(len(B)):
                 B[i] = b[m, i]
         y[n] = vdot(w, B)

@@ -53,7 +53,8 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     from numba.extending import register_jitable
 
     while _unregistered:
-        register_jitable(**_OPTIONS)(_unregistered.pop())
+        # Inlined, a step needs no counts of references to its arrays, which took half the time.
+        register_jitable(**_OPTIONS, forceinline=True)(_unregistered.pop())
     digest = _source_digest(function)
 
     class ContentKeyedCache(FunctionCache):  # type: ignore[misc]

@@ -89,3 +89,10 @@ def test_the_solves_stimulus_runs_from_unknown_to_reliable_decisions():
 def test_a_link_that_cannot_work_is_refused(params, message):
     with pytest.raises(InputError, match=message):
         CyclicPrefixLink(**params)
+
+
+def test_the_gain_scales_all_that_the_receiver_is_given():
+    usual, louder = (CyclicPrefixLink(gain=g).draw(np.random.default_rng(1), 8) for g in (1, 2))
+    assert np.array_equal(louder.y, 2 * usual.y)
+    assert np.array_equal(louder.H, 2 * usual.H)
+    assert np.array_equal(louder.alpha, 4 * usual.alpha)

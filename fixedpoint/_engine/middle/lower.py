@@ -47,7 +47,8 @@ class Style(NamedTuple):
         interchange: Whether sums across rows are turned inside out, for vector instructions.
         carry: Whether a delay line that moves by one place carries each word forward. The words
             then stay in aligned vectors, where a memmove would stall the next load.
-        narrow: Whether a cast moves to a narrower word as soon as it has dropped its low bits.
+        narrow: Whether all that fits 32 bits stays in them: signals, which then need no packing,
+            and a cast as soon as it has dropped its low bits.
     """
 
     lane: int | None = None
@@ -86,7 +87,7 @@ class _Lowering:
             self.settings[op] = list(self.read_settings(op))
         self.dims = {name: list(map(self.number, ops)) for name, ops in program.dims.items()}
         for name, cast in widths.casts.items():
-            bits = style.lane or _word(word_bounds(cast.format).bits, 16)
+            bits = style.lane or _word(word_bounds(cast.format).bits, 32 if style.narrow else 16)
             c.signals[name] = Array(bits, reduce(c.mul, self.dims[name] or [index(1)]), name)
         with c.inside(c.step):
             self.block(program.body)

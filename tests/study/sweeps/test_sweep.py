@@ -3,7 +3,9 @@ import io
 import json
 import math
 import shlex
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from bittrue.commands.describe import resolve
 from bittrue.commands.sweep import sweep
 from bittrue.report.plots import Plot
 from bittrue.study.trials.draw import run_trial
+from tests.study import combiner
 from tests.study.combiner import MODEL, NAME
 
 LONG = {"symbols": 10_000}
@@ -169,3 +172,22 @@ def test_the_command_varies_a_format_and_warns_of_a_lost_constant(bittrue_cli):
 def test_bad_input_is_refused_before_a_folder_is_made(bittrue_cli, line, text):
     assert text in bittrue_cli(f"{line} -o out", status=2).stderr
     assert not Path("out").exists()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thrifty(combiner.Link):
+    """It fills the same two arrays for every trial."""
+
+    x: ClassVar = np.empty((500, 2))
+    sent: ClassVar = np.empty(500)
+
+    def trials(self, rng, params, ebn0_db):
+        for trial in super().trials(rng, params, ebn0_db):
+            self.x[:], self.sent[:] = trial.inputs["x"], trial.truth[0]
+            yield replace(trial, inputs={"x": self.x}, truth=(self.sent, trial.truth[1]))
+
+
+def test_a_link_may_reuse_its_arrays():
+    models = MODEL, replace(MODEL, links={"link": Thrifty()})
+    usual, thrifty = (sweep(model, 12, [2, 4], bits=40_000, jobs=1).rows for model in models)
+    assert thrifty == usual

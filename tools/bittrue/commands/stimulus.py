@@ -17,7 +17,7 @@ from bittrue.sets.stimulus import Piece, Stimulus
 from fixedpoint.arith import recast
 from fixedpoint.internals import Words
 from floatref import InputError
-from floatref.internals import into_steps, require_equal_steps, shorten, unknown
+from floatref.internals import identifying, into_steps, require_equal_steps, shorten, unknown
 
 MAX_STEPS = 10**9
 MAX_INPUT_WORDS = 4 * 10**9
@@ -132,7 +132,7 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
             values = {k: into_steps(k, trial.inputs[k], wire.shape) for k, wire in ports.items()}
             yield Piece({k: wire.quantize(values[k]) for k, wire in ports.items()}, values)
 
-    origin = {"name": name, "seed": seed, "ebn0_db": ebn0_db, "link": link.as_dict()}
+    origin = {"name": name, "seed": seed, "ebn0_db": ebn0_db, "link": identifying(link)}
     return Stimulus(replace(setup, design=design), steps, origin, source, drawn=(ebn0_db, seed))
 
 

@@ -41,6 +41,8 @@ class Blocks(NamedTuple):
 class CyclicPrefixLink(Link):
     """QPSK on scrambled Walsh-Hadamard codes. Scrambler and channels are redrawn for each block."""
 
+    _ADDED: ClassVar = ("gain",)
+
     users: int = param(8, "users, at most `spreading`", at_least=1, at_most=64)
     spreading: int = param(8, "chips per symbol, a power of two", at_least=1, at_most=64)
     symbols: int = param(64, "symbols per block, a power of two", at_least=2, at_most=4096)
@@ -52,6 +54,7 @@ class CyclicPrefixLink(Link):
     weak_users: int | None = param(None, "how many, from the last (none: half)", at_least=0)
     counted: Literal["all", "strong", "weak"] = param("all", "the users whose errors are the BER")
     blocks: int = param(4, "blocks in a trial", at_least=1)
+    gain: float = param(1.0, "gain in front of the ADC; H and alpha follow", above=0, at_most=2**20)
 
     def check(self) -> None:
         """The codes must exist, the channel must fit in a block, and a user must be counted."""
@@ -121,7 +124,8 @@ class CyclicPrefixLink(Link):
         y = y + np.sqrt(self.spreading * alpha) * gaussian(rng, y.shape, True)
         H = times(fft.fft(paths, chips), fft.fft(codes / self.spreading, chips))
         H = H.reshape(*shape, self.spreading, self.symbols)
-        return Blocks(symbols[1, ..., 0], y, H, np.full(self.blocks, alpha))
+        alphas = np.full(self.blocks, alpha * self.gain * self.gain)
+        return Blocks(symbols[1, ..., 0], self.gain * y, self.gain * H, alphas)
 
     def _codes(self, rng: np.random.Generator) -> Array:
         walsh = np.ones((1, 1))
@@ -214,10 +218,11 @@ class CoefficientLink(CyclicPrefixLink):
         decided, spectra = np.zeros((2, *drawn.sent.shape), np.complex128)
         rho = np.zeros((self.blocks, self.users))
         x = np.empty((self.blocks, self.iterations, *drawn.sent.shape[1:]), np.complex128)
+        orders = [np.roll(np.arange(self.users), place - user) for user in range(self.users)]
+        channels = [np.take(drawn.H, order, axis=1) for order in orders]
         for n, user in np.ndindex(self.iterations, self.users):
-            order = np.roll(np.arange(self.users), place - user)
-            inputs = {"H": drawn.H[:, order], "rho": rho[:, order], "alpha": drawn.alpha}
-            out = device.process(inputs)
+            order = orders[user]
+            out = device.process({"H": channels[user], "rho": rho[:, order], "alpha": drawn.alpha})
             equalised = np.sum(out["F"] * Y, axis=1) - np.sum(out["B"] * spectra[:, order], axis=1)
             inverse = np.divide(1, out["gamma"], out=np.zeros(self.blocks), where=out["gamma"] > 0)
             x[:, n, user] = np.fft.ifft(equalised) * (inverse / gain)[:, None]

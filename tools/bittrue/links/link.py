@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, TypeGuard
 
 import numpy as np
 
@@ -155,9 +155,14 @@ class DrawnOnce(Link):
         return (block(ebn0_db) for block in self.drawn(rng, params))
 
 
+def draws_once(link: Link) -> TypeGuard[DrawnOnce]:
+    """Whether the link's trials come from `DrawnOnce.drawn`."""
+    return type(link).trials is DrawnOnce.trials
+
+
 def numbered_trial(link: Link, params: Params, seed: int, number: int) -> Drawn:
     """A trial of a study."""
-    if isinstance(link, DrawnOnce) and type(link).trials is DrawnOnce.trials:
+    if draws_once(link):
         return next(link.drawn(trial_rng(seed, number), params))
     return lambda ebn0_db: first_trial(link, trial_rng(seed, number), params, ebn0_db)
 

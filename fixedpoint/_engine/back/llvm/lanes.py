@@ -15,7 +15,7 @@ from fixedpoint._engine.middle.divergence import Divergence
 from fixedpoint._engine.program import LANES, Program
 from fixedpoint._engine.signal import Signal
 
-_STACK_BYTES = 1 << 18
+_STACK_BYTES = 3 << 17
 
 
 def fits_lanes(program: Program, listing: low.Listing) -> bool:

@@ -46,8 +46,9 @@ class Native:
     @cached_property
     def has_lanes(self) -> bool:
         """Whether several runs of the design can take their steps together."""
-        return self._lane == 64 and fits_lanes(self._program, self._in_lanes())
+        return self._lane == 64 and fits_lanes(self._program, self._in_lanes)
 
+    @cached_property
     def _in_lanes(self) -> Listing:
         return lower(self._program, self._widths, Style(carry=False, narrow=True))
 
@@ -58,7 +59,7 @@ class Native:
     def _emit(self, kind: Kind) -> str:
         program, widths, frame = self._program, self._widths, self._frame(kind)
         if kind == "lanes":
-            return emit_lanes(program, self._in_lanes())
+            return emit_lanes(program, self._in_lanes)
         lane = None if kind == "specialised" else self._lane
         style = Style(lane, kind == "recording", frame.vectorised and self._lane == 64)
         return emit(program, lower(program, widths, style), frame)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from bittrue.links.link import Trial
 from bittrue.models.model import Model
+from bittrue.study.trials.adc import converted
 from fixedpoint import Design
 from fixedpoint.internals import Activity, Block, SignalWords, merge_activity, process_together
 from floatref import Params
@@ -58,7 +59,7 @@ class FixedDevice:
             design = _remembered(design, design.params.replace(**trial.params))
         self.kernel = design.build()
         self.kernel.recording = self.recording
-        return {name: design.signal(name).quantize(v) for name, v in trial.inputs.items()}
+        return {name: converted(design.signal(name), v) for name, v in trial.inputs.items()}
 
     def _read(self, trial: Trial, outputs: SignalWords) -> dict[str, Array]:
         kernel = self.kernel

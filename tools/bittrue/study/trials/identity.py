@@ -20,7 +20,7 @@ _log = logging.getLogger("bittrue")
 
 def identity(model: str | Model, setup: Setup, seed: int) -> dict[str, str]:
     """Everything that a folder's trials depend on, by the name that an error message gives it."""
-    params = link_of(setup).as_dict() | identifying(setup.design.params)
+    params = identifying(link_of(setup)) | identifying(setup.design.params)
     facts = {"the model": setup.model.name, "--seed": str(seed)}
     facts |= {f"parameter {name}": spelt(value) for name, value in params.items()}
     facts |= {"bittrue": __version__, "the datapath revision": str(setup.model.fixed.revision)}

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bittrue.links.link import Link, Score, Trial, checked, numbered_trial, scored
+from bittrue.links.link import Link, Score, Trial, checked, draws_once, numbered_trial, scored
 from bittrue.models.model import Model
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.statistics.tally import Batch
@@ -71,8 +71,12 @@ def run_task(model: Model, task: Task, abandoned: Callable[[], bool] = bool) -> 
 
 
 def runs_in_lanes(setup: Setup) -> bool:
-    """Whether a trial is one call of one kernel, so that several can be taken together."""
-    return issubclass(setup.model.fixed, Kernel) and type(setup.link).run is Link.run  # type: ignore[union-attr]
+    """Whether a trial is one call of one kernel, so that several can be taken together.
+
+    A user's link may reuse its arrays, so each of its trials ends before the next is drawn.
+    """
+    link = link_of(setup)
+    return issubclass(setup.model.fixed, Kernel) and type(link).run is Link.run and draws_once(link)
 
 
 def _grouped(runs: Iterator[_Run], most: int) -> Iterator[list[_Run]]:

@@ -70,7 +70,7 @@ class Source:
     @staticmethod
     def of(setup: Setup, ebn0_db: float, seed: int) -> "Source":
         """The source of a setup's trials."""
-        params, link = identifying(setup.design.params), link_of(setup).as_dict()
+        params, link = identifying(setup.design.params), identifying(link_of(setup))
         return Source(tuple(params.items()), tuple(link.items()), float(ebn0_db), seed)
 
     def key(self, column: Column) -> bytes:
