@@ -30,7 +30,7 @@ def test_it_rounds_ties_to_even_and_saturates(spec):
     agrees()
 
 
-@pytest.mark.parametrize("spec", ["Q2.2", "Q2.2:floor", "Q2.2:wrap"])
+@pytest.mark.parametrize("spec", ["Q2.2", "Q2.2:floor", "Q2.2::wrap"])
 def test_it_takes_any_cast_and_any_layout(spec):
     values = (np.arange(-30, 30) / 8 * (1 - 2j)).reshape(6, 10).T[::2]
     for wire, given_values in [(port(spec, True), values), (port(spec, True), values.real)]:
