@@ -12,7 +12,7 @@ from fixedpoint._engine.signal import Activity
 from fixedpoint._engine.trust.probes import UNBOUNDED, random_words
 from fixedpoint._engine.trust.runner import Path, Runner
 from fixedpoint._model.design import Design
-from fixedpoint._model.kernel import Block, Kernel
+from fixedpoint._model.kernel import Block, Kernel, datapath
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref.internals import require_equal_steps
@@ -48,7 +48,11 @@ class Runs:
 def run_batch(
     kernel: Block, inputs: SignalWords, state: SignalWords, recording: bool = False
 ) -> Runs:
-    """Run each row of `inputs` from the same row of `state`, or from its only row."""
+    """Run each row of `inputs` from the same row of `state`, or from its only row.
+
+    A register that `state` lacks starts as it is in the kernel.
+    """
+    state = {name: words[None] for name, words in kernel.state.items()} | dict(state)
     count, steps = next(iter(inputs.values())).shape[:2]
     design, fields = kernel._design, len(Activity._fields)
     registers = {k: np.repeat(words, count // len(words), axis=0) for k, words in state.items()}
@@ -59,7 +63,8 @@ def run_batch(
     path: Path = "python"
     if isinstance(kernel, Kernel):
         runner, start = kernel._datapath.runner, Call(0, kernel._memory, {}, {})
-        path = runner.trusted("recording" if recording else "general", start)
+        usual: Path = "plain" if kernel._fastest == "plain" else "general"
+        path = runner.trusted("recording" if recording else usual, start)
     if path != "python":
         memory, streams = kernel.constants | registers, {**inputs, **outputs}
         status = runner.native.run_rows(path, steps, count, memory, streams, guards, seen)
@@ -70,6 +75,11 @@ def run_batch(
     return Runs(
         outputs, registers, activity, dict(zip(design.guards, guards.T, strict=True)), failed
     )
+
+
+def step_operations(design: Design) -> int:
+    """A bound on the operations in one step of a kernel."""
+    return datapath(design).runner.work
 
 
 def acting_guards(design: Design) -> set[str]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -13,11 +13,13 @@ from fixedpoint._engine.call import Call
 from fixedpoint._engine.front.surroundings import Surroundings
 from fixedpoint._engine.front.translate import translate
 from fixedpoint._engine.middle.cost import Cost, cost_of, count_executions
+from fixedpoint._engine.middle.rewriting import Rewriting
 from fixedpoint._engine.middle.widths import analyse
 from fixedpoint._engine.program import Program
 from fixedpoint._engine.signal import Signal, Wire
 from fixedpoint._engine.trust.runner import Runner
 from fixedpoint.arith import Cast, Spec
+from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
 
 _MAX_WORDS = 1 << 26
@@ -39,10 +41,11 @@ class Datapath:
     Attributes:
         wires: The resolved signals, without their values.
         bits: The widest word, stored or intermediate.
+        as_written: The step, for Python integers.
     """
 
     def __init__(self, step: _Translated, specs: Mapping[str, Spec]) -> None:
-        self.program, self.surroundings, self._as_written = step
+        self.program, self.surroundings, self.as_written = step
         self.widths = widths = analyse(self.program, specs)
         self.bits, self._costs = widths.bits, dict[frozenset[str], Cost]()
         self.wires = {
@@ -73,16 +76,30 @@ class Datapath:
         return self._costs[powers]
 
     def _run_exactly(self, call: Call) -> None:
-        exact.run(self._as_written, self.wires, call)
+        exact.run(self.as_written, self.wires, call)
 
+    def rewritten(
+        self,
+        rewriting: Rewriting,
+        free: Collection[str],
+        as_written: Callable[[Any], None] | None = None,
+    ) -> "Datapath":
+        """That of another program. An exact signal keeps its format unless its role is `free`."""
 
-def rewritten(right: Datapath, program: Program, specs: Mapping[str, Spec]) -> Datapath:
-    """A datapath for another program, which has no Python source to fall back on."""
+        def refuse(signals: object) -> None:
+            raise InputError(f"a changed step of {self.program.name} runs only as machine code")
 
-    def refuse(signals: object) -> None:
-        raise InputError(f"a changed step of {program.name} runs only as machine code")
-
-    return Datapath(_Translated(program, right.surroundings, refuse), specs)
+        held = {name: replace(wire.spec, format=wire.format) for name, wire in self.wires.items()}
+        specs = {k: Spec.parse(signal.default) for k, signal in rewriting.program.signals.items()}
+        specs |= held | {k: wire.spec for k, wire in self.wires.items() if wire.role in free}
+        for name, (like, terms) in rewriting.helpers.items():
+            format = self.wires[like].format
+            if terms:
+                bits = format.integer_bits + self.widths.facts[terms].bounds.point
+                format = format.resized(min(max(bits, MIN_BITS), MAX_BITS))
+            specs[name] = replace(held[like], format=format)
+        step = _Translated(rewriting.program, self.surroundings, as_written or refuse)
+        return Datapath(step, specs)
 
 
 @lru_cache(maxsize=4096)

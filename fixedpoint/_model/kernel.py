@@ -62,6 +62,7 @@ class Block:
     Params: ClassVar[type[floatref.Params]] = floatref.Params
     #: Counts the changes to the datapath. A golden set replays only on the one that made it.
     revision: ClassVar[int] = 1
+    _FASTEST: ClassVar[Path] = "specialised"
 
     def __init__(self, **options: Any) -> None:
         design = self.design(**options)
@@ -98,7 +99,7 @@ class Block:
     def _start(self, design: Design) -> None:
         self._design, self.params, self.signals = design, design.params, design.signals
         self.recording, self.compiled = False, design.compiled
-        self._fastest: Path = "specialised"
+        self._fastest = self._FASTEST
         self._audit: Audit | None = None
         self._memory: dict[str, Words] = {}
         self._load_initial("constant")
@@ -110,7 +111,8 @@ class Block:
 
     def specialise(self, wanted: bool = True) -> None:
         """Compile this design's formats in as constants now, or never; not after a long run."""
-        self._fastest = "specialised" if wanted else "general"
+        if self._FASTEST == "specialised":
+            self._fastest = "specialised" if wanted else "general"
 
     def reset(self) -> None:
         """Return to the initial state. The constants stay."""
@@ -259,7 +261,7 @@ class Kernel(Block):
     def specialise(self, wanted: bool = True) -> None:
         """See `Block`."""
         super().specialise(wanted)
-        if wanted:
+        if self._fastest == "specialised":
             self._datapath.runner.trusted("specialised", Call(0, self._memory, {}, {}))
 
     def _run(self, inputs: dict[str, Words], trace: bool) -> dict[str, Words]:

@@ -5,19 +5,20 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from fixedpoint._engine.middle.algebra import Algebra
 from fixedpoint._engine.middle.following import DIFFERS, GIVEN, Following
-from fixedpoint._engine.middle.rewriting import Rewriting
+from fixedpoint._engine.middle.rewriting import ADDED, Helper, Rewriting
 from fixedpoint._engine.middle.spots import SWITCHES, Slipping, Spot
 from fixedpoint._engine.program import Program
-from fixedpoint._model.datapath import Datapath, rewritten
+from fixedpoint._model.batch import SignalWords
+from fixedpoint._model.datapath import Datapath
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel, _Resolved, datapath
-from fixedpoint.arith import Spec
+from fixedpoint._model.open_loop import closed, is_opened, opened
+from fixedpoint.arith import Overflow, Spec
 from fixedpoint.arith._arrays import Words
-from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
 
 _slipping = lru_cache(maxsize=32)(Slipping)
@@ -39,7 +40,7 @@ def slips_of(design: Design) -> dict[Spot, list[str]]:
     """Every spot of a kernel's step, with the names of its slips. A receiver has none."""
     if not issubclass(design.kernel, Kernel):
         return {}
-    return _slipping(datapath(design).program, None).slips
+    return _slipping(datapath(closed(design)).program, None).slips
 
 
 def with_slips(
@@ -50,12 +51,43 @@ def with_slips(
     Its exact registers and outputs keep their present formats. If `one_of_many`, it can make every
     other slip too, so that they all share its code.
     """
+    if is_opened(design):
+        changed, switches = with_slips(closed(design), slips, one_of_many)
+        return opened(changed), switches
     chosen = None if one_of_many else frozenset(slips)
-    known = _slipping(datapath(design).program, chosen).slips
-    if any(slip not in known.get(spot, ()) for spot, slip in slips.items()):
+    slipping = _slipping(datapath(design).program, chosen)
+    if any(slip not in slipping.slips.get(spot, ()) for spot, slip in slips.items()):
         raise InputError("with these parameters the step has no such place")
-    words = [names.index(slips[spot]) + 1 if spot in slips else 0 for spot, names in known.items()]
-    return _design(design, _Recipe(chosen)), {SWITCHES: np.array(words or [0])}
+    return _design(design, _Recipe(chosen)), {SWITCHES: slipping.switches(slips)}
+
+
+def harmlessness(design: Design, constants: SignalWords) -> Callable[[Mapping[Spot, str]], bool]:
+    """A test for slips that change no output and no register, whatever the inputs and the state."""
+    right = datapath(closed(design))
+    wires = right.wires
+    algebra = Algebra(wires, constants)
+    exact = {name for name, wire in wires.items() if wire.exact and wire.role == "internal"}
+    unchanged = algebra.outcome(right.program, exact, {})
+
+    def is_transparent(name: str, helper: Helper) -> bool:
+        """A copy, or a running sum whose overflows the final cast would repeat."""
+        wire = wires[helper.like]
+        if ADDED in name:
+            return True
+        if helper.terms is None:
+            return not (wire.rounds or wire.can_overflow)
+        rising = right.widths.facts[helper.terms].bounds.low >= 0
+        return not wire.can_overflow or (rising and wire.cast.overflow is not Overflow.WRAP)
+
+    def is_harmless(slips: Mapping[Spot, str]) -> bool:
+        slipping = Slipping(right.program, frozenset(slips))
+        transparent = {k for k, helper in slipping.helpers.items() if is_transparent(k, helper)}
+        casts = {k: helper.like for k, helper in slipping.helpers.items() if not helper.terms}
+        switches = {SWITCHES: slipping.switches(slips).tolist()}
+        found = algebra.outcome(slipping.program, exact | transparent, casts, switches)
+        return unchanged is not None and found == unchanged
+
+    return is_harmless
 
 
 def follower(
@@ -95,36 +127,19 @@ class _Rewritten(Kernel):
 
     base: ClassVar[type[Kernel]]
     recipe: ClassVar[_Recipe]
+    _FASTEST = "plain"
 
     @classmethod
     def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> _Resolved:
         right = cls.base._resolve(params, specs)
         return right.on(_datapath(right.datapath, cls.recipe))
 
-    def _start(self, design: Design) -> None:
-        super()._start(design)
-        self._fastest = "plain"
-
-    def specialise(self, wanted: bool = True) -> None:
-        """It never is."""
-
     def _set(self, role: str, given: Mapping[str, ArrayLike]) -> None:
         """The registers that hold a signal's past start as it does."""
-        past = {k: k.partition("__held")[0] for k in self._memory if "__held" in k}
+        past = {k: k.partition(ADDED)[0] for k in self._memory if ADDED in k}
         super()._set(role, {**given, **{k: given[of] for k, of in past.items() if of in given}})
 
 
 @lru_cache(maxsize=64)
 def _datapath(right: Datapath, recipe: _Recipe) -> Datapath:
-    rewriting = recipe.applied(right.program)
-    held = {k: replace(w.spec, format=w.format) for k, w in right.wires.items()}
-    free = (w for w in right.wires.values() if w.role == "internal" and not recipe.followed)
-    specs = {k: Spec.parse(signal.default) for k, signal in rewriting.program.signals.items()}
-    specs |= held | {wire.name: wire.spec for wire in free}
-    for name, (like, terms) in rewriting.helpers.items():
-        format = right.wires[like].format
-        if terms:
-            bits = format.integer_bits + right.widths.facts[terms].bounds.point
-            format = format.resized(min(max(bits, MIN_BITS), MAX_BITS))
-        specs[name] = replace(held[like], format=format)
-    return rewritten(right, rewriting.program, specs)
+    return right.rewritten(recipe.applied(right.program), () if recipe.followed else ("internal",))

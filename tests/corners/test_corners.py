@@ -16,7 +16,7 @@ from bittrue.commands.replay import open_set
 from bittrue.corners.search import corners
 from bittrue.faults import catalogue
 from bittrue.faults.equivalence import Proofs
-from bittrue.faults.grading import Mutant, mutants_of
+from bittrue.faults.mutants import Mutant, mutants_of
 from bittrue.faults.rerun import Change, Rerun, Start
 from bittrue.testing import cases
 from fixedpoint import Cast, Format, Signal

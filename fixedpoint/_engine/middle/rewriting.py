@@ -9,6 +9,9 @@ from typing import NamedTuple
 from fixedpoint._engine.program import Op, Program, Type
 from fixedpoint._engine.signal import Role, Signal
 
+#: What the name of an added register holds.
+ADDED = "__held"
+
 
 class Helper(NamedTuple):
     """A signal that was added.

@@ -9,9 +9,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from fixedpoint._engine.middle.rewriting import Helper, Rewriting
+import numpy as np
+
+from fixedpoint._engine.middle.rewriting import ADDED, Helper, Rewriting
 from fixedpoint._engine.program import Line, Op, Program
 from fixedpoint._engine.signal import Signal
+from fixedpoint.arith._arrays import Words
 
 SWITCHES = "slips__"
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -57,6 +60,11 @@ class Slipping(Rewriting):
         self._rewrite_step()
         shape = (max(len(self.slips), 1),)
         self._signals[SWITCHES] = Signal(SWITCHES, "constant", "UQ8.0", shape=shape, sized=False)
+
+    def switches(self, slips: Mapping[Spot, str]) -> Words:
+        """The words of `SWITCHES` that make these slips."""
+        words = [names.index(slips[k]) + 1 if k in slips else 0 for k, names in self.slips.items()]
+        return np.array(words or [0])
 
     def _switch(
         self, kind: str, subject: str, op: Op, slips: Collection[str], part: int
@@ -153,7 +161,7 @@ class Slipping(Rewriting):
     def _held(self, name: str, twice: bool = False) -> str:
         """A register with a signal as it was when this step began, or when the one before did."""
         source = self._held(name) if twice else name
-        if (held := f"{source}__held") not in self.helpers:
+        if (held := source + ADDED) not in self.helpers:
             self._declare(held, Helper(name), "state", whole=True)
             with self._inside([]) as block:
                 self._each_word(held, partial(self._move, source, held))

@@ -35,6 +35,7 @@ stimulus_options = stacked(
     click.option("--seed", type=int, metavar="S", help="The seed of the stimulus.  [default: 0]"),
     click.option("--ebn0", "ebn0_db", type=float, metavar="DB", help="The link's Eb/N0."),
     click.option("--effort", type=float, metavar="E", help="Search E times as long for corners."),
+    click.option("--from-reset", is_flag=True, help="Corners for a device that loads no state."),
 )
 
 
@@ -47,6 +48,7 @@ def take_stimulus_options(options: dict[str, Any]) -> StimulusOptions:
         "seed": options.pop("seed"),
         "ebn0_db": options.pop("ebn0_db"),
         "effort": options.pop("effort"),
+        "from_reset": options.pop("from_reset"),
         "inputs": pairs(options.pop("inputs"), "PORT=FILE"),
         "reading": take_read_options(options),
     }

@@ -27,6 +27,9 @@ from bittrue.notation import counted
 @click.option(
     "--as", "kinds", metavar="LIST", multiple=True, help=f"Any of: {', '.join(FORMAT_NAMES)}."
 )
+@click.option(
+    "--open-loop", is_flag=True, help="Corners that load and read registers at each step."
+)
 @click.option("--trace", is_flag=True, help="Store every signal at every step, and a VCD.")
 @click.option(
     "--grade/--no-grade", default=None, help="Score by mutation.  [default: corners only]"
@@ -71,5 +74,5 @@ def _print(result: Exported, output: Path) -> None:
     if acted := [f"{name} {times:,}" for name, times in result.guards.items() if times]:
         click.echo(f"Guards that acted: {', '.join(acted)}.")
     if result.grade:
-        click.echo(f"It kills {result.grade}.")
+        click.echo(f"It kills {result.grade.summary}.")
     click.echo(f"{output / 'README.md'} says what is in it.")

@@ -22,7 +22,7 @@ from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.replaying import first_difference
 from bittrue.study.options import whole
 from fixedpoint import Cast, Format
-from fixedpoint.internals import Wire, Words, audited
+from fixedpoint.internals import Wire, Words, audited, closed
 from floatref import InputError
 from floatref.internals import shorten
 
@@ -84,7 +84,7 @@ def check(
         strict: Set the result's `failure` if an output has no dump.
         progress: Called during the search, with the work done and its total.
     """
-    golden = open_set(folder, model)
+    golden = open_set(folder, model).as_run
     golden.require_intact()
     wires, outputs = golden.design.signals, golden.stored("output")
     if not dumps:
@@ -112,9 +112,8 @@ def check(
         )
     found = diagnose(golden, pairs, progress) if first else Findings(design=golden.design)
     if save_design is not None and found.design:
-        write_atomically(
-            Path(save_design), design_to_toml(golden.model.name, found.design).encode()
-        )
+        text = design_to_toml(golden.model.name, closed(found.design))
+        write_atomically(Path(save_design), text.encode())
         _log.info("wrote the device's design to %s", save_design)
     elif save_design is not None:
         _log.warning("no design gives these dumps by itself, so %s is not written", save_design)

@@ -30,7 +30,7 @@ from bittrue.sets.manifest import MANIFEST, read_manifest, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
 from bittrue.sets.writing import write_words
 from bittrue.study.options import within
-from fixedpoint.internals import Wire
+from fixedpoint.internals import Wire, closed
 from floatref import InputError
 from floatref.internals import shorten
 
@@ -71,6 +71,7 @@ def export(
     grade: bool | None = None,
     min_score: float | None = None,
     like: str | Path | None = None,
+    open_loop: bool = False,
     initial: Mapping[str, str | Path] | None = None,
     constant: Mapping[str, str | Path] | None = None,
     progress: Progress | None = None,
@@ -86,8 +87,9 @@ def export(
         as_: File formats, test benches and generated models to write beside the `.hex` files.
         trace: Also store every internal signal, and the state, at every step.
         grade: Score the set by mutation. By default a set of corners is.
-        min_score: The least mutation score, in percent, that is no `failure`.
+        min_score: The least share of the cast mutants, in percent, that is no `failure`.
         like: A set whose stimulus, length, trace and file formats are taken, unless given.
+        open_loop: Make corners whose every step starts from registers of its own.
         initial: For any register, a file with its value before the first step.
         constant: For any constant or table, a file with its value.
         progress: Called with the steps done and their total.
@@ -105,16 +107,17 @@ def export(
         if (initial or constant) and not options.get("inputs"):
             options.pop("reading", None)  # it is for these files alone
         if like is None:
-            stimulus = make_stimulus(found, options)
+            stimulus = make_stimulus(found, options, open_loop)
         else:
             if (other := read_manifest(Path(like)).model) != found.name:
                 raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
             earlier = open_set(like, found)
-            stimulus, trace = stimulus_like(earlier, found, options), trace or earlier.traced
+            stimulus = stimulus_like(earlier, found, options, open_loop)
+            trace = trace or earlier.traced
             as_ = as_ or formats_among(earlier.manifest.files)
         stimulus = with_loaded(stimulus, initial or {}, constant or {}, reading)
-        design = stimulus.setup.design
-        stored = design.signals if trace else design.with_role("input", "output", "constant")
+        design = closed(as_run := stimulus.setup.design)
+        stored = as_run.signals if trace else as_run.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
         check_models(as_, found.name, design)
         require_room(Path(folder), draft, _least_bytes(stimulus, stored.values(), as_))
@@ -131,7 +134,7 @@ def export(
         )
         manifest.files = {path.name: sha256(path) for path in sorted(draft.iterdir())}
         (draft / MANIFEST).write_bytes(manifest.encode())
-    warn_of_clipping(design, ports)
+    warn_of_clipping(as_run, ports)
     clipped = {name: seen.overflows for name, seen in ports.items()}
     files = sorted([*manifest.files, MANIFEST])
     failure = None

@@ -19,20 +19,25 @@ from floatref import InputError
 _log = logging.getLogger("bittrue")
 
 
-def stimulus_like(golden: GoldenSet, model: Model, options: StimulusOptions) -> Stimulus:
+def stimulus_like(
+    golden: GoldenSet, model: Model, options: StimulusOptions, open_loop: bool
+) -> Stimulus:
     """A link or corners are drawn again. Any other inputs are the stored ones."""
-    given: StimulusOptions = {k: v for k, v in options.items() if v is not None}  # type: ignore[assignment]
+    given: StimulusOptions = {k: v for k, v in options.items() if v is not None and v is not False}  # type: ignore[assignment]
     if given.get("inputs") or given.get("stimulus"):
-        return make_stimulus(model, {"steps": golden.steps, **given})
+        return make_stimulus(model, {"steps": golden.steps, **given}, open_loop)
     if drawn := _drawing(golden, model, given):
-        return make_stimulus(
-            model, {"steps": golden.steps, **drawn, **given, "params": drawn["params"]}
-        )
-    if misplaced := given.keys() & {"seed", "ebn0_db", "effort"}:
+        if not (open_loop or given.get("from_reset")):
+            start = golden.manifest.stimulus.get("start")
+            drawn["from_reset"], open_loop = start == "reset", start == "open-loop"
+        merged: StimulusOptions = {"steps": golden.steps, **drawn, **given}
+        return make_stimulus(model, {**merged, "params": drawn["params"]}, open_loop)
+    unused = {"seed", "ebn0_db", "effort", "from_reset"}
+    if misplaced := [*given.keys() & unused, *["open_loop"] * open_loop]:
         raise InputError(f"{golden.folder} has stored inputs, so {min(misplaced)} has no meaning")
     stimulus = _stored(configure(model, **design_options(given)), golden, given.get("steps"))
     for name, wire in stimulus.setup.design.with_role("input").items():
-        if wire.cast != (old := golden.design.signals[name].cast):
+        if wire.cast != (old := golden.as_run.design.signals[name].cast):
             _log.warning(
                 f"{name} is cast from the set's {old} words; give --input to quantise it afresh"
             )

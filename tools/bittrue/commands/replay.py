@@ -46,7 +46,7 @@ def replay(
 
     With a design file, the set matches only if that design gives the same words too.
     """
-    golden = open_set(folder, model)
+    golden = open_set(folder, model).as_run
     altered = golden.altered_files()
     first, words = first_difference(golden, progress)
     other = None if design is None or altered else _change(golden, design, progress)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Literal, cast
 
 from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
@@ -14,14 +14,18 @@ from bittrue.readers import ReadOptions, read_input
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import read_manifest
 from bittrue.sets.stimulus import Piece, Stimulus
+from fixedpoint import Kernel
 from fixedpoint.arith import recast
-from fixedpoint.internals import Words
+from fixedpoint.internals import Words, opened
 from floatref import InputError
 from floatref.internals import identifying, into_steps, require_equal_steps, shorten, unknown
 
 MAX_STEPS = 10**9
 MAX_INPUT_WORDS = 4 * 10**9
 CORNERS = "corners"
+
+#: Where corners start: from one stored state, from a reset, or each step from a state of its own.
+Beginning = Literal["stored", "reset", "open-loop"]
 
 
 class OtherPorts(InputError):
@@ -37,6 +41,7 @@ class StimulusOptions(DesignOptions, total=False):
         seed: The seed of a link or of the corners.
         ebn0_db: The link's Eb/N0.
         effort: How long to search for corners, as a multiple of the usual.
+        from_reset: Make corners that need no stored state.
         inputs: A file for each port, instead of a stimulus.
         reading: How to read those files.
     """
@@ -46,6 +51,7 @@ class StimulusOptions(DesignOptions, total=False):
     seed: int | None
     ebn0_db: float | None
     effort: float | None
+    from_reset: bool
     inputs: Mapping[str, str | Path]
     reading: ReadOptions
 
@@ -56,11 +62,16 @@ def design_options(options: StimulusOptions) -> DesignOptions:
     return cast(DesignOptions, {key: value for key, value in options.items() if key not in own})
 
 
-def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
-    """The stimulus that the options ask for, with its design."""
+def make_stimulus(
+    model: Model, options: StimulusOptions, open_loop: bool | None = None
+) -> Stimulus:
+    """The stimulus that the options ask for, with its design.
+
+    `open_loop` asks for such corners. If it is `None`, even a stored set of them is refused.
+    """
     name, steps, seed = options.get("stimulus"), options.get("steps"), options.get("seed")
     ebn0_db, effort = options.get("ebn0_db"), options.get("effort")
-    design = design_options(options)
+    design, from_reset = design_options(options), options.get("from_reset", False)
     if steps is not None and not 1 <= steps <= MAX_STEPS:
         raise InputError(f"--steps runs from 1 to {MAX_STEPS:,}, not {steps:,}")
     if seed is not None and not 0 <= seed < 2**63:
@@ -85,6 +96,15 @@ def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
     else:
         choices = [*model.links, CORNERS]
         raise InputError(f"{unknown('stimulus', str(name), choices)}, or a set's folder")
+    stored_open = golden is not None and golden.manifest.open_loop
+    if stored_open and open_loop is None:
+        raise InputError(f"{name} is open-loop, so its steps are no run; only export takes it")
+    if from_reset and open_loop:
+        raise InputError("corners start either --from-reset or --open-loop; export a set of each")
+    if (from_reset or (open_loop and not stored_open)) and name != CORNERS:
+        raise InputError(
+            f"--{'from-reset' if from_reset else 'open-loop'} needs --stimulus corners"
+        )
     setup = configure(model, link, **design)
     if files:
         return _from_files(setup, files, options.get("reading"), steps)
@@ -93,7 +113,8 @@ def make_stimulus(model: Model, options: StimulusOptions) -> Stimulus:
     if link is not None:
         ebn0_db = model.ebn0_db if ebn0_db is None else float(ebn0_db)
         return _from_link(setup, link, steps or model.steps, seed or 0, ebn0_db)
-    return _from_corners(setup, steps, seed or 0, effort)
+    start: Beginning = "reset" if from_reset else "open-loop" if open_loop else "stored"
+    return _from_corners(setup, steps, seed or 0, effort, start)
 
 
 def _refuse(chosen: str, **options: object) -> None:
@@ -174,10 +195,20 @@ def _at_most(steps: int | None, available: int) -> int:
     return steps or available
 
 
-def _from_corners(setup: Setup, steps: int | None, seed: int, effort: float | None) -> Stimulus:
+def _from_corners(
+    setup: Setup, steps: int | None, seed: int, effort: float | None, start: Beginning
+) -> Stimulus:
     effort = 1.0 if effort is None else float(effort)
-    inputs, state = corners(setup, steps, seed, effort)
-    origin = {"name": CORNERS, "seed": seed, "effort": effort}
+    if start == "open-loop":
+        if not (issubclass(setup.design.kernel, Kernel) and setup.design.with_role("state")):
+            raise InputError(
+                f"{setup.model.name} keeps no register from step to step, so it has no loop to "
+                "open; take --from-reset"
+            )
+        setup = replace(setup, design=opened(setup.design))
+    inputs, state = corners(setup, steps, seed, effort, stored_state=start == "stored")
+    origin: dict[str, object] = {"name": CORNERS, "seed": seed, "effort": effort}
+    origin |= {"start": start} if start != "stored" else {}
     return Stimulus(
         setup, require_equal_steps(inputs), origin, lambda: iter([Piece(inputs, {})]), state
     )
@@ -196,6 +227,10 @@ def _inherited(golden: GoldenSet, model: Model, options: DesignOptions) -> dict[
 def from_set(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
     """A set's inputs and initial state, cast to the new design."""
     golden.require_intact()
+    if (golden := golden.as_run).manifest.open_loop:
+        if not issubclass(setup.design.kernel, Kernel):
+            raise OtherPorts(f"{golden.folder} is open-loop, which a receiver cannot be")
+        setup = replace(setup, design=opened(setup.design))
     old, folder, same = golden.design, golden.folder, golden.model.name == setup.model.name
     new = setup.design.signals
     for name, wire in setup.design.with_role("input").items():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bittrue.faults.grading import Mutant
+from bittrue.faults.mutants import Mutant
 from bittrue.faults.rerun import Change, Rerun, Start
 from fixedpoint import Design, Kernel
 from fixedpoint.internals import Block, Runs, SignalWords, Words, run_batch
@@ -18,7 +18,7 @@ Event = tuple[str, str]
 _PER_BATCH, _PER_RUN, _PER_OPERATION = 200, 2, 0.001
 #: The nearness of a candidate that achieves the aim. That of any other is at most 1.
 HIT = 2
-_RECORDING = 4
+_RECORDING, _SLIPPING = 4, 20  # how much slower such code is
 _TURNS = 6
 
 
@@ -180,7 +180,8 @@ class Coverage:
 
         rerun = self.alive[mutant]
         start = self._infected.get(mutant) or rerun.converted(chosen(state))
-        runs = self._run(rerun.kernel, rerun.converted(chosen(inputs)), start)
+        slowness = _SLIPPING if mutant.kind == "statement" else 1
+        runs = self._run(rerun.kernel, rerun.converted(chosen(inputs)), start, slowness=slowness)
         wrong = rerun.differences(runs.outputs, chosen(model.outputs), axes=2)
         wrong[:, -1] |= runs.failed
         infected = rerun.differences(runs.state, chosen(model.state))
@@ -188,10 +189,15 @@ class Coverage:
         return steps, np.broadcast_to(infected, steps.shape), runs.state
 
     def _run(
-        self, kernel: Block, inputs: SignalWords, state: SignalWords, recording: bool = False
+        self,
+        kernel: Block,
+        inputs: SignalWords,
+        state: SignalWords,
+        recording: bool = False,
+        slowness: int = 1,
     ) -> Runs:
         count, steps = next(iter(inputs.values())).shape[:2]
-        each = steps * self._step_work * (_RECORDING if recording else 1)
+        each = steps * self._step_work * (_RECORDING if recording else slowness)
         self.work += _PER_BATCH + count * (_PER_RUN + each)
         return run_batch(kernel, inputs, state, recording)
 
@@ -211,8 +217,10 @@ class Coverage:
 
     def _chances(self, mutant: Mutant, model: Runs) -> Words:
         """How many values each run met that the mutant's cast may treat otherwise; 1 if unknown."""
-        name, wire = mutant.signal, self.wires[mutant.signal]
-        met = np.ones(len(model.failed), np.int64)
+        name, met = mutant.signal, np.ones(len(model.failed), np.int64)
+        if mutant.kind == "statement":
+            return met
+        wire = self.wires[name]
         if mutant in self._infected or not model.seen(name, "writes").any():
             return met
         if mutant.kind == "overflow":

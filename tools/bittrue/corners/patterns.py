@@ -4,11 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fixedpoint.internals import SignalWords, Wire, Words, word_dtype
+from fixedpoint.internals import BEFORE, SignalWords, Wire, Words, word_dtype
 
 _WIDEST = 60
 _TAPE_WORDS = 1 << 19
 _PIECES, _STATES = 1000, 300
+
+
+def lowest(wire: Wire) -> int:
+    """The lowest word to draw. A register that saturates symmetrically could not hold its own."""
+    loaded = wire.role == "state" or wire.name.endswith(BEFORE)
+    return wire.format.low + (loaded and wire.format.signed)
 
 
 class Patterns:
@@ -35,7 +41,10 @@ class Patterns:
         while self._length < 2 * steps or (self._length < most and len(pieces) < _PIECES):
             pieces.append(self._piece(length := self.length(max(steps, 2))))
             self._length += length
-        self._tape = {name: np.concatenate([p[name] for p in pieces]) for name in ports}
+        self._tape = {
+            name: np.maximum(np.concatenate([piece[name] for piece in pieces]), lowest(wire))
+            for name, wire in ports.items()
+        }
 
     def length(self, longest: int) -> int:
         """A number from 1 to `longest`, each octave as likely as the next."""
@@ -60,8 +69,7 @@ class Patterns:
         """Many random words for a register: anything, or near its reset value."""
         draws = range(max(min(_STATES, _TAPE_WORDS // 4 // max(wire.size, 1)), 8))
         parts = [self.words(wire, 1) if n % 4 else self.near(wire, initial[None]) for n in draws]
-        # A register that saturates symmetrically could not be loaded with the lowest word.
-        return np.asarray(np.maximum(np.concatenate(parts), wire.format.low + wire.format.signed))
+        return np.asarray(np.maximum(np.concatenate(parts), lowest(wire)))
 
     def _piece(self, steps: int) -> dict[str, Words]:
         rng, piece = self.rng, {}
@@ -146,8 +154,7 @@ def nudged(
         bit = rng.integers(min(format.word_length, _WIDEST), size=rows) * rng.integers(2, size=rows)
         factor = np.where(how == 1, 2, np.where((how == 2) & format.signed, -1, 1))
         changed = (wide * factor >> (how == 3)) + (moves.astype(np.int64) << bit)
-        low = format.low + (format.signed and wires[name].role == "state")
-        found[name] = np.asarray(changed.clip(low, format.high), words.dtype)
+        found[name] = np.asarray(changed.clip(lowest(wires[name]), format.high), words.dtype)
     return found
 
 

@@ -2,7 +2,8 @@
 
 The sequence grows segment by segment. Thousands of random segments are tried from the present
 state, and one is kept if it causes a tie, an overflow or a guard that none has caused, or if it
-tells a mutant from the model. What no segment achieves is sought through the initial state.
+tells a mutant from the model. If the set may store a state, what no segment achieves is sought
+through that. An open-loop design has its registers among its inputs, and so no state.
 """
 
 from bisect import bisect_left
@@ -13,13 +14,14 @@ import numpy as np
 
 from bittrue.corners.candidates import Candidates, Explorer, row_of
 from bittrue.corners.coverage import Coverage, Event, events_of, step_work
-from bittrue.corners.patterns import Patterns
-from bittrue.faults.grading import Mutant, mutants_of
-from bittrue.faults.rerun import Start
+from bittrue.corners.patterns import Patterns, lowest
+from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutants, survivors
+from bittrue.faults.rerun import Rerun, Start
 from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.setup import Setup, configure
+from bittrue.sets.golden_set import block_steps
 from fixedpoint import Design, Kernel
-from fixedpoint.internals import SignalWords, Words
+from fixedpoint.internals import BEFORE, SignalWords, Words, closed, harmlessness, run_batch
 from floatref import InputError
 from floatref.internals import into_steps
 
@@ -27,11 +29,12 @@ MAX_WORDS, MAX_EFFORT = 10**7, 1000
 _USUAL_WORDS = 1 << 14
 _USUAL_WORK, _BATCH_WORK = 2e6, 2000  # nominal microseconds
 _BATCH_WORDS = 1 << 17
-_LONGEST_SEGMENT, _LONGEST_OPENING = 128, 12
+_LONGEST_SEGMENT, _LONGEST_OPENING, _SCREEN = 128, 12, 64
+_MOST_SCREENING = 1e6  # nominal microseconds; a larger design is led by its casts
 
 
 def corners(
-    setup: Setup, steps: int | None, seed: int, effort: float = 1
+    setup: Setup, steps: int | None, seed: int, effort: float = 1, stored_state: bool = True
 ) -> tuple[dict[str, Words], dict[str, Words]]:
     """The words of the inputs, and those of the registers before the first step.
 
@@ -48,7 +51,8 @@ def corners(
     if not 0 < effort <= MAX_EFFORT:
         raise InputError(f"--effort is above 0 and at most {MAX_EFFORT:,}, not {effort}")
     search = _Search(setup, steps, np.random.Generator(np.random.SFC64(seed)))
-    segments, state = search.run(_USUAL_WORK * effort * min(steps / usual, 1))
+    work = _USUAL_WORK * effort * min(steps / usual, 1)
+    segments, state = search.with_state(work) if stored_state else (search.from_reset(work), {})
     inputs = {name: np.concatenate([s[name][0] for s in segments]) for name in search.ports}
     return inputs, dict(state)
 
@@ -65,7 +69,7 @@ class _Search:
         self.longest = max(longest, 1) if self.reset.state else 1
         self.patterns = Patterns(self.ports, _usual_inputs(setup, rng), self.longest, rng)
 
-    def run(self, work: float) -> tuple[list[SignalWords], SignalWords]:
+    def with_state(self, work: float) -> tuple[list[SignalWords], SignalWords]:
         """The segments, and the state before the first."""
         mutants, events = mutants_of(self.reset)[0], events_of(self.design)
         closing = self.limits_and_silence(self.steps // 4)
@@ -90,6 +94,44 @@ class _Search:
             work = max(work * 0.85 - hard.work - coverage.work, work * 0.25)
         segments += self.extend(coverage, left(), work)
         return [*segments, self.patterns.filler(left()), closing], state
+
+    def from_reset(self, work: float) -> list[SignalWords]:
+        """The segments. Random steps at the end kill most statement mutants. Others are sought."""
+        screen = self.runnable(self.patterns.filler(min(self.steps // 4, _SCREEN)))
+        ending = [screen, self.runnable(self.limits_and_silence(self.steps // 4))]
+        mutants = mutants_of(self.reset)[0] | self.hard_slips(screen)
+        coverage = Coverage(self.reset, mutants, events_of(self.design))
+        steps = self.steps - sum(map(_length, ending))
+        segments = self.extend(coverage, steps, work)
+        filler = self.runnable(self.patterns.filler(steps - sum(map(_length, segments))))
+        return [*segments, filler, *ending]
+
+    def hard_slips(self, screen: SignalWords) -> dict[Mutant, Rerun]:
+        """The statement mutants that outlive some random steps, and may yet be killed."""
+        faults, steps = statement_mutants(self.reset), _length(screen)
+        if not (faults and steps) or len(faults) * steps * self.step_work > _MOST_SCREENING:
+            return {}
+        model = run_batch(self.design.build(), screen, {})
+        if model.failed[0]:
+            return {}
+        words = {name: each[0] for name, each in {**screen, **model.outputs}.items()}
+        parts = (slice(0, 2), slice(2, 8), slice(8, None))
+        blocks = ({name: each[part] for name, each in words.items()} for part in parts)
+        alive = survivors(running(self.reset, faults.items()), blocks, list(self.ports))
+        is_harmless = harmlessness(self.design, self.reset.constants)
+        hard = ((m, faults[m]) for m in alive if not is_harmless(faults[m].change.slips))
+        return running(self.reset, hard)
+
+    def runnable(self, segment: SignalWords) -> SignalWords:
+        """A segment, with silence from a reset for any step that indexes out of range by itself."""
+        if self.reset.state or not _length(segment):
+            return segment
+        steps = {name: words[0][:, None].copy() for name, words in segment.items()}
+        failed = run_batch(self.design.build(), steps, {}).failed
+        reset = closed(self.design).build().state
+        for name, words in steps.items():
+            words[failed] = reset.get(name.removesuffix(BEFORE), 0)
+        return {name: words[:, 0][None] for name, words in steps.items()}
 
     def candidates(self, steps: int, pool: SignalWords | None = None) -> Candidates:
         """One whose batches are large enough to hide the cost of a call."""
@@ -156,7 +198,7 @@ class _Search:
         each = min(depth + 1, 64, self.steps // 24 + 1, most // 3)
         block = {name: wire.zeros(1, 3 * each) for name, wire in self.ports.items()}
         for name, wire in self.ports.items():
-            block[name][:, :each] = wire.format.low
+            block[name][:, :each] = lowest(wire)
             block[name][:, each : 2 * each] = wire.format.high
         return block
 
@@ -184,5 +226,12 @@ def _usual_inputs(setup: Setup, rng: np.random.Generator) -> SignalWords:
 
 
 def _quantized(design: Design, values: SignalWords) -> SignalWords:
-    ports = design.with_role("input").items()
-    return {k: wire.quantize(into_steps(k, values[k], wire.shape)[:4096]) for k, wire in ports}
+    """The words of a trial and, for an open loop, those that its registers would pass through."""
+    ports = closed(design).with_role("input").items()
+    words = {k: wire.quantize(into_steps(k, values[k], wire.shape)[:4096]) for k, wire in ports}
+    if loaded := [name for name in design.with_role("input") if name not in words]:
+        steps = block_steps(sum(wire.size for wire in design.signals.values()))
+        traced = closed(design).build().trace(**{k: each[:steps] for k, each in words.items()})
+        words = {name: traced[name][1:] for name in words}
+        words |= {name: traced[name.removesuffix(BEFORE)][:-1] for name in loaded}
+    return words if len(next(iter(words.values()))) else {}

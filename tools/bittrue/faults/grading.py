@@ -1,55 +1,40 @@
 """Grading a set: how many of the model's mutants give another output on it."""
 
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
 
-from bittrue.faults import catalogue
-from bittrue.faults.catalogue import Fault
-from bittrue.faults.equivalence import Proofs
-from bittrue.faults.rerun import Rerun, Start, growing_blocks
+from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutants, survivors
+from bittrue.faults.rerun import Start, growing_blocks
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint.internals import SignalWords
-from floatref import InputError
+from fixedpoint.internals import SignalWords, harmlessness, step_operations
 
-
-@dataclass(frozen=True)
-class Mutant:
-    """The model with one change to one signal.
-
-    Attributes:
-        signal: The signal's name.
-        kind: What is changed: `rounding`, `overflow` or `fraction-bits`.
-        to: The other mode, or the other format.
-    """
-
-    signal: str
-    kind: str
-    to: str
-
-    @staticmethod
-    def of(fault: Fault) -> "Mutant":
-        """A fault of the catalogue, as a grade lists it."""
-        kind = "fraction-bits" if fault.kind == "size" else fault.kind
-        return Mutant(fault.signal, kind, str(fault.spec).strip(":"))
+#: The steps after which most statement mutants are dead, so that it pays to seek proofs.
+_FIRST_CUTS = 2, 8, 32
+#: So many statement mutants times operations of the whole set are graded, or else a sample.
+_MOST_WORK, _FEWEST = 3e10, 100
 
 
 @dataclass(frozen=True)
 class Grade:
-    """A set's mutation score.
+    """A set's mutation score: that of the casts, with that of the statements beside it.
 
     Attributes:
         killed: How many mutants give another output somewhere in the set.
         mutants: How many were run.
-        equivalent: How many more were left out, because the width analysis proves them equivalent.
+        equivalent: How many more were left out, because they are proved to change nothing.
         survivors: Those that give all the set's outputs.
+        statements: The same for slips in the step function. A receiver has none.
+        one_in: Of so many mutants, one was taken.
     """
 
     killed: int
     mutants: int
     equivalent: int
     survivors: list[Mutant]
+    statements: "Grade | None" = None
+    one_in: int = 1
 
     @property
     def score(self) -> float:
@@ -65,20 +50,31 @@ class Grade:
     def __str__(self) -> str:
         return f"{self.killed} of {self.mutants} mutants ({self.percent})"
 
+    @property
+    def summary(self) -> str:
+        """Both scores."""
+        if not (slips := self.statements):
+            return f"{self} of the casts"
+        sample = f", taking one in {slips.one_in}" * (slips.one_in > 1)
+        return f"{self} of the casts, and {slips} of the statements{sample}"
+
     def markdown(self) -> str:
         """The section of a set's README."""
+        slips = self.statements or Grade(0, 0, 0, [])
         text = (
-            f"## Mutation score\n\nThis set kills {self}. A mutant is the model with one signal's "
-            "rounding mode or overflow mode changed, or with one fraction bit more or less; it is "
-            f"killed if any output changes. Another {self.equivalent} are left out, because the "
-            "width analysis proves that they change nothing.\n"
+            f"## Mutation score\n\nThis set kills {self.summary}. A cast mutant has another "
+            "rounding or overflow mode for one signal, or one fraction bit more or less. A "
+            "statement mutant has one slip in the step function. Either is killed if any output "
+            f"changes. Another {self.equivalent} and {slips.equivalent} are left out, because they "
+            "are proved to change nothing.\n"
         )
-        if not self.survivors:
+        if not (self.survivors or slips.survivors):
             return text
-        rows = (
+        rows = [
             [f"`{signal}`", kind.replace("-", " "), ", ".join(mutant.to for mutant in group)]
             for (signal, kind), group in groupby(self.survivors, lambda m: (m.signal, m.kind))
-        )
+        ]
+        rows += [[f"`{m.signal}`" * bool(m.signal), m.kind, m.to] for m in slips.survivors]
         return (
             f"{text}\nA device with one of these differences would still pass:\n\n"
             f"{table(['Signal', 'Change', 'Survivors'], rows)}"
@@ -87,32 +83,28 @@ class Grade:
 
 def grade_set(golden: GoldenSet) -> Grade:
     """Run every mutant on the set, each until its first wrong output."""
-    alive, equivalent = mutants_of(Start.of(golden.design, golden.kernel()))
-    total = len(alive)
-    ports, outputs = golden.stored("input"), golden.stored("output")
-    for block in growing_blocks(golden, ports + outputs):
-        inputs, expected = ({name: block[name] for name in side} for side in (ports, outputs))
-        alive = {m: rerun for m, rerun in alive.items() if _survives(rerun, inputs, expected)}
-        if not alive:
-            break
-    return Grade(total - len(alive), total, equivalent, list(alive))
+    golden = golden.as_run
+    start, ports = Start.of(golden.design, golden.kernel()), golden.stored("input")
+    mutants, equivalent = mutants_of(start)
+    alive = survivors(mutants, _blocks(golden), ports)
+    casts = Grade(len(mutants) - len(alive), len(mutants), equivalent, list(alive))
+    return replace(casts, statements=_of_statements(golden, start))
 
 
-def _survives(rerun: Rerun, inputs: SignalWords, expected: SignalWords) -> bool:
-    try:
-        return not rerun.differences(rerun.process(inputs), expected).any()
-    except InputError:  # it indexed out of range, so it gives no output at all
-        return False
+def _blocks(golden: GoldenSet) -> Iterator[SignalWords]:
+    return growing_blocks(golden, golden.stored("input", "output"), cuts=_FIRST_CUTS)
 
 
-def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
-    """The mutants to run, in datapath order, and how many more are proved equivalent."""
-    proofs, mutants, equivalent = Proofs(start), {}, 0
-    for wire in start.design.signals.values():
-        for fault in catalogue.mutants(wire):
-            if proofs.equivalent(wire.name, fault.spec):
-                equivalent += 1
-                continue
-            with suppress(InputError):  # there is no such design, as when an index passes 63 bits
-                mutants[Mutant.of(fault)] = Rerun(start, fault.change)
-    return mutants, equivalent
+def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
+    if not (faults := statement_mutants(start)):
+        return None
+    work = len(faults) * step_operations(golden.design) * (golden.steps + 500)
+    one_in = max(min(int(work // _MOST_WORK) + 1, len(faults) // _FEWEST), 1)
+    mutants = running(start, islice(faults.items(), 0, None, one_in))
+    blocks, ports = _blocks(golden), golden.stored("input")
+    alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)
+    is_harmless = harmlessness(golden.design, start.constants)
+    harmful = {m: each for m, each in alive.items() if not is_harmless(faults[m].change.slips)}
+    equivalent, left = len(alive) - len(harmful), list(survivors(harmful, blocks, ports))
+    total = len(mutants) - equivalent
+    return Grade(total - len(left), total, equivalent, left, one_in=one_in) if mutants else None

@@ -83,7 +83,7 @@ class Stored:
 
 def stored_arrays(golden: GoldenSet) -> list[Stored]:
     """Every array that has words, in datapath order, and then the initial state."""
-    wires, manifest = golden.design.signals, golden.manifest
+    wires, manifest = golden.as_run.design.signals, golden.manifest
     arrays = [
         *(Stored(golden, wires[k], entry.shape) for k, entry in manifest.signals.items()),
         *(Stored(golden, wires[k], e.shape, True) for k, e in manifest.initial_state.items()),

@@ -4,7 +4,7 @@ Each name has a prefix or a suffix of ours, so that no signal or parameter can b
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from types import NoneType
 from typing import Literal, get_args, get_origin, get_type_hints
@@ -13,7 +13,7 @@ from bittrue.handoff.names import Namespace, identifier
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import file_stem
 from fixedpoint.arith import Overflow, Rounding
-from fixedpoint.internals import Wire
+from fixedpoint.internals import BEFORE, Wire
 from floatref import Params
 from floatref.internals import in_force
 
@@ -57,6 +57,11 @@ class Declared:
     def type(self) -> str:
         """The name of the type of one word."""
         return f"{self.macro.lower()}_t"
+
+    @property
+    def golden(self) -> str:
+        """The name of its words at every step."""
+        return f"{self.macro}_{'BEFORE' if self.wire.name.endswith(BEFORE) else 'GOLDEN'}"
 
     @property
     def stem(self) -> str:
@@ -116,6 +121,10 @@ class Interface:
         signals: All signals by name, in datapath order.
         inputs: The input ports that have words.
         outputs: The output ports that have words.
+        before: In an open-loop set, the registers that have words, as inputs.
+        after: The same, as outputs.
+        driven: All that a bench gives to a step.
+        watched: All that it compares.
     """
 
     def __init__(self, golden: GoldenSet) -> None:
@@ -130,6 +139,11 @@ class Interface:
             f"{prefix}_WIDEST": (design.bits, "the bits of the model's widest intermediate"),
             f"{prefix}_REVISION": (golden.manifest.revision, "the revision of the datapath"),
         }
+        self._more = ["before"] * golden.manifest.open_loop
+        if golden.manifest.open_loop:
+            self.numbers[f"{prefix}_OPEN_LOOP"] = (1, "each step has registers of its own")
+            for word in ("open_loop", "load", "read"):
+                self._names.claim(f"{self.name}_{word}")
         words = _starting_words(golden)
         ports_first = design.with_role("input", "output") | design.signals
         found = {k: self._declare(wire, words.get(k, [])) for k, wire in ports_first.items()}
@@ -138,10 +152,20 @@ class Interface:
             [found[name] for name, wire in design.with_role(role).items() if wire.size]
             for role in ("input", "output")
         )
+        registers = [k for k, wire in design.with_role("state").items() if wire.size]
+        ports = golden.as_run.design.signals
+        self.before, self.after = (
+            [
+                replace(found[k], wire=ports[k + ending], port=self._ports.claim(f"{side}_{k}"))
+                for k in registers * golden.manifest.open_loop
+            ]
+            for side, ending in (("in", BEFORE), ("out", ""))
+        )
+        self.driven, self.watched = self.inputs + self.before, self.outputs + self.after
         self.parameters = list(self._parameters(design.params))
 
     def _declare(self, wire: Wire, words: list[int]) -> Declared:
-        suffixes = [*_SUFFIXES.split(), "value", "init", "golden"]
+        suffixes = [*_SUFFIXES.split(), "value", "init", "golden", *self._more]
         suffixes += [f"dim{axis}" for axis in range(len(wire.shape))]
         stem = self._names.claim(f"{self.name}_{wire.name}", (f"_{end}" for end in suffixes))
         side = {"input": "in", "output": "out"}.get(wire.role)

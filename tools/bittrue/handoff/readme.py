@@ -7,11 +7,16 @@ from bittrue.markdown import datapath_table, table
 from bittrue.notation import counted
 from bittrue.sets.golden_set import GoldenSet
 
+_OPEN_LOOP = (
+    "The set is open-loop. Before each step, load every register from that step of its "
+    "`.before.hex` file. After the step it must hold that step of its own `.hex` file."
+)
+
 
 def readme(golden: GoldenSet, written: Mapping[str, str], score: str) -> str:
     """The text. `written` says what the files beyond the `.hex` ones are."""
     model, manifest, design = golden.model, golden.manifest, golden.design
-    dumps = " ".join(f"{name}=my_{name}.hex" for name in golden.stored("output"))
+    dumps = " ".join(f"{name}=my_{name}.hex" for name in golden.as_run.stored("output"))
     entries = [*manifest.signals.values(), *manifest.initial_state.values()]
     files = (
         [
@@ -28,6 +33,7 @@ def readme(golden: GoldenSet, written: Mapping[str, str], score: str) -> str:
         f"{counted(golden.steps, 'step')} of `{model.name}` ({model.summary}), "
         f"datapath revision {manifest.revision}. "
         "Feed the inputs to your implementation: every output word must be equal.",
+        _OPEN_LOOP * manifest.open_loop,
         f"    bittrue check . {dumps}",
         "## Files",
         table(["File", "Role", "Format", "Shape", "Words"], files),

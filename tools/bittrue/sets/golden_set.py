@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from bittrue.models.model import Model
 from bittrue.models.setup import configure
 from bittrue.sets import hexfile
 from bittrue.sets.manifest import Entry, Manifest, sha256
-from fixedpoint import Design
-from fixedpoint.internals import Block, Words, word_dtype
+from fixedpoint import Design, Kernel
+from fixedpoint.internals import Block, Words, opened, word_dtype
 from floatref import InputError
 from floatref.internals import shorten
 
@@ -37,8 +38,15 @@ class GoldenSet:
     def open(folder: Path, manifest: Manifest, model: Model) -> "GoldenSet":
         """The set with its stored design, which must agree with the manifest."""
         design = configure(model, design=folder / "design.toml").design
-        _require_consistent(golden := GoldenSet(folder, manifest, model, design))
+        if manifest.open_loop and not issubclass(design.kernel, Kernel):
+            raise InputError(f"{folder}: a receiver has no open-loop set")
+        _require_consistent((golden := GoldenSet(folder, manifest, model, design)).as_run)
         return golden
+
+    @cached_property
+    def as_run(self) -> "GoldenSet":
+        """The same set. If it is open-loop, the design has `w.before` and `w` as ports."""
+        return replace(self, design=opened(self.design)) if self.manifest.open_loop else self
 
     @property
     def steps(self) -> int:
@@ -48,7 +56,7 @@ class GoldenSet:
     @property
     def traced(self) -> bool:
         """Whether it holds internal signals and the state at every step."""
-        return bool(self.stored("internal", "state"))
+        return bool(self.as_run.stored("internal", "state"))
 
     def stored(self, *roles: str) -> list[str]:
         """The stored signals that have one of these roles, in datapath order."""
@@ -65,7 +73,7 @@ class GoldenSet:
         }
 
     def _read(self, name: str, entry: Entry) -> Words:
-        wire, total = self.design.signals[name], math.prod(entry.shape)
+        wire, total = self.as_run.design.signals[name], math.prod(entry.shape)
         blocks = hexfile.read_blocks(self.folder / entry.file, wire.format, total, _BLOCK_WORDS)
         room = min(total, (self.folder / entry.file).stat().st_size)  # the shape may be false
         words = np.empty(room, word_dtype(wire.format))
@@ -81,7 +89,7 @@ class GoldenSet:
         return (dict(zip(entries, blocks, strict=True)) for blocks in zip(*streams, strict=True))
 
     def _stream(self, name: str, entry: Entry, steps: int) -> Iterator[Words]:
-        wire, size = self.design.signals[name], math.prod(entry.shape[1:])
+        wire, size = self.as_run.design.signals[name], math.prod(entry.shape[1:])
         if not size:
             return (wire.zeros(min(steps, self.steps - n)) for n in range(0, self.steps, steps))
         path, total = self.folder / entry.file, self.steps * size

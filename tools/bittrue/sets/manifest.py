@@ -11,7 +11,8 @@ import msgspec
 from floatref import InputError
 from floatref.internals import shorten
 
-FORMAT_VERSION = 1
+#: A set has the later format only if it is open-loop, which a reader of format 1 would misread.
+FORMAT_VERSION, OPEN_LOOP_FORMAT = 1, 2
 MANIFEST = "manifest.json"
 _MAX_BYTES = 1 << 24
 
@@ -74,6 +75,11 @@ class Manifest(msgspec.Struct, kw_only=True):
     guards: dict[str, int]
     files: dict[str, str]
 
+    @property
+    def open_loop(self) -> bool:
+        """Whether each step starts from registers of its own."""
+        return self.format == OPEN_LOOP_FORMAT
+
     def encode(self) -> bytes:
         """The bytes of the file."""
         return msgspec.json.format(msgspec.json.encode(self)) + b"\n"
@@ -94,8 +100,9 @@ def read_manifest(folder: Path) -> Manifest:
     stored = path.read_bytes()
     try:
         content = stored.decode(json.detect_encoding(stored))
-        if (version := msgspec.json.decode(content, type=_Version).format) != FORMAT_VERSION:
-            raise InputError(f"this bittrue reads format {FORMAT_VERSION}, not {version}")
+        version = msgspec.json.decode(content, type=_Version).format
+        if not FORMAT_VERSION <= version <= OPEN_LOOP_FORMAT:
+            raise InputError(f"this bittrue reads formats 1 to {OPEN_LOOP_FORMAT}, not {version}")
         manifest = msgspec.json.decode(content, type=Manifest)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 from bittrue.progress import Progress
 from bittrue.sets import hexfile
-from bittrue.sets.manifest import FORMAT_VERSION, Entry, Manifest, file_stem
+from bittrue.sets.manifest import FORMAT_VERSION, OPEN_LOOP_FORMAT, Entry, Manifest, file_stem
 from bittrue.sets.stimulus import Stimulus
-from fixedpoint.internals import Activity, Block, Wire, Words, audited, merge_activity
+from fixedpoint.internals import Activity, Block, Wire, Words, audited, is_opened, merge_activity
 
 
 def _entry(wire: Wire, shape: tuple[int, ...], suffix: str = "") -> Entry:
@@ -55,7 +55,7 @@ def write_words(
             if progress:
                 progress(done, stimulus.steps)
     manifest = Manifest(
-        format=FORMAT_VERSION,
+        format=OPEN_LOOP_FORMAT if is_opened(design) else FORMAT_VERSION,
         model=model.name,
         revision=model.fixed.revision,
         steps=stimulus.steps,

@@ -1,0 +1,84 @@
+"""The faults that a set is graded on, each as a running model."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from bittrue.faults import catalogue
+from bittrue.faults.catalogue import Fault
+from bittrue.faults.equivalence import Proofs
+from bittrue.faults.rerun import Rerun, Start
+from bittrue.faults.slips import statement_faults
+from fixedpoint.internals import SignalWords, closed
+from floatref import InputError
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """The model with one change.
+
+    Attributes:
+        signal: The signal's name.
+        kind: What is changed: `rounding`, `overflow`, `fraction-bits` or `statement`.
+        to: The other mode, the other format, or what the statement does instead.
+    """
+
+    signal: str
+    kind: str
+    to: str
+
+    @staticmethod
+    def of(fault: Fault) -> "Mutant":
+        """A fault of the catalogue, as a grade lists it."""
+        if fault.kind == "statement":
+            return Mutant(fault.signal, fault.kind, fault.text)
+        kind = "fraction-bits" if fault.kind == "size" else fault.kind
+        return Mutant(fault.signal, kind, str(fault.spec).strip(":"))
+
+
+def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
+    """The cast mutants to run, in datapath order, and how many more are proved equivalent."""
+    design = closed(start.design)
+    proofs = Proofs(replace(start, design=design))
+    every = [fault for wire in design.signals.values() for fault in catalogue.mutants(wire)]
+    faults = [fault for fault in every if not proofs.equivalent(fault.signal, fault.spec)]
+    return running(start, {Mutant.of(f): f for f in faults}.items()), len(every) - len(faults)
+
+
+def statement_mutants(start: Start) -> dict[Mutant, Fault]:
+    """Every slip. Those that a line has more than once are numbered."""
+    found, seen = {}, Counter[Mutant]()
+    for fault in statement_faults(closed(start.design)):
+        seen[mutant := Mutant.of(fault)] += 1
+        number = f", number {seen[mutant]}" * (seen[mutant] > 1)
+        found[replace(mutant, to=mutant.to + number)] = fault
+    return found
+
+
+def running(start: Start, faults: Iterable[tuple[Mutant, Fault]]) -> dict[Mutant, Rerun]:
+    """The model with each fault, if there is such a design: an index may not pass 63 bits."""
+    found = {}
+    for mutant, fault in faults:
+        with suppress(InputError):
+            found[mutant] = Rerun(start, fault.change)
+    return found
+
+
+def survivors(
+    alive: dict[Mutant, Rerun], blocks: Iterable[SignalWords], ports: list[str]
+) -> dict[Mutant, Rerun]:
+    """Those that give the other words of each block, if they are fed its `ports`."""
+    for block in blocks if alive else ():
+        inputs = {name: block[name] for name in ports}
+        expected = {name: words for name, words in block.items() if name not in ports}
+        if not (alive := {m: each for m, each in alive.items() if _agrees(each, inputs, expected)}):
+            break
+    return alive
+
+
+def _agrees(rerun: Rerun, inputs: SignalWords, expected: SignalWords) -> bool:
+    try:
+        return not rerun.differences(rerun.process(inputs), expected).any()
+    except InputError:  # it indexed out of range, so it gives no output at all
+        return False
