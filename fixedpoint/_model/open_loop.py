@@ -18,6 +18,7 @@ from floatref import Params
 _opening = lru_cache(maxsize=32)(Opening)
 
 
+@lru_cache(maxsize=32)
 def opened(design: Design) -> Design:
     """A kernel's design, with an input `w.before` and an output `w` for each register `w`."""
     return design if is_opened(design) else replace(design, kernel=_kernel(design.kernel))

@@ -17,12 +17,20 @@ class Candidates:
 
     For every aim it keeps the candidate that came nearest. A batch blends these with each other
     and with random words, so a near miss is varied until it hits, and rare finds are combined.
+    If `thorough`, it also draws sparse words, and breeds from what has met an aim already.
     """
 
-    def __init__(self, patterns: Patterns, count: int, steps: int, pool: SignalWords | None = None):
+    def __init__(
+        self,
+        patterns: Patterns,
+        count: int,
+        steps: int,
+        pool: SignalWords | None = None,
+        thorough: bool = False,
+    ) -> None:
         self._patterns, self._count, self._steps, self._pool = patterns, count, steps, pool or {}
         self._kept: dict[Hashable, tuple[float, SignalWords]] = {}
-        self._generation = 0
+        self._generation, self._thorough = 0, thorough
 
     def probe(
         self, coverage: Coverage, leader: SignalWords | None = None
@@ -30,7 +38,8 @@ class Candidates:
         """The next batch, and its gains. Half of all parents are the `leader`, if there is one."""
         batch, rng = self._fresh(), self._patterns.rng
         self._generation += 1
-        kept = [row for aim, (_, row) in self._kept.items() if coverage.seeks(aim)]
+        past = self._thorough and self._generation % 3 == 0
+        kept = [row for aim, (_, row) in self._kept.items() if past or coverage.seeks(aim)]
         if kept and (kind := self._generation % 4):
             parents = self._drawn(kept + [leader] * len(kept) if leader else kept)
             if kind == 1:
@@ -59,6 +68,8 @@ class Candidates:
     def _fresh(self) -> dict[str, Words]:
         rng, count = self._patterns.rng, self._count
         state = {k: words[rng.integers(len(words), size=count)] for k, words in self._pool.items()}
+        if self._thorough and rng.random() < 0.6:
+            return state | self._patterns.sparse(count, self._steps)
         return state | self._patterns.segments(count, self._steps)
 
     def _drawn(self, rows: list[SignalWords]) -> SignalWords:

@@ -60,6 +60,22 @@ class Patterns:
             for (name, tape), first in zip(self._tape.items(), starts, strict=True)
         }
 
+    def sparse(self, count: int, steps: int) -> dict[str, Words]:
+        """Like `segments`, with a few bits in a few words, so that even a long sum may be a tie."""
+        return {name: self._sparse(wire, count, steps) for name, wire in self._ports.items()}
+
+    def _sparse(self, wire: Wire, count: int, steps: int) -> Words:
+        rng, shape = self.rng, (count, steps, *wire.word_shape)
+        rows, bits = (count, *[1] * (len(shape) - 1)), min(wire.format.word_length, _WIDEST - 3)
+        odd = 1 + 2 * (rng.integers(4, size=shape) >> rng.integers(4, size=rows))
+        spread = rng.integers(bits, size=shape) >> rng.integers(6, size=rows)
+        words = odd << np.maximum(rng.integers(bits, size=rows) - spread, 0)
+        words *= 1 - 2 * wire.format.signed * rng.integers(2, size=shape)
+        size = max(wire.size, 1)
+        words *= rng.integers(2 * size, size=shape) < rng.choice([1, 3, 6, size, 2 * size], rows)
+        words = words.astype(word_dtype(wire.format)) << wire.format.word_length - bits
+        return np.asarray(words.clip(lowest(wire), wire.format.high))
+
     def filler(self, steps: int) -> dict[str, Words]:
         """One segment of any length."""
         places = (self.rng.integers(self._length) + np.arange(steps)) % self._length

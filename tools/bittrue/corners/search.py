@@ -50,7 +50,7 @@ def corners(
         raise InputError(f"corners are limited to {most:,} steps here; use a link for more")
     if not 0 < effort <= MAX_EFFORT:
         raise InputError(f"--effort is above 0 and at most {MAX_EFFORT:,}, not {effort}")
-    search = _Search(setup, steps, np.random.Generator(np.random.SFC64(seed)))
+    search = _Search(setup, steps, np.random.Generator(np.random.SFC64(seed)), not stored_state)
     work = _USUAL_WORK * effort * min(steps / usual, 1)
     segments, state = search.with_state(work) if stored_state else (search.from_reset(work), {})
     inputs = {name: np.concatenate([s[name][0] for s in segments]) for name in search.ports}
@@ -60,8 +60,8 @@ def corners(
 class _Search:
     """Segments are batches of one, as `Coverage` takes them."""
 
-    def __init__(self, setup: Setup, steps: int, rng: np.random.Generator) -> None:
-        self.design = design = setup.design
+    def __init__(self, setup: Setup, steps: int, rng: np.random.Generator, thorough: bool) -> None:
+        self.design, self.thorough = (design := setup.design), thorough
         self.steps, self.step_work = steps, step_work(design)
         self.reset, self.ports = Start.of(design, design.build()), design.with_role("input")
         self.words = max(sum(wire.size for wire in self.ports.values()), 1)
@@ -99,10 +99,13 @@ class _Search:
         """The segments. Random steps at the end kill most statement mutants. Others are sought."""
         screen = self.runnable(self.patterns.filler(min(self.steps // 4, _SCREEN)))
         ending = [screen, self.runnable(self.limits_and_silence(self.steps // 4))]
-        mutants = mutants_of(self.reset)[0] | self.hard_slips(screen)
-        coverage = Coverage(self.reset, mutants, events_of(self.design))
+        casts, slips = mutants_of(self.reset)[0], self.hard_slips(screen)
+        coverage = Coverage(self.reset, casts | slips, events_of(self.design))
         steps = self.steps - sum(map(_length, ending))
-        segments = self.extend(coverage, steps, work)
+        coverage.postponed = slips
+        segments = self.extend(coverage, steps - steps // 8, work * 0.9)
+        coverage.postponed = casts
+        segments += self.extend(coverage, steps - sum(map(_length, segments)), work * 0.1)
         filler = self.runnable(self.patterns.filler(steps - sum(map(_length, segments))))
         return [*segments, filler, *ending]
 
@@ -137,7 +140,7 @@ class _Search:
         """One whose batches are large enough to hide the cost of a call."""
         words = steps * self.words + sum(words.size for words in self.reset.state.values())
         count = min(int(_BATCH_WORK / (2 + steps * self.step_work)), _BATCH_WORDS // words)
-        return Candidates(self.patterns, max(count, 1), steps, pool)
+        return Candidates(self.patterns, max(count, 1), steps, pool, self.thorough)
 
     def opening(self, coverage: Coverage, work: float) -> tuple[SignalWords, SignalWords]:
         """The initial state, and the first segment, that achieve most."""

@@ -129,8 +129,11 @@ class _Emitter(Steps):
             self.b.branch(self.exit)
 
     def word(self, value: low.Value) -> Word:
-        literal = isinstance(value, low.Literal) and ir.IntType(value.bits)(value.number)
-        return literal or self.words[value]
+        if isinstance(value, low.Literal):
+            return ir.IntType(value.bits)(value.number)
+        if isinstance(value, low.Setting) and not self.frame.vectorised:
+            return self.value(value, ir.IntType(value.bits))
+        return self.words[value]
 
     def place(self, array: low.Array, address: low.Address | None) -> Word:
         """The address of a word. What is not a signal gets its storage at its first use."""
@@ -150,6 +153,8 @@ class _Emitter(Steps):
         b, word = self.b, self.word
         for each in block:
             match each:
+                case low.Setting() if not self.frame.vectorised:
+                    pass  # it is read at each use: thousands in one block take minutes to compile
                 case low.Value():
                     self.words[each] = self.value(each, ir.IntType(each.bits))
                 case low.Store(array, address, value):
