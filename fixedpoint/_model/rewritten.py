@@ -7,17 +7,17 @@ from typing import ClassVar, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from fixedpoint._engine.middle.algebra import Algebra
 from fixedpoint._engine.middle.following import DIFFERS, GIVEN, Following
-from fixedpoint._engine.middle.rewriting import ADDED, Helper, Rewriting
-from fixedpoint._engine.middle.spots import SWITCHES, Slipping, Spot
+from fixedpoint._engine.middle.rewriting import ADDED, Rewriting
+from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
+from fixedpoint._engine.middle.spots import Slipping
+from fixedpoint._engine.middle.switches import SWITCHES, Spot
 from fixedpoint._engine.program import Program
-from fixedpoint._model.batch import SignalWords
 from fixedpoint._model.datapath import Datapath
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel, _Resolved, datapath
 from fixedpoint._model.open_loop import closed, is_opened, opened
-from fixedpoint.arith import Overflow, Spec
+from fixedpoint.arith import Spec
 from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
 
@@ -61,33 +61,10 @@ def with_slips(
     return _design(design, _Recipe(chosen)), {SWITCHES: slipping.switches(slips)}
 
 
-def harmlessness(design: Design, constants: SignalWords) -> Callable[[Mapping[Spot, str]], bool]:
-    """A test for slips that change no output and no register, whatever the inputs and the state."""
-    right = datapath(closed(design))
-    wires = right.wires
-    algebra = Algebra(wires, constants)
-    exact = {name for name, wire in wires.items() if wire.exact and wire.role == "internal"}
-    unchanged = algebra.outcome(right.program, exact, {})
-
-    def is_transparent(name: str, helper: Helper) -> bool:
-        """A copy, or a running sum whose overflows the final cast would repeat."""
-        wire = wires[helper.like]
-        if ADDED in name:
-            return True
-        if helper.terms is None:
-            return not (wire.rounds or wire.can_overflow)
-        rising = right.widths.facts[helper.terms].bounds.low >= 0
-        return not wire.can_overflow or (rising and wire.cast.overflow is not Overflow.WRAP)
-
-    def is_harmless(slips: Mapping[Spot, str]) -> bool:
-        slipping = Slipping(right.program, frozenset(slips))
-        transparent = {k for k, helper in slipping.helpers.items() if is_transparent(k, helper)}
-        casts = {k: helper.like for k, helper in slipping.helpers.items() if not helper.terms}
-        switches = {SWITCHES: slipping.switches(slips).tolist()}
-        found = algebra.outcome(slipping.program, exact | transparent, casts, switches)
-        return unchanged is not None and found == unchanged
-
-    return is_harmless
+def routines_of(design: Design) -> dict[str, list[str]]:
+    """The signals that are assigned a `quotient`, a `root` or a `scale` by a power of two."""
+    ops = datapath(closed(design)).program.ops if issubclass(design.kernel, Kernel) else []
+    return {k: sorted({op.name for op in ops if op.kind == k}) for k in FINISHED_BY_A_CAST}
 
 
 def follower(

@@ -158,15 +158,17 @@ def _set_before_read(body: Iterable[Op], wires: dict[str, Wire]) -> set[str]:
     early: set[str] = set()
     stored: set[str] = set()
 
-    def follow(block: Iterable[Op], known: frozenset[str]) -> None:
+    def follow(block: Iterable[Op], known: frozenset[str]) -> frozenset[str]:
         for op in block:
             if op.kind == "load" and op.name not in known:
                 early.add(op.name)
             elif op.kind == "store":
                 known |= {op.name}
                 stored.add(op.name)
-            for inner in op.blocks:
-                follow(inner, known)
+            sides = [follow(inner, known) for inner in op.blocks]
+            if op.kind == "if":
+                known = sides[0] & sides[1]
+        return known
 
     follow(body, frozenset())
     return {name for name in stored - early if wires[name].size == 1}

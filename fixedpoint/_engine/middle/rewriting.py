@@ -19,10 +19,12 @@ class Helper(NamedTuple):
     Attributes:
         like: The signal whose format it has.
         terms: If given, it has the fraction bits of this value instead.
+        floored: If given, it has so many more fraction bits, and is floored.
     """
 
     like: str
     terms: Op | None = None
+    floored: int | None = None
 
 
 class Rewriting:

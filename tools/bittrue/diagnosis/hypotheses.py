@@ -53,6 +53,7 @@ class Hypotheses:
             yield from self._modes(wire)
         for spec in (*(Spec(rounding=m) for m in Rounding), *(Spec(overflow=m) for m in Overflow)):
             yield from self._throughout(spec)
+        yield from catalogue.of_routines(self._design)
         yield from catalogue.wrong_start(self.start)
         yield from catalogue.wrong_ports(self._design)
         for name, words in self.start.constants.items():
@@ -99,12 +100,16 @@ class Hypotheses:
             if wire.cast.rounding is not Rounding.FLOOR:
                 yield from self._fraction_bits(wire, fewer, floored=True)
 
-    def of_parameters(self) -> Iterator[Fault]:
-        """Other choices, counts, constants and starts, and inputs that slip."""
+    def of_values(self) -> Iterator[Fault]:
+        """Other constants and starts, and inputs that slip or are short."""
         yield from parameters.scaled_constants(self.start)
         yield from parameters.other_starts(self.start, self._final)
+        yield from catalogue.short_inputs(self._design)
         yield from catalogue.slipped_inputs(self._design, range(max(self._step - 3, 0), self._step))
-        if not self._adopted.slips:  # each would take a compilation of its own
+
+    def of_structures(self) -> Iterator[Fault]:
+        """Other choices and counts. Each may take a compilation, and with a slip it always does."""
+        if not self._adopted.slips:
             yield from parameters.other_parameters(self._design, self._step)
 
     def of_statements(self) -> Iterator[Fault]:

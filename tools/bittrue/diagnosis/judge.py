@@ -22,7 +22,7 @@ from floatref.internals import Array
 #: A word's step, the place of its dump in datapath order, and its place within that step.
 Place = tuple[float, int, int]
 NOWHERE: Place = (math.inf, 0, 0)
-_WINDOW_STEPS, _LEAD_IN = 32, 4
+_WINDOW_STEPS, _LEAD_IN, _SHARED_WORK = 32, 4, 4
 
 
 class Fit(NamedTuple):
@@ -48,6 +48,8 @@ class Judge:
 
     Attributes:
         tried: How many it has run.
+        window: The steps of the usual window.
+        work: What they cost: a design's signals for each that needs an analysis of its own.
     """
 
     def __init__(
@@ -56,16 +58,22 @@ class Judge:
         self._golden, self._start, self._pairs, self._progress = golden, start, pairs, progress
         self._traced = any(pair.wire.role not in ("input", "output") for pair in pairs)
         self._steps = max(pair.start - (-len(pair.got) // max(pair.size, 1)) for pair in pairs)
-        self._ports, self.tried = golden.stored("input"), 0
+        self._ports, self.tried, self.work = golden.stored("input"), 0, 0
         words = sum(golden.design.signals[name].size for name in self._ports)
         self.window = min(first_block(words), _WINDOW_STEPS)
 
-    def fits(self, faults: Sequence[Fault], step: int) -> list[Fit]:
-        """Each is followed to its first wrong block. Their window starts at `step`."""
-        end = min(step + self.window, self._steps)
+    def words(self, step: int, window: int) -> int:
+        """The dumped words in a window."""
+        return min(window, self._steps - step) * sum(pair.size for pair in self._pairs)
+
+    def fits(self, faults: Sequence[Fault], step: int, window: int = 0) -> list[Fit]:
+        """Each is followed to its first wrong block. The misfit's window starts at `step`."""
+        end = min(step + (window or self.window), self._steps)
         live: list[Fault | _Trial] = list(faults)
         found: dict[Fault, Fit] = {}
         done, self.tried = 0, self.tried + len(faults)
+        signals = len(self._start.design.signals)
+        self.work += sum(_SHARED_WORK if f.change.one_of_many else signals for f in faults)
         for inputs in growing_blocks(
             self._golden, self._ports, self._traced, (step - _LEAD_IN, end)
         ):

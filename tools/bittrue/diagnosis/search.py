@@ -27,9 +27,11 @@ from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
 _MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
-#: No pass is begun after so many hypotheses times signals, which is about what they cost.
-_MOST_WORK = 300_000
-_BETTER = 0.9  # the share of the misfit that a hypothesis may leave, and still be a step forward
+_MOST_WORK = 500_000  # of the judge's, after which the search gives up
+#: The shares of the misfit that a hypothesis may leave, and be a step forward or a leap.
+_BETTER, _MUCH_BETTER = 0.9, 0.5
+_TELLING, _LONG_WINDOW = 40, 6  # fewer bits of error than that are sought over a longer window
+_GROSS = 2.5  # bits of error in a word, on average, that a cast is seldom to blame for
 _NO_FAULT = Fault("", "", "", Change())
 
 
@@ -90,6 +92,11 @@ class _Node(NamedTuple):
     fit: Fit
 
 
+#: Some faults that hold together, the most promising of the others, and whether that is all.
+_Found = tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]], bool]
+_Round = Callable[[], Iterable[Fault]]
+
+
 class _Search:
     def __init__(self, golden: GoldenSet, pairs: list[Pair], progress: Progress | None) -> None:
         self._golden, self._pairs = golden, pairs
@@ -101,53 +108,70 @@ class _Search:
 
     def causes(self, known: Sequence[Diagnosis]) -> list[Fault]:
         """Single causes or, if none is found or `known`, the first few that go together."""
-        waiting: list[tuple[Fault, ...]] = [()]
-        for _ in range(_MOST_SEARCHES):
-            if not waiting or self.judge.tried * len(self._start.design.signals) > _MOST_WORK:
-                break
-            holding, promising = self._add_one(adopted := waiting.pop(0), known)
-            if holding or known:
+        waiting, begun = [self._add_one((), known)], 0
+        while waiting and self.judge.work <= _MOST_WORK and begun < _MOST_SEARCHES:
+            holding, promising, ended = next(current := waiting.pop(0))
+            if holding or (known and ended):
                 found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
                 return sorted(
                     found.values(), key=lambda fault: bool(fault.views) and fault.kind == "sign"
                 )
-            if len(adopted) + 1 < _MOST_FAULTS:
-                waiting = promising[:1] + waiting + promising[1:]
+            further = [self._add_one(f, ()) for f in promising if len(f) < _MOST_FAULTS]
+            if ended:
+                begun, waiting = begun + 1, waiting[:1] + further[:1] + waiting[1:] + further[1:]
+            else:
+                waiting = [*further[: not known], current, *waiting]
         return []
 
-    def _add_one(
-        self, adopted: tuple[Fault, ...], known: Sequence[Diagnosis]
-    ) -> tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]]]:
-        """With one more fault: those that hold, and the most promising of the others.
+    def _add_one(self, adopted: tuple[Fault, ...], known: Sequence[Diagnosis]) -> Iterator[_Found]:
+        """What one more fault achieves. If one stands out halfway, the search tries that first.
 
-        The hypotheses come in rounds, the likeliest first. Once a cause is found, later rounds
-        keep to the signals that have been named, and to the ports.
+        The hypotheses come in rounds, the likeliest first. Once a cause is found, only more casts
+        are tried, of the signals that have been named, and the ports.
         """
         together = _together(adopted)
         step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
-        if not (before := self.judge.fits([together], step)):
-            before = [Fit(together, (step, 0, 0), math.inf)]  # its words are too short for the dump
-        hypotheses = Hypotheses(self._observed(together.change, step), together.change)
+        for window in (self.judge.window, _LONG_WINDOW * self.judge.window):
+            unfit = Fit(together, (step, 0, 0), math.inf)  # its words are too short for the dump
+            if (before := [*self.judge.fits([together], step, window), unfit][0]).misfit > _TELLING:
+                break
+        all_of = Hypotheses(self._observed(together.change, step), together.change)
+        casts: list[_Round] = [all_of.less_likely, all_of.remote]
+        others: list[_Round] = [
+            all_of.of_values,
+            lambda: self._solved(together, all_of.start, step),
+        ]
+        others += [all_of.of_statements]
+        gross = before.misfit > _GROSS * self.judge.words(step, window)
+        early = [all_of.likely, *(others if gross else casts)]
+        late = [*(casts if gross else others), all_of.of_any_size]
+        late.insert(0 if gross else len(others) - 1, all_of.of_structures)
         named = {diagnosis.signal or "" for diagnosis in known}
         nodes: list[_Node] = []
         holding: list[Fault] = []
-        rounds: list[Callable[[], Iterable[Fault]]] = [hypotheses.likely, hypotheses.less_likely]
-        rounds += [hypotheses.remote, hypotheses.of_parameters]
-        rounds += [lambda: self._solved(together, hypotheses.start, step), hypotheses.of_statements]
-        rounds += [hypotheses.of_any_size]
-        for number, make in enumerate(rounds):
+        for make in early + late:
+            if make is late[0] and not holding and (best := self._outstanding(nodes, before)):
+                yield [], [best.faults], False
+                nodes = [node for node in nodes if node.fit[1:] != best.fit[1:]]
             # Negating every port only moves the ties, which a slip in a comparison does too.
             sure = bool(known) or any(not (f.views and f.kind == "sign") for f in holding)
-            if sure and (number >= 3 or adopted):
-                break
+            if sure and (adopted or make not in [all_of.likely, *casts]):
+                continue
             made = [f for f in make() if not sure or f.change.feed or f.signal in named]
             made = [f for f in made if not any(_adds_to(f, cause) for cause in holding)]
             joined = {_together([*adopted, fault]): fault for fault in made}
-            for fit in self.judge.fits(list(joined), step):
+            for fit in self.judge.fits(list(joined), step, window):
                 nodes.append(_Node((*adopted, joined[fit.fault]), fit))
                 holding += [joined[fit.fault]] * fit.holds
             named |= {fault.signal for fault in holding if fault.signal}
-        return [(*adopted, f) for f in holding], self._promising(nodes, before[0])
+        yield [(*adopted, f) for f in holding], self._promising(nodes, before), True
+
+    def _outstanding(self, nodes: list[_Node], before: Fit) -> _Node | None:
+        """One that takes away most of the errors, which luck does not."""
+        self._promising(nodes, before)
+        best = min(nodes, key=lambda n: (n.fit.misfit, -n.fit.first[0]), default=None)
+        enough = min(_MUCH_BETTER * before.misfit, before.misfit - _TELLING)
+        return best if best and best.fit.misfit < enough else None
 
     def _promising(self, nodes: list[_Node], before: Fit) -> list[tuple[Fault, ...]]:
         """In turn those that go furthest and those that err least. Equals count once."""

@@ -33,6 +33,7 @@ def likely_words(errors: Errors, stored: int, step: int, steps: int) -> Iterator
     except InputError:  # the estimate has left what the kernel allows
         return
     places = range(abs(word).bit_length() - 1, 0, -1)
-    rounded = ((word + (1 << k - 1)) >> k << k for k in places)
+    nearest = [(each + (1 << k - 1) >> k, k) for each in (word, stored) for k in places]
+    rounded = (top + off << k for off in (0, -1, 1, -2, 2) for top, k in nearest)
     near = (word + sign * k for k in range(_NEAR + 1) for sign in (1, -1))
     yield from (each for each in dict.fromkeys([*rounded, *near]) if abs(each - stored) > 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,10 +12,11 @@ from bittrue.faults.rerun import Change, Feed, Start
 from bittrue.notation import counted
 from fixedpoint import Design, Format
 from fixedpoint.arith import Overflow, Rounding, Spec, recast
-from fixedpoint.internals import SignalWords, Wire, Words
+from fixedpoint.internals import SignalWords, Wire, Words, routines_of
 from floatref import InputError
 
-_MOST_ENTRIES = 2048
+_MOST_ENTRIES, _MOST_UNLOADED = 2048, 8
+_ROUTINES = {"quotient": "division", "root": "square root", "scale": "shift by an exponent"}
 _OVERFLOWS = {
     Overflow.SATURATE: ("saturates", "saturating"),
     Overflow.SATURATE_SYMMETRIC: ("saturates symmetrically", "saturating symmetrically"),
@@ -145,6 +147,15 @@ def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
         yield Fault(kind, "", f"{text}, constants included", change)
 
 
+def of_routines(design: Design) -> Iterator[Fault]:
+    """Another rounding wherever one routine is called, if it is called for several signals."""
+    for kind, names in routines_of(design).items():
+        for mode in Rounding if len(names) > 1 else ():
+            if any(design.signals[name].cast.rounding is not mode for name in names):
+                text = f"every {_ROUTINES[kind]} ({', '.join(names)}) is {_rounded(mode)}"
+                yield Fault("rounding", "", text, Change(dict.fromkeys(names, Spec(rounding=mode))))
+
+
 def symmetric_even_if_exact(design: Design) -> Fault:
     """Symmetric saturation that clips delay lines too."""
     computed = design.with_role("state", "internal", "output")
@@ -215,6 +226,17 @@ def wrong_ports(design: Design) -> Iterator[Fault]:
     for name, steps in product(inputs if len(inputs) > 1 else (), (1, 2, 3)):
         text = f"`{name}` reaches the datapath {counted(steps, 'step')} late"
         yield Fault("latency", name, text, _delaying(inputs[name], steps))
+
+
+def short_inputs(design: Design) -> Iterator[Fault]:
+    """The last few elements of an input are never loaded."""
+    for name, wire in design.with_role("input").items():
+        for count in range(1, min(wire.shape[0] if wire.shape else 0, _MOST_UNLOADED + 1)):
+            kept = np.arange(wire.shape[0]) < wire.shape[0] - count
+            mask = kept.reshape(-1, *[1] * (len(wire.word_shape) - 1))
+            text = f"`{name}` is 0 in its last {counted(count, 'element')}"
+            layout = Layout("length", text, partial(np.multiply, mask))
+            yield Fault("length", name, text, _feeding({name: layout}))
 
 
 def slipped_inputs(design: Design, steps: Iterable[int]) -> Iterator[Fault]:

@@ -8,7 +8,7 @@ from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutant
 from bittrue.faults.rerun import Start, growing_blocks
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint.internals import SignalWords, harmlessness, step_operations
+from fixedpoint.internals import Harmless, SignalWords, step_operations
 
 #: The steps after which most statement mutants are dead, so that it pays to seek proofs.
 _FIRST_CUTS = 2, 8, 32
@@ -103,8 +103,8 @@ def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
     mutants = running(start, islice(faults.items(), 0, None, one_in))
     blocks, ports = _blocks(golden), golden.stored("input")
     alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)
-    is_harmless = harmlessness(golden.design, start.constants)
-    harmful = {m: each for m, each in alive.items() if not is_harmless(faults[m].change.slips)}
+    harmless = Harmless(golden.design, start.constants)
+    harmful = {m: each for m, each in alive.items() if faults[m].change.slips not in harmless}
     equivalent, left = len(alive) - len(harmful), list(survivors(harmful, blocks, ports))
     total = len(mutants) - equivalent
     return Grade(total - len(left), total, equivalent, left, one_in=one_in) if mutants else None

@@ -76,7 +76,7 @@ def scaled_constants(start: Start) -> Iterator[Fault]:
 
 
 def other_starts(start: Start, final: SignalWords) -> Iterator[Fault]:
-    """Registers that an earlier run has left as they are in `final`, or that start at 1."""
+    """Registers that an earlier run has left as in `final`, that start at 1, or in part at 0."""
     left = {k: words for k, words in final.items() if not np.array_equal(words, start.state[k])}
     if len(left) > 1:
         text = "the device ran these inputs before, and was not reset"
@@ -86,6 +86,11 @@ def other_starts(start: Start, final: SignalWords) -> Iterator[Fault]:
         yield Fault("state", name, text, Change(memory={name: words}))
     for name, words in start.state.items():
         wire = start.design.signals[name]
+        for kept in range(1, min(len(words) if wire.shape else 0, _MOST_ELEMENTS)):
+            if words[kept:].any():
+                text = f"`{name}` starts at 0 from element {kept} on"
+                part = np.concatenate([words[:kept], 0 * words[kept:]])
+                yield Fault("state", name, text, Change(memory={name: part}))
         for value in (1, 0.5) if words.size <= _MOST_ELEMENTS else ():
             one = int(wire.quantize(value).flat[0])
             for place in range(0, words.size, 1 + wire.complex):

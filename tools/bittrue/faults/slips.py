@@ -13,6 +13,7 @@ _TEXTS = {
     ("comparison", ""): "`{slip}` stands for `{}`",
     ("read", "late"): "`{}` is read one step late",
     ("read", "later"): "`{}` is read as it was when the step before began",
+    ("read", "early"): "`{}` is read as it will be when the step ends",
     ("read", "conjugated"): "a conjugate of `{}` is missing or added",
     ("assignment", "doubled"): "a shift is off by one, which doubles the value",
     ("assignment", "halved"): "a shift is off by one, which halves the value",
@@ -22,14 +23,30 @@ _TEXTS = {
     ("branch", "never"): "the condition never holds, as if its test were left out",
     ("limit", "first"): "`{}` is left out, and gives its first operand",
     ("limit", "second"): "`{}` is left out, and gives its second operand",
+    ("floor", "inward"): "a whole number is rounded toward zero, not down",
+    ("floor", "nearest"): "a whole number is rounded to the nearest, not down",
+    ("floor", "up"): "a whole number is rounded up, not down",
     ("loop", "first"): "the loop misses its first turn",
     ("loop", "last"): "the loop misses its last turn",
     ("sum", "cast"): "the sum is cast after each term",
     ("sum", "limited"): "the sum overflows term by term, not once at its end",
+    ("sum", "overwritten"): "the sum holds only its last term",
     ("read", "dropped"): "the term with `{}` is left out",
-    ("read", "+1"): "index {axis} of `{}` is one too high",
-    ("read", "-1"): "index {axis} of `{}` is one too low",
-    ("read", "reversed"): "index {axis} of `{}` runs backwards",
+    ("read", "unit"): "the factor `{}` is left out",
+    ("store", "omitted"): "the assignment is left out",
+    ("read", "instead"): "`{detail}` is read in place of `{}`",
+    ("read", "cut"): "`{}` is read without its low bits ({detail})",
+    (
+        "store",
+        "twice",
+    ): "rounding sees only the top of the dropped bits ({detail}), and no sticky bit",
+    ("product", "bracket"): "the brackets of a product are left out",
+    ("product", "first"): "a bracket lacks its second term in a product",
+    ("limit", "swapped"): "`{}` is taken for its opposite",
+    ("limit", "added"): "the operands of `{}` are added",
+    ("read", "+1"): "index {detail} of `{}` is one too high",
+    ("read", "-1"): "index {detail} of `{}` is one too low",
+    ("read", "reversed"): "index {detail} of `{}` runs backwards",
     ("read", "transposed"): "`{}` is transposed",
     ("assignment", "negated"): "the sign is inverted",
     ("assignment", "conjugated"): "the imaginary part has the wrong sign",
@@ -50,10 +67,10 @@ def _text(design: Design, spot: Spot, slip: str) -> str:
     text = _TEXTS[_key(spot, slip)]
     if slip == "late" and design.signals[spot.subject].role == "state":
         text = "`{}` is read as it was when the step began"
-    if "{axis}" in text and len(design.signals[spot.subject].shape) == 1:
-        text = text.replace("index {axis}", "the index")
+    if "index {detail}" in text and len(design.signals[spot.subject].shape) == 1:
+        text = text.replace("index {detail}", "the index")
     operation = _OPERATIONS.get(spot.subject)
-    return text.format(spot.subject, slip=slip, axis=slip.split()[-1], operation=operation)
+    return text.format(spot.subject, slip=slip, detail=slip.split()[-1], operation=operation)
 
 
 def _fault(design: Design, slips: Mapping[Spot, str], place: str) -> Fault:
@@ -73,8 +90,10 @@ def statement_faults(design: Design) -> Iterator[Fault]:
         place = f"{computed}({spot.line.file} line {spot.line.number})"
         yield _fault(design, {spot: slip}, place)
         alike[spot.kind, spot.subject, slip, f"each time {place}"][spot] = slip
-        if slip in ("late", "later"):
+        if slip in ("late", "later", "early") or slip.startswith(("instead", "cut")):
             alike[spot.kind, spot.subject, slip, "wherever it is read"][spot] = slip
+        elif slip.startswith("twice"):
+            alike[spot.kind, "", slip, "in every cast"][spot] = slip
     for (*_, place), slips in alike.items():
         if len(slips) > 1:
             yield _fault(design, slips, place)

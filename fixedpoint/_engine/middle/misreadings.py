@@ -1,0 +1,165 @@
+"""The slips in reading a signal: at another time or place, in part, or another signal."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from fixedpoint._engine.middle.rewriting import ADDED, Helper
+from fixedpoint._engine.middle.switches import SWITCHES, Slips, Spot, Switching
+from fixedpoint._engine.program import Op, Program
+
+_MOST_HELD = 4096  # words of a signal that may be read late or early
+_CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
+_EARLY = "__early"
+_NAMING_A_SIGNAL = "load", "store", "delay", "quotient", "root", "scale"
+
+
+def _terms(value: Op) -> Iterator[str]:
+    """The signals that a value is a sum of, or a choice among."""
+    if value.kind == "load":
+        yield value.name
+    elif value.kind in ("add", "sub", "min", "max", "merge"):
+        for arg in value.args:
+            yield from _terms(arg)
+
+
+class Misreading(Switching):
+    """It puts a spot at every read."""
+
+    def __init__(self, program: Program, chosen: Collection[Spot] | None) -> None:
+        super().__init__(program, chosen)
+        self._counters: list[Op] = []
+        self._kin: dict[str, dict[str, None]] = defaultdict(dict)
+        self._assigned_later, names = set[Op](), set[str]()
+        for op in reversed(program.ops):
+            if op.kind == "store":
+                names.add(op.name)
+                for name in _terms(op.args[0]):
+                    self._kin[name][op.name] = self._kin[op.name][name] = None
+            elif op.kind == "load" and op.name in names:
+                self._assigned_later.add(op)
+
+    def _read(self, op: Op, right: Op) -> Op:
+        slips = self._misreadings(op, right)
+        summed = any(user.kind in ("mul", "total") for user in self._users[op])
+        cuts = [f"cut {k}" for k in _CUTS if summed and self._old.signals[op.name].sized]
+        word = self._switch("read", op.name, op, [*slips, *cuts], op.part)
+        value = self._slipped(word, slips, right)
+        if word is None or not cuts:
+            return value
+        bits = self._op("floor", "whole", self._op("sub", "real", word, self._const(len(slips))))
+        cutting = self._test(bits, ">", self._const(0))
+        return self._either(cutting, partial(self._without_low_bits, op, right, bits), value)
+
+    def _without_low_bits(self, op: Op, value: Op, bits: Op) -> Op:
+        bits = self._op("min", "whole", bits, self._const(_CUTS[-1]))
+        for shift in (self._op("neg", "whole", bits), bits):
+            with self._inside([]):
+                scaled = self._op("scale", "real", value, shift)
+            value = self._through(Helper(op.name, floored=0), "cut", scaled, op.part)
+        return value
+
+    def _misreadings(self, op: Op, right: Op) -> Slips:
+        signal, places = self._old.signals[op.name], right.args
+
+        def read(name: str, places: Sequence[Op], part: int = op.part) -> Op:
+            return self._op("load", "real", *places, name=name, part=part)
+
+        def moved(axis: int, how: str) -> Op:
+            place, length = places[axis], self._dims[op.name][axis]
+            if how == "reversed":
+                place = self._op(
+                    "sub", "whole", length, self._op("add", "whole", place, self._const(1))
+                )
+            else:
+                place = self._op("add", "whole", place, self._const(int(how)))
+            beyond = self._test(place, *((">=", self._const(0)) if how == "-1" else ("<", length)))
+            there = partial(read, op.name, [*places[:axis], place, *places[axis + 1 :]])
+            return self._either(beyond, there, self._const(0))
+
+        slips = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
+        if any(user.kind == "mul" for user in self._users[op]):
+            slips["unit"] = partial(self._const, 1 - op.part)
+        if signal.complex:
+            slips["exchanged"] = partial(read, op.name, places, 1 - op.part)
+        if signal.role != "constant" and signal.size <= _MOST_HELD:
+            slips["late"] = lambda: read(self._held(op.name), places)
+            if signal.role == "state":
+                slips["later"] = lambda: read(self._held(op.name, twice=True), places)
+            if signal.role == "state" and op in self._assigned_later:
+                slips["early"] = lambda: read(self._early(op.name), places)
+        for axis in (axis for axis, length in enumerate(signal.shape) if length > 1):
+            slips |= {
+                f"{how} {axis}": partial(moved, axis, how) for how in ("+1", "-1", "reversed")
+            }
+        if len(signal.shape) > 1 and signal.shape[0] == signal.shape[1]:
+            slips["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
+        for name in filter(partial(self._can_stand_for, op.name), self._kin[op.name]):
+            slips[f"instead {name}"] = partial(self._other_signal, name, places, op.part)
+        return slips
+
+    def _can_stand_for(self, meant: str, name: str) -> bool:
+        """Whether it has the same last axes. One more in front goes with the outermost loop."""
+        ours, theirs = self._old.signals[meant], self._old.signals[name]
+        shared = min(len(ours.shape), len(theirs.shape))
+        return (
+            name != meant
+            and ours.complex == theirs.complex
+            and ours.shape[-shared:] == theirs.shape[-shared:]
+            and len(theirs.shape) - shared <= bool(self._counters)
+        )
+
+    def _other_signal(self, name: str, places: Sequence[Op], part: int) -> Op:
+        """It passes a helper, lest an exact signal come to feed itself."""
+        dims = self._dims[name]
+        if len(dims) > len(places):
+            last = self._op("sub", "whole", dims[0], self._const(1))
+            row = self._op("max", "whole", self._new[self._counters[0]], self._const(0))
+            places = [self._op("min", "whole", row, last), *places]
+        word = self._op("load", "real", *places[len(places) - len(dims) :], name=name, part=part)
+        return self._through(Helper(name), "copy", word, part)
+
+    def _held(self, name: str, twice: bool = False) -> str:
+        """A register with a signal as it was when this step began, or when the one before did."""
+        source = self._held(name) if twice else name
+        if (held := source + ADDED) not in self.helpers:
+            self._declare(held, Helper(name), "state", whole=True)
+            with self._inside([]) as block:
+                self._each_word(held, partial(self._move, source, held))
+            if self._old.signals[name].role == "state":
+                self._before[:0] = block
+            else:
+                self._after += block
+        return held
+
+    def _early(self, name: str) -> str:
+        """A signal as it will be when the step ends."""
+        if name + _EARLY not in self.helpers:
+            for each, signal in self._old.signals.items():
+                if signal.role not in ("input", "constant"):
+                    self._declare(each + _EARLY, Helper(each), "internal", whole=True)
+        return name + _EARLY
+
+    def _look_ahead(self) -> None:
+        """If any read is early, the step first runs without a slip on copies of the signals."""
+        twins = {k: k + _EARLY for k in self._old.signals if k + _EARLY in self.helpers}
+        new = {op: self._new[op] for dims in self._old.dims.values() for op in dims}
+
+        def twin(op: Op) -> Op:
+            new[op] = copy = replace(op, blocks=list(map(twinned, op.blocks)))
+            copy.args, copy.results = tuple(new[a] for a in op.args), twinned(op.results)
+            copy.name = twins.get(op.name, op.name) if op.kind in _NAMING_A_SIGNAL else op.name
+            return copy
+
+        def twinned(block: list[Op]) -> list[Op]:
+            return [twin(op) for op in block if op not in new and op.kind != "count"]
+
+        if twins:
+            with self._inside([]) as block:
+                for name in (k for k in twins if self._old.signals[k].role == "state"):
+                    self._each_word(name, partial(self._move, name, twins[name]))
+            with self._inside(self._before):
+                word = self._op("load", "real", self._const(len(self.slips)), name=SWITCHES)
+                wanted = self._test(word, "!=", self._const(0))
+                self._op("if", "none", wanted, blocks=[block + twinned(self._old.body), []])
