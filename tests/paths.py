@@ -14,7 +14,7 @@ from fixedpoint._engine.program import LANES, StepError
 from fixedpoint._engine.trust.probes import random_words
 
 PROCESSORS = ["native", *["avx2"] * (platform.machine() in ("x86_64", "AMD64")), "baseline"]
-KINDS = ("plain", "recording", "general", "specialised", "lanes")
+KINDS = ("plain", "recording", "general", "specialised", "lanes", "interpreted")
 
 
 def drawn(design, rng, idle, steps, roles=("state",)):
@@ -54,7 +54,7 @@ def assert_machine_code_agrees(design, calls, expected, kinds=KINDS, processors=
             native = Native(datapath.program, datapath.widths)
             for kind in (kind for kind in kinds if kind != "lanes" or native.has_lanes):
                 for call, wanted in zip(calls, expected, strict=True):
-                    options = kind in ("plain", "recording"), kind == "recording"
+                    options = kind in ("plain", "recording", "interpreted"), kind == "recording"
                     run = partial(native.run, kind)
                     if kind == "lanes":
                         run = partial(_beside_others, design, native)

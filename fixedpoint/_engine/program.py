@@ -37,8 +37,9 @@ from floatref import InputError
 #: A real is a word with a binary point. A whole number, such as an index, is always an int64.
 Type = Literal["real", "whole", "condition", "none"]
 #: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
-#: them at run time. Plain and recording code are not vectorised, and can trace every signal.
-Kind = Literal["lanes", "specialised", "general", "plain", "recording"]
+#: them at run time. Plain and recording code are not vectorised, and can trace every signal. So
+#: can the interpreter, which serves every program.
+Kind = Literal["lanes", "specialised", "general", "plain", "recording", "interpreted"]
 #: The runs that code of the first kind takes at once.
 LANES = 8
 _OPERATORS = "add sub mul neg abs floordiv mod lshift rshift and or xor"

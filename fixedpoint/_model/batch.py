@@ -63,7 +63,7 @@ def run_batch(
     path: Path = "python"
     if isinstance(kernel, Kernel):
         runner, start = kernel._datapath.runner, Call(0, kernel._memory, {}, {})
-        usual: Path = "plain" if kernel._fastest == "plain" else "general"
+        usual: Path = "interpreted" if kernel._fastest == "interpreted" else "general"
         path = runner.trusted("recording" if recording else usual, start)
     if path != "python":
         memory, streams = kernel.constants | registers, {**inputs, **outputs}

@@ -18,8 +18,7 @@ from fixedpoint._engine.middle.widths import analyse
 from fixedpoint._engine.program import Program
 from fixedpoint._engine.signal import Signal, Wire
 from fixedpoint._engine.trust.runner import Runner
-from fixedpoint.arith import Cast, Rounding, Spec
-from fixedpoint.arith._format import MAX_BITS, MIN_BITS
+from fixedpoint.arith import Cast, Spec
 from floatref import InputError, Params
 
 _MAX_WORDS = 1 << 26
@@ -92,13 +91,9 @@ class Datapath:
         held = {name: replace(wire.spec, format=wire.format) for name, wire in self.wires.items()}
         specs = {k: Spec.parse(signal.default) for k, signal in rewriting.program.signals.items()}
         specs |= held | {k: wire.spec for k, wire in self.wires.items() if wire.role in free}
-        for name, (like, terms, floored) in rewriting.helpers.items():
-            format = self.wires[like].format
-            point = self.widths.facts[terms].bounds.point if terms else format.fraction_bits
-            bits = format.integer_bits + point + (floored or 0)
-            format = format.resized(min(max(bits, MIN_BITS), MAX_BITS))
-            rounding = held[like].rounding if floored is None else Rounding.FLOOR
-            specs[name] = replace(held[like], format=format, rounding=rounding)
+        for name, helper in rewriting.helpers.items():
+            cast = helper.cast(self.wires[helper.like].cast, self.widths)
+            specs[name] = Spec(cast.format, cast.rounding, cast.overflow)
         step = _Translated(rewriting.program, self.surroundings, as_written or refuse)
         return Datapath(step, specs)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from fixedpoint._engine.middle.algebra import Algebra
-from fixedpoint._engine.middle.rewriting import Helper
+from fixedpoint._engine.middle.rewriting import ADDED, Helper
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.spots import Slipping
 from fixedpoint._engine.middle.switches import SWITCHES, Spot
@@ -24,6 +24,11 @@ class Harmless:
         self._unchanged = self._algebra.outcome(right.program, self._exact, {})
 
     def __contains__(self, slips: Mapping[Spot, str]) -> bool:
+        wires = self._right.wires
+        if all(
+            slip == "resized" and not wires[k.subject].can_overflow for k, slip in slips.items()
+        ):
+            return True
         slipping = Slipping(self._right.program, frozenset(slips))
         helpers, switches = slipping.helpers, {SWITCHES: slipping.switches(slips).tolist()}
         exact = self._exact | {k for k, helper in helpers.items() if self._is_idle(k, helper)}
@@ -35,6 +40,10 @@ class Harmless:
         """Whether its cast does nothing, or only what the signal's own cast then does anyway."""
         wire, facts = self._right.wires[helper.like], self._right.widths.facts
         saturates = wire.cast.overflow is not Overflow.WRAP
+        if helper.wider is not None:
+            held = helper.cast(wire.cast, self._right.widths)
+            total = facts[helper.terms].bounds if helper.terms else None
+            return bool(total and held.low <= total.low and total.high <= held.high)
         if helper.floored is not None:
             stores = (op for op in self._right.program.ops if op.kind == "store")
             values = [op.args[0] for op in stores if op.name == wire.name]
@@ -46,4 +55,4 @@ class Harmless:
             return bool(helper.floored) and (blind or (whole and saturates) or not wire.rounds)
         if helper.terms:
             return not wire.can_overflow or (saturates and facts[helper.terms].bounds.low >= 0)
-        return name.endswith(("__held", "__copy")) or not (wire.rounds or wire.can_overflow)
+        return ADDED in name or "__via" in name or not (wire.rounds or wire.can_overflow)

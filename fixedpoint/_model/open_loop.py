@@ -15,10 +15,10 @@ from fixedpoint._model.kernel import Kernel, _Resolved
 from fixedpoint.arith import Spec
 from floatref import Params
 
-_opening = lru_cache(maxsize=32)(Opening)
+_opening = lru_cache(maxsize=64)(Opening)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def opened(design: Design) -> Design:
     """A kernel's design, with an input `w.before` and an output `w` for each register `w`."""
     return design if is_opened(design) else replace(design, kernel=_kernel(design.kernel))

@@ -1,6 +1,6 @@
 """Kernels with a rewritten step, for finding out what a device does otherwise."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
@@ -21,7 +21,9 @@ from fixedpoint.arith import Spec
 from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
 
-_slipping = lru_cache(maxsize=32)(Slipping)
+_GROUP = 40  # spots
+
+_slipping = lru_cache(maxsize=64)(Slipping)
 
 
 class _Recipe(NamedTuple):
@@ -44,21 +46,36 @@ def slips_of(design: Design) -> dict[Spot, list[str]]:
 
 
 def with_slips(
-    design: Design, slips: Mapping[Spot, str], one_of_many: bool
+    design: Design, slips: Mapping[Spot, str], tried: Collection[Spot] = ()
 ) -> tuple[Design, dict[str, Words]]:
     """A design that can make these slips, and the constants that make it do so.
 
-    Its exact registers and outputs keep their present formats. If `one_of_many`, it can make every
-    other slip too, so that they all share its code.
+    Its exact registers and outputs keep their present formats. Of spots that are only being
+    `tried`, it can make the neighbours' slips too, so that they all share its analysis.
     """
     if is_opened(design):
-        changed, switches = with_slips(closed(design), slips, one_of_many)
+        changed, switches = with_slips(closed(design), slips, tried)
         return opened(changed), switches
-    chosen = None if one_of_many else frozenset(slips)
-    slipping = _slipping(datapath(design).program, chosen)
+    program = datapath(design).program
+    chosen = _chosen(program, slips, tried)
+    slipping = _slipping(program, chosen)
     if any(slip not in slipping.slips.get(spot, ()) for spot, slip in slips.items()):
         raise InputError("with these parameters the step has no such place")
     return _design(design, _Recipe(chosen)), {SWITCHES: slipping.switches(slips)}
+
+
+def _chosen(
+    program: Program, slips: Collection[Spot], tried: Collection[Spot]
+) -> frozenset[Spot] | None:
+    """With the group of the tried spots, or else all. A switch slows the step even if it is off."""
+    groups = [group for group in _groups(program) if not group.isdisjoint(tried)] if tried else []
+    return None if len(groups) > 1 else frozenset(slips).union(*groups)
+
+
+@lru_cache(maxsize=8)
+def _groups(program: Program) -> list[frozenset[Spot]]:
+    spots = list(_slipping(program, None).slips)
+    return [frozenset(spots[k : k + _GROUP]) for k in range(0, len(spots), _GROUP)]
 
 
 def routines_of(design: Design) -> dict[str, list[str]]:
@@ -85,7 +102,7 @@ def follower(
     return follow
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _design(design: Design, recipe: _Recipe) -> Design:
     return replace(design, kernel=_kernel(design.kernel, recipe))
 
@@ -96,15 +113,15 @@ def _new_kernel(base: type[Kernel], recipe: _Recipe) -> type[Kernel]:
     )
 
 
-_kernel: Callable[..., type[Kernel]] = lru_cache(maxsize=32)(_new_kernel)
+_kernel: Callable[..., type[Kernel]] = lru_cache(maxsize=64)(_new_kernel)
 
 
 class _Rewritten(Kernel):
-    """It runs on plain code alone, which compiles fastest and needs no second opinion."""
+    """It is interpreted: compiling all its switches would take longer than any search."""
 
     base: ClassVar[type[Kernel]]
     recipe: ClassVar[_Recipe]
-    _FASTEST = "plain"
+    _FASTEST = "interpreted"
 
     @classmethod
     def _resolve(cls, params: Params, specs: Mapping[str, Spec]) -> _Resolved:

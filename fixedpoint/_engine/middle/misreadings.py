@@ -7,10 +7,11 @@ from functools import partial
 
 from fixedpoint._engine.middle.rewriting import ADDED, Helper
 from fixedpoint._engine.middle.switches import SWITCHES, Slips, Spot, Switching
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Line, Op, Program
 
 _MOST_HELD = 4096  # words of a signal that may be read late or early
 _CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
+_MOVES = "+1", "-1", "+1around", "-1around", "+1held", "-1held", "reversed"
 _EARLY = "__early"
 _NAMING_A_SIGNAL = "load", "store", "delay", "quotient", "root", "scale"
 
@@ -31,33 +32,41 @@ class Misreading(Switching):
         super().__init__(program, chosen)
         self._counters: list[Op] = []
         self._kin: dict[str, dict[str, None]] = defaultdict(dict)
+        # By the line, so that both parts of a complex value have the same slips.
+        self._uses: dict[tuple[str, Line], set[str]] = defaultdict(set)
         self._assigned_later, names = set[Op](), set[str]()
         for op in reversed(program.ops):
             if op.kind == "store":
                 names.add(op.name)
                 for name in _terms(op.args[0]):
                     self._kin[name][op.name] = self._kin[op.name][name] = None
-            elif op.kind == "load" and op.name in names:
-                self._assigned_later.add(op)
+            elif op.kind == "load":
+                self._uses[op.name, op.line].update(user.kind for user in self._users[op])
+                self._assigned_later.update([op] * (op.name in names))
 
     def _read(self, op: Op, right: Op) -> Op:
         slips = self._misreadings(op, right)
-        summed = any(user.kind in ("mul", "total") for user in self._users[op])
+        summed = not self._uses[op.name, op.line].isdisjoint(["mul", "total"])
         cuts = [f"cut {k}" for k in _CUTS if summed and self._old.signals[op.name].sized]
         word = self._switch("read", op.name, op, [*slips, *cuts], op.part)
-        value = self._slipped(word, slips, right)
         if word is None or not cuts:
-            return value
-        bits = self._op("floor", "whole", self._op("sub", "real", word, self._const(len(slips))))
-        cutting = self._test(bits, ">", self._const(0))
-        return self._either(cutting, partial(self._without_low_bits, op, right, bits), value)
+            return self._slipped(word, slips, right)
+
+        def slipped() -> Op:
+            beyond = self._op("sub", "real", word, self._const(len(slips)))
+            bits = self._op("floor", "whole", beyond)
+            cut = partial(self._without_low_bits, op, right, bits)
+            cutting = self._test(bits, ">", self._const(0))
+            return self._either(cutting, cut, self._slipped(word, slips, right))
+
+        return self._either(self._test(word, "!=", self._const(0)), slipped, right)
 
     def _without_low_bits(self, op: Op, value: Op, bits: Op) -> Op:
         bits = self._op("min", "whole", bits, self._const(_CUTS[-1]))
         for shift in (self._op("neg", "whole", bits), bits):
             with self._inside([]):
                 scaled = self._op("scale", "real", value, shift)
-            value = self._through(Helper(op.name, floored=0), "cut", scaled, op.part)
+            value = self._through(Helper(op.name, floored=0), scaled, op.part)
         return value
 
     def _misreadings(self, op: Op, right: Op) -> Slips:
@@ -66,21 +75,12 @@ class Misreading(Switching):
         def read(name: str, places: Sequence[Op], part: int = op.part) -> Op:
             return self._op("load", "real", *places, name=name, part=part)
 
-        def moved(axis: int, how: str) -> Op:
-            place, length = places[axis], self._dims[op.name][axis]
-            if how == "reversed":
-                place = self._op(
-                    "sub", "whole", length, self._op("add", "whole", place, self._const(1))
-                )
-            else:
-                place = self._op("add", "whole", place, self._const(int(how)))
-            beyond = self._test(place, *((">=", self._const(0)) if how == "-1" else ("<", length)))
-            there = partial(read, op.name, [*places[:axis], place, *places[axis + 1 :]])
-            return self._either(beyond, there, self._const(0))
-
         slips = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
-        if any(user.kind == "mul" for user in self._users[op]):
+        if "mul" in self._uses[op.name, op.line]:
             slips["unit"] = partial(self._const, 1 - op.part)
+            if signal.sized and not signal.default.startswith("U"):
+                unsigned = Helper(op.name, wider=0, signed=False)
+                slips["unsigned"] = partial(self._through, unsigned, right, op.part)
         if signal.complex:
             slips["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:
@@ -90,14 +90,28 @@ class Misreading(Switching):
             if signal.role == "state" and op in self._assigned_later:
                 slips["early"] = lambda: read(self._early(op.name), places)
         for axis in (axis for axis, length in enumerate(signal.shape) if length > 1):
-            slips |= {
-                f"{how} {axis}": partial(moved, axis, how) for how in ("+1", "-1", "reversed")
-            }
+            slips |= {f"{how} {axis}": partial(self._moved, right, axis, how) for how in _MOVES}
         if len(signal.shape) > 1 and signal.shape[0] == signal.shape[1]:
             slips["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
         for name in filter(partial(self._can_stand_for, op.name), self._kin[op.name]):
             slips[f"instead {name}"] = partial(self._other_signal, name, places, op.part)
+            if (other := self._old.signals[name]).role == "state" and other.size <= _MOST_HELD:
+                slips[f"former {name}"] = partial(self._other_signal, name, places, op.part, True)
         return slips
+
+    def _moved(self, right: Op, axis: int, how: str) -> Op:
+        """Beyond an end, a neighbour is 0, the word at the other end, or the same word."""
+        places, length = list(right.args), self._dims[right.name][axis]
+        if how == "reversed":
+            after = self._op("add", "whole", places[axis], self._const(1))
+            place = self._op("sub", "whole", length, after)
+        else:
+            place = self._op("add", "whole", places[axis], self._const(int(how[:2])))
+        places[axis] = self._op("mod", "whole", place, length) if "around" in how else place
+        there = partial(self._op, "load", "real", *places, name=right.name, part=right.part)
+        bound = (">=", self._const(0)) if how.startswith("-") else ("<", length)
+        inside = self._test(places[axis], *bound)
+        return self._either(inside, there, right if "held" in how else self._const(0))
 
     def _can_stand_for(self, meant: str, name: str) -> bool:
         """Whether it has the same last axes. One more in front goes with the outermost loop."""
@@ -110,15 +124,16 @@ class Misreading(Switching):
             and len(theirs.shape) - shared <= bool(self._counters)
         )
 
-    def _other_signal(self, name: str, places: Sequence[Op], part: int) -> Op:
+    def _other_signal(self, name: str, places: Sequence[Op], part: int, former: bool = False) -> Op:
         """It passes a helper, lest an exact signal come to feed itself."""
         dims = self._dims[name]
         if len(dims) > len(places):
             last = self._op("sub", "whole", dims[0], self._const(1))
             row = self._op("max", "whole", self._new[self._counters[0]], self._const(0))
             places = [self._op("min", "whole", row, last), *places]
-        word = self._op("load", "real", *places[len(places) - len(dims) :], name=name, part=part)
-        return self._through(Helper(name), "copy", word, part)
+        source = self._held(name) if former else name
+        word = self._op("load", "real", *places[len(places) - len(dims) :], name=source, part=part)
+        return self._through(Helper(name), word, part)
 
     def _held(self, name: str, twice: bool = False) -> str:
         """A register with a signal as it was when this step began, or when the one before did."""

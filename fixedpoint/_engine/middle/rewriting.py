@@ -6,8 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import Op, Program, Type
 from fixedpoint._engine.signal import Role, Signal
+from fixedpoint.arith import Cast, Format, Overflow, Rounding
+from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 
 #: What the name of an added register holds.
 ADDED = "__held"
@@ -20,11 +23,27 @@ class Helper(NamedTuple):
         like: The signal whose format it has.
         terms: If given, it has the fraction bits of this value instead.
         floored: If given, it has so many more fraction bits, and is floored.
+        wider: If given, it has so many more integer bits, and wraps.
+        signed: If given, whether it is.
     """
 
     like: str
     terms: Op | None = None
     floored: int | None = None
+    wider: int | None = None
+    signed: bool | None = None
+
+    def cast(self, like: Cast, widths: Widths) -> Cast:
+        """Its format and modes, given those of the other signal."""
+        point = widths.facts[self.terms].bounds.point if self.terms else like.format.fraction_bits
+        integer = like.format.integer_bits + (self.wider or 0)
+        bits = min(max(integer + point + (self.floored or 0), MIN_BITS), MAX_BITS)
+        signed = like.format.signed if self.signed is None else self.signed
+        return Cast(
+            Format(integer, bits - integer, signed),
+            like.rounding if self.floored is None else Rounding.FLOOR,
+            like.overflow if self.wider is None else Overflow.WRAP,
+        )
 
 
 class Rewriting:

@@ -1,7 +1,8 @@
 """The slips in a step's arithmetic, assignments, branches and loops."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
+from itertools import product
 
 from fixedpoint._engine.middle.misreadings import Misreading
 from fixedpoint._engine.middle.rewriting import Helper
@@ -11,7 +12,7 @@ from fixedpoint._engine.program import Op, Program
 
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
 _OPPOSITES = {"add": "sub", "sub": "add", "min": "max", "max": "min"}
-_GUARD_BITS = 1, 2, 3
+_GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # below a signal's bits, and above them
 
 
 class Slipping(Misreading):
@@ -35,7 +36,7 @@ class Slipping(Misreading):
             return self._spot(
                 "comparison", op.operator, op, {_STRICTNESS[op.operator]: other}, right
             )
-        if op.kind in ("floor", "floordiv"):
+        if op.kind in ("floor", "floordiv", "rshift"):
             return self._spot("floor", "", op, self._other_roundings(right), right)
         if op.kind == "mul" and op.type == "real" and (slips := self._without_brackets(op)):
             return self._spot("product", "", op, slips, right)
@@ -65,9 +66,9 @@ class Slipping(Misreading):
 
         return {"inward": inward, "up": up} | ({} if divisor else {"nearest": nearest})
 
-    def _without_brackets(self, product: Op) -> Slips:
+    def _without_brackets(self, op: Op) -> Slips:
         """Of `a * (b - c)`: `a * b - c` and, if the bracket is used elsewhere too, `a * b`."""
-        for factor, bracket in (product.args, product.args[::-1]):
+        for factor, bracket in (op.args, op.args[::-1]):
             if bracket.kind in ("add", "sub") and factor is not bracket:
                 a, b, c = (self._new[each] for each in (factor, *bracket.args))
                 first = partial(self._op, "mul", "real", a, b)
@@ -82,11 +83,16 @@ class Slipping(Misreading):
     def _store(self, op: Op, args: Sequence[Op]) -> None:
         value = args[0] if op.args[0].kind in FINISHED_BY_A_CAST else self._assigned(op, args[0])
         signal = self._old.signals[op.name]
-        slips = {
-            f"twice {k}": partial(self._through, Helper(op.name, floored=k), f"{k}", value, op.part)
-            for k in _GUARD_BITS
-            if signal.sized and not signal.default.startswith("exact")
-        }
+        slips: dict[str, Callable[[], Op]] = {}
+        if signal.sized and not signal.default.startswith("exact"):
+            helpers = {f"twice {k}": Helper(op.name, floored=k) for k in _GUARD_BITS}
+            for k, signed in product(_SPARE_BITS if op.args[0].kind == "total" else (), (1, 0)):
+                if signed or signal.default.startswith("U"):
+                    name = f"{'signed' if signed else 'unsigned'} {k}"
+                    helpers[name] = Helper(op.name, op.args[0], wider=k, signed=bool(signed))
+            slips = {k: partial(self._through, each, value, op.part) for k, each in helpers.items()}
+            if not signal.default.startswith("U"):
+                slips["resized"] = partial(self._resized, op, value)
         word = self._switch("store", op.name, op, [*slips, "omitted"], op.part)
         value = self._slipped(word, slips, value)
         with self._inside([] if word else self._block) as block:
@@ -94,6 +100,15 @@ class Slipping(Misreading):
         if word:
             kept = self._test(word, "!=", self._const(len(slips) + 1))
             self._op("if", "none", kept, blocks=[block, []])
+
+    def _resized(self, store: Op, value: Op) -> Op:
+        """The sign of the rounded value, and its low bits. Of -1, the sign's weight is left."""
+        whole, low = (Helper(store.name, wider=k, signed=False) for k in (0, -1))
+        rounded = self._through(Helper(store.name, wider=_SPARE_BITS[-1]), value, store.part)
+        kept = self._through(low, rounded, store.part)
+        ones = (self._through(helper, self._const(-1), store.part) for helper in (low, whole))
+        negative = partial(self._op, "add", "real", kept, self._op("sub", "real", *ones))
+        return self._either(self._test(rounded, "<", self._const(0)), negative, kept)
 
     def _branch(self, op: Op, condition: Op) -> None:
         slips = {k: partial(self._const, n, "condition") for k, n in (("always", 1), ("never", 0))}

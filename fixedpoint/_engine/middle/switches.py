@@ -51,6 +51,7 @@ class Switching(Rewriting):
         super().__init__(program)
         self._chosen, self._seen = chosen, Counter[tuple[object, ...]]()
         self.slips: dict[Spot, list[str]] = {}
+        self._passages: dict[Helper, str] = {}
         self._users: dict[Op, list[Op]] = defaultdict(list)
         self._targets, target = dict[Op, str](), ""
         for op in reversed(program.ops):
@@ -96,9 +97,10 @@ class Switching(Rewriting):
     def _spot(self, kind: str, subject: str, op: Op, slips: Slips, right: Op) -> Op:
         return self._slipped(self._switch(kind, subject, op, slips, op.part), slips, right)
 
-    def _through(self, helper: Helper, purpose: str, value: Op, part: int) -> Op:
+    def _through(self, helper: Helper, value: Op, part: int) -> Op:
         """A value, once it is cast to a helper. One that only a cast can finish is made anew."""
-        if (name := f"{helper.like}__{purpose}") not in self.helpers:
+        name = self._passages.setdefault(helper, f"{helper.like}__via{len(self._passages)}")
+        if name not in self.helpers:
             self._declare(name, helper, "internal", whole=False)
         if value.kind in FINISHED_BY_A_CAST:
             value = self._op(value.kind, "real", *value.args, name=name)

@@ -70,7 +70,7 @@ class Runner:
 
     def run(self, call: Call, fastest: Path) -> Path:
         """Run a call on code no faster than `fastest`, and say on which."""
-        if call.activity is not None and fastest not in ("plain", "python"):
+        if call.activity is not None and fastest not in ("plain", "interpreted", "python"):
             fastest = "recording"
         elif fastest == "specialised" and not self._repaid("specialised", call.steps):
             fastest = "general"
@@ -116,6 +116,8 @@ class Runner:
         """That code or, if it gives wrong words, the next slower. The call lends its data."""
         if path == "python" or self._widths.bits > MAX_BITS:
             return "python"
+        if path == "interpreted":  # it runs hypotheses, and never gives a word to the user
+            return path
         if path not in self._tried:
             with self._lock:
                 self._verify(path, call)

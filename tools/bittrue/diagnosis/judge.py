@@ -73,7 +73,7 @@ class Judge:
         found: dict[Fault, Fit] = {}
         done, self.tried = 0, self.tried + len(faults)
         signals = len(self._start.design.signals)
-        self.work += sum(_SHARED_WORK if f.change.one_of_many else signals for f in faults)
+        self.work += sum(_SHARED_WORK if f.change.tried else signals for f in faults)
         for inputs in growing_blocks(
             self._golden, self._ports, self._traced, (step - _LEAD_IN, end)
         ):

@@ -30,7 +30,7 @@ _MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
 _MOST_WORK = 500_000  # of the judge's, after which the search gives up
 #: The shares of the misfit that a hypothesis may leave, and be a step forward or a leap.
 _BETTER, _MUCH_BETTER = 0.9, 0.5
-_TELLING, _LONG_WINDOW = 40, 6  # fewer bits of error than that are sought over a longer window
+_TELLING = 40  # bits of error that come and go by luck
 _GROSS = 2.5  # bits of error in a word, on average, that a cast is seldom to blame for
 _NO_FAULT = Fault("", "", "", Change())
 
@@ -113,9 +113,7 @@ class _Search:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
                 found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
-                return sorted(
-                    found.values(), key=lambda fault: bool(fault.views) and fault.kind == "sign"
-                )
+                return sorted(found.values(), key=self._is_far_fetched)
             further = [self._add_one(f, ()) for f in promising if len(f) < _MOST_FAULTS]
             if ended:
                 begun, waiting = begun + 1, waiting[:1] + further[:1] + waiting[1:] + further[1:]
@@ -131,10 +129,7 @@ class _Search:
         """
         together = _together(adopted)
         step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
-        for window in (self.judge.window, _LONG_WINDOW * self.judge.window):
-            unfit = Fit(together, (step, 0, 0), math.inf)  # its words are too short for the dump
-            if (before := [*self.judge.fits([together], step, window), unfit][0]).misfit > _TELLING:
-                break
+        before, window = self._misfit(together, step)
         all_of = Hypotheses(self._observed(together.change, step), together.change)
         casts: list[_Round] = [all_of.less_likely, all_of.remote]
         others: list[_Round] = [
@@ -153,8 +148,7 @@ class _Search:
             if make is late[0] and not holding and (best := self._outstanding(nodes, before)):
                 yield [], [best.faults], False
                 nodes = [node for node in nodes if node.fit[1:] != best.fit[1:]]
-            # Negating every port only moves the ties, which a slip in a comparison does too.
-            sure = bool(known) or any(not (f.views and f.kind == "sign") for f in holding)
+            sure = bool(known) or not all(map(self._is_far_fetched, holding))
             if sure and (adopted or make not in [all_of.likely, *casts]):
                 continue
             made = [f for f in make() if not sure or f.change.feed or f.signal in named]
@@ -165,6 +159,25 @@ class _Search:
                 holding += [joined[fit.fault]] * fit.holds
             named |= {fault.signal for fault in holding if fault.signal}
         yield [(*adopted, f) for f in holding], self._promising(nodes, before), True
+
+    def _misfit(self, fault: Fault, step: int) -> tuple[Fit, int]:
+        """The fit over the shortest window that holds enough errors to rank by, and that window."""
+        usual, unfit = self.judge.window, Fit(fault, (step, 0, 0), math.inf)
+        for window, enough in ((1, 400), (usual // 4 or 1, 200), (usual, _TELLING), (6 * usual, 0)):
+            # There is none if its words are too short for the dump.
+            if (fit := [*self.judge.fits([fault], step, window), unfit][0]).misfit > enough:
+                break
+        return fit, window
+
+    def _is_far_fetched(self, fault: Fault) -> bool:
+        """Negating every port only moves the ties, and a limit that turns negative never acts.
+
+        A slip in a comparison, or one left out, does the same.
+        """
+        constant = fault.signal in self._start.constants
+        return bool(fault.kind == "sign" and fault.views) or (
+            fault.kind == "sign-extension" and constant
+        )
 
     def _outstanding(self, nodes: list[_Node], before: Fit) -> _Node | None:
         """One that takes away most of the errors, which luck does not."""
@@ -187,7 +200,7 @@ class _Search:
 
     def _observed(self, change: Change, step: int) -> Observed:
         """The changed model's start and end, and what its casts see up to a wrong word."""
-        change, ports = replace(change, one_of_many=False), self._golden.stored("input")
+        change, ports = replace(change, tried=()), self._golden.stored("input")
         rerun, design = Rerun(self._start, change), change.applied(self._start.design)
         kernel, seen = rerun.kernel, dict[str, Activity]()
         own = (

@@ -41,7 +41,7 @@ class Change:
             than from the stored words.
         params: Other values of parameters.
         slips: What the step function does otherwise, by the place where it does.
-        one_of_many: Whether to run it on code that can make every slip.
+        tried: Those of the places that are one guess among many, and share code with the others.
     """
 
     specs: Mapping[str, Spec] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class Change:
     requantise: bool = False
     params: Mapping[str, object] = field(default_factory=dict)
     slips: Mapping[Spot, str] = field(default_factory=dict)
-    one_of_many: bool = False
+    tried: tuple[Spot, ...] = ()
 
     def __or__(self, later: "Change") -> "Change":
         """Both. Where they differ, the later one holds."""
@@ -63,7 +63,7 @@ class Change:
             self.requantise or later.requantise,
             {**self.params, **later.params},
             {**self.slips, **later.slips},
-            later.one_of_many,
+            later.tried,
         )
 
     def applied(self, design: Design) -> Design:
@@ -88,7 +88,7 @@ class Rerun:
     def __init__(self, start: Start, change: Change) -> None:
         self.design, switches = change.applied(start.design), dict[str, Words]()
         if change.slips:
-            self.design, switches = with_slips(self.design, change.slips, change.one_of_many)
+            self.design, switches = with_slips(self.design, change.slips, change.tried)
         self.kernel = self.design.build()
         if isinstance(self.kernel, Kernel):
             self.kernel.specialise(False)

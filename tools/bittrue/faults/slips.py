@@ -35,6 +35,7 @@ _TEXTS = {
     ("read", "unit"): "the factor `{}` is left out",
     ("store", "omitted"): "the assignment is left out",
     ("read", "instead"): "`{detail}` is read in place of `{}`",
+    ("read", "former"): "`{detail}` as it was when the step began is read in place of `{}`",
     ("read", "cut"): "`{}` is read without its low bits ({detail})",
     (
         "store",
@@ -46,6 +47,14 @@ _TEXTS = {
     ("limit", "added"): "the operands of `{}` are added",
     ("read", "+1"): "index {detail} of `{}` is one too high",
     ("read", "-1"): "index {detail} of `{}` is one too low",
+    ("read", "+1around"): "index {detail} of `{}` is one too high, and goes round at the end",
+    ("read", "-1around"): "index {detail} of `{}` is one too low, and goes round at the start",
+    ("read", "+1held"): "index {detail} of `{}` is one too high, but for the last",
+    ("read", "-1held"): "index {detail} of `{}` is one too low, but for the first",
+    ("read", "unsigned"): "`{}` is not sign-extended",
+    ("store", "signed"): "the sum wraps in a signed word with few spare integer bits ({detail})",
+    ("store", "unsigned"): "the sum wraps in a word with few spare integer bits ({detail})",
+    ("store", "resized"): "an overflow keeps the sign and the low bits, as VHDL's resize does",
     ("read", "reversed"): "index {detail} of `{}` runs backwards",
     ("read", "transposed"): "`{}` is transposed",
     ("assignment", "negated"): "the sign is inverted",
@@ -76,7 +85,7 @@ def _text(design: Design, spot: Spot, slip: str) -> str:
 def _fault(design: Design, slips: Mapping[Spot, str], place: str) -> Fault:
     spot, slip = next(iter(slips.items()))
     signal = spot.target if len(slips) == 1 else spot.subject
-    change = Change(slips=slips, one_of_many=True)
+    change = Change(slips=slips, tried=tuple(slips))
     return Fault("statement", signal, f"{_text(design, spot, slip)} {place}", change)
 
 
@@ -90,7 +99,7 @@ def statement_faults(design: Design) -> Iterator[Fault]:
         place = f"{computed}({spot.line.file} line {spot.line.number})"
         yield _fault(design, {spot: slip}, place)
         alike[spot.kind, spot.subject, slip, f"each time {place}"][spot] = slip
-        if slip in ("late", "later", "early") or slip.startswith(("instead", "cut")):
+        if slip in ("late", "later", "early") or slip.startswith(("instead", "former", "cut")):
             alike[spot.kind, spot.subject, slip, "wherever it is read"][spot] = slip
         elif slip.startswith("twice"):
             alike[spot.kind, "", slip, "in every cast"][spot] = slip

@@ -24,6 +24,7 @@ _RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives
 _REJECTED = "rejected"
 #: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
 _EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3, "lanes": 3}
+_EFFORT["interpreted"] = 1
 #: There is no end to the number of designs, so only the code of the most recently used is kept.
 _MOST_DESIGNS = 1000
 _OF_ONE_DESIGN = ("specialised", "lanes")
@@ -103,7 +104,7 @@ def processor(kind: Kind) -> tuple[str, str]:
     chosen, choices = os.environ.get("BITTRUE_CPU") or "native", ("native", "avx2", "baseline")
     if chosen not in choices:
         raise unknown("BITTRUE_CPU", chosen, choices)
-    if kind == "plain" or chosen == "baseline":
+    if kind in ("plain", "interpreted") or chosen == "baseline":
         return "", ""
     if chosen == "native":
         return _HOST

@@ -2,11 +2,13 @@
 
 import threading
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
+from fixedpoint._engine.back.llvm.bytecode import SETTINGS, Bytecode
 from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Frame, emit
+from fixedpoint._engine.back.llvm.interpreter import emit_interpreter
 from fixedpoint._engine.back.llvm.jit import Code, is_cached, processor
 from fixedpoint._engine.back.llvm.lanes import emit_lanes, fits_lanes
 from fixedpoint._engine.call import Call
@@ -58,18 +60,38 @@ class Native:
 
     def _emit(self, kind: Kind) -> str:
         program, widths, frame = self._program, self._widths, self._frame(kind)
+        if kind == "interpreted":
+            return emit_interpreter(self._lane)
         if kind == "lanes":
             return emit_lanes(program, self._in_lanes)
         lane = None if kind == "specialised" else self._lane
         style = Style(lane, kind == "recording", frame.vectorised and self._lane == 64)
         return emit(program, lower(program, widths, style), frame)
 
+    @cached_property
+    def _checked(self) -> tuple[int, ...]:
+        return tuple(i for i, op in enumerate(self._program.ops) if op in self._widths.unproven)
+
+    @cached_property
+    def _interpreted(self) -> tuple[Words, Words]:
+        """The instructions, and the array of words that they start on."""
+        known, key = _bytecodes(self._program), (self._lane, self._checked)
+        if key not in known:
+            style = Style(self._lane, carry=False)
+            known[key] = Bytecode(self._program, lower(self._program, self._widths, style))
+        code, settings = known[key], self._settings
+        words = np.zeros((code.size, *settings.shape[1:]), np.int64)
+        words[SETTINGS : SETTINGS + len(settings)] = settings
+        words[list(code.literals)] = self._packed(np.array([*code.literals.values()], object))
+        return code.instructions, words
+
     def _compiled(self, kind: Kind) -> Code:
         program = self._program
         if kind in ("specialised", "lanes"):
             return Code(self._ir(kind), program.name, kind)
-        checked = tuple(i for i, op in enumerate(program.ops) if op in self._widths.unproven)
-        key = program.structure, self._frame(kind), checked, processor(kind)
+        key: Hashable = self._lane
+        if kind != "interpreted":
+            key = program.structure, self._frame(kind), self._checked, processor(kind)
         with _lock:
             if key not in _general:
                 _general[key] = Code(self._emit(kind), program.name, kind)
@@ -126,9 +148,13 @@ class Native:
         signals = self._program.signals
         packed = [{name: self._packed(a) for name, a in side.items()} for side in (memory, streams)]
         tables, packed_seen = [self._table(side, rows) for side in packed], self._packed(seen)
-        run, settings = self.code(kind).run, self._settings.ctypes.data
-        arguments = (_addresses(array, rows) for array in (*tables, guards, packed_seen))
-        status = [run(steps, settings, *row) for row in zip(*arguments, strict=True)]
+        run, settings = self.code(kind).run, self._settings
+        arguments = [_addresses(array, rows) for array in (*tables, guards, packed_seen)]
+        if kind == "interpreted":
+            instructions, words = self._interpreted
+            settings, arguments[-1] = words.copy(), [instructions.ctypes.data] * rows
+        first = settings.ctypes.data
+        status = [run(steps, first, *row) for row in zip(*arguments, strict=True)]
         if self._lane > 64:
             _unpack(packed_seen, seen)
             for given, result in zip((memory, streams), packed, strict=True):
@@ -160,6 +186,12 @@ class Native:
         else:
             halves[:, 0], halves[:, 1] = flat, flat >> 63
         return halves
+
+
+@lru_cache(maxsize=64)
+def _bytecodes(program: Program) -> dict[Hashable, Bytecode]:
+    """Those that the designs of a program share."""
+    return {}
 
 
 def _addresses(array: Words, rows: int) -> Iterable[int]:

@@ -1,0 +1,95 @@
+"""An interpreter of bytecode, as LLVM IR, for programs that would take longer to compile than run.
+
+The function has the arguments of `emit`'s, but for two: the array of words stands for the
+settings, and the instructions for the activity.
+"""
+
+from llvmlite import ir
+
+from fixedpoint._engine.back.llvm import bytecode
+from fixedpoint._engine.back.llvm.builder import I32, I64, POINTER, Builder, Word
+
+
+def emit_interpreter(lane: int) -> str:
+    """The IR, for words of so many bits."""
+    return str(_Interpreter(ir.IntType(lane)).b.module)
+
+
+class _Interpreter:
+    def __init__(self, lane: ir.IntType) -> None:
+        self.lane = lane
+        self.b = b = Builder(ir.Module(), "run", I32, [I64, *[POINTER] * 5])
+        steps, self.words, memory, streams, self.guards, instructions = b.function.args
+        self.tables, self.following = {"memory": memory, "streams": streams}, b.variable(I64(0))
+        self.set(I64(bytecode.STEPS), steps)
+        b.branch(fetch := b.append_basic_block())
+        b.position_at_end(fetch)
+        first = b.mul(present := b.load(self.following), I64(bytecode.FIELDS))
+        b.store(b.add(present, I64(1)), self.following)
+        opcode, *fields = (
+            b.sext(b.read(instructions, b.add(first, I64(k)), I32), I64)
+            for k in range(bytecode.FIELDS)
+        )
+        choice = b.switch(opcode, fetch)
+        for number, name in enumerate(bytecode.OPCODES):
+            choice.add_case(I64(number), block := b.append_basic_block())
+            b.position_at_end(block)
+            if name == "return":
+                b.ret(b.trunc(fields[0], I32))
+            else:
+                self.perform(name, *fields)
+                b.branch(fetch)
+
+    def get(self, place: Word) -> Word:
+        return self.b.read(self.words, place, self.lane)
+
+    def set(self, place: Word, word: Word) -> None:
+        self.b.write(self.words, place, self.b.resize(word, self.lane))
+
+    def index(self, place: Word) -> Word:
+        return self.b.resize(self.get(place), I64)
+
+    def perform(self, name: str, target: Word, x: Word, y: Word, z: Word) -> None:
+        b, get = self.b, self.get
+        if name in bytecode.BINARY:
+            self.set(target, b.binary(name, get(x), get(y)))
+        elif name in bytecode.UNARY:
+            self.set(target, getattr(b, name)(get(x)))
+        elif name in bytecode.TRANSFERS:
+            way, table = name.split()
+            self.transfer(way, table, target, x, y, z)
+        elif name == "move":
+            self.set(target, get(x))
+        elif name == "select":
+            self.set(target, b.select(b.test(get(x), "!=", 0), get(y), get(z)))
+        elif name == "read":
+            self.set(target, get(b.add(x, self.index(y))))
+        elif name == "write":
+            self.set(b.add(x, self.index(y)), get(target))
+        elif name == "clear":
+            with b.loop(target, b.add(target, b.mul(y, z))) as place:
+                self.set(place, I64(0))
+        elif name == "count":
+            b.write(self.guards, target, b.add(b.read(self.guards, target, I64), I64(1)))
+        else:
+            with b.if_then(b.test(get(x), "==", 0)):
+                b.store(target, self.following)
+
+    def transfer(
+        self, way: str, table: str, inside: Word, signal: Word, length: Word, parts: Word
+    ) -> None:
+        """One step of a signal, if the caller has an array for it, in which parts alternate."""
+        b = self.b
+        outside = b.read(self.tables[table], signal, POINTER)
+        step = self.index(I64(bytecode.STEP)) if table == "streams" else I64(0)
+        with (
+            b.if_then(b.icmp_unsigned("!=", outside, POINTER(None))),
+            b.loop(I64(0), parts) as part,
+            b.loop(I64(0), length) as i,
+        ):
+            here = b.add(inside, b.add(b.mul(part, length), i))
+            there = b.add(b.mul(b.add(b.mul(step, length), i), parts), part)
+            if way == "load":
+                self.set(here, b.read(outside, there, self.lane))
+            else:
+                b.write(outside, there, self.get(here))
