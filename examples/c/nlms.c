@@ -23,6 +23,18 @@ void nlms_reset(void) {
     reset_training();
 }
 
+#if defined NLMS_OPEN_LOOP && !NLMS_HAS_TRAINING
+void nlms_load(const nlms_line_t in_line[NLMS_LINE_WORDS], const nlms_w_t in_w[NLMS_W_WORDS]) {
+    memcpy(line, in_line, sizeof line);
+    memcpy(w, in_w, sizeof w);
+}
+
+void nlms_read(nlms_line_t out_line[NLMS_LINE_WORDS], nlms_w_t out_w[NLMS_W_WORDS]) {
+    memcpy(out_line, line, sizeof line);
+    memcpy(out_w, w, sizeof w);
+}
+#endif
+
 FX_INLINE fx normalised_step(fx divisor) {
 #if NLMS_DIVIDER_EXACT
     return DIVIDE(STEP, CONSTANT(MU), divisor);

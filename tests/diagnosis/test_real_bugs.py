@@ -41,6 +41,26 @@ class Tracker(Kernel):
 
 MODEL = bittrue.Model("tracker", "", Tracker)
 """
+ORDERED = """
+import bittrue
+from fixedpoint import Kernel, Signal
+
+
+class Ordered(Kernel):
+    @staticmethod
+    def declare(p):
+        yield Signal("x", "input", "Q2.8")
+        yield Signal("y", "output", "Q2.8")
+        yield Signal("level", "state", "Q2.8")
+
+    @staticmethod
+    def step(s, p):
+        {}
+        {}
+
+
+MODEL = bittrue.Model("ordered", "", Ordered)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +100,10 @@ def tracker(tmp_path_factory):
             "the loop misses its last turn where `w` is computed",
             23,
         ),
+        ("conj(s.e) * s.line[k]", "conj(s.e)", "the factor `line` is left out", 24),
+        ("s.line[k]", "s.line[max(k - 1, 0)]", "is one too low, but for the first", 24),
+        ("conj(s.e) * s", "conj(s.y) * s", "`y` is read in place of `e`", 24),
+        ("min(s.y.real, 1)", "max(s.y.real, 1)", "`min` is taken for its opposite", 25),
         ("-2)", "-3)", "a shift is off by one, which halves", 24),
         ("s.x[0].real < 1", "s.x[0].real < 9", "the condition always holds", 22),
         ("min(s.y.real, 1)", "s.y.real", "`min` is left out, and gives its first operand", 25),
@@ -95,6 +119,21 @@ def tracker(tmp_path_factory):
 def test_a_slip_in_a_users_own_kernel_is_named_with_its_line(tracker, old, new, text, line):
     found = [d.text for d in tracker((old, new)).diagnoses]
     assert any(text in each and f"(right.py line {line})" in each for each in found), found
+
+
+def test_a_register_that_is_read_before_its_time_is_named(tmp_path):
+    def exported(name, *lines):
+        source = ORDERED.format(*lines)
+        (tmp_path / f"{name}.py").write_text(source)
+        export(f"{tmp_path / name}.py:MODEL", tmp_path / name, inputs={"x": tmp_path / "x.npy"})
+
+    np.save(tmp_path / "x.npy", np.sin(np.arange(50) ** 2))
+    lines = "s.y = s.x * s.level", "s.level = s.level + s.x * s.x - s.level * s.level"
+    exported("right", *lines)
+    exported("device", *lines[::-1])
+    model = f"{tmp_path / 'right.py'}:MODEL"
+    found = check(tmp_path / "right", {"y": tmp_path / "device/y.hex"}, model=model).diagnoses
+    assert "`level` is read as it will be when the step ends where `y`" in found[0].text
 
 
 @pytest.mark.conformance  # it compiles many kernels
@@ -128,7 +167,7 @@ def golden(tmp_path_factory):
 
 
 def test_a_step_that_can_slip_gives_the_right_words_until_it_is_told_to(golden):
-    design, switches = with_slips(golden.design, {}, one_of_many=True)
+    design, switches = with_slips(golden.design, {}, tried=slips_of(golden.design))
     (kernel := design.build()).constants = switches
     assert sum(map(len, slips_of(golden.design).values())) > 100
     assert np.array_equal(kernel.process(golden.words("x"), golden.words("d")).y, golden.words("y"))

@@ -22,7 +22,7 @@ LEAST_OF_STATEMENTS = 0.95
 
 
 class Recipe(NamedTuple):
-    """A kernel's sets. Each has its steps and its effort; one with no registers has no open loop."""
+    """A kernel's sets. Each has its steps and its effort. An open loop needs registers."""
 
     params: dict[str, object]
     from_reset: tuple[int, float]

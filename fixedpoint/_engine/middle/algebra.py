@@ -1,211 +1,164 @@
-"""Whether two programs compute the same, by the algebra of their steps.
+"""Values for telling whether two steps compute the same: a residue each, and bounds.
 
-A step runs once, on random residues of a 64-bit prime in place of its inputs and registers. Sums
-and products are those of the field. Any other operation, a cast or a comparison among them, gives a
-fresh random residue for each new set of operands. Two steps that end with the same residues are the
-same polynomials of the same such operations, but for a chance far below one in a trillion
-(Schwartz and Zippel). Other residues prove nothing.
+Inputs and registers are random residues of a 64-bit prime, and sums and products are those of the
+field. Any other operation, such as a cast or a comparison, is decided by the bounds if it can be.
+If not, it gives a fresh random residue for each new set of operands. Two values with one residue
+are then the same polynomial of the same such operations, but for a chance far below one in a
+billion (Schwartz and Zippel). Different residues prove nothing.
 """
 
-import operator
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from fractions import Fraction
-from functools import partial
+from functools import cache, lru_cache, partial
 from random import Random
+from typing import NamedTuple
 
-from fixedpoint._engine.program import WHOLE, Op, Program
-from fixedpoint._engine.signal import Wire
-from fixedpoint.arith._arrays import Words
+from fixedpoint._engine.middle.facts import Bounds
+from fixedpoint._engine.program import WHOLE
+from fixedpoint.arith import Cast, Overflow
 
 _PRIME = 2**64 - 59
-_RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
+#: Those of a quotient, a root or a scaled value, before its cast.
+ANY = Bounds(-1 << 512, 1 << 512, 256)
+_TRUTH, _WHOLE = Bounds(0, 1), Bounds(-1 << 63, 1 << 63)
+_SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
 
 
-class _Unknown(int):
-    """The residue of a value that depends on the data."""
+class Value(NamedTuple):
+    """A number that may depend on the data."""
+
+    residue: int
+    bounds: Bounds
+
+    @property
+    def whole(self) -> int | None:
+        """The number, if it is known and whole."""
+        low, high, point = self.bounds
+        if low != high or (point > 0 and low % (1 << point)):
+            return None
+        return low >> point if point > 0 else low << -point
 
 
-#: Any other value is a known number.
-_Value = int | Fraction
+@cache
+def _power(exponent: int) -> int:
+    return pow(2, exponent, _PRIME)
 
 
-class _DataDependent(Exception):
-    """A loop's length, or where a word is stored, depends on the data."""
+@lru_cache(maxsize=4096)
+def known(word: int, point: int = 0) -> Value:
+    """A number that does not."""
+    zeros = (word & -word).bit_length() - 1 if word else point
+    word, point = word >> max(zeros, 0), point - zeros
+    return Value(word * _power(-point) % _PRIME, Bounds(word, word, point))
 
 
-def _residue(value: _Value) -> int:
-    if isinstance(value, Fraction):
-        return value.numerator * pow(value.denominator, -1, _PRIME) % _PRIME
-    return value % _PRIME
+def _aligned(a: Value, b: Value) -> tuple[Bounds, Bounds]:
+    point = max(a.bounds.point, b.bounds.point)
+    return a.bounds.at(point), b.bounds.at(point)
 
 
-def _known(*values: _Value) -> bool:
-    return _Unknown not in map(type, values)
+def add(a: Value, b: Value) -> Value:
+    """The sum."""
+    if not (a.residue and b.residue):
+        return a if a.residue else b
+    x, y = _aligned(a, b)
+    residue = (a.residue + b.residue) % _PRIME
+    return Value(residue, Bounds(x.low + y.low, x.high + y.high, x.point)) if residue else known(0)
 
 
-def _ring(kind: str, *args: _Value) -> _Value:
-    if _known(*args):
-        return WHOLE[kind](*args)
-    return _Unknown(WHOLE[kind](*map(_residue, args)) % _PRIME)
+def neg(a: Value) -> Value:
+    """The negative."""
+    return Value(-a.residue % _PRIME, Bounds(-a.bounds.high, -a.bounds.low, a.bounds.point))
 
 
-def _blend(share: _Value, chosen: _Value, other: _Value) -> _Value:
+def sub(a: Value, b: Value) -> Value:
+    """The difference."""
+    return add(a, neg(b))
+
+
+def mul(a: Value, b: Value) -> Value:
+    """The product."""
+    corners = [x * y for x in a.bounds[:2] for y in b.bounds[:2]]
+    low = max(min(corners), 0) if a.residue == b.residue else min(corners)
+    bounds = Bounds(low, max(corners), a.bounds.point + b.bounds.point)
+    return Value(residue, bounds) if (residue := a.residue * b.residue % _PRIME) else known(0)
+
+
+def blend(share: Value, chosen: Value, other: Value) -> Value:
     """`chosen if share else other`."""
-    if _known(share):
-        return chosen if share else other
-    return _ring("add", other, _ring("mul", share, _ring("sub", chosen, other)))
+    if share.whole is not None:
+        return chosen if share.whole else other
+    residue = other.residue + share.residue * (chosen.residue - other.residue)
+    return Value(residue % _PRIME, chosen.bounds.union(other.bounds))
 
 
 class Algebra:
     """The random residues that the programs of one design share."""
 
-    def __init__(self, wires: Mapping[str, Wire], constants: Mapping[str, Words]) -> None:
-        self._results = [name for name, wire in wires.items() if wire.role in ("output", "state")]
-        self._constants: dict[str, Sequence[_Value]] = {
-            name: [word * wires[name].format.lsb for word in words.ravel().tolist()]
-            for name, words in constants.items()
-        }
+    def __init__(self) -> None:
         self._fresh: dict[Hashable, int] = defaultdict(partial(Random(0).randrange, _PRIME))
 
-    def unknown(self, what: Hashable, *operands: _Value) -> _Unknown:
-        """The result of an operation of which nothing is known."""
-        return _Unknown(self._fresh[what, *map(_residue, operands)])
+    def unknown(self, bounds: Bounds, what: Hashable, *operands: Value) -> Value:
+        """The result of an operation of which nothing else is known."""
+        if bounds.low == bounds.high:
+            return known(bounds.low, bounds.point)
+        return Value(self._fresh[what, *(operand.residue for operand in operands)], bounds)
 
-    def outcome(
-        self,
-        program: Program,
-        exact: Collection[str],
-        casts: Mapping[str, str],
-        constants: Mapping[str, Sequence[int]] | None = None,
-    ) -> tuple[object, ...] | None:
-        """The outputs and registers after a step, if the algebra can follow it.
+    def _of_any_scale(self, what: Hashable, value: Value) -> tuple[int, int]:
+        """A residue for a value, or for its double or half if that has one; and the exponent."""
+        keys = {k: (what, value.residue * _power(-k) % _PRIME) for k in (0, 1, -1)}
+        exponent = next((k for k, key in keys.items() if key in self._fresh), 0)
+        return self._fresh[keys[exponent]], exponent
 
-        Args:
-            program: The design's, or a rewritten one.
-            exact: The signals whose casts change nothing.
-            casts: For an added signal, the one whose cast it has.
-            constants: The values of any added ones.
-        """
-        step = _Step(self, program, exact, casts, {**self._constants, **(constants or {})})
-        try:
-            step.block(program.body, 1)
-        except _DataDependent:
-            return None
-        words = (tuple(map(_residue, step.memory[name])) for name in self._results)
-        return (*words, frozenset(step.checks))
+    def compare(self, relation: str, a: Value, b: Value) -> Value:
+        """1 or 0."""
+        low, high, _ = (difference := sub(a, b)).bounds
+        signs = {(x > 0) - (x < 0) for x in (low, high, min(max(0, low), high))}
+        if signs <= _SIGNS[relation] or not signs & _SIGNS[relation]:
+            return known(int(signs <= _SIGNS[relation]))
+        return Value(self._of_any_scale(relation, difference)[0], _TRUTH)
 
+    def magnitude(self, a: Value) -> Value:
+        """The absolute value."""
+        if a.bounds.low >= 0 or a.bounds.high <= 0:
+            return a if a.bounds.low >= 0 else neg(a)
+        residue, exponent = self._of_any_scale("abs", a)
+        self._fresh["abs", neg(a).residue * _power(-exponent) % _PRIME] = residue
+        return Value(
+            residue * _power(exponent) % _PRIME, Bounds(0, a.bounds.magnitude, a.bounds.point)
+        )
 
-class _Step:
-    """`share` is 1 where a block runs and 0 where it does not, or else an unknown."""
+    def extreme(self, kind: str, a: Value, b: Value) -> Value:
+        """`min` or `max`: half of the sum, less or plus the distance."""
+        distance, (x, y) = self.magnitude(sub(a, b)), _aligned(a, b)
+        twice = (add if kind == "max" else sub)(add(a, b), distance)
+        low, high = (WHOLE[kind](x[k], y[k]) for k in (0, 1))
+        return Value(twice.residue * _power(-1) % _PRIME, Bounds(low, high, x.point))
 
-    def __init__(
-        self,
-        algebra: Algebra,
-        program: Program,
-        exact: Collection[str],
-        casts: Mapping[str, str],
-        constants: Mapping[str, Sequence[_Value]],
-    ) -> None:
-        self.unknown, self.program, self.exact, self.casts = algebra.unknown, program, exact, casts
-        self.values: dict[Op, _Value] = {}
-        self.checks: set[tuple[int, ...]] = set()
-        self.memory: dict[str, list[_Value]] = {}
-        for name, signal in program.signals.items():
-            given = signal.role in ("input", "state")
-            words = (self.unknown(name, k) if given else 0 for k in range(signal.size))
-            self.memory[name] = list(constants.get(name, words))
+    def whole(self, kind: str, *args: Value) -> Value:
+        """An operation that gives a whole number."""
+        numbers = [number for arg in args if (number := arg.whole) is not None]
+        if kind in WHOLE and len(numbers) == len(args):
+            return known(WHOLE[kind](*numbers))
+        if kind != "floor":
+            return self.unknown(_WHOLE, kind, *args)
+        low, high, point = args[0].bounds
+        if point <= 0:
+            return args[0]
+        return self.unknown(Bounds(low >> point, high >> point), kind, *args)
 
-    def block(self, block: list[Op], share: _Value) -> None:
-        for op in block:
-            args = [self.values[arg] for arg in op.args]
-            if op.kind == "for":
-                self.loop(op, share, *args)
-            elif op.kind == "if":
-                self.branch(op, share, args[0])
-            elif op.kind == "store":
-                self.store(op, share, self.cast(op.name, args[0]), args[1:])
-            elif op.kind == "delay":
-                for k in reversed(_range(args[1], args[0], 1)):
-                    self.store(op, share, self.load(op, [k - args[1]]), [k])
-            elif op.kind == "check" and not (_known(*args) and 0 <= args[0] < args[1]):
-                self.checks.add(tuple(map(_residue, (share, *args))))
-            elif op.type != "none" and op.kind != "counter":
-                self.values[op] = self.value(op, args)
-
-    def loop(self, op: Op, share: _Value, start: _Value, stop: _Value) -> None:
-        totals: dict[Op, _Value] = {total: 0 for total in op.results if total.operator == "add"}
-        for counter in _range(start, stop, op.number):
-            self.values[op.blocks[0][0]] = counter
-            self.block(op.blocks[0], share)
-            for total in op.results:
-                term = self.values[total.args[0]]
-                totals[total] = self.arithmetic(total.operator, totals.get(total, term), term)
-        self.values |= totals
-
-    def branch(self, op: Op, share: _Value, holds: _Value) -> None:
-        sides = [not holds] if _known(holds) else [0, 1]
-        for side in sides:
-            taken = _ring("sub", 1, holds) if side else holds
-            self.block(op.blocks[side], _ring("mul", share, taken))
-        for merge in op.results:
-            values = [self.values[merge.args[side]] for side in sides]
-            self.values[merge] = _blend(holds, values[0], values[-1])
-
-    def place(self, op: Op, indices: Sequence[_Value]) -> int | None:
-        signal, flat = self.program.signals[op.name], 0
-        for index, length in zip(indices, signal.shape, strict=True):
-            if not (_known(index) and 0 <= index < length):
-                return None
-            flat = flat * length + int(index)
-        return flat * (1 + signal.complex) + op.part
-
-    def load(self, op: Op, indices: Sequence[_Value]) -> _Value:
-        words, place = self.memory[op.name], self.place(op, indices)
-        return self.unknown(op.kind, op.part, *indices, *words) if place is None else words[place]
-
-    def store(self, op: Op, share: _Value, value: _Value, indices: Sequence[_Value]) -> None:
-        if (place := self.place(op, indices)) is None:
-            raise _DataDependent
-        self.memory[op.name][place] = _blend(share, value, self.memory[op.name][place])
-
-    def cast(self, name: str, value: _Value) -> _Value:
-        if name in self.exact or not value:
+    def cast(self, value: Value, cast: Cast, limits: bool) -> Value:
+        """Round, and then saturate or wrap unless `limits` is false."""
+        low, high, point = value.bounds
+        bits = cast.format.fraction_bits
+        if point > bits:
+            low, high = (cast.round(Fraction(word) / Fraction(2) ** point) for word in (low, high))
+            value = self.unknown(Bounds(low, high, bits), (cast.rounding, bits), value)
+        low, high, _ = value.bounds.at(bits)
+        if not limits or cast.low <= low <= high <= cast.high:
             return value
-        return self.unknown(("cast", self.casts.get(name, name)), value)
-
-    def value(self, op: Op, args: list[_Value]) -> _Value:
-        match op.kind:
-            case "load":
-                return self.load(op, args)
-            case "const":
-                return op.number
-            case "param":
-                return self.program.numbers[op.name]
-            case "dim":
-                return self.program.signals[op.name].shape[op.number]
-            case "rescale":
-                return _ring("mul", args[0], Fraction(2) ** op.number)
-            case "not":
-                return _ring("sub", 1, args[0])
-            case "compare" if _known(*args):
-                return int(getattr(operator, _RELATIONS[op.operator])(*args))
-            case "compare":
-                return self.unknown(op.operator, _ring("sub", *args))
-        return self.arithmetic(op.kind, *args)
-
-    def arithmetic(self, kind: str, *args: _Value) -> _Value:
-        if kind in ("add", "sub", "mul", "neg") or (kind in WHOLE and _known(*args)):
-            return _ring(kind, *args)
-        residues = list(map(_residue, args))
-        if kind == "abs":
-            return self.unknown(kind, min(residues[0], _PRIME - residues[0]))
-        if kind in ("min", "max"):
-            return args[0] if len(set(residues)) == 1 else self.unknown(kind, *sorted(residues))
-        return self.unknown(kind, *residues)
-
-
-def _range(start: _Value, stop: _Value, step: int) -> range:
-    if not _known(start, stop):
-        raise _DataDependent
-    return range(int(start), int(stop), step)
+        ends = (cast.fit(low), cast.fit(high))
+        if cast.overflow is Overflow.WRAP and low != high:
+            ends = cast.low, cast.high
+        return self.unknown(Bounds(*ends, bits), (cast.overflow, cast.low, cast.high, bits), value)

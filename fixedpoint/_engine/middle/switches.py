@@ -45,12 +45,14 @@ class Switching(Rewriting):
 
     Attributes:
         slips: The names of the slips of each of those spots, in the order of the switches.
+        places: The operations of each, in the program as it was.
     """
 
     def __init__(self, program: Program, chosen: Collection[Spot] | None) -> None:
         super().__init__(program)
         self._chosen, self._seen = chosen, Counter[tuple[object, ...]]()
         self.slips: dict[Spot, list[str]] = {}
+        self.places: dict[Spot, list[Op]] = defaultdict(list)
         self._passages: dict[Helper, str] = {}
         self._users: dict[Op, list[Op]] = defaultdict(list)
         self._targets, target = dict[Op, str](), ""
@@ -80,6 +82,7 @@ class Switching(Rewriting):
             return None
         if self.slips.setdefault(spot, list(slips)) != list(slips):
             return None
+        self.places[spot].append(op)
         place = self._const(list(self.slips).index(spot))
         return self._op("load", "real", place, name=SWITCHES)
 

@@ -99,13 +99,13 @@ class _Search:
         """The segments. Random steps at the end kill most statement mutants. Others are sought."""
         screen = self.runnable(self.patterns.filler(min(self.steps // 4, _SCREEN)))
         ending = [screen, self.runnable(self.limits_and_silence(self.steps // 4))]
-        casts, slips = mutants_of(self.reset)[0], self.hard_slips(screen)
-        coverage = Coverage(self.reset, casts | slips, events_of(self.design))
         steps = self.steps - sum(map(_length, ending))
-        coverage.postponed = slips
-        segments = self.extend(coverage, steps - steps // 8, work * 0.9)
-        coverage.postponed = casts
-        segments += self.extend(coverage, steps - sum(map(_length, segments)), work * 0.1)
+        coverage = Coverage(self.reset, mutants_of(self.reset)[0], events_of(self.design))
+        segments = self.extend(coverage, steps - steps // 8, work * 0.85)
+        coverage = Coverage(self.reset, self.hard_slips(screen), ())
+        if segments:
+            coverage.advance({k: np.concatenate([s[k] for s in segments], 1) for k in self.ports})
+        segments += self.extend(coverage, steps - sum(map(_length, segments)), work * 0.15)
         filler = self.runnable(self.patterns.filler(steps - sum(map(_length, segments))))
         return [*segments, filler, *ending]
 
