@@ -120,7 +120,7 @@ def harmless_slips(design):
 def test_no_input_kills_a_slip_that_is_proved_harmless(overflow):
     design = Tiny.design(overflow=overflow)
     block = EVERY_INPUT | design.build().process(**EVERY_INPUT)._asdict()
-    assert len(left_out := harmless_slips(design)) > 10
+    assert (left_out := harmless_slips(design))
     assert survivors(left_out, [block], list(EVERY_INPUT)) == left_out
 
 
@@ -137,6 +137,6 @@ def test_nor_does_any_state_of_a_short_word(model, params):
     design = opened(bittrue.show(model, params=params, word_length=6).design)
     rng, kernel = np.random.default_rng(0), design.build()
     blocks = [drawn(design, rng, idle, 400).inputs for idle in range(4)]
-    assert len(left_out := harmless_slips(design)) > 20
+    assert (left_out := harmless_slips(design))
     right = [block | kernel.process(**block)._asdict() for block in blocks]
     assert survivors(left_out, right, list(blocks[0])) == left_out

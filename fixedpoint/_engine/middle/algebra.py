@@ -155,7 +155,7 @@ class Algebra:
         if point > bits:
             low, high = (cast.round(Fraction(word) / Fraction(2) ** point) for word in (low, high))
             value = self.unknown(Bounds(low, high, bits), (cast.rounding, bits), value)
-        low, high, _ = value.bounds.at(bits)
+        low, high, _ = value.bounds.at(bits) if value.residue else (0, 0, bits)
         if not limits or cast.low <= low <= high <= cast.high:
             return value
         ends = (cast.fit(low), cast.fit(high))
