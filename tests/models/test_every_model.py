@@ -57,6 +57,9 @@ def test_a_released_set_replays_to_the_same_bits(folder):
 
 def test_every_kernel_has_released_sets_and_they_stay_small():
     kernels = [name for name in MODELS if issubclass(find_model(name).fixed, Kernel)]
-    wanted = {*MODELS, *(f"{name}-corners" for name in kernels)}
+    looped = [name for name in kernels if find_model(name).fixed.design().with_role("state")]
+    wanted = {*MODELS, *(f"{name}-corners-open" for name in looped)}
+    wanted |= {f"{name}-corners{form}" for name in kernels for form in ("", "-reset")}
     assert wanted <= {folder.name for folder in VECTORS.iterdir()}
-    assert sum(path.stat().st_size for path in VECTORS.rglob("*") if path.is_file()) < 3_000_000
+    for folder in VECTORS.iterdir():
+        assert sum(path.stat().st_size for path in folder.iterdir()) < 600_000, folder.name

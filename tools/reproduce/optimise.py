@@ -17,7 +17,16 @@ from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
 
 MODELS = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
-BUDGET_DB, AT_BER, LEAST_SAVING, GAINS = 0.1, 1e-3, 0.3, (0.5, 1, 2)
+BUDGET_DB, AT_BER, LEAST_SAVING = 0.1, 1e-3, 0.3
+#: For each `robust` preset, the gains and the errors that the search counts. With half its input,
+#: float `ccm-sg` never reaches the target.
+ROBUST = {
+    "nlms": ((0.5, 1, 2), 2000),
+    "rls": ((0.5, 1, 2), 2000),
+    "gal": ((0.5, 1, 2), 800),
+    "ibdfe-solve": ((0.5, 1, 2), 800),
+    "ccm-sg": ((1, 2), 800),
+}
 SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
 _HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]
 
@@ -60,17 +69,23 @@ def coverage() -> list[str]:
 
 
 def write_preset(model: str) -> Optimum:
-    """Optimise a model for 6 dB more and less input, and make the result its `robust` preset."""
-    folder = Path("out/optimise", model)
+    """Optimise a model for louder and softer input, and make the result its `robust` preset."""
+    folder, (gains, errors) = Path("out/optimise", model), ROBUST[model]
     result = optimize(
-        model, BUDGET_DB, AT_BER, vary={"gain": GAINS}, keep_guards=True, output=folder
+        model,
+        BUDGET_DB,
+        AT_BER,
+        vary={"gain": gains},
+        keep_guards=True,
+        min_errors=errors,
+        output=folder,
     )
     if result.design is None:
         sys.exit(result.answer)
     path = Path(bittrue.models.__path__[0], "presets", model, "robust.toml")
     path.parent.mkdir(exist_ok=True)
     goal = f"{BUDGET_DB} dB of float at BER {ber_text(result.at_ber)}"
-    comment = f"# Found by `bittrue optimize`: within {goal}, with gains from 0.5 to 2.\n"
+    comment = f"# Found by `bittrue optimize`: within {goal}, with gains {gains}.\n"
     path.write_text(comment + design_to_toml(model, result.design), encoding="utf-8")
     return result
 

@@ -18,6 +18,7 @@ from bittrue.study.ranges import adjustable
 from bittrue.study.trials import scheduler as runner
 from bittrue.study.trials.draw import run_trial
 from fixedpoint.internals import acting_guards
+from reproduce.optimise import ROBUST
 from tests.study.combiner import MODEL, NAME
 
 QUICK = {"max_loss_db": 0.3, "at_ber": 0.02, "min_errors": 600, "jobs": 1}
@@ -170,3 +171,21 @@ def test_the_optimised_presets_are_cheap_and_follow_float(model):
     outcomes = [run_trial(setup, [None, setup.design], 6, 5, number) for number in range(4)]
     reference, fixed = (sum(o.scores[i].errors for o in outcomes) for i in (0, 1))
     assert fixed == pytest.approx(reference, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("model", "gains"),
+    [
+        pytest.param(model, gains, marks=[pytest.mark.conformance] * (model != "nlms"), id=model)
+        for model, (gains, _) in ROBUST.items()
+    ],
+)
+def test_the_robust_presets_keep_their_guards_and_follow_float_at_each_gain(model, gains):
+    default = resolve(model, "link").design
+    for gain in gains:
+        setup = resolve(model, "link", preset="robust", params={"gain": gain})
+        outcomes = [run_trial(setup, [None, setup.design], 6, 5, number) for number in range(4)]
+        reference, fixed = (sum(o.scores[i].errors for o in outcomes) for i in (0, 1))
+        assert fixed == pytest.approx(reference, rel=0.15)
+    assert acting_guards(setup.design) >= acting_guards(default)
+    assert price_of(setup.design).total < price_of(default).total

@@ -22,6 +22,8 @@ from floatref.internals import Array
 #: A word's step, the place of its dump in datapath order, and its place within that step.
 Place = tuple[float, int, int]
 NOWHERE: Place = (math.inf, 0, 0)
+#: That of a judge, after which a search gives up.
+MOST_WORK = 500_000
 _WINDOW_STEPS, _LEAD_IN, _SHARED_WORK = 32, 4, 4
 
 
@@ -72,17 +74,13 @@ class Judge:
         live: list[Fault | _Trial] = list(faults)
         found: dict[Fault, Fit] = {}
         done, self.tried = 0, self.tried + len(faults)
-        signals = len(self._start.design.signals)
-        self.work += sum(_SHARED_WORK if f.change.tried else signals for f in faults)
         for inputs in growing_blocks(
             self._golden, self._ports, self._traced, (step - _LEAD_IN, end)
         ):
             stop, survivors = done + len(inputs[self._ports[0]]), []
-            for number, each in enumerate(live, 1):
+            for each in live:
                 try:
-                    trial = (
-                        each if isinstance(each, _Trial) else _Trial(self._start, each, self._pairs)
-                    )
+                    trial = each if isinstance(each, _Trial) else self._begin(each)
                     trial.follow(inputs, done, self._traced, measuring=stop <= end)
                 except InputError:  # no such design can be built, or it indexes out of range
                     continue
@@ -92,12 +90,16 @@ class Judge:
                 else:
                     misfit = trial.misfit if stop >= end else math.inf
                     found[trial.fault] = Fit(trial.fault, trial.first, misfit)
-                if self._progress:
-                    self._progress(len(faults) - len(live) + number - len(survivors), len(faults))
             live, done = list(survivors), stop
             if not live:
                 break
         return [found[fault] for fault in faults if fault in found]
+
+    def _begin(self, fault: Fault) -> "_Trial":
+        self.work += _SHARED_WORK if fault.change.tried else len(self._start.design.signals)
+        if self._progress:
+            self._progress(min(self.work, MOST_WORK), MOST_WORK)
+        return _Trial(self._start, fault, self._pairs)
 
     def errors(self, fault: Fault, steps: int) -> Array:
         """The changed model's words less the dumped ones, over the first steps."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from bittrue.diagnosis.dumps import Diagnosis, Lead, Pair
 from bittrue.diagnosis.hypotheses import Hypotheses, Observed
-from bittrue.diagnosis.judge import Fit, Judge
+from bittrue.diagnosis.judge import MOST_WORK, Fit, Judge
 from bittrue.diagnosis.layouts import layout_causes
 from bittrue.diagnosis.solving import likely_words
 from bittrue.faults.catalogue import Fault, recast_as
@@ -27,7 +27,6 @@ from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
 _MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
-_MOST_WORK = 500_000  # of the judge's, after which the search gives up
 #: The shares of the misfit that a hypothesis may leave, and be a step forward or a leap.
 _BETTER, _MUCH_BETTER = 0.9, 0.5
 _TELLING = 40  # bits of error that come and go by luck
@@ -109,7 +108,7 @@ class _Search:
     def causes(self, known: Sequence[Diagnosis]) -> list[Fault]:
         """Single causes or, if none is found or `known`, the first few that go together."""
         waiting, begun = [self._add_one((), known)], 0
-        while waiting and self.judge.work <= _MOST_WORK and begun < _MOST_SEARCHES:
+        while waiting and self.judge.work <= MOST_WORK and begun < _MOST_SEARCHES:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
                 found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
