@@ -93,6 +93,13 @@ def test_the_grade_has_casts_and_statements_apart(bittrue_cli):
     assert "of the statements" in bittrue_cli(line).stdout
 
 
+def test_slips_that_cannot_run_are_not_counted_as_killed(tmp_path):
+    wide = {"params": {"taps": 1}, "formats": {"w": "Q3.120"}}
+    grade = bittrue.export("lms", tmp_path / "set", steps=1, grade=True, **wide).grade
+    assert grade.mutants
+    assert grade.statements is None
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

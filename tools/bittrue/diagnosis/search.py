@@ -7,7 +7,7 @@ the dumps, the search goes on from those that do best, and looks for a second fa
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -112,7 +112,9 @@ class _Search:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
                 found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
-                return sorted(found.values(), key=self._is_far_fetched)
+                return sorted(
+                    found.values(), key=lambda f: (self._is_far_fetched(f), f.kind == "statement")
+                )
             further = [self._add_one(f, ()) for f in promising if len(f) < _MOST_FAULTS]
             if ended:
                 begun, waiting = begun + 1, waiting[:1] + further[:1] + waiting[1:] + further[1:]
@@ -131,11 +133,8 @@ class _Search:
         before, window = self._misfit(together, step)
         all_of = Hypotheses(self._observed(together.change, step), together.change)
         casts: list[_Round] = [all_of.less_likely, all_of.remote]
-        others: list[_Round] = [
-            all_of.of_values,
-            lambda: self._solved(together, all_of.start, step),
-        ]
-        others += [all_of.of_statements]
+        solved = partial(self._solved, together, all_of.start, step)
+        others: list[_Round] = [all_of.of_values, solved, all_of.of_statements]
         gross = before.misfit > _GROSS * self.judge.words(step, window)
         early = [all_of.likely, *(others if gross else casts)]
         late = [*(casts if gross else others), all_of.of_any_size]

@@ -57,11 +57,12 @@ def statement_mutants(start: Start) -> dict[Mutant, Fault]:
 
 
 def running(start: Start, faults: Iterable[tuple[Mutant, Fault]]) -> dict[Mutant, Rerun]:
-    """The model with each fault, if there is such a design: an index may not pass 63 bits."""
+    """The model with each fault, if it can run. An index may not pass 63 bits, nor a slip 128."""
     found = {}
     for mutant, fault in faults:
         with suppress(InputError):
-            found[mutant] = Rerun(start, fault.change)
+            if (rerun := Rerun(start, fault.change)).design.compiled or not fault.change.slips:
+                found[mutant] = rerun
     return found
 
 

@@ -11,7 +11,7 @@ from bittrue.report.plots import Curve, Plot
 from bittrue.report.sections import cost_table, provenance, range_table
 from bittrue.study.accuracy.budget import Budget
 from bittrue.study.accuracy.cheapest import AccuracyOptimum, Trialled
-from bittrue.study.accuracy.lengths import AccuracyCase, AccuracySweep, Measured, shown
+from bittrue.study.accuracy.lengths import AccuracyCandidate, AccuracyCase, AccuracySweep, shown
 from bittrue.study.side_by_side import EXACT_DB
 from bittrue.study.sweeps.results import titled
 
@@ -53,7 +53,7 @@ def measure_table(sweep: AccuracySweep) -> tuple[list[str], list[list[str]]]:
     return ["Design", _axis(sweep.budget, ""), "Cost", f"{sweep.budget.limit_db:g} dB budget"], rows
 
 
-def _name(case: AccuracyCase, each: Measured) -> str:
+def _name(case: AccuracyCase, each: AccuracyCandidate) -> str:
     return ", ".join(filter(None, [case.title, titled(each.word_length)]))
 
 

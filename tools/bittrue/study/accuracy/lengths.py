@@ -19,7 +19,7 @@ from fixedpoint import Design
 
 
 @dataclass(frozen=True)
-class Measured:
+class AccuracyCandidate:
     """One design's measure in dB, what that means for the budget, and its cost."""
 
     word_length: Label
@@ -52,7 +52,7 @@ class AccuracyCase:
     varied: dict[str, object]
     answer: str
     shortest: Label | None
-    candidates: list[Measured]
+    candidates: list[AccuracyCandidate]
     ranges: list[Range]
     limits: list[Alone]
     params: dict[str, object]
@@ -108,7 +108,7 @@ def case_of(
     stages: Stages,
 ) -> AccuracyCase:
     """Run each design on the whole stimulus. They come shortest first."""
-    budget, candidates = meter.budget, list[Measured]()
+    budget, candidates = meter.budget, list[AccuracyCandidate]()
 
     lost = []
 
@@ -121,7 +121,9 @@ def case_of(
         lost += [titled(label)] * (found.lost and budget.holds(found.db))
         met = budget.holds(found.db) and not found.lost
         verdict: Literal["meets", "misses"] = "meets" if met else "misses"
-        candidates.append(Measured(label, found.db, verdict, price_of(design), design.warnings))
+        candidates.append(
+            AccuracyCandidate(label, found.db, verdict, price_of(design), design.warnings)
+        )
         stages.tick(len(candidates), len(designs))
     best = next((each for each in candidates if each.verdict == "meets"), None)
     chosen, longest = (
@@ -179,8 +181,10 @@ def shown(budget: Budget, decibels: float) -> str:
     return f"{decibels:z.3f} dB"
 
 
-def _conclusion(budget: Budget, candidates: list[Measured], best: Measured | None) -> str:
-    def figure(each: Measured) -> str:
+def _conclusion(
+    budget: Budget, candidates: list[AccuracyCandidate], best: AccuracyCandidate | None
+) -> str:
+    def figure(each: AccuracyCandidate) -> str:
         return shown(budget, each.measure_db)
 
     last = candidates[-1]
