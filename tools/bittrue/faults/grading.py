@@ -8,12 +8,13 @@ from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutant
 from bittrue.faults.rerun import Start, growing_blocks
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint.internals import Harmless, SignalWords, step_operations
+from fixedpoint.internals import Harmless, SignalWords, closed, step_operations
 
 #: The steps after which most statement mutants are dead, so that it pays to seek proofs.
 _FIRST_CUTS = 2, 8, 32
-#: So many statement mutants times operations of the whole set are graded, or else a sample.
-_MOST_WORK, _FEWEST = 3e10, 100
+#: So many statement mutants times operations of the whole set are graded, or else a sample. All
+#: short sets of a design take the same one, so that their survivors can be compared.
+_MOST_WORK, _FEWEST, _SHORT = 8e10, 100, 2000
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _blocks(golden: GoldenSet) -> Iterator[SignalWords]:
 def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
     if not (faults := statement_mutants(start)):
         return None
-    work = len(faults) * step_operations(golden.design) * (golden.steps + 500)
+    work = len(faults) * step_operations(closed(golden.design)) * max(golden.steps, _SHORT)
     one_in = max(min(int(work // _MOST_WORK) + 1, len(faults) // _FEWEST), 1)
     mutants = running(start, islice(faults.items(), 0, None, one_in))
     blocks, ports = _blocks(golden), golden.stored("input")
