@@ -147,7 +147,16 @@ class Hypotheses:
         rounding = any(self._rounds(w) and w.cast.rounding is not spec.rounding for w in computed)
         overflow = any(w.cast.overflow is not spec.overflow for w in computed)
         if (rounding or not spec.rounding) and (overflow or not spec.overflow):
-            yield from catalogue.throughout(self._design, spec)
+            yield from map(self._sparing, catalogue.throughout(self._design, spec))
+
+    def _sparing(self, fault: Fault) -> Fault:
+        """A fault of many signals, without the modes that an adopted one has set otherwise."""
+        specs, adopted = fault.change.specs, self._adopted.specs
+        kept = {k: spec | replace(adopted.get(k, Spec()), format=None) for k, spec in specs.items()}
+        if kept == specs:
+            return fault
+        text = fault.text.replace("every signal", "every other signal")
+        return replace(fault, text=text, change=replace(fault.change, specs=kept))
 
     def _overflowed(self, wire: Wire) -> bool:
         seen = self._seen.get(wire.name)

@@ -15,7 +15,7 @@ from bittrue.progress import Progress
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Cast, Format
 from fixedpoint.arith import Overflow, Rounding, recast
-from fixedpoint.internals import SignalWords, Words
+from fixedpoint.internals import SignalWords, Words, step_operations
 from floatref import InputError
 from floatref.internals import Array
 
@@ -23,8 +23,9 @@ from floatref.internals import Array
 Place = tuple[float, int, int]
 NOWHERE: Place = (math.inf, 0, 0)
 #: That of a judge, after which a search gives up.
-MOST_WORK = 500_000
-_WINDOW_STEPS, _LEAD_IN, _SHARED_WORK = 32, 4, 4
+MOST_WORK = 400_000
+_WINDOW_STEPS, _LEAD_IN = 32, 4
+_SHARED_WORK, _INTERPRETED = 4, 4000  # so many operations of a slipping step are a unit of work
 
 
 class Fit(NamedTuple):
@@ -51,7 +52,8 @@ class Judge:
     Attributes:
         tried: How many it has run.
         window: The steps of the usual window.
-        work: What they cost: a design's signals for each that needs an analysis of its own.
+        work: What they cost: a design's signals for each that needs an analysis of its own, and
+            more for the steps of those that slip.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class Judge:
                 try:
                     trial = each if isinstance(each, _Trial) else self._begin(each)
                     trial.follow(inputs, done, self._traced, measuring=stop <= end)
+                    self.work += (stop - done) * trial.operations // _INTERPRETED
                 except InputError:  # no such design can be built, or it indexes out of range
                     continue
                 within = step - _LEAD_IN <= trial.first[0] and stop < end
@@ -127,6 +130,7 @@ class _Trial:
         self.fault, self._pairs, self.first, self.misfit = fault, pairs, NOWHERE, 0.0
         self._rerun = Rerun(start, fault.change)
         design = self._rerun.design
+        self.operations = step_operations(start.design) if fault.change.slips else 0
         self._readings = [_readings(pair, design.signal(pair.wire.name).format) for pair in pairs]
         if not all(self._readings):
             raise InputError("its words could not have given the dump")

@@ -146,6 +146,8 @@ class _Search:
             if make is late[0] and not holding and (best := self._outstanding(nodes, before)):
                 yield [], [best.faults], False
                 nodes = [node for node in nodes if node.fit[1:] != best.fit[1:]]
+            if adopted and self.judge.work > MOST_WORK:
+                break
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
             if sure and (adopted or make not in [all_of.likely, *casts]):
                 continue
