@@ -121,6 +121,12 @@ def test_a_slip_in_a_users_own_kernel_is_named_with_its_line(tracker, old, new, 
     assert any(text in each and f"(right.py line {line})" in each for each in found), found
 
 
+def test_one_cast_is_named_beside_a_mode_of_all_the_others(tracker):
+    said = tracker(rounding="floor", formats={"x": ":half-even", "w": ":ceil"}).diagnoses[0].text
+    assert "`w` is rounded up" in said
+    assert "floored" in said
+
+
 def test_a_register_that_is_read_before_its_time_is_named(tmp_path):
     def exported(name, *lines):
         source = ORDERED.format(*lines)

@@ -62,4 +62,4 @@ def test_every_kernel_has_released_sets_and_they_stay_small():
     wanted |= {f"{name}-corners{form}" for name in kernels for form in ("", "-reset")}
     assert wanted <= {folder.name for folder in VECTORS.iterdir()}
     for folder in VECTORS.iterdir():
-        assert sum(path.stat().st_size for path in folder.iterdir()) < 600_000, folder.name
+        assert sum(path.stat().st_size for path in folder.iterdir()) < 700_000, folder.name

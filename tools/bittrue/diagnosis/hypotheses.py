@@ -151,8 +151,12 @@ class Hypotheses:
 
     def _sparing(self, fault: Fault) -> Fault:
         """A fault of many signals, without the modes that an adopted one has set otherwise."""
-        specs, adopted = fault.change.specs, self._adopted.specs
-        kept = {k: spec | replace(adopted.get(k, Spec()), format=None) for k, spec in specs.items()}
+        kept = dict(specs := fault.change.specs)
+        for name in specs.keys() & self._adopted.specs.keys():
+            if self._adopted.specs[name].rounding:
+                kept[name] = replace(kept[name], rounding=None)
+            if self._adopted.specs[name].overflow:
+                kept[name] = replace(kept[name], overflow=None)
         if kept == specs:
             return fault
         text = fault.text.replace("every signal", "every other signal")
