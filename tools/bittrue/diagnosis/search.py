@@ -132,13 +132,12 @@ class _Search:
         step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
         before, window = self._misfit(together, step)
         all_of = Hypotheses(self._observed(together.change, step), together.change)
-        casts: list[_Round] = [all_of.less_likely, all_of.remote]
+        casts: list[_Round] = [all_of.likely, all_of.less_likely, all_of.remote]
         solved = partial(self._solved, together, all_of.start, step)
         others: list[_Round] = [all_of.of_values, solved, all_of.of_statements]
         gross = before.misfit > _GROSS * self.judge.words(step, window)
-        early = [all_of.likely, *(others if gross else casts)]
-        late = [*(casts if gross else others), all_of.of_any_size]
-        late.insert(0 if gross else len(others) - 1, all_of.of_structures)
+        early = [*casts[:-1], *others] if gross else casts
+        late = [all_of.of_structures, *(casts[-1:] if gross else others), all_of.of_any_size]
         named = {diagnosis.signal or "" for diagnosis in known}
         nodes: list[_Node] = []
         holding: list[Fault] = []
@@ -149,7 +148,7 @@ class _Search:
             if adopted and self.judge.work > MOST_WORK:
                 break
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
-            if sure and (adopted or make not in [all_of.likely, *casts]):
+            if sure and (adopted or make not in casts):
                 continue
             made = [f for f in make() if not sure or f.change.feed or f.signal in named]
             made = [f for f in made if not any(_adds_to(f, cause) for cause in holding)]

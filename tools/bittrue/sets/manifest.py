@@ -11,8 +11,7 @@ import msgspec
 from floatref import InputError
 from floatref.internals import shorten
 
-#: A set has the later format only if it is open-loop, which a reader of format 1 would misread.
-FORMAT_VERSION, OPEN_LOOP_FORMAT = 1, 2
+FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _MAX_BYTES = 1 << 24
 
@@ -50,7 +49,7 @@ class Entry(msgspec.Struct):
     shape: tuple[Count, ...]
 
 
-class Manifest(msgspec.Struct, kw_only=True):
+class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     """The whole file.
 
     Attributes:
@@ -63,6 +62,7 @@ class Manifest(msgspec.Struct, kw_only=True):
         initial_state: The registers that do not start at zero.
         guards: How often each guard acted.
         files: The SHA-256 of every other file.
+        open_loop: Whether each step starts from registers of its own.
     """
 
     format: int
@@ -74,11 +74,7 @@ class Manifest(msgspec.Struct, kw_only=True):
     initial_state: dict[str, Entry]
     guards: dict[str, int]
     files: dict[str, str]
-
-    @property
-    def open_loop(self) -> bool:
-        """Whether each step starts from registers of its own."""
-        return self.format == OPEN_LOOP_FORMAT
+    open_loop: bool = False
 
     def encode(self) -> bytes:
         """The bytes of the file."""
@@ -100,9 +96,8 @@ def read_manifest(folder: Path) -> Manifest:
     stored = path.read_bytes()
     try:
         content = stored.decode(json.detect_encoding(stored))
-        version = msgspec.json.decode(content, type=_Version).format
-        if not FORMAT_VERSION <= version <= OPEN_LOOP_FORMAT:
-            raise InputError(f"this bittrue reads formats 1 to {OPEN_LOOP_FORMAT}, not {version}")
+        if (version := msgspec.json.decode(content, type=_Version).format) != FORMAT_VERSION:
+            raise InputError(f"this bittrue reads format {FORMAT_VERSION}, not {version}")
         manifest = msgspec.json.decode(content, type=Manifest)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from bittrue.progress import Progress
 from bittrue.sets import hexfile
-from bittrue.sets.manifest import FORMAT_VERSION, OPEN_LOOP_FORMAT, Entry, Manifest, file_stem
+from bittrue.sets.manifest import FORMAT_VERSION, Entry, Manifest, file_stem
 from bittrue.sets.stimulus import Stimulus
 from fixedpoint.internals import Activity, Block, Wire, Words, audited, is_opened, merge_activity
 
@@ -55,7 +55,7 @@ def write_words(
             if progress:
                 progress(done, stimulus.steps)
     manifest = Manifest(
-        format=OPEN_LOOP_FORMAT if is_opened(design) else FORMAT_VERSION,
+        format=FORMAT_VERSION,
         model=model.name,
         revision=model.fixed.revision,
         steps=stimulus.steps,
@@ -64,5 +64,6 @@ def write_words(
         initial_state=state,
         guards=kernel.guards,
         files={},
+        open_loop=is_opened(design),
     )
     return manifest, ports
