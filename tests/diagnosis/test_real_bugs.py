@@ -102,7 +102,7 @@ def tracker(tmp_path_factory):
         ),
         ("conj(s.e) * s.line[k]", "conj(s.e)", "the factor `line` is left out", 24),
         ("s.line[k]", "s.line[max(k - 1, 0)]", "is one too low, but for the first", 24),
-        ("conj(s.e) * s", "conj(s.y) * s", "`y` is read in place of `e`", 24),
+        ("min(s.y.real", "min(s.e.real", "`e` is read in place of `y`", 25),
         ("min(s.y.real, 1)", "max(s.y.real, 1)", "`min` is taken for its opposite", 25),
         ("-2)", "-3)", "a shift is off by one, which halves", 24),
         ("s.x[0].real < 1", "s.x[0].real < 9", "the condition always holds", 22),

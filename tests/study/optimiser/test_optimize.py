@@ -184,7 +184,7 @@ def test_the_robust_presets_keep_their_guards_and_follow_float_at_each_gain(mode
     default = resolve(model, "link").design
     for gain in gains:
         setup = resolve(model, "link", preset="robust", params={"gain": gain})
-        outcomes = [run_trial(setup, [None, setup.design], 6, 5, number) for number in range(4)]
+        outcomes = [run_trial(setup, [None, setup.design], 6, 5, number) for number in range(32)]
         reference, fixed = (sum(o.scores[i].errors for o in outcomes) for i in (0, 1))
         assert fixed == pytest.approx(reference, rel=0.15)
     assert acting_guards(setup.design) >= acting_guards(default)
