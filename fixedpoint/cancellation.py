@@ -5,6 +5,7 @@ receiver structures based on the constant modulus criterion in multipath channel
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import partial
 
 from fixedpoint._blocks.channel import TAPS
@@ -20,8 +21,14 @@ from fixedpoint._blocks.constrained import (
 )
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
-from fixedpoint.language import Signals, Value, abs2, conj, copy, energy, stored
-from floatref.internals import AmplitudeParams, ArbiterParams, CorrelatorParams, WindowParams
+from fixedpoint.language import Signals, Value, abs2, conj, copy, energy, stored, vdot
+from floatref.internals import (
+    AmplitudeParams,
+    ArbiterParams,
+    CorrelatorParams,
+    FeedbackParams,
+    WindowParams,
+)
 
 _SIGNATURE, _AMPLITUDE = "Q2.14", "Q4.14"
 
@@ -110,6 +117,43 @@ class Correlator(Kernel):
         if p.fed:
             yield decision_signal(p.feedback)
         yield from output_signals(p.window, p.feedback, "Q4.12")
+
+
+class Feedback(Kernel):
+    """Feedback taps f = T^H w for given weights: `process(w, r, b)` gives z = w^H r - f^H b.
+
+    T is the mean of r b^H. This is (15) of de Lamare and Sampaio-Neto, with B as the identity.
+    """
+
+    Params = FeedbackParams
+
+    @staticmethod
+    def step(s: Signals, p: FeedbackParams) -> None:
+        """Filter with the old T, then renew it."""
+        for j in range(len(s.b)):
+            s.f[j] = vdot(s.T[j], s.w, s.Tw[j])
+        s.z = vdot(s.w, s.r, s.wr) - sum(conj(s.f[j]) * s.b[j] for j in range(len(s.b)))
+        for j in range(len(s.b)):
+            for m in range(len(s.r)):
+                s.T[j, m] = s.T[j, m] + s.rate * (s.b[j] * s.r[m] - s.T[j, m])
+
+    @staticmethod
+    def declare(p: FeedbackParams) -> Iterator[Signal]:
+        """The signals."""
+        rate, rows = 1 - Fraction(p.forgetting), (p.feedback, p.window)
+        yield complex_signal("w", "input", "Q3.15", "weights", shape=(p.window,))
+        yield complex_signal("r", "input", CHIPS, "chips", shape=(p.window,))
+        yield decision_signal(p.feedback)
+        format, equation = unsigned(float(rate), 12), "1 - forgetting"
+        yield Signal("rate", "constant", format, "step size of T", equation, value=rate)
+        yield products("Tw", "conj(T[j,m]) * w[m]", *rows)
+        equation = "sum over m of Tw[j,m]"
+        yield complex_signal("f", "internal", "Q3.15", "feedback taps", equation, shape=rows[:1])
+        yield products("wr", "conj(w[m]) * r[m]", p.window)
+        equation = "sum(wr) - sum over j of conj(f[j]) * b[j]"
+        yield complex_signal("z", "output", "Q4.12", "filter output", equation)
+        equation = "T[j,m] + rate * (b[j] * r[m] - T[j,m])"
+        yield complex_signal("T", "state", "Q3.19", "mean of r b^H", equation, shape=rows)
 
 
 class Arbiter(Kernel):

@@ -4,6 +4,7 @@ from fixedpoint._blocks.constrained import CHIPS
 from fixedpoint._engine.back.source.c import c_literal
 from fixedpoint._engine.back.source.speller import Place, Spelt
 from fixedpoint._engine.middle.opening import BEFORE
+from fixedpoint._engine.middle.sources import Sources
 from fixedpoint._engine.middle.switches import Spot
 from fixedpoint._engine.program import LANES
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
@@ -20,14 +21,15 @@ from fixedpoint._model.design import Resolved, resolved
 from fixedpoint._model.harmless import Harmless
 from fixedpoint._model.kernel import Block, audited
 from fixedpoint._model.open_loop import closed, is_opened, opened
-from fixedpoint._model.parts import FloatParts, Instance, Part, Parts
+from fixedpoint._model.parts import Part, Parts
+from fixedpoint._model.recall import recalling
 from fixedpoint._model.receiver import Receiver
 from fixedpoint._model.reference import derived_reference
 from fixedpoint._model.rewritten import follower, routines_of, slips_of, with_slips
-from fixedpoint._model.source import spell
+from fixedpoint._model.source import sources, spell
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
-from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator
+from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator, Feedback
 from fixedpoint.ibdfe_detect import IBDFEDetect
 from fixedpoint.ibdfe_solve import alpha_signal, response_signal
 from fixedpoint.interleaver import Interleaver

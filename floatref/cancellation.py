@@ -36,6 +36,14 @@ class CorrelatorParams(WindowParams):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FeedbackParams(WindowParams):
+    """Parameters of `Feedback`."""
+
+    feedback: int = param(1, "other users' decisions b", at_least=1, at_most=MAX_FEEDBACK)
+    forgetting: float = param(0.998, "forgetting factor of T", at_least=0.5, below=1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class ArbiterParams(Params):
     """Parameters of `Arbiter`."""
 
@@ -116,6 +124,41 @@ class Correlator(Kernel[CorrelatorParams]):
         w, r, *fed = inputs
         u = np.concatenate([r, -fed[0]], axis=1) if fed else r
         return {"z": np.vecdot(w, u)}
+
+
+@compiled
+def _feed_back(w: Array, r: Array, b: Array, rate: float, T: Array) -> Array:
+    z = np.empty(len(r), np.complex128)
+    for n in range(len(r)):
+        z[n] = vdot(w[n], r[n])
+        for j in range(len(T)):
+            z[n] -= scaled(b[n, j], np.conj(vdot(T[j], w[n])))
+            for m in range(T.shape[1]):
+                T[j, m] += scaled(rate, scaled(b[n, j], r[n, m]) - T[j, m])
+    return z
+
+
+class Feedback(Kernel[FeedbackParams]):
+    """Feedback taps f = T^H w for given weights: `process(w, r, b)` gives z = w^H r - f^H b.
+
+    T is the mean of r b^H. This is (15) of de Lamare and Sampaio-Neto, with B as the identity.
+    """
+
+    Params = FeedbackParams
+
+    def ports(self) -> dict[str, Port]:
+        """The weights, the chips and the decisions."""
+        chips = Port((self.params.window,), True)
+        return {"w": chips, "r": chips, "b": Port((self.params.feedback,))}
+
+    def initial_state(self) -> dict[str, Array]:
+        """T has a row for each decision."""
+        return {"T": np.zeros((self.params.feedback, self.params.window), np.complex128)}
+
+    def run(self, *inputs: Array) -> dict[str, Array]:
+        """See the class."""
+        w, r, b = inputs
+        return {"z": _feed_back(w, r, b, 1 - self.params.forgetting, self.registers["T"])}
 
 
 class Arbiter(Kernel[ArbiterParams]):

@@ -32,6 +32,8 @@ from floatref.cancellation import (
     Canceller,
     Correlator,
     CorrelatorParams,
+    Feedback,
+    FeedbackParams,
 )
 from floatref.constrained_rls import CCMRLSParams, CMVRLSParams, MemoryParams
 from floatref.constrained_sg import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams, GradientParams

@@ -12,9 +12,16 @@ from fixedpoint._engine.back.llvm.native import Native
 from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.program import LANES, StepError
 from fixedpoint._engine.trust.probes import random_words
+from tests.conftest import DEEP
 
 PROCESSORS = ["native", *["avx2"] * (platform.machine() in ("x86_64", "AMD64")), "baseline"]
 KINDS = ("plain", "recording", "general", "specialised", "lanes", "interpreted")
+
+
+def in_turn(number):
+    """This processor, and one of the other settings; in `make equivalence`, all."""
+    others = PROCESSORS[1:]
+    return PROCESSORS if DEEP else ["native", others[number % len(others)]]
 
 
 def drawn(design, rng, idle, steps, roles=("state",)):

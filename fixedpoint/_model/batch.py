@@ -85,7 +85,7 @@ def step_operations(design: Design) -> int:
 def acting_guards(design: Design) -> set[str]:
     """The guards that act for some of a fixed set of random inputs and states, loud and quiet."""
     kernel, rng, found = design.build(), np.random.Generator(np.random.SFC64(0)), set[str]()
-    if isinstance(kernel, Kernel) and kernel._datapath.runner.work >= UNBOUNDED:
+    if isinstance(kernel, Kernel) and step_operations(design) >= UNBOUNDED:
         return found  # a random word might make a step endless
     rows = _GUARD_RUNS if isinstance(kernel, Kernel) else 1
     for input_idle, state_idle in product(_IDLE_BITS, _IDLE_BITS) if design.guards else ():

@@ -1,7 +1,7 @@
 """The kernels that a receiver's wiring is handed: all float, or all fixed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel
+from fixedpoint._model.recall import RECALL, Run
 from fixedpoint.arith import quantize, recast
 from floatref.internals import Array, Outputs, Reference
 
@@ -59,6 +60,28 @@ class Parts:
         """A kernel of that part in its initial state, with some parameters changed."""
         raise NotImplementedError
 
+    def once(self, part: str, inputs: Mapping[str, Array], **params: object) -> Outputs:
+        """The outputs of a kernel made for these inputs alone. They are not to be changed."""
+        recall = None if self._tracing else RECALL.get()
+        if recall is None or (kernel := self._identity(part, params)) is None:
+            return self.make(part, **params).process(**inputs)
+        if run := recall.find(kernel, inputs):
+            self._count(part, run.guards)
+            return run.outputs
+        before, prefix = dict(self._guards), f"{part}."
+        outputs = self.make(part, **params).process(**inputs)
+        acted = {
+            name.removeprefix(prefix): times - before.get(name, 0)
+            for name, times in self._guards.items()
+            if name.startswith(prefix)
+        }
+        recall.keep(kernel, Run(inputs, outputs, acted))
+        return outputs
+
+    def _identity(self, part: str, params: Mapping[str, object]) -> Hashable | None:
+        """What kernels with the same outputs share, or `None` if this one has to run."""
+        raise NotImplementedError
+
     def symbols(self, signal: str, signs: Array) -> Array:
         """Integers -1, 0 and +1 as real values of a signal."""
         raise NotImplementedError
@@ -84,13 +107,16 @@ class Parts:
     ) -> Outputs:
         """The kernel's `process`, with its guards and outputs reported to the receiver."""
         outputs = kernel.process(*inputs, **named)
-        for guard, times in kernel.guards.items():
-            self._guards[f"{part}.{guard}"] = self._guards.get(f"{part}.{guard}", 0) + times
-            kernel.guards[guard] = 0
+        self._count(part, kernel.guards)
+        kernel.guards.update(dict.fromkeys(kernel.guards, 0))
         for name, block in outputs._asdict().items() if self._tracing else ():
             pairs = isinstance(kernel, Block) and kernel.signals[name].complex
             self._outputs[f"{part}.{name}"].append(block.reshape(-1, *[2] * pairs).copy())
         return outputs
+
+    def _count(self, part: str, acted: Mapping[str, int]) -> None:
+        for guard, times in acted.items():
+            self._guards[f"{part}.{guard}"] = self._guards.get(f"{part}.{guard}", 0) + times
 
 
 class FloatParts(Parts):
@@ -105,6 +131,10 @@ class FloatParts(Parts):
         declared = self._parts[part]
         kernel = declared.reference(**{**declared.params, **params})
         return Instance(partial(self._process, part, kernel))
+
+    def _identity(self, part: str, params: Mapping[str, object]) -> Hashable:
+        declared = self._parts[part]
+        return frozenset([declared.reference, *{**declared.params, **params}.items()])
 
     def symbols(self, signal: str, signs: Array) -> Array:
         """See `Parts`."""
@@ -155,6 +185,11 @@ class FixedParts(Parts):
             if wire and np.array_equal(wire.initial_words, self._wires[name].initial_words):
                 kernel.constants = {signal: words}
         return Instance(partial(self._process_words, part, kernel))
+
+    def _identity(self, part: str, params: Mapping[str, object]) -> Hashable | None:
+        if self._receiver.recording or self._constants:
+            return None
+        return _variant(self._designs[part], tuple(params.items()))
 
     def symbols(self, signal: str, signs: Array) -> Array:
         """See `Parts`."""

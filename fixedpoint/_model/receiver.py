@@ -32,6 +32,8 @@ class Receiver(Block):
     """The bit-true receiver. A subclass gives `Params`, `ports`, `parts` and `frame`."""
 
     SOURCES: ClassVar[Mapping[str, str]] = {}
+    #: Whether its variants have runs of `Parts.once` in common, so a study takes them together.
+    RECALLS: ClassVar[bool] = False
 
     @classmethod
     def sources(cls, p: Any) -> Mapping[str, str]:

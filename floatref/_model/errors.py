@@ -30,4 +30,6 @@ class Lacking(InputError, NotImplementedError):
 
 def lacks(owner: type, method: str) -> Lacking:
     """The error for a method that a subclass had to give."""
-    return Lacking(f"{owner.__name__} needs a method `{method}` for this; see docs/own-kernel.md")
+    return Lacking(
+        f"{owner.__name__} needs a method `{method}` for this; see docs/reference/language.md"
+    )

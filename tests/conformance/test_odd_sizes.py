@@ -1,5 +1,7 @@
 """Every built-in kernel at odd sizes, on every path, for each processor, in all its registers."""
 
+from itertools import count
+
 import pytest
 
 import fixedpoint
@@ -67,6 +69,7 @@ KERNELS = {
     "amplitude": (cancellation.Amplitude, window, EDGES),
     "canceller": (cancellation.Canceller, window, EDGES),
     "correlator": (cancellation.Correlator, window, EDGES),
+    "feedback": (cancellation.Feedback, lambda n: window(n) | {"feedback": 3}, FEW),
     "arbiter": (cancellation.Arbiter, lambda n: {}, ONE),
 }
 
@@ -87,7 +90,7 @@ def test_no_built_in_kernel_is_left_out():
 @pytest.mark.parametrize("name", KERNELS)
 def test_every_path_gives_the_words_of_python_integers(name):
     kernel, params, specialised = KERNELS[name]
-    designs = {}
+    designs, turns = {}, map(paths.in_turn, count(list(KERNELS).index(name)))
     for size in ODD:
         designs.setdefault(kernel.design(**params(size)), []).append(size)
     for design, sizes in designs.items():
@@ -97,6 +100,6 @@ def test_every_path_gives_the_words_of_python_integers(name):
         expected = [paths.on_python_integers(design, call) for call in calls]
         paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[:3])
         if set(sizes) & set(specialised):
-            paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[3:])
+            paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[3:], next(turns))
         elif DEEP and (specialised is EDGES or set(sizes) & set(EDGES)):
             paths.assert_machine_code_agrees(design, calls, expected, paths.KINDS[3:], ["native"])

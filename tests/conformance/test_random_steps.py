@@ -13,12 +13,12 @@ QUICK, USUAL, ALL = 2, 60, 2000
 
 
 def seeds():
-    """The first few are part of `make test`. Past the usual ones, the processors take turns."""
+    """The first few are part of `make test`. Past the usual ones, each has one processor."""
     for seed in range(ALL if DEEP else USUAL):
         marks = [pytest.mark.deepens, *[pytest.mark.conformance] * (seed >= QUICK)]
         turn = [paths.PROCESSORS[seed % 4 % len(paths.PROCESSORS)]]
         yield pytest.param(
-            seed, paths.PROCESSORS if seed < USUAL else turn, marks=marks, id=str(seed)
+            seed, paths.in_turn(seed) if seed < USUAL else turn, marks=marks, id=str(seed)
         )
 
 

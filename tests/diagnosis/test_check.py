@@ -10,6 +10,7 @@ from bittrue.commands.replay import open_set
 from bittrue.diagnosis import search
 from bittrue.sets import hexfile
 from floatref import InputError
+from tests.conftest import DEEP
 
 PARAMS = {"taps": 4, "stride": 2, "complex": True, "mu": 0.03}
 STEPS = 120
@@ -251,6 +252,29 @@ def test_no_cause_is_named_unless_it_gives_the_last_word_too(golden, checked, de
     assert causes(checked(y=text)) == [("rounding", "dw")]
     result = checked(y=text[:-5] + "1234\n")
     assert (result.diagnoses, result.tried > 100) == ([], True)
+
+
+@pytest.mark.conformance  # a search that finds nothing takes longest
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        ("nlms", {"taps": 3}),
+        ("gal", {"taps": 2}),
+        ("rls", {"taps": 2}),
+        ("ccm-sg", {"spreading": 3, "paths": 2, "users": 2}),
+        ("ibdfe-solve", {"users": 2, "spreading": 2, "symbols": 2, "taps": 2, "prefix": 2}),
+    ][: None if DEEP else 2],
+)
+@pytest.mark.deepens
+def test_a_dump_with_random_damage_gets_no_cause(tmp_path, monkeypatch, model, params):
+    monkeypatch.setattr(search, "_MOST_SEARCHES", 1)
+    golden = open_set(export(model, tmp_path / "set", params=params, steps=40).folder)
+    name, rng = golden.stored("output")[0], np.random.default_rng(0)
+    words = golden.words(name)
+    words.flat[rng.choice(words.size, 3, replace=False)] ^= rng.integers(1, 64, 3)
+    (tmp_path / "dump.hex").write_bytes(hexfile.encode(words, golden.design.signals[name].format))
+    result = check(golden.folder, {name: tmp_path / "dump.hex"})
+    assert (result.match, result.diagnoses, result.tried > 100) == (False, [], True)
 
 
 def test_no_cause_is_named_unless_it_gives_every_dump(golden, checked):

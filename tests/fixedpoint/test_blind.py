@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bittrue.commands.describe import resolve
 from bittrue.study.trials.draw import draw_trial
 from bittrue.testing import Case, assert_matches, assert_paths_agree, cases
-from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator
+from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator, Feedback
 from fixedpoint.constrained_rls import CCMRLS, CMVRLS
 from fixedpoint.constrained_sg import CCMSG, CMVSG
 from tests.oracles import blind as oracle
@@ -43,6 +43,11 @@ VARIANTS = {
     "amplitude": (Amplitude, CODE | {"muA": st.floats(0.01, 1)}, oracle.amplitude),
     "canceller": (Canceller, WINDOW, oracle.canceller),
     "correlator": (Correlator, WINDOW | {"feedback": st.integers(0, 2)}, oracle.correlator),
+    "feedback": (
+        Feedback,
+        WINDOW | {"feedback": st.integers(1, 2), "forgetting": st.floats(0.5, 0.999)},
+        oracle.feedback,
+    ),
     "arbiter": (Arbiter, {"prefer": st.sampled_from(["real", "modulus"])}, oracle.arbiter),
 }
 

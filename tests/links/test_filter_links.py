@@ -37,3 +37,11 @@ def test_identification_runs_unbroken_with_the_stated_colour(colour, correlation
     assert np.var(x) == pytest.approx(1, abs=0.05)
     assert np.corrcoef(x[1:], x[:-1])[0, 1] == pytest.approx(correlation, abs=0.01)
     assert np.var(d - np.convolve(x, blocks[0].truth)[: len(x)]) == pytest.approx(1e-3, rel=0.03)
+
+
+@pytest.mark.parametrize("complex", [False, True])
+def test_uniform_input_is_the_generators_own_draws_in_minus_one_to_one(complex):
+    link, rng = IdentificationLink(colour="uniform", length=50), trial_rng(0, 0)
+    x = next(link.trials(trial_rng(0, 0), LMSParams(complex=complex), 0)).inputs["x"]
+    rng.standard_normal(16 * (1 + complex))  # the system
+    assert np.array_equal(x.ravel().view(float), rng.uniform(-1, 1, 50 * (1 + complex)))

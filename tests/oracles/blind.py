@@ -257,6 +257,22 @@ def correlator(case):
     return q.words()
 
 
+def feedback(case):
+    q = Table(case)
+    T = q.state("T", [[0] * (q.p.spreading + q.p.paths - 1)] * q.p.feedback)
+    rate = q("rate", 1 - Fraction(q.p.forgetting))
+    for n in range(q.steps):
+        w, r, b = (q.input(name, n) for name in "wrb")
+        f = [q("f", vdot(q, "Tw", row, w)).conjugate() for row in T]
+        z = q("z", vdot(q, "wr", w, r) - inner(f, b))
+        T = [
+            [q("T", old + rate * (sign * chip - old)) for old, chip in zip(row, r, strict=True)]
+            for row, sign in zip(T, b, strict=True)
+        ]
+        q.record(z=z, T=T)
+    return q.words()
+
+
 def arbiter(case):
     q = Table(case)
     for n in range(q.steps):

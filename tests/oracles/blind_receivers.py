@@ -19,7 +19,7 @@ class Filter:
         self.D = C @ np.linalg.inv(C.T @ C)
         self.projection = np.eye(len(C)) - self.D @ C.T
         self.Psi, self.h, self.w = C + 0j, np.eye(paths)[0] + 0j, self.D[:, 0] + 0j
-        self.f, self.A = 0, 0.0
+        self.f, self.A, self.T = 0, 0.0, 0
 
     def step(self, r, g, fed=()):
         """z. What gave it is kept in `used`: the weights, the signature and the amplitude."""
@@ -38,6 +38,12 @@ class Filter:
         self.f = self.f + 0.1 / max(len(b), 1) * e.conjugate() * b
         return z
 
+    def step_with_derived_taps(self, r, g, fed):
+        z, b = self.step(r, g), np.array(fed)
+        T = self.T + np.zeros((len(r), len(b)))
+        self.T = 0.998 * T + 0.002 * np.outer(r, b)
+        return z - np.vdot(T.conj().T @ self.used["w"], b)
+
 
 class Receiver:
     def __init__(self, p, orders):
@@ -52,7 +58,9 @@ class Receiver:
         return np.array(found)
 
     def adapt(self, bank, k, y, fed=()):
-        return self.banks[bank][k].step(y, self.g[k], [decide(z) for z in fed])
+        derived, own = getattr(self.p, "B", "") == "identity", self.banks[bank][k]
+        step = own.step_with_derived_taps if derived else own.step
+        return step(y, self.g[k], [decide(z) for z in fed])
 
     def apply(self, bank, k, y, fed=()):
         used = self.banks[bank][k].used

@@ -1,4 +1,4 @@
-"""The Hermitian solve of docs/ibdfe.md, transcribed for one system."""
+"""The Hermitian solve of docs/reference/kernels/ibdfe.md, transcribed for one system."""
 
 from fractions import Fraction
 

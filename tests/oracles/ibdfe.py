@@ -1,4 +1,4 @@
-"""The tables of docs/fft.md and docs/ibdfe.md, transcribed one bin at a time."""
+"""The tables of fft.md and ibdfe.md in docs/reference/kernels, transcribed one bin at a time."""
 
 import math
 from fractions import Fraction

@@ -9,6 +9,9 @@ from bittrue.commands.describe import resolve
 from bittrue.receivers.banks import branch_orders
 from bittrue.study.trials.device import FixedDevice, FloatDevice
 from bittrue.study.trials.draw import draw_trial, run_trial
+from bittrue.study.trials.run import run_task
+from bittrue.study.trials.task import FLOAT, SCORE, Column, Source, Task
+from fixedpoint._model.parts import FloatParts
 from floatref import InputError
 from tests.oracles.blind_receivers import Cancellation, DecisionFeedback
 
@@ -20,6 +23,7 @@ VARIANTS = [
     *(("blind-df", {"structure": name}) for name in DF),
     ("blind-df", {"structure": "spa-df", "filters": "shared"}),
     ("blind-df", {"structure": "ispap-df", "filters": "swept"}),
+    *(("blind-df", {"structure": name, "B": "identity"}) for name in ("p-df", "ispas-df")),
     *(("blind-ic", {"structure": name, "order": "index"}) for name in IC),
     ("blind-ic", {"structure": "pic", "detector": "adaptive", "stages": 2}),
     ("blind-ic", {"structure": "it-hic", "order": "index", "filters": "shared"}),
@@ -50,7 +54,9 @@ def test_a_frame_at_a_time_equals_a_symbol_at_a_time(model, params):
     ("model", "params"),
     [
         ("blind-df", {"structure": "ispas-df", "entering": 1, "leaving": 1, "change_at": 20}),
+        ("blind-df", {"structure": "s-df", "B": "identity", "forgetting": 0.9, "entering": 1}),
         ("blind-ic", {"structure": "it-hic", "entering": 1, "change_at": 20, "spread_db": 4}),
+        ("blind-ic", {"structure": "sic", "order": "rake", "spread_db": 4}),
     ],
 )
 def test_the_fixed_receiver_follows_the_float_one(model, params):
@@ -83,6 +89,45 @@ def test_users_are_ordered_by_their_measured_power():
     assert found["order"].tolist() == np.argsort(-np.linalg.norm(truth.g[0], axis=1)).tolist()
 
 
+def test_the_rake_orders_by_the_size_of_its_outputs_and_so_otherwise_than_the_filters():
+    params = {"users": 7, "spreading": 7, "paths": 3, "channel": "known", "warmup": 1}
+    params |= {"symbols": 1999, "survey": 2000, "muA": 0.002, "spread_db": 1}
+    _, truth, found = detect("blind-ic", 20.0, order="rake", **params)
+    signatures = np.einsum("kl,klm->km", truth.g[0], truth.C) / np.linalg.norm(
+        truth.g[0], axis=1, keepdims=True
+    )
+    sizes = np.abs((truth.r[1:-1] @ signatures.conj().T).real)
+    rates = 0.002 * np.linalg.norm(signatures, axis=1) ** 2
+    means = (0.002 * (1 - rates) ** np.arange(len(sizes))[::-1, None] * sizes).sum(axis=0)
+    assert found["order"].tolist() == np.argsort(-means).tolist()
+    assert found["order"].tolist() != detect("blind-ic", 20.0, **params)[2]["order"].tolist()
+
+
+def test_the_cases_of_a_sweep_share_their_filters_and_keep_their_results(monkeypatch):
+    runs, make = [], FloatParts.make
+    monkeypatch.setattr(FloatParts, "make", lambda *a, **k: runs.append(a[1]) or make(*a, **k))
+    setups = [resolve("blind-df", "link", params=SMALL | {"structure": name}) for name in DF]
+    columns = {Source.of(s, 3.0, 0): (FLOAT, Column.of(s.design)) for s in setups}
+
+    def outcome(sources):
+        runs.clear()
+        tasks = [Task({source: columns[source] for source in each}, range(2)) for each in sources]
+        found = [b[SCORE] for task in tasks for r in run_task(setups[0].model, task) for b in r]
+        numbers = [[s.totals.tolist() for s in b.series.values()] for b in found]
+        return [(b.errors, b.guards) for b in found], numbers, len(runs) - runs.count("arbiter")
+
+    (*together, shared), (*apart, every) = outcome([columns]), outcome([[s] for s in columns])
+    assert together == apart
+    assert every == 2 * 22 * 4
+    assert shared <= 2 * 10 * 4
+
+
+def test_those_who_enter_have_a_spread_of_their_own():
+    _, truth, _ = detect("blind-df", entering=2, entering_spread_db=6, **SMALL)
+    amplitudes = np.linalg.norm(truth.g[0], axis=1)
+    assert np.isclose(amplitudes, 1).tolist() == [True] * 4 + [False] * 2
+
+
 @pytest.mark.parametrize(("model", "structure"), [("blind-df", "ispap-df"), ("blind-ic", "it-hic")])
 @pytest.mark.parametrize("change_at", [20, 1000])
 def test_an_absent_user_gives_zeros(model, structure, change_at):
@@ -113,6 +158,7 @@ def test_trained_filters_gain_from_feedback(algorithm):
         ("blind-ic", {"structure": "it-sic", "branches": None}, "takes up to 6 users"),
         ("blind-ic", {"algorithm": "rls"}, "unknown algorithm"),
         ("blind-df", {"algorithm": "rls", "structure": "spa-df", "filters": "shared"}, "a blind"),
+        ("blind-df", {"algorithm": "rls", "B": "identity"}, "B=identity needs a blind"),
         ("blind-df", {"algorithm": "nlms", "training": 1500}, "below the frame's 1,500"),
         ("blind-df", {"users": 1, "codes": "++-+-+,+---++"}, "2 codes for 1 users"),
     ],

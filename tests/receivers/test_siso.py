@@ -112,3 +112,14 @@ def test_a_bit_true_optimum_detector_is_refused(bittrue_cli, command):
 def test_a_frame_too_large_for_memory_is_refused():
     with pytest.raises(InputError, match="lower frame_bits"):
         siso(frame_bits=60_000, users=100)
+
+
+@pytest.mark.parametrize("iterations", [1, 2])
+def test_the_learning_curve_is_that_of_the_last_iterations_training(iterations):
+    setup = siso(**TINY | {"iterations": iterations, "learning": True})
+    inputs, p = draw_trial(setup, 6.0, 0, 0).inputs, setup.design.params
+    y = setup.model.reference(**p.as_dict()).trace(**inputs)["detector.y"].reshape(-1, p.users)
+    trained = y[: p.training] if iterations == 1 else y[-p.symbols :][: p.training]
+    wanted = np.mean((inputs["pilots"][0] - trained) ** 2, axis=1)
+    for score in run_trial(setup, [None, setup.design], 6.0, 0, 0).scores:
+        assert score.series["Squared error in training"].means == pytest.approx(wanted, abs=0.02)

@@ -1,6 +1,7 @@
 """Numbers as people type them, read exactly."""
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -49,6 +50,11 @@ def spelt(value: object) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def assignments(values: Mapping[str, object]) -> str:
+    """Values by name, as `mu=0.5, taps=8`."""
+    return ", ".join(f"{name}={spelt(value)}" for name, value in values.items())
 
 
 def ber_text(ber: float) -> str:

@@ -1,13 +1,14 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from bittrue.cli._values import pairs, parameter_value
-from bittrue.models.setup import DesignOptions
+from bittrue.cli._values import pairs, parameter_value, value_list
+from bittrue.models.setup import FORMAT_PREFIX, DesignOptions
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -69,6 +70,21 @@ def take_design_options(options: dict[str, Any]) -> DesignOptions:
         "formats": pairs(options.pop("formats"), "SIGNAL=SPEC"),
         "params": {name: parameter_value(text) for name, text in params.items()},
     }
+
+
+def vary_option(help: str) -> Callable[[F], F]:
+    """The option `--vary`, which gives its command the values by name."""
+
+    def parse(_context: object, _option: object, items: Sequence[str]) -> dict[str, object]:
+        return {name: _varied(name, text) for name, text in pairs(items, "NAME=LIST").items()}
+
+    return click.option("--vary", metavar="NAME=LIST", multiple=True, callback=parse, help=help)
+
+
+def _varied(name: str, text: str) -> Sequence[object]:
+    if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
+        return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
+    return value_list(text)
 
 
 def strict_option(failure: str) -> Callable[[F], F]:

@@ -74,7 +74,7 @@ def _lines(result: Checked, start: int | None) -> Iterator[str]:
         yield f"  {name}: {_summary(compared)}"
     if result.at_fault:
         listed = ", ".join(f"`{name}` from step {step}" for name, step in result.at_fault.items())
-        yield f"Wrong even from the device's own operands: {listed}."
+        yield f"Wrong by itself, or through a signal that was not dumped: {listed}."
     yield from (diagnosis.text for diagnosis in result.diagnoses[:_MOST_SHOWN])
     if (more := len(result.diagnoses) - _MOST_SHOWN) > 0:
         yield f"and {more} more, which --json lists"

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import design_options, word_length_option
+from bittrue.cli._options import design_options, vary_option, word_length_option
 from bittrue.cli._output import print_json, print_table
 from bittrue.cli._study import (
     LIST,
@@ -15,7 +15,6 @@ from bittrue.cli._study import (
     running,
     take_study_options,
 )
-from bittrue.cli._values import pairs, value_list
 from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 
 
@@ -28,7 +27,7 @@ from bittrue.commands.optimize import HEADROOM, MIN_ERRORS, MOST_BITS, optimize
 @click.option("--allowed", type=LIST, help="The word lengths to choose from, as 8,16,32.")
 @click.option("--multiplier", metavar="AxB", help="Count DSP slices of this size, as 18x25.")
 @click.option("--headroom", type=NUMBER, default=HEADROOM, help="Least spare bits of range.")
-@click.option("--vary", metavar="NAME=LIST", multiple=True, help="Hold with each of these values.")
+@vary_option("Hold with each of these values.")
 @click.option("--keep-guards", is_flag=True, help="Leave every guard able to act.")
 @click.option("--min-errors", type=NUMBER, default=MIN_ERRORS, help="Errors to judge a design by.")
 @click.option("--max-bits", type=NUMBER, default=MOST_BITS, help="The most bits to judge it by.")
@@ -49,9 +48,6 @@ def command(
     bittrue optimize fft --min-sqnr-db 50 -o fft
     """
     design = take_study_options(options)
-    options["vary"] = {
-        k: value_list(text) for k, text in pairs(options["vary"], "NAME=LIST").items()
-    }
     pinned = [name.strip() for names in pin for name in names.split(",")]
     with running("optimize", output) as progress:
         result = optimize(model, output=output, pin=pinned, progress=progress, **options, **design)

@@ -13,7 +13,7 @@ from bittrue.cli._options import (
 )
 from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import Shown, show
-from bittrue.notation import parameter_text
+from bittrue.notation import counted, parameter_text
 from fixedpoint.internals import Wire
 from floatref import InputError, Params
 from floatref.internals import shorten
@@ -23,14 +23,15 @@ from floatref.internals import shorten
 @design_options
 @word_length_option
 @click.option("--toml", "as_toml", is_flag=True, help="Print a design file for --design.")
+@click.option("--dot", "as_dot", is_flag=True, help="Print a block diagram for Graphviz.")
 @json_option
-def command(model: str, as_toml: bool, as_json: bool, **options: Any) -> None:
+def command(model: str, as_toml: bool, as_dot: bool, as_json: bool, **options: Any) -> None:
     """Show the design of MODEL: parameters, signals, equations and cost per step.
 
     A mode in brackets can never act, so that cast needs no such logic.
     """
-    if as_toml and as_json:
-        raise InputError("choose --toml or --json, not both")
+    if as_toml + as_dot + as_json > 1:
+        raise InputError("choose one of --toml, --dot and --json")
     shown = show(model, **take_design_options(options))
     for text in shown.design.warnings:
         logging.getLogger("bittrue").warning(text)
@@ -38,6 +39,8 @@ def command(model: str, as_toml: bool, as_json: bool, **options: Any) -> None:
         print_json(shown.as_dict())
     elif as_toml:
         click.echo(shown.toml(), nl=False)
+    elif as_dot:
+        click.echo(shown.dot().encode(), nl=False)
     else:
         _print(shown)
 
@@ -58,8 +61,9 @@ def _print(shown: Shown) -> None:
     more = ", ..." * (len(cost.multiplications) > 6)
     path = "compiled" if design.compiled else "on Python integers"
     click.echo(
-        f"\nPer step: {cost.multiplications.total():,} multiplications ({sizes or 'none'}{more}), "
-        f"{cost.divisions.total():,} divisions, {cost.roots.total():,} square roots, "
+        f"\nPer step: {counted(cost.multiplications.total(), 'multiplication')} "
+        f"({sizes or 'none'}{more}), {counted(cost.divisions.total(), 'division')}, "
+        f"{counted(cost.roots.total(), 'square root')}, "
         f"{cost.adder_bits:,} adder bits.\nStored: {cost.stored_bits:,} bits. "
         f"The widest intermediate has {design.bits} bits, so it runs {path}."
     )

@@ -1,13 +1,11 @@
 """`bittrue sweep`."""
 
-import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bittrue.cli._options import design_options, strict_option
+from bittrue.cli._options import design_options, strict_option, vary_option
 from bittrue.cli._output import exit_on, print_json, print_table
 from bittrue.cli._study import (
     LIST,
@@ -17,12 +15,10 @@ from bittrue.cli._study import (
     running,
     take_study_options,
 )
-from bittrue.cli._values import pairs, value_list
 from bittrue.commands.sweep import CEILING, MIN_ERRORS, MOST_BITS, sweep
 from bittrue.report.accuracy import measure_table
 from bittrue.report.sweep import answers, ber_table, has_losses, loss_table
 from bittrue.study.accuracy.lengths import AccuracySweep
-from bittrue.study.sweeps.grid import FORMAT_PREFIX
 from bittrue.study.sweeps.results import Sweep
 
 
@@ -32,16 +28,12 @@ from bittrue.study.sweeps.results import Sweep
 @click.option(
     "--ebn0", "ebn0_db", type=LIST, help="In dB, as 0:12:2.  [default: around the target]"
 )
-@click.option(
-    "--vary",
-    metavar="NAME=LIST",
-    multiple=True,
-    help="Also sweep a parameter, `rounding`, `overflow` or `format.SIGNAL`.",
-)
+@vary_option("Also sweep a parameter, `rounding`, `overflow` or `format.SIGNAL`.")
 @click.option(
     "--ceiling", type=NUMBER, help=f"The most bits for a design at a point.  [default: {CEILING}]"
 )
-@click.option("--bits", type=NUMBER, help="Plan nothing, and run this many bits at each point.")
+@click.option("--trials", type=NUMBER, help="Plan nothing, and run this many trials at each point.")
+@click.option("--bits", type=NUMBER, help="Or this many bits.")
 @click.option(
     "--min-errors", type=NUMBER, help=f"Or end each point at these errors ({MIN_ERRORS})..."
 )
@@ -52,9 +44,7 @@ from bittrue.study.sweeps.results import Sweep
 @accuracy_options
 @strict_option("no word length meets the budget")
 @run_options
-def command(
-    model: str, vary: tuple[str, ...], output: Path | None, as_json: bool, **options: Any
-) -> None:
+def command(model: str, output: Path | None, as_json: bool, **options: Any) -> None:
     """Measure BER or SQNR against word length, and find the shortest within a budget.
 
     Float and every word length run on the same trials, most of them where the answer is decided.
@@ -67,9 +57,8 @@ def command(
     bittrue sweep nlms -w 8:24 --input x=far.wav --input d=mic.wav --min-sqnr-db 45 --skip 8000
     """
     design = take_study_options(options)
-    varied = {name: _values(name, text) for name, text in pairs(vary, "NAME=LIST").items()}
     with running("sweep", output) as progress:
-        result = sweep(model, output=output, vary=varied, progress=progress, **options, **design)
+        result = sweep(model, output=output, progress=progress, **options, **design)
     if as_json:
         print_json(result.to_dict(series=False) if isinstance(result, Sweep) else result.to_dict())
     else:
@@ -77,12 +66,6 @@ def command(
         if output:
             click.echo(f"Report: {output / 'report.html'}")
     exit_on(result.failure)
-
-
-def _values(name: str, text: str) -> Sequence[object]:
-    if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
-        return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
-    return value_list(text)
 
 
 def _print(result: Sweep) -> None:

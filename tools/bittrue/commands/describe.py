@@ -12,6 +12,7 @@ from bittrue.models.model import Model
 from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.models.setup import DesignOptions, Setup, configure, link_of
 from bittrue.notation import exact_decimal, exact_number
+from bittrue.report.diagram import diagram
 from fixedpoint import Cast, Design
 from fixedpoint.arith import Spec
 from fixedpoint.internals import Wire
@@ -55,6 +56,10 @@ class Shown:
     def toml(self) -> str:
         """The design file."""
         return design_to_toml(self.model.name, self.design)
+
+    def dot(self) -> str:
+        """The block diagram of a kernel's step, for Graphviz."""
+        return diagram(self.model.name, self.design)
 
     def as_dict(self) -> dict[str, object]:
         """Everything, as plain data."""

@@ -13,7 +13,7 @@ from bittrue.commands.study import command_line, scheduled, versions
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.models.setup import DesignOptions, link_of
+from bittrue.models.setup import FORMAT_PREFIX, DesignOptions, link_of
 from bittrue.notation import ber_text, spelt
 from bittrue.progress import Progress, Stages
 from bittrue.report.optimize import optimum_page
@@ -25,7 +25,7 @@ from bittrue.study.optimiser.strategy import optimised
 from bittrue.study.options import MAX_BITS, studied, whole, within
 from bittrue.study.price import multiplier_size
 from bittrue.study.ranges import adjustable
-from bittrue.study.sweeps.grid import FORMAT_PREFIX, listed, with_varied, word_lengths_of
+from bittrue.study.sweeps.grid import listed, with_varied, word_lengths_of
 from bittrue.study.trials.identity import identity, require_same
 from bittrue.study.trials.store import Store
 from fixedpoint import Design

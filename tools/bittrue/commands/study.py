@@ -18,7 +18,7 @@ from bittrue.study.options import float_only, whole
 from bittrue.study.trials.cluster import cluster_pool
 from bittrue.study.trials.draw import run_trial
 from bittrue.study.trials.pool import MAX_JOBS, local_pool
-from bittrue.study.trials.run import runs_in_lanes
+from bittrue.study.trials.run import kinship
 from bittrue.study.trials.scheduler import Scheduler
 from bittrue.study.trials.store import Store, open_store
 
@@ -50,7 +50,7 @@ def scheduled(
         else:
             workers = cluster_pool(model, find_model, scheduler)
         with ExitStack() as stack:
-            yield Scheduler(stack.enter_context(workers), store, stack.close, runs_in_lanes(setup))
+            yield Scheduler(stack.enter_context(workers), store, stack.close, kinship(setup))
 
 
 def versions() -> dict[str, str]:

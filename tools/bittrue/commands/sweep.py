@@ -64,6 +64,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
     *,
     output: str | Path | None = None,
     vary: Mapping[str, Iterable[object]] | None = None,
+    trials: int | None = None,
     bits: int | None = None,
     min_errors: int | None = None,
     max_bits: int | None = None,
@@ -89,9 +90,10 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
         ebn0_db: The points. By default they are placed around float's crossing of the target.
         output: A folder for the report, the results and the trials. The same call resumes there.
         vary: Values by name: of a parameter, `rounding`, `overflow` or `format.SIGNAL`.
-        bits: Run this many bits at each point, whatever the errors, instead of planning the trials.
+        trials: Run this many trials at each point, instead of planning them.
+        bits: Or this many bits, whatever the errors.
         min_errors: Or else stop a point when every design has this many errors (1,000)...
-        max_bits: ...or at this many bits (1,000,000). A point always runs 30 trials.
+        max_bits: ...or at this many bits (1,000,000). With these three, a point runs 30 trials.
         ceiling: The most bits that planned trials give to one design at one point (50,000,000).
         at_ber: Where the loss is read off. By default 1e-3, or a BER that float passes through.
         max_loss_db: The budget that a word length has to meet.
@@ -103,7 +105,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
         progress: Called now and then with the work done and the work expected.
         **study: The design and, for a study without a link, the budget and the stimulus.
     """
-    found, effort = find_model(model), _effort(bits, min_errors, max_bits)
+    found, effort = find_model(model), _effort(trials, bits, min_errors, max_bits)
     if (single := study.pop("word_length", None)) is not None:
         if word_lengths is not None:
             raise InputError("give word_lengths or word_length, not both")
@@ -113,6 +115,7 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
     if (request := Request(model, found, study)).has_budget:
         loss = None if max_loss_db == MAX_LOSS_DB else max_loss_db
         refuse_ber_options(
+            trials=trials,
             bits=bits,
             min_errors=min_errors,
             max_bits=max_bits,
@@ -141,10 +144,12 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
     budget = within("--max-loss-db", max_loss_db, 0, 100)
     at_ber = None if at_ber is None else within("--at-ber", at_ber, 0, 0.5)
     variants = variants_of(found, options, lengths, values, len(ebn0s))
-    fixed = (bits, min_errors, max_bits) != (None, None, None) or len(ebn0s) == 1
+    fixed = (trials, bits, min_errors, max_bits) != (None,) * 4 or len(ebn0s) == 1
     question = Question(ebn0s, ebn0_db is None, at_ber, budget, effort, _ceiling(ceiling, fixed))
     flags: dict[str, object] = {"-w": lengths, "--ebn0": ebn0s, "--vary": values}
-    if fixed:
+    if trials is not None:
+        flags["--trials"] = effort.trials
+    elif fixed:
         flags["--min-errors"] = effort.errors
         flags["--max-bits" if bits is None else "--bits"] = effort.bits
     else:
@@ -157,19 +162,19 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
         _admit(store, model, found, options, leading.varied, seed)
         _warn(variants)
 
-    with scheduled(model, leading.setup, output, jobs, scheduler, admit) as trials:
+    with scheduled(model, leading.setup, output, jobs, scheduler, admit) as runner:
         course = Course(
-            progress, lambda: trials.computed, _DETAIL_RUNS if output else int(not fixed)
+            progress, lambda: runner.computed, _DETAIL_RUNS if output else int(not fixed)
         )
         measured = [Measured(variant, seed) for variant in variants]
-        target = conduct(trials, course, measured, question)
+        target = conduct(runner, course, measured, question)
         if moved := why_moved(measured, question, target):
             _log.warning("%s", moved)
         cases, details = [case_of(each, question, target) for each in measured], None
         if output is not None and leading.designs:
             at = variants.index(leading)
             course.begin("measuring each signal")
-            details = details_of(trials, measured[at], cases[at], limits, course.tick)
+            details = details_of(runner, measured[at], cases[at], limits, course.tick)
         course.finish()
         result = Sweep(
             found.name,
@@ -181,15 +186,15 @@ def sweep(  # type: ignore[misc]  # the overloads take any keyword
             details,
             command,
             versions(),
-            trials.computed,
+            runner.computed,
             moved=moved,
         )
         if question.ceiling:
             survey = [row for each in measured for row in each.rows(paired=True)]
             result = replace(result, survey=survey, confidence=1 - 2 * LOOK_TAIL)
-        trials.dismiss()
+        runner.dismiss()
         if output is not None:
-            trials.store.publish(_files(result))
+            runner.store.publish(_files(result))
     return replace(result, failure=_failure(result)) if strict else result
 
 
@@ -201,7 +206,13 @@ def _failure(result: Sweep | AccuracySweep) -> str | None:
     return "no word length meets the budget" + f" with {'; '.join(unmet)}" * any(unmet)
 
 
-def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> Effort:
+def _effort(
+    trials: int | None, bits: int | None, min_errors: int | None, max_bits: int | None
+) -> Effort:
+    if trials is not None:
+        if (bits, min_errors, max_bits) != (None,) * 3:
+            raise InputError("--trials cannot go with --bits, --min-errors or --max-bits")
+        return Effort(whole("--trials", trials, 2, MAX_BITS))
     if bits is not None:
         if min_errors is not None or max_bits is not None:
             raise InputError(
@@ -217,8 +228,8 @@ def _effort(bits: int | None, min_errors: int | None, max_bits: int | None) -> E
 def _ceiling(given: int | None, fixed: bool) -> int | None:
     if fixed and given is not None:
         raise InputError(
-            "--ceiling limits planned trials; it cannot go with --bits, --min-errors, --max-bits "
-            "or a single Eb/N0"
+            "--ceiling limits planned trials; it cannot go with --trials, --bits, --min-errors, "
+            "--max-bits or a single Eb/N0"
         )
     return None if fixed else whole("--ceiling", CEILING if given is None else given, 1, MAX_BITS)
 

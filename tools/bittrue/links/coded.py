@@ -110,7 +110,11 @@ class CodedLink(Link):
         errors = np.count_nonzero(outputs["bits"][0] != sent, axis=(1, 2))
         iterations = np.arange(1, len(errors) + 1)
         curve = Series("iteration", "BER", iterations, errors, np.full(len(errors), sent.size))
-        return Score(int(errors[-1]), sent.size, {"BER per iteration": curve})
+        series = {"BER per iteration": curve}
+        if "learning" in outputs:
+            squared = np.mean((trial.inputs["pilots"][0] - outputs["learning"][0]) ** 2, axis=1)
+            series["Squared error in training"] = Series.binned("update", "mean", squared, 1)
+        return Score(int(errors[-1]), sent.size, series)
 
     def yardsticks(self, trial: Trial, params: _Turbo) -> dict[str, Score]:
         """Each user alone in the same noise and, if asked for, the optimum detector."""

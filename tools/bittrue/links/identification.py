@@ -12,18 +12,20 @@ from floatref import param
 from floatref.internals import MAX_TAPS, Array, FilterParams
 
 #: x[n] = a1 x[n-1] + a2 x[n-2] + white noise
-_RECURSIONS = {"white": (0.0, 0.0), "ar1": (0.9, 0.0), "ar2": (1.6, -0.81)}
+_RECURSIONS = {"white": (0.0, 0.0), "uniform": (0.0, 0.0), "ar1": (0.9, 0.0), "ar2": (1.6, -0.81)}
 _SHAPING_TAPS = 400  # the poles' radius is 0.9, so the response has fallen below 1e-17
 _CURVE_BIN = 10
 
 
 @dataclass(frozen=True, kw_only=True)
 class IdentificationLink(Link):
-    """Gaussian taps of unit norm, redrawn for each trial, and an input of unit variance."""
+    """Gaussian taps of unit norm, redrawn for each trial, and Gaussian input of unit variance."""
 
     has_ber: ClassVar[bool] = False
 
-    colour: Literal["white", "ar1", "ar2"] = param("white", "spectrum of the input")
+    colour: Literal["white", "ar1", "ar2", "uniform"] = param(
+        "white", "spectrum of the input; uniform is white, with each part uniform in -1..1"
+    )
     response: int = param(16, "taps of the unknown system", at_least=1, at_most=MAX_TAPS)
     noise_db: float = param(-30.0, "power of the noise on d", at_least=-400, at_most=100)
     length: int = param(4000, "steps in a trial", at_least=1, at_most=1 << 20)
@@ -38,12 +40,18 @@ class IdentificationLink(Link):
         def noise(count: int) -> Array:
             return gaussian(rng, (count,), complex) / (2**0.5 if complex else 1)
 
+        def driving(count: int) -> Array:
+            if self.colour != "uniform":
+                return noise(count)
+            parts = rng.uniform(-1, 1, count * (1 + complex))
+            return parts.view(np.complex128) if complex else parts
+
         system, shaping = noise(self.response), self._shaping()
         system /= norm(system)
         samples = self.length * params.stride
         white, x = noise(len(shaping) - 1), np.zeros(self.response - 1)
         while True:
-            white = np.concatenate([white[len(white) - len(shaping) + 1 :], noise(samples)])
+            white = np.concatenate([white[len(white) - len(shaping) + 1 :], driving(samples)])
             fresh = self.gain * filtered(white, shaping)
             x = np.concatenate([x[len(x) - self.response + 1 :], fresh])
             d = filtered(x, system.conj())[params.stride - 1 :: params.stride]

@@ -10,6 +10,8 @@ import numpy as np
 from floatref import InputError, Params
 from floatref.internals import Array, lacks
 
+Quantity = Literal["BER", "dB", "mean"]
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -32,17 +34,18 @@ class Series:
 
     Attributes:
         axis: What `x` is: "iteration", "user", "symbol", ...
-        quantity: "BER" for error counts, or "dB" for a power that is shown in decibels.
+        quantity: "BER" for error counts, "dB" for a power that is shown in decibels, or "mean"
+            for a value that is shown as it is.
     """
 
     axis: str
-    quantity: Literal["BER", "dB"]
+    quantity: Quantity
     x: Array
     totals: Array
     counts: Array
 
     @staticmethod
-    def binned(axis: str, quantity: Literal["BER", "dB"], values: Array, width: int) -> "Series":
+    def binned(axis: str, quantity: Quantity, values: Array, width: int) -> "Series":
         """One value per step, summed over bins of `width` steps."""
         starts, middles, counts = _bins(len(values), width)
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
@@ -53,6 +56,12 @@ class Series:
     def means(self) -> Array:
         """The curve."""
         return np.asarray(self.totals / np.maximum(self.counts, 1))
+
+    @property
+    def shown(self) -> Array:
+        """The curve as it is plotted."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(10 * np.log10(self.means)) if self.quantity == "dB" else self.means
 
     def __add__(self, other: "Series") -> "Series":
         totals, counts = self.totals + other.totals, self.counts + other.counts

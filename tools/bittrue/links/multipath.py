@@ -43,6 +43,8 @@ class _Detector(Protocol):
 class MultipathLink(Population, WindowParams, DrawnOnce):
     """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
 
+    _ADDED: ClassVar[tuple[str, ...]] = ("entering_spread_db",)
+
     family: Literal["gold", "random"] | None = param(
         None, "codes to draw (none: Gold if that length has them)"
     )
@@ -51,6 +53,9 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
         "spread", "echoes anywhere in the taps, or 1 or 2 chips apart"
     )
     spread_db: float = param(0.0, "deviation of the log-normal powers", at_least=0, at_most=20)
+    entering_spread_db: float | None = param(
+        None, "that of the users who enter (none: the same)", at_least=0, at_most=20
+    )
     ranked: bool = param(False, "number the users by falling mean power")
     warmup: int = param(500, "a user's symbols before its errors count", at_least=1)
     symbols: int = param(1000, "symbols after the warm-up", at_least=1)
@@ -140,7 +145,9 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
         self, rng: np.random.Generator, codes: Sequence[str]
     ) -> Iterator[Callable[[float], Reception]]:
         """Draw powers and channels, and send over them without a break."""
-        amplitudes = from_db(self.spread_db * rng.standard_normal(self.everyone) / 2)
+        late = self.spread_db if self.entering_spread_db is None else self.entering_spread_db
+        spread_db = np.repeat([self.spread_db, late], [self.users, self.entering])
+        amplitudes = from_db(spread_db * rng.standard_normal(self.everyone) / 2)
         amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
         channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
         return transmit(rng, self, codes, channels, self.length)
@@ -275,7 +282,8 @@ class CellLink(MultipathLink, CodesParams):
         return notes
 
     def _told_order(self, params: _Detector) -> bool:
-        return bool(self.ranked and self.spread_db and getattr(params, "order", "index") == "index")
+        uneven = self.spread_db or self.entering_spread_db
+        return bool(self.ranked and uneven and getattr(params, "order", "index") == "index")
 
     def _handed(self, params: _Detector) -> list[str]:
         return [*super()._handed(params), "the order of the powers" * self._told_order(params)]

@@ -13,6 +13,9 @@ from fixedpoint import Design
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
+#: What `--vary` puts before the name of a signal.
+FORMAT_PREFIX = "format."
+
 
 class DesignOptions(TypedDict, total=False):
     """The options that choose a design. Later ones win.

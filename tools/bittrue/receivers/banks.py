@@ -120,6 +120,8 @@ def _distinct(orders: Iterable[Order]) -> Iterator[Order]:
 class BankReceiver(Receiver):
     """A receiver with a filter for each user."""
 
+    RECALLS = True
+
     @staticmethod
     def ports(p: BankParams) -> Iterator[Signal]:
         """The ports that both receivers have."""
@@ -239,7 +241,7 @@ class Banks:
         inputs = {"r": chips[span]} | self.feedback(part, [b[span] for b in fed])
         if p.aided or _follows(p, part):
             inputs["g"] = (self.inputs["g"][:, user] if p.aided else self._first_h[user])[span]
-        out = self.parts.make(part, code=p.code_of(user), feedback=len(fed)).process(**inputs)
+        out = self.parts.once(part, inputs, code=p.code_of(user), feedback=len(fed))
         z, h, *w = (self.padded(output, span) for output in out)
         if part == "first":
             self._first_h[user] = h
@@ -252,8 +254,8 @@ class Banks:
         signs, pilots = np.zeros(len(chips), np.int64), self._pilots(user)[: len(chips)]
         signs[: len(pilots)] = pilots
         d = self.parts.symbols(f"{part}.d", signs)
-        kernel = self.parts.make(part, **_trained_size(self.p, len(fed)))
-        return np.asarray(kernel.process(chips, self.parts.join(d, 0 * d)).y)
+        inputs = {"x": chips, "d": self.parts.join(d, 0 * d)}
+        return np.asarray(self.parts.once(part, inputs, **_trained_size(self.p, len(fed))).y)
 
     def _pilots(self, user: int) -> Array:
         return np.where(self.inputs["pilots"][:, user] >= 0, 1, -1)

@@ -4,9 +4,9 @@ After de Lamare and Sampaio-Neto, "Blind Adaptive and Iterative Algorithms for D
 DS-CDMA Receivers in Frequency-Selective Channels".
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
 
 from bittrue.receivers.banks import (
     BankParams,
@@ -31,6 +31,8 @@ _SUCCESSIVE_LAST = ("iss-df", "ispas-df")
 class BlindDFParams(BankParams):
     """Parameters of `BlindDF`."""
 
+    _ADDED: ClassVar = ("B",)
+
     algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls", "nlms", "rls"] = param(
         "ccm-sg", "the filters; nlms and rls are trained"
     )
@@ -39,6 +41,9 @@ class BlindDFParams(BankParams):
     ] = param("p-df", "which decisions are fed to whom")
     filters: Literal["own", "shared", "swept"] = param(
         "own", "each branch adapts its own, or they share S-DF's (the paper), or sweep P-DF's"
+    )
+    B: Literal["estimated", "identity"] = param(
+        "estimated", "the decisions' covariance; identity gives f = T^H w behind a linear filter"
     )
     training: int = param(200, "pilots of a trained filter", at_least=1, at_most=1 << 20)
 
@@ -49,6 +54,8 @@ class BlindDFParams(BankParams):
             raise InputError(
                 f"filters={self.filters} needs a blind algorithm, not {self.algorithm}"
             )
+        if self.derives_taps and (self.trained or self.reuses or self.forgetting == 1):
+            raise InputError("B=identity needs a blind algorithm, filters=own and forgetting < 1")
         if self.trained and self.training >= self.frame:
             raise InputError(f"training must be below the frame's {self.frame:,} symbols")
 
@@ -66,6 +73,11 @@ class BlindDFParams(BankParams):
     def reuses(self) -> str:
         """`shared` or `swept` if the branches apply one bank's weights, and otherwise empty."""
         return self.filters if self.arbitrated and self.filters != "own" else ""
+
+    @property
+    def derives_taps(self) -> bool:
+        """Whether feedback taps follow from a linear filter's weights, and do not adapt."""
+        return self.B == "identity" and self.structure != "linear" and self.everyone > 1
 
     @property
     def starts_linear(self) -> bool:
@@ -86,7 +98,14 @@ class BlindDF(BankReceiver):
         later += p.structure in _PARALLEL_LAST + _SUCCESSIVE_LAST
         feedback = 0 if p.starts_linear else others
         parts = {"first": bank_part(p, "first", 1, feedback=feedback, weights=p.reuses == "shared")}
-        if later:
+        if p.derives_taps:
+            parts["first"], banks = bank_part(p, "first", 1, weights=True), later + bool(feedback)
+            wires = {"w": "first.w_used", "r": "r", "z": "first.z"}
+            taps = helper_part(
+                "Feedback", p, banks, wires, feedback=others, forgetting=p.forgetting
+            )
+            parts["feedback"] = replace(taps, copies=banks * p.everyone)
+        elif later:
             weights = p.reuses == "swept"
             parts["later"] = bank_part(p, "later", later, feedback=others, weights=weights)
         if p.reuses:
@@ -100,7 +119,7 @@ class BlindDF(BankReceiver):
     @staticmethod
     def frame(parts: Parts, p: BlindDFParams, inputs: dict[str, Array]) -> dict[str, Array]:
         """The first stage, then any second one."""
-        banks = Banks(parts, p, inputs)
+        banks = (_DerivedTaps if p.derives_taps else Banks)(parts, p, inputs)
         if p.starts_linear:
             found = [banks.detect("first", user, inputs["r"]) for user in banks.users]
         else:
@@ -114,6 +133,30 @@ class BlindDF(BankReceiver):
             for user in reversed(banks.users):
                 found[user] = banks.detect("later", user, inputs["r"], _others(found, user))
         return banks.outputs(found)
+
+
+class _DerivedTaps(Banks):
+    """One linear filter for each user serves every bank, which adds only its own T."""
+
+    def __init__(self, parts: Parts, p: BankParams, inputs: Mapping[str, Array]) -> None:
+        super().__init__(parts, p, inputs)
+        self._linear = [Banks.detect(self, "first", user, inputs["r"]) for user in self.users]
+
+    def detect(
+        self,
+        part: str,
+        user: int,
+        chips: Array,
+        fed: Sequence[Array] = (),
+        symbols: int | None = None,
+    ) -> Detection:
+        own, span = self._linear[user], self.span(user)
+        if not fed:
+            return own
+        decisions = self.feedback("feedback", [b[span] for b in fed])
+        kernel = self.parts.make("feedback", feedback=len(fed))
+        z = kernel.process(w=own.w[span], r=chips[span], **decisions).z
+        return replace(self.decided(user, self.padded(z, span)), h=own.h)
 
 
 def _others(found: Sequence[Detection], user: int) -> list[Array]:

@@ -44,8 +44,8 @@ class BlindICParams(BankParams):
         "matched", "filter after parallel cancelling: the signature, or w again (the paper)"
     )
     stages: int = param(1, "parallel stages", at_least=1, at_most=16)
-    order: Literal["measured", "index"] = param(
-        "measured", "cancel by falling measured amplitude, or by user number"
+    order: Literal["measured", "rake", "index"] = param(
+        "measured", "cancel by falling amplitude, by falling RAKE output (the paper), or by number"
     )
     survey: int = param(300, "symbols over which the amplitudes are measured", at_least=2)
     muA: float = param(0.02, "step size of the amplitudes", at_least=0, at_most=1)
@@ -68,7 +68,12 @@ class BlindICParams(BankParams):
     @property
     def surveys(self) -> bool:
         """Whether an order has to be measured."""
-        return self.successive and self.order == "measured"
+        return self.successive and self.order != "index"
+
+    @property
+    def rakes(self) -> bool:
+        """Whether the RAKE's outputs give that order."""
+        return self.successive and self.order == "rake"
 
 
 class BlindIC(BankReceiver):
@@ -100,7 +105,9 @@ class BlindIC(BankReceiver):
         parts = {
             "first": replace(first, steps=first.steps + survey),
             "amplitude": replace(
-                amplitude, steps=amplitude.steps + survey, copies=(1 + own) * p.everyone
+                amplitude,
+                steps=amplitude.steps + survey * (1 + p.rakes),
+                copies=(1 + own) * p.everyone,
             ),
             "cancel": helper_part("Canceller", p, p.successive + rivals + 2 * stages, wires),
         }
@@ -111,8 +118,9 @@ class BlindIC(BankReceiver):
             parts["reuse"] = helper_part("Correlator", p, reuses, wires | {"w": "first.w_used"})
         if rivals:
             parts["arbiter"] = arbiter_part(p, "modulus")
-        if stages and p.detector == "matched":
-            parts["match"] = helper_part("Correlator", p, stages, wires | {"w": "amplitude.s_used"})
+        if (matches := stages * (p.detector == "matched")) or p.rakes:
+            match = helper_part("Correlator", p, matches, wires | {"w": "amplitude.s_used"})
+            parts["match"] = replace(match, steps=match.steps + survey * p.rakes)
         return parts
 
     @staticmethod
@@ -146,7 +154,10 @@ class _Stages(Banks):
         self.r = parts.convert(inputs["r"], "r", _RESIDUAL)
 
     def estimate(self, part: str, user: int, y: Array, symbols: int | None = None) -> _Estimate:
-        found, span = self.detect(part, user, y, symbols=symbols), self.span(user, symbols)
+        return self.rebuilt(self.detect(part, user, y, symbols=symbols), user, y, symbols)
+
+    def rebuilt(self, found: Detection, user: int, y: Array, symbols: int | None) -> _Estimate:
+        span = self.span(user, symbols)
         b = self.parts.symbols("amplitude.b", found.b[span])
         kernel = self.parts.make("amplitude", code=self.p.code_of(user))
         s, A = (self.padded(out, span) for out in kernel.process(y[span], found.h[span], b))
@@ -158,10 +169,18 @@ class _Stages(Banks):
         return rest
 
     def measured_order(self) -> Order:
-        """By the amplitudes that linear filters find in each user's first symbols."""
+        """By the amplitudes that linear filters find in each user's first symbols.
+
+        On the RAKE's own decisions, the amplitude is a running mean of the size of its output.
+        """
         survey, amplitudes = self.p.survey, []
         for user in self.users:
-            A = self.estimate("first", user, self.r, survey).A[self.span(user, survey)]
+            estimate, span = self.estimate("first", user, self.r, survey), self.span(user, survey)
+            if self.p.rakes:
+                z = self.parts.make("match").process(w=estimate.s[span], r=self.r[span]).z
+                rake = replace(self.decided(user, self.padded(z, span)), h=estimate.found.h)
+                estimate = self.rebuilt(rake, user, self.r, survey)
+            A = estimate.A[span]
             amplitudes.append(A[-1] if len(A) else 0)
         return tuple(sorted(self.users, key=lambda user: -amplitudes[user]))
 

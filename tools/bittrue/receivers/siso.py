@@ -44,6 +44,8 @@ _DETECTORS = {
 class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams):
     """Parameters of `SISO`."""
 
+    _ADDED: ClassVar = ("learning",)
+
     correction: Literal["table", "max-log"] = param(
         "table", "the decoder's log correction: from a table (exact in float), or left out"
     )
@@ -54,6 +56,7 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
         "posterior", "LLRs behind an adaptive detector's soft symbols; extrinsic is as printed"
     )
     iterations: int = param(10, "turns of detector and decoder", at_least=1, at_most=100)
+    learning: bool = param(False, "also output the detector's y in the last iteration's training")
 
     def check(self) -> None:
         """A frame must fit in memory."""
@@ -69,6 +72,11 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
         """Whether there is no bit-true form."""
         return self.algorithm == "optimum"
 
+    @property
+    def shows_training(self) -> bool:
+        """Whether there is the output `learning`. The optimum detector does not train."""
+        return self.learning and not self.float_only
+
     def of(self, kind: type[Params]) -> dict[str, object]:
         """The values that a part's parameters share with these."""
         return {name: value for name, value in self.as_dict().items() if name in kind.meanings()}
@@ -78,7 +86,7 @@ class SISO(Receiver):
     """`process(x, pilots)` gives the `bits` after each iteration, and their last LLRs, `info`."""
 
     Params = SISOParams
-    SOURCES: ClassVar = {"info": "decoder.info"}
+    SOURCES: ClassVar = {"info": "decoder.info", "learning": "detector.y"}
 
     @staticmethod
     def ports(p: SISOParams) -> Iterator[Signal]:
@@ -95,6 +103,9 @@ class SISO(Receiver):
         yield Signal("bits", "output", "UQ2.0", meaning, equation, shape=shape, sized=False)
         meaning = "LLRs after the last iteration"
         yield Signal("info", "output", "exact", meaning, "decoder.info", shape=frames)
+        if p.shows_training:
+            meaning = "the detector's outputs in the last iteration's training"
+            yield Signal("learning", "output", "exact", meaning, "detector.y", shape=known)
 
     @staticmethod
     def parts(p: SISOParams) -> dict[str, Part]:
@@ -161,6 +172,8 @@ class SISO(Receiver):
                 own = np.zeros_like(detected) if extrinsic_only else detected
                 symbols = soft.process(own.ravel(), extrinsic.take(interleave).ravel()).symbol
                 d[p.training :] = symbols.reshape(p.users, p.coded).T
+        if isinstance(detect, _Adaptive) and p.learning:
+            return {"bits": bits, "info": info, "learning": detect.learning}
         return {"bits": bits, "info": info}
 
     @classmethod
@@ -192,6 +205,8 @@ def _feedback(d: Array, detector: int) -> Array:
 class _Adaptive:
     """Gives each user's LLRs from filters that know only the training symbols."""
 
+    learning: Array  #: the outputs while it last trained
+
     def __init__(self, parts: Parts, p: SISOParams, inputs: dict[str, Array]) -> None:
         self.parts, self.p, self.r = parts, p, _windows(inputs["x"])
         self.detector, self.estimator = parts.make("detector"), parts.make("estimator")
@@ -201,11 +216,13 @@ class _Adaptive:
         z, phase = _feedback(d, p.detector), np.repeat([TRAINING, DATA], [p.training, p.coded])
         if first:  # nothing to feed back yet: train a linear filter, and freeze it
             z = np.zeros_like(z)
-            self.detector.process(*(block[: p.training] for block in (r, z, d, phase)))
+            self.learning = self.detector.process(*(a[: p.training] for a in (r, z, d, phase))).y
             phase[:] = FROZEN
         elif iteration == 1 or p.algorithm == "rls":
             self.detector = self.parts.make("detector")
         y = self.detector.process(r, z, d, phase).y
+        if not first:
+            self.learning = y[: p.training]
         return np.asarray(self.estimator.process(y.T, d.T, np.full(p.users, int(first))).llr)
 
 

@@ -1,20 +1,21 @@
 """The tables and the page of `compare`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bittrue.files import replacing_folder
 from bittrue.links.link import Series
-from bittrue.notation import counted
+from bittrue.notation import assignments, counted
+from bittrue.report.overlay import overlay, series_traces
 from bittrue.report.page import Page
-from bittrue.report.plots import Curve, Plot
+from bittrue.report.plots import Plot
 from bittrue.study.side_by_side import Comparison, SignalReport
-from fixedpoint import Design, Format
+from fixedpoint import Format
 
 _TITLE = "float and fixed point side by side"
 
@@ -108,22 +109,27 @@ def _files_of_comparison(folder: Path) -> set[str]:
     return {page.name, *(f"curve-{n}.{kind}" for n in range(100) for kind in ("svg", "png"))}
 
 
-def write_comparison(folder: Path, result: Comparison, design: Design) -> None:
+def curve_plots(results: Sequence[Comparison]) -> dict[str, Plot]:
+    """Each curve of the link and of a watched signal, by title, with all cases overlaid."""
+    shapes = {k: v for r in results if r.scores for k, v in r.scores["fixed"].series.items()}
+    plots = {}
+    for title, shape in shapes.items():
+        traces = []
+        for result in results:
+            found = {k: s.series[title] for k, s in result.scores.items() if title in s.series}
+            traces += series_traces(result.varied, found)
+        plots[title] = overlay(title, shape.axis, shape.quantity, traces)
+    return plots
+
+
+def write_comparison(folder: Path, results: Sequence[Comparison], warnings: Iterable[str]) -> None:
     """Write `report.html`, and each plot as SVG and PNG."""
-    page = Page(f"{result.model}: {_TITLE}")
-    if remarks := result.notes + design.warnings:
-        page.bullets(remarks)
-    kinds: dict[str, Literal["reference", "line"]] = {"float": "reference", "fixed": "line"}
-    titles = result.scores["fixed"].series if result.scores else {}
-    for number, (title, first) in enumerate(titles.items(), 1):
-        ber, curves = first.quantity == "BER", []
-        for name, score in result.scores.items():
-            if series := score.series.get(title):
-                y = series.means if ber else _decibels(series.means)
-                curves.append(Curve(name, series.x, y, kind=kinds.get(name, "yardstick")))
-        plot = Plot(title, first.axis, first.quantity, curves, log_y=ber)
-        page.figure(f"curve-{number}", plot, "Points with no errors are left out." * ber)
-    for table in tables(result):
-        page.heading(table.title)
-        page.table(table.header, table.rows, right=table.header[table.numeric :])
+    page = Page(f"{', '.join(dict.fromkeys(result.model for result in results))}: {_TITLE}")
+    page.bullets(dict.fromkeys([*(note for result in results for note in result.notes), *warnings]))
+    for number, plot in enumerate(curve_plots(results).values(), 1):
+        page.figure(f"curve-{number}", plot, "Points with no errors are left out." * plot.log_y)
+    for result in results:
+        for table in tables(result):
+            page.heading(", ".join(filter(None, [table.title, assignments(result.varied)])))
+            page.table(table.header, table.rows, right=table.header[table.numeric :])
     page.write(folder)

@@ -13,10 +13,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Okabe and Ito's palette for the colour-blind, without its yellow, which vanishes on paper.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Okabe and Ito's palette for the colour-blind, without its yellow, which vanishes on paper,
+# and then two of Tol's.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
 _MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
 _DASHES = ("-", "--", "-.", ":")
+#: How many colours and dashes there are to choose from.
+COLOURS, DASHES = len(_COLOURS), len(_DASHES)
 _MARKERS_PER_CURVE = 16
 _LEGEND_ROWS = 18
 _AXIS_LETTERS, _TITLE_LETTERS = 80, 64
@@ -40,10 +43,13 @@ class Curve:
         label: Its entry in the legend; an empty one is left out.
         x: Numbers, or names for an axis of categories.
         y: The values. Where one cannot be drawn but `high` can, that is marked as an upper bound.
+            Each column of a matrix is a thin line of the same look.
         low: The lower end of each value's interval.
         high: The upper end.
         kind: A `reference` is black, a `yardstick` grey, `points` are not joined, and a
             `result` is a black star.
+        marks: Where the markers go, if not on the line.
+        look: The numbers of its colour and its dash, if they are not to follow its place.
     """
 
     label: str
@@ -53,6 +59,8 @@ class Curve:
     low: ArrayLike | None = None
     high: ArrayLike | None = None
     kind: Literal["line", "reference", "yardstick", "points", "result"] = "line"
+    marks: ArrayLike | None = None
+    look: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,7 @@ class Plot:
     Attributes:
         levels: Horizontal lines by label, such as a target.
         y_range: The limits of the y axis, if they are not to follow the data.
+        key: The title of the legend.
     """
 
     title: str
@@ -73,6 +82,7 @@ class Plot:
     log_x: bool = False
     levels: Mapping[str, float] = field(default_factory=dict)
     y_range: tuple[float, float] | None = None
+    key: str = ""
 
     def render(self) -> dict[str, bytes]:
         """The picture as `svg` and as `png`."""
@@ -97,7 +107,7 @@ class Plot:
         legend, drawn = [], Counter[str]()
         for curve in self.curves:
             family = "line" if curve.kind == "points" else curve.kind
-            line = _draw_curve(axes, curve, _look(curve.kind, drawn[family]), self.log_y)
+            line = _draw_curve(axes, curve, _look(curve, drawn[family]), self.log_y)
             legend.append((line, curve.label))
             drawn[family] += 1
         for number, (label, level) in enumerate(self.levels.items()):
@@ -112,7 +122,8 @@ class Plot:
         if named := [(line, label) for line, label in legend if label]:
             columns = math.ceil(len(named) / _LEGEND_ROWS)
             place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
-            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=9, **place)
+            key = {"title": self.key, "title_fontsize": 9, "alignment": "left", "handlelength": 3}
+            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=9, **place, **key)
 
     def _scale(self, axes: Any) -> None:
         from matplotlib import ticker  # slow to load
@@ -133,7 +144,7 @@ class Plot:
 def _log_label(axis: Any, value: float, _: int) -> str:
     """Powers of ten, or plain numbers where the axis is too short to show two of them."""
     low, high = axis.get_view_interval()
-    if high < 40 * low:
+    if high < 40 * low or (low > 0 and math.log10(high) < math.ceil(math.log10(low)) + 1):
         return f"{value:g}" if high < 4 * low or f"{value:e}"[0] in "125" else ""
     exponent = round(math.log10(value))
     if not math.isclose(value, 10.0**exponent):
@@ -141,7 +152,8 @@ def _log_label(axis: Any, value: float, _: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS) if exponent else "1"
 
 
-def _look(kind: str, number: int) -> dict[str, Any]:
+def _look(curve: Curve, number: int) -> dict[str, Any]:
+    kind, (colour, dash) = curve.kind, curve.look or (number, number // COLOURS)
     if kind == "reference":
         return {"color": "black", "lw": 2.0, "ls": _DASHES[number % 4], "marker": ".", "zorder": 3}
     if kind == "result":
@@ -150,10 +162,10 @@ def _look(kind: str, number: int) -> dict[str, Any]:
         marker = "x+1234"[number % 6]
         return {"color": "#707070", "lw": 1.2, "ls": _DASHES[1 + number % 3], "marker": marker}
     return {
-        "color": _COLOURS[number % len(_COLOURS)],
+        "color": _COLOURS[colour % COLOURS],
         "lw": 1.3,
-        "ls": "none" if kind == "points" else _DASHES[number // len(_COLOURS) % 4],
-        "marker": _MARKERS[number % len(_MARKERS)],
+        "ls": "none" if kind == "points" else _DASHES[dash % DASHES],
+        "marker": _MARKERS[colour % len(_MARKERS)],
         "markerfacecolor": "none",
         "markersize": 5.5,
     }
@@ -166,7 +178,15 @@ def _draw_curve(axes: Any, curve: Curve, look: dict[str, Any], log_y: bool) -> A
 
     x, y = np.asarray(curve.x), drawable(curve.y)
     every = 1 if curve.kind == "points" else max(len(x) // _MARKERS_PER_CURVE, 1)
-    (line,) = axes.plot(x, y, markevery=every, **look)
+    if y.ndim > 1:
+        look = look | {"lw": 0.7, "markersize": 3.5, "markeredgewidth": 0.6}
+    if curve.marks is None:
+        line = axes.plot(x, y, markevery=every, **look)[0]
+    else:
+        marks = drawable(curve.marks)
+        axes.plot(x, y, **look | {"marker": ""})
+        axes.plot(x, marks, markevery=every, **look | {"ls": "none"})
+        (line,) = axes.plot(x[:0], [], **look | ({"marker": ""} if np.isnan(marks).all() else {}))
     if curve.low is not None and curve.high is not None:
         low, high, colour = drawable(curve.low), drawable(curve.high), look["color"]
         shown, bounds = ~np.isnan(y) & ~np.isnan(high), np.isnan(y) & ~np.isnan(high)

@@ -3,25 +3,21 @@
 from collections import Counter
 
 from bittrue.notation import ber_text
+from bittrue.report import case_plots
 from bittrue.report import sweep_plots as plots
+from bittrue.report.overlay import MOST_CASES
 from bittrue.report.page import Page
 from bittrue.report.sections import cost_table, provenance, range_table
 from bittrue.study.ranges import Limits
 from bittrue.study.sweeps.results import Candidate, Case, Details, Sweep, titled
 
-_MOST_CASES_DRAWN = 4
-
 
 def sweep_page(sweep: Sweep) -> Page:
     """The whole report."""
     page, first = Page(f"{sweep.model}: word length against BER"), sweep.cases[0]
-    drawn = plots.spread(sweep.cases, _MOST_CASES_DRAWN)
     _answer(page, sweep)
-    _curves(page, sweep, drawn)
-    if series := [(case, *found) for case in drawn for found in plots.series_plots(sweep, case)]:
-        page.heading("Inside a trial")
-        for case, title, plot in series:
-            page.figure(f"{title} {case.title}", plot)
+    _curves(page, sweep)
+    _series(page, sweep)
     if sweep.details:
         _signals(page, sweep, sweep.details)
     if prices := [(_name(case, c), c.cost) for case in sweep.cases for c in case.candidates]:
@@ -116,9 +112,8 @@ def _answer(page: Page, sweep: Sweep) -> None:
     page.bullets(dict.fromkeys(texts))
 
 
-def _curves(page: Page, sweep: Sweep, drawn: list[Case]) -> None:
-    first = sweep.cases[0]
-    several_points = len(sweep.curves(first)["float"]) > 1
+def _curves(page: Page, sweep: Sweep) -> None:
+    first, several_points = sweep.leading, _several_points(sweep)
     page.heading("Curves")
     page.paragraph(
         "Bars are 95% intervals across trials. A filled triangle is an upper bound, where no "
@@ -126,17 +121,42 @@ def _curves(page: Page, sweep: Sweep, drawn: list[Case]) -> None:
         + " The curves use only the trials that all designs share."
         * bool(sweep.survey)
     )
+    if first.varied:
+        page.paragraph(
+            "Where cases are overlaid, the markers are each one's shortest design that meets the "
+            "budget, or else its longest. More than four curves have no bars, and leave a gap "
+            "where no error was seen."
+            + f" A plot has at most {MOST_CASES} cases, evenly spaced."
+            * (len(sweep.cases) > MOST_CASES)
+        )
+        if several_points:
+            page.figure("ber of each case", case_plots.ber_against_ebn0(sweep))
     for name in first.varied:
-        page.figure(f"ber against {name}", plots.ber_against_parameter(sweep, name))
-    if len(sweep.cases) > 1 and several_points:
-        page.figure("ber of each case", plots.cases_against_ebn0(sweep))
-    if len(drawn) < len(sweep.cases):
-        page.paragraph(f"{len(drawn)} of the {len(sweep.cases)} cases are drawn in full.")
-    for case in drawn:
-        if several_points or not case.varied:
-            page.figure(f"ber ebn0 {case.title}", plots.ber_against_ebn0(sweep, case))
-        if len(case.candidates) > 1:
-            page.figure(f"ber word length {case.title}", plots.ber_against_word_length(sweep, case))
+        page.figure(f"ber against {name}", case_plots.ber_against_parameter(sweep, name))
+    if len(first.candidates) > 1 or not first.varied:
+        if several_points or not first.varied:
+            page.figure(f"ber ebn0 {first.title}", plots.ber_against_ebn0(sweep, first))
+        if len(first.candidates) > 1:
+            page.figure(
+                f"ber word length {first.title}", plots.ber_against_word_length(sweep, first)
+            )
+
+
+def _several_points(sweep: Sweep) -> bool:
+    return len(sweep.curves(sweep.leading)["float"]) > 1
+
+
+def _series(page: Page, sweep: Sweep) -> None:
+    first = sweep.leading
+    found = list(
+        case_plots.series_plots(sweep) if first.varied else plots.series_plots(sweep, first)
+    )
+    if _several_points(sweep):
+        found += [(f"{k} against ebn0", plot) for k, plot in case_plots.series_against_ebn0(sweep)]
+    if found:
+        page.heading("Inside a trial")
+    for name, plot in found:
+        page.figure(name, plot)
 
 
 def _signals(page: Page, sweep: Sweep, details: Details) -> None:

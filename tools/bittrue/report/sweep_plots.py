@@ -1,30 +1,21 @@
-"""The plots of a sweep, for any link."""
+"""The plots of a sweep that compare its word lengths."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
 
-from bittrue.notation import ber_text, spelt
+from bittrue.notation import ber_text
+from bittrue.report.case_plots import EBN0
+from bittrue.report.overlay import MOST_CASES, measured_span, spread
 from bittrue.report.plots import Curve, Plot
 from bittrue.study.ranges import Limits
-from bittrue.study.sweeps.results import Case, Label, Row, Sweep, series_values, titled
+from bittrue.study.sweeps.results import Case, Label, Row, Sweep, titled
 
-EBN0 = "Eb/N0 (dB)"
 _MOST_DESIGNS = 5
 _MOST_CURVES = 8
 _MOST_SIGNALS = 16
 
 Kind = Literal["line", "reference", "yardstick", "points"]
-
-
-T = TypeVar("T")
-
-
-def spread(items: Sequence[T], most: int) -> list[T]:
-    """At most that many items, evenly spaced, with the first and the last."""
-    if len(items) <= most:
-        return list(items)
-    return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
 
 
 def _ber_curve(label: str, x: Sequence[Any], rows: Sequence[Row], kind: Kind = "line") -> Curve:
@@ -71,21 +62,8 @@ def ber_against_ebn0(sweep: Sweep, case: Case) -> Plot:
     ]
     title = _title("BER against Eb/N0", case)
     return Plot(
-        title, EBN0, "BER", curves, log_y=True, levels=_target(sweep), y_range=_span(curves)
+        title, EBN0, "BER", curves, log_y=True, levels=_target(sweep), y_range=measured_span(curves)
     )
-
-
-def _span(curves: Sequence[Curve]) -> tuple[float, float] | None:
-    """Limits that keep a bound, which may fall to 1e-20, from flattening the measured curves."""
-
-    def values(kinds: Sequence[str]) -> list[float]:
-        lists: list[Any] = [v for c in curves if c.kind in kinds for v in (c.y, c.high)]
-        return [y for ys in lists if ys is not None for y in ys if 0 < y < math.inf]
-
-    measured, bounds = values(["line", "reference"]), values(["yardstick"])
-    if not measured or not bounds or min(bounds) > min(measured) / 30:
-        return None
-    return min(measured) / 30, max(measured + bounds) * 1.5
 
 
 def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
@@ -104,7 +82,7 @@ def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
 def loss_against_word_length(sweep: Sweep) -> Plot | None:
     """A curve for each case, scaled so that the budget can be seen."""
     curves, budget = [], sweep.max_loss_db
-    for case in spread(sweep.cases, _MOST_CURVES):
+    for case in spread(sweep.cases, MOST_CASES):
         if known := [c for c in case.candidates if c.loss.db is not None]:
             x = [c.word_length for c in known]
             y, low, high = ([_number(getattr(c.loss, end)) for c in known] for end in _ENDS)
@@ -130,47 +108,6 @@ def _number(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def cases_against_ebn0(sweep: Sweep) -> Plot:
-    """A curve for each case, at one word length."""
-    label, curves = sweep.leading.chosen, []
-    for case in spread(sweep.cases, 2 * _MOST_CURVES):
-        rows = sweep.curves(case)[label if case.candidates else "float"]
-        legend = case.title if case.candidates else f"{case.title} (float)"
-        curves.append(_ber_curve(legend, [row.ebn0_db for row in rows], rows))
-    title = f"BER against Eb/N0 in each case, {titled(label)}"
-    return Plot(title, EBN0, "BER", curves, log_y=True, levels=_target(sweep))
-
-
-def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
-    """BER against one varied parameter, with any others at their first values."""
-    first = sweep.leading
-    others = {key: value for key, value in first.varied.items() if key != name}
-    cases = [case for case in sweep.cases if case.varied | others == case.varied]
-    values = [case.varied[name] for case in cases]
-    numbers = sorted(v for v in values if isinstance(v, int | float) and not isinstance(v, bool))
-    if numeric := len(numbers) == len(values):
-        cases = [cases[values.index(number)] for number in numbers]
-    shared = set.intersection(*({r.ebn0_db for r in sweep.curves(c)["float"]} for c in cases))
-    ebn0_db = min(sorted(shared), key=lambda x: abs(x - cases[len(cases) // 2].focus_ebn0_db))
-    found: dict[tuple[str, Kind], list[Row]] = {}
-    for case in cases:
-        for label, kind, rows in _labelled(sweep, case, _telling(first)):
-            found.setdefault((label, kind), []).extend(
-                row for row in rows if row.ebn0_db == ebn0_db and row.bits
-            )
-    curves = [
-        _ber_curve(
-            label, [r.varied[name] if numeric else spelt(r.varied[name]) for r in rs], rs, kind
-        )
-        for (label, kind), rs in found.items()
-        if rs
-    ]
-    held = "".join(f", {key}={spelt(value)}" for key, value in others.items())
-    wide = numeric and 0 < 30 * numbers[0] <= numbers[-1]
-    title = f"BER against {name} at {ebn0_db:g} dB{held}"
-    return Plot(title, name, "BER", curves, log_y=True, log_x=wide, y_range=_span(curves))
-
-
 def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
     """Each further curve of the link, by title, at the Eb/N0 nearest the target."""
     rows = [
@@ -181,33 +118,13 @@ def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
     ]
     for title, shape in {t: s for *_, row in rows for t, s in row.series.items()}.items():
         curves = [
-            Curve(label, row.series[title].x, series_values(row.series[title]), kind=kind)
+            Curve(label, row.series[title].x, row.series[title].shown, kind=kind)
             for label, kind, row in rows
             if title in row.series
         ]
-        heading, ber = (
-            _title(f"{title} at {case.focus_ebn0_db:g} dB", case),
-            shape.quantity == "BER",
-        )
-        span = _span(curves) if ber else None
+        heading, ber = f"{title} at {case.focus_ebn0_db:g} dB", shape.quantity == "BER"
+        span = measured_span(curves) if ber else None
         yield title, Plot(heading, shape.axis, shape.quantity, curves, log_y=ber, y_range=span)
-        if shape.axis == "iteration" and ber and len(sweep.curves(case)["float"]) > 1:
-            yield f"{title} against ebn0", _iterations(sweep, case, title)
-
-
-def _iterations(sweep: Sweep, case: Case, title: str) -> Plot:
-    """The waterfall after some of the iterations."""
-    designs, label = sweep.curves(case), case.chosen
-    curves = []
-    kinds: Mapping[Label, Kind] = {label: "line", "float": "reference"}
-    for name, kind in kinds.items():
-        rows = [row for row in designs[name] if title in row.series]
-        numbers = list(enumerate(rows[0].series[title].x)) if rows else []
-        for index, number in numbers if len(numbers) <= 4 else [*numbers[:3], numbers[-1]]:
-            y = [row.series[title].means[index] for row in rows]
-            legend = f"{titled(name)}, iteration {number:g}"
-            curves.append(Curve(legend, [row.ebn0_db for row in rows], y, kind=kind))
-    return Plot(_title(f"{title} against Eb/N0", case), EBN0, "BER", curves, log_y=True)
 
 
 def limiting_signals(limits: Limits) -> Plot:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import accumulate
 
@@ -12,6 +13,7 @@ from bittrue.models.setup import Setup
 from bittrue.progress import Progress
 from bittrue.sets.stimulus import Piece, Stimulus, warn_of_clipping
 from bittrue.study.trials.draw import run_trial
+from bittrue.study.watching import check_watched, watched
 from fixedpoint import Design
 from fixedpoint.internals import Activity, Block, Wire, merge_activity
 from floatref.internals import Array, Reference
@@ -49,6 +51,7 @@ class Comparison:
         ebn0_db: That of the `scores`, if the link has a BER.
         skipped: The steps at the start that no figure of a signal or a guard counts.
         failure: With `strict`, why the result does not pass.
+        varied: The values that `vary` gave this case.
     """
 
     model: str
@@ -62,6 +65,7 @@ class Comparison:
     ebn0_db: float | None = None
     skipped: int = 0
     failure: str | None = None
+    varied: dict[str, object] = field(default_factory=dict)
 
 
 def float_twin(stimulus: Stimulus) -> Reference:
@@ -97,9 +101,14 @@ def with_errors(setup: Setup, ebn0_db: float, seed: int, trials: int) -> float:
 
 
 def side_by_side(
-    stimulus: Stimulus, trials: int | None, skip: int, progress: Progress | None
+    stimulus: Stimulus,
+    trials: int | None,
+    skip: int,
+    watch: Collection[str],
+    progress: Progress | None,
 ) -> Comparison:
     """Run both twins on the stimulus, and then on some trials of its link."""
+    check_watched(stimulus, watch)
     setup, design = stimulus.setup, stimulus.setup.design
     run = _SideBySide(stimulus, skip)
     for block in stimulus.blocks(traced=True):
@@ -118,21 +127,20 @@ def side_by_side(
         {g: {s: k.guards.get(g, 0) for s, k in run.kernels.items()} for g in design.guards},
         run.health,
         trials,
-        _link_scores(stimulus, trials) if setup.link else run.scores(),
+        _link_scores(stimulus, trials, watch) if setup.link else run.scores(),
         setup.link.notes(design.params) if setup.link else [],
         stimulus.drawn[0] if setup.link and setup.link.has_ber else None,
         skip,
     )
 
 
-def _link_scores(stimulus: Stimulus, trials: int) -> dict[str, Score]:
+def _link_scores(stimulus: Stimulus, trials: int, watch: Collection[str]) -> dict[str, Score]:
     setup, (ebn0_db, seed) = stimulus.setup, stimulus.drawn
     totals: dict[str, Score] = {}
     for n in range(trials):
         outcome = run_trial(setup, [None, setup.design], ebn0_db, seed, n, True)
-        for name, score in (
-            dict(zip(_SIDES, outcome.scores, strict=True)) | outcome.yardsticks
-        ).items():
+        found = [*zip(_SIDES, outcome.scores, strict=True), *outcome.yardsticks.items()]
+        for name, score in [*found, *(watched(stimulus, watch, n).items() if watch else ())]:
             totals[name] = totals.get(name, Score()) + score
     return totals
 

@@ -12,11 +12,13 @@ from bittrue.study.sweeps.conduct import Question
 from bittrue.study.sweeps.measure import Measured
 from bittrue.study.sweeps.plan import verdict_of
 from bittrue.study.sweeps.results import Candidate, Case, gap_between, titled
+from bittrue.study.trials.scheduler import MIN_TRIALS
 
 _ADVICE = {
     "stays above the target": "Sweep a higher Eb/N0, or choose a higher --at-ber.",
     "starts below the target": "Sweep a lower Eb/N0, or choose a lower --at-ber.",
 }
+_FEW_TRIALS = f"With fewer than {MIN_TRIALS} trials at a point, the intervals may be too narrow."
 _MARGIN = 3  # the width of an interval is itself an estimate
 _VERBS: dict[Verdict, str] = {
     "meets": "meets",
@@ -30,9 +32,11 @@ def case_of(measured: Measured, question: Question, target: float) -> Case:
     """The loss of each design, and the shortest one that meets the budget."""
     variant, ebn0s, reference = measured.variant, measured.ebn0s(), measured.curve()
     budget, candidates = question.budget_db, []
+    few = question.effort.trials < MIN_TRIALS
     for label, design in variant.designs.items():
         loss, trials = measured.losses[label]
-        verdict = verdict_of(loss, trials, budget) if question.ceiling else loss.verdict(budget)
+        wary = question.ceiling or few
+        verdict = verdict_of(loss, trials, budget) if wary else loss.verdict(budget)
         candidates.append(
             Candidate(label, loss, verdict, price_of(design), design.warnings, trials)
         )
@@ -65,7 +69,7 @@ def case_of(measured: Measured, question: Question, target: float) -> Case:
         needed,
         ebn0s[min(range(len(ebn0s)), key=distance)],
         params.as_dict() | link.as_dict(),
-        link.notes(params),
+        link.notes(params) + [_FEW_TRIALS] * few,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bittrue.models.model import Model
-from bittrue.models.setup import DesignOptions, Setup, link_of
+from bittrue.models.setup import FORMAT_PREFIX, DesignOptions, Setup, link_of
 from bittrue.notation import spelt
 from bittrue.study.options import float_only, studied, whole, within
 from bittrue.study.sweeps.results import Label
@@ -15,7 +15,6 @@ from fixedpoint.internals import MAX_BITS, MIN_BITS
 from floatref import InputError
 
 MAX_ROWS = 20_000
-FORMAT_PREFIX = "format."
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,11 @@ import msgspec
 import numpy as np
 
 from bittrue.links.link import Series
-from bittrue.notation import spelt
+from bittrue.notation import assignments, spelt
 from bittrue.study.price import Price
 from bittrue.study.ranges import Limits, Range
 from bittrue.study.statistics.loss import Loss, Verdict
 from bittrue.study.statistics.tally import Tally
-from floatref.internals import Array
 
 FORMAT_VERSION = 1
 COLUMNS = ("word_length", "ebn0_db", "trials", "bits", "errors", "ber", "ber_low", "ber_high")
@@ -114,7 +113,7 @@ class Case:
     @property
     def title(self) -> str:
         """The varied values, as text."""
-        return ", ".join(f"{name}={spelt(value)}" for name, value in self.varied.items())
+        return assignments(self.varied)
 
 
 @dataclass(frozen=True)
@@ -203,14 +202,8 @@ class Sweep:
         return {"format": FORMAT_VERSION, **msgspec.to_builtins(document)}
 
 
-def series_values(series: Series) -> Array:
-    """A curve as it is shown: a BER, or a power in decibels."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(10 * np.log10(series.means)) if series.quantity == "dB" else series.means
-
-
 def _plain(series: Series) -> dict[str, object]:
-    x, y = np.asarray(series.x).tolist(), series_values(series).tolist()
+    x, y = np.asarray(series.x).tolist(), series.shown.tolist()
     return {"axis": series.axis, "quantity": series.quantity, "x": x, "y": y}
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -21,11 +21,12 @@ from bittrue.study.trials.task import (
     Batches,
     Column,
     Results,
+    Source,
     Specs,
     Task,
 )
 from fixedpoint import Design, Kernel
-from fixedpoint.internals import LANES, merge_activity
+from fixedpoint.internals import LANES, merge_activity, recalling
 from floatref.internals import Array
 
 _MOST_HELD = 1 << 20  # input values that wait for the lanes to fill
@@ -49,25 +50,56 @@ class _Run:
 def run_task(model: Model, task: Task, abandoned: Callable[[], bool] = bool) -> Results:
     """The results."""
     _keep_freed_memory()
-    first = next(iter(task.columns))
-    link = model.links["link"].replace(**dict(first.link))
-    setup = Setup(model, _design(model, first.params, ()), link)
-    columns = list(dict.fromkeys(column for each in task.columns.values() for column in each))
-    benches = [_Bench(setup, first.params, column) for column in columns]
-    results = [{columns.index(c): Batches() for c in each} for each in task.columns.values()]
-
-    def runs() -> Iterator[_Run]:
+    alike: dict[Source, dict[Source, tuple[Column, ...]]] = defaultdict(dict)
+    for source, columns in task.columns.items():
+        alike[source.draws][source] = columns
+    variants = {draws: _Variant(model, columns, abandoned) for draws, columns in alike.items()}
+    if len(variants) == 1:
+        next(iter(variants.values())).run(task.trials)
+    else:
         for number in task.trials:
-            drawn = numbered_trial(link, setup.design.params, first.seed, number)
-            for source, batches in zip(task.columns, results, strict=True):
+            with recalling():
+                for variant in variants.values():
+                    variant.run([number])
+    return [list(variants[source.draws].results[source].values()) for source in task.columns]
+
+
+class _Variant:
+    """Sources that differ only in Eb/N0, and the batches of their columns so far."""
+
+    def __init__(
+        self,
+        model: Model,
+        columns: Mapping[Source, Sequence[Column]],
+        abandoned: Callable[[], bool],
+    ) -> None:
+        first, self._abandoned = next(iter(columns)), abandoned
+        link, self._seed = model.links["link"].replace(**dict(first.link)), first.seed
+        self._setup = Setup(model, _design(model, first.params, ()), link)
+        distinct = list(dict.fromkeys(column for each in columns.values() for column in each))
+        self._benches = [_Bench(self._setup, first.params, column) for column in distinct]
+        self.results = {s: {distinct.index(c): Batches() for c in columns[s]} for s in columns}
+
+    def run(self, trials: Sequence[int]) -> None:
+        for group in _grouped(self._runs(trials), LANES if runs_in_lanes(self._setup) else 1):
+            for place, bench in enumerate(self._benches):
+                if self._abandoned():
+                    raise Abandoned
+                bench.run([(run, run.batches[place]) for run in group if place in run.batches])
+
+    def _runs(self, trials: Sequence[int]) -> Iterator[_Run]:
+        link, params = link_of(self._setup), self._setup.design.params
+        for number in trials:
+            drawn = numbered_trial(link, params, self._seed, number)
+            for source, batches in self.results.items():
                 yield _Run(drawn(source.ebn0_db), batches)
 
-    for group in _grouped(runs(), LANES if runs_in_lanes(setup) else 1):
-        for place, bench in enumerate(benches):
-            if abandoned():
-                raise Abandoned
-            bench.run([(run, run.batches[place]) for run in group if place in run.batches])
-    return [list(batches.values()) for batches in results]
+
+def kinship(setup: Setup) -> Callable[[Source], Hashable] | None:
+    """What sources have in common if they gain from sharing a task: a draw, or runs of kernels."""
+    if getattr(setup.model.fixed, "RECALLS", False):
+        return lambda source: (source.link, source.ebn0_db)
+    return (lambda source: source.draws) if runs_in_lanes(setup) else None
 
 
 def runs_in_lanes(setup: Setup) -> bool:

@@ -6,7 +6,7 @@ where a point stops, and every sum, is the same whoever ran the blocks, and when
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from functools import cached_property
@@ -106,7 +106,7 @@ class Point:
 
 
 class Scheduler:
-    """A pool and a store. If `sharing`, points that differ only in Eb/N0 share their tasks.
+    """A pool and a store. Points whose sources have the same `kin` share their tasks.
 
     Attributes:
         dismiss: Ends the workers, to free their memory before the report is drawn.
@@ -114,9 +114,13 @@ class Scheduler:
     """
 
     def __init__(
-        self, pool: Pool, store: Store, dismiss: Callable[[], None], sharing: bool
+        self,
+        pool: Pool,
+        store: Store,
+        dismiss: Callable[[], None],
+        kin: Callable[[Source], Hashable] | None,
     ) -> None:
-        self._pool, self.store, self.dismiss, self._sharing = pool, store, dismiss, sharing
+        self._pool, self.store, self.dismiss, self._kin = pool, store, dismiss, kin
         self._running: dict[Future[Results], tuple[list[Point], Task]] = {}
         self.computed = 0
 
@@ -134,7 +138,7 @@ class Scheduler:
         window = _TASKS_PER_SLOT * self._pool.slots()
         families: dict[object, list[Point]] = defaultdict(list)
         for point in points:
-            families[point.source.draws if self._sharing else point].append(point)
+            families[self._kin(point.source) if self._kin else point].append(point)
         for family in families.values():
             while len(self._running) < window and (due := self._due(family, 2 * window)):
                 self._start(due)

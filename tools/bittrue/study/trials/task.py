@@ -85,7 +85,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Task:
-    """Some trials, and the columns to run for each of some sources with the same `draws`."""
+    """Some trials, and the columns to run for each of some sources."""
 
     columns: dict[Source, tuple[Column, ...]]
     trials: range

@@ -1,0 +1,69 @@
+"""What each signal of a step is made from: the graph behind a block diagram."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from fixedpoint._engine.program import Op, Program, walk
+
+
+@dataclass
+class Sources:
+    """Those of one signal. Each is in the order of its first use.
+
+    Attributes:
+        operations: The kinds of operation that compute it; a reduction is `total add` and so on.
+        operands: The signals that they read, and whether each is a register's value of the step
+            before.
+        conditions: Likewise those that decide whether it is assigned, or which value it gets.
+    """
+
+    operations: dict[str, None] = field(default_factory=dict)
+    operands: dict[tuple[str, bool], None] = field(default_factory=dict)
+    conditions: dict[tuple[str, bool], None] = field(default_factory=dict)
+
+
+def sources_of(program: Program) -> dict[str, Sources]:
+    """The sources of each signal that the step assigns."""
+    found: dict[str, Sources] = defaultdict(Sources)
+    old = _old_loads(program)
+    tests = {merge: op.args for op in program.ops if op.kind == "if" for merge in op.results}
+
+    def gather(op: Op, into: Sources, decides: bool, seen: set[tuple[Op, bool]]) -> None:
+        if (op, decides) in seen:
+            return
+        seen.add((op, decides))
+        for arg in op.args:
+            gather(arg, into, decides, seen)
+        for test in tests.get(op, ()):
+            gather(test, into, True, seen)
+        if op.kind == "load":
+            (into.conditions if decides else into.operands)[op.name, op in old] = None
+        elif op.type == "real" and not decides:
+            into.operations[f"total {op.operator}" if op.kind == "total" else op.kind] = None
+
+    def visit(block: list[Op], enclosing: tuple[Op, ...]) -> None:
+        for op in block:
+            if op.kind == "store":
+                seen: set[tuple[Op, bool]] = set()
+                gather(op, found[op.name], False, seen)
+                for test in enclosing:
+                    gather(test, found[op.name], True, seen)
+            elif op.kind == "delay":
+                found[op.name].operations["delay"] = None
+            for inner in op.blocks:
+                visit(inner, enclosing + op.args * (op.kind == "if"))
+
+    visit(program.body, ())
+    return dict(found)
+
+
+def _old_loads(program: Program) -> set[Op]:
+    """The loads of a register that stand before its first assignment."""
+    unwritten = {name for name, signal in program.signals.items() if signal.role == "state"}
+    loads = set()
+    for op in walk(program.body):
+        if op.kind in ("store", "delay"):
+            unwritten.discard(op.name)
+        elif op.kind == "load" and op.name in unwritten:
+            loads.add(op)
+    return loads

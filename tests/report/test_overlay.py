@@ -1,0 +1,116 @@
+"""`--vary` puts its cases on one axis, in `sweep` and in `compare`."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bittrue
+from bittrue.report import case_plots
+from bittrue.report.compare import curve_plots
+from bittrue.report.overlay import Trace, overlay
+from bittrue.report.plots import Plot
+
+SHORT = {"warmup": 100, "symbols": 100}
+
+
+def labels(plot):
+    return [curve.label for curve in plot.curves]
+
+
+def test_cases_that_coincide_are_one_curve_and_each_name_has_its_own_look():
+    cases = [{"kind": kind, "n": n} for kind in ("a", "b", "c") for n in (1, 2)]
+    ys = [[1, 1], [1, 1], [2, 2], [3, 3], [4, 4], [3, 3]]
+    traces = [Trace(case, [0, 1], y, y) for case, y in zip(cases, ys, strict=True)]
+    traces += [Trace(case, [0, 1], [0, case["n"]], yardstick="bound") for case in cases]
+    plot = overlay("", "", "", traces)
+    assert labels(plot) == ["a", "b, n=1", "b/c, n=2", "c, n=1", "bound, n=1", "bound, n=2"]
+    assert [curve.look for curve in plot.curves[:4]] == [(0, 0), (1, 0), (1, 1), (2, 0)]
+
+
+def test_cases_with_one_float_curve_stay_apart_if_their_designs_differ():
+    traces = [Trace({"rounding": mode}, [0], [1], [y]) for mode, y in (("floor", 2), ("ceil", 3))]
+    assert labels(overlay("", "", "", traces)) == ["floor", "ceil"]
+
+
+def test_a_sweep_overlays_every_case_with_its_own_numbers():
+    vary = {"mu": [0.05, 0.1, 0.2], "taps": [16, 18]}
+    result = bittrue.sweep("nlms", 7, [2, 4], vary=vary, params=SHORT, trials=3, jobs=1)
+    names = [f"mu={mu}, taps={taps}" for mu in vary["mu"] for taps in vary["taps"]]
+    (_, learning), ber = *case_plots.series_plots(result), case_plots.ber_against_ebn0(result)
+    assert labels(learning) == labels(ber) == [*names, "exact MMSE"]
+    at = case_plots.shared_ebn0(result)
+    for case, line, curve in zip(result.cases, ber.curves, learning.curves, strict=False):
+        for label, bers, decibels in (("float", line.y, curve.y), (7, line.marks, curve.marks)):
+            rows = result.curves(case)[label]
+            assert bers == [row.ber for row in rows]
+            series = next(row.series["Mean squared error"] for row in rows if row.ebn0_db == at)
+            assert decibels == pytest.approx(10 * np.log10(series.totals / series.counts))
+    against = case_plots.ber_against_parameter(result, "mu")
+    assert labels(against) == ["taps=16", "taps=18", "exact MMSE"]
+    rows = [row for row in result.rows if (row.word_length, row.ebn0_db) == ("float", at)]
+    assert against.curves[1].y == [row.ber for row in rows if row.varied["taps"] == 18]
+
+
+def test_a_few_trials_are_run_as_asked_and_meet_no_budget():
+    result = bittrue.sweep("nlms", 16, [2, 6], params=SHORT, trials=5, at_ber=0.05, jobs=1)
+    assert {row.trials for row in result.rows} == {5}
+    assert result.cases[0].candidates[0].verdict == "undecided"
+    assert "fewer than 30 trials" in result.cases[0].notes[-1]
+    assert "--trials 5" in result.command
+    with pytest.raises(bittrue.InputError, match="--trials cannot go with --bits"):
+        bittrue.sweep("nlms", trials=5, bits=100)
+
+
+def test_each_user_has_a_ber_against_ebn0_beside_the_bound():
+    params = {"users": 2, "spreading": 2, "symbols": 16, "taps": 4, "prefix": 4}
+    vary = {"iterations": [1, 2]}
+    result = bittrue.sweep("ibdfe", None, [0, 3], params=params, vary=vary, trials=4, jobs=1)
+    plot = dict(case_plots.series_against_ebn0(result))["BER by user, last iteration"]
+    assert labels(plot) == ["iterations=1", "iterations=2", "matched filter bound"]
+    for case, curve in zip(result.cases, plot.curves, strict=False):
+        assert np.mean(curve.y, axis=1) == pytest.approx(
+            [row.ber for row in result.curves(case)["float"]]
+        )
+    assert plot.render()["png"].startswith(b"\x89PNG")
+
+
+def test_compare_overlays_models_and_gives_each_its_own_result(bittrue_cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Plot, "render", lambda plot: drawn.append(plot) or {"svg": b""})
+    line = "compare lms --stimulus link -p symbols=100 --ebn0 8 --trials 2 --steps 50"
+    both = json.loads(bittrue_cli(f"{line} --vary model=lms,nlms --json -o out").stdout)
+    alone = json.loads(bittrue_cli(f"{line.replace('lms', 'nlms')} --json").stdout)
+    assert both[1] == alone | {"varied": {"model": "nlms"}}
+    assert labels(drawn[0]) == ["lms", "nlms", "exact MMSE"]
+    assert "Results, model=nlms" in Path("out/report.html").read_text()
+    failed = bittrue_cli(f"{line} --vary format.y=Q4.12,Q0.12 --strict", 1)
+    assert "FAILED: format.y=Q0.12: y" in failed.stderr
+
+
+def test_watched_signals_have_the_course_and_the_autocorrelation_that_theory_gives():
+    params = {"colour": "uniform", "iterations": 2, "mu": 2**-5, "length": 2000}
+    result = bittrue.compare(
+        "lms", stimulus="identify", params=params, watch=["F", "line"], trials=3, steps=10
+    )
+    plots, energy = curve_plots([result]), 16 / 3
+    (step,), (lags,) = (plots[k].curves for k in ("Mean of F", "Autocorrelation of line"))
+    assert np.mean(step.y[16:]) == pytest.approx(2 - energy / 32, abs=0.01)
+    assert step.marks == pytest.approx(step.y, abs=1e-3)
+    assert lags.y == pytest.approx(energy * (lags.x == 0), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("lms --watch nothing", "unknown signal"),
+        ("lms --watch mu", "mu is a constant"),
+        ("blind-df --ebn0 9 --watch z", "needs a single kernel on a link"),
+        ("lms --vary taps=1:37", "more than the 36 cases"),
+        ("lms --vary model=lms,none", "unknown model"),
+    ],
+)
+def test_a_comparison_that_cannot_be_drawn_is_refused_whole(bittrue_cli, options, message):
+    assert message in bittrue_cli(f"compare {options} -o out", 2).stderr
+    assert not list(Path().iterdir())

@@ -1,0 +1,116 @@
+"""The plots that overlay the cases of a sweep, each with the design that it chose."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bittrue.notation import spelt
+from bittrue.report.overlay import MOST_CASES, Trace, overlay, series_traces, spread
+from bittrue.report.plots import Plot
+from bittrue.study.sweeps.results import Case, Row, Sweep
+
+EBN0 = "Eb/N0 (dB)"
+#: The axes of a series whose every place is worth a curve against Eb/N0.
+_FEW_PLACES = ("iteration", "user")
+
+_Rows = Mapping[str, Sequence[Row]]
+
+
+def _rows(sweep: Sweep, case: Case) -> dict[str, list[Row]]:
+    """A case's rows of `float`, of `fixed` and of each yardstick, in order of Eb/N0."""
+    designs, yardsticks = sweep.curves(case), sweep.curves(case, yardsticks=True)
+    fixed = {"fixed": designs[case.chosen]} if case.candidates else {}
+    return {"float": designs["float"]} | fixed | {str(k): rows for k, rows in yardsticks.items()}
+
+
+def _ber_traces(varied: Mapping[str, object], x: ArrayLike, found: _Rows) -> Iterator[Trace]:
+    bers = {name: [row.ber for row in rows] for name, rows in found.items() if rows[0].bits}
+    interval = [row.ber_low for row in found["float"]], [row.ber_high for row in found["float"]]
+    yield Trace(varied, x, bers.pop("float"), bers.pop("fixed", None), interval=interval)
+    yield from (Trace(varied, x, y, yardstick=name) for name, y in bers.items())
+
+
+def shared_ebn0(sweep: Sweep) -> float:
+    """Of the points that all cases have, the nearest to where the middle one meets the target."""
+    points = ({row.ebn0_db for row in sweep.curves(case)["float"]} for case in sweep.cases)
+    focus = sweep.cases[len(sweep.cases) // 2].focus_ebn0_db
+    return min(sorted(set.intersection(*points)), key=lambda x: abs(x - focus))
+
+
+def _at(sweep: Sweep, case: Case, ebn0_db: float) -> dict[str, Row]:
+    found = _rows(sweep, case).items()
+    return {name: row for name, rows in found for row in rows if row.ebn0_db == ebn0_db}
+
+
+def ber_against_ebn0(sweep: Sweep) -> Plot:
+    """A curve for each case."""
+    traces: list[Trace] = []
+    for case in spread(sweep.cases, MOST_CASES):
+        found = _rows(sweep, case)
+        traces += _ber_traces(case.varied, [row.ebn0_db for row in found["float"]], found)
+    return overlay("BER against Eb/N0", EBN0, "BER", traces)
+
+
+def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
+    """A curve for each combination of the other varied values."""
+    ebn0_db, families = shared_ebn0(sweep), dict[str, list[Case]]()
+    for case in sweep.cases:
+        families.setdefault(repr(case.varied | {name: None}), []).append(case)
+    values = [case.varied[name] for case in sweep.cases]
+    numbers = sorted(v for v in values if isinstance(v, int | float) and not isinstance(v, bool))
+    numeric, traces = len(numbers) == len(values), list[Trace]()
+    for cases in spread(list(families.values()), MOST_CASES):
+        if numeric:
+            cases.sort(key=lambda case: numbers.index(case.varied[name]))  # type: ignore[arg-type]
+        x = np.array([c.varied[name] if numeric else spelt(c.varied[name]) for c in cases])
+        points = [_at(sweep, case, ebn0_db) for case in cases]
+        found = {k: [each[k] for each in points] for k in points[0] if all(k in p for p in points)}
+        traces += _ber_traces({k: v for k, v in cases[0].varied.items() if k != name}, x, found)
+    plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces)
+    return replace(plot, log_x=numeric and 0 < 30 * numbers[0] <= numbers[-1])
+
+
+def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
+    """Each further curve of the link, by title, at one Eb/N0."""
+    ebn0_db = shared_ebn0(sweep)
+    points = [(case, _at(sweep, case, ebn0_db)) for case in spread(sweep.cases, MOST_CASES)]
+    shapes = {k: series for _, rows in points for k, series in rows["float"].series.items()}
+    for title, shape in shapes.items():
+        traces: list[Trace] = []
+        for case, rows in points:
+            found = {name: row.series[title] for name, row in rows.items() if title in row.series}
+            traces += series_traces(case.varied, found)
+        yield title, overlay(f"{title} at {ebn0_db:g} dB", shape.axis, shape.quantity, traces)
+
+
+def series_against_ebn0(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
+    """The BER of each user, and after the first, second and last iteration, by title."""
+    cases = [(case, _rows(sweep, case)) for case in spread(sweep.cases, MOST_CASES)]
+    shapes = {k: series for _, rows in cases for k, series in rows["float"][0].series.items()}
+    for title, shape in shapes.items():
+        if shape.axis in _FEW_PLACES and shape.quantity == "BER":
+            traces = [t for case, rows in cases for t in _by_place(case, rows, title, shape.axis)]
+            yield title, overlay(f"{title}, against Eb/N0", EBN0, "BER", traces)
+
+
+def _by_place(case: Case, found: _Rows, title: str, axis: str) -> Iterator[Trace]:
+    """The yardsticks that have no such series are bounds for every place."""
+    x, having = [row.ebn0_db for row in found["float"]], {}
+    for name, rows in found.items():
+        if all(title in row.series for row in rows):
+            having[name] = np.array([row.series[title].means for row in rows])
+    if "float" not in having:
+        return
+    y, fixed, places = having["float"], having.get("fixed"), found["float"][0].series[title].x
+    if axis == "user" and case.varied:
+        yield Trace(case.varied, x, y, fixed)
+    else:
+        for i in range(len(places)):
+            if axis == "user" or i < 2 or i == len(places) - 1:
+                varied = case.varied | {axis: places[i].item()}
+                yield Trace(varied, x, y[:, i], None if fixed is None else fixed[:, i])
+    for trace in _ber_traces(case.varied, x, found):
+        if trace.yardstick and (axis == "iteration" or trace.yardstick not in having):
+            yield trace
