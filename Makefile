@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test conformance lint equivalence bench reproduce docs
+.PHONY: demo test conformance lint equivalence bench reproduce figures docs
 
 demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 	$(BIN)/bittrue export nlms -o out/set
@@ -28,6 +28,9 @@ bench: $(VENV)/.dev
 
 reproduce: $(VENV)/.dev ## the long runs behind the docs' figures; ONLY="lms_gal siso" picks some
 	$(BIN)/python -m reproduce $(ONLY)
+
+figures: $(VENV)/.runtime ## the papers' figures, into docs/papers; ONLY="zhang silva-4" picks some
+	$(BIN)/python -m figures $(ONLY)
 
 docs: $(VENV)/.dev ## rewrite the generated tables in docs/
 	$(BIN)/python -m doctables

@@ -1,110 +1,83 @@
-"""The blind receivers: BER of every structure, the papers' claims, and the fixed designs' loss."""
+"""What the blind filters' options cost, and what their fixed designs lose, even after long."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
-from reproduce import _blind_expected as expected
-from reproduce._blind_claims import Columns, print_claims
-from reproduce._blind_loss import fixed_point_loss
-from reproduce._blind_runs import Runs
-from reproduce._blind_scenarios import measure
-from reproduce._common import mean_and_error, print_table
+import numpy as np
 
-#: A figure agrees if it is within this many standard errors of the expected one.
-MOST_ERRORS = 3.0
+from bittrue.commands.describe import resolve
+from bittrue.study.trials.device import FixedDevice, FloatDevice
+from bittrue.study.trials.draw import draw_trial
+from floatref.internals import Array
+from reproduce._common import SEED, mean_and_error, print_table, run_trials
+from reproduce._rule import Figure
 
-_MORE_TRIALS = 80
-_YARDSTICKS = ("RAKE", "exact MMSE")
-#: Further variants in some columns, which share the filters of the expected ones.
-_MORE_LINEAR = ["cmv-sg power 2", "ccm-sg known plain", "cmv-sg known plain"]
-_MORE_DF = {("ccm-rls", "S4"): ["spa-df 8", "spa-df swept"]}
-_MORE_IC = {("ccm-sg", "S4"): ["sic measured", "sic unordered", "hic measured", "it-sic 2"]}
+MOST_LOSS_DB = 0.2
+
+_WARMUP, _SYMBOLS, _BLOCK = 500, 105_000, 250
+_WINDOWS = {"symbols 500 to 5,500": slice(0, 20), "after 100,000": slice(-20, None)}
+_SCENARIOS = {"static, 9 dB": ({}, 9.0), "fdT 1e-4, 15 dB": ({"doppler": 1e-4}, 15.0)}
+_TRIALS = {"ccm-sg": 6, "cmv-sg": 6, "ccm-rls": 4, "cmv-rls": 4, "blind-df": 1, "blind-ic": 1}
 
 
-def main() -> list[str]:
-    """Print the tables, and return the figures that miss."""
-    labels = [label for label in expected.LINEAR if label not in _YARDSTICKS] + _MORE_LINEAR
-    linear = {("", s): measure("blind-df", s, "", labels, yardsticks=True) for s in ("S4", "F2")}
-    misses = _compare("Linear receivers", "blind-df", linear, expected.LINEAR)
-    df = _columns("blind-df", expected.DF_COLUMNS, list(expected.DF), _MORE_DF)
-    misses += _compare("Decision feedback", "blind-df", df, expected.DF)
-    ic = _columns("blind-ic", expected.IC_COLUMNS, list(expected.IC), _MORE_IC)
-    misses += _compare("Interference cancellation", "blind-ic", ic, expected.IC)
-    print_claims(linear, df, ic)
-    return misses + fixed_point_loss()
+_OPTIONS: dict[str, dict[str, object]] = {
+    "known channel": {"channel": "known"},
+    "`power=2`, `phase=ideal` (the defaults)": {},
+    "`power=1` (the papers)": {"power": 1},
+    "`phase=first-tap`": {"phase": "first-tap"},
+    "`phase=blind`": {"phase": "blind"},
+}
+_ALGORITHMS = "ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"
 
 
-def _columns(
-    model: str,
-    columns: Sequence[tuple[str, str]],
-    labels: list[str],
-    more: Mapping[tuple[str, str], list[str]],
-) -> Columns:
-    return {
-        (filters, scenario): measure(
-            model, scenario, filters, labels + more.get((filters, scenario), [])
-        )
-        for filters, scenario in columns
-    }
+def main() -> list[Figure]:
+    """Print both tables."""
+    figures: list[Figure] = []
+    print_table("BER x 1000 of linear filters", ["", *_ALGORITHMS], _option_rows(figures))
+    return figures + _fixed_point_loss()
 
 
-def _compare(
-    title: str, model: str, columns: Columns, wanted: Mapping[str, Sequence[float]]
-) -> list[str]:
-    """Print a table with the expected values beside it, and return the cells that disagree."""
-
-    def cell(label: str, position: int, column: Mapping[str, Runs]) -> str:
-        beside = f" ({wanted[label][position]:g})" if label in wanted else ""
-        return f"{column[label]}{beside}" if label in column else ""
-
-    names = [" ".join(key).strip() for key in columns]
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    rows = ([k, *(cell(k, i, c) for i, c in enumerate(columns.values()))] for k in labels)
-    print_table(f"{title}: BER x 1000 (expected)", ["", *names], rows)
-    found: dict[str, float] = {}
-    for position, (key, column) in enumerate(columns.items()):
-        bers = {label: values[position] / 1000 for label, values in wanted.items()}
-        distances = confirmed_distances(model, key, column, bers)
-        found |= {f"{title}, {names[position]}, {what}": d for (_, what), d in distances.items()}
-    worst = max(found, key=lambda name: found[name])
-    print(f"\nFurthest of {len(found)}: {worst}, at {found[worst]:.1f} standard errors.")
-    return [f"{k} is {d:.1f} standard errors off" for k, d in found.items() if d > MOST_ERRORS]
+def _option_rows(figures: list[Figure]) -> Iterator[list[str]]:
+    for name, params in _OPTIONS.items():
+        row = [name]
+        for algorithm in _ALGORITHMS:
+            linear = params | {"algorithm": algorithm, "structure": "linear", "users": 12}
+            outcomes = run_trials(resolve("blind-df", "link", params=linear), [None], 9, 20)
+            ber, error = mean_and_error(1000 * each.scores[0].ber for each in outcomes)
+            figures.append(Figure(f"{algorithm}, {name}", ber, error))
+            row.append(f"{ber:.1f} ± {error:.1f}")
+        yield row
 
 
-def confirmed_distances(
-    model: str, key: tuple[str, str], column: Mapping[str, Runs], wanted: Mapping[str, float]
-) -> dict[tuple[str, str], float]:
-    """A few trials can miss the rare deep fades, so what is off gets more and is judged anew."""
-    distances = dict(_distances(column, wanted))
-    if off := {label for (label, _), distance in distances.items() if distance > MOST_ERRORS}:
-        again = {k: ber for k, ber in wanted.items() if k in off or k == "linear"}
-        labels = [label for label in again if label not in _YARDSTICKS] or ["linear"]
-        more = measure(model, key[1], key[0], labels, trials=_MORE_TRIALS, yardsticks=not key[0])
-        for name, distance in _distances(more, again):
-            print(
-                f"\n{' '.join(key)}, {name[1]}: {distances[name]:.1f} standard errors off; "
-                f"{distance:.1f} in {_MORE_TRIALS} trials, where the BER is {more[name[0]]}."
-            )
-            distances[name] = distance
-    return distances
+def _fixed_point_loss() -> list[Figure]:
+    figures: list[Figure] = []
+
+    def rows() -> Iterator[list[str]]:
+        for model, trials in _TRIALS.items():
+            for scenario, (link, ebn0_db) in _SCENARIOS.items():
+                sinr = np.concatenate([_sinr_db(model, link, ebn0_db, n) for n in range(trials)], 1)
+                losses = [_loss_db(sinr[:, :, window]) for window in _WINDOWS.values()]
+                worst = max(loss for loss, _ in losses)
+                figures.append(Figure(f"loss of {model}, {scenario}", worst, high=MOST_LOSS_DB))
+                yield [f"`{model}`", scenario, *(f"{m:.3f} ± {e:.3f}" for m, e in losses)]
+
+    print_table("Loss of the default designs, dB of Eb/N0", ["Model", "Link", *_WINDOWS], rows())
+    return figures
 
 
-def _distances(
-    column: Mapping[str, Runs], wanted: Mapping[str, float]
-) -> Iterator[tuple[tuple[str, str], float]]:
-    """How far off each BER is, and its ratio to the linear receiver's, which scatters less."""
-    for label, ber in wanted.items():
-        trials = len(column[label].scores)
-        yield (label, label), _distance(*mean_and_error(column[label].bers), ber, trials)
-        if "linear" in wanted and label != "linear":
-            ratio = column[label].over(column["linear"])
-            yield (label, f"{label} over linear"), _distance(*ratio, ber / wanted["linear"], trials)
+def _sinr_db(model: str, link: dict[str, float], ebn0_db: float, number: int) -> Array:
+    """[float, fixed, float with 1 dB more noise], by user and by block of symbols."""
+    setup = resolve(model, "link", params=link | {"warmup": _WARMUP, "symbols": _SYMBOLS})
+    reference, found = FloatDevice(setup.model, setup.design.params), []
+    for device, penalty in ((reference, 0), (FixedDevice(setup.design), 0), (reference, 1)):
+        trial = draw_trial(setup, ebn0_db - penalty, SEED, number)
+        z = device.process(trial.inputs, **trial.params)["z"].reshape(_WARMUP + _SYMBOLS, -1)
+        margins = (z.real * trial.truth.bits[:, : z.shape[1]])[_WARMUP:].T
+        blocks = margins.reshape(len(margins), -1, _BLOCK)
+        found.append(10 * np.log10(blocks.mean(2) ** 2 / blocks.var(2)))
+    return np.array(found)
 
 
-def _distance(found: float, error: float, wanted: float, trials: int) -> float:
-    """In standard errors, on a logarithmic scale, since a few bad trials skew a BER.
-
-    Both sides are samples. The prototype's trials are taken to scatter as these do.
-    """
-    both = error * math.sqrt(1 + trials / expected.TRIALS)
-    return abs(math.log(found / wanted)) * found / both if found else math.inf
+def _loss_db(sinr: Array) -> tuple[float, float]:
+    """The fall in SINR, in units of the fall that 1 dB more noise causes."""
+    reference, fixed, noisier = sinr.mean(2)
+    return mean_and_error((reference - fixed) / (reference - noisier).mean())

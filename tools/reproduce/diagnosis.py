@@ -11,11 +11,12 @@ from pathlib import Path
 from bittrue.commands.check import check
 from reproduce._common import print_table
 from reproduce._planted import bugs, run
+from reproduce._rule import Figure
 
 LEAST_SHARE = 0.8
 
 
-def main(names: Sequence[str] = ()) -> list[str]:
+def main(names: Sequence[str] = ()) -> list[Figure]:
     """Print each verdict beside the truth, and then the counts."""
     logging.getLogger("bittrue").setLevel(logging.ERROR)
     results: dict[str, list[tuple[bool, float]]] = {"one": [], "two or three": []}
@@ -48,7 +49,7 @@ def main(names: Sequence[str] = ()) -> list[str]:
         "Planted bugs", ["Bugs at once", "Devices", "Named", "Median (s)", "Longest (s)"], rows
     )
     share = sum(named for named, _ in every) / len(every)
-    return [f"only {share:.0%} of the planted bugs are named"] * (share < LEAST_SHARE)
+    return [Figure("share of the bugs that are named", share, low=LEAST_SHARE)]
 
 
 if __name__ == "__main__":

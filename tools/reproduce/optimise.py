@@ -15,9 +15,10 @@ from bittrue.notation import ber_text
 from bittrue.study.optimiser.optimum import Optimum
 from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
+from reproduce._rule import Figure
 
 MODELS = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
-BUDGET_DB, AT_BER, LEAST_SAVING = 0.1, 1e-3, 0.3
+BUDGET_DB, AT_BER = 0.1, 1e-3
 #: For each `robust` preset, the gains and the errors that the search counts. With half its input,
 #: float `ccm-sg` never reaches the target.
 ROBUST = {
@@ -31,12 +32,12 @@ SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
 _HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]
 
 
-def main() -> list[str]:
-    """Print both tables, and return what misses."""
+def main() -> list[Figure]:
+    """Print both tables."""
     results = [optimize(model, BUDGET_DB, AT_BER) for model in MODELS]
     print_table("Optimised designs", _HEADER, map(_row, results))
-    misses = [f"{r.model}: {r.answer}" for r in results if _saving(r) < LEAST_SAVING]
-    return misses + coverage()
+    figures = [Figure(f"{r.model}, uniform cost", r.uniform_cost or 0) for r in results]
+    return figures + [Figure(f"{r.model}, cost", r.cost or 0) for r in results] + coverage()
 
 
 def _saving(result: Optimum) -> float:
@@ -51,21 +52,21 @@ def _row(result: Optimum) -> list[str]:
     return [*start, f"{result.uniform_word_length} bits", *costs, str(result.best.loss)]
 
 
-def coverage() -> list[str]:
+def coverage() -> list[Figure]:
     """Short sweeps of `nlms`, against one long one on other trials."""
     long_run = sweep("nlms", None, POINTS, bits=LONG_RUN_BITS, seed=SWEEPS).rows[len(POINTS) :]
     sweeps = [sweep("nlms", None, POINTS, bits=1, seed=seed, jobs=1) for seed in range(SWEEPS)]
-    table, misses = [], []
+    table, figures = [], []
     for index, truth in enumerate(long_run, len(POINTS)):
         rows = [result.rows[index] for result in sweeps]
         ours = sum(row.ber_low <= truth.ber <= row.ber_high for row in rows) / SWEEPS
         naive = [clopper_pearson(row.errors, row.bits) for row in rows]
         theirs = sum(low <= truth.ber <= high for low, high in naive) / SWEEPS
         table.append([f"{truth.ebn0_db:g} dB", truth.shown, f"{ours:.1%}", f"{theirs:.1%}"])
-        misses += [f"coverage {ours:.1%} at {truth.ebn0_db:g} dB"] * (ours < LEAST_COVERAGE)
+        figures.append(Figure(f"coverage at {truth.ebn0_db:g} dB", ours, low=LEAST_COVERAGE))
     header = ["Eb/N0", "Long-run BER", "Held by our interval", "Held by Clopper-Pearson"]
     print_table(f"{SWEEPS} sweeps of 30 trials", header, table)
-    return misses
+    return figures
 
 
 def write_preset(model: str) -> Optimum:

@@ -10,6 +10,7 @@ from bittrue.links.link import gaussian, trial_rng
 from bittrue.study.trials.device import FixedDevice, FloatDevice
 from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
+from reproduce._rule import Figure
 
 _FULL_SCALE = 8 - 2**-12
 _NOISE = 10 ** (-30 / 20)
@@ -67,16 +68,15 @@ def endure(**params: object) -> Endurance:
     return Endurance(fixed_db, float_db, dict(fixed.guards))
 
 
-def _endurance_rows(misses: list[str]) -> Iterator[list[object]]:
+def _endurance_rows(figures: list[Figure]) -> Iterator[list[object]]:
     for params in ({}, {"taps": 32}, {"complex": True}, {"forgetting": 0.95}, {"form": "qr"}):
         fixed_db, float_db, guards = endure(**params)
         name = " ".join(f"{k}={v}".lower() for k, v in params.items()) or "default"
-        if not abs(fixed_db - float_db) <= 1:
-            misses.append(f"rls {name} ends {fixed_db - float_db:.2f} dB from float")
+        figures.append(Figure(f"{name}, dB over float", fixed_db - float_db, low=-1, high=1))
         yield [name, f"{fixed_db:.2f}", f"{float_db:.2f}", *(f"{n:,}" for n in guards.values())]
 
 
-def _excess_db(form: str, colour: str, lengths: range) -> list[str]:
+def _excess_db(form: str, colour: str, lengths: range, figures: list[Figure]) -> list[str]:
     """The settled MSE above float's, at each word length."""
     setup = resolve("rls", "identify", params={"form": form, "colour": colour})
     designs = [None, *(setup.design.with_word_length(bits) for bits in lengths)]
@@ -85,22 +85,24 @@ def _excess_db(form: str, colour: str, lengths: range) -> list[str]:
         for outcome in run_trials(setup, designs, 0.0, 30)
     ]
     settled = np.array(curves)[..., len(curves[0][0]) // 2 :].mean(axis=(0, 2))
+    for bits, power in zip(lengths, settled[1:], strict=True):
+        figures.append(Figure(f"MSE of {form} on {colour}, {bits} bits", power))
     return [f"{excess:z.1f}" for excess in 10 * np.log10(settled[1:] / settled[0])]
 
 
-def main() -> list[str]:
+def main() -> list[Figure]:
     """Print both tables."""
-    misses: list[str] = []
+    figures: list[Figure] = []
     header = ["Design", "Fixed MSE (dB)", "Float MSE (dB)", "`P_hold`", "`P_reset`"]
-    print_table("RLS after a million hostile steps", header, _endurance_rows(misses))
+    print_table("RLS after a million hostile steps", header, _endurance_rows(figures))
     lengths = range(12, 23)
     print_table(
         "MSE above float's (dB), by word length",
         ["Input", "Form", *map(str, lengths)],
         (
-            [colour, form, *_excess_db(form, colour, lengths)]
+            [colour, form, *_excess_db(form, colour, lengths, figures)]
             for colour in ("white", "ar2")
             for form in ("riccati", "qr")
         ),
     )
-    return misses
+    return figures

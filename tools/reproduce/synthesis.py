@@ -1,6 +1,6 @@
 """The cost of small designs, against the cells that Yosys makes of their SystemVerilog models.
 
-It draws docs/cost-and-cells.png.
+`python -m reproduce.synthesis` also draws docs/reference/cost-and-cells.png.
 """
 
 import itertools
@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib import figure as drawing
 
 from bittrue.commands.export import export
 from bittrue.commands.stored import open_set
 from bittrue.study.price import price_of
 from reproduce._common import print_table
+from reproduce._rule import Figure
 
 #: The model, the word length and the parameters.
 DESIGNS: list[tuple[str, int, Mapping[str, object]]] = [
@@ -40,7 +41,7 @@ DESIGNS: list[tuple[str, int, Mapping[str, object]]] = [
 ]
 #: Two designs are misranked if the one that costs less has this many times the cells.
 MARGIN = 1.1
-_PICTURE = Path(__file__).parents[2] / "docs" / "cost-and-cells.png"
+_PICTURE = Path(__file__).parents[2] / "docs" / "reference" / "cost-and-cells.png"
 
 
 class Point(NamedTuple):
@@ -73,8 +74,8 @@ def measured(model: str, bits: int, params: Mapping[str, object]) -> Point:
     return Point(model, " ".join([f"-w {bits}", *given]), cost, cells)
 
 
-def main() -> list[str]:
-    """Print each design's error, and return the pairs that the cost misranks."""
+def main(draw: bool = False) -> list[Figure]:
+    """Print each design's error, and the pairs that the cost misranks."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         points = list(pool.map(measured, *zip(*DESIGNS, strict=True)))
     scale = float(np.exp(np.mean([np.log(p.cells / p.cost) for p in points])))
@@ -89,16 +90,19 @@ def main() -> list[str]:
     ]
     header = ["Design", "Cost", "Cells", f"Error of {scale:.1f} times the cost"]
     print_table("Cost against Yosys' cells", header, rows)
-    _draw(points, scale)
-    return [
+    if draw:
+        _draw(points, scale)
+    misranked = [
         f"{a.model} {a.options} costs less than {b.model} {b.options}, but has more cells"
         for a, b in itertools.permutations(points, 2)
         if a.cost < b.cost and a.cells > MARGIN * b.cells
     ]
+    print("", *misranked, sep="\n")
+    return [Figure("misranked pairs", len(misranked))]
 
 
 def _draw(points: list[Point], scale: float) -> None:
-    figure = Figure(figsize=(5.5, 4), layout="constrained")
+    figure = drawing.Figure(figsize=(5.5, 4), layout="constrained")
     axes = figure.add_subplot(
         xscale="log", yscale="log", xlabel="Cost", ylabel="Cells after Yosys' synth"
     )
@@ -110,3 +114,7 @@ def _draw(points: list[Point], scale: float) -> None:
     axes.grid(alpha=0.3, which="both")
     axes.legend()
     figure.savefig(_PICTURE, dpi=110, metadata={"Software": None})
+
+
+if __name__ == "__main__":
+    main(draw=True)

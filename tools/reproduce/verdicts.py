@@ -5,12 +5,13 @@ from collections import Counter
 
 from bittrue.commands.sweep import sweep
 from reproduce._common import print_table
+from reproduce._rule import Figure
 
 SWEEPS, MOST_WRONG, BUDGET_DB, AT_BER = 200, 0.05, 0.1, 1e-2
 LENGTHS, POINTS, LONG_RUN_BITS = (9, 10, 11), (6, 8), 50_000_000
 
 
-def main() -> list[str]:
+def main() -> list[Figure]:
     """Print the verdicts of `nlms` for each word length."""
     logging.getLogger("bittrue").setLevel(logging.ERROR)
     long_run = sweep("nlms", LENGTHS, POINTS, at_ber=AT_BER, bits=LONG_RUN_BITS, seed=SWEEPS)
@@ -26,7 +27,7 @@ def main() -> list[str]:
     print_table(
         f"{SWEEPS} sweeps; {wrong} with a wrong verdict", ["Design", "Long run", *verdicts], rows
     )
-    return [f"{wrong} of {SWEEPS} sweeps give a wrong verdict"] * (wrong > MOST_WRONG * SWEEPS)
+    return [Figure("share of sweeps with a wrong verdict", wrong / SWEEPS, high=MOST_WRONG)]
 
 
 def _holds(verdict: str, loss_db: float) -> bool:

@@ -16,6 +16,7 @@ from bittrue.commands.stored import open_set
 from bittrue.faults.grading import Grade, grade_set
 from floatref import InputError
 from reproduce._common import SEED, print_table
+from reproduce._rule import Figure
 
 VECTORS = Path(__file__).parents[2] / "vectors"
 LEAST_OF_STATEMENTS = 0.95
@@ -73,29 +74,29 @@ def _of_link(kernel: str, recipe: Recipe) -> Grade:
     raise InputError(f"no link fits the corners of {kernel}")
 
 
-def _rows(misses: list[str]) -> Iterator[list[object]]:
+def _rows(figures: list[Figure]) -> Iterator[list[object]]:
     for kernel, recipe in RECIPES.items():
         forms = ["reset", "open" if recipe.open_loop else "reset"]
         graded = {k: grade_set(open_set(VECTORS / f"{kernel}-corners-{k}")) for k in set(forms)}
         casts = [_of_link(kernel, recipe), *(graded[form] for form in forms)]
         statements = [grade.statements for grade in casts if grade.statements]
         row: list[object] = [f"`{kernel}`"]
-        for (link, reset, loop), least in (
-            (casts, recipe.least_of_casts),
-            (statements, LEAST_OF_STATEMENTS),
+        for kind, (link, reset, loop), least in (
+            ("casts", casts, recipe.least_of_casts),
+            ("statements", statements, LEAST_OF_STATEMENTS),
         ):
             both = _between(reset, loop)
-            misses += [f"the corners of {kernel} kill {both}"] * (both.score < least)
+            figures.append(Figure(f"{kernel}, score of {kind}", both.score, low=least))
             row += [f"{both.mutants:,}", link.percent, reset.percent, both.percent]
         yield row
 
 
-def main() -> list[str]:
+def main() -> list[Figure]:
     """Print the table."""
     logging.getLogger("bittrue").setLevel(logging.ERROR)
-    misses, sets = list[str](), ["Link", "From reset", "Both forms"]
-    print_table("Mutation scores", ["Kernel", "Casts", *sets, "Statements", *sets], _rows(misses))
-    return misses
+    figures, sets = list[Figure](), ["Link", "From reset", "Both forms"]
+    print_table("Mutation scores", ["Kernel", "Casts", *sets, "Statements", *sets], _rows(figures))
+    return figures
 
 
 def write_sets(kernel: str) -> None:
