@@ -12,10 +12,16 @@ from pathlib import Path
 
 import pytest
 
-from doctables import regenerated
+from doctables import regenerated, requested
+from doctables.kernels import stamp
+from figures import panels
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("examples/*.md")),
+]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -29,6 +35,19 @@ def blocks(page, language):
 def test_the_generated_tables_are_current(page):
     text = page.read_text("utf-8")
     assert regenerated(text) == text, "run `make docs`"
+    for model in requested(text, "diagram"):
+        assert (page.parent / f"{model}.svg").read_text("utf-8").endswith(stamp(model))
+
+
+def test_each_figure_stands_once_in_the_pages_of_the_papers():
+    shown = [name for page in PAGES for name in requested(page.read_text("utf-8"), "figure")]
+    assert sorted(shown) == sorted(panel.name for panel in panels() if panel.name != "readme-loss")
+
+
+def test_the_guides_can_be_read_in_one_sitting():
+    guides = [page.read_text("utf-8") for page in PAGES if page.parent.name == "guides"]
+    assert len(guides) == 5
+    assert sum(len(text.split()) for text in guides) < 8000
 
 
 @each_page
@@ -52,7 +71,7 @@ def tools_of(page):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name)
+        pytest.param(page, id=str(page.relative_to(ROOT)))
         for page in PAGES
         if blocks(page, "sh") or blocks(page, "python")
     ],

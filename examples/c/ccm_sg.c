@@ -1,4 +1,4 @@
-// The blind constrained constant-modulus filter, from docs/blind.md.
+// The blind constrained constant-modulus filter, from docs/reference/kernels/blind.md.
 
 #include "ccm_sg_core.h"
 

@@ -1,4 +1,5 @@
-// The rows that the filters of docs/filters.md and docs/rls.md share.
+// The rows that the filters of docs/reference/kernels/filters.md and docs/reference/kernels/rls.md
+// share.
 
 #ifndef FILTER_H
 #define FILTER_H

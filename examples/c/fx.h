@@ -1,4 +1,4 @@
-// Exact fixed-point arithmetic, after docs/arithmetic.md.
+// Exact fixed-point arithmetic, after docs/reference/arithmetic.md.
 //
 // Before including this, include the exported header and define DESIGN(name) to put the model's
 // prefix before a name. An `fx` carries its binary point and a bound on its width. Both are

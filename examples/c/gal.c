@@ -1,4 +1,4 @@
-// The gradient adaptive lattice, from docs/filters.md.
+// The gradient adaptive lattice, from docs/reference/kernels/filters.md.
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
-// The coefficients of the IB-DFE by the direct solver, from docs/ibdfe.md. The bins k are
-// independent, so they are the innermost loop everywhere.
+// The coefficients of the IB-DFE by the direct solver, from docs/reference/kernels/ibdfe.md. The
+// bins k are independent, so they are the innermost loop everywhere.
 
 #include "ibdfe_solve_core.h"
 

@@ -1,4 +1,4 @@
-// The normalised LMS filter, from docs/filters.md.
+// The normalised LMS filter, from docs/reference/kernels/filters.md.
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-// Recursive least squares in the Riccati form, from docs/rls.md.
+// Recursive least squares in the Riccati form, from docs/reference/kernels/rls.md.
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
-// Exact fixed-point arithmetic, after docs/arithmetic.md. Include it inside a module that has
-// imported the exported package and set WIDE_BITS to two more than its widest intermediate.
+// Exact fixed-point arithmetic, after docs/reference/arithmetic.md. Include it inside a module that
+// has imported the exported package and set WIDE_BITS to two more than its widest intermediate.
 //
 // Expressions are computed in one wide signed type. Every format is a constant, which leaves
 // synthesis with wiring for the shifts, and only the logic of the chosen modes.

@@ -1,5 +1,6 @@
-// The complex delayed LMS filter with separate products, from docs/filters.md, behind AXI4-Stream
-// ports. It takes a step in every cycle, and offers its y and e four cycles later.
+// The complex delayed LMS filter with separate products, from docs/reference/kernels/filters.md,
+// behind AXI4-Stream ports. It takes a step in every cycle, and offers its y and e four cycles
+// later.
 //
 //   Stage      Filter                           Update
 //   ENTER      line <= x                        dw <= the gain and line of DELAY steps ago

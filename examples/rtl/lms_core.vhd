@@ -1,6 +1,7 @@
--- The real LMS filter, from docs/filters.md. All taps work in parallel, so a step takes four
--- cycles. The sums and products are those of ieee.fixed_pkg, which are exact. Its `resize` has only
--- two of the nine rounding modes, so `cast` follows docs/arithmetic.md instead.
+-- The real LMS filter, from docs/reference/kernels/filters.md. All taps work in parallel, so a step
+-- takes four cycles. The sums and products are those of ieee.fixed_pkg, which are exact. Its
+-- `resize` has only two of the nine rounding modes, so `cast` follows docs/reference/arithmetic.md
+-- instead.
 
 library ieee;
 use ieee.std_logic_1164.all;

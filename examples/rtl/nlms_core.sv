@@ -1,5 +1,5 @@
-// The real NLMS filter, from docs/filters.md. It visits one tap per cycle: once to filter and,
-// after a serial division, once more to adapt.
+// The real NLMS filter, from docs/reference/kernels/filters.md. It visits one tap per cycle: once
+// to filter and, after a serial division, once more to adapt.
 
 module nlms_core
   import nlms_pkg::*;
