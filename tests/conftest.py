@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import shlex
@@ -15,6 +16,12 @@ settings.register_profile("quick", max_examples=25, **_SEEDED)
 settings.register_profile("deep", max_examples=600, **_SEEDED)
 DEEP = os.environ.get("DEPTH") == "deep"  # as in `make equivalence`
 settings.load_profile("deep" if DEEP else "quick")
+
+
+def pytest_collection_finish():
+    """Compiling makes many small objects, and each collection would walk all of pytest's too."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -113,6 +113,7 @@ def test_error_against_float_falls_by_6_db_per_bit(model, params):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.conformance  # it compiles large kernels
 def test_the_constraint_holds_to_rounding_after_every_step(model):
     kernel, found, _ = on_link(model, 40, nu=1.5)
     C = np.array(oracle.signs(kernel.params.code, 2)) / np.sqrt(7)

@@ -73,6 +73,7 @@ def test_detector_equals_the_transcription_of_its_table(solver, feedback, data):
 )
 @FEWER
 @given(data=st.data())
+@pytest.mark.conformance  # it compiles large kernels
 def test_compiled_equals_python_integers(kernel, params, data):
     sizes = {"users": st.integers(2, 3), "spreading": st.integers(2, 3)}  # these share their code
     case = data.draw(cases(kernel, params | sizes, max_steps=2, max_bits=12))

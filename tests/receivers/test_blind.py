@@ -59,6 +59,7 @@ def test_a_frame_at_a_time_equals_a_symbol_at_a_time(model, params):
         ("blind-ic", {"structure": "sic", "order": "rake", "spread_db": 4}),
     ],
 )
+@pytest.mark.conformance  # it compiles large kernels
 def test_the_fixed_receiver_follows_the_float_one(model, params):
     params = SMALL | {"users": 2} | params
     reference, fixed = (detect(model, 15.0, side, **params)[2] for side in (False, True))
@@ -146,6 +147,7 @@ def test_blind_branches_agree_on_the_sign(model, structure):
 
 
 @pytest.mark.parametrize("algorithm", ["nlms", "rls"])
+@pytest.mark.conformance  # it compiles large kernels
 def test_trained_filters_gain_from_feedback(algorithm):
     params = {"algorithm": algorithm, "users": 20, "training": 400}
     linear, fed = (ber("blind-df", 9.0, 1, structure=s, **params) for s in ("linear", "p-df"))

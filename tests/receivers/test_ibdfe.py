@@ -19,6 +19,7 @@ def totals(setup, ebn0_db, trials):
 
 
 @pytest.mark.parametrize("params", [{}, {"users": 4}, {"near_far_db": 10}])
+@pytest.mark.conformance  # it compiles large kernels
 def test_fixed_errs_as_often_as_float_in_every_iteration(params):
     setup = resolve("ibdfe", "link", params=params)
     reference, fixed = (score.series["BER by iteration"].totals for score in totals(setup, 4, 6))
@@ -48,6 +49,7 @@ def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
 
 
 @pytest.mark.parametrize("fault", ["nulls", "identical users", "no noise", "all zero"])
+@pytest.mark.conformance  # it compiles large kernels
 def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault):
     setup = resolve("ibdfe", "link", params=SMALL | {"iterations": 2})
     inputs = draw_trial(setup, 300, 1, 0).inputs

@@ -45,6 +45,7 @@ def test_iterations_clear_the_errors_in_float_and_in_fixed_point_alike(algorithm
     assert [(score.errors, score.bits) for score in scores] == [(0, 4000)] * 2
 
 
+@pytest.mark.conformance  # it compiles large kernels
 def test_specialised_code_gives_the_same_frame():
     setup = siso(algorithm="rls", **SMALL)
     general, specialised = setup.design.build(), setup.design.build()
