@@ -8,6 +8,7 @@ import pytest
 from bittrue.commands.check import check
 from bittrue.commands.export import export
 from bittrue.commands.replay import open_set, replay
+from bittrue.diagnosis import search
 from bittrue.sets import hexfile
 from fixedpoint.internals import slips_of, with_slips
 from floatref import InputError
@@ -248,6 +249,28 @@ def dumped(golden, tmp_path):
 )
 def test_a_cause_outside_the_datapath_is_named(golden, dumped, alter, text):
     assert dumped(alter(golden.words("y"))).diagnoses[0].text == f"matches if {text}"
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "advice"),
+    [
+        ("e", ["y"], (None, "e")),
+        ("y", ["e"], ("w", None)),
+        ("w", ["y", "e"], ("dw", None)),
+        ("gain", ["e"], (None, "gain")),
+    ],
+)
+def test_the_advice_names_only_what_the_first_wrong_signal_is_made_from(
+    golden, tmp_path, monkeypatch, wrong, right, advice
+):
+    monkeypatch.setattr(search, "_MOST_SEARCHES", 0)
+    words = golden.kernel().trace(golden.words("x"), golden.words("d"))
+    words[wrong].flat[[40, 77]] ^= 5
+    dumps = {name: tmp_path / f"{name}.hex" for name in (wrong, *right)}
+    for name, path in dumps.items():
+        path.write_bytes(hexfile.encode(words[name], golden.design.signals[name].format))
+    lead = check(golden.folder, dumps).lead
+    assert (lead.dump_next, lead.within) == advice
 
 
 def test_a_second_run_without_a_reset_is_named_but_is_no_design(golden, dumped, tmp_path, caplog):

@@ -101,12 +101,29 @@ def test_watched_signals_have_the_course_and_the_autocorrelation_that_theory_giv
     assert lags.y == pytest.approx(energy * (lags.x == 0), abs=0.3)
 
 
+def test_a_signal_is_watched_on_a_recording_after_the_skipped_steps(tmp_path):
+    np.save(tmp_path / "x.npy", x := np.arange(40) / 64)
+    files = dict.fromkeys("xd", tmp_path / "x.npy")
+    result = bittrue.compare("nlms", inputs=files, params={"taps": 1}, watch="energy", skip=30)
+    (curve,) = curve_plots([result])["Mean of energy"].curves
+    assert curve.x.tolist() == list(range(30, 40))
+    assert curve.y == pytest.approx(x[30:] ** 2)
+    assert curve.marks == pytest.approx(x[30:] ** 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(("quantity", "wild"), [("dB", 3000), ("mean", -1e307)])
+def test_a_case_that_diverges_does_not_set_the_axis(quantity, wild):
+    traces = [Trace({"mu": 1}, [0, 1], [0, -19]), Trace({"mu": 2}, [0, 1], [0, wild])]
+    assert overlay("", "", quantity, traces).y_range == (-20, 1)
+    assert overlay("", "", quantity, traces[:1]).y_range is None
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("lms --watch nothing", "unknown signal"),
+        ("lms --watch nothing", "unknown signal of lms"),
         ("lms --watch mu", "mu is a constant"),
-        ("blind-df --ebn0 9 --watch z", "needs a single kernel on a link"),
+        ("blind-df --ebn0 9 --watch z", "needs a single kernel"),
         ("lms --vary taps=1:37", "more than the 36 cases"),
         ("lms --vary model=lms,none", "unknown model"),
     ],

@@ -123,7 +123,7 @@ def test_the_ceiling_says_what_it_would_take_and_that_decides(bittrue_cli):
         "undecided",
         40,
     )
-    advice = first["answer"].rpartition("should do to run ")[2].removesuffix(".")
+    advice = first["answer"].rpartition("to decide, try ")[2].removesuffix(".")
     second = json.loads(bittrue_cli(f"{line} {advice}").stdout)["cases"][0]["candidates"][0]
     assert second["verdict"] == "borderline"
     assert second["loss"]["low"] < budget < second["loss"]["high"] < second["loss"]["low"] + 0.04

@@ -85,7 +85,10 @@ def _lines(result: Checked, start: int | None) -> Iterator[str]:
         if (lead := result.lead) and lead.text:
             yield f"A lead, not a cause: they match up to step {lead.step} if {lead.text}."
         which = f"`{lead.dump_next}` next" if lead and lead.dump_next else "internal signals too"
-        yield f"Dump {which}, to find the first signal that is wrong."
+        if lead and lead.within:
+            yield f"The signals before `{lead.within}` are right, so look at it and at its inputs."
+        else:
+            yield f"Dump {which}, to find the first signal that is wrong."
 
 
 def _fault(first: Mismatch) -> str:

@@ -23,7 +23,10 @@ from bittrue.study.side_by_side import Comparison
     "Overlay the values of a parameter, `model`, `rounding`, `overflow` or `format.SIGNAL`."
 )
 @click.option(
-    "--watch", metavar="SIGNAL", multiple=True, help="Also plot its course and autocorrelation."
+    "--watch",
+    metavar="SIGNAL",
+    multiple=True,
+    help="Plot its course and, of an array, autocorrelation.",
 )
 @click.option(
     "-o",

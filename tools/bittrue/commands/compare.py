@@ -58,7 +58,7 @@ def compare(  # type: ignore[misc]  # the overloads take any keyword
         strict: Make an overflow the result's `failure`.
         vary: Values by name: of a parameter, `model`, `rounding`, `overflow` or `format.SIGNAL`.
             The result is then a list, with a comparison for each combination.
-        watch: Signals whose course and autocorrelation are added to the link's curves.
+        watch: Signals whose course and autocorrelation are added to the curves.
         progress: Called now and then with the work done and the work expected.
         **options: The design and the stimulus.
     """

@@ -95,11 +95,13 @@ class Lead:
         text: What puts off the first mismatch furthest, if anything does. It is not a cause.
         step: Where the first mismatch then is.
         dump_next: The signal whose dump would tell most.
+        within: The first wrong signal, if all that the step computes it from is dumped and right.
     """
 
     text: str | None
     step: int
     dump_next: str | None
+    within: str | None = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from bittrue.diagnosis.dumps import Diagnosis, Lead, Pair
 from bittrue.diagnosis.hypotheses import Hypotheses, Observed
 from bittrue.diagnosis.judge import MOST_WORK, Fit, Judge
 from bittrue.diagnosis.layouts import layout_causes
+from bittrue.diagnosis.leads import first_lead, telling_signal
 from bittrue.diagnosis.solving import likely_words
 from bittrue.faults.catalogue import Fault, recast_as
 from bittrue.faults.parameters import constant_at
@@ -269,15 +270,11 @@ class _Search:
         return None
 
     def lead(self) -> Lead:
-        """A register tells whether the fault is in the update; after that, halve what is left."""
-        dumped = {pair.wire.name for pair in self._pairs}
-        hidden = self._start.design.with_role("state", "internal", "output").values()
-        unseen = [w for w in hidden if not (w.exact or w.name in dumped or "." in w.name)]
-        registers = [wire for wire in unseen if wire.role == "state"]
-        names = [wire.name for wire in registers[-1:] or unseen[len(unseen) // 2 :]]
-        best, name = self._furthest, names[0] if names else None
+        """What got furthest, and what to dump next."""
+        best, design = self._furthest, self._start.design
         if best is None or best.fit.first[0] <= self._step:
-            return Lead(None, self._step, name)
+            return first_lead(design, self._pairs, self._step)
+        name = telling_signal(design, self._pairs, design.signals)
         return Lead(self._joined(best.faults).text, int(best.fit.first[0]), name)
 
 

@@ -25,6 +25,12 @@ def _rows(sweep: Sweep, case: Case) -> dict[str, list[Row]]:
     return {"float": designs["float"]} | fixed | {str(k): rows for k, rows in yardsticks.items()}
 
 
+def _marked(sweep: Sweep) -> str:
+    """The word lengths that the markers stand for."""
+    lengths = sorted({case.chosen for case in sweep.cases if isinstance(case.chosen, int)})
+    return f"{' or '.join(map(str, lengths))} bits" if lengths else "fixed point"
+
+
 def _ber_traces(varied: Mapping[str, object], x: ArrayLike, found: _Rows) -> Iterator[Trace]:
     bers = {name: [row.ber for row in rows] for name, rows in found.items() if rows[0].bits}
     interval = [row.ber_low for row in found["float"]], [row.ber_high for row in found["float"]]
@@ -50,7 +56,7 @@ def ber_against_ebn0(sweep: Sweep) -> Plot:
     for case in spread(sweep.cases, MOST_CASES):
         found = _rows(sweep, case)
         traces += _ber_traces(case.varied, [row.ebn0_db for row in found["float"]], found)
-    return overlay("BER against Eb/N0", EBN0, "BER", traces)
+    return overlay("BER against Eb/N0", EBN0, "BER", traces, _marked(sweep))
 
 
 def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
@@ -68,7 +74,7 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
         points = [_at(sweep, case, ebn0_db) for case in cases]
         found = {k: [each[k] for each in points] for k in points[0] if all(k in p for p in points)}
         traces += _ber_traces({k: v for k, v in cases[0].varied.items() if k != name}, x, found)
-    plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces)
+    plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces, _marked(sweep))
     return replace(plot, log_x=numeric and 0 < 30 * numbers[0] <= numbers[-1])
 
 
@@ -82,7 +88,12 @@ def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
         for case, rows in points:
             found = {name: row.series[title] for name, row in rows.items() if title in row.series}
             traces += series_traces(case.varied, found)
-        yield title, overlay(f"{title} at {ebn0_db:g} dB", shape.axis, shape.quantity, traces)
+        yield (
+            title,
+            overlay(
+                f"{title} at {ebn0_db:g} dB", shape.axis, shape.quantity, traces, _marked(sweep)
+            ),
+        )
 
 
 def series_against_ebn0(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
@@ -92,7 +103,7 @@ def series_against_ebn0(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
     for title, shape in shapes.items():
         if shape.axis in _FEW_PLACES and shape.quantity == "BER":
             traces = [t for case, rows in cases for t in _by_place(case, rows, title, shape.axis)]
-            yield title, overlay(f"{title}, against Eb/N0", EBN0, "BER", traces)
+            yield title, overlay(f"{title}, against Eb/N0", EBN0, "BER", traces, _marked(sweep))
 
 
 def _by_place(case: Case, found: _Rows, title: str, axis: str) -> Iterator[Trace]:

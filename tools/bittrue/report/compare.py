@@ -126,7 +126,9 @@ def write_comparison(folder: Path, results: Sequence[Comparison], warnings: Iter
     """Write `report.html`, and each plot as SVG and PNG."""
     page = Page(f"{', '.join(dict.fromkeys(result.model for result in results))}: {_TITLE}")
     page.bullets(dict.fromkeys([*(note for result in results for note in result.notes), *warnings]))
-    for number, plot in enumerate(curve_plots(results).values(), 1):
+    if not (plots := curve_plots(results)):
+        page.paragraph("There is no link and no output e, so no curve. --watch SIGNAL plots any.")
+    for number, plot in enumerate(plots.values(), 1):
         page.figure(f"curve-{number}", plot, "Points with no errors are left out." * plot.log_y)
     for result in results:
         for table in tables(result):

@@ -25,7 +25,8 @@ _LOOKS = {
     "constant": 'shape=plaintext, style="", fontcolor="#555555"',
     "internal": "",
 }
-_HEAD = """    graph [nodesep=0.18, ranksep=0.24, fontname=Helvetica]
+_HEAD = """    graph [nodesep=0.18, ranksep=0.24, fontname=Helvetica, fontsize=9]
+    label="\\ndouble frame: a register\\norange: its old value\\ndotted: a condition"
     node [shape=box, style=filled, fillcolor=white, fontname=Helvetica, fontsize=10, margin=0.05]
     edge [arrowsize=0.6, fontname=Helvetica, fontsize=9]"""
 
@@ -36,7 +37,7 @@ def diagram(model: str, design: Design) -> str:
     An orange arrow is a register's value from the step before, and a dotted one a condition.
     """
     if not issubclass(design.kernel, Kernel):
-        raise InputError(f"{model} is wired in Python, so only its kernels have a diagram")
+        raise InputError(f"{model} is wired in Python, so it has no diagram; single kernels do")
     made, lines = sources(design), [f"digraph {_quoted([model])} {{", _HEAD]
     for name, wire in design.signals.items():
         look = filter(None, [f"label={_label(wire, made)}", _LOOKS[wire.role]])

@@ -14,7 +14,7 @@ from bittrue.report.plots import COLOURS, DASHES, Curve, Plot
 
 MOST_CASES = 36
 _MOST_WITH_BARS = 4
-_KEY = "lines: float\nmarkers: fixed point"
+_WILD_DB = 60  # above the peak of the tamest curve
 
 T = TypeVar("T")
 
@@ -51,7 +51,9 @@ def spread(items: Sequence[T], most: int) -> list[T]:
     return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
 
 
-def overlay(title: str, x_label: str, y_label: str, traces: Sequence[Trace]) -> Plot:
+def overlay(
+    title: str, x_label: str, y_label: str, traces: Sequence[Trace], marked: str = "fixed point"
+) -> Plot:
     """The plot. Cases that coincide are one curve, and so is a bound that they share."""
     cases = [trace for trace in traces if not trace.yardstick]
     groups, curves = _coinciding(cases), []
@@ -72,8 +74,22 @@ def overlay(title: str, x_label: str, y_label: str, traces: Sequence[Trace]) -> 
         name = f"{first.yardstick}, {label}" if label else first.yardstick
         curves.append(Curve(name, first.x, first.y, kind="yardstick"))
     ber = y_label == "BER"
-    span = measured_span(curves) if ber else None
-    return Plot(title, x_label, y_label, curves, log_y=ber, y_range=span, key=_KEY)
+    span = measured_span(curves) if ber else _tame_span(curves, y_label == "dB")
+    key = f"lines: float\nmarkers: {marked}"
+    return Plot(title, x_label, y_label, curves, log_y=ber, y_range=span, key=key)
+
+
+def _tame_span(curves: Sequence[Curve], decibels: bool) -> tuple[float, float] | None:
+    """Limits that keep a filter that diverges from flattening the others."""
+    given = [np.ravel(v) for c in curves for v in (c.y, c.marks) if v is not None]
+    values = [v[np.isfinite(v)] for v in given if np.isfinite(v).any()]
+    peaks = [v.max() if decibels else 20 * math.log10(max(np.abs(v).max(), 1)) for v in values]
+    limit = max(min(peaks, default=0), 0) + _WILD_DB
+    tame = [v for v, peak in zip(values, peaks, strict=True) if peak <= limit]
+    if len(tame) == len(values):
+        return None
+    low, high = min(v.min() for v in tame), max(v.max() for v in tame)
+    return low - (high - low + 1) / 20, high + (high - low + 1) / 20
 
 
 def series_traces(varied: Mapping[str, object], found: Mapping[str, Series]) -> list[Trace]:

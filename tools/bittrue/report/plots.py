@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
 _MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
 _DASHES = ("-", "--", "-.", ":")
+_FILLS = ("none", "full", "left", "top")  # of the markers, which may stand apart from their line
 #: How many colours and dashes there are to choose from.
 COLOURS, DASHES = len(_COLOURS), len(_DASHES)
 _MARKERS_PER_CURVE = 16
@@ -100,6 +101,8 @@ class Plot:
         return {"svg": svg.getvalue(), "png": png.getvalue()}
 
     def _draw(self, axes: Any) -> None:
+        from matplotlib.lines import Line2D  # slow to load
+
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.set_title(fill(self.title, _TITLE_LETTERS), loc="left", weight="bold", size=11)
         axes.grid(color="#e2e2e2")
@@ -110,6 +113,9 @@ class Plot:
             line = _draw_curve(axes, curve, _look(curve, drawn[family]), self.log_y)
             legend.append((line, curve.label))
             drawn[family] += 1
+        if any(line.get_marker() == "v" and len(line.get_xdata()) for line in axes.lines):
+            bound = Line2D([], [], marker="v", ls="none", color="#707070")
+            legend.append((bound, "upper bound: no errors"))
         for number, (label, level) in enumerate(self.levels.items()):
             dash = (0, (1, 2 + 2 * number))
             legend.append((axes.axhline(level, color="black", linestyle=dash, lw=1.2), label))
@@ -122,7 +128,7 @@ class Plot:
         if named := [(line, label) for line, label in legend if label]:
             columns = math.ceil(len(named) / _LEGEND_ROWS)
             place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
-            key = {"title": self.key, "title_fontsize": 9, "alignment": "left", "handlelength": 3}
+            key = {"title": self.key, "title_fontsize": 9, "alignment": "left", "handlelength": 4}
             axes.legend(*zip(*named, strict=True), frameon=False, fontsize=9, **place, **key)
 
     def _scale(self, axes: Any) -> None:
@@ -166,7 +172,7 @@ def _look(curve: Curve, number: int) -> dict[str, Any]:
         "lw": 1.3,
         "ls": "none" if kind == "points" else _DASHES[dash % DASHES],
         "marker": _MARKERS[colour % len(_MARKERS)],
-        "markerfacecolor": "none",
+        "fillstyle": _FILLS[dash % DASHES],
         "markersize": 5.5,
     }
 

@@ -13,7 +13,7 @@ from bittrue.models.setup import Setup
 from bittrue.progress import Progress
 from bittrue.sets.stimulus import Piece, Stimulus, warn_of_clipping
 from bittrue.study.trials.draw import run_trial
-from bittrue.study.watching import check_watched, watched
+from bittrue.study.watching import check_watched, curves_of, watched
 from fixedpoint import Design
 from fixedpoint.internals import Activity, Block, Wire, merge_activity
 from floatref.internals import Array, Reference
@@ -110,7 +110,7 @@ def side_by_side(
     """Run both twins on the stimulus, and then on some trials of its link."""
     check_watched(stimulus, watch)
     setup, design = stimulus.setup, stimulus.setup.design
-    run = _SideBySide(stimulus, skip)
+    run = _SideBySide(stimulus, skip, () if setup.link else watch)
     for block in stimulus.blocks(traced=True):
         start_up = min(max(skip - run.steps, 0), block.steps)
         for part in (block.part(0, start_up), block.part(start_up, block.steps)):
@@ -169,12 +169,13 @@ class _Noise:
 
 
 class _SideBySide:
-    def __init__(self, stimulus: Stimulus, skip: int) -> None:
+    def __init__(self, stimulus: Stimulus, skip: int, watch: Collection[str]) -> None:
         self.design: Design = stimulus.setup.design
         fixed, reference = stimulus.kernel(), float_twin(stimulus)
         self.fixed, self.skip = fixed, skip
         self.kernels: dict[str, Block | Reference] = {"float": reference, "fixed": fixed}
-        self.steps, self.noise = 0, _Noise()
+        self.steps, self.noise, self.watch = 0, _Noise(), watch
+        self.watched: dict[str, list[dict[str, Array]]] = {side: [] for side in _SIDES}
         self.ports: dict[str, Activity] = {}
         self.health: dict[str, dict[str, float]] = {}
         self.bin = max(10, stimulus.steps // 200)
@@ -202,6 +203,9 @@ class _SideBySide:
         fixed = {name: wires[name].dequantize(words[name]) for name in words if name in reference}
         for name in fixed if counts else ():
             self.noise.add(wires[name], reference[name], fixed[name])
+        if traced:
+            self.watched["float"].append({k: reference[k] for k in self.watch if k in reference})
+            self.watched["fixed"].append({k: wires[k].dequantize(words[k]) for k in self.watch})
         steps = len(next(iter(values.values())))
         for side, signals in zip(_SIDES, (reference, fixed), strict=True):
             for name, value in (
@@ -220,21 +224,14 @@ class _SideBySide:
         return error is not None and not error.shape
 
     def scores(self) -> dict[str, Score]:
-        """Without a link, the learning curve is that of the output `e`."""
-        if not self._has_error_output():
-            return {}
-        starts = np.arange(0, self.steps, self.bin)
+        """Without a link, the curves are those of the output `e` and of the watched signals."""
+        starts, scores = np.arange(0, self.steps, self.bin), {}
         counts = np.minimum(self.bin, self.steps - starts)
-        return {
-            side: Score(
-                series={
-                    "Mean squared error": Series(
-                        "step", "dB", starts + (counts - 1) / 2, totals, counts
-                    )
-                }
-            )
-            for side, totals in self.squared_errors.items()
-        }
+        for side, totals in self.squared_errors.items():
+            learning = Series("step", "dB", starts + (counts - 1) / 2, totals, counts)
+            curves = {"Mean squared error": learning} if self._has_error_output() else {}
+            scores[side] = Score(series=curves | curves_of(self.watched[side], self.skip))
+        return scores if scores["fixed"].series else {}
 
     def reports(self) -> dict[str, SignalReport]:
         seen = self.fixed.activity | self.ports

@@ -1,6 +1,7 @@
 """The course and the autocorrelation of chosen signals, in float and in fixed point."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,13 +20,13 @@ _MOST_WORDS = 1 << 21  # that a trace holds at one time
 def check_watched(stimulus: Stimulus, names: Collection[str]) -> None:
     """Refuse what cannot be watched."""
     design = stimulus.setup.design
-    if names and not (stimulus.setup.link and issubclass(design.kernel, Kernel)):
+    if names and not issubclass(design.kernel, Kernel):
         raise InputError(
-            "--watch needs a single kernel on a link; `export --trace` writes any run's signals"
+            "--watch needs a single kernel; `export --trace` writes a receiver's signals"
         )
     for name in names:
         if name not in design.signals:
-            raise unknown("signal", name, design.signals)
+            raise unknown(f"signal of {stimulus.setup.model.name}", name, design.signals)
         if design.signals[name].role == "constant":
             raise InputError(f"{name} is a constant, so there is nothing to watch")
 
@@ -48,11 +49,15 @@ def watched(stimulus: Stimulus, names: Collection[str], number: int) -> dict[str
         words = fixed.trace(**{k: converted(design.signals[k], v) for k, v in block.items()})
         sides["float"].append({name: values[name] for name in names if name in values})
         sides["fixed"].append({name: fixed.dequantize(name, words[name]) for name in names})
+    return {side: Score(series=curves_of(blocks)) for side, blocks in sides.items()}
+
+
+def curves_of(blocks: Sequence[Mapping[str, Array]], first_step: int = 0) -> dict[str, Series]:
+    """The curves of some signals, by title, from the blocks of one run."""
+    signals = {k: np.concatenate([block[k] for block in blocks]) for k in (blocks or [{}])[0]}
     return {
-        side: Score(
-            series=dict(_curves({k: np.concatenate([b[k] for b in each]) for k in each[0]}))
-        )
-        for side, each in sides.items()
+        title: replace(curve, x=curve.x + first_step * (curve.axis == "step"))
+        for title, curve in _curves(signals)
     }
 
 

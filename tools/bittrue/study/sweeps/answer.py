@@ -113,7 +113,5 @@ def _to_decide(candidates: Sequence[Candidate], question: Question, tally: Tally
     digit, _, power = f"{bits:.0e}".partition("e")
     enough = f"{digit}e{int(power)}"
     if question.ceiling:
-        return (
-            f" The ceiling was {question.ceiling:,} bits; it should do to run --ceiling {enough}."
-        )
-    return f" It should do to run --bits {enough}."
+        return f" The ceiling was {question.ceiling:,} bits; to decide, try --ceiling {enough}."
+    return f" To decide, try --bits {enough}."
