@@ -4,6 +4,7 @@
 reports under out/optimise.
 """
 
+import logging
 import sys
 from pathlib import Path
 
@@ -54,6 +55,7 @@ def _row(result: Optimum) -> list[str]:
 
 def coverage() -> list[Figure]:
     """Short sweeps of `nlms`, against one long one on other trials."""
+    logging.getLogger("bittrue").setLevel(logging.ERROR)  # these points do not reach the target
     long_run = sweep("nlms", None, POINTS, bits=LONG_RUN_BITS, seed=SWEEPS).rows[len(POINTS) :]
     sweeps = [sweep("nlms", None, POINTS, bits=1, seed=seed, jobs=1) for seed in range(SWEEPS)]
     table, figures = [], []
