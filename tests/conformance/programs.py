@@ -36,6 +36,10 @@ class Params(floatref.Params):
     mode: Literal["a", "b"] = "a"
 
 
+#: The seeds of `make conformance`. Program 34 compiles for minutes, so it waits for the deep run.
+USUAL_SEEDS = [seed for seed in range(61) if seed != 34]
+
+
 class Writer:
     """Writes one program. Exact signals are fed only by those before them, so none feeds itself."""
 

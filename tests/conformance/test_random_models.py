@@ -13,7 +13,7 @@ from bittrue.sets.writing import _write_once
 from bittrue.testing import Case
 from floatref import InputError
 from tests import paths
-from tests.conformance.programs import Writer
+from tests.conformance.programs import USUAL_SEEDS, Writer
 from tests.conftest import DEEP
 from tests.oracles.steps import evaluate
 from tests.simulators import SANITIZERS, STRICT, build, run
@@ -123,7 +123,7 @@ def sv_bench(found):
     return "\n".join(["module bench;", *lines, "end endmodule\n"])
 
 
-@pytest.mark.parametrize("seed", range(400) if DEEP else [*range(60), *ONCE_WARNED])
+@pytest.mark.parametrize("seed", range(400) if DEEP else [*USUAL_SEEDS, *ONCE_WARNED])
 def test_both_models_give_what_python_means(seed, tmp_path, require_tools, record_property):
     require_tools("gcc", "clang", "iverilog", "verilator")
     found = Run(seed, tmp_path)

@@ -5,16 +5,16 @@ import pytest
 
 from bittrue.testing import Case
 from tests import paths
-from tests.conformance.programs import Writer
+from tests.conformance.programs import USUAL_SEEDS, Writer
 from tests.conftest import DEEP
 from tests.oracles.steps import evaluate
 
-QUICK, USUAL, ALL = 2, 60, 2000
+QUICK, USUAL, ALL = 2, 61, 2000
 
 
 def seeds():
     """The first few are part of `make test`. Past the usual ones, each has one processor."""
-    for seed in range(ALL if DEEP else USUAL):
+    for seed in range(ALL) if DEEP else USUAL_SEEDS:
         marks = [pytest.mark.deepens, *[pytest.mark.conformance] * (seed >= QUICK)]
         turn = [paths.PROCESSORS[seed % 4 % len(paths.PROCESSORS)]]
         yield pytest.param(

@@ -117,6 +117,7 @@ def tracker(tmp_path_factory):
         ),
     ],
 )
+@pytest.mark.conformance  # it compiles many kernels
 def test_a_slip_in_a_users_own_kernel_is_named_with_its_line(tracker, old, new, text, line):
     found = [d.text for d in tracker((old, new)).diagnoses]
     assert any(text in each and f"(right.py line {line})" in each for each in found), found

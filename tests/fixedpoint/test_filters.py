@@ -85,6 +85,7 @@ def coloured(params, seed, steps):
     ],
 )
 @given(seed=st.integers(0, 2**32), taps=st.integers(4, 8))
+@pytest.mark.conformance  # it compiles many kernels
 def test_error_against_float_falls_by_6_db_per_bit(name, params, seed, taps):
     def error_db(bits):
         fixed = getattr(fixedpoint, name)(taps=taps, word_length=bits, **params)

@@ -104,6 +104,7 @@ def test_the_rake_orders_by_the_size_of_its_outputs_and_so_otherwise_than_the_fi
     assert found["order"].tolist() != detect("blind-ic", 20.0, **params)[2]["order"].tolist()
 
 
+@pytest.mark.conformance  # it compiles large kernels
 def test_the_cases_of_a_sweep_share_their_filters_and_keep_their_results(monkeypatch):
     runs, make = [], FloatParts.make
     monkeypatch.setattr(FloatParts, "make", lambda *a, **k: runs.append(a[1]) or make(*a, **k))

@@ -27,6 +27,7 @@ def test_fixed_errs_as_often_as_float_in_every_iteration(params):
     assert fixed == pytest.approx(reference, rel=0.03, abs=3)
 
 
+@pytest.mark.conformance  # it compiles large kernels
 def test_it_makes_no_errors_at_30_db():
     _, fixed = totals(resolve("ibdfe", "link"), 30, 12)
     assert (fixed.errors, fixed.bits) == (0, 49152)

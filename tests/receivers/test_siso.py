@@ -35,6 +35,7 @@ def test_a_frame_equals_the_transcription_of_the_schedule(params, options):
 
 
 @pytest.mark.parametrize("algorithm", ["nlms", "rls"])
+@pytest.mark.conformance  # it compiles large kernels
 def test_iterations_clear_the_errors_in_float_and_in_fixed_point_alike(algorithm):
     setup = siso(algorithm=algorithm, **SMALL)
     scores = run_trial(setup, [None, setup.design], 7.0, 0, 0).scores

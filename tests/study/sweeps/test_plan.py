@@ -64,6 +64,7 @@ def test_the_trials_go_to_the_crossing_and_to_the_words_that_matter():
     assert fixed.rows[0] in result.rows
 
 
+@pytest.mark.conformance  # it runs long
 def test_the_result_is_the_same_with_any_jobs_and_after_an_interruption(tmp_path, monkeypatch):
     monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
     alone = sweep(NAME, range(7, 12), **QUICK)
