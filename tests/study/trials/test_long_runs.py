@@ -87,10 +87,43 @@ def test_a_killed_run_leaves_no_worker_and_resumes(tmp_path, uninterrupted):
     assert_resumes(tmp_path, uninterrupted)
 
 
-def test_ctrl_c_ends_quietly_and_resumes(tmp_path, uninterrupted):
-    def listen():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+def listen():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
+
+STUCK = """
+import dataclasses, multiprocessing, pathlib, time
+from tests.study import combiner
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Link(combiner.Link):
+    def score(self, *arguments):
+        if multiprocessing.parent_process():
+            pathlib.Path(__file__).with_name("begun").touch()
+            time.sleep(1000)
+        return super().score(*arguments)
+
+MODEL = dataclasses.replace(combiner.MODEL, links={"link": Link()})
+"""
+
+
+def test_a_second_ctrl_c_ends_workers_that_are_still_busy(tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK)
+    line = [sys.executable, "-m", "bittrue", "sweep", f"{tmp_path}/stuck.py:MODEL", "--jobs", "2"]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as run:
+        try:
+            until((tmp_path / "begun").exists)
+            for _ in range(2):
+                with pytest.raises(subprocess.TimeoutExpired):
+                    run.wait(0.5)
+                run.send_signal(signal.SIGINT)
+            errors = run.communicate(timeout=30)[1]
+        finally:
+            run.kill()
+    assert (run.returncode, errors.splitlines()[-1]) == (130, "interrupted")
+
+
+def test_ctrl_c_ends_quietly_and_resumes(tmp_path, uninterrupted):
     with start(tmp_path, start_new_session=True, preexec_fn=listen) as run:
         until(lambda: has_saved(tmp_path))
         os.killpg(run.pid, signal.SIGINT)

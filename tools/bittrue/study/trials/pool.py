@@ -71,6 +71,7 @@ def _processes(model: Model, jobs: int) -> Iterator[Pool]:
     ended = context.RawValue(ctypes.c_bool)  # no lock, which a killed worker would keep
     work = partial(run_task, model, abandoned=lambda: ended.value)
     executor = ProcessPoolExecutor(jobs, context, _start_worker, (work, os.getpid()))
+    others = set(context.active_children())
     try:
         executor.submit(int).result()  # forks now, before a progress bar starts its thread
         yield Pool(executor, _run_inherited, lambda: jobs)
@@ -79,8 +80,13 @@ def _processes(model: Model, jobs: int) -> Iterator[Pool]:
             "a worker process died, perhaps for want of memory; try again with fewer --jobs"
         ) from None
     finally:
-        ended.value = True
-        executor.shutdown(cancel_futures=True)
+        try:
+            ended.value = True
+            executor.shutdown(cancel_futures=True)
+        except KeyboardInterrupt:  # Python's exit would wait for workers that nobody tells to end
+            for worker in set(context.active_children()) - others:
+                worker.kill()
+            raise
 
 
 _inherited: list[Work] = []
