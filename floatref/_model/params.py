@@ -2,8 +2,8 @@
 
 import math
 import operator
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Hashable
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from types import NoneType, UnionType
 from typing import ClassVar, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -44,12 +44,17 @@ class Params:
     _ADDED: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
+        accepted = _accepted(type(self))
         for name, (hint, limits) in _rules(type(self)).items():
-            value = _convert(name, getattr(self, name), hint)
+            if (given := getattr(self, name)) is accepted.get(name, MISSING):
+                continue
+            value = _convert(name, given, hint)
             for number in value if isinstance(value, tuple) else (value,):
                 if isinstance(number, int | float):
                     _check_limits(name, number, limits)
             object.__setattr__(self, name, value)
+            if isinstance(value, Hashable):
+                accepted[name] = value
         self.check()
 
     def check(self) -> None:
@@ -96,6 +101,8 @@ def _read_rules(cls: type[Params]) -> _Rules:
 
 
 _rules: Callable[..., _Rules] = cache(_read_rules)
+#: The last valid value of each field of a class. Each trial makes parameters, mostly of these.
+_accepted: Callable[..., dict[str, object]] = cache(lambda cls: {})
 
 
 def _convert(name: str, value: object, hint: object) -> object:
