@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bittrue.links.cyclic_prefix import CoefficientLink, CyclicPrefixLink
+from bittrue.links.coefficients import CoefficientLink
+from bittrue.links.cyclic_prefix import CyclicPrefixLink
 from bittrue.links.link import trial_rng
 from floatref import InputError
 from floatref.ibdfe_detect import DetectParams, IBDFEDetect

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import cycle
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from bittrue.links.link import Device, Link, Score, Series, Trial, gaussian, handed, random_signs
+from bittrue.links.link import Link, Score, Series, Trial, gaussian, handed, random_signs
 from bittrue.links.sums import from_db, times
 from floatref import InputError, param
 from floatref.internals import (
-    DOUBT_MIN,
     Array,
     DetectParams,
     FFTParams,
     IBDFEDetect,
-    SolveParams,
     stages_of,
 )
 
@@ -178,61 +175,6 @@ class CyclicPrefixLink(Link):
             x = told.process(drawn.spectrum(detector), drawn.H, drawn.alpha).x
             found["genie reliability"] = self.score(trial, params, {"x": x})
         return found
-
-
-@dataclass(frozen=True, kw_only=True)
-class CoefficientLink(CyclicPrefixLink):
-    """The same uplink and a float receiver, which asks the model for its coefficients."""
-
-    iterations: int = param(4, "passes of the float receiver", at_least=1, at_most=64)
-
-    def detector(self, params: SolveParams) -> DetectParams:
-        """The default detector, at this size."""
-        names = ("users", "spreading", "symbols", "iterations")
-        return DetectParams(alpha_min=params.alpha_min, **{k: getattr(self, k) for k in names})
-
-    def trials(
-        self, rng: np.random.Generator, params: SolveParams, ebn0_db: float
-    ) -> Iterator[Trial]:
-        """For each block, the inputs of one stage: a random user, and each iteration in turn."""
-        detector, stages = self.detector(params), self.iterations * self.users
-        iterations = cycle(range(self.iterations))
-        while True:
-            drawn = self.draw(rng, ebn0_db)
-            kernel = IBDFEDetect(**detector.as_dict())
-            rho = kernel.process(drawn.spectrum(detector), drawn.H, drawn.alpha).rho
-            history = np.pad(rho.reshape(self.blocks, stages), ((0, 0), (self.users, 0)))
-            users = enumerate(rng.integers(0, self.users, self.blocks))
-            chosen = [(n, next(iterations) * self.users + user) for n, user in users]
-            inputs = {
-                "H": [np.roll(drawn.H[n], params.user - stage, axis=0) for n, stage in chosen],
-                "rho": [np.roll(history[n, i : i + self.users], params.user) for n, i in chosen],
-                "alpha": drawn.alpha,
-            }
-            yield Trial({name: np.array(steps) for name, steps in inputs.items()}, drawn)
-
-    def run(self, trial: Trial, device: Device) -> Score:
-        """The receiver of the paper's (17). The users are rotated to put each at `user` in turn."""
-        drawn, detector, place = trial.truth, self.detector(device.params), device.params.user
-        Y, gain = drawn.spectrum(detector), 0.5 ** sum(detector.forward_halvings)
-        decided, spectra = np.zeros((2, *drawn.sent.shape), np.complex128)
-        rho = np.zeros((self.blocks, self.users))
-        x = np.empty((self.blocks, self.iterations, *drawn.sent.shape[1:]), np.complex128)
-        orders = [np.roll(np.arange(self.users), place - user) for user in range(self.users)]
-        channels = [np.take(drawn.H, order, axis=1) for order in orders]
-        for n, user in np.ndindex(self.iterations, self.users):
-            order = orders[user]
-            out = device.process({"H": channels[user], "rho": rho[:, order], "alpha": drawn.alpha})
-            equalised = np.sum(out["F"] * Y, axis=1) - np.sum(out["B"] * spectra[:, order], axis=1)
-            inverse = np.divide(1, out["gamma"], out=np.zeros(self.blocks), where=out["gamma"] > 0)
-            x[:, n, user] = np.fft.ifft(equalised) * (inverse / gain)[:, None]
-            variance = inverse - (1 - rho[:, user] ** 2)
-            doubt = np.maximum(detector.caution * variance, DOUBT_MIN)
-            parts = x[:, n, user].view(np.float64)
-            rho[:, user] = np.tanh(np.abs(parts) / doubt[:, None]).mean(axis=1)
-            decided[:, user] = np.where(parts < 0, -1.0, 1.0).view(np.complex128)
-            spectra[:, user] = gain * np.fft.fft(decided[:, user])
-        return self.score(trial, device.params, {"x": x})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, bit_error
 from bittrue.links.sums import from_db
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
-from floatref.internals import Array, CodeParams, WindowParams
+from floatref.internals import Array, CodeParams, WindowParams, compiled
 
 #: The most symbols times users times chips in a trial.
 MAX_TRIAL_SIZE = 1 << 26
@@ -187,10 +187,24 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
 
     def _channel_error(self, truth: Reception, h: Array, either_sign: bool) -> Series:
         """The squared distance between two vectors of unit norm."""
-        g, h = (np.ascontiguousarray(v, complex).view(float) for v in (truth.g[:, : h.shape[1]], h))
-        gg, gh, hh = (np.einsum("nkl,nkl->nk", a, b) for a, b in ((g, g), (g, h), (h, h)))
-        squared = 1 + hh - 2 * (np.abs(gh) if either_sign else gh) / np.sqrt(gg)
-        return _over_time("dB", np.maximum(squared, 0), truth.bits[:, : h.shape[1]] != 0)
+        squared = _distances(truth.g, np.ascontiguousarray(h, complex), either_sign)
+        return _over_time("dB", squared, truth.bits[:, : h.shape[1]] != 0)
+
+
+@compiled
+def _distances(g: Array, h: Array, either_sign: bool) -> Array:
+    symbols, users, paths = h.shape
+    squared = np.empty((symbols, users))
+    for n in range(symbols):
+        for user in range(users):
+            gg = gh = hh = 0.0
+            for path in range(paths):
+                a, b = g[n, user, path], h[n, user, path]
+                gg += a.real * a.real + a.imag * a.imag
+                gh += a.real * b.real + a.imag * b.imag
+                hh += b.real * b.real + b.imag * b.imag
+            squared[n, user] = max(1 + hh - 2 * (abs(gh) if either_sign else gh) / np.sqrt(gg), 0.0)
+    return squared
 
 
 def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) -> Series:

@@ -2,7 +2,8 @@
 
 import fixedpoint
 import floatref
-from bittrue.links.cyclic_prefix import CoefficientLink, CyclicPrefixLink, TransformLink
+from bittrue.links.coefficients import CoefficientLink
+from bittrue.links.cyclic_prefix import CyclicPrefixLink, TransformLink
 from bittrue.models.model import Model
 from bittrue.receivers.ibdfe import IBDFEReceiver
 

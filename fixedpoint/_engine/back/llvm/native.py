@@ -100,13 +100,11 @@ class Native:
     def run_lanes(self, calls: Sequence[Call]) -> None:
         """Run up to `LANES` calls of equal length. Any idle lanes repeat the first on the side."""
         spare = [calls[0].twin()] if len(calls) < LANES else []
-        lanes, signals = [*calls, *spare * (LANES - len(calls))], self._program.signals
+        lanes = [*calls, *spare * (LANES - len(calls))]
         guards = np.zeros((len(self._program.guards), LANES), np.int64)
         memory, streams = (
-            np.array(
-                [[a[k].ctypes.data if k in a else 0 for a in sides] for k in signals], np.int64
-            )
-            for sides in ([c.memory for c in lanes], [{**c.inputs, **c.results} for c in lanes])
+            np.stack([self._table(arrays, 1) for arrays in side], axis=1)
+            for side in ([c.memory for c in lanes], [{**c.inputs, **c.results} for c in lanes])
         )
         tables = (array.ctypes.data for array in (memory, streams, guards))
         self.code("lanes").run(calls[0].steps, 0, *tables, 0)
