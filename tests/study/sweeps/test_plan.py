@@ -55,13 +55,20 @@ def test_the_trials_go_to_the_crossing_and_to_the_words_that_matter():
     verdicts = {c.word_length: c.verdict for c in case.candidates}
     assert verdicts[case.shortest] == "meets"
     assert {verdicts[w] for w in range(5, case.shortest)} <= {"misses", "borderline"}
-    few = result.survey[0].trials
-    assert {row.trials for row in result.survey} == {few}
+    few = result.survey[-1].trials
+    assert {row.trials for row in result.survey if row.ebn0_db > 2} == {few}
     deep = [row for row in result.rows if row.trials > few]
     assert max(abs(row.ebn0_db - 4.32) for row in deep) < 1.7
     assert {5, 14}.isdisjoint(row.word_length for row in deep)
     fixed = sweep(MODEL, case.shortest, 4, bits=500 * max(row.trials for row in deep), jobs=1)
     assert fixed.rows[0] in result.rows
+
+
+def test_curves_get_fewer_trials_far_above_the_target_but_not_beside_the_crossing():
+    result = sweep(MODEL, 14, [0, 3, 6, 9], at_ber=2e-3, params={"symbols": 1000}, jobs=1)
+    assert {r.ebn0_db: r.trials for r in result.survey} == {0: 16, 3: 16, 6: 56, 9: 56}
+    result = sweep(MODEL, 14, [0, 3, 7], at_ber=2e-3, params={"symbols": 1000}, jobs=1)
+    assert {r.ebn0_db: r.trials for r in result.survey} == {0: 16, 3: 56, 7: 56}
 
 
 @pytest.mark.conformance  # it runs long

@@ -21,6 +21,7 @@ from bittrue.study.trials.task import FLOAT, Column
 LOOK_TAIL = 0.005
 _SURVEY_ERRORS = 100
 _FEWEST, _SCOUTING, _FIRST_LOOK, _CONFIRMING = 8, 128, 32, 256
+_FAR = 5  # a BER this many times the target needs only so many times fewer trials
 _AT_ONCE = 3  # designs that are looked at together
 _LEVEL = 0.9  # a curve that keeps this much of its BER over a step has met its floor
 _FURTHEST_DB, _FINEST_DB = 24.0, 0.25
@@ -68,8 +69,12 @@ class Plan:
         return all(map(math.isfinite, self._bracket(FLOAT, FLOAT, target)))
 
     def survey(self, target: float) -> None:
-        """Run every design at every point, on the same few trials."""
-        self._run(self.measured.lay_out(self._grid, Effort(self._survey_trials(target))))
+        """Run every design at every point on a few trials, and on fewer far above the target."""
+        measured, (left, right) = self.measured, self._bracket(FLOAT, FLOAT, target)
+        curve = zip(measured.ebn0s(), measured.curve(), strict=True)
+        far = [x for x, tally in curve if x < left < right < math.inf and tally.ber > _FAR * target]
+        points = measured.lay_out(far, Effort(self._survey_trials(_FAR * target)))
+        self._run(points + measured.lay_out(self._grid, Effort(self._survey_trials(target))))
 
     def decide(self, target: float, budget_db: float) -> None:
         """Look again and again at the designs that matter, until each is decided."""
