@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bittrue
-from bittrue.report import case_plots
+from bittrue.report import case_plots, sweep_plots
 from bittrue.report.compare import curve_plots
 from bittrue.report.overlay import Trace, overlay
 from bittrue.report.plots import Plot
@@ -51,6 +51,18 @@ def test_a_sweep_overlays_every_case_with_its_own_numbers():
     assert labels(against) == ["taps=16", "taps=18", "exact MMSE"]
     rows = [row for row in result.rows if (row.word_length, row.ebn0_db) == ("float", at)]
     assert against.curves[1].y == [row.ber for row in rows if row.varied["taps"] == 18]
+
+
+def test_each_word_length_is_drawn_against_a_varied_name_in_the_order_of_its_values():
+    vary = {"taps": [18, 16], "mu": [0.5, 0.01, 0.1]}
+    result = bittrue.sweep("nlms", [6, 9], 4, vary=vary, params=SHORT, trials=2, jobs=1)
+    plot = sweep_plots.ber_against_parameter(result, "mu")
+    assert (labels(plot), plot.log_x) == (["float", "6 bits", "9 bits"], True)
+    assert plot.title.endswith("at 4 dB, taps=18")
+    for label, curve in zip(["float", 6, 9], plot.curves, strict=True):
+        rows = (r for r in result.rows if (r.word_length, r.varied["taps"]) == (label, 18))
+        expected = sorted((row.varied["mu"], row.ber) for row in rows)
+        assert list(zip(curve.x, curve.y, strict=True)) == expected
 
 
 def test_a_few_trials_are_run_as_asked_and_meet_no_budget():
@@ -125,7 +137,7 @@ def test_a_case_that_diverges_does_not_set_the_axis(quantity, wild):
         ("lms --watch nothing", "unknown signal of lms"),
         ("lms --watch mu", "mu is a constant"),
         ("blind-df --ebn0 9 --watch z", "needs a single kernel"),
-        ("lms --vary taps=1:37", "more than the 36 cases"),
+        ("lms --vary taps=1:37", "37 cases, above the limit of 36"),
         ("lms --vary model=lms,none", "unknown model"),
     ],
 )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from fixedpoint._engine.program import Op, Program, walk
+from fixedpoint._engine.program import Op, Program
 
 
 @dataclass
@@ -61,7 +61,7 @@ def _old_loads(program: Program) -> set[Op]:
     """The loads of a register that stand before its first assignment."""
     unwritten = {name for name, signal in program.signals.items() if signal.role == "state"}
     loads = set()
-    for op in walk(program.body):
+    for op in program.ops:
         if op.kind in ("store", "delay"):
             unwritten.discard(op.name)
         elif op.kind == "load" and op.name in unwritten:

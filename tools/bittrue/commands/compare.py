@@ -1,6 +1,5 @@
 """`compare`."""
 
-import itertools
 import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -16,7 +15,7 @@ from bittrue.report.overlay import MOST_CASES
 from bittrue.sets.stimulus import Stimulus
 from bittrue.study.options import skipped
 from bittrue.study.side_by_side import Comparison, side_by_side, usual_trials, with_errors
-from bittrue.study.sweeps.grid import listed, with_varied
+from bittrue.study.sweeps.grid import combinations, listed, with_varied
 from floatref import InputError
 
 MAX_TRIALS = 100_000
@@ -92,12 +91,8 @@ def compare(  # type: ignore[misc]  # the overloads take any keyword
 def _cases(
     model: str | Model, vary: Mapping[str, Iterable[object]], options: StimulusOptions
 ) -> Iterator[tuple[dict[str, object], Stimulus]]:
-    lists = (listed(f"--vary {name}", values) for name, values in vary.items())
-    combinations = list(itertools.islice(itertools.product(*lists), MOST_CASES + 1))
-    if len(combinations) > MOST_CASES:
-        raise InputError(f"--vary gives more than the {MOST_CASES} cases that a comparison takes")
-    for values in combinations:
-        varied = dict(zip(vary, values, strict=True))
+    lists = {name: listed(f"--vary {name}", values) for name, values in vary.items()}
+    for varied in combinations(lists, MOST_CASES):
         changed, formats = with_varied(options, {k: v for k, v in varied.items() if k != "model"})
         changed["formats"] = {**changed.get("formats", {}), **formats}
         chosen = find_model(str(varied["model"]) if "model" in varied else model)

@@ -1,8 +1,6 @@
 """The cheapest per-signal design whose loss is within a budget."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping
-from itertools import product
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -25,7 +23,7 @@ from bittrue.study.optimiser.strategy import optimised
 from bittrue.study.options import MAX_BITS, studied, whole, within
 from bittrue.study.price import multiplier_size
 from bittrue.study.ranges import adjustable
-from bittrue.study.sweeps.grid import listed, with_varied, word_lengths_of
+from bittrue.study.sweeps.grid import combinations, listed, with_varied, word_lengths_of
 from bittrue.study.trials.identity import identity, require_same
 from bittrue.study.trials.store import Store
 from fixedpoint import Design
@@ -194,12 +192,7 @@ def _conditions(options: DesignOptions, vary: Mapping[str, list[object]]) -> lis
     for name in vary:
         if name in ("rounding", "overflow") or name.startswith(FORMAT_PREFIX):
             raise InputError(f"{name} is a part of the design; optimize --vary takes a parameter")
-    if (count := math.prod(map(len, vary.values()))) > _MOST_CONDITIONS:
-        raise InputError(
-            f"--vary gives {count:,} conditions, above the limit of {_MOST_CONDITIONS}"
-        )
-    combinations = (dict(zip(vary, each, strict=True)) for each in product(*vary.values()))
-    return [with_varied(options, varied)[0] for varied in combinations]
+    return [with_varied(options, varied)[0] for varied in combinations(vary, _MOST_CONDITIONS)]
 
 
 def _pinned(design: Design, pin: Iterable[str], formats: Mapping[str, str]) -> list[str]:

@@ -150,7 +150,8 @@ class _DerivedTaps(Banks):
         fed: Sequence[Array] = (),
         symbols: int | None = None,
     ) -> Detection:
-        own, span = self._linear[user], self.span(user)
+        """Whichever bank is named, the user's linear filter is the same."""
+        own, span = self._linear[user], self.span(user, symbols)
         if not fed:
             return own
         decisions = self.feedback("feedback", [b[span] for b in fed])

@@ -10,6 +10,7 @@ from bittrue.notation import spelt
 from bittrue.report.overlay import MOST_CASES, Trace, overlay, series_traces, spread
 from bittrue.report.plots import Plot
 from bittrue.study.sweeps.results import Case, Row, Sweep
+from floatref.internals import Array
 
 EBN0 = "Eb/N0 (dB)"
 #: The axes of a series whose every place is worth a curve against Eb/N0.
@@ -59,23 +60,28 @@ def ber_against_ebn0(sweep: Sweep) -> Plot:
     return overlay("BER against Eb/N0", EBN0, "BER", traces, _marked(sweep))
 
 
+def along(sweep: Sweep, name: str) -> tuple[list[tuple[Array, list[Case]]], bool]:
+    """The cases that differ in that name alone, with its values, and if those need a log axis."""
+    values = [case.varied[name] for case in sweep.cases]
+    numbers = [v for v in values if isinstance(v, int | float) and not isinstance(v, bool)]
+    numeric, families = len(numbers) == len(values), dict[str, list[int]]()
+    x = np.array(numbers if numeric else [spelt(value) for value in values])
+    for i, case in enumerate(sweep.cases):
+        families.setdefault(repr(case.varied | {name: None}), []).append(i)
+    ordered = (sorted(each, key=x.__getitem__) if numeric else each for each in families.values())
+    found = [(x[places], [sweep.cases[i] for i in places]) for places in ordered]
+    return found, numeric and 0 < 30 * min(numbers) <= max(numbers)
+
+
 def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
     """A curve for each combination of the other varied values."""
-    ebn0_db, families = shared_ebn0(sweep), dict[str, list[Case]]()
-    for case in sweep.cases:
-        families.setdefault(repr(case.varied | {name: None}), []).append(case)
-    values = [case.varied[name] for case in sweep.cases]
-    numbers = sorted(v for v in values if isinstance(v, int | float) and not isinstance(v, bool))
-    numeric, traces = len(numbers) == len(values), list[Trace]()
-    for cases in spread(list(families.values()), MOST_CASES):
-        if numeric:
-            cases.sort(key=lambda case: numbers.index(case.varied[name]))  # type: ignore[arg-type]
-        x = np.array([c.varied[name] if numeric else spelt(c.varied[name]) for c in cases])
+    ebn0_db, (families, log_x), traces = shared_ebn0(sweep), along(sweep, name), list[Trace]()
+    for x, cases in spread(families, MOST_CASES):
         points = [_at(sweep, case, ebn0_db) for case in cases]
         found = {k: [each[k] for each in points] for k in points[0] if all(k in p for p in points)}
         traces += _ber_traces({k: v for k, v in cases[0].varied.items() if k != name}, x, found)
     plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces, _marked(sweep))
-    return replace(plot, log_x=numeric and 0 < 30 * numbers[0] <= numbers[-1])
+    return replace(plot, log_x=log_x)
 
 
 def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:

@@ -133,6 +133,8 @@ def _curves(page: Page, sweep: Sweep) -> None:
             page.figure("ber of each case", case_plots.ber_against_ebn0(sweep))
     for name in first.varied:
         page.figure(f"ber against {name}", case_plots.ber_against_parameter(sweep, name))
+        if len(first.candidates) > 1:
+            page.figure(f"word lengths against {name}", plots.ber_against_parameter(sweep, name))
     if len(first.candidates) > 1 or not first.varied:
         if several_points or not first.varied:
             page.figure(f"ber ebn0 {first.title}", plots.ber_against_ebn0(sweep, first))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Literal
 
-from bittrue.notation import ber_text
-from bittrue.report.case_plots import EBN0
+from numpy.typing import ArrayLike
+
+from bittrue.notation import ber_text, spelt
+from bittrue.report.case_plots import EBN0, along, shared_ebn0
 from bittrue.report.overlay import MOST_CASES, measured_span, spread
 from bittrue.report.plots import Curve, Plot
 from bittrue.study.ranges import Limits
@@ -18,7 +20,7 @@ _MOST_SIGNALS = 16
 Kind = Literal["line", "reference", "yardstick", "points"]
 
 
-def _ber_curve(label: str, x: Sequence[Any], rows: Sequence[Row], kind: Kind = "line") -> Curve:
+def _ber_curve(label: str, x: ArrayLike, rows: Sequence[Row], kind: Kind = "line") -> Curve:
     y, low, high = zip(*((row.ber, row.ber_low, row.ber_high) for row in rows), strict=True)
     if kind == "yardstick":
         return Curve(label, x, y, kind=kind)
@@ -77,6 +79,20 @@ def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
     ]
     title = _title("BER against word length", case)
     return Plot(title, "Word length (bits)", "BER", curves, log_y=True)
+
+
+def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
+    """A curve for float and each of a few word lengths, with the other values of the first case."""
+    first, ebn0_db, (families, log_x) = sweep.leading, shared_ebn0(sweep), along(sweep, name)
+    x, cases = next(family for family in families if any(case is first for case in family[1]))
+    found, curves = [sweep.curves(case) for case in cases], []
+    for label in ["float", *_telling(first)]:
+        rows = [row for each in found for row in each.get(label, []) if row.ebn0_db == ebn0_db]
+        kind: Kind = "reference" if label == "float" else "line"
+        curves.append(_ber_curve(titled(label), x[[label in each for each in found]], rows, kind))
+    others = "".join(f", {k}={spelt(v)}" for k, v in first.varied.items() if k != name)
+    title = f"Each word length against {name} at {ebn0_db:g} dB{others}"
+    return Plot(title, name, "BER", curves, log_x=log_x, log_y=True, y_range=measured_span(curves))
 
 
 def loss_against_word_length(sweep: Sweep) -> Plot | None:

@@ -11,7 +11,7 @@ from bittrue.study.trials.adc import converted
 from bittrue.study.trials.draw import draw_trial
 from fixedpoint import Kernel
 from floatref import InputError
-from floatref.internals import Array, unknown
+from floatref.internals import Array, into_steps, unknown
 
 _MOST_POINTS = 1000
 _MOST_WORDS = 1 << 21  # that a trace holds at one time
@@ -40,7 +40,9 @@ def watched(stimulus: Stimulus, names: Collection[str], number: int) -> dict[str
     trial = draw_trial(setup, ebn0_db, seed, number)
     design = setup.design.with_params(**trial.params)
     fixed, reference = design.build(), setup.model.reference(**design.params.as_dict())
-    inputs = {k: np.reshape(v, (-1, *design.signals[k].shape)) for k, v in trial.inputs.items()}
+    inputs = {
+        k: into_steps(k, np.asarray(v), design.signals[k].shape) for k, v in trial.inputs.items()
+    }
     length = max(_MOST_WORDS // sum(wire.size for wire in design.signals.values()), 1)
     sides: dict[str, list[dict[str, Array]]] = {"float": [], "fixed": []}
     for start in range(0, len(next(iter(inputs.values()))), length):

@@ -39,6 +39,13 @@ def listed(name: str, values: object) -> list[object]:
     return [value.tolist() if hasattr(value, "tolist") else value for value in found]
 
 
+def combinations(vary: Mapping[str, list[object]], most: int) -> list[dict[str, object]]:
+    """Every combination of the varied values, the last name changing fastest."""
+    if (count := math.prod(map(len, vary.values()))) > most:
+        raise InputError(f"--vary gives {count:,} cases, above the limit of {most:,}")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+
+
 def word_lengths_of(name: str, values: object) -> list[int]:
     """Checked word lengths, shortest first."""
     return sorted({whole(name, value, MIN_BITS, MAX_BITS) for value in listed(name, values)})
@@ -62,18 +69,17 @@ def variants_of(
     vary: Mapping[str, list[object]],
     points: int,
 ) -> list[Variant]:
-    """Every combination of the varied values, the last name changing fastest."""
+    """One for each distinct combination of the varied values."""
     rows = math.prod(map(len, vary.values())) * points * (max(len(word_lengths), 1) + 1)
     if rows > MAX_ROWS:
         raise InputError(f"this sweep has {rows:,} rows, above the limit of {MAX_ROWS:,}; split it")
     if options.get("signals") and not word_lengths:
         raise InputError("--signals says which signals -w applies to, so it needs -w")
     variants: dict[str, Variant] = {}
-    for values in itertools.product(*vary.values()):
-        varied = dict(zip(vary, values, strict=True))
-        setup = setup_of(model, options, varied)
+    for given in combinations(vary, MAX_ROWS):
+        setup = setup_of(model, options, given)
         params = link_of(setup).as_dict() | setup.design.params.as_dict()
-        varied = {name: params.get(name, value) for name, value in varied.items()}
+        varied = {name: params.get(name, value) for name, value in given.items()}
         designs: dict[Label, Design] = {}
         if not float_only(setup):
             designs = {w: setup_of(model, options, varied, w).design for w in word_lengths}
