@@ -13,7 +13,9 @@ from pathlib import Path
 from bittrue.markdown import table
 
 _ROOT, _FIRST_RELEASE = Path(__file__).parents[2], "7796fbb2c9c56c54c183e01a959ed22627a04c24"
-_MODELS, _BITS = ("nlms", "gal", "ccm-sg"), "1e6"
+#: The bits at each point. Start-up is much of the shorter run of `nlms`.
+_BITS = {"nlms": ("1e6", "1e7"), "gal": ("1e6",), "ccm-sg": ("1e6",)}
+_MODELS = tuple(_BITS)
 
 
 def _swept(source: Path, model: str, bits: str) -> tuple[float, list[float]]:
@@ -41,14 +43,14 @@ def main(models: tuple[str, ...] = _MODELS) -> None:
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-        for model in models:
+        for model, bits in [(name, each) for name in models for each in _BITS[name]]:
             _swept(Path(folder), model, "1")
-            _swept(_ROOT, model, _BITS)
-            (old, counted), (new, errors) = (_swept(s, model, _BITS) for s in (Path(folder), _ROOT))
+            _swept(_ROOT, model, bits)
+            (old, counted), (new, errors) = (_swept(s, model, bits) for s in (Path(folder), _ROOT))
             if errors != counted:
                 raise RuntimeError(f"{model}: the two versions count different errors")
-            rows.append([f"`{model}`", f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"])
-    print(table(["Model", "0.1.0", "Now", "Ratio"], rows), flush=True)
+            rows.append([f"`{model}`", bits, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"])
+    print(table(["Model", "Bits", "0.1.0", "Now", "Ratio"], rows), flush=True)
 
 
 if __name__ == "__main__":
