@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bittrue import Score, Trial
 from bittrue.commands.describe import resolve
 from bittrue.commands.sweep import sweep
 from bittrue.models.registry import find_model
@@ -39,6 +40,21 @@ class Waterfall(combiner.Link):
 class Floored(combiner.Link):
     def trials(self, rng, params, ebn0_db):
         return super().trials(rng, params, min(ebn0_db, 5.5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lottery(combiner.Link):
+    """A trial is clean or lost. The chance hardly falls, and float and fixed lose other trials."""
+
+    def trials(self, rng, params, ebn0_db):
+        lost = rng.random(2) < 0.02 * 10 ** ((5 - ebn0_db) / 40)
+        yield Trial({"x": np.full((1, 2), 1 / 3)}, lost)
+
+    def score(self, trial, params, outputs):
+        return Score(2500 * trial.truth[int(outputs["y"][0] == 2 / 3)], 5000)
+
+    def yardsticks(self, trial, params):
+        return {}
 
 
 def test_the_looks_grow_and_are_few():
@@ -135,6 +151,15 @@ def test_the_ceiling_says_what_it_would_take_and_that_decides(bittrue_cli):
     second = json.loads(bittrue_cli(f"{line} {advice}").stdout)["cases"][0]["candidates"][0]
     assert second["verdict"] == "borderline"
     assert second["loss"]["low"] < budget < second["loss"]["high"] < second["loss"]["low"] + 0.04
+
+
+def test_a_loss_that_stays_unbounded_is_given_up_early_and_a_higher_ceiling_goes_on():
+    first, second = (
+        sweep(with_link(Lottery()), 12, ceiling=ceiling, **QUICK).cases[0] for ceiling in (4e7, 8e7)
+    )
+    assert [(c.verdict, c.trials) for c in first.candidates] == [("undecided", 256)]
+    assert first.answer.endswith("try a higher --at-ber, or --ceiling 4e8.")
+    assert second.candidates[0].trials == 512
 
 
 @pytest.mark.parametrize(("margin", "verdict"), [(-0.05, "misses"), (0.05, "meets")])

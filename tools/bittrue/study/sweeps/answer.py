@@ -108,10 +108,17 @@ def _to_decide(candidates: Sequence[Candidate], question: Question, tally: Tally
         return ""
     trials = [c.trials * (c.loss.width / BORDERLINE_DB) ** 2 for c in undecided]
     if math.isinf(most := max(trials)):
-        return " Run more bits, over a wider range of Eb/N0."
-    bits = _MARGIN * max(most, *(c.trials for c in undecided)) * tally.bits / tally.trials
-    digit, _, power = f"{bits:.0e}".partition("e")
-    enough = f"{digit}e{int(power)}"
+        if not (question.free and question.ceiling):
+            return " Run more bits, over a wider range of Eb/N0."
+        more = _brief(10 * question.ceiling)
+        return f" Too few trials had errors; try a higher --at-ber, or --ceiling {more}."
+    needed = _MARGIN * max(most, *(c.trials for c in undecided))
+    enough = _brief(needed * tally.bits / tally.trials)
     if question.ceiling:
         return f" The ceiling was {question.ceiling:,} bits; to decide, try --ceiling {enough}."
     return f" To decide, try --bits {enough}."
+
+
+def _brief(bits: float) -> str:
+    digit, _, power = f"{bits:.0e}".partition("e")
+    return f"{digit}e{int(power)}"

@@ -23,6 +23,8 @@ _SURVEY_ERRORS = 100
 _FEWEST, _SCOUTING, _FIRST_LOOK, _CONFIRMING = 8, 128, 32, 256
 _FAR = 5  # a BER this many times the target needs only so many times fewer trials
 _AT_ONCE = 3  # designs that are looked at together
+#: If so many errors, and this fraction of the ceiling, leave a loss unbounded, the rest is spared.
+_PLENTY, _EARLY = 1000, 32
 _LEVEL = 0.9  # a curve that keeps this much of its BER over a step has met its floor
 _FURTHEST_DB, _FINEST_DB = 24.0, 0.25
 
@@ -81,7 +83,7 @@ class Plan:
         losses, columns = self.measured.losses, self.measured.columns
         for label, column in columns.items():
             losses[label] = self._loss(column, target)
-        while open := self._open(budget_db):
+        while open := self._open(target, budget_db):
             trials = min(min(look_after(losses[label][1]) for label in open), self._most)
             looked = [columns[label] for label in open if losses[label][1] < trials]
             self._announce(open, trials, budget_db)
@@ -110,14 +112,13 @@ class Plan:
         trials = min(measured.deepest[column][x].trials for x in ends if math.isfinite(x))
         return loss_near(measured.ebn0s(column), *curves, target, LOOK_TAIL), trials
 
-    def _open(self, budget_db: float) -> list[Label]:
+    def _open(self, target: float, budget_db: float) -> list[Label]:
         """The shortest designs that are undecided, up to one that will probably meet the budget."""
         found = []
         for label, (loss, trials) in self.measured.losses.items():
             verdict = verdict_of(loss, trials, budget_db)
             unsure = verdict == "undecided" or (verdict == "meets" and trials < _CONFIRMING)
-            beyond = loss.why.startswith("float") and trials >= _CONFIRMING
-            if unsure and trials < self._most and not beyond:
+            if unsure and not self._spent(loss, trials, target):
                 found.append(label)
                 if loss.db is not None and loss.db <= budget_db / 2:
                     break
@@ -126,6 +127,12 @@ class Plan:
         else:
             found = found or self._nearest(budget_db)
         return found[:_AT_ONCE]
+
+    def _spent(self, loss: Loss, trials: int, target: float) -> bool:
+        """Whether a design is at the ceiling, or so far from a verdict that it would not do."""
+        plenty = trials * self._trial_bits * target >= _PLENTY and trials * _EARLY >= self._most
+        no_crossing = loss.why.startswith("float") and trials >= _CONFIRMING
+        return trials >= self._most or no_crossing or (plenty and math.isinf(loss.width))
 
     def _nearest(self, budget_db: float) -> list[Label]:
         """Rather than name none, go on with the best borderline design, if it may soon meet."""
