@@ -111,7 +111,7 @@ def _to_decide(candidates: Sequence[Candidate], question: Question, tally: Tally
         if not (question.free and question.ceiling):
             return " Run more bits, over a wider range of Eb/N0."
         more = _brief(10 * question.ceiling)
-        return f" Too few trials had errors; try a higher --at-ber, or --ceiling {more}."
+        return f" An interval is still unbounded; try a higher --at-ber, or --ceiling {more}."
     needed = _MARGIN * max(most, *(c.trials for c in undecided))
     enough = _brief(needed * tally.bits / tally.trials)
     if question.ceiling:
