@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.scaling import measure
 
-#: These are run once before, so that the time is without compiling. It hardly counts for the rest.
+#: These are run once before, so that the time is without compiling. The rest take too long.
 _QUICK = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
 _OTHERS = "lms", "cmv-sg", "ccm-rls", "cmv-rls", "ibdfe", "blind-df", "blind-ic", "siso"
 
