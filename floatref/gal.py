@@ -59,7 +59,6 @@ class _Constants(NamedTuple):
     fall_max: float
     k_max: float
     iterations: int
-    divide: bool
     normalised: bool
 
 
@@ -70,39 +69,40 @@ _GUARDS = ("fall_limit", "T_limit", "k_limit", "ladder_skip")
 def _predict(x: Scalar, k: Array, B: Array, f: Array, b: Array) -> None:
     """Forward and backward prediction errors, from the old k."""
     f[0] = b[0] = forward = x
-    for i in range(len(k)):
+    for i in range(len(B) - 1):
         b[i + 1] = B[i] + k[i] * forward
         f[i + 1] = forward = forward + np.conj(k[i]) * B[i]
 
 
 @step
-def _track_energy(
-    p: _Constants, f: Array, B: Array, power: Array, T: Array, fall: Array, acted: Array
+def _adapt_stages(
+    p: _Constants,
+    errors: tuple[Array, Array, Array],
+    registers: tuple[Array, Array, Array],
+    power: Array | None,
+    acted: Array,
 ) -> None:
-    """T follows 1/energy. The division-free form is the paper's (41) and (42)."""
+    """T and k of all stages, in one loop that vectorises. The last has a spare k, always 0."""
+    (f, b, fall), (k, B, T) = errors, registers
     fell = limited = 0
     for i in range(len(T)):
         c = abs2(f[i]) + abs2(B[i])
         share = min(p.eta * c * T[i], p.fall_max)
-        if p.divide:
-            power[i] += p.eta * (c - power[i])
-            T_free = 1.0 / power[i]
-        else:
+        if power is None:  # T follows 1/energy by the paper's (41) and (42)
             v = T[i] - T[i] * share
             T_free = v + p.eta * v
-        fall[i], T[i] = share, min(max(T_free, p.T_min), p.T_max)
+        else:
+            power[i] += p.eta * (c - power[i])
+            T_free = 1.0 / power[i]
+        T_new = min(max(T_free, p.T_min), p.T_max)
+        slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
+        # The gradient step, (43). Where the fall was limited it is unbounded, so k is held.
+        k[i] = k[i] - p.eta * T_new * slope if share < p.fall_max else k[i]
+        fall[i], T[i], B[i] = share, T_new, b[i]
         fell += share >= p.fall_max
         limited += (T_free < p.T_min) | (T_free > p.T_max)
     acted[0] += fell
     acted[1] += limited
-
-
-@step
-def _reflect(p: _Constants, f: Array, b: Array, B: Array, T: Array, fall: Array, k: Array) -> None:
-    """The gradient step on k, (43). Where the fall was limited it is unbounded, so k is held."""
-    for i in range(len(k)):
-        slope = np.conj(f[i + 1]) * B[i] + b[i + 1] * np.conj(f[i])
-        k[i] = k[i] - p.eta * T[i] * slope if fall[i] < p.fall_max else k[i]
 
 
 @step
@@ -118,24 +118,22 @@ def _limit(parts: Array, most: float) -> int:
 def _adapt(
     x: Array,
     d: Array,
-    registers: tuple[Array, Array, Array, Array, Array],
+    registers: tuple[Array, Array, Array, Array],
+    power: Array | None,
     p: _Constants,
     training: int,
     alphabet: Alphabet,
 ) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Scalar]]:
-    k, B, power, T, w = registers
+    k, B, T, w = registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
-    f, b = np.empty((x.shape[1], len(w)), w.dtype), np.empty((x.shape[1], len(w)), w.dtype)
-    fall, g = np.empty(f.shape), np.empty_like(w)
+    shape = x.shape[1], len(w) + 1
+    f, b, fall, g = np.zeros(shape, w.dtype), np.zeros(shape, w.dtype), np.zeros(shape), w.copy()
     k_parts, energy, gain = k.view(np.float64), 0.0, d.dtype.type(0)
     for n in range(len(d)):
         for m in range(x.shape[1]):
             _predict(x[n, m], k, B, f[m], b[m])
-            _track_energy(p, f[m], B, power, T, fall[m], acted)
-            _reflect(p, f[m], b[m], B, T, fall[m], k)
+            _adapt_stages(p, (f[m], b[m], fall[m]), (k, B, T), power, acted)
             acted[2] += _limit(k_parts, p.k_max)
-            for i in range(len(B)):
-                B[i] = b[m, i]
         y[n] = vdot(w, B)
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         for i in range(len(w)):
@@ -148,7 +146,7 @@ def _adapt(
                 w[i] += gain * g[i]
         else:
             acted[3] += 1
-    return y, e, acted, (f, b, fall, g, energy, gain)
+    return y, e, acted, (f[:, :-1], b[:, :-1], fall[:, :-1], g, energy, gain)
 
 
 class GAL(Filter[GALParams]):
@@ -172,13 +170,16 @@ class GAL(Filter[GALParams]):
         """Run the lattice on every sample and the ladder once per step."""
         x, d = inputs
         p, s = self.params, self.registers
-        divide, normalised = p.energy == "divide", p.ladder == "normalised"
+        normalised = p.ladder == "normalised"
         constants = _Constants(
-            p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, divide, normalised
+            p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, normalised
         )
-        registers = s["k"], s["B"], s.get("power", np.empty(0)), s["T"], s["w"]
+        registers = (k := np.append(s["k"], 0)), s["B"], s["T"], s["w"]
         training = self.training_steps(len(d))
-        y, e, acted, last = _adapt(x, d, registers, constants, training, self.alphabet())
+        y, e, acted, last = _adapt(
+            x, d, registers, s.get("power"), constants, training, self.alphabet()
+        )
+        s["k"][:] = k[:-1]
         self.count(**dict(zip(_GUARDS, acted, strict=True)))
         self.internals = dict(zip(("fwd", "bwd", "fall", "g", "energy", "gain"), last, strict=True))
         self.internals["dw"] = self.internals["gain"] * self.internals["g"]
