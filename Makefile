@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An editable install leaves this out, and a Python that may not write it compiles at every start.
+BYTECODE := $(BIN)/python -m compileall -q fixedpoint floatref tools
 
 .PHONY: demo test conformance lint equivalence bench reproduce figures docs
 
@@ -44,8 +46,10 @@ $(BIN)/python:
 
 $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BYTECODE)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BYTECODE)
 	touch $@ $(VENV)/.runtime

@@ -1,5 +1,6 @@
 """The same fixed sweeps on this source and on the first release, which git must still hold."""
 
+import compileall
 import io
 import json
 import os
@@ -43,6 +44,7 @@ def main(models: tuple[str, ...] = _MODELS) -> None:
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        compileall.compile_dir(folder, quiet=1)  # as installing would
         for model, bits in [(name, each) for name in models for each in _BITS[name]]:
             _swept(Path(folder), model, "1")
             _swept(_ROOT, model, bits)
