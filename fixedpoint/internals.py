@@ -3,6 +3,7 @@
 from fixedpoint._blocks.constrained import CHIPS
 from fixedpoint._engine.back.source.c import c_literal
 from fixedpoint._engine.back.source.speller import Place, Spelt
+from fixedpoint._engine.call import stacked
 from fixedpoint._engine.middle.opening import BEFORE
 from fixedpoint._engine.middle.sources import Sources
 from fixedpoint._engine.middle.switches import Spot
@@ -14,6 +15,8 @@ from fixedpoint._model.batch import (
     acting_guards,
     compile_lanes,
     process_together,
+    process_unchecked,
+    run_alike,
     run_batch,
     step_operations,
 )

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 from fixedpoint._engine.back.llvm.native import Native
-from fixedpoint._engine.call import Call, empty_results
+from fixedpoint._engine.call import Call, Calls, empty_results
 from fixedpoint._engine.program import LANES, StepError
 from fixedpoint._engine.trust.probes import random_words
 from tests.conftest import DEEP
@@ -75,14 +75,12 @@ def assert_machine_code_agrees(design, calls, expected, kinds=KINDS, processors=
 def _beside_others(design, native, call):
     """Run a call in one lane, and in the others random words, which take other branches."""
     rng = generator(call.steps, *(zlib.crc32(w.tobytes()) for w in call.inputs.values()))
-    lanes = [
-        drawn(design, rng, k % 4, call.steps, ("state", "constant")).twin()
-        for k in range(LANES - 1)
-    ]
+    lanes = [drawn(design, rng, k % 4, call.steps, ("state", "constant")) for k in range(LANES - 1)]
     for other in lanes:
         other.results = empty_results(design.signals, call.steps, False)
-    lanes.insert(int(rng.integers(LANES)), call)
-    native.run_lanes(lanes)
+    lanes.insert(place := int(rng.integers(LANES)), call)
+    native.run_lanes(calls := Calls.of(lanes, list(design.guards)))
+    vars(call).update(vars(calls.row(place)))
 
 
 def generator(*seed):

@@ -1,7 +1,7 @@
 """A block of steps to run, the same for every kind of code."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -51,6 +51,53 @@ class Call:
             if not np.array_equal(a, b):
                 return name
         return None if self.guards == other.guards else "the guards' counts"
+
+
+@dataclass
+class Calls:
+    """Independent calls of equal length, in arrays that have a row for each along axis 0.
+
+    Attributes:
+        guards: The names of the columns of `counts`.
+        counts: How often each guard has acted.
+    """
+
+    steps: int
+    memory: Mapping[str, Words]
+    inputs: Mapping[str, Words]
+    results: Mapping[str, Words]
+    guards: Sequence[str]
+    counts: Words
+
+    @staticmethod
+    def of(calls: Sequence[Call], guards: Sequence[str]) -> "Calls":
+        """Copies of calls that have not run."""
+        return Calls(
+            calls[0].steps,
+            stacked(call.memory for call in calls),
+            stacked(call.inputs for call in calls),
+            stacked(call.results for call in calls),
+            guards,
+            np.zeros((len(calls), len(guards)), np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def row(self, place: int) -> Call:
+        """One call, on the same arrays, with a copy of its counts."""
+        memory, inputs, results = (
+            {name: words[place, ...] for name, words in side.items()}
+            for side in (self.memory, self.inputs, self.results)
+        )
+        counts = dict(zip(self.guards, self.counts[place].tolist(), strict=True))
+        return Call(self.steps, memory, inputs, results, None, Counter(counts))
+
+
+def stacked(rows: Iterable[Mapping[str, Words]]) -> dict[str, Words]:
+    """For each name, one array with all its rows."""
+    first, *rest = rows
+    return {name: np.array([first[name], *(row[name] for row in rest)]) for name in first}
 
 
 def empty_results(wires: Mapping[str, Wire], steps: int, traced: bool) -> dict[str, Words]:

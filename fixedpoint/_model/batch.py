@@ -1,16 +1,15 @@
 """Many runs at once: short ones from states of their own, or long ones in vector lanes."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from fixedpoint._engine.call import Call, empty_results
+from fixedpoint._engine.call import Call, Calls, stacked
 from fixedpoint._engine.signal import Activity
 from fixedpoint._engine.trust.probes import UNBOUNDED, random_words
-from fixedpoint._engine.trust.runner import Path, Runner
+from fixedpoint._engine.trust.runner import Path
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Block, Kernel, datapath
 from fixedpoint.arith._arrays import Words
@@ -100,29 +99,36 @@ def acting_guards(design: Design) -> set[str]:
     return found
 
 
-def process_together(kernels: Sequence[Block], inputs: Sequence[SignalWords]) -> list[SignalWords]:
-    """`process` of each kernel on its own inputs, which must be words within their formats.
+def process_unchecked(kernel: Block, inputs: SignalWords) -> SignalWords:
+    """`process`, for inputs that are known to be words within their formats."""
+    return kernel._run(kernel._blocks((), inputs, checked=True), trace=False)
 
-    Kernels that differ in nothing but their constants and state share vector instructions.
+
+def run_alike(kernels: Iterable[Block]) -> bool:
+    """Whether these are compiled kernels that differ in nothing but their constants and state."""
+    shared = {k._datapath if isinstance(k, Kernel) and k.compiled else None for k in kernels}
+    return len(shared) == 1 and None not in shared
+
+
+def process_together(kernels: Sequence[Block], inputs: SignalWords) -> Calls:
+    """`process_unchecked` of kernels that `run_alike`, each on its own row of the inputs.
+
+    From half of `LANES` to all, they share vector instructions. The kernels stay as they are.
     """
-    groups: dict[tuple[Runner, int], list[Call]] = defaultdict(list)
-    calls: list[tuple[Kernel, Call]] = []
-    outputs: list[SignalWords] = []
-    for kernel, words in zip(kernels, inputs, strict=True):
-        if isinstance(kernel, Kernel) and kernel.compiled and not kernel.recording:
-            blocks = kernel._blocks((), words, checked=True)
-            steps = require_equal_steps(blocks)
-            call = Call(steps, kernel._memory, blocks, empty_results(kernel.signals, steps, False))
-            groups[kernel._datapath.runner, steps].append(call)
-            calls.append((kernel, call))
-            outputs.append(call.results)
-        else:
-            outputs.append(kernel.process(**words)._asdict())
-    for (runner, _), group in groups.items():
-        runner.run_together(group)
-    for kernel, call in calls:
-        kernel.guards = {name: times + call.guards[name] for name, times in kernel.guards.items()}
-    return outputs
+    first, count = kernels[0], len(kernels)
+    assert isinstance(first, Kernel)
+    shapes = first._blocks((), {name: rows[0] for name, rows in inputs.items()}, checked=True)
+    steps, runner = require_equal_steps(shapes), first._datapath.runner
+    calls = Calls(
+        steps,
+        stacked(kernel._memory for kernel in kernels),
+        {k: np.ascontiguousarray(inputs[k]).reshape(count, *w.shape) for k, w in shapes.items()},
+        {k: wire.zeros(count, steps) for k, wire in first._design.with_role("output").items()},
+        runner.program.guards,
+        np.zeros((count, len(runner.program.guards)), np.int64),
+    )
+    runner.run_together(calls)
+    return calls
 
 
 def compile_lanes(kernel: Block) -> bool:

@@ -38,7 +38,7 @@ def test_f_and_b_solve_the_papers_systems(solver, users, spreading):
 
 
 def detected(link, ebn0_db, **params):
-    drawn = link.draw(trial_rng(0, 0), ebn0_db)
+    drawn = link.draw(trial_rng(0, 0))(ebn0_db)
     kernel = IBDFEDetect(users=link.users, spreading=link.spreading, symbols=link.symbols, **params)
     Y = drawn.spectrum(kernel.params)
     return drawn, Y, kernel.process(Y, drawn.H, drawn.alpha)

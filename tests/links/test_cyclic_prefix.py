@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bittrue.commands.sweep import sweep
 from bittrue.links.coefficients import CoefficientLink
 from bittrue.links.cyclic_prefix import CyclicPrefixLink
 from bittrue.links.link import trial_rng
@@ -13,7 +14,7 @@ from floatref.ibdfe_solve import SolveParams
 
 def residual_over_alpha(link, ebn0_db):
     """The power of Y - H A, over what alpha says it is."""
-    drawn = link.draw(trial_rng(0, 0), ebn0_db)
+    drawn = link.draw(trial_rng(0, 0))(ebn0_db)
     params = DetectParams(users=link.users, spreading=link.spreading, symbols=link.symbols)
     A = np.fft.fft(drawn.sent) / 2 ** sum(params.forward_halvings)
     residual = drawn.spectrum(params) - np.einsum("niak,nik->nak", drawn.H, A)
@@ -37,9 +38,9 @@ def test_a_short_prefix_lets_blocks_interfere():
 
 def test_the_users_have_their_mean_powers_and_orthogonal_codes():
     link = CyclicPrefixLink(blocks=200, near_far_db=10, weak_users=3, decay_db=0.2)
-    gains = np.mean(np.sum(np.abs(link.draw(trial_rng(0, 0), 10).H) ** 2, axis=2), axis=(0, 2))
+    gains = np.mean(np.sum(np.abs(link.draw(trial_rng(0, 0))(10).H) ** 2, axis=2), axis=(0, 2))
     assert gains == pytest.approx([1] * 5 + [0.1] * 3, rel=0.08)
-    H = CyclicPrefixLink(taps=1).draw(trial_rng(0, 0), 10).H
+    H = CyclicPrefixLink(taps=1).draw(trial_rng(0, 0))(10).H
     gram = np.einsum("niak,njak->nkij", H.conj(), H)
     np.testing.assert_allclose(gram * (1 - np.eye(8)), 0, atol=1e-12)
 
@@ -76,6 +77,20 @@ def test_the_solves_stimulus_runs_from_unknown_to_reliable_decisions():
     assert rho[3].min() > 0.95
 
 
+def test_a_sweep_draws_each_trial_once_and_never_works_out_the_solves_stimulus(monkeypatch):
+    draws, draw = [], CyclicPrefixLink.draw
+    monkeypatch.setattr(CyclicPrefixLink, "draw", lambda *a: draws.append(a) or draw(*a))
+    monkeypatch.setattr(CoefficientLink, "_inputs", lambda *a: pytest.fail("worked out"))
+    small = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2, "blocks": 1}
+
+    def drawn_for(ebn0s):
+        draws.clear()
+        sweep("ibdfe-solve", None, ebn0s, trials=6, jobs=1, params=small, limits=False)
+        return len(draws)
+
+    assert drawn_for([0, 1, 2, 3, 4, 5]) == drawn_for([0, 2, 5]) >= 6
+
+
 @pytest.mark.parametrize(
     ("params", "message"),
     [
@@ -93,7 +108,7 @@ def test_a_link_that_cannot_work_is_refused(params, message):
 
 
 def test_the_gain_scales_all_that_the_receiver_is_given():
-    usual, louder = (CyclicPrefixLink(gain=g).draw(np.random.default_rng(1), 8) for g in (1, 2))
+    usual, louder = (CyclicPrefixLink(gain=g).draw(np.random.default_rng(1))(8) for g in (1, 2))
     assert np.array_equal(louder.y, 2 * usual.y)
     assert np.array_equal(louder.H, 2 * usual.H)
     assert np.array_equal(louder.alpha, 4 * usual.alpha)

@@ -6,7 +6,8 @@ from scipy.stats import norm
 
 from bittrue.links.asynchronous import AsynchronousLink
 from bittrue.links.identification import IdentificationLink
-from bittrue.links.link import trial_rng
+from bittrue.links.link import Trial, trial_rng
+from floatref import InputError
 from floatref.lms import LMSParams
 
 
@@ -19,6 +20,22 @@ def test_the_exact_mmse_is_what_least_squares_finds(complex):
     weights, mse = trial.truth.mmse()
     np.testing.assert_allclose(weights.conj(), solution, atol=0.025)
     assert mse == pytest.approx(residual[0] / len(d), rel=0.03)
+
+
+@pytest.mark.parametrize(("turn", "squares"), [(0, [1, 13, 2.25]), (1j, [21, 33, 3.25])])
+def test_errors_count_after_the_warm_up_and_zero_is_taken_for_one(turn, squares):
+    link, sent = AsynchronousLink(warmup=20, symbols=21), np.tile([1.0, -1.0], 21)[:41]
+    y = sent.copy()
+    y[[19, 20, 21, 22, 23, 40]] = 0, -2, 0, 0, -1 - np.sqrt(2), -0.5
+    score = link.score(Trial({"d": sent}), LMSParams(), {"y": y + turn})
+    assert (score.errors, score.bits) == (3, 21)
+    assert score.series["Mean squared error"].totals == pytest.approx(squares)
+
+
+@pytest.mark.parametrize("shape", [(4,), (6,), (5, 1)])
+def test_an_output_that_is_not_one_value_for_each_bit_is_refused(shape):
+    with pytest.raises(InputError, match=r"one y for each bit, \(5,\), not"):
+        AsynchronousLink().score(Trial({"d": np.ones(5)}), LMSParams(), {"y": np.ones(shape)})
 
 
 def test_one_user_has_the_ber_of_bpsk():

@@ -111,7 +111,10 @@ def test_a_user_counts_from_its_own_warm_up_until_it_leaves():
     score = link.score(trial, params, {"z": -trial.truth.bits})
     assert score.series["BER per user"].counts.tolist() == [1000, 300, 200]
     assert score.ber == 1
-    assert (score.series["BER against symbol number"].means == 1).all()
+    curve = score.series["BER against symbol number"]
+    assert (curve.means == 1).all()
+    assert curve.x.tolist() == [24.5 + 50 * k for k in range(30)]
+    assert curve.counts.tolist() == [100] * 30
 
 
 def test_a_given_code_is_kept_and_nobody_else_gets_it():

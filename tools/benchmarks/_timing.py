@@ -4,10 +4,8 @@ import time
 from collections.abc import Callable, Mapping, Sized
 from typing import NamedTuple
 
-import numpy as np
-
 from fixedpoint import Design
-from fixedpoint.internals import LANES, Block, Words, compile_lanes, process_together
+from fixedpoint.internals import LANES, Block, Words, compile_lanes, process_together, stacked
 
 _ROUNDS = 7
 _SECONDS_PER_ROUND = 0.03
@@ -54,14 +52,12 @@ def both_tiers(design: Design, inputs: Mapping[str, Words]) -> dict[str, Run]:
 
 def in_lanes(design: Design, inputs: Mapping[str, Words]) -> dict[str, Run]:
     """The same, several times at once, if the design can run so. The runs' outputs are joined."""
-    kernels = [design.build() for _ in range(LANES)]
-    if not compile_lanes(kernels[0]):
+    if not compile_lanes(kernel := design.build()):
         return {}
+    rows = stacked([inputs] * LANES)
 
     def run() -> Words:
-        for kernel in kernels:
-            kernel.reset()
-        outputs = process_together(kernels, [inputs] * LANES)
-        return np.concatenate([next(iter(each.values())) for each in outputs])
+        first, *_ = process_together([kernel] * LANES, rows).results.values()
+        return first.reshape(-1, *first.shape[2:])
 
     return {"lanes": run}

@@ -1,6 +1,6 @@
 """The IB-DFE solve against batched `numpy.linalg.solve`, the FFT, and the whole receiver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def rows() -> Iterator[Row]:
     yield _row("ibdfe, a block of 1,024 bits", setup, draw_trial(setup, 10, 1, 0).inputs)
 
 
-def _row(job: str, setup: Setup, inputs: dict[str, Array], rival: Run | None = None) -> Row:
+def _row(job: str, setup: Setup, inputs: Mapping[str, Array], rival: Run | None = None) -> Row:
     words = {name: setup.design.signals[name].quantize(values) for name, values in inputs.items()}
     reference = setup.model.reference(**setup.design.params.as_dict())
     runs = both_tiers(setup.design, words) | {"float twin": lambda: reference.process(**inputs)[0]}

@@ -94,7 +94,7 @@ def _bound(taps: int, scrambled: bool) -> tuple[Array, Array]:
     from scipy.special import erfc
 
     link, rng = CyclicPrefixLink(taps=taps, scrambled=scrambled, blocks=64), trial_rng(SEED, 0)
-    gains = [np.sum(np.abs(link.draw(rng, 0).H) ** 2, axis=(2, 3)) / 64 for _ in range(40)]
+    gains = [np.sum(np.abs(link.draw(rng)(0).H) ** 2, axis=(2, 3)) / 64 for _ in range(40)]
     grid = np.arange(4, 16, 0.1)
     bers = [erfc(np.sqrt(np.array(gains) * 10 ** (db / 10))).mean() / 2 for db in grid]
     return -np.log(bers), grid

@@ -8,11 +8,11 @@ import hashlib
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
-from fixedpoint._engine.call import Call
+from fixedpoint._engine.call import Call, Calls
 from fixedpoint._engine.middle.cost import work_of
 from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import LANES, Kind, Program, StepError
@@ -77,19 +77,18 @@ class Runner:
         self.run_on(path := self.trusted(fastest, call), call)
         return path
 
-    def run_together(self, calls: Sequence[Call]) -> None:
-        """Run independent calls of equal length, in vector lanes if that is faster."""
-        for start in range(0, len(calls), LANES):
-            group = calls[start : start + LANES]
-            if (
-                2 * len(group) >= LANES
-                and self._repaid("lanes", 2 * len(group) * group[0].steps)  # it compiles sooner
-                and self.trusted("lanes", group[0]) == "lanes"
-            ):
-                self.native.run_lanes(group)
-            else:
-                for call in group:
-                    self.run(call, "specialised")
+    def run_together(self, calls: Calls) -> None:
+        """Run the calls, in vector lanes if they fit and that is faster."""
+        if (
+            len(calls) <= LANES <= 2 * len(calls)
+            and self._repaid("lanes", 2 * len(calls) * calls.steps)  # it compiles sooner
+            and self.trusted("lanes", calls.row(0)) == "lanes"
+        ):
+            self.native.run_lanes(calls)
+            return
+        for place in range(len(calls)):
+            self.run(call := calls.row(place), "specialised")
+            calls.counts[place] = [call.guards[name] for name in calls.guards]
 
     def _repaid(self, kind: Kind, steps: int) -> bool:
         """Whether the design has been asked for enough work to get code of its own."""
@@ -157,8 +156,8 @@ class Runner:
             return
         lanes = (probes(self._wires, self.work, call, False, seed) for seed in range(LANES))
         for group in zip(*lanes, strict=True):
-            self.native.run_lanes(outcomes := [probe.twin() for probe in group])
-            yield from zip(group, outcomes, strict=True)
+            self.native.run_lanes(outcomes := Calls.of(group, self.program.guards))
+            yield from ((probe, outcomes.row(place)) for place, probe in enumerate(group))
 
     def _outcome(self, path: Path, probe: Call) -> Call | None:
         """The finished call, unless an index was out of range."""

@@ -1,12 +1,17 @@
 """Several runs in the lanes of one vector, and code that is kept for one design."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fixedpoint
 from bittrue.commands.sweep import sweep
+from bittrue.models.registry import find_model
+from bittrue.study.options import studied
+from bittrue.study.trials.device import FixedDevice, Together
+from bittrue.study.trials.draw import draw_trial
 from fixedpoint import Kernel, Signal
 from fixedpoint._engine.back.llvm import jit
 from fixedpoint._engine.trust import runner
@@ -18,25 +23,26 @@ X, D = np.random.default_rng(0).integers(-4096, 4096, (2, 19, 50))
 
 
 def together(designs):
-    kernels = [design.build() for design in designs]
-    inputs = [{"x": x, "d": d} for x, d in zip(X, D, strict=True)][: len(kernels)]
-    outputs = process_together(kernels, inputs)
-    return [_all(k, words) for k, words in zip(kernels, outputs, strict=True)]
+    kernels, runs = [design.build() for design in designs], len(designs)
+    calls = process_together(kernels, {"x": X[:runs], "d": D[:runs]})
+    rows = map(calls.row, range(runs))
+    return [_all({**row.results, **row.memory}, row.guards) for row in rows]
 
 
 def on_python_integers(designs):
     found = []
     for design, x, d in zip(designs, X, D, strict=False):
         (kernel := design.build()).compiled = False
-        found.append(_all(kernel, kernel.process(x, d)._asdict()))
+        outputs = kernel.process(x, d)._asdict()
+        found.append(_all(outputs | kernel.state | kernel.constants, kernel.guards))
     return found
 
 
-def _all(kernel, outputs):
-    return {name: words.tolist() for name, words in (outputs | kernel.state).items()}, kernel.guards
+def _all(signals, guards):
+    return {name: words.tolist() for name, words in signals.items()}, dict(guards)
 
 
-@pytest.mark.parametrize(("runs", "calls"), [(3, 0), (5, 1), (8, 1), (19, 2)])
+@pytest.mark.parametrize(("runs", "calls"), [(3, 0), (5, 1), (8, 1), (19, 0)])
 def test_runs_with_their_own_constants_give_their_own_words(compiler, runs, calls):
     compiler.specialise_at_once()
     designs = [fixedpoint.GAL.design(taps=3, k_max=0.5 + k / 64, eta=0.25) for k in range(runs)]
@@ -88,8 +94,8 @@ def test_a_kernel_that_indexes_by_its_data_runs_singly(compiler):
     kernels = [Indexed() for _ in range(8)]
     for k, kernel in enumerate(kernels):
         kernel.state = {"table": [k, 10 + k, 20 + k]}
-    found = process_together(kernels, [{"a": np.array([16]), "b": np.array([0])}] * 8)
-    assert [words["y"].item() for words in found] == [4 * (10 + k) for k in range(8)]
+    found = process_together(kernels, {"a": np.full((8, 1), 16), "b": np.full((8, 1), 0)})
+    assert found.results["y"].ravel().tolist() == [4 * (10 + k) for k in range(8)]
     assert "lanes" not in compiler.calls
 
 
@@ -110,6 +116,30 @@ def test_a_sweep_counts_the_same_errors_in_lanes(compiler):
     compiler.specialise_at_once()
     assert sweep("nlms", 8, [2, 4], **options).rows == singly
     assert "lanes" in compiler.calls
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "varied"),
+    [
+        ("gal", {"taps": 3, "complex": True, "eta": 0.25}, {}),
+        ("gal", {"taps": 3, "eta": 0.25}, {"k_max": [0.5, 0.75, 0.875, 0.875, 0.5]}),
+        ("nlms", {}, {"taps": [2, 3, 3, 2, 2]}),
+    ],
+)
+def test_trials_run_together_as_each_does_alone(compiler, model, params, varied):
+    setup = studied(find_model(model), params={"symbols": 20, "warmup": 20} | params)
+    trials = [
+        replace(draw_trial(setup, 5, 0, n), params={k: values[n] for k, values in varied.items()})
+        for n in range(5)
+    ]
+    devices = [FixedDevice(setup.design) for _ in trials]
+    alone = [
+        (d.process(t.inputs, **t.params), d.guards) for d, t in zip(devices, trials, strict=True)
+    ]
+    compiler.specialise_at_once()
+    found = Together(trials).through(setup.design)
+    assert [_all(*each) for each in found] == [_all(*each) for each in alone]
+    assert ("lanes" in compiler.calls) == (model == "gal")
 
 
 def test_code_of_one_design_is_used_sooner_once_it_is_on_disk(compiler, monkeypatch):

@@ -13,14 +13,13 @@ from bittrue.links.link import (
     Score,
     Series,
     Trial,
-    bit_errors,
     gaussian,
     handed,
     random_signs,
 )
 from bittrue.links.sums import product
 from floatref import InputError, param
-from floatref.internals import MAX_TAPS, Array, FilterParams
+from floatref.internals import MAX_TAPS, Array, FilterParams, compiled
 
 _MAX_CHIPS = 1 << 25
 _CURVE_BIN = 20
@@ -120,17 +119,29 @@ class AsynchronousLink(DrawnOnce):
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
-        y, sent, first = outputs["y"], trial.inputs["d"], self._first_counted(params)
-        errors = np.count_nonzero(bit_errors(y[first:], sent[first:]))
-        with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
-            curve = Series.binned("bit", "dB", np.abs(sent - y) ** 2, _CURVE_BIN)
-        return Score(int(errors), self.symbols, {"Mean squared error": curve})
+        sent, first = trial.inputs["d"], self._first_counted(params)
+        if (y := np.asarray(outputs["y"])).shape != sent.shape:
+            raise InputError(f"this link needs one y for each bit, {sent.shape}, not {y.shape}")
+        y = np.ascontiguousarray(y, np.complex128 if y.dtype.kind == "c" else np.float64)
+        errors, squared = _judged(y, sent, first)
+        curve = Series.binned("bit", "dB", squared, _CURVE_BIN)
+        return Score(errors, self.symbols, {"Mean squared error": curve})
 
     def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
         """The filter that knows the channel."""
         weights, _ = trial.truth.mmse()
         y = trial.inputs["x"] @ weights.conj() / self.gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
+
+
+@compiled
+def _judged(y: Array, sent: Array, first: int) -> tuple[int, Array]:
+    """The `bit_errors` from `first` on, and each squared error. A trial has many outputs."""
+    errors, squared = 0, np.empty(len(y))
+    for n in range(len(y)):
+        errors += (n >= first) & ((y[n].real >= 0) != (sent[n] > 0))
+        squared[n] = (sent[n] - y[n].real) ** 2 + y[n].imag ** 2
+    return errors, squared
 
 
 def _noise_variance(ebn0_db: float) -> float:

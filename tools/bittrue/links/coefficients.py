@@ -1,13 +1,14 @@
 """The link of the coefficient solve: a float receiver, which asks a model for F, B and gamma."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import cycle
 
 import numpy as np
 
-from bittrue.links.cyclic_prefix import CyclicPrefixLink
-from bittrue.links.link import Device, Score, Trial
+from bittrue.links.cyclic_prefix import Blocks, CyclicPrefixLink
+from bittrue.links.link import Device, Drawn, Score, Trial
 from floatref import param
 from floatref.internals import DOUBT_MIN, Array, DetectParams, IBDFEDetect, SolveParams, compiled
 
@@ -23,25 +24,31 @@ class CoefficientLink(CyclicPrefixLink):
         names = ("users", "spreading", "symbols", "iterations")
         return DetectParams(alpha_min=params.alpha_min, **{k: getattr(self, k) for k in names})
 
-    def trials(
-        self, rng: np.random.Generator, params: SolveParams, ebn0_db: float
-    ) -> Iterator[Trial]:
+    def drawn(self, rng: np.random.Generator, params: SolveParams) -> Iterator[Drawn]:
         """For each block, the inputs of one stage: a random user, and each iteration in turn."""
-        detector, stages = self.detector(params), self.iterations * self.users
         iterations = cycle(range(self.iterations))
+
+        def trial(received: Callable[[float], Blocks], stages: list[int], ebn0_db: float) -> Trial:
+            truth = received(ebn0_db)
+            return Trial(_OnDemand(partial(self._inputs, truth, params, stages)), truth)
+
         while True:
-            drawn = self.draw(rng, ebn0_db)
-            kernel = IBDFEDetect(**detector.as_dict())
-            rho = kernel.process(drawn.spectrum(detector), drawn.H, drawn.alpha).rho
-            history = np.pad(rho.reshape(self.blocks, stages), ((0, 0), (self.users, 0)))
-            users = enumerate(rng.integers(0, self.users, self.blocks))
-            chosen = [(n, next(iterations) * self.users + user) for n, user in users]
-            inputs = {
-                "H": [np.roll(drawn.H[n], params.user - stage, axis=0) for n, stage in chosen],
-                "rho": [np.roll(history[n, i : i + self.users], params.user) for n, i in chosen],
-                "alpha": drawn.alpha,
-            }
-            yield Trial({name: np.array(steps) for name, steps in inputs.items()}, drawn)
+            received, users = self.draw(rng), rng.integers(0, self.users, self.blocks)
+            yield partial(trial, received, [next(iterations) * self.users + user for user in users])
+
+    def _inputs(
+        self, truth: Blocks, params: SolveParams, stages: Sequence[int]
+    ) -> dict[str, Array]:
+        detector, chosen = self.detector(params), list(enumerate(stages))
+        kernel = IBDFEDetect(**detector.as_dict())
+        rho = kernel.process(truth.spectrum(detector), truth.H, truth.alpha).rho
+        history = np.pad(rho.reshape(self.blocks, -1), ((0, 0), (self.users, 0)))
+        inputs = {
+            "H": [np.roll(truth.H[n], params.user - stage, axis=0) for n, stage in chosen],
+            "rho": [np.roll(history[n, i : i + self.users], params.user) for n, i in chosen],
+            "alpha": truth.alpha,
+        }
+        return {name: np.array(steps) for name, steps in inputs.items()}
 
     def run(self, trial: Trial, device: Device) -> Score:
         """The receiver of the paper's (17). The users are rotated to put each at `user` in turn."""
@@ -51,19 +58,50 @@ class CoefficientLink(CyclicPrefixLink):
         rho = np.zeros((self.blocks, self.users))
         x = np.empty((self.blocks, self.iterations, *drawn.sent.shape[1:]), np.complex128)
         orders = (np.arange(self.users) + np.arange(self.users)[:, None] - place) % self.users
-        channels = [np.take(drawn.H, order, axis=1) for order in orders]
         for n, user in np.ndindex(self.iterations, self.users):
             order = orders[user]
-            out = device.process({"H": channels[user], "rho": rho[:, order], "alpha": drawn.alpha})
-            inverse = np.divide(1, out["gamma"], out=np.zeros(self.blocks), where=out["gamma"] > 0)
+            H = drawn.H.take(order, axis=1)
+            out = device.process({"H": H, "rho": rho.take(order, axis=1), "alpha": drawn.alpha})
             soft = np.fft.ifft(_equalised(out["F"], Y, out["B"], spectra, order))
-            x[:, n, user] = soft = soft * (inverse / gain)[:, None]
-            variance = inverse - (1 - rho[:, user] ** 2)
-            doubt = np.maximum(detector.caution * variance, DOUBT_MIN)
-            parts = soft.view(np.float64)
-            rho[:, user] = np.tanh(np.abs(parts) / doubt[:, None]).mean(axis=1)
-            spectra[:, user] = np.fft.fft(np.where(parts < 0, -gain, gain).view(np.complex128))
+            trust, decided = _decide(soft, out["gamma"], rho[:, user], gain, detector.caution)
+            x[:, n, user], spectra[:, user] = soft, np.fft.fft(decided)
+            rho[:, user] = np.tanh(trust).sum(axis=1) / trust.shape[1]
         return self.score(trial, device.params, {"x": x})
+
+
+class _OnDemand(Mapping[str, Array]):
+    """Inputs that take a whole receiver to work out. `run` does without them."""
+
+    def __init__(self, inputs: Callable[[], dict[str, Array]]) -> None:
+        self._inputs = cache(inputs)
+
+    def __getitem__(self, port: str) -> Array:
+        return self._inputs()[port]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._inputs())
+
+    def __len__(self) -> int:
+        return len(self._inputs())
+
+
+@compiled
+def _decide(
+    soft: Array, gamma: Array, rho: Array, gain: float, caution: float
+) -> tuple[Array, Array]:
+    """Scale `soft` to unit gain. Gives half the size of each part's LLR, and the decisions."""
+    parts = soft.view(np.float64)
+    trust, decided = np.empty_like(parts), np.empty_like(parts)
+    for n in range(len(parts)):
+        inverse = 1 / gamma[n] if gamma[n] > 0 else 0.0
+        doubt = max(caution * (inverse - (1 - rho[n] ** 2)), DOUBT_MIN)
+        for k in range(parts.shape[1]):
+            parts[n, k] *= inverse / gain
+            trust[n, k], decided[n, k] = (
+                abs(parts[n, k]) / doubt,
+                -gain if parts[n, k] < 0 else gain,
+            )
+    return trust, decided.view(np.complex128)
 
 
 @compiled

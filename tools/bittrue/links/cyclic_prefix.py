@@ -1,12 +1,23 @@
 """The cyclic-prefix DS-CDMA uplink of Silva and Dinis, and test signals for its FFT."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from bittrue.links.link import Link, Score, Series, Trial, gaussian, handed, random_signs
+from bittrue.links.link import (
+    Drawn,
+    DrawnOnce,
+    Link,
+    Score,
+    Series,
+    Trial,
+    gaussian,
+    handed,
+    random_signs,
+)
 from bittrue.links.sums import from_db, times
 from floatref import InputError, param
 from floatref.internals import (
@@ -35,7 +46,7 @@ class Blocks(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CyclicPrefixLink(Link):
+class CyclicPrefixLink(DrawnOnce):
     """QPSK on scrambled Walsh-Hadamard codes. Scrambler and channels are redrawn for each block."""
 
     _ADDED: ClassVar = ("gain",)
@@ -101,8 +112,8 @@ class CyclicPrefixLink(Link):
         """Each user's mean power."""
         return np.where(self._weak(), 10 ** (-self.near_far_db / 10), 1.0)
 
-    def draw(self, rng: np.random.Generator, ebn0_db: float) -> Blocks:
-        """One trial's blocks. Symbols are +-1 +-j, and chips have unit magnitude."""
+    def draw(self, rng: np.random.Generator) -> Callable[[float], Blocks]:
+        """One trial's blocks, for any Eb/N0. Symbols are +-1 +-j, and chips have unit magnitude."""
         from scipy import fft  # slow to load
 
         shape, chips = (self.blocks, self.users), self.spreading * self.symbols
@@ -117,12 +128,17 @@ class CyclicPrefixLink(Link):
         size = fft.next_fast_len(chips + lead)
         heard = times(fft.fft(stream[..., -(chips + lead) :], size), fft.fft(paths, size))
         y = fft.ifft(heard.sum(axis=1))[:, lead : lead + chips]
-        alpha = 0.5 * 10 ** (-ebn0_db / 10)
-        y = y + np.sqrt(self.spreading * alpha) * gaussian(rng, y.shape, True)
+        noise = gaussian(rng, y.shape, True)
         H = times(fft.fft(paths, chips), fft.fft(codes / self.spreading, chips))
-        H = H.reshape(*shape, self.spreading, self.symbols)
-        alphas = np.full(self.blocks, alpha * self.gain * self.gain)
-        return Blocks(symbols[1, ..., 0], self.gain * y, self.gain * H, alphas)
+        H = self.gain * H.reshape(*shape, self.spreading, self.symbols)
+
+        def received(ebn0_db: float) -> Blocks:
+            alpha = 0.5 * 10 ** (-ebn0_db / 10)
+            noisy = y + np.sqrt(self.spreading * alpha) * noise
+            alphas = np.full(self.blocks, alpha * self.gain * self.gain)
+            return Blocks(symbols[1, ..., 0], self.gain * noisy, H, alphas)
+
+        return received
 
     def _codes(self, rng: np.random.Generator) -> Array:
         walsh = np.ones((1, 1))
@@ -132,12 +148,16 @@ class CyclicPrefixLink(Link):
         scrambler = scrambler / np.sqrt(2) if self.scrambled else np.ones_like(scrambler)
         return np.asarray(walsh[: self.users] * scrambler)
 
-    def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
+    def drawn(self, rng: np.random.Generator, params: Any) -> Iterator[Drawn]:
         """Independent blocks."""
         power = np.tile(self.powers(), (self.blocks, 1))
+
+        def trial(received: Callable[[float], Blocks], ebn0_db: float) -> Trial:
+            truth = received(ebn0_db)
+            return Trial({"y": truth.y, "H": truth.H, "alpha": truth.alpha, "power": power}, truth)
+
         while True:
-            drawn = self.draw(rng, ebn0_db)
-            yield Trial({"y": drawn.y, "H": drawn.H, "alpha": drawn.alpha, "power": power}, drawn)
+            yield partial(trial, self.draw(rng))
 
     def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
         """The counted users' errors after the last iteration, and BER by iteration and by user."""

@@ -23,7 +23,7 @@ class Trial:
         params: Parameters of the model that were drawn too, such as a spreading code.
     """
 
-    inputs: dict[str, Array]
+    inputs: Mapping[str, Array]
     truth: Any = None
     params: dict[str, object] = field(default_factory=dict)
 
@@ -91,9 +91,13 @@ class Score:
         return self.errors / max(self.bits, 1)
 
     def __add__(self, other: "Score") -> "Score":
-        both = {k: v + other.series[k] for k, v in self.series.items() if k in other.series}
-        series = self.series | other.series | both
+        series = added(self.series, other.series)
         return Score(self.errors + other.errors, self.bits + other.bits, series)
+
+
+def added(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
+    """Two sets of curves, added title by title."""
+    return first | {title: first[title] + v if title in first else v for title, v in second.items()}
 
 
 class Device(Protocol):

@@ -209,10 +209,12 @@ def _distances(g: Array, h: Array, either_sign: bool) -> Array:
 
 def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) -> Series:
     """The mean over the users who are present, in bins of symbols."""
-    width = _CURVE_BIN * max(1, len(values) // (200 * _CURVE_BIN))
-    sums = Series.binned("symbol", quantity, (values * present).sum(1), width)
-    counts = Series.binned("symbol", quantity, present.sum(1), width).totals
-    return Series("symbol", quantity, sums.x, sums.totals, counts.astype(np.int64))
+    symbols, users = values.shape
+    width = _CURVE_BIN * max(1, symbols // (200 * _CURVE_BIN)) * users
+    sums = Series.binned("symbol", quantity, (values * present).ravel(), width)
+    counts = Series.binned("symbol", quantity, present.ravel(), width).totals
+    middles = (sums.x + 0.5) / users - 0.5
+    return Series("symbol", quantity, middles, sums.totals, counts.astype(np.int64))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,7 @@
 """The machine code of a design, called on arrays."""
 
 import threading
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from fixedpoint._engine.back.llvm.emit import OUT_OF_MEMORY, Frame, emit
 from fixedpoint._engine.back.llvm.interpreter import emit_interpreter
 from fixedpoint._engine.back.llvm.jit import Code, is_cached, processor
 from fixedpoint._engine.back.llvm.lanes import emit_lanes, fits_lanes
-from fixedpoint._engine.call import Call
+from fixedpoint._engine.call import Call, Calls
 from fixedpoint._engine.middle.instructions import Listing
 from fixedpoint._engine.middle.lower import Style, lower, settings_table
 from fixedpoint._engine.middle.widths import Widths
@@ -97,19 +97,18 @@ class Native:
                 _general[key] = Code(self._emit(kind), program.name, kind)
             return _general[key]
 
-    def run_lanes(self, calls: Sequence[Call]) -> None:
-        """Run up to `LANES` calls of equal length. Any idle lanes repeat the first on the side."""
-        spare = [calls[0].twin()] if len(calls) < LANES else []
-        lanes = [*calls, *spare * (LANES - len(calls))]
-        guards = np.zeros((len(self._program.guards), LANES), np.int64)
+    def run_lanes(self, calls: Calls) -> None:
+        """Run up to `LANES` calls. Idle lanes repeat others, and so write the same words again."""
+        guards = np.zeros((len(calls.guards), LANES), np.int64)
+        rows, signals = np.arange(LANES) % len(calls), self._program.signals
         memory, streams = (
-            np.stack([self._table(arrays, 1) for arrays in side], axis=1)
-            for side in ([c.memory for c in lanes], [{**c.inputs, **c.results} for c in lanes])
+            self._table(side, 1)[:, None]
+            + np.outer([side[k].strides[0] if k in side else 0 for k in signals], rows)
+            for side in (calls.memory, {**calls.inputs, **calls.results})
         )
         tables = (array.ctypes.data for array in (memory, streams, guards))
-        self.code("lanes").run(calls[0].steps, 0, *tables, 0)
-        for call, counts in zip(calls, guards.T.tolist(), strict=False):
-            call.guards.update(dict(zip(self._program.guards, counts, strict=True)))
+        self.code("lanes").run(calls.steps, 0, *tables, 0)
+        calls.counts += guards.T[: len(calls)]
 
     def run(self, kind: Kind, call: Call) -> None:
         """Run a call."""

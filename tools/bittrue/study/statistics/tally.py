@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bittrue.links.link import Score, Series
+from bittrue.links.link import Score, Series, added
 from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
@@ -41,9 +41,9 @@ class Batch:
 
 
 def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
-    """Two sets of curves, added title by title."""
-    with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
-        return (Score(series=first) + Score(series=second)).series
+    """`added`, where a float filter may have diverged."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return added(first, second)
 
 
 class Tally:

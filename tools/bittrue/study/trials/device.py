@@ -1,15 +1,23 @@
 """The float and the fixed model behind the one interface that a link drives."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from bittrue.links.link import Trial
 from bittrue.models.model import Model
 from bittrue.study.trials.adc import converted
 from fixedpoint import Design
-from fixedpoint.internals import Activity, Block, SignalWords, merge_activity, process_together
+from fixedpoint.internals import (
+    Activity,
+    Block,
+    merge_activity,
+    process_together,
+    process_unchecked,
+    run_alike,
+    stacked,
+)
 from floatref import Params
 from floatref.internals import Array
 
@@ -51,31 +59,47 @@ class FixedDevice:
 
     def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
         """Run a fresh kernel."""
-        return process_each([self], [Trial(dict(inputs), params=params)])[0]
-
-    def _prepared(self, trial: Trial) -> SignalWords:
-        design = self.design
-        if trial.params:
-            design = _remembered(design, design.params.replace(**trial.params))
-        self.kernel = design.build()
-        self.kernel.recording = self.recording
-        return {name: converted(design.signal(name), v) for name, v in trial.inputs.items()}
-
-    def _read(self, trial: Trial, outputs: SignalWords) -> dict[str, Array]:
-        kernel = self.kernel
+        design = _with_params(self.design, params)
+        self.kernel = kernel = design.build()
+        kernel.recording, wire = self.recording, design.signal
+        outputs = process_unchecked(kernel, {k: converted(wire(k), v) for k, v in inputs.items()})
         self.guards.update(kernel.guards)
         if self.recording:
-            seen = {name: kernel.signals[name].activity_on(v) for name, v in trial.inputs.items()}
+            seen = {name: wire(name).activity_on(values) for name, values in inputs.items()}
             merge_activity(self.activity, seen | kernel.activity)
-        return {name: kernel.dequantize(name, words) for name, words in outputs.items()}
+        return {name: wire(name).dequantize(words) for name, words in outputs.items()}
 
 
-def process_each(devices: Sequence[FixedDevice], trials: Sequence[Trial]) -> list[dict[str, Array]]:
-    """`process` of each device on its own trial. Devices of one design run in vector lanes."""
-    pairs = list(zip(devices, trials, strict=True))
-    inputs = [device._prepared(trial) for device, trial in pairs]
-    outputs = process_together([device.kernel for device in devices], inputs)
-    return [d._read(trial, words) for (d, trial), words in zip(pairs, outputs, strict=True)]
+class Together:
+    """Trials of equal length, which a design converts, runs and reads back all at once."""
+
+    def __init__(self, trials: Sequence[Trial]) -> None:
+        self._trials = trials
+
+    @cached_property
+    def _inputs(self) -> dict[str, Array]:
+        return stacked(trial.inputs for trial in self._trials)
+
+    def through(self, design: Design) -> Iterator[tuple[dict[str, Array], Mapping[str, int]]]:
+        """What a `FixedDevice` gives for each trial, with the counts of its guards."""
+        designs = [_with_params(design, trial.params) for trial in self._trials]
+        built = {each: each.build() for each in set(designs)}
+        if len(designs) == 1 or not run_alike(built.values()):
+            for trial in self._trials:
+                device = FixedDevice(design)
+                yield device.process(trial.inputs, **trial.params), device.guards
+            return
+        wire = designs[0].signal
+        words = {name: converted(wire(name), rows) for name, rows in self._inputs.items()}
+        calls = process_together([built[each] for each in designs], words)
+        outputs = {name: wire(name).dequantize(rows) for name, rows in calls.results.items()}
+        for place, counts in enumerate(calls.counts.tolist()):
+            guards = dict(zip(calls.guards, counts, strict=True))
+            yield {name: rows[place] for name, rows in outputs.items()}, guards
+
+
+def _with_params(design: Design, changes: Mapping[str, object]) -> Design:
+    return _remembered(design, design.params.replace(**changes)) if changes else design
 
 
 @lru_cache(maxsize=1024)

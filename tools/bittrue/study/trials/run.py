@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bittrue.links.link import Link, Score, Trial, checked, draws_once, numbered
 from bittrue.models.model import Model
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.statistics.tally import Batch
-from bittrue.study.trials.device import FixedDevice, FloatDevice, process_each
+from bittrue.study.trials.device import FixedDevice, FloatDevice, Together
 from bittrue.study.trials.draw import draw_trial
 from bittrue.study.trials.task import (
     DISTORTION,
@@ -38,7 +38,7 @@ class Abandoned(Exception):
     """The study ended while this task was running."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Run:
     """One trial at one Eb/N0. `batches` is by the place of a column among those of the task."""
 
@@ -82,10 +82,12 @@ class _Variant:
 
     def run(self, trials: Sequence[int]) -> None:
         for group in _grouped(self._runs(trials), LANES if runs_in_lanes(self._setup) else 1):
+            together = cache(lambda runs: Together([run.trial for run in runs]))
             for place, bench in enumerate(self._benches):
                 if self._abandoned():
                     raise Abandoned
-                bench.run([(run, run.batches[place]) for run in group if place in run.batches])
+                if runs := tuple(run for run in group if place in run.batches):
+                    bench.run([(run, run.batches[place]) for run in runs], together(runs))
 
     def _runs(self, trials: Sequence[int]) -> Iterator[_Run]:
         link, params = link_of(self._setup), self._setup.design.params
@@ -99,7 +101,7 @@ def kinship(setup: Setup) -> Callable[[Source], Hashable] | None:
     """What sources have in common if they gain from sharing a task: a draw, or runs of kernels."""
     if getattr(setup.model.fixed, "RECALLS", False):
         return lambda source: (source.link, source.ebn0_db)
-    return (lambda source: source.draws) if runs_in_lanes(setup) else None
+    return (lambda source: source.draws) if draws_once(link_of(setup)) else None
 
 
 def runs_in_lanes(setup: Setup) -> bool:
@@ -115,11 +117,14 @@ def _grouped(runs: Iterator[_Run], most: int) -> Iterator[list[_Run]]:
     group, held = list[_Run](), 0
     for run in runs:
         group.append(run)
-        held += sum(map(np.size, run.trial.inputs.values()))
-        if len(group) == most or held > _MOST_HELD:
+        if len(group) == most or (held := held + _values_in(run.trial)) > _MOST_HELD:
             yield group
             group, held = [], 0
     yield group
+
+
+def _values_in(trial: Trial) -> int:
+    return sum(map(np.size, trial.inputs.values()))
 
 
 def fingerprint(setup: Setup, seed: int) -> str:
@@ -154,13 +159,12 @@ class _Bench:
         self._design = _design(setup.model, params, column.specs)
         self._against = _design(setup.model, params, column.against or ())
 
-    def run(self, runs: Sequence[tuple[_Run, Batches]]) -> None:
+    def run(self, runs: Sequence[tuple[_Run, Batches]], together: Together) -> None:
         link, params, kind = self._link, self._setup.design.params, self._column.kind
         if kind == "fixed" and self._column.against is None and runs_in_lanes(self._setup):
-            devices = [FixedDevice(self._design) for _ in runs]
-            found = process_each(devices, [run.trial for run, _ in runs])
-            for (run, batches), device, outputs in zip(runs, devices, found, strict=True):
-                _add(batches, checked(link, link.score(run.trial, params, outputs)), device)
+            found = zip(runs, together.through(self._design), strict=True)
+            for (run, batches), (outputs, guards) in found:
+                _add(batches, checked(link, link.score(run.trial, params, outputs)), guards)
             return
         for run, batches in runs:
             if kind == "yardsticks":
@@ -174,11 +178,13 @@ class _Bench:
                     if kind == "float"
                     else FixedDevice(self._design, recording=kind == "ranges")
                 )
-                _add(batches, scored(link, run.trial, single), single)
+                batch = _add(batches, scored(link, run.trial, single), single.guards)
+                if isinstance(single, FixedDevice):
+                    merge_activity(batch.activity, single.activity)
 
     def _compare(self, run: _Run, against: Specs, batches: Batches) -> None:
         tap = _Tap(device := FixedDevice(self._design))
-        _add(batches, scored(self._link, run.trial, tap), device)
+        _add(batches, scored(self._link, run.trial, tap), device.guards)
         if against not in run.references:
             run.references[against] = _Tap(FixedDevice(self._against))
             self._link.run(run.trial, run.references[against])
@@ -189,12 +195,13 @@ class _Bench:
         batches.setdefault(DRIFT, Batch()).append(Score(drift, 1))
 
 
-def _add(batches: Batches, score: Score, device: FloatDevice | FixedDevice) -> None:
-    (batch := batches.setdefault(SCORE, Batch())).append(score)
-    if device.guards:
-        batch.guards.update(device.guards)
-    if isinstance(device, FixedDevice):
-        merge_activity(batch.activity, device.activity)
+def _add(batches: Batches, score: Score, guards: Mapping[str, int]) -> Batch:
+    if SCORE not in batches:
+        batches[SCORE] = Batch()
+    (batch := batches[SCORE]).append(score)
+    if guards:
+        batch.guards.update(guards)
+    return batch
 
 
 class _Tap:
