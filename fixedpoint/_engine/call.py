@@ -96,8 +96,8 @@ class Calls:
 
 def stacked(rows: Iterable[Mapping[str, Words]]) -> dict[str, Words]:
     """For each name, one array with all its rows."""
-    first, *rest = rows
-    return {name: np.array([first[name], *(row[name] for row in rest)]) for name in first}
+    sides = list(rows)
+    return {name: np.ascontiguousarray(np.stack([s[name] for s in sides])) for name in sides[0]}
 
 
 def empty_results(wires: Mapping[str, Wire], steps: int, traced: bool) -> dict[str, Words]:

@@ -3,6 +3,7 @@
 import ctypes
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -114,3 +115,12 @@ def test_the_helper_passes_right_c_and_fails_wrong_c(tmp_path, require_tools):
     check(512)
     with pytest.raises(AssertionError, match="the implementation differs in y"):
         check(513)
+
+
+def test_a_file_that_a_model_leaves_open_is_flushed_at_the_end(tmp_path):
+    source = "import bittrue, fixedpoint\nMODEL = bittrue.Model('m', '', fixedpoint.LMS)\n"
+    source += "cycle = [open('log.txt', 'w')]\ncycle.append(cycle)\ncycle[0].write('kept')\n"
+    (tmp_path / "logging_model.py").write_text(source)
+    command = [sys.executable, "-m", "bittrue", "show", "logging_model.py:MODEL"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "log.txt").read_text() == "kept"

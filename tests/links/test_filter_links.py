@@ -22,12 +22,15 @@ def test_the_exact_mmse_is_what_least_squares_finds(complex):
     assert mse == pytest.approx(residual[0] / len(d), rel=0.03)
 
 
-@pytest.mark.parametrize(("turn", "squares"), [(0, [1, 13, 2.25]), (1j, [21, 33, 3.25])])
-def test_errors_count_after_the_warm_up_and_zero_is_taken_for_one(turn, squares):
+@pytest.mark.parametrize(
+    ("got", "wanted", "squares"),
+    [(0, 0, [1, 13, 2.25]), (1j, 0, [21, 33, 3.25]), (1j, -1j, [81, 93, 6.25])],
+)
+def test_errors_count_after_the_warm_up_and_zero_is_taken_for_one(got, wanted, squares):
     link, sent = AsynchronousLink(warmup=20, symbols=21), np.tile([1.0, -1.0], 21)[:41]
     y = sent.copy()
     y[[19, 20, 21, 22, 23, 40]] = 0, -2, 0, 0, -1 - np.sqrt(2), -0.5
-    score = link.score(Trial({"d": sent}), LMSParams(), {"y": y + turn})
+    score = link.score(Trial({"d": sent + wanted}), LMSParams(), {"y": y + got})
     assert (score.errors, score.bits) == (3, 21)
     assert score.series["Mean squared error"].totals == pytest.approx(squares)
 

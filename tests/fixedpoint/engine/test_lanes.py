@@ -8,6 +8,7 @@ import pytest
 
 import fixedpoint
 from bittrue.commands.sweep import sweep
+from bittrue.links.link import Trial
 from bittrue.models.registry import find_model
 from bittrue.study.options import studied
 from bittrue.study.trials.device import FixedDevice, Together
@@ -140,6 +141,22 @@ def test_trials_run_together_as_each_does_alone(compiler, model, params, varied)
     found = Together(trials).through(setup.design)
     assert [_all(*each) for each in found] == [_all(*each) for each in alone]
     assert ("lanes" in compiler.calls) == (model == "gal")
+
+
+def test_trials_of_different_lengths_run_each_by_itself():
+    design = fixedpoint.LMS.design(taps=3)
+    trials = [Trial({"x": X[n, : 9 + n] / 8192, "d": D[n, : 9 + n] / 8192}) for n in range(5)]
+    found = [outputs["y"].tolist() for outputs, _ in Together(trials).through(design)]
+    assert found == [FixedDevice(design).process(t.inputs)["y"].tolist() for t in trials]
+
+
+def test_runs_with_wide_words_leave_their_kernels_as_they_were():
+    kernel = fixedpoint.LMS(taps=2, formats={"mu": "UQ2.70", "w": "Q4.66"})
+    calls = process_together([kernel] * 2, {"x": X[:2], "d": D[:2]})
+    assert {type(word) for word in calls.memory["mu"]} == {int}
+    assert not kernel.state["w"].any()
+    assert kernel.process(X[1], D[1]).y.tolist() == calls.results["y"][1].tolist()
+    assert kernel.state["w"].tolist() == calls.memory["w"][1].tolist()
 
 
 def test_code_of_one_design_is_used_sooner_once_it_is_on_disk(compiler, monkeypatch):

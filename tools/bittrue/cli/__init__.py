@@ -1,7 +1,5 @@
 """The command line. Each command is imported when it is run, so `--help` is quick."""
 
-import atexit
-import gc
 import io
 import logging
 import os
@@ -85,7 +83,6 @@ def main() -> None:
     """
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
-    atexit.register(gc.freeze)  # the last collections would only walk through numba and matplotlib
     log = logging.getLogger("bittrue")
     log.handlers, log.propagate = [_Stderr()], False
     log.setLevel(logging.INFO)

@@ -119,11 +119,10 @@ class AsynchronousLink(DrawnOnce):
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
-        sent, first = trial.inputs["d"], self._first_counted(params)
-        if (y := np.asarray(outputs["y"])).shape != sent.shape:
+        y, sent = (_numbers(values) for values in (outputs["y"], trial.inputs["d"]))
+        if y.shape != sent.shape or y.ndim != 1:
             raise InputError(f"this link needs one y for each bit, {sent.shape}, not {y.shape}")
-        y = np.ascontiguousarray(y, np.complex128 if y.dtype.kind == "c" else np.float64)
-        errors, squared = _judged(y, sent, first)
+        errors, squared = _judged(y, sent, self._first_counted(params))
         curve = Series.binned("bit", "dB", squared, _CURVE_BIN)
         return Score(errors, self.symbols, {"Mean squared error": curve})
 
@@ -134,13 +133,17 @@ class AsynchronousLink(DrawnOnce):
         return {"exact MMSE": self.score(trial, params, {"y": y})}
 
 
+def _numbers(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.complex128 if np.iscomplexobj(values) else np.float64)
+
+
 @compiled
 def _judged(y: Array, sent: Array, first: int) -> tuple[int, Array]:
     """The `bit_errors` from `first` on, and each squared error. A trial has many outputs."""
     errors, squared = 0, np.empty(len(y))
     for n in range(len(y)):
-        errors += (n >= first) & ((y[n].real >= 0) != (sent[n] > 0))
-        squared[n] = (sent[n] - y[n].real) ** 2 + y[n].imag ** 2
+        errors += (n >= first) & ((y[n].real >= 0) != (sent[n].real > 0))
+        squared[n] = (sent[n] - y[n]).real ** 2 + (sent[n] - y[n]).imag ** 2
     return errors, squared
 
 

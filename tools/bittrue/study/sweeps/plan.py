@@ -131,8 +131,8 @@ class Plan:
     def _spent(self, loss: Loss, trials: int, target: float) -> bool:
         """Whether a design is at the ceiling, or so far from a verdict that it would not do."""
         plenty = trials * self._trial_bits * target >= _PLENTY and trials * _EARLY >= self._most
-        no_crossing = loss.why.startswith("float") and trials >= _CONFIRMING
-        return trials >= self._most or no_crossing or (plenty and math.isinf(loss.width))
+        hopeless = loss.why.startswith("float") or (plenty and math.isinf(loss.width))
+        return trials >= self._most or (hopeless and trials >= _CONFIRMING)
 
     def _nearest(self, budget_db: float) -> list[Label]:
         """Rather than name none, go on with the best borderline design, if it may soon meet."""

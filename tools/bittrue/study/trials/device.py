@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from bittrue.links.link import Trial
 from bittrue.models.model import Model
 from bittrue.study.trials.adc import converted
@@ -71,20 +73,22 @@ class FixedDevice:
 
 
 class Together:
-    """Trials of equal length, which a design converts, runs and reads back all at once."""
+    """Trials that a design converts, runs and reads back all at once, if they are alike."""
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         self._trials = trials
 
     @cached_property
-    def _inputs(self) -> dict[str, Array]:
-        return stacked(trial.inputs for trial in self._trials)
+    def _inputs(self) -> dict[str, Array] | None:
+        first, *rest = ({k: np.shape(v) for k, v in t.inputs.items()} for t in self._trials)
+        alike = rest and all(shapes == first for shapes in rest)
+        return stacked(trial.inputs for trial in self._trials) if alike else None
 
     def through(self, design: Design) -> Iterator[tuple[dict[str, Array], Mapping[str, int]]]:
         """What a `FixedDevice` gives for each trial, with the counts of its guards."""
         designs = [_with_params(design, trial.params) for trial in self._trials]
         built = {each: each.build() for each in set(designs)}
-        if len(designs) == 1 or not run_alike(built.values()):
+        if self._inputs is None or not run_alike(built.values()):
             for trial in self._trials:
                 device = FixedDevice(design)
                 yield device.process(trial.inputs, **trial.params), device.guards
