@@ -8,6 +8,7 @@ from bittrue.commands.check import check
 from bittrue.commands.export import export
 from bittrue.commands.replay import open_set
 from bittrue.diagnosis import search
+from bittrue.faults.parameters import constant_at
 from bittrue.sets import hexfile
 from floatref import InputError
 from tests.conftest import DEEP
@@ -193,6 +194,25 @@ def test_a_receivers_part_is_named(tmp_path):
     export("ibdfe", tmp_path / "device", stimulus=tmp_path / "link", formats=formats, trace=True)
     result = check(tmp_path / "link", {"fft.y": tmp_path / "device/fft.y.hex"})
     assert formats in [found.formats for found in result.diagnoses]
+
+
+def test_a_constant_is_set_against_its_declared_value_even_in_a_format_that_cuts_it(golden):
+    design = golden.design.with_formats({"mu": "UQ-6.12"})
+    wire = design.signals["mu"]
+    fault = constant_at(design, wire, 256, int(wire.initial_words))
+    assert fault.text == "`mu` is 0.0625 (the word 256), not 0.03"
+    assert constant_at(design, wire, 256, 32).text.endswith("not 0.0078125")
+
+
+def test_the_first_wrong_word_is_told_before_the_search(golden, checked, caplog, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("bittrue.commands.check.diagnose", interrupted)
+    (y := golden.words("y").copy())[7, 0] ^= 1
+    with caplog.at_level("INFO", "bittrue"), pytest.raises(KeyboardInterrupt):
+        checked(y=y)
+    assert "differs first, at step 7" in caplog.messages[-1]
 
 
 def test_a_constant_that_is_off_is_named(golden, checked):

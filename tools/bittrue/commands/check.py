@@ -110,6 +110,8 @@ def check(
             f"{golden.folder} cannot judge a device, since it does not replay ({wrong}); "
             "export it again"
         )
+    if first:
+        _log.info("%s differs first, at step %d; looking for the cause", first.element, first.step)
     found = diagnose(golden, pairs, progress) if first else Findings(design=golden.design)
     if save_design is not None and found.design:
         text = design_to_toml(golden.model.name, closed(found.design))

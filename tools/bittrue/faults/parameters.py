@@ -55,9 +55,9 @@ def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
     more = min(more, MAX_BITS - old.word_length)
     format = Format(old.integer_bits + more, old.fraction_bits, old.signed)
     specs, value = {wire.name: Spec(format)} if more else {}, word * old.lsb
-    text = (
-        f"`{wire.name}` is {float(value):.6g} (the word {word}), not {float(stored * old.lsb):.6g}"
-    )
+    # An earlier fault may have cut the format, so a declared value is given as it was declared.
+    meant = np.asarray(wire.value).item().real if stored == wire.initial_words else stored * old.lsb
+    text = f"`{wire.name}` is {float(value):.6g} (the word {word}), not {float(meant):.6g}"
     if getattr(design.params, wire.name, None) == wire.value and Fraction(float(value)) == value:
         change = Change(specs, params={wire.name: float(value)})
     else:

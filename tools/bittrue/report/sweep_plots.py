@@ -145,11 +145,15 @@ def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
 
 def limiting_signals(limits: Limits) -> Plot:
     """The distortion with each of the most harmful signals narrowed."""
-    shown = {n.signal: n.distortion_db for n in limits.narrowed if n.distortion_db is not None}
+    shown = {
+        f"{each.signal} ({each.word_length})": each.distortion_db
+        for each in limits.narrowed
+        if each.distortion_db is not None
+    }
     x, y = list(shown)[:_MOST_SIGNALS], list(shown.values())[:_MOST_SIGNALS]
     return Plot(
         f"One signal narrowed at a time, at {limits.ebn0_db:g} dB",
-        "Narrowed signal",
+        "Narrowed signal (its bits)",
         "Distortion of the outputs (dB)",
         [Curve("one narrowed", x, y, kind="points")],
     )

@@ -6,6 +6,7 @@ import hashlib
 import logging
 import os
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +45,7 @@ class Code:
 
     def __init__(self, ir: str, name: str, kind: Kind) -> None:
         if (code := _read(path := _path(ir, kind))) is None:
-            level = logging.INFO if kind in ("general", "recording") else logging.DEBUG
-            _log.log(level, "compiling %s for this machine; later runs reuse it", name)
+            _announce(name, logging.INFO if kind in ("general", "recording") else logging.DEBUG)
             _write(path, code := _compile(ir, kind))
             if kind in _OF_ONE_DESIGN:
                 _evict(path.parent)
@@ -70,6 +70,12 @@ class Code:
         self.verdicts.add(verdict)
         with contextlib.suppress(OSError), self._record.open("a") as file:
             file.write(f" {verdict}\n")
+
+
+@cache
+def _announce(name: str, level: int) -> None:
+    """Once, however many variants of a kernel a search compiles."""
+    _log.log(level, "compiling %s for this machine; later runs reuse it", name)
 
 
 def is_cached(ir: str, kind: Kind) -> bool:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from bittrue.notation import spelt
+from bittrue.notation import counted, spelt
 from bittrue.progress import Stages
 from bittrue.study.accuracy.budget import Budget
 from bittrue.study.accuracy.meter import Level, Meter
@@ -168,10 +168,9 @@ def counted_steps(meter: Meter) -> str:
 def overflows(design: Design, ranges: list[Range], name: str) -> list[str]:
     """A note on the signals that overflowed, unless they wrap by design."""
     found = [each for each in ranges if each.overflows and not design.signals[each.signal].wraps]
-    listed = ", ".join(f"{each.signal} {each.overflows:,}" for each in found)
-    return [f"Overflows of {name}: {listed}. A longer word keeps the range; -f widens it."] * bool(
-        found
-    )
+    listed = ", ".join(f"`{each.signal}` {counted(each.overflows, 'time')}" for each in found)
+    advice = "A longer word keeps the range; -f widens it."
+    return [f"With {name}, these overflow: {listed}. {advice}"] * bool(found)
 
 
 def shown(budget: Budget, decibels: float) -> str:
