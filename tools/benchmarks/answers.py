@@ -9,8 +9,11 @@ from pathlib import Path
 from benchmarks.scaling import measure
 
 #: These are run once before, so that the time is without compiling. The rest take too long.
-_QUICK = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
-_OTHERS = "lms", "cmv-sg", "ccm-rls", "cmv-rls", "ibdfe", "blind-df", "blind-ic", "siso"
+_QUICK = "nlms", "gal", "rls", "ccm-sg"
+_OTHERS = (
+    *("ibdfe-solve", "lms", "cmv-sg", "ccm-rls", "cmv-rls"),
+    *("ibdfe", "blind-df", "blind-ic", "siso"),
+)
 
 
 def main(models: Iterable[str] = (*_QUICK, *_OTHERS)) -> None:
