@@ -75,7 +75,7 @@ def test_a_killed_run_leaves_no_worker_and_resumes(tmp_path, uninterrupted):
         until(lambda: has_saved(tmp_path))
         workers = psutil.Process(run.pid).children()
         run.kill()
-    assert len(workers) == (2 if sys.platform == "linux" else 0)
+    assert len(workers) >= 2
 
     def gone(worker):
         try:
@@ -107,16 +107,13 @@ MODEL = dataclasses.replace(combiner.MODEL, links={"link": Link()})
 """
 
 
-def test_a_second_ctrl_c_ends_workers_that_are_still_busy(tmp_path):
+def test_ctrl_c_ends_workers_that_are_still_busy(tmp_path):
     (tmp_path / "stuck.py").write_text(STUCK)
     line = [sys.executable, "-m", "bittrue", "sweep", f"{tmp_path}/stuck.py:MODEL", "--jobs", "2"]
     with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as run:
         try:
             until((tmp_path / "begun").exists)
-            for _ in range(2):
-                with pytest.raises(subprocess.TimeoutExpired):
-                    run.wait(0.5)
-                run.send_signal(signal.SIGINT)
+            run.send_signal(signal.SIGINT)
             errors = run.communicate(timeout=30)[1]
         finally:
             run.kill()

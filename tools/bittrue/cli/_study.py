@@ -1,7 +1,7 @@
 """Options and output that `sweep` and `optimize` share."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -82,19 +82,9 @@ run_options = stacked(
 
 @contextmanager
 def running(title: str, output: Path | None) -> Iterator[Callable[[int, int], None]]:
-    """Shows progress from its first report on, and ends quietly on Ctrl-C.
-
-    The bar has a thread, so it must not start before the workers are forked.
-    """
-    reports: list[Callable[[int, int], None]] = []
-
-    def report(done: int, total: int) -> None:
-        if not reports:
-            reports.append(stack.enter_context(progress(title)))
-        reports[0](done, total)
-
+    """Shows progress, and says on Ctrl-C whether the study can be resumed."""
     try:
-        with ExitStack() as stack:
+        with progress(title) as report:
             yield report
     except KeyboardInterrupt:
         saved = (

@@ -24,7 +24,7 @@ from bittrue.study.options import MAX_BITS, studied, whole, within
 from bittrue.study.price import multiplier_size
 from bittrue.study.ranges import adjustable
 from bittrue.study.sweeps.grid import combinations, listed, with_varied, word_lengths_of
-from bittrue.study.trials.identity import identity, require_same
+from bittrue.study.trials.identity import behaviour, identity, require_same
 from bittrue.study.trials.store import Store
 from fixedpoint import Design
 from fixedpoint.arith import Spec
@@ -174,9 +174,7 @@ def optimize(  # type: ignore[misc]  # the overloads take any keyword
 
     def admit(store: Store) -> None:
         facts = {"the command": "optimize"} | identity(model, setup, seed)
-        if store.empty:
-            store.set_fact("identity", facts)
-        require_same(store, store.fact("identity"), facts)
+        require_same(store, facts, behaviour(setup))
 
     with scheduled(model, setup, output, jobs, scheduler, admit) as trials:
         stages = Stages(progress)

@@ -5,21 +5,21 @@ import platform
 import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
 from bittrue import __version__
 from bittrue.models.model import Model
-from bittrue.models.registry import find_model
 from bittrue.models.setup import DesignOptions, Setup
 from bittrue.notation import spelt
-from bittrue.study.options import float_only, whole
+from bittrue.study.options import whole
 from bittrue.study.trials.cluster import cluster_pool
-from bittrue.study.trials.draw import run_trial
+from bittrue.study.trials.identity import behaviour
 from bittrue.study.trials.pool import MAX_JOBS, local_pool
 from bittrue.study.trials.run import kinship
 from bittrue.study.trials.scheduler import Scheduler
+from bittrue.study.trials.shipping import packed
 from bittrue.study.trials.store import Store, open_store
 
 _log = logging.getLogger("bittrue")
@@ -39,16 +39,15 @@ def scheduled(
         jobs = whole("--jobs", jobs, 1, MAX_JOBS)
         if scheduler is not None:
             _log.warning("--jobs counts local workers, so it has no effect with --scheduler")
-    # Bad parameters fail before there is a folder, and forked workers inherit the compiled code.
-    run_trial(
-        setup, [None] if float_only(setup) else [None, setup.design], setup.model.ebn0_db, 0, 0
-    )
+    # This runs a trial, so bad parameters fail before there is a folder, and workers find the
+    # compiled code in the cache.
+    package = partial(packed, model, setup, behaviour(setup))
     with open_store(None if output is None else Path(output)) as store:
         admit(store)
         if scheduler is None:
-            workers = local_pool(setup.model, jobs)
+            workers = local_pool(setup.model, package, jobs)
         else:
-            workers = cluster_pool(model, find_model, scheduler)
+            workers = cluster_pool(package(), scheduler)
         with ExitStack() as stack:
             yield Scheduler(stack.enter_context(workers), store, stack.close, kinship(setup))
 

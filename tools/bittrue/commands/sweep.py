@@ -31,7 +31,7 @@ from bittrue.study.sweeps.grid import (
 from bittrue.study.sweeps.measure import Measured, details_of
 from bittrue.study.sweeps.plan import LOOK_TAIL
 from bittrue.study.sweeps.results import Sweep, titled
-from bittrue.study.trials.identity import identity, require_same
+from bittrue.study.trials.identity import behaviour, identity, require_same
 from bittrue.study.trials.scheduler import Effort
 from bittrue.study.trials.store import Store
 from floatref import InputError
@@ -243,21 +243,14 @@ def _admit(
     seed: int,
 ) -> None:
     """A folder is known by the first case that ran in it. Further cases are just more points."""
-
-    def identify(values: Mapping[str, object]) -> dict[str, str]:
-        facts = {"the command": "sweep", "--signals": spelt(sorted(options.get("signals") or ()))}
-        facts["--signals"] = facts["--signals"] or "all"
-        return facts | identity(given, setup_of(model, options, values), seed)
-
     if store.empty:
         store.set_fact("varied", varied)
-        store.set_fact("identity", identify(varied))
-        return
     try:
-        now = identify(store.fact("varied") or {})
+        setup = setup_of(model, options, store.fact("varied") or {})
     except InputError:  # the stored case does not even apply to this design
-        now = identify(varied)
-    require_same(store, store.fact("identity"), now)
+        setup = setup_of(model, options, varied)
+    facts = {"the command": "sweep", "--signals": spelt(sorted(options.get("signals") or ["all"]))}
+    require_same(store, facts | identity(given, setup, seed), behaviour(setup))
 
 
 def _warn(variants: Sequence[Variant]) -> None:

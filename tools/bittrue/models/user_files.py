@@ -4,9 +4,8 @@ import hashlib
 import importlib.util
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -14,11 +13,29 @@ from floatref import InputError
 
 #: For each model's file that has been run, the modules that it imported from its own folder.
 _neighbours: dict[Path, dict[str, Path]] = {}
+#: For each model's file, its module, and the text that it and those modules had when they ran.
+_loaded: dict[Path, tuple[ModuleType, dict[Path, bytes]]] = {}
 
 
-@cache
 def import_file(path: Path) -> ModuleType:
-    """The module of a file, which is run once."""
+    """The module of a file. It runs again only if it, or a file beside it, has been edited."""
+    if path not in _loaded or not on_disk(loaded_sources(path)):
+        module = _run(path)
+        _loaded[path] = module, {p: p.read_bytes() for p in (path, *_neighbours[path].values())}
+    return _loaded[path][0]
+
+
+def loaded_sources(path: Path) -> dict[Path, bytes]:
+    """The text of a model's file that has run, and of the files that it imported from beside it."""
+    return _loaded[path][1]
+
+
+def on_disk(sources: Mapping[Path, bytes]) -> bool:
+    """Whether these files exist and have this content."""
+    return all(path.is_file() and path.read_bytes() == text for path, text in sources.items())
+
+
+def _run(path: Path) -> ModuleType:
     name = f"_bittrue_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None:
@@ -36,9 +53,9 @@ def import_file(path: Path) -> ModuleType:
 
 @contextmanager
 def _beside(path: Path) -> Iterator[None]:
-    """Let a file import those in its folder, and not another model's files of the same names."""
-    for other, modules in _neighbours.items():
-        for name in modules if other.parent != path.parent else ():
+    """Let a file import those in its folder afresh, and not another model's of the same names."""
+    for modules in _neighbours.values():
+        for name in modules:
             sys.modules.pop(name, None)
     before, cached = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))
@@ -75,5 +92,4 @@ def users_error(error: Exception) -> InputError | None:
 
 def source_digest(path: Path) -> str:
     """A name for the text of a model's file, and of the files that it imported from beside it."""
-    files = [path, *_neighbours.get(path.resolve(), {}).values()]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(loaded_sources(path.resolve()).values())).hexdigest()[:16]

@@ -2,12 +2,10 @@
 
 import hashlib
 import logging
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -17,9 +15,8 @@ import numpy as np
 import bittrue
 import fixedpoint
 import floatref
-from bittrue.models.model import Model
 from bittrue.study.trials.pool import Pool
-from bittrue.study.trials.run import run_task
+from bittrue.study.trials.shipping import run_packed
 from bittrue.study.trials.task import Results, Task
 from floatref import InputError
 from floatref.internals import shorten
@@ -27,9 +24,6 @@ from floatref.internals import shorten
 _log = logging.getLogger("bittrue")
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
-
-#: Resolves a model anew on each worker.
-Finder = Callable[[str | Model], Model]
 
 
 @cache
@@ -44,7 +38,7 @@ def installation() -> str:
 
 
 @contextmanager
-def cluster_pool(model: str | Model, find: Finder, address: str) -> Iterator[Pool]:
+def cluster_pool(package: bytes, address: str) -> Iterator[Pool]:
     """The workers of the scheduler at `address`. Dask reruns the tasks of one that is lost."""
     try:
         import distributed  # an optional extra
@@ -62,9 +56,10 @@ def cluster_pool(model: str | Model, find: Finder, address: str) -> Iterator[Poo
         except ImportError as error:
             raise InputError(f"the scheduler at {address} cannot load bittrue: {error}") from None
         lost = CancelledError, distributed.CancelledError, distributed.comm.CommClosedError
-        work = partial(_run_checked, installation(), find, _Shipped.of(model))
+        executor = client.get_executor(pure=False)
+        submit = partial(executor.submit, _run_checked, installation(), package)
         try:
-            yield Pool(client.get_executor(pure=False), work, _thread_counter(client))
+            yield Pool(submit, _thread_counter(client))
         except distributed.KilledWorker:
             raise InputError("a task died with several workers in turn; see their logs") from None
         except Exception as error:
@@ -98,33 +93,6 @@ def _require_same(found: object, wanted: str, who: str) -> None:
         raise InputError(f"{who} {has}, but this is {wanted}; install the same and restart it")
 
 
-@dataclass(frozen=True)
-class _Shipped:
-    """A model on its way to a worker. One from `FILE.py:NAME` takes the file along."""
-
-    model: str | Model
-    source: bytes | None = None
-
-    @staticmethod
-    def of(model: str | Model) -> "_Shipped":
-        file, _, name = model.rpartition(":") if isinstance(model, str) else ("", "", "")
-        return _Shipped(name, Path(file).read_bytes()) if file.endswith(".py") else _Shipped(model)
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="bittrue-")
-
-
-@cache
-def _unpacked(find: Finder, shipped: _Shipped) -> Model:
-    if shipped.source is None:
-        return find(shipped.model)
-    path = Path(tempfile.mkdtemp(dir=_scratch().name), "model.py")
-    path.write_bytes(shipped.source)  # and kept, since the engine reads the step's source
-    return find(f"{path}:{shipped.model}")
-
-
-def _run_checked(wanted: str, find: Finder, shipped: _Shipped, task: Task) -> Results:
+def _run_checked(wanted: str, package: bytes, task: Task) -> Results:
     _require_same(installation(), wanted, "a worker that joined later")
-    return run_task(_unpacked(find, shipped), task)
+    return run_packed(package, task)

@@ -1,105 +1,137 @@
-"""Where tasks run: on this machine's cores, or on a cluster. The results are the same."""
+"""Running tasks on this machine's cores. The results are those of a cluster."""
 
-import ctypes
+import logging
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-)
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
+from typing import Any
 
 from bittrue.models.model import Model
 from bittrue.study.trials.run import run_task
+from bittrue.study.trials.shipping import run_packed, unpacked
 from bittrue.study.trials.task import Results, Task
 from floatref import InputError
 
 MAX_JOBS = 1024
-_PR_SET_PDEATHSIG = 1
+#: Trials run in parallel, so threads inside NumPy would only compete with them.
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
 
-Work = Callable[[Task], Results]
+_log = logging.getLogger("bittrue")
 
 
 @dataclass(frozen=True)
 class Pool:
-    """An executor, the function that it runs tasks with, and how many it can run at a time."""
+    """Workers: `submit` starts a task, and `slots` says how many tasks can run at one time."""
 
-    executor: Executor
-    work: Work
+    submit: Callable[[Task], Future[Results]]
     slots: Callable[[], int]
-
-    def submit(self, task: Task) -> Future[Results]:
-        """Start a task."""
-        return self.executor.submit(self.work, task)
-
-
-def local_pool(model: Model, jobs: int | None) -> AbstractContextManager[Pool]:
-    """`jobs` workers on this machine, or one for each core.
-
-    Trials make many short NumPy calls, so threads queue for the GIL. Forked processes do not, and
-    they share the compiled code. Where forking is not safe, threads are used all the same.
-    """
-    if jobs is None:
-        jobs = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
-    forking = jobs > 1 and sys.platform == "linux" and alone
-    return (_processes if forking else _threads)(model, jobs)
 
 
 @contextmanager
-def _threads(model: Model, jobs: int) -> Iterator[Pool]:
-    ended, executor = threading.Event(), ThreadPoolExecutor(jobs)
+def local_pool(model: Model, package: Callable[[], bytes], jobs: int | None) -> Iterator[Pool]:
+    """`jobs` worker processes, or one for each core. `package` gives the model for them.
+
+    Trials make many short NumPy calls, so threads would wait for each other. A process takes a
+    second to start; unless the user has set `jobs`, this process runs the tasks until then.
+    """
+    import loky  # slow to load
+
+    count = jobs or loky.cpu_count()
+    with _thread(model) as here:
+        if count == 1 or multiprocessing.current_process().daemon:  # which may have no children
+            yield here
+            return
+        try:
+            shipment = package()
+        except InputError as error:
+            _warn_of_one_core(error)
+            yield here
+            return
+        with _processes(count) as executor:
+            with _ctrl_c_deferred():
+                loading = executor.submit(_load, shipment)
+
+            @cache
+            def usable() -> bool:
+                if error := loading.exception():
+                    _warn_of_one_core(error)
+                return not error
+
+            def submit(task: Task) -> Future[Results]:
+                if (jobs or loading.done()) and usable():
+                    return executor.submit(run_packed, shipment, task)  # type: ignore[no-any-return]
+                return here.submit(task)
+
+            yield Pool(submit, lambda: count if jobs or loading.done() else 1)
+
+
+def _warn_of_one_core(error: BaseException) -> None:
+    _log.warning("the trials run on one core, because %s", error)
+
+
+@contextmanager
+def _thread(model: Model) -> Iterator[Pool]:
+    """One thread only, since a user's link may keep state."""
+    ended, executor = threading.Event(), ThreadPoolExecutor(1)
     try:
-        yield Pool(executor, partial(run_task, model, abandoned=ended.is_set), lambda: jobs)
+        yield Pool(lambda task: executor.submit(run_task, model, task, ended.is_set), lambda: 1)
     finally:
         ended.set()
         executor.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def _processes(model: Model, jobs: int) -> Iterator[Pool]:
-    context = multiprocessing.get_context("fork")
-    ended = context.RawValue(ctypes.c_bool)  # no lock, which a killed worker would keep
-    work = partial(run_task, model, abandoned=lambda: ended.value)
-    executor = ProcessPoolExecutor(jobs, context, _start_worker, (work, os.getpid()))
-    others = set(context.active_children())
-    try:
-        executor.submit(int).result()  # forks now, before a progress bar starts its thread
-        yield Pool(executor, _run_inherited, lambda: jobs)
-    except BrokenExecutor:
-        raise InputError(
-            "a worker process died, perhaps for want of memory; try again with fewer --jobs"
-        ) from None
-    finally:
+def _processes(count: int) -> Iterator[Any]:
+    import loky  # slow to load
+
+    watched, held = multiprocessing.Pipe(duplex=False)
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=_start_worker, initargs=(watched,), env=_ENVIRONMENT
+    )
+    with watched, held:
         try:
-            ended.value = True
-            executor.shutdown(cancel_futures=True)
-        except KeyboardInterrupt:  # Python's exit would wait for workers that nobody tells to end
-            for worker in set(context.active_children()) - others:
-                worker.kill()
-            raise
+            yield executor
+        except BrokenExecutor:
+            raise InputError(
+                "a worker process died, perhaps because memory ran out; try fewer --jobs"
+            ) from None
+        finally:
+            executor.shutdown(kill_workers=True)
 
 
-_inherited: list[Work] = []
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """A process that starts meanwhile inherits this, so Ctrl-C cannot interrupt its imports."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # which would unblock the signal if it started later
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(work: Work, parent: int) -> None:
-    """Leave Ctrl-C to the parent, and die with it."""
-    _inherited.append(work)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
+def _start_worker(parent: Any) -> None:
+    """Leave Ctrl-C to the parent, and end when a kill closes its side of the pipe."""
+
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            parent.recv_bytes()
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
-def _run_inherited(task: Task) -> Results:
-    return _inherited[0](task)
+
+def _load(package: bytes) -> None:
+    unpacked(package)
