@@ -1,7 +1,7 @@
 """Golden sets: their bytes, their replay, and what export never does to a folder."""
 
 import json
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pytest
@@ -59,6 +59,12 @@ def test_the_same_command_gives_the_same_bytes_whatever_the_blocks(tmp_path, mon
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
     assert not any(str(tmp_path).encode() in text for text in contents(tmp_path / "a").values())
     assert bittrue.replay(tmp_path / "b").words > 300 * 16 * 2 * 4
+
+
+def test_the_manifest_lists_files_in_the_same_order_on_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(PurePath, "__lt__", lambda a, b: str(a).lower() < str(b).lower())
+    bittrue.export("lms", tmp_path / "set", steps=2)
+    assert list(bittrue.open_set(tmp_path / "set").manifest.files)[:2] == ["README.md", "d.hex"]
 
 
 def test_a_design_file_gives_the_design_that_it_was_written_from(bittrue_cli):

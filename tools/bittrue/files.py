@@ -8,8 +8,10 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from pathlib import Path, PurePath
+from typing import Any, BinaryIO, NamedTuple
+
+import msgspec
 
 from floatref import InputError
 from floatref.internals import shorten
@@ -45,8 +47,8 @@ def protect_inputs(output: str | Path, inputs: Iterable[object]) -> None:
     """
     for file in inputs_within(output, inputs):
         raise InputError(
-            f"writing {output} would destroy {file}, which this command reads; "
-            "choose another place for the output, or move that input"
+            f"the output {output} would destroy {file}, which this command reads; "
+            "give the output another name"
         )
 
 
@@ -73,6 +75,27 @@ def _named_file(given: str | Path) -> Path | None:
                     return path
         text = text.rpartition(":")[0]
     return None
+
+
+def json_bytes(document: object) -> bytes:
+    """Dataclasses, arrays and paths as indented JSON. NaN and infinity become null."""
+    plain = msgspec.to_builtins(document, enc_hook=_builtin)
+    return msgspec.json.format(msgspec.json.encode(_valid_unicode(plain))) + b"\n"
+
+
+def _builtin(value: Any) -> Any:
+    return str(value) if isinstance(value, PurePath) else value.tolist()
+
+
+def _valid_unicode(value: object) -> object:
+    """JSON cannot hold a file name that is not UTF-8, so its odd bytes are escaped."""
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode()
+    if isinstance(value, dict):
+        return {_valid_unicode(key): _valid_unicode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_valid_unicode(item) for item in value]
+    return value
 
 
 def contents(folder: Path) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from bittrue import __version__
+from bittrue.cli._interrupts import exiting_on_ctrl_c
 
 _COMMANDS = {
     "list": "List the models and their presets.",
@@ -48,12 +49,18 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with exiting_on_ctrl_c():
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
             raise _BadInput(f"{where}{error.strerror or error}") from None
+        except UnicodeEncodeError as error:
+            text = error.object[max(error.start - 40, 0) : error.end + 20]
+            raise _BadInput(
+                f"{text!a} cannot be written as {error.encoding}; if it is a file's name, rename it"
+            ) from None
         except MemoryError:
             raise _BadInput("out of memory; ask for fewer steps or a smaller model") from None
         except Exception as error:
@@ -79,9 +86,9 @@ def main() -> None:
     """Bit-true golden vectors and word-length studies for adaptive DS-CDMA kernels.
 
     Exit status: 0 success; 1 a mismatch, no design from `optimize`, or a failed --strict or
-    --min-score; 2 bad input.
+    --min-score; 2 bad input; 130 interrupted by Ctrl-C.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     log = logging.getLogger("bittrue")
     log.handlers, log.propagate = [_Stderr()], False

@@ -8,9 +8,20 @@ from typing import Any, TypeVar
 import click
 
 from bittrue.cli._values import pairs, parameter_value, value_list
+from bittrue.files import checked_path
 from bittrue.models.setup import FORMAT_PREFIX, DesignOptions
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Path(click.Path):
+    """A path that is refused in one line if it is empty, too long or a loop of links."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        return checked_path(value)
+
+
+PATH = _Path()
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -34,7 +45,7 @@ word_length_option = click.option(
 design_options = stacked(
     click.argument("model"),
     click.option("--preset", metavar="NAME", help="Start from a design that ships with the model."),
-    click.option("--design", type=click.Path(path_type=Path), help="Start from a design file."),
+    click.option("--design", type=PATH, help="Start from a design file."),
     click.option("--signals", metavar="A,B", help="Apply -w to these signals alone."),
     click.option("--rounding", metavar="MODE", help="One rounding mode for every signal."),
     click.option("--overflow", metavar="MODE", help="One overflow mode for every signal."),

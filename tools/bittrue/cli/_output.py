@@ -4,20 +4,15 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import PurePath
-from typing import Any
 
 import click
-import msgspec
+
+from bittrue.files import json_bytes
 
 
 def print_json(result: object) -> None:
     """Print dataclasses, mappings and lists as JSON. NaN and infinity become null."""
-    click.echo(msgspec.json.format(msgspec.json.encode(result, enc_hook=_plain)).decode())
-
-
-def _plain(value: Any) -> Any:
-    return str(value) if isinstance(value, PurePath) else value.tolist()
+    click.echo(json_bytes(result), nl=False)
 
 
 def print_table(

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option, strict_option
+from bittrue.cli._options import PATH, json_option, strict_option
 from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._reading import dump_options, take_read_options
 from bittrue.cli._values import pairs
@@ -19,13 +19,13 @@ _MOST_SHOWN = 12
 
 
 @click.command("check")
-@click.argument("folder", metavar="SET", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="SET", type=PATH)
 @click.argument("dumps", metavar="SIGNAL=FILE...", nargs=-1)
 @click.option("--latency", default=0, metavar="N", help="Skip the first N steps of each dump.")
 @click.option("--from-step", type=int, metavar="N", help="The dumps are a window from step N.")
 @click.option(
     "--save-design",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="FILE",
     help="Write the design that gives the dumps.",
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option
+from bittrue.cli._options import PATH, json_option
 from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
 from bittrue.cli._values import pairs
@@ -19,7 +19,7 @@ from bittrue.notation import counted
 @click.option(
     "-o",
     "--output",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="DIR",
     required=True,
     help="A new or empty folder, or an earlier set to replace.",
@@ -37,7 +37,7 @@ from bittrue.notation import counted
 @click.option("--min-score", type=float, metavar="PERCENT", help="Exit with 1 below this score.")
 @click.option(
     "--like",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="SET",
     help="Take the stimulus, the length and the --as list from this set.",
 )

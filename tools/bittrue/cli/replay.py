@@ -4,18 +4,16 @@ from pathlib import Path
 
 import click
 
-from bittrue.cli._options import json_option
+from bittrue.cli._options import PATH, json_option
 from bittrue.cli._output import print_json, progress
 from bittrue.commands.replay import Replayed, replay
 from bittrue.notation import counted
 
 
 @click.command("replay")
-@click.argument("sets", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("sets", nargs=-1, required=True, type=PATH)
 @click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the sets.")
-@click.option(
-    "--design", type=click.Path(path_type=Path), help="Also fail if this design gives other words."
-)
+@click.option("--design", type=PATH, help="Also fail if this design gives other words.")
 @json_option
 def command(sets: tuple[Path, ...], model: str | None, design: Path | None, as_json: bool) -> None:
     """Recompute golden SETS from their stored inputs, and compare every word and checksum."""

@@ -13,12 +13,13 @@ from bittrue.commands.stored import open_set
 from bittrue.diagnosis.dumps import Compared, Diagnosis, Lead, Mismatch, Pair
 from bittrue.diagnosis.own_operands import at_fault
 from bittrue.diagnosis.search import Findings, diagnose
-from bittrue.files import write_atomically
-from bittrue.models.design_file import design_to_toml
+from bittrue.files import protect_inputs, write_atomically
+from bittrue.models.design_file import design_to_toml, is_design_of
 from bittrue.models.model import Model
 from bittrue.progress import Progress
 from bittrue.readers import Dump, ReadOptions, read_dump
 from bittrue.sets.golden_set import GoldenSet, block_steps
+from bittrue.sets.manifest import is_set
 from bittrue.sets.replaying import first_difference
 from bittrue.study.options import whole
 from fixedpoint import Cast, Format
@@ -92,8 +93,9 @@ def check(
     if not isinstance(latency, int | np.integer) or latency < 0:
         raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
     start = None if from_step is None else whole("--from-step", from_step, 0, golden.steps - 1)
-    if save_design is not None and Path(save_design).resolve().parent == golden.folder.resolve():
-        raise InputError(f"--save-design would alter the set {golden.folder}; save it elsewhere")
+    if save_design is not None:
+        protect_inputs(save_design, dumps.values())
+        _require_place_for_design(Path(save_design), golden.model.name)
     for name in dumps:
         if golden.design.signal(name).role == "constant":
             raise InputError(f"{name} is a constant, not a signal with a word at every step")
@@ -115,7 +117,7 @@ def check(
     found = diagnose(golden, pairs, progress) if first else Findings(design=golden.design)
     if save_design is not None and found.design:
         text = design_to_toml(golden.model.name, closed(found.design))
-        write_atomically(Path(save_design), text.encode())
+        write_atomically(Path(save_design).resolve(), text.encode())
         _log.info("wrote the device's design to %s", save_design)
     elif save_design is not None:
         _log.warning("no design gives these dumps by itself, so %s is not written", save_design)
@@ -132,6 +134,24 @@ def check(
         found.lead,
         at_fault(golden, pairs),
     )
+
+
+def _require_place_for_design(path: Path, model: str) -> None:
+    """A saved design may replace an earlier design of the same model, and nothing else."""
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; --save-design takes a file, such as device.toml")
+    if not folder.is_dir():
+        raise InputError(f"--save-design: the folder {folder} does not exist; create it first")
+    if is_set(folder):
+        raise InputError(f"--save-design would alter the set {folder}; save it elsewhere")
+    if not path.exists():
+        return
+    if not path.is_file() or (path.stat().st_size and not is_design_of(model, path)):
+        raise InputError(
+            f"--save-design would overwrite {path}, which is not a design file of {model}; "
+            "choose another name, or delete that file"
+        )
 
 
 def _pair(

@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
-from bittrue.commands.like import stimulus_like
+from bittrue.commands.like import reuses_inputs, stimulus_like
 from bittrue.commands.loading import with_loaded
 from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
 from bittrue.commands.stored import open_set
 from bittrue.faults.grading import Grade, grade_set
-from bittrue.files import replacing_folder, require_room
+from bittrue.files import (
+    checked_path,
+    inputs_within,
+    protect_inputs,
+    replacing_folder,
+    require_room,
+)
 from bittrue.handoff.formats import (
     check_formats,
     check_models,
@@ -26,7 +32,7 @@ from bittrue.models.registry import find_model
 from bittrue.progress import Progress
 from bittrue.readers import ReadOptions
 from bittrue.sets.golden_set import GoldenSet
-from bittrue.sets.manifest import MANIFEST, read_manifest, sha256
+from bittrue.sets.manifest import MANIFEST, read_manifest, replaceable_files, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
 from bittrue.sets.writing import write_words
 from bittrue.study.options import within
@@ -77,7 +83,7 @@ def export(
     progress: Progress | None = None,
     **options: Unpack[StimulusOptions],
 ) -> Exported:
-    """Write a golden set. It appears whole or not at all, and replaces only an earlier set.
+    """Write a golden set. It appears whole or not at all, and replaces only an unedited set.
 
     Every word is computed twice, by separately compiled code, and some on Python integers.
 
@@ -100,27 +106,34 @@ def export(
         if grade is False:
             raise InputError("--min-score needs the score, so it cannot go with --no-grade")
         grade = True
-    with replacing_folder(Path(folder), "golden set", _files_of_set) as draft:
+    folder, initial, constant = checked_path(folder), initial or {}, constant or {}
+    inputs = options.get("inputs") or {}
+    read = [options.get("design"), *inputs.values(), *initial.values(), *constant.values()]
+    with replacing_folder(folder, "golden set", replaceable_files) as draft:
         check_formats(as_)
         found = find_model(model)
         reading = options.get("reading") or ReadOptions()
-        if (initial or constant) and not options.get("inputs"):
+        if (initial or constant) and not inputs:
             options.pop("reading", None)  # it is for these files alone
         if like is None:
             stimulus = make_stimulus(found, options, open_loop)
         else:
-            if (other := read_manifest(Path(like)).model) != found.name:
+            if (other := read_manifest(checked_path(like)).model) != found.name:
                 raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
             earlier = open_set(like, found)
             stimulus = stimulus_like(earlier, found, options, open_loop)
+            if reuses_inputs(earlier, options):
+                read += _input_files(earlier.folder)
             trace = trace or earlier.traced
             as_ = as_ or formats_among(earlier.manifest.files)
-        stimulus = with_loaded(stimulus, initial or {}, constant or {}, reading)
+        if (source := options.get("stimulus")) and stimulus.origin["name"] == "set":
+            read += _input_files(Path(source))
+        stimulus = with_loaded(stimulus, initial, constant, reading)
         design = closed(as_run := stimulus.setup.design)
         stored = as_run.signals if trace else as_run.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
         check_models(as_, found.name, design)
-        require_room(Path(folder), draft, _least_bytes(stimulus, stored.values(), as_))
+        require_room(folder, draft, _least_bytes(stimulus, stored.values(), as_))
         for text in design.warnings:
             _log.warning(text)
         manifest, ports = write_words(draft, stimulus, trace, progress)
@@ -132,7 +145,12 @@ def export(
         (draft / "README.md").write_bytes(
             readme(golden, written, graded.markdown() if graded else "").encode()
         )
-        manifest.files = {path.name: sha256(path) for path in sorted(draft.iterdir())}
+        names = sorted(path.name for path in draft.iterdir())  # Windows sorts paths in another way
+        manifest.files = {name: sha256(draft / name) for name in names}
+        for file in inputs_within(folder, read):
+            # A set may be made from its own files, if the new set holds them unchanged.
+            if sha256(file) != manifest.files.get(file.resolve().name):
+                protect_inputs(folder, [file])
         (draft / MANIFEST).write_bytes(manifest.encode())
     warn_of_clipping(as_run, ports)
     clipped = {name: seen.overflows for name, seen in ports.items()}
@@ -141,7 +159,7 @@ def export(
     if graded and min_score and 100 * graded.killed < min_score * graded.mutants:
         failure = f"the set kills {graded}, below {min_score:g}%"
     return Exported(
-        Path(folder), found.name, manifest.steps, files, clipped, manifest.guards, graded, failure
+        folder, found.name, manifest.steps, files, clipped, manifest.guards, graded, failure
     )
 
 
@@ -151,8 +169,6 @@ def _least_bytes(stimulus: Stimulus, stored: Iterable[Wire], as_: Collection[str
     return stimulus.steps * sum(wire.size * least_bytes(as_, wire.format) for wire in stepped)
 
 
-def _files_of_set(folder: Path) -> set[str]:
-    try:
-        return {MANIFEST, *read_manifest(folder).files}
-    except InputError:
-        return set()
+def _input_files(folder: Path) -> list[Path]:
+    entries = read_manifest(folder).signals.values()
+    return [folder / entry.file for entry in entries if entry.role == "input"]

@@ -44,6 +44,12 @@ def stimulus_like(
     return replace(stimulus, origin=golden.manifest.stimulus)
 
 
+def reuses_inputs(golden: GoldenSet, options: StimulusOptions) -> bool:
+    """Whether `stimulus_like` reads the set's input words, because it cannot draw them again."""
+    given = options.get("inputs") or options.get("stimulus")
+    return not given and not _drawing(golden, golden.model, options)
+
+
 def on_stored_inputs(golden: GoldenSet, options: StimulusOptions) -> Stimulus:
     """The design that `stimulus_like` would have, on the set's own input words."""
     model, drawn = golden.model, _drawing(golden, golden.model, options)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bittrue.files import checked_path
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.sets.golden_set import GoldenSet
@@ -12,7 +13,7 @@ from floatref.internals import shorten
 
 def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:
     """Open a set. A model from a user's file must be given: a set never says what code to run."""
-    manifest = read_manifest(folder := Path(folder))
+    manifest = read_manifest(folder := checked_path(folder))
     if model is None and manifest.model not in model_names():
         raise InputError(
             f'{folder} was made with the model "{shorten(manifest.model)}", which is '

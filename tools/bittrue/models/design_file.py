@@ -51,6 +51,14 @@ def read_design_file(path: Path) -> DesignFile:
     return found
 
 
+def is_design_of(model: str, path: Path) -> bool:
+    """Whether a file is a design file that names this model."""
+    try:
+        return read_design_file(path).model == model
+    except InputError:
+        return False
+
+
 def _parse(text: str) -> dict[str, object]:
     if not text.strip():
         raise InputError("it is empty; `bittrue show MODEL --toml` prints a design")

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import msgspec
 
+from bittrue.files import checked_path, displaced_folder, json_bytes
 from floatref import InputError
 from floatref.internals import shorten
 
@@ -78,7 +79,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
 
     def encode(self) -> bytes:
         """The bytes of the file."""
-        return msgspec.json.format(msgspec.json.encode(self)) + b"\n"
+        return json_bytes(self)
 
 
 class _Version(msgspec.Struct):
@@ -87,10 +88,9 @@ class _Version(msgspec.Struct):
 
 def read_manifest(folder: Path) -> Manifest:
     """The folder's manifest. Every file that it names is a plain file directly in the folder."""
-    path = folder / MANIFEST
+    path = checked_path(folder) / MANIFEST
     if not path.is_file():
-        cause = f"it has no {MANIFEST}" if folder.is_dir() else "no such folder"
-        raise InputError(f"{folder} is not a golden set: {cause}")
+        raise InputError(f"{shorten(folder, 300)} is not a golden set: {_why_no_set(folder)}")
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path}: a manifest is at most {_MAX_BYTES >> 20} MiB")
     stored = path.read_bytes()
@@ -110,6 +110,45 @@ def read_manifest(folder: Path) -> Manifest:
         if name not in manifest.files:
             raise InputError(f"{path}: {name} has no checksum")
     return manifest
+
+
+def _why_no_set(folder: Path) -> str:
+    if folder.is_dir():
+        return f"it has no {MANIFEST}"
+    if folder.exists():
+        return "it is a file, and a set is a folder"
+    if hidden := displaced_folder(folder):
+        return f"an interrupted export left it as {hidden}; rename that folder"
+    return "no such folder"
+
+
+def is_set(folder: Path) -> bool:
+    """Whether a folder holds the manifest of a golden set."""
+    try:
+        read_manifest(folder)
+    except InputError:
+        return False
+    return True
+
+
+def replaceable_files(folder: Path) -> set[str]:
+    """The files in a folder that an export wrote. If any was edited since, that is refused."""
+    if not is_set(folder):
+        return set()
+    manifest = read_manifest(folder)
+    checksums = manifest.files | {MANIFEST: hashlib.sha256(manifest.encode()).hexdigest()}
+    edited = [
+        name
+        for name, checksum in checksums.items()
+        if (folder / name).exists() and sha256(folder / name) != checksum
+    ]
+    if edited:
+        way_out = "delete the folder" if MANIFEST in edited else "move or delete what was edited"
+        raise InputError(
+            f"{folder} was edited after its export, in {shorten(', '.join(edited), 200)}, and a "
+            f"new export would lose the edits; {way_out}, or choose another folder"
+        )
+    return set(checksums)
 
 
 def sha256(path: Path) -> str:
