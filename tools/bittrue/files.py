@@ -99,13 +99,13 @@ def _valid_unicode(value: object) -> object:
 
 
 def contents(folder: Path) -> list[str]:
-    """The names in a folder, less those that a desktop puts there by itself."""
+    """The names in a folder, without those that a file manager puts there by itself."""
     names = (entry.name for entry in folder.iterdir())
     return sorted(name for name in names if name.lower() not in _DESKTOP_FILES and name[:2] != "._")
 
 
 def require_room(shown: Path, folder: Path, size: int) -> None:
-    """Refuse to start on `size` bytes that the folder's disk cannot take."""
+    """Refuse to write `size` bytes if the disk of `folder` has less free space."""
     if size > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"{shown} needs at least {size / 1e6:,.1f} MB, but its disk has {free / 1e6:,.1f} MB "
@@ -238,7 +238,7 @@ def _drafting(target: Path) -> Iterator[_Draft]:
 
 @contextmanager
 def _lock_file(path: Path, own: bool = False) -> Iterator[bool]:
-    """Gives whether the file could be locked. Afterwards removes it, unless another run has it."""
+    """Gives whether `path` could be locked, and removes it at the end if so, or if `own`."""
     locked = False
     try:
         with path.open("ab") as file:
@@ -251,7 +251,7 @@ def _lock_file(path: Path, own: bool = False) -> Iterator[bool]:
 
 
 def _try_lock(file: BinaryIO) -> bool:
-    """False if another run has the lock, or the file system has no locks."""
+    """Lock a file. Gives False if another run has the lock, or the file system has no locks."""
     try:
         if sys.platform == "win32":
             import msvcrt

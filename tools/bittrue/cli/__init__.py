@@ -13,15 +13,15 @@ from bittrue import __version__
 from bittrue.cli._interrupts import exiting_on_ctrl_c
 
 _COMMANDS = {
-    "list": "List the models and their presets.",
-    "show": "Show a design: signals, formats, equations and cost.",
-    "quantize": "Quantise values to a format, exactly.",
-    "compare": "Run float and fixed point side by side.",
-    "export": "Write a golden set.",
-    "replay": "Recompute golden sets from their stored inputs.",
-    "check": "Judge a device's dump, and say why it differs.",
-    "sweep": "Measure BER or SQNR against word length.",
-    "optimize": "Find the cheapest design within a budget.",
+    "list": "List the models, with their ports and presets.",
+    "show": "Show a model's parameters, signal formats, equations and cost.",
+    "quantize": "Convert numbers to the words of a fixed-point format.",
+    "compare": "Compare each fixed-point signal with floating point.",
+    "export": "Write a golden set: test vectors that a device must reproduce.",
+    "replay": "Confirm that the model still gives the words of golden sets.",
+    "check": "Compare a device's words with a golden set, and explain errors.",
+    "sweep": "Measure BER or SQNR at each word length, and find the shortest.",
+    "optimize": "Find the cheapest format for each signal within a loss budget.",
 }
 
 
@@ -52,7 +52,7 @@ class _Commands(click.Group):
             with exiting_on_ctrl_c():
                 return super().invoke(ctx)
         except BrokenPipeError:
-            raise  # click ends quietly
+            raise  # click ends without a message when the output's reader has gone
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
             raise _BadInput(f"{where}{error.strerror or error}") from None
@@ -74,7 +74,7 @@ class _Commands(click.Group):
             raise
 
 
-class _Stderr(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
@@ -85,11 +85,20 @@ class _Stderr(logging.Handler):
 def main() -> None:
     """Bit-true golden vectors and word-length studies for adaptive DS-CDMA kernels.
 
-    Exit status: 0 success; 1 a mismatch, no design from `optimize`, or a failed --strict or
-    --min-score; 2 bad input; 130 interrupted by Ctrl-C.
+    A model is an algorithm, such as `nlms`. A design is a model with its parameters and a
+    fixed-point format for each signal. `bittrue COMMAND --help` explains one command.
+
+    \b
+    Exit status:
+      0    The command succeeded.
+      1    Words differ, `optimize` found no design, or the condition of
+           --strict or --min-score does not hold.
+      2    An option or a file cannot be used.
+      130  Ctrl-C stopped the command.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+        # The console's encoding may lack some letters of a file's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("bittrue")
-    log.handlers, log.propagate = [_Stderr()], False
+    log.handlers, log.propagate = [_StderrHandler()], False
     log.setLevel(logging.INFO)

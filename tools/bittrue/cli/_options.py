@@ -10,6 +10,7 @@ import click
 from bittrue.cli._values import pairs, parameter_value, value_list
 from bittrue.files import checked_path
 from bittrue.models.setup import FORMAT_PREFIX, DesignOptions
+from fixedpoint.arith import Overflow, Rounding
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,7 +26,7 @@ PATH = _Path()
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
-    """Several options as one decorator, in the order given."""
+    """Combine several click options into one decorator, in the order given."""
 
     def decorate(function: F) -> F:
         for decorator in reversed(decorators):
@@ -35,27 +36,57 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-
-word_length_option = click.option(
-    "-w", "--word-length", type=int, metavar="W", help="Bits for every stored word; ranges stay."
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as JSON instead of text."
 )
 
-#: All the design options but -w, which a sweep takes as a list.
+word_length_option = click.option(
+    "-w",
+    "--word-length",
+    type=int,
+    metavar="W",
+    help="Give every signal W bits. Each keeps its range, so its fraction bits change. Exact "
+    "signals, counters and exponents are not set.",
+)
+
+#: The options that choose a design. -w is not among them, because a sweep takes it as a list.
 design_options = stacked(
     click.argument("model"),
-    click.option("--preset", metavar="NAME", help="Start from a design that ships with the model."),
-    click.option("--design", type=PATH, help="Start from a design file."),
-    click.option("--signals", metavar="A,B", help="Apply -w to these signals alone."),
-    click.option("--rounding", metavar="MODE", help="One rounding mode for every signal."),
-    click.option("--overflow", metavar="MODE", help="One overflow mode for every signal."),
+    click.option(
+        "--preset",
+        metavar="NAME",
+        help="Start from this ready-made design; `bittrue list` names the presets of each model.",
+    ),
+    click.option(
+        "--design",
+        type=PATH,
+        metavar="FILE",
+        help="Start from this design file, such as `bittrue show --toml` prints. Other options "
+        "override it.",
+    ),
+    click.option(
+        "--signals",
+        metavar="A,B",
+        help="Apply -w only to these signals; the others keep their formats.",
+    ),
+    click.option(
+        "--rounding",
+        metavar="MODE",
+        help=f"Round every signal with this mode: {', '.join(Rounding)}.",
+    ),
+    click.option(
+        "--overflow",
+        metavar="MODE",
+        help=f"Handle every signal's overflows with this mode: {', '.join(Overflow)}.",
+    ),
     click.option(
         "-f",
         "--format",
         "formats",
         metavar="SIGNAL=SPEC",
         multiple=True,
-        help="FORMAT[:ROUNDING[:OVERFLOW]] of one signal; an empty part stays.",
+        help="Set one signal's FORMAT[:ROUNDING[:OVERFLOW]], as in w=Q2.14:floor:wrap. A part "
+        "that is left empty does not change, as in w=:floor.",
     ),
     click.option(
         "-p",
@@ -63,7 +94,8 @@ design_options = stacked(
         "params",
         metavar="NAME=VALUE",
         multiple=True,
-        help="A parameter of the model or its link; `bittrue show` lists them.",
+        help="Set a parameter of the model or of its simulated link, as in taps=32. `bittrue "
+        "show MODEL` lists the parameters.",
     ),
 )
 
@@ -84,20 +116,22 @@ def take_design_options(options: dict[str, Any]) -> DesignOptions:
 
 
 def vary_option(help: str) -> Callable[[F], F]:
-    """The option `--vary`, which gives its command the values by name."""
+    """The option `--vary`. Its command receives a list of values for each varied name."""
 
     def parse(_context: object, _option: object, items: Sequence[str]) -> dict[str, object]:
-        return {name: _varied(name, text) for name, text in pairs(items, "NAME=LIST").items()}
+        return {
+            name: _varied_values(name, text) for name, text in pairs(items, "NAME=LIST").items()
+        }
 
     return click.option("--vary", metavar="NAME=LIST", multiple=True, callback=parse, help=help)
 
 
-def _varied(name: str, text: str) -> Sequence[object]:
+def _varied_values(name: str, text: str) -> Sequence[object]:
     if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
         return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
     return value_list(text)
 
 
 def strict_option(failure: str) -> Callable[[F], F]:
-    """The option `--strict`."""
-    return click.option("--strict", is_flag=True, help=f"Exit with 1 if {failure}.")
+    """The option `--strict`. `failure` is the condition that makes the command exit with 1."""
+    return click.option("--strict", is_flag=True, help=f"Exit with status 1 if {failure}.")

@@ -1,4 +1,4 @@
-"""Results to stdout, progress to stderr."""
+"""Printing results to stdout, and progress to stderr."""
 
 import sys
 import time
@@ -37,7 +37,7 @@ def print_table(
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives `report(done, total)`: a bar on a terminal, and a line now and then in a log."""
+    """Gives `report(done, total)`, which draws a bar on a terminal and prints lines to a log."""
     if not sys.stderr.isatty():
         yield _LoggedProgress(title)
         return
@@ -50,15 +50,18 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
 
 
 class _LoggedProgress:
+    """Prints the share done, and the time left, at most once in `_SECONDS`."""
+
     _SECONDS = 5.0
 
     def __init__(self, title: str) -> None:
         self._title, self._last, self._share = title, time.monotonic(), 0.0
 
     def __call__(self, done: int, total: int) -> None:
-        if (elapsed := time.monotonic() - self._last) >= self._SECONDS:
-            text = f"{self._title}: {(share := done / max(total, 1)):.0%}"
-            if self._share < share < 1:
+        elapsed, share = time.monotonic() - self._last, done / max(total, 1)
+        if elapsed >= self._SECONDS:
+            text = f"{self._title}: {share:.0%}"
+            if self._share + 0.01 <= share < 1:  # a smaller advance gives a wild estimate
                 left = elapsed * (1 - share) / (share - self._share)
                 text += f", about {f'{left:.0f} s' if left < 100 else f'{left / 60:.0f} min'} left"
             self._last, self._share = time.monotonic(), share
@@ -66,7 +69,7 @@ class _LoggedProgress:
 
 
 def exit_on(failure: str | None) -> None:
-    """End with status 1, if a condition that the user has set does not hold."""
+    """Print a result's `failure`, if it has one, and exit with status 1."""
     if failure:
         click.echo(f"FAILED: {failure}", err=True)
         raise SystemExit(1)

@@ -1,4 +1,4 @@
-"""The values of options: numbers, lists, and NAME=VALUE pairs."""
+"""Parsing the values of options: numbers, lists, and NAME=VALUE pairs."""
 
 import math
 from collections.abc import Iterable
@@ -12,11 +12,11 @@ MAX_LIST = 1000
 
 
 def number(text: str) -> int | float:
-    """A number, as an `int` if it is whole."""
-    return _plain(exact_number(text), text)
+    """Parse a number. The result is an `int` if its value is an integer."""
+    return _int_or_float(exact_number(text), text)
 
 
-def _plain(value: Fraction, text: str) -> int | float:
+def _int_or_float(value: Fraction, text: str) -> int | float:
     if abs(value) >= 2**63:
         raise InputError(f'"{shorten(text)}" is too large')
     if value and not float(value):
@@ -25,7 +25,7 @@ def _plain(value: Fraction, text: str) -> int | float:
 
 
 def parameter_value(text: str) -> object:
-    """A number, `true`, `false`, a list of numbers with commas, or else the text."""
+    """Parse the value of -p: a number, a flag, numbers with commas between them, or a text."""
     words = {"true": True, "yes": True, "false": False, "no": False}
     if text.strip().lower() in words:
         return words[text.strip().lower()]
@@ -37,7 +37,7 @@ def parameter_value(text: str) -> object:
 
 
 def value_list(text: str) -> list[object]:
-    """`8,12,16`, or inclusive ranges such as `8:16` and `0:12:2`. Repeats are dropped."""
+    """Parse `8,12,16`, or inclusive ranges such as `8:16` and `0:12:2`. Repeats are dropped."""
     values: list[object] = []
     for item in text.strip("[] ").split(","):
         if not item.strip():
@@ -53,11 +53,11 @@ def _range(text: str) -> list[int | float]:
     if len(extra) > 1 or step == 0 or (stop - start) / step < 0:
         raise InputError(f'"{shorten(text)}" is not a range START:STOP or START:STOP:STEP')
     count = min(math.floor((stop - start) / step), MAX_LIST) + 1
-    return [_plain(start + i * step, text) for i in range(count)]
+    return [_int_or_float(start + i * step, text) for i in range(count)]
 
 
 def pairs(items: Iterable[str], form: str) -> dict[str, str]:
-    """Texts of the form NAME=VALUE. A later one for the same name wins."""
+    """Parse texts of the form NAME=VALUE. If a name is given twice, the last value is used."""
     found = {}
     for item in items:
         name, equals, value = item.partition("=")

@@ -1,4 +1,4 @@
-"""`bittrue check`."""
+"""The command `bittrue check`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,23 +15,38 @@ from bittrue.diagnosis.dumps import Compared, Mismatch
 from bittrue.notation import counted
 from floatref import InputError
 
-_MOST_SHOWN = 12
+_MAX_CAUSES_SHOWN = 12
 
 
 @click.command("check")
 @click.argument("folder", metavar="SET", type=PATH)
 @click.argument("dumps", metavar="SIGNAL=FILE...", nargs=-1)
-@click.option("--latency", default=0, metavar="N", help="Skip the first N steps of each dump.")
-@click.option("--from-step", type=int, metavar="N", help="The dumps are a window from step N.")
+@click.option(
+    "--latency",
+    default=0,
+    metavar="N",
+    help="Ignore the first N steps of each dump, in which the device's pipeline fills.",
+)
+@click.option(
+    "--from-step",
+    type=int,
+    metavar="N",
+    help="The dumps hold only a part of the run, which starts at step N of the set. The first "
+    "step is 0.",
+)
 @click.option(
     "--save-design",
     type=PATH,
     metavar="FILE",
-    help="Write the design that gives the dumps.",
+    help="If some parameters and formats reproduce the dumps, write them to this design file.",
 )
-@click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the set.")
+@click.option(
+    "--model",
+    metavar="FILE.py:MODEL",
+    help="The model in your own Python file, if the set was exported from it.",
+)
 @dump_options
-@strict_option("an output has no dump")
+@strict_option("you give no dump for one of the outputs")
 @json_option
 def command(
     folder: Path,
@@ -41,9 +56,16 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Compare a device's dumps with a golden SET and, if they differ, search for the cause.
+    """Compare the words that your device computed with a golden set, and explain a difference.
 
-    A SIGNAL is an output, or any internal signal or register that you can dump at every step.
+    SET is a folder that `bittrue export` wrote. Each FILE is a dump: the words of one SIGNAL that
+    your hardware, simulator or firmware gave for the set's inputs. SIGNAL is an output, an internal
+    signal or a register. If a word differs, the command names the first one, searches for a fault
+    in the model that gives the same dumps, and exits with status 1.
+
+    \b
+    bittrue check set y=y.dump.hex e=e.dump.hex
+    bittrue check set y=ila.csv:probe0 --latency 3
     """
     files, reading = pairs(dumps, "SIGNAL=FILE"), take_read_options(options)
     if len(files) < len(dumps):
@@ -55,13 +77,13 @@ def command(
     if as_json:
         print_json(result)
     else:
-        click.echo("\n".join(_lines(result, options["from_step"])))
+        click.echo("\n".join(_verdict_lines(result, options["from_step"])))
     exit_on(result.failure)
     if not result.match:
         raise SystemExit(1)
 
 
-def _lines(result: Checked, start: int | None) -> Iterator[str]:
+def _verdict_lines(result: Checked, start: int | None) -> Iterator[str]:
     if not (first := result.first):
         words = sum(compared.words for compared in result.signals.values())
         steps = counted(result.steps, "step") if start is None else f"a window from step {start}"
@@ -69,17 +91,22 @@ def _lines(result: Checked, start: int | None) -> Iterator[str]:
         if result.unchecked:
             yield f"not checked: {', '.join(result.unchecked)}"
         return
-    yield f"MISMATCH at step {first.step} in {first.element}: {_fault(first)} ({first.where})"
+    yield (
+        f"MISMATCH at step {first.step} in {first.element}: {_mismatch_text(first)} ({first.where})"
+    )
     for name, compared in result.signals.items():
         yield f"  {name}: {_summary(compared)}"
     if result.at_fault:
         listed = ", ".join(f"`{name}` from step {step}" for name, step in result.at_fault.items())
         yield f"Wrong by itself, or through a signal that was not dumped: {listed}."
-    yield from (diagnosis.text for diagnosis in result.diagnoses[:_MOST_SHOWN])
-    if (more := len(result.diagnoses) - _MOST_SHOWN) > 0:
-        yield f"and {more} more, which --json lists"
+    yield from (diagnosis.text for diagnosis in result.diagnoses[:_MAX_CAUSES_SHOWN])
+    if (more := len(result.diagnoses) - _MAX_CAUSES_SHOWN) > 0:
+        yield f"and {more} more causes, which --json lists"
     if len(result.diagnoses) > 1:
-        yield "These dumps cannot tell those apart; dumps of the signals that they name may."
+        yield (
+            "Each of these causes gives the same dumps. To choose one, also dump the signals "
+            "that they name."
+        )
     elif result.tried and not result.diagnoses:
         yield f"No cause found: none of {result.tried:,} changes to the model gives these dumps."
         if (lead := result.lead) and lead.text:
@@ -91,7 +118,7 @@ def _lines(result: Checked, start: int | None) -> Iterator[str]:
             yield f"Dump {which}, to find the first signal that is wrong."
 
 
-def _fault(first: Mismatch) -> str:
+def _mismatch_text(first: Mismatch) -> str:
     if first.problem == "wrong":
         return f"expected {first.expected}, got {first.got}, off by {first.error_lsbs:+,} LSB"
     if first.problem == "extra":

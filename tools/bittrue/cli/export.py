@@ -1,4 +1,4 @@
-"""`bittrue export`."""
+"""The command `bittrue export`."""
 
 from pathlib import Path
 from typing import Any
@@ -22,27 +22,60 @@ from bittrue.notation import counted
     type=PATH,
     metavar="DIR",
     required=True,
-    help="A new or empty folder, or an earlier set to replace.",
+    help="The folder to write the set to. It must be new, empty, or an earlier set with no "
+    "edits, which is then replaced.",
 )
 @click.option(
-    "--as", "kinds", metavar="LIST", multiple=True, help=f"Any of: {', '.join(FORMAT_NAMES)}."
+    "--as",
+    "kinds",
+    metavar="LIST",
+    multiple=True,
+    help="Also write these file formats, test benches or generated models, separated by commas: "
+    f"{', '.join(FORMAT_NAMES)}.",
 )
 @click.option(
-    "--open-loop", is_flag=True, help="Corners that load and read registers at each step."
+    "--open-loop",
+    is_flag=True,
+    help="With --stimulus corners: give each step its own register values. The device loads them "
+    "before the step, and its registers are compared after it.",
 )
-@click.option("--trace", is_flag=True, help="Store every signal at every step, and a VCD.")
 @click.option(
-    "--grade/--no-grade", default=None, help="Score by mutation.  [default: corners only]"
+    "--trace",
+    is_flag=True,
+    help="Also store every internal signal and register at every step, and write a VCD waveform.",
 )
-@click.option("--min-score", type=float, metavar="PERCENT", help="Exit with 1 below this score.")
+@click.option(
+    "--grade/--no-grade",
+    default=None,
+    help="Measure the mutation score: the share of small faults, planted in the model one at a "
+    "time, that the set detects.  [default: only with --stimulus corners]",
+)
+@click.option(
+    "--min-score",
+    type=float,
+    metavar="PERCENT",
+    help="Exit with status 1 if the set detects less than this share of the planted rounding, "
+    "overflow and format faults. The set is still written.",
+)
 @click.option(
     "--like",
     type=PATH,
     metavar="SET",
-    help="Take the stimulus, the length and the --as list from this set.",
+    help="Use the same stimulus, --steps, --trace and --as as this earlier set. Its design is "
+    "not used.",
 )
-@click.option("--initial", metavar="SIGNAL=FILE", multiple=True, help="A register's first value.")
-@click.option("--constant", metavar="SIGNAL=FILE", multiple=True, help="A constant, or a table.")
+@click.option(
+    "--initial",
+    metavar="SIGNAL=FILE",
+    multiple=True,
+    help="Start this register from the values in FILE, instead of its reset value.",
+)
+@click.option(
+    "--constant",
+    metavar="SIGNAL=FILE",
+    multiple=True,
+    help="Replace this constant or table by the values in FILE.",
+)
 @json_option
 def command(
     model: str,
@@ -53,7 +86,17 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Write a golden set for MODEL: input, output and constant words, with their design."""
+    """Write a golden set: a folder of input words, and the exact output words for them.
+
+    MODEL is a name from `bittrue list`, or FILE.py:NAME for your own model. Feed the inputs to your
+    hardware or firmware, and compare its outputs with `bittrue check`, or with a test bench from
+    --as.
+
+    \b
+    bittrue export nlms -w 12 --as testbench-sv -o set
+    bittrue export nlms --input x=far.wav --input d=mic.wav -o recorded
+    bittrue export nlms --stimulus corners --from-reset -o corners
+    """
     as_ = [kind.strip() for listed in kinds for kind in listed.split(",")]
     options |= {name: pairs(options[name], "SIGNAL=FILE") for name in ("initial", "constant")}
     with progress("export") as report:
@@ -75,4 +118,4 @@ def _print(result: Exported, output: Path) -> None:
         click.echo(f"Guards that acted: {', '.join(acted)}.")
     if result.grade:
         click.echo(f"It kills {result.grade.summary}.")
-    click.echo(f"{output / 'README.md'} says what is in it.")
+    click.echo(f"{output / 'README.md'} describes the files.")

@@ -1,4 +1,4 @@
-"""`bittrue list`."""
+"""The command `bittrue list`."""
 
 import click
 
@@ -10,7 +10,11 @@ from bittrue.commands.describe import list_models
 @click.command("list")
 @json_option
 def command(as_json: bool) -> None:
-    """List the models, with their ports and presets."""
+    """List the models that the other commands take as MODEL.
+
+    Each row gives a model's input and output ports, whether it has a simulated link on which BER
+    can be measured, and its presets: ready-made designs for --preset.
+    """
     models = list_models()
     if as_json:
         print_json(models)
@@ -25,4 +29,4 @@ def command(as_json: bool) -> None:
         ]
         for model in models
     )
-    print_table(["Model", "What", "Ports", "BER", "Presets"], rows)
+    print_table(["Model", "Description", "Ports", "BER", "Presets"], rows)

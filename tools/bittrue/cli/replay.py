@@ -1,4 +1,4 @@
-"""`bittrue replay`."""
+"""The command `bittrue replay`."""
 
 from pathlib import Path
 
@@ -12,11 +12,26 @@ from bittrue.notation import counted
 
 @click.command("replay")
 @click.argument("sets", nargs=-1, required=True, type=PATH)
-@click.option("--model", metavar="FILE.py:MODEL", help="Your own model, if it made the sets.")
-@click.option("--design", type=PATH, help="Also fail if this design gives other words.")
+@click.option(
+    "--model",
+    metavar="FILE.py:MODEL",
+    help="The model in your own Python file, if the sets were exported from it.",
+)
+@click.option(
+    "--design",
+    type=PATH,
+    metavar="FILE",
+    help="Also run this design file on each set's inputs, and fail if its words differ from the "
+    "set's.",
+)
 @json_option
 def command(sets: tuple[Path, ...], model: str | None, design: Path | None, as_json: bool) -> None:
-    """Recompute golden SETS from their stored inputs, and compare every word and checksum."""
+    """Confirm that golden sets are intact, and that the model still gives their words.
+
+    SETS are folders that `bittrue export` wrote. The model runs again on each set's stored inputs.
+    The exit status is 1 if a computed word differs from the stored one, or if a file's checksum has
+    changed.
+    """
     results = []
     for folder in sets:
         with progress(f"replay {folder.name}") as report:

@@ -37,13 +37,13 @@ class Checked:
     Attributes:
         match: Whether every dump holds the set's words, all of them and no others.
         steps: The number of steps in the set.
-        first: The first fault, by step and then in datapath order.
+        first: The first mismatch, by step and then in datapath order.
         signals: The verdict on each dump, in datapath order.
         unchecked: The outputs for which no dump was given.
         diagnoses: Every cause found that reproduces all the dumps, the likeliest first.
         tried: How many changes to the model were run in the search.
         failure: With `strict`, why the device does not pass even if the dumps match.
-        lead: What to go on from, if the search found no cause.
+        lead: Where to look next, if the search found no cause.
         at_fault: Of several wrong dumps, those that are wrong even when computed from the device's
             own operands, each with its first such step.
     """
@@ -75,10 +75,10 @@ def check(
     """Compare a device's words with a set's and, if they differ, search for the cause.
 
     Args:
-        folder: The set.
+        folder: The golden set's folder.
         dumps: A file for each signal to check. Internal signals and state need no traced set.
         latency: How many steps each dump has before its first result. They may hold anything.
-        from_step: The dumps are a window of any length, which starts at this step.
+        from_step: The step of the set at which the dumps start, if they hold a part of the run.
         save_design: A file for the design that gives the dumps, if one is found.
         model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
         reading: How to read the files.
@@ -120,7 +120,9 @@ def check(
         write_atomically(Path(save_design).resolve(), text.encode())
         _log.info("wrote the device's design to %s", save_design)
     elif save_design is not None:
-        _log.warning("no design gives these dumps by itself, so %s is not written", save_design)
+        _log.warning(
+            "no parameters and formats alone give these dumps, so %s is not written", save_design
+        )
     failure = f"no dump of {', '.join(unchecked)}" if strict and unchecked else None
     return Checked(
         not first,
@@ -168,7 +170,7 @@ def _pair(
 
 
 def _window(pair: Pair, start: int) -> Pair:
-    """A window may end after any whole step."""
+    """The pair for a dump that starts at step `start`, and may end after any complete step."""
     steps = max(math.ceil((len(pair.dump.words) - pair.skipped) / max(pair.size, 1)), 1)
     return replace(pair, expected=pair.expected[start : start + steps], start=start, windowed=True)
 
@@ -185,7 +187,8 @@ def _expected(golden: GoldenSet, names: list[str]) -> dict[str, Words]:
                 for name, parts in blocks.items():
                     if name not in traced:
                         raise InputError(
-                            f"a receiver traces its parts' outputs, and {name} is none"
+                            f"{name} cannot be checked: of a receiver's internal signals, only "
+                            "the outputs of its parts can"
                         )
                     parts.append(traced[name])
     return words | {name: np.concatenate(parts) for name, parts in blocks.items()}

@@ -1,4 +1,4 @@
-"""`export`."""
+"""Exporting a golden set."""
 
 import logging
 from collections.abc import Collection, Iterable, Mapping
@@ -48,14 +48,14 @@ class Exported:
     """What `export` wrote.
 
     Attributes:
-        folder: The set.
+        folder: The set's folder.
         model: The model's name.
         steps: The number of steps.
         files: The names of all files.
         clipped: How many words of each input were out of range.
         guards: How often each guard acted.
         grade: The mutation score, if the set was graded.
-        failure: With `min_score`, why the set does not pass. It is written all the same.
+        failure: Why the set's score is below `min_score`, if it is. The set is still written.
     """
 
     folder: Path
@@ -89,13 +89,13 @@ def export(
 
     Args:
         model: A name, `FILE.py:MODEL`, or a `Model`.
-        folder: Where to write.
+        folder: The folder to write the set to.
         as_: File formats, test benches and generated models to write beside the `.hex` files.
         trace: Also store every internal signal, and the state, at every step.
-        grade: Score the set by mutation. By default a set of corners is.
-        min_score: The least share of the cast mutants, in percent, that is no `failure`.
+        grade: Measure the set's mutation score. By default only a set of corners is graded.
+        min_score: Set `failure` if the set kills less than this percentage of the cast mutants.
         like: A set whose stimulus, length, trace and file formats are taken, unless given.
-        open_loop: Make corners whose every step starts from registers of its own.
+        open_loop: With corners, give each step its own register values to start from.
         initial: For any register, a file with its value before the first step.
         constant: For any constant or table, a file with its value.
         progress: Called with the steps done and their total.
@@ -114,7 +114,7 @@ def export(
         found = find_model(model)
         reading = options.get("reading") or ReadOptions()
         if (initial or constant) and not inputs:
-            options.pop("reading", None)  # it is for these files alone
+            options.pop("reading", None)  # it applies only to `initial` and `constant`
         if like is None:
             stimulus = make_stimulus(found, options, open_loop)
         else:
@@ -164,7 +164,7 @@ def export(
 
 
 def _least_bytes(stimulus: Stimulus, stored: Iterable[Wire], as_: Collection[str]) -> int:
-    """A receiver's traces and the waveform are left out, since their sizes are not known yet."""
+    """A lower bound of the set's size. A receiver's traces and the VCD are not counted."""
     stepped = (wire for wire in stored if wire.role != "constant" and "." not in wire.name)
     return stimulus.steps * sum(wire.size * least_bytes(as_, wire.format) for wire in stepped)
 

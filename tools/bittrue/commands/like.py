@@ -1,4 +1,4 @@
-"""Making a set again as another was made, with whatever design is given now."""
+"""`export --like`: the stimulus of an earlier set, with the design that is given now."""
 
 import logging
 from dataclasses import replace
@@ -22,20 +22,26 @@ _log = logging.getLogger("bittrue")
 def stimulus_like(
     golden: GoldenSet, model: Model, options: StimulusOptions, open_loop: bool
 ) -> Stimulus:
-    """A link or corners are drawn again. Any other inputs are the stored ones."""
+    """The stimulus of a set. A link or corners are generated again; other inputs are read."""
     given: StimulusOptions = {k: v for k, v in options.items() if v is not None and v is not False}  # type: ignore[assignment]
     if given.get("inputs") or given.get("stimulus"):
         return make_stimulus(model, {"steps": golden.steps, **given}, open_loop)
-    if drawn := _drawing(golden, model, given):
+    if drawn := _generating_options(golden, model, given):
         if not (open_loop or given.get("from_reset")):
             start = golden.manifest.stimulus.get("start")
             drawn["from_reset"], open_loop = start == "reset", start == "open-loop"
         merged: StimulusOptions = {"steps": golden.steps, **drawn, **given}
         return make_stimulus(model, {**merged, "params": drawn["params"]}, open_loop)
     unused = {"seed", "ebn0_db", "effort", "from_reset"}
-    if misplaced := [*given.keys() & unused, *["open_loop"] * open_loop]:
-        raise InputError(f"{golden.folder} has stored inputs, so {min(misplaced)} has no meaning")
-    stimulus = _stored(configure(model, **design_options(given)), golden, given.get("steps"))
+    misplaced = given.keys() & unused
+    if open_loop:
+        misplaced.add("open_loop")
+    if misplaced:
+        option = min(misplaced).removesuffix("_db").replace("_", "-")
+        raise InputError(f"{golden.folder} has stored inputs, so --{option} has no meaning")
+    stimulus = _stored_stimulus(
+        configure(model, **design_options(given)), golden, given.get("steps")
+    )
     for name, wire in stimulus.setup.design.with_role("input").items():
         if wire.cast != (old := golden.as_run.design.signals[name].cast):
             _log.warning(
@@ -45,37 +51,39 @@ def stimulus_like(
 
 
 def reuses_inputs(golden: GoldenSet, options: StimulusOptions) -> bool:
-    """Whether `stimulus_like` reads the set's input words, because it cannot draw them again."""
+    """Whether `stimulus_like` reads the set's input words, which it cannot generate again."""
     given = options.get("inputs") or options.get("stimulus")
-    return not given and not _drawing(golden, golden.model, options)
+    return not given and not _generating_options(golden, golden.model, options)
 
 
 def on_stored_inputs(golden: GoldenSet, options: StimulusOptions) -> Stimulus:
-    """The design that `stimulus_like` would have, on the set's own input words."""
-    model, drawn = golden.model, _drawing(golden, golden.model, options)
+    """A stimulus with the set's stored input words, and the design of `stimulus_like`."""
+    model, drawn = golden.model, _generating_options(golden, golden.model, options)
     if drawn and drawn["stimulus"] != CORNERS:
         design = make_stimulus(model, {**options, **drawn}).setup.design
     else:
         design = configure(model, **design_options(options)).design
-    return _stored(Setup(model, design), golden, None)
+    return _stored_stimulus(Setup(model, design), golden, None)
 
 
-def has_drawn_words(golden: GoldenSet) -> bool:
-    """Whether its inputs and state are corners, which no value was quantised for."""
+def holds_corners(golden: GoldenSet) -> bool:
+    """Whether a set's inputs are corners, which are made as words and never quantised."""
     origin: object = golden.manifest.stimulus
     while isinstance(origin, dict) and "from" in origin:
         origin = origin["from"]
     return isinstance(origin, dict) and origin.get("name") == CORNERS
 
 
-def _stored(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
-    """Only corners bring a state of their own. Any other is the design's."""
+def _stored_stimulus(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
+    """The set's stored inputs. Corners keep their initial state; other sets start from reset."""
     stimulus = from_set(setup, golden, steps)
-    return stimulus if has_drawn_words(golden) else replace(stimulus, state={})
+    return stimulus if holds_corners(golden) else replace(stimulus, state={})
 
 
-def _drawing(golden: GoldenSet, model: Model, options: StimulusOptions) -> StimulusOptions | None:
-    """The options that draw the set's stimulus, if it was drawn."""
+def _generating_options(
+    golden: GoldenSet, model: Model, options: StimulusOptions
+) -> StimulusOptions | None:
+    """The options that generate the set's stimulus again, if it is a link or corners."""
     origin, params = golden.manifest.stimulus, dict(options.get("params", {}))
     match origin:
         case {"name": str(name), "seed": int(seed), "effort": int() | float() as effort} if (

@@ -1,9 +1,9 @@
-"""`open_set` and `replay`."""
+"""Replaying a golden set: running the model again on the set's stored inputs."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from bittrue.commands.like import has_drawn_words, on_stored_inputs
+from bittrue.commands.like import holds_corners, on_stored_inputs
 from bittrue.commands.stimulus import OtherPorts
 from bittrue.commands.stored import open_set
 from bittrue.models.model import Model
@@ -15,14 +15,14 @@ from bittrue.sets.replaying import Difference, first_difference
 
 @dataclass(frozen=True)
 class Replayed:
-    """The verdict on one set.
+    """The result of replaying one golden set.
 
     Attributes:
         match: Whether every word and every checksum agrees.
         words: How many computed words were compared.
         first: The first difference, by step and then in datapath order.
         altered: The files whose checksums have changed.
-        other_design: How the words of the given design would differ.
+        other_design: With a design file, how its words would differ from the set's.
     """
 
     folder: Path
@@ -42,27 +42,27 @@ def replay(
     design: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Replayed:
-    """Run the stored inputs, constants and state, and compare every other stored word.
+    """Run the model on a set's inputs, constants and state, and compare the other stored words.
 
     With a design file, the set matches only if that design gives the same words too.
     """
     golden = open_set(folder, model).as_run
     altered = golden.altered_files()
     first, words = first_difference(golden, progress)
-    other = None if design is None or altered else _change(golden, design, progress)
+    other = None if design is None or altered else _design_change(golden, design, progress)
     match = not (first or altered or other)
     return Replayed(
         golden.folder, golden.model.name, match, golden.steps, words, first, altered, other
     )
 
 
-def _change(golden: GoldenSet, design: str | Path, progress: Progress | None) -> str | None:
+def _design_change(golden: GoldenSet, design: str | Path, progress: Progress | None) -> str | None:
     try:
         stimulus = on_stored_inputs(golden, {"design": design})
     except OtherPorts as error:
         return f"with {design}: {error}"
     change = first_change(golden, stimulus, progress)
     for name, wire in stimulus.setup.design.with_role("input").items():
-        if wire.cast != (old := golden.design.signals[name].cast) and not has_drawn_words(golden):
+        if wire.cast != (old := golden.design.signals[name].cast) and not holds_corners(golden):
             change = change or f"{name} would be quantised as {wire.cast}, not {old}"
     return change and f"with {design}: {change}"

@@ -1,4 +1,4 @@
-"""Opening a set, with its model."""
+"""Opening a golden set, and finding its model."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from floatref.internals import shorten
 
 
 def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:
-    """Open a set. A model from a user's file must be given: a set never says what code to run."""
+    """Open a golden set. If your own file holds its model, give `model`: a set runs no code."""
     manifest = read_manifest(folder := checked_path(folder))
     if model is None and manifest.model not in model_names():
         raise InputError(

@@ -1,4 +1,4 @@
-"""A design as TOML."""
+"""Reading and writing design files, which hold parameters and signal formats as TOML."""
 
 import codecs
 import re
@@ -13,6 +13,7 @@ from floatref.internals import identifying, shorten, unknown
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 22
+#: Word processors put these characters in place of a space, a minus sign and quotes.
 _TYPOGRAPHY = str.maketrans("\xa0\u2212\u201c\u201d", ' -""')
 
 
@@ -61,7 +62,7 @@ def is_design_of(model: str, path: Path) -> bool:
 
 def _parse(text: str) -> dict[str, object]:
     if not text.strip():
-        raise InputError("it is empty; `bittrue show MODEL --toml` prints a design")
+        raise InputError("the file is empty; `bittrue show MODEL --toml` prints a design")
     lines = re.split(r"\r\n?|\n", text.translate(_TYPOGRAPHY))
     try:
         return tomllib.loads("\n".join(lines))
@@ -75,7 +76,7 @@ def _parse(text: str) -> dict[str, object]:
 
 
 def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
-    """TOML reads an unquoted `part.signal` as a table within a table."""
+    """The specs by full signal name. TOML reads an unquoted `part.signal` as a nested table."""
     flat: dict[str, str] = {}
     for key, value in table.items():
         if isinstance(value, dict):
@@ -88,7 +89,7 @@ def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
 
 
 def design_to_toml(model: str, design: Design) -> str:
-    """The parameters and every signal of a design."""
+    """The text of a design file with all the parameters and signals of a design."""
     import tomlkit  # slow to load
 
     params = {name: "none" if v is None else v for name, v in identifying(design.params).items()}

@@ -12,12 +12,10 @@ from bittrue.sets.writing import write_words
 
 
 def first_change(golden: GoldenSet, stimulus: Stimulus, progress: Progress | None) -> str | None:
-    """A stored signal that would have another format or shape, or else other words."""
+    """Describe the first stored signal that `stimulus` gives another format, shape or word."""
     with tempfile.TemporaryDirectory() as work:
-        ours, (theirs, _) = (
-            golden.manifest,
-            write_words(Path(work), stimulus, golden.traced, progress),
-        )
+        ours = golden.manifest
+        theirs, _ = write_words(Path(work), stimulus, golden.traced, progress)
         pairs = [
             (f"{prefix}{name}", old.get(name), new.get(name))
             for prefix, old, new in (
@@ -27,8 +25,8 @@ def first_change(golden: GoldenSet, stimulus: Stimulus, progress: Progress | Non
             for name in old | new
         ]
         for name, old, new in pairs:
-            if _layout(old) != _layout(new):
-                return f"{name} would be {_layout(new)}, not {_layout(old)}"
+            if _format_and_shape(old) != _format_and_shape(new):
+                return f"{name} would be {_format_and_shape(new)}, not {_format_and_shape(old)}"
         for name, old, new in pairs:
             if old and new and sha256(file := Path(work, new.file)) != ours.files[old.file]:
                 with file.open() as fresh, (golden.folder / old.file).open() as stored:
@@ -38,5 +36,5 @@ def first_change(golden: GoldenSet, stimulus: Stimulus, progress: Progress | Non
     return None
 
 
-def _layout(entry: Entry | None) -> str:
+def _format_and_shape(entry: Entry | None) -> str:
     return f"{entry.format} of shape {entry.shape}" if entry else "absent"

@@ -36,7 +36,7 @@ class GoldenSet:
 
     @staticmethod
     def open(folder: Path, manifest: Manifest, model: Model) -> "GoldenSet":
-        """The set with its stored design, which must agree with the manifest."""
+        """Open a set with its stored design, which must agree with the manifest."""
         design = configure(model, design=folder / "design.toml").design
         if manifest.open_loop and not issubclass(design.kernel, Kernel):
             raise InputError(f"{folder}: a receiver has no open-loop set")
@@ -45,7 +45,7 @@ class GoldenSet:
 
     @cached_property
     def as_run(self) -> "GoldenSet":
-        """The same set. If it is open-loop, the design has `w.before` and `w` as ports."""
+        """This set with the design that is run: in an open loop, each register is two ports."""
         return replace(self, design=opened(self.design)) if self.manifest.open_loop else self
 
     @property
@@ -55,7 +55,7 @@ class GoldenSet:
 
     @property
     def traced(self) -> bool:
-        """Whether it holds internal signals and the state at every step."""
+        """Whether the set holds internal signals and registers at every step."""
         return bool(self.as_run.stored("internal", "state"))
 
     def stored(self, *roles: str) -> list[str]:
@@ -67,7 +67,7 @@ class GoldenSet:
         return self._read(name, self.manifest.signals[name])
 
     def initial_state(self) -> dict[str, Words]:
-        """The registers that do not start at zero."""
+        """The initial words of each register that does not start at zero."""
         return {
             name: self._read(name, entry) for name, entry in self.manifest.initial_state.items()
         }
@@ -75,14 +75,14 @@ class GoldenSet:
     def _read(self, name: str, entry: Entry) -> Words:
         wire, total = self.as_run.design.signals[name], math.prod(entry.shape)
         blocks = hexfile.read_blocks(self.folder / entry.file, wire.format, total, _BLOCK_WORDS)
-        room = min(total, (self.folder / entry.file).stat().st_size)  # the shape may be false
+        room = min(total, (self.folder / entry.file).stat().st_size)  # a manifest may overstate it
         words = np.empty(room, word_dtype(wire.format))
         for start, block in zip(range(0, total, _BLOCK_WORDS), blocks, strict=True):
             words[start : start + block.size] = block
         return words.reshape(entry.shape)
 
     def blocks(self, names: Iterable[str], steps: int | None = None) -> Iterator[dict[str, Words]]:
-        """Some signals that are stored step by step, side by side in blocks of `steps`."""
+        """Read the named signals together, in blocks of `steps` steps."""
         entries = {name: self.manifest.signals[name] for name in names}
         steps = steps or block_steps(sum(math.prod(e.shape[1:]) for e in entries.values()))
         streams = [self._stream(name, entry, steps) for name, entry in entries.items()]
@@ -119,8 +119,10 @@ class GoldenSet:
             if name.endswith((".hex", ".toml")):
                 with (self.folder / name).open("rb") as file:
                     converted = file.readline(1000).endswith(b"\r\n")
-                hint = ": its line ends are now CRLF; in git, mark the set -text" * converted
-                raise InputError(f"{self.folder / name} has changed since it was exported{hint}")
+                problem = f"{self.folder / name} has changed since it was exported"
+                if converted:
+                    problem += ": its line ends are now CRLF; mark the set -text in .gitattributes"
+                raise InputError(problem)
 
 
 def _require_consistent(golden: GoldenSet) -> None:

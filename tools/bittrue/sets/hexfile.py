@@ -20,18 +20,18 @@ def _digits(format: Format) -> int:
 
 
 def encode(words: Words, format: Format) -> bytes:
-    """The lines for some words, in row-major order."""
+    """The lines of a `.hex` file for these words, in row-major order."""
     if format.word_length > 62:
         return "".join(f"{format.hex(word)}\n" for word in words.flat).encode()
     masked, digits = words.reshape(-1) & (1 << format.word_length) - 1, _digits(format)
-    size = 1 << (digits - 1 >> 1).bit_length()  # the bytes of the narrowest type that holds it
+    size = 1 << (digits - 1 >> 1).bit_length()  # bytes of the narrowest type that holds a word
     text = masked.astype(f">u{size}").tobytes().hex("\n", size) + "\n" * bool(words.size)
     lines = np.frombuffer(text.encode(), np.uint8).reshape(-1, 2 * size + 1)
     return lines[:, -digits - 1 :].tobytes()
 
 
 def read_blocks(path: Path, format: Format, total: int, size: int) -> Iterator[Words]:
-    """A file of `total` words, in flat blocks of `size`."""
+    """Read a `.hex` file of `total` words, as flat blocks of `size` words."""
     width = _digits(format) + 1
     with path.open("rb") as file:
         for first in range(0, total, size):
@@ -39,7 +39,7 @@ def read_blocks(path: Path, format: Format, total: int, size: int) -> Iterator[W
             content = file.read(count * width)
             words = _decode(content, format) if len(content) == count * width else None
             if words is None:
-                raise _fault(path, content, format, first, total)
+                raise _read_error(path, content, format, first, total)
             yield words
         if file.read(1):
             raise InputError(f"{path}: more than the {total:,} words that the manifest lists")
@@ -59,7 +59,7 @@ def _decode(content: bytes, format: Format) -> Words | None:
     return words.astype(word_dtype(format), copy=False)
 
 
-def _fault(path: Path, content: bytes, format: Format, first: int, total: int) -> InputError:
+def _read_error(path: Path, content: bytes, format: Format, first: int, total: int) -> InputError:
     lines = content.splitlines(keepends=True)
     for number, line in enumerate(lines, first + 1):
         if len(line) != _digits(format) + 1 or _decode(line, format) is None:

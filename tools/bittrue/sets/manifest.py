@@ -20,7 +20,7 @@ Count = Annotated[int, msgspec.Meta(ge=0, le=1 << 40)]
 
 
 def file_stem(signal: str) -> str:
-    """What a signal's files are called. Windows takes some names for devices.
+    """The name of a signal's files, without extension. Windows reserves some names for devices.
 
     >>> file_stem("w"), file_stem("aux"), file_stem("COM1.initial")
     ('w', '_aux', '_COM1.initial')
@@ -31,15 +31,16 @@ def file_stem(signal: str) -> str:
 
 
 class Entry(msgspec.Struct):
-    """One word file.
+    """The manifest's description of one `.hex` file.
 
     Attributes:
-        file: Its name in the folder.
+        file: The file's name in the set's folder.
         role: The signal's role.
         format: The signal's format.
-        word_length: Its bits.
+        word_length: The bits in each word.
         complex: Whether the last axis of `shape` is real, imaginary.
-        shape: All its words: steps first, unless it is a constant or an initial state.
+        shape: The shape of all the file's words. Steps come first, except in a constant or an
+            initial state.
     """
 
     file: str
@@ -51,12 +52,12 @@ class Entry(msgspec.Struct):
 
 
 class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
-    """The whole file.
+    """The contents of `manifest.json`.
 
     Attributes:
         format: The version of the set's layout.
         model: The model's name.
-        revision: The revision of its datapath.
+        revision: The revision of the model's datapath.
         steps: The number of steps.
         stimulus: Where the inputs came from.
         signals: The inputs, outputs and constants and, if traced, every other signal.
@@ -78,7 +79,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     open_loop: bool = False
 
     def encode(self) -> bytes:
-        """The bytes of the file."""
+        """The bytes of `manifest.json`."""
         return json_bytes(self)
 
 
@@ -87,7 +88,7 @@ class _Version(msgspec.Struct):
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """The folder's manifest. Every file that it names is a plain file directly in the folder."""
+    """Read a set's manifest, which may name only plain files directly in the set's folder."""
     path = checked_path(folder) / MANIFEST
     if not path.is_file():
         raise InputError(f"{shorten(folder, 300)} is not a golden set: {_why_no_set(folder)}")
@@ -132,7 +133,7 @@ def is_set(folder: Path) -> bool:
 
 
 def replaceable_files(folder: Path) -> set[str]:
-    """The files in a folder that an export wrote. If any was edited since, that is refused."""
+    """The files in a folder that an export wrote. Raises `InputError` if one was edited since."""
     if not is_set(folder):
         return set()
     manifest = read_manifest(folder)
@@ -152,6 +153,6 @@ def replaceable_files(folder: Path) -> set[str]:
 
 
 def sha256(path: Path) -> str:
-    """A file's checksum."""
+    """A file's SHA-256 checksum, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

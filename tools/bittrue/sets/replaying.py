@@ -16,7 +16,7 @@ _log = logging.getLogger("bittrue")
 
 @dataclass(frozen=True)
 class Difference:
-    """The first stored word that the model does not give. `word` counts within the step."""
+    """The first stored word that the model does not give. `word` is its index in the step."""
 
     signal: str
     step: int
@@ -34,19 +34,19 @@ class Difference:
 def first_difference(
     golden: GoldenSet, progress: Progress | None = None
 ) -> tuple[Difference | None, int]:
-    """The first wrong word of a set, and the words compared.
+    """The first wrong word of a set, if there is one, and the number of words compared.
 
-    A word is called wrong only once plain code and Python integers have found the same.
+    A word is called wrong only if unoptimised code, audited on Python integers, agrees that it is.
     """
     first, words = _compare(golden, golden.kernel(), golden.steps, progress)
-    if first is None or _compare_plainly(golden, first.step + 1, progress)[0] == first:
+    if first is None or _compare_unoptimised(golden, first.step + 1, progress)[0] == first:
         return first, words
     _log.warning("fast code gave a wrong word, so the set is replayed on slower code")
-    first, words = _compare_plainly(golden, golden.steps, progress)
-    return first and _compare_plainly(golden, first.step + 1, progress)[0], words
+    first, words = _compare_unoptimised(golden, golden.steps, progress)
+    return first and _compare_unoptimised(golden, first.step + 1, progress)[0], words
 
 
-def _compare_plainly(
+def _compare_unoptimised(
     golden: GoldenSet, steps: int, progress: Progress | None
 ) -> tuple[Difference | None, int]:
     with audited(golden.kernel(), fastest="plain") as kernel:

@@ -19,18 +19,18 @@ _log = logging.getLogger("bittrue")
 
 
 class Piece(NamedTuple):
-    """Some steps of each port: the words, and the values before the ADC if there were any."""
+    """Some steps of each input: its words and, if it has them, its values before quantising."""
 
     words: dict[str, Words]
     values: dict[str, Array]
 
     @property
     def steps(self) -> int:
-        """How many steps."""
+        """The number of steps."""
         return require_equal_steps(self.words)
 
     def part(self, start: int, stop: int) -> "Piece":
-        """Some of the steps."""
+        """The steps from `start` up to, but not including, `stop`."""
         return Piece(*({name: a[start:stop] for name, a in side.items()} for side in self))
 
     def activity(self, design: Design) -> dict[str, Activity]:
@@ -50,11 +50,11 @@ class Stimulus:
     Attributes:
         setup: The model, design and link; the design has any parameters that the link drew.
         steps: The number of steps.
-        origin: Where it came from, for the manifest.
-        source: Gives the blocks, in any lengths and perhaps more than `steps` of them.
+        origin: Where the inputs came from, for the manifest.
+        source: Gives the inputs in pieces of any length, which may go on beyond `steps`.
         state: The words of the registers that do not start as after a reset.
         constants: The words of the constants that are not the design's own.
-        drawn: The Eb/N0 and the seed, if it comes from a link.
+        drawn: The Eb/N0 and the seed, if the inputs come from a link.
     """
 
     setup: Setup
@@ -66,7 +66,7 @@ class Stimulus:
     constants: dict[str, Words] = field(default_factory=dict)
 
     def kernel(self) -> Block:
-        """The fixed model, as it is before the first step."""
+        """The fixed-point model, as it is before the first step."""
         kernel = self.setup.design.build()
         kernel.state, kernel.constants = self.state, self.constants
         return kernel
@@ -94,11 +94,11 @@ class Stimulus:
 
 
 def _gathered(pieces: Iterator[Piece], enough: int) -> Iterator[Piece]:
-    """Short pieces joined, since each call of a kernel has a cost of its own."""
+    """Join short pieces up to `enough` steps, since each call of a kernel has a fixed cost."""
     for first in pieces:
         group, steps = [first], first.steps
         while steps < enough:
-            # A link may fill the same arrays again.
+            # The values are copied, because a link may reuse its arrays for the next trial.
             group[-1] = group[-1]._replace(values=deepcopy(group[-1].values))
             if (piece := next(pieces, None)) is None:
                 break
@@ -109,7 +109,7 @@ def _gathered(pieces: Iterator[Piece], enough: int) -> Iterator[Piece]:
 
 
 def warn_of_clipping(design: Design, ports: Mapping[str, Activity]) -> None:
-    """Say which inputs did not fit their formats."""
+    """Log a warning for each input whose values did not fit its format."""
     for name, seen in ports.items():
         if seen.overflows:
             _log.warning(
