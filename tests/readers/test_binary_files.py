@@ -76,7 +76,7 @@ def test_nothing_is_unpickled(write):
     for name in ("x.npy", "x.npz", write("x.pkl", pickle.dumps(_Trap()))):
         with pytest.raises(InputError, match="could run code"):
             port(name)
-    with pytest.raises(InputError, match=r"not a whole \.npy file"):
+    with pytest.raises(InputError, match="it is a pickle"):
         port(write("x.npy", pickle.dumps(_Trap())))
     assert not Path("ran").exists()
 

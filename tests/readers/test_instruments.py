@@ -243,7 +243,7 @@ def test_mat_7_3_is_read_with_the_extra(write, monkeypatch):
     with pytest.raises(InputError, match="note is not a full array"):
         port("a.mat:note", X)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match="hdf5 extra, or save it with -v7"):
+    with pytest.raises(InputError, match=r"hdf5 extra\), or save it with -v7"):
         port("a.mat")
 
 

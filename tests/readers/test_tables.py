@@ -125,7 +125,7 @@ def test_complex_values_in_every_notation(write, content):
         ("x,x\n0.5,0.1\n", 'both "x" and "x" may be x'),
         ("16384\n-8192\n", "only whole numbers, which reach 16384.* give --raw"),
         ("4000\n7fff\n", 'line 2: "7fff" is not a number; if the file holds words, give --raw'),
-        (b"\x01\x00\x00\x7f", "line 1: a NUL byte is not text; .* --dtype"),
+        (b"\x01\x00\x00\x7f", "line 1: the file is not text.* rename it .* --dtype"),
         (b"PK\x03\x04", "a workbook or an archive"),
         (b"\x1f\x8b\x08", "compressed"),
         (b"\x80\x04K\x01.", "a pickle"),

@@ -14,13 +14,13 @@ _POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
 
 
 def exact_number(text: str) -> Fraction:
-    """`0.1`, `-3e-2`, `1/3` or `2^-15`, without passing through float."""
+    """`0.1`, `-3e-2`, `1/3` or `2**-15` (also `2^-15`), read without passing through float."""
     plain = text.strip().lower().replace("\N{MINUS SIGN}", "-")
     if len(plain) <= 2000 and re.fullmatch(_DECIMAL, plain, re.ASCII):
         return Fraction(plain)
     if (power := re.fullmatch(_POWER, plain, re.ASCII)) and int(power[2]):
         return Fraction(power[2]) ** int(power[3]) * (-1 if power[1] == "-" else 1)
-    hint = "use a decimal point" if "," in text else "write it like 0.25, 1e-3, 1/3 or 2^-15"
+    hint = "use a decimal point" if "," in text else "write it like 0.25, 1e-3, 1/3 or 2**-15"
     raise InputError(f'"{shorten(text)}" is not a number; {hint}')
 
 

@@ -24,7 +24,7 @@ dump_options = stacked(
 
 input_options = stacked(
     click.option("--raw", is_flag=True, help="The files hold integer words, not values."),
-    click.option("--gain", metavar="G", help="Multiply the files' values by G, such as 2^-15."),
+    click.option("--gain", metavar="G", help="Multiply the files' values by G, such as 2**-15."),
     click.option("--interleaved", is_flag=True, help="Real values alternate between I and Q."),
     click.option("--decimal", metavar="point|comma", help="The decimal mark in text files."),
     dump_options,

@@ -16,7 +16,7 @@ from fixedpoint import Cast
 def command(spec: str, values: tuple[str, ...], as_json: bool) -> None:
     """Quantise VALUES to SPEC, which is FORMAT[:ROUNDING[:OVERFLOW]].
 
-    Values such as 0.1, -3e-2, 1/3 and 2^-15 are read exactly, not through float. The modes
+    Values such as 0.1, -3e-2, 1/3 and 2**-15 are read exactly, not through float. The modes
     default to half-even and saturate.
     """
     results = quantize(spec, values)

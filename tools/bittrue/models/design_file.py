@@ -1,6 +1,6 @@
 """Reading and writing design files, which hold parameters and signal formats as TOML."""
 
-import codecs
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -33,9 +33,8 @@ def read_design_file(path: Path) -> DesignFile:
             content = file.read(_MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
             raise InputError(f"a design file is at most {_MAX_BYTES >> 20} MiB")
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Names and values are ASCII, so a code page can spoil only comments.
-        table = _parse(content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+        table = _parse(content.decode(json.detect_encoding(content), errors="replace"))
         if isinstance(version := table.get("format"), int) and version > FORMAT_VERSION:
             raise InputError(f"format {version} needs a newer bittrue")
         for key in table:

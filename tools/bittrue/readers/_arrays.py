@@ -43,7 +43,8 @@ def read_npy(source: Source) -> Numbers:
         where = element_of(f"{source.path}:{','.join(source.choice)}", array.shape)
         return Numbers(array, where, paired=choice.paired)
     source.require_no_choice()
-    return Numbers(_numeric(source, "the array", array), element_of(source.place(), array.shape))
+    where = element_of(source.place(), array.shape)
+    return Numbers(_numeric(source, "the array", array), where, numbered=True)
 
 
 def read_npz(source: Source) -> Numbers:

@@ -64,7 +64,8 @@ def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
         shake = Handshake()
     if capture.clocked and not shake.clock:
         raise source.error(
-            f"no clock named clk or the like goes with {shorten(data[0].name)}; give --clock NAME"
+            f"no clock named clk or the like goes with {shorten(data[0].name)}; give --clock NAME, "
+            "or a sample period such as --clock 10ns, or --clock none to sample each time unit"
         )
     if len(radixes := {probe.radix for probe in data}) > 1:
         raise source.error(f"the {capture.kind}s of {source.wire.name} differ in their radix")
@@ -81,6 +82,8 @@ def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
             array=read.array.reshape(-1, len(data)),
             paired=choice.paired,
             clocked=bool(shake.clock),
+            gated=any(shake),
+            numbered=True,
             spans=tuple(probe.span for probe in data),
             origin=", ".join(
                 filter(None, [place * (named or len(capture.probes) > 1), str(shake)])

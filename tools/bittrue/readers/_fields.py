@@ -57,7 +57,7 @@ def packings(source: Source, numbers: Numbers) -> Iterator[Source]:
 
 
 def _holds_bytes(source: Source, numbers: Numbers) -> bool:
-    return numbers.bits == 8 < source.wire.format.word_length and numbers.radix in ("hex", "dec")
+    return numbers.bits == 8 < source.wire.format.word_length and numbers.radix is not None
 
 
 def _joined_bytes(source: Source, numbers: Numbers) -> Numbers:

@@ -39,8 +39,7 @@ def as_integers(source: Source, numbers: Numbers) -> Numbers:
         value = array.flat[index]
         if abs(value) >= exact:
             raise InputError(f"{where(index)}: {array.dtype} cannot hold the word {value} exactly")
-        way = "dump the integer words" if source.dump else "values are read without --raw"
-        raise InputError(f"{where(index)}: {value} is not a word; {way}")
+        raise InputError(f"{where(index)}: {value} is not a word; {source.advice_on_fractions()}")
     words = array.astype(np.int64)
     return replace(
         numbers,

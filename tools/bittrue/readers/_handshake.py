@@ -48,7 +48,8 @@ def find_handshake(source: Source, probes: Sequence[Probe], data: Sequence[Probe
         if given is not None:
             return None if given.lower() == "none" else _named(source, option, given, probes, scope)
         if len({probe.columns for probe in fitting}) > 1:
-            names = " or ".join(shorten(probe.leaf, 30) for probe in fitting[:_LISTED])
+            distinct = len({probe.leaf for probe in fitting}) == len(fitting)
+            names = " or ".join(shorten(p.leaf if distinct else p.path) for p in fitting[:_LISTED])
             raise source.error(f"{names} may go with {shorten(data[0].leaf)}; give {option} NAME")
         return next(iter(fitting), None)
 
@@ -142,5 +143,7 @@ def _named(
             return max(found, key=lambda probe: _nearness(probe, scope))
     if re.fullmatch(r"[1-9][0-9]{0,8}", given) and int(given) <= len(probes):
         return probes[int(given) - 1]
-    names = dict.fromkeys(shorten(probe.leaf, 30) for probe in probes if probe.one_bit)
+    names = dict.fromkeys(
+        shorten(probe.leaf, 30) for probe in probes if probe.one_bit and probe.leaf
+    )
     raise source.error(str(unknown(option, given, [*list(names)[:_LISTED], "none"])))

@@ -12,9 +12,11 @@ from bittrue.readers._names import Choice, choose, only_data, undecided
 from bittrue.readers._probes import Probe, choose_probes, find_probes, probe_named, with_buses
 from bittrue.readers._source import Source
 from bittrue.readers._text import STATED_RADIXES
+from floatref.internals import shorten
 
 _VIVADO_RADIX = "Radix - "
 _COUNTER_ROWS = 8
+_MOST_COLUMNS = 100
 
 
 class Columns:
@@ -59,7 +61,7 @@ class Columns:
         probes = []
         for n, name in enumerate(names):
             stated = STATED_RADIXES.get(radixes[n]) if n < len(radixes) else None
-            levels = set(map(level, self._cells(n))) if name else {None}
+            levels = set(map(level, self._cells(n)))
             if re.search(r"cl(oc)?k", name, re.IGNORECASE) and not levels >= {LOW, HIGH}:
                 levels = {None}  # it was sampled on its own edge
             radix = self._source.options.radix or stated or self._radix
@@ -84,6 +86,9 @@ class Columns:
         usable = [self._holds_data(probe, units) for probe in self.probes[: self.width]]
         if source.choice:
             return choose_probes(source, self.probes, usable, "column")
+        bits = [n + 1 for n, probe in enumerate(self.probes) if probe.one_bit and usable[n]]
+        if len(bits) == sum(usable) > 3 and self._words:
+            raise undecided(source, "each of its columns holds one bit", bits[0], bits[-1])
         return only_data(source, names[: self.width], usable, "column")
 
     def _holds_data(self, probe: Probe, units: list[str]) -> bool:
@@ -99,9 +104,26 @@ class Columns:
             if choice := find_probes(source, probes):
                 self.probes = probes
                 return choice
+        if source.choice and (choice := find_probes(source, self.probes)):
+            return choice
+        self._refuse_text_columns()
         if source.choice:
             return choose(source, [""] * self.width, [True] * self.width, "column")
         return None
+
+    def _refuse_text_columns(self) -> None:
+        """Point to the columns of numbers, if text such as a scope's settings is beside them."""
+        source, rows = self._source, self._layout.rows
+        texts = [
+            sum(not is_number(cell, self._words) for cell in self._cells(n) if cell)
+            for n in range(min(self.width, _MOST_COLUMNS))
+        ]
+        full = [n + 1 for n, count in enumerate(texts) if not count and all(self._cells(n))]
+        if full and max(texts) > 1 and len(rows) > 1 and full[-1] > texts.index(max(texts)):
+            listed = shorten(", ".join(map(str, full)))
+            problem = f"no row names its columns, and those that hold only numbers are {listed}"
+            first = full[-min(len(full), source.wire.size)]
+            raise undecided(source, problem, first, full[-1])
 
     def _steps(self) -> np.ndarray[tuple[int], np.dtype[np.float64]] | None:
         """The first column, if it is long enough to show a count and holds plain numbers."""
@@ -129,7 +151,8 @@ class Columns:
         """An oscilloscope heads its time `X`."""
         if choice.indices == [0] and self._rises_evenly():
             name = self.probes[0].name
-            raise undecided(self._source, f"column {name} rises evenly, like time", 2)
+            last = min(self.width, 1 + self._source.wire.size)
+            raise undecided(self._source, f"column {name} rises evenly, like time", 2, last)
 
     def refuse_counter(self) -> None:
         """A nameless first column of steps, bins or times must not pass for data."""
@@ -137,5 +160,5 @@ class Columns:
         whole_rows = source.dump and self.width in (wire.size, 2 * wire.complex)
         surplus = not source.dump or self.width == wire.size + 1
         if (surplus and self._rises_evenly()) or (not whole_rows and self._counts()):
-            last = self.width if self.width <= 1 + min(wire.size, 1 + wire.complex) else None
+            last = min(self.width, 1 + wire.size)
             raise undecided(source, "column 1 rises evenly, like a count of steps or time", 2, last)

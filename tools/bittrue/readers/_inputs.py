@@ -1,6 +1,7 @@
 """A file as the input of a port."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,9 +42,11 @@ def read_input(source: str | Path, wire: Wire, options: ReadOptions) -> Recordin
     if not numbers.array.size:
         raise file.error("it holds no numbers")
     if not wire.complex and (numbers.paired or np.iscomplexobj(numbers.array)):
+        separate = numbers.paired and numbers.numbered
+        way = f"choose one column, as in {file.path}:NAME" if separate else "save one part alone"
         raise file.error(
-            f"the data are complex, but {wire.name} is real; "
-            "choose one part, or a complex model (-p complex=true)"
+            f"the data are complex, but {wire.name} is real; {way}, "
+            "or give -p complex=true if the model has that parameter"
         )
     raw = options.raw or numbers.words
     array = _words(file, numbers) if raw else _values(file, numbers)
@@ -67,13 +70,14 @@ def _words(source: Source, numbers: Numbers) -> Words:
     if oversized.any():
         index = int(oversized.argmax())
         shown = hex(int(flat[index])) if numbers.patterns else int(flat[index])
+        binary = "--radix bin reads binary digits, " if "bin" in numbers.alternatives else ""
         raise InputError(
             f"{numbers.where(index)}: {shorten(shown)} is not a word of {wire.name}, which is "
-            f"{format.describe()}, {format.low}..{format.high}; "
+            f"{format.describe()}, {format.low}..{format.high}; {binary}"
             f"-f {wire.name}=FORMAT sets the format, and --lanes BITS parts packed words"
         )
     words = words.astype(word_dtype(format), copy=False).reshape(numbers.array.shape)
-    return _steps(source, words, wire.word_shape)
+    return _steps(source, words, wire.word_shape, numbers.numbered)
 
 
 def _require_full_length(source: Source, numbers: Numbers) -> None:
@@ -91,14 +95,25 @@ def _require_full_length(source: Source, numbers: Numbers) -> None:
 
 
 def _require_plain_radix(source: Source, numbers: Numbers) -> None:
-    """`0012` is twelve or eighteen. A dump has its golden words to decide; an input has not."""
-    if numbers.radix == "hex" and "dec" in numbers.alternatives and source.suffix != ".mem":
-        try:
-            same = np.array_equal(numbers.alternatives["dec"]().array, numbers.array)
-        except InputError:
-            return
-        if not same:
-            raise source.error("the words may be in either radix; give --radix hex or --radix dec")
+    """Refuse words such as `0012`, whose radix only a dump's golden words could decide."""
+    if numbers.radix != "hex":
+        return
+    others = [radix for radix in ("dec", "bin") if radix in numbers.alternatives]
+    if source.suffix == ".mem":  # hexadecimal, unless it has more digits than such a word needs
+        padded = (numbers.bits or 0) >= source.wire.format.word_length + 4
+        others = ["bin"] if padded and numbers.bits != 32 and "bin" in others else []
+    options = ["--radix hex"]
+    for radix in others:
+        with suppress(InputError):
+            if not np.array_equal(numbers.alternatives[radix]().array, numbers.array):
+                options.append(f"--radix {radix}")
+    if "--radix bin" in options:
+        raise source.error(
+            f"its words have only the digits 0 and 1; give --radix bin if they are binary, "
+            f"or else {' or '.join(options[:-1])}"
+        )
+    if len(options) > 1:
+        raise source.error("the words may be in either radix; give --radix hex or --radix dec")
 
 
 def _values(source: Source, numbers: Numbers) -> Array:
@@ -117,10 +132,11 @@ def _values(source: Source, numbers: Numbers) -> Array:
             _require_finite(numbers, values, "is what --gain makes of it")
     _judge_scale(source, max(-parts.min(), parts.max()), whole)
     if not wire.complex or np.iscomplexobj(values):
-        return _steps(source, values, wire.shape)
+        return _steps(source, values, wire.shape, numbers.numbered)
     if _holds_pairs(source, numbers):
-        return _steps(source, values, wire.word_shape).view(np.complex128)[..., 0]
-    values = _steps(source, values, wire.shape)
+        pairs = _steps(source, values, wire.word_shape, numbers.numbered)
+        return pairs.view(np.complex128)[..., 0]
+    values = _steps(source, values, wire.shape, numbers.numbered)
     source.warn(
         f"it is real, so the imaginary part of {wire.name} is 0; "
         "if I and Q alternate in it, give --interleaved"
@@ -159,11 +175,14 @@ def _holds_pairs(source: Source, numbers: Numbers) -> bool:
     if numbers.paired or source.options.interleaved:
         return True
     if row == (2,) and wire.size == 4:
-        raise undecided(source, "a row may be I and Q, or the two real parts of a step", 1)
+        raise source.error(
+            "a row may be I and Q, or the two real parts of a step; give --interleaved for I and "
+            "Q, or else write the values as complex numbers, such as 0.5+0j"
+        )
     return row != wire.shape and row in ((2,), (wire.size,), wire.word_shape)
 
 
-def _steps(source: Source, array: Array, shape: tuple[int, ...]) -> Array:
+def _steps(source: Source, array: Array, shape: tuple[int, ...], numbered: bool) -> Array:
     """The array as (steps, *shape). A stream, or one of I and Q pairs, is cut into steps."""
     wire, size = source.wire, math.prod(shape)
     pairs = wire.complex and shape == wire.word_shape and not np.iscomplexobj(array)
@@ -178,6 +197,8 @@ def _steps(source: Source, array: Array, shape: tuple[int, ...]) -> Array:
     source.require_steps_first(array.shape)
     if array.ndim == 2 and array.shape[1] > size and not source.choice:
         problem = f"it has {array.shape[1]:,} columns, but a step of {wire.name} has {wire.size:,}"
-        raise undecided(source, problem, 1)
+        if numbered:
+            raise undecided(source, problem, 1, size)
+        raise source.error(f"{problem}; save the columns of {wire.name} as an array of their own")
     wanted = ", ".join(["steps", *map(str, shape)])
     raise source.error(f"its shape is {array.shape}, but {wire.name} takes ({wanted})")

@@ -26,21 +26,42 @@ class _Record(NamedTuple):
     data: bytes
 
 
+def is_intel_hex(head: str) -> bool:
+    """Whether the first line of a text that is not a comment is a record."""
+    rows = (row for row in head.split("\n") if not _is_blank_or_comment(row))
+    return bool(RECORD.fullmatch(next(rows, "")))
+
+
 def read_intel_hex(source: Source) -> Numbers:
-    """Words from the lowest address on. Addresses that count records make each record a word."""
+    """The words from the lowest address on. The addresses may count bytes or words."""
     source.require_no_choice()
     records = sorted(_records(source), key=lambda record: record.address)
     sizes = np.array([len(record.data) for record in records], int)
     addresses = np.array([record.address for record in records], np.int64)
     addresses -= addresses[:1]
-    if len(set(sizes)) == 1 and sizes[0] > 1 and (np.diff(addresses) == 1).any():
-        words = np.array([int.from_bytes(record.data, "big") for record in records], object)
-        numbers = _located(source, records, np.ones_like(sizes), words, addresses)
-        return replace(numbers, bits=8 * int(sizes[0]), origin="a word in each record")
-    content = np.frombuffer(b"".join(record.data for record in records), np.uint8)
+    unit = _bytes_per_address(sizes, addresses)
+    content = b"".join(record.data for record in records)
+    if unit > 1 and ((sizes == unit).all() or not source.options.dtype):
+        words = [int.from_bytes(content[n : n + unit], "big") for n in range(0, len(content), unit)]
+        numbers = _located(source, records, sizes // unit, np.array(words, object), addresses)
+        origin = f"{unit} bytes at each address, the highest first"
+        return replace(numbers, bits=8 * unit, origin=origin)
+    numbers = _located(source, records, sizes, np.frombuffer(content, np.uint8), addresses * unit)
     size = next((n for n in (1, 2, 4) if 8 * n >= source.wire.format.word_length), 8)
     dtype = sample_type(source.options.dtype)[0] if source.options.dtype else np.dtype(f"<u{size}")
-    return bytes_as_words(source, _located(source, records, sizes, content, addresses), dtype)
+    return bytes_as_words(source, numbers, dtype)
+
+
+def _bytes_per_address(sizes: Array, addresses: Array) -> int:
+    """The size of a word if the addresses count words, which shows as overlap; otherwise 1."""
+    steps = np.diff(addresses)
+    unit = int((sizes[:-1][steps > 0] // steps[steps > 0]).max(initial=1))
+    adjoining = np.count_nonzero(sizes[:-1] == unit * steps)
+    return unit if not (sizes % unit).any() and adjoining > np.sum(sizes[:-1] == steps) else 1
+
+
+def _is_blank_or_comment(row: str) -> bool:
+    return not row.strip() or row.lstrip().startswith((";", "#", "//", "--"))
 
 
 def _located(
@@ -61,7 +82,7 @@ def _records(source: Source) -> Iterator[_Record]:
     base, ended = 0, False
     for first, text in read_blocks(source, source.options.skip_lines):
         for line, row in enumerate(text.split("\n"), first):
-            if not row.strip():
+            if _is_blank_or_comment(row):
                 continue
             content = bytes.fromhex(match[1]) if (match := RECORD.fullmatch(row)) else b"\0"
             if ended or len(content) != content[0] + 5 or content[3] > 5:

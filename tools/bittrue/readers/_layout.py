@@ -15,8 +15,12 @@ from bittrue.readers._words import is_word
 from floatref.internals import shorten
 
 HEAD_ROWS = 200
+#: The ways to write the prefix micro. The last is what a code page's µ becomes when it is decoded.
+MICRO = "u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}\N{REPLACEMENT CHARACTER}"
 TIME_UNITS = {"s", "ms", "us", "ns", "ps", "sec", "second", "seconds", "sequence"}
+TIME_UNITS |= {f"{micro}s" for micro in MICRO}
 _UNITS = TIME_UNITS | {"v", "mv", "volt", "volts", "a", "ma", "amp", "ampere", "hz", "db", "dbm"}
+_UNITS |= {prefix + unit for prefix in f"kn{MICRO}" for unit in "va"}
 _HEAD_CHARACTERS = 1 << 20
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]|\?+", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -83,8 +87,8 @@ def find_layout(source: Source, head: Block, original: str, words: bool, titled:
     comment = []
     if first < len(rows) and (above := rows[first].line - head.line):
         text = original.split("\n", above)[above - 1].strip()
-        if text.startswith(("#", "%", "//")):
-            comment = split(text.lstrip("#%/ "), delimiter)
+        if text.startswith(("#", "%", "//", "!", "; ")):
+            comment = split(text.lstrip("#%/!; "), delimiter)
     titles = [row for row in rows[:first] if not (row.cells[0] and _is_numbering(row.cells))]
     return Layout(delimiter, rows[first:], titles[::-1], comment)
 
@@ -94,6 +98,11 @@ def is_number(cell: str, words: bool) -> bool:
     if REAL.fullmatch(cell) or COMPLEX.fullmatch(cell):
         return True
     return words and is_word(cell.removeprefix("@"))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or stands for a missing number, as `NaN` and `#N/A` do."""
+    return not cell or bool(_MISSING.fullmatch(cell))
 
 
 def is_units(cells: list[str]) -> bool:
@@ -126,6 +135,8 @@ def _find_delimiter(source: Source, lines: dict[int, str], words: bool) -> str:
             aligned = sign == "\t" and source.suffix not in (".csv", ".tsv")
             return " " if aligned and _is_aligned(list(bare.values())) else sign
     with_comma = {n: line for n, line in data.items() if "," in line}
+    if source.options.decimal == "comma" and any(re.search(r'",|,"', lines[n]) for n in with_comma):
+        return ","  # each number with a decimal comma is in quotes
     if not with_comma or source.options.decimal == "comma":
         return " "
     fields = [field for line in data.values() for field in line.split()]
@@ -199,7 +210,8 @@ def _known_top(source: Source, rows: list[Row], usual: list[bool]) -> int:
     if header:
         source.warn("this row is taken for the header of DataFrame.to_csv", rows[0].line)
     elif len(labels) > 1 or all(pointed):
-        source.warn("if this row is the header of to_csv, give --skip-lines 1", rows[0].line)
+        line = rows[0].line
+        source.warn(f"if this row is the header of to_csv, give --skip-lines {line}", line)
     return int(header)
 
 
@@ -231,7 +243,8 @@ def _heads_digits(source: Source, rows: list[Row], words: bool) -> bool:
             )
         return True
     if not alike or len(below) > 8:
-        source.warn("if this row is names and not words, give --skip-lines 1", rows[0].line)
+        line = rows[0].line
+        source.warn(f"if this row is names and not words, give --skip-lines {line}", line)
     return False
 
 
@@ -245,7 +258,7 @@ def _starts_like_data(cells: list[str]) -> bool:
 def _is_spoilt(cells: list[str], width: int) -> bool:
     """Whether the row above the data is more likely a bad row than a title."""
     numbers = [cell for cell in cells if REAL.fullmatch(cell)]
-    if all(_MISSING.fullmatch(cell) for cell in cells if cell):
+    if all(map(is_missing, cells)):
         return True
     if numbers and len(trimmed(cells)) == width:
         return True

@@ -37,6 +37,7 @@ _EXPORTED = re.compile(r"(.+)_(?:GOLDEN|VALUE|INIT)")
 _WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})u?, (\d{1,40})u\)")
 _REPEAT = re.compile(r"([^\s,{}]++) <repeats (\d{1,7}) times>")
 _GROUP_REPEAT = re.compile(r"(\{[^{}]*+\}) <repeats (\d{1,7}) times>")
+_REPLICATION = re.compile(r"(?<![\w'])\w++\s*+\{[^{}]*+\}?")
 _ATTRIBUTES = re.compile(r"(?<=\])(?:[ \t]*+[A-Za-z_]\w*+(?:[ ]?\([^=;{}\n]*\))?)+(?=\s*=)")
 _CAST = re.compile(r"\( *+([A-Za-z_][\w ]*+)\) *+(?:\( *+([^(),]*+)\)|([^(),}\s]*+))")
 _SIZED_TYPE = re.compile(r"(u?)int(\d{1,2})_t|q(7|15|31|63)_t|(unsigned |signed )?(short|char)")
@@ -184,6 +185,9 @@ def _in_full(source: Source, text: str, line: int) -> str:
     if "..." in text:
         problem = "gdb has cut the array, by default at 200 elements; set print elements unlimited"
         raise source.error(problem, line + text.count("\n", 0, text.index("...")))
+    if source.suffix in _VERILOG and (replication := _REPLICATION.search(text)):
+        problem = f'"{shorten(replication[0])}" repeats its items; write each word out'
+        raise source.error(problem, line + text.count("\n", 0, replication.start()))
     added = 0
 
     def repeated(match: re.Match[str]) -> str:

@@ -8,6 +8,7 @@ from bittrue.readers._capture import HIGH, LOW, Capture, level, read_capture
 from bittrue.readers._handshake import is_clock
 from bittrue.readers._numbers import Cells, Numbers
 from bittrue.readers._probes import choose_probes, probe_named
+from bittrue.readers._row_times import find_time, report_uneven_time
 from bittrue.readers._source import Source
 from bittrue.readers._text import read_blocks
 from floatref.internals import shorten
@@ -19,6 +20,7 @@ _PAIR = re.compile(
     (?: [ ]*=[ ]* | :[ ]+ (?=-?\d) ) ((?:[^\s,;=]|,(?=\d))++)""",
     re.VERBOSE,
 )
+_REPEATED = re.compile(r"\brepeat(?:s|ed) \d+ (?:more )?times")
 
 
 def is_log(head: str) -> bool:
@@ -51,6 +53,9 @@ def read_log(source: Source) -> Numbers:
             texts: list[str] = []
             lines: list[int] = []
             for number, row in enumerate(text.split("\n"), line):
+                if "repeat" in row and _REPEATED.search(row):
+                    problem = f'"{shorten(row.strip())}" stands for lines that were left out'
+                    raise source.error(f"{problem}; print every line", number)
                 pairs = [(name, item) for name, item in _PAIR.findall(row) if name in wanted]
                 if not any(name in data for name, _ in pairs):
                     continue
@@ -61,7 +66,11 @@ def read_log(source: Source) -> Numbers:
                 lines += [number] * (len(pairs) // len(wanted))
             yield Cells(texts, lines, len(wanted))
 
-    return read_capture(source, Capture("name", probes, cells, source.wants_words), choice)
+    capture = Capture("name", probes, cells, source.wants_words)
+    numbers = read_capture(source, capture, choice)
+    if not numbers.gated:
+        report_uneven_time(source, capture, choice, find_time(probes, choice))
+    return numbers
 
 
 def _indexed(name: str) -> str:

@@ -156,7 +156,7 @@ def _read_hdf5(source: Source, file: BinaryIO) -> Numbers:
         import h5py  # an extra
     except ImportError:
         raise source.error(
-            "it is a MATLAB 7.3 file; install bittrue's hdf5 extra, or save it with -v7"
+            "it is a MATLAB 7.3 file; run pip install h5py (the hdf5 extra), or save it with -v7"
         ) from None
 
     def load(dataset: Any) -> Array:

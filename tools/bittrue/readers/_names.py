@@ -94,11 +94,14 @@ def _with_bits(name: str, bits: Span | None, names: Sequence[str]) -> Choice | N
 
 
 def _numbered(name: str, names: Sequence[str]) -> Choice | None:
-    """`3` or `2-9`, counted from 1."""
+    """The columns of `3`, `2-9` or `9-2`, counted from 1."""
     if name in names or not (match := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", name)):
         return None
     first, last = int(match[1]), int(match[2] or match[1])
-    return Choice(list(range(first - 1, last))) if 1 <= first <= last <= len(names) else None
+    if min(first, last) < 1 or max(first, last) > len(names):
+        return None
+    step = 1 if first <= last else -1
+    return Choice(list(range(first - 1, last - 1 + step, step)))
 
 
 def _named(source: Source, wanted: str, names: Sequence[str]) -> Choice | None:

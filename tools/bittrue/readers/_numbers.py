@@ -30,8 +30,10 @@ class Numbers:
         spans: The bits of each column, where the file states them.
         origin: Where in the file they are, such as "column y, when y_valid".
         clocked: Whether a clock chose the rows.
+        gated: Whether a clock or a strobe chose the rows.
         bitwise: Gives them with 0 for each unknown bit, and a mask of those bits.
         retries: The options under which other rows would be read.
+        numbered: Whether the user can choose columns of `array` by number, as in `FILE:2`.
     """
 
     array: Array
@@ -47,8 +49,10 @@ class Numbers:
     spans: tuple[Span | None, ...] = ()
     origin: str = ""
     clocked: bool = False
+    gated: bool = False
     bitwise: Callable[[], tuple[Array, Array]] | None = None
     retries: tuple[Mapping[str, str], ...] = ()
+    numbered: bool = False
 
     def then(self, change: Callable[["Numbers"], "Numbers"]) -> "Numbers":
         """These numbers after a change, which their other readings will go through too."""
@@ -91,9 +95,9 @@ class Places:
 
     def add(self, cells: Cells) -> None:
         """Note the file's next numbers."""
-        compact = (
-            cells.lines if isinstance(cells.lines, range) else np.array(cells.lines, np.uint32)
-        )
+        compact = cells.lines
+        if not isinstance(compact, range):
+            compact = np.array(compact, np.min_scalar_type(int(np.max(compact, initial=0))))
         self._starts.append(self.count)
         self._lines.append((compact, cells.per_line))
         self.count += len(cells.texts)

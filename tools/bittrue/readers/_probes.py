@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from bittrue.readers._names import Choice, choose, find
 from bittrue.readers._source import Source, Span
+from floatref.internals import shorten
 
 _RANGE = re.compile(r"\s*\[(-?[0-9]{1,8})(?::|\.\.)(-?[0-9]{1,8})\]$")
 _BIT = re.compile(r"(.*?)[\[(_ ]*([0-9]{1,6})[\])]?")
@@ -68,7 +69,18 @@ def with_buses(source: Source, probes: Sequence[Probe]) -> list[Probe]:
         if len(bits) == span.bits and all(bit.one_bit for bit in bits.values()):
             columns = tuple(bits[n].columns[0] for n in sorted(bits, reverse=True))
             buses.append(Probe(f"{leaf}{span}", columns, scope, leaf, span, radix="bin"))
+    if chosen and some and not buses and len(chosen.indices) not in words_of_a_step:
+        buses += _bus_in_order(source, [probes[n] for n in chosen.indices])
     return [*probes, *buses]
+
+
+def _bus_in_order(source: Source, bits: list[Probe]) -> list[Probe]:
+    """The bus of single bits whose names give no order. The first that the user chose is bit 0."""
+    if source.wire.format.word_length < _FEWEST_BITS or not all(bit.one_bit for bit in bits):
+        return []
+    name = f"{shorten(','.join(source.choice), 20)} (lowest bit first)"
+    columns = tuple(bit.columns[0] for bit in reversed(bits))
+    return [Probe(f"bits {name}", columns, bits[0].scope, "", Span(len(bits) - 1, 0), radix="bin")]
 
 
 def port_names(source: Source) -> list[str]:

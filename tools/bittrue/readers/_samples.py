@@ -41,6 +41,7 @@ class _Capture(msgspec.Struct, rename=lambda name: f"core:{name}"):
 class _Global(msgspec.Struct, rename=lambda name: f"core:{name}"):
     datatype: str
     num_channels: Annotated[int, msgspec.Meta(ge=1, le=1 << 16)] = 1
+    offset: _Size = 0
     trailing_bytes: _Size = 0
     sha512: str | None = None
     dataset: str | None = None
@@ -57,6 +58,13 @@ def read_bare(source: Source) -> Numbers:
     with source.open() as file:
         name = source.options.dtype or TYPE_OF_SUFFIX[source.suffix]
         return _read_samples(source, file, _Metadata(_Global(name)))
+
+
+def is_sigmf(source: Source, start: bytes) -> bool:
+    """Whether the file is a SigMF archive, or samples that have SigMF metadata beside them."""
+    if source.suffix == ".sigmf":
+        return start[257:262] == b"ustar"
+    return source.suffix == ".sigmf-data" and source.path.with_suffix(".sigmf-meta").exists()
 
 
 def read_sigmf(source: Source) -> Numbers:
@@ -97,7 +105,7 @@ def _read_metadata(source: Source, file: IO[bytes]) -> _Metadata:
     content = file.read(_MAX_METADATA_BYTES)
     try:
         text = content.decode(json.detect_encoding(content), errors="replace")
-        metadata = msgspec.json.decode(text, type=_Metadata)
+        metadata = msgspec.json.decode(text, type=_Metadata, strict=False)
     except (msgspec.DecodeError, RecursionError) as error:
         raise source.error(f"it is not SigMF metadata: {shorten(error, 150)}") from None
     if not SAMPLE_TYPE.fullmatch(metadata.whole.datatype):
@@ -128,7 +136,10 @@ def _read_samples(source: Source, file: IO[bytes], metadata: _Metadata) -> Numbe
     frame, end = dtype.itemsize * channels * (1 + complex), file.seek(0, 2)
     source.require_room(end // dtype.itemsize)
     file.seek(0)
-    pieces, done = [], 0
+    # Indices count from core:offset. Some writers count from 0 all the same, which shows.
+    pieces, done = [], metadata.whole.offset
+    if any(capture.sample_start < done for capture in metadata.captures):
+        done = 0
     for capture in (capture for capture in metadata.captures if capture.header_bytes):
         wanted = (capture.sample_start - done) * frame
         if wanted < 0 or file.tell() + wanted + capture.header_bytes > end:
@@ -151,7 +162,9 @@ def of_channels(source: Source, samples: Array, bits: int, names: list[str]) -> 
     elif len(names) == 1 or len(names) * (1 + complex) == wire.size:
         choice = Choice(list(range(len(names))), wire.complex and len(names) == 2)
     else:
-        raise undecided(source, f"it has {len(names)} channels", 1)
+        needed = wire.size // (1 + complex)
+        last = needed if needed <= len(names) else 1
+        raise undecided(source, f"it has {len(names)} channels", 1, max(last, 1))
     origin = f"channel {', '.join(str(n + 1) for n in choice.indices)}" * (len(names) > 1)
     samples = samples[:, 0] if samples.shape[1] == 1 else samples
     scale = None if samples.dtype.kind == "f" else 1 << bits - 1

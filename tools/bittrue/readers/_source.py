@@ -55,6 +55,8 @@ class Source:
         piped: What a pipe gave, since it cannot be read twice.
         slices: The bits that follow each of `choice`, or the file alone, as in `FILE:[19:4]`.
         remarks: What the user should be told of this reading, with its logging level.
+        position: How a message names a position in the file, with `{}` for its number.
+        states_radix: Whether the file's own syntax gives the radix, so that `--radix` cannot.
     """
 
     path: Path
@@ -65,6 +67,8 @@ class Source:
     piped: bytes | None = field(default=None, repr=False)
     slices: tuple[Span | None, ...] = ()
     remarks: dict[str, int] = field(default_factory=dict, compare=False)
+    position: str = "line {}"
+    states_radix: bool = False
 
     @classmethod
     def parse(cls, text: str | Path, wire: Wire, options: ReadOptions, dump: bool) -> Self:
@@ -127,11 +131,19 @@ class Source:
 
     def place(self, line: int | None = None) -> str:
         """The file, or a line of it, as messages name it."""
-        return str(self.path) if line is None else f"{self.path} line {line}"
+        return str(self.path) if line is None else f"{self.path} {self.position.format(line)}"
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         """The error for a problem with the file."""
         return InputError(f"{self.place(line)}: {problem}")
+
+    def advice_on_fractions(self) -> str:
+        """What to do about a number with a fraction where a word is expected."""
+        if self.dump:
+            return "dump the integer words"
+        if self.options.raw:
+            return "values are read without --raw"
+        return "this kind of file holds words, so save values in a .txt or .csv file"
 
     def require_room(self, count: int) -> None:
         """Refuse a file that gives too many numbers."""

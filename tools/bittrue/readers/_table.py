@@ -13,11 +13,29 @@ from bittrue.readers._headers import Columns
 from bittrue.readers._layout import HEAD_ROWS, find_layout, is_units, split, trimmed
 from bittrue.readers._names import Choice
 from bittrue.readers._numbers import Cells, Numbers
+from bittrue.readers._preamble import (
+    check_scale_factor,
+    refuse_title_as_data,
+    warn_of_count,
+    without_count,
+)
 from bittrue.readers._probes import Probe
+from bittrue.readers._row_times import check_repeats, find_time, report_uneven_time
 from bittrue.readers._source import Source
-from bittrue.readers._text import STATED_RADIXES, Block, read_blocks, uncommented, without_chatter
+from bittrue.readers._text import (
+    STATED_RADIXES,
+    Block,
+    has_semicolon_comments,
+    not_text,
+    read_blocks,
+    uncommented,
+    without_chatter,
+    without_semicolon_comments,
+)
 from bittrue.readers._tokens import clean_cells
+from bittrue.readers._units import report_units
 from bittrue.readers._values import read_values
+from floatref import InputError
 from floatref.internals import shorten
 
 #: Files that hold nothing but words, and their radix if the extension tells.
@@ -42,7 +60,14 @@ def read_table(source: Source) -> Numbers:
     table = _Table(source)
     if not table.layout.rows:
         return table.nothing()
-    numbers = table.read(Columns(source, table.layout, table.words, table.radix))
+    first = table.layout.rows[0].line
+    try:
+        numbers = table.read(Columns(source, table.layout, table.words, table.radix))
+    except InputError as error:
+        if not re.fullmatch(rf'{re.escape(source.place(first))}: ".*"[^;]*', str(error)):
+            raise
+        raise InputError(f"{error}; if this line is a title, give --skip-lines {first}") from None
+    warn_of_count(source, table.layout, numbers)
     return numbers.then(lambda read: replace(read, words=read.words or table.only_words))
 
 
@@ -65,6 +90,7 @@ class _Table:
         self._labels = find_labels(top, as_bytes=bool(source.options.dtype))
         self.words = self.only_words or source.wants_words
         self._labelled = False
+        self._semicolon_comments = has_semicolon_comments(source, top)
         head: list[Block] = []
         for block in self._blocks():
             head.append(block)
@@ -74,6 +100,11 @@ class _Table:
         original = "".join(block.text for _, block in originals)
         start = Block(head[0].line if head else 1, "".join(block.text for block in head))
         self.layout = find_layout(source, start, original, self.words, not self.only_words)
+        above = self.layout.rows[0].line - start.line if self.layout.rows else 0
+        self._preamble = Block(start.line, "\n".join(original.split("\n", above)[:above]))
+        check_scale_factor(source, start, self._preamble)
+        if not self._labelled:
+            self.layout = without_count(source, self.layout, self._blocks)
         stated = _STATED_RADIX.search(original[:1000])
         self.radix = (
             source.options.radix
@@ -86,6 +117,8 @@ class _Table:
         """The lines without comments, and without what a tool says among its numbers."""
         source = self.source
         blocks = read_blocks(source, source.options.skip_lines)
+        if self._semicolon_comments:
+            blocks = map(without_semicolon_comments, blocks)
         return uncommented(
             source, (without_chatter(self._labels.tidied(source, b)) for b in blocks)
         )
@@ -113,6 +146,9 @@ class _Table:
     def nothing(self) -> Numbers:
         """The result for a file that starts with no numbers."""
         titles = self.layout.titles
+        text = "".join(cell for row in titles for cell in row.cells)
+        if text and 2 * sum(" " <= character <= "~" for character in text) <= len(text):
+            raise not_text(self.source, "it has no numbers and few letters", titles[-1].line)
         if len(titles) > 1:
             raise self.source.error(
                 f'"{shorten(" ".join(titles[-1].cells))}" is not a row of numbers, nor is any of '
@@ -125,6 +161,7 @@ class _Table:
         """The chosen columns; failing that, every word of a dump or a memory, or all columns."""
         source, choice = self.source, columns.choice
         self._report_title(columns)
+        refuse_title_as_data(source, self.layout, self.words)
         if choice is None and not (self.only_words or self._labels.certain):
             columns.refuse_counter()
         if choice is None and (source.dump or self.only_words or self._labels.certain):
@@ -139,7 +176,14 @@ class _Table:
             self._report_windows(rows([names.index(_WINDOW_COUNTER)]))
         probes = [replace(p, one_bit=True) if _starts_late(p, rows) else p for p in columns.probes]
         capture = Capture("column", probes, rows, self.words)
-        return self._in_order(read_capture(source, capture, choice))
+        numbers = read_capture(source, capture, choice)
+        check_repeats(source, self.layout, capture, choice)
+        if not numbers.words:
+            report_units(source, self.layout, self._preamble, [probes[n] for n in choice.indices])
+        if not numbers.gated:
+            time = find_time(probes, choice, self.layout)
+            report_uneven_time(source, capture, choice, time)
+        return self._in_order(numbers)
 
     def _in_order(self, numbers: Numbers) -> Numbers:
         if not self._labelled:

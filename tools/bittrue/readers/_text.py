@@ -1,13 +1,14 @@
 """Text files, decoded and in blocks of whole lines."""
 
-import codecs
 import io
+import json
 import logging
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bittrue.readers._source import Source
+from floatref import InputError
 
 BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 26
@@ -15,23 +16,22 @@ MAX_LINE_CHARACTERS = 1 << 26
 #: The radixes as ModelSim and Vivado abbreviate them.
 STATED_RADIXES = {"h": "hex", "d": "dec", "s": "dec", "u": "dec", "b": "bin", "o": "oct"}
 
+#: The extensions of files that are text, even if `--dtype` is given.
+TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log", ".lst", ".vcd", ".coe", ".mif"}
+TEXT_SUFFIXES |= {".hex", ".mem", ".memh", ".memb", ".h", ".hpp", ".c", ".cpp"}
+TEXT_SUFFIXES |= {".sv", ".svh", ".v", ".vh", ".vhd", ".vhdl"}
+
 _log = logging.getLogger("bittrue")
 _REPORTED_BYTES = 1 << 25
 _CHATTER = re.compile(
     r"""
     ^ (?: (?:-[ ])? (?:\S+:\d+:[ ])? (?:Verilog[ ])? \$(?:finish|stop)\b
         | VCD[ ](?:info|warning): | \(gdb\) | simulation[ ](?:finished|stopped)[ ]@
+        | (?: T[ ][0-9.]+[ ][fpnum]?s | TLAST ) [ \t]*$  # AMD's AI Engine simulator
         | -[ ](?:Verilator:|S[ ]i[ ]m[ ]u) ) .*
     """,
     re.VERBOSE | re.MULTILINE,
 )
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _TYPOGRAPHY = {"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH NO-BREAK SPACE}": ""}
 
 # "#N/A" and "#DIV/0!" are a spreadsheet's cells, and "----" is VHDL's don't-care.
@@ -43,9 +43,12 @@ _COMMENT = re.compile(
     | % (?: (?<=^%) | (?<=[ \t]%) [ ]*+ [^\s,;] ) .*
     | - (?<!\S-) - (?= [A-Za-z]{2} | [ ]++[^\s\-] ) .*
     | ` (?<=^`) `` .*
+    | ! (?<=^!) .*
+    | \* (?<=^\*) \**+ [ ]*+ [A-Za-z] .*
     """,
     re.VERBOSE | re.MULTILINE,
 )
+_SEMICOLON_COMMENT = re.compile(r"^[ \t]*+;.*", re.MULTILINE)
 
 
 class Block(NamedTuple):
@@ -58,8 +61,9 @@ class Block(NamedTuple):
 def read_blocks(source: Source, skip: int = 0) -> Iterator[Block]:
     """The file's text after `skip` lines. Undecodable bytes can only spoil names and comments."""
     with source.open() as file:
-        encoding = source.options.encoding or "utf-8"
-        encoding = _marked_encoding(file.read(64)) or encoding
+        encoding: str = json.detect_encoding(file.read(4))
+        if encoding == "utf-8" and source.options.encoding:  # the file does not show its encoding
+            encoding = source.options.encoding
         size, _ = file.seek(0, 2), file.seek(0)
         stride = due = max(_REPORTED_BYTES, size // 10)
         stream, line = io.TextIOWrapper(file, encoding, errors="replace"), 1
@@ -73,16 +77,6 @@ def read_blocks(source: Source, skip: int = 0) -> Iterator[Block]:
                 due += stride
 
 
-def _marked_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, pair in (("utf-16-le", rb"[\t\n\r -~]\0"), ("utf-16-be", rb"\0[\t\n\r -~]")):
-        if re.fullmatch(b"(%s)+" % pair, start) and re.search(rb"[\n\r]", start):
-            return encoding
-    return None
-
-
 def _next_lines(source: Source, stream: io.TextIOWrapper, line: int) -> str:
     try:
         text, rest = stream.read(BLOCK_CHARACTERS), stream.readline(MAX_LINE_CHARACTERS)
@@ -94,26 +88,46 @@ def _next_lines(source: Source, stream: io.TextIOWrapper, line: int) -> str:
     if not (text := (text + rest).removesuffix("\x1a")):
         return ""
     if "\0" in text:
-        raise source.error(
-            "a NUL byte is not text; for bare samples give a type, as in --dtype ci16_le",
-            line + text.count("\n", 0, text.index("\0")),
-        )
+        raise not_text(source, "it has a NUL byte", line + text.count("\n", 0, text.index("\0")))
     if not text.isascii():
         for typeset, plain in _TYPOGRAPHY.items():
             text = text.replace(typeset, plain)
     return text if text.endswith("\n") else text + "\n"
 
 
+def not_text(source: Source, evidence: str, line: int) -> InputError:
+    """The error for a binary file that no signature or extension identifies."""
+    rename = "rename it to .raw and " if source.suffix in TEXT_SUFFIXES else ""
+    return source.error(
+        f"the file is not text, since {evidence}; if it holds samples with no header, "
+        f"{rename}give their type, as in --dtype ci16_le",
+        line,
+    )
+
+
 def without_chatter(block: Block) -> Block:
     """The same lines without a debugger's prompts, or a simulator's first and last words."""
-    said = any(sign in block.text for sign in ("$", "V", "(g", "si", "- S"))
+    said = any(sign in block.text for sign in ("$", "V", "(g", "si", "- S", "T ", "TL"))
     return Block(block.line, _CHATTER.sub("", block.text)) if said else block
+
+
+def has_semicolon_comments(source: Source, head: str) -> bool:
+    """Whether a line that starts with `;` is a comment: it is, unless `;` separates the cells."""
+    if source.options.delimiter == "semicolon" or not _SEMICOLON_COMMENT.search(head):
+        return False
+    rows = re.findall(r"^[ \t]*+[-+.(@]*+[0-9a-fA-F].*", head[:20_000], re.MULTILINE)
+    return 2 * sum(";" in row for row in rows) < len(rows)
+
+
+def without_semicolon_comments(block: Block) -> Block:
+    """The same lines, with those that start with `;` left blank."""
+    return Block(block.line, _SEMICOLON_COMMENT.sub("", block.text))
 
 
 def uncommented(
     source: Source, blocks: Iterable[Block], comment: re.Pattern[str] = _COMMENT
 ) -> Iterator[Block]:
-    """The same lines without comments: by default, those of `#`, `%`, `//`, `--` and `/* */`."""
+    """The same lines without comments: by default, those of tables."""
     inside = False
 
     def blank(match: re.Match[str]) -> str:
@@ -122,7 +136,7 @@ def uncommented(
         return " " + "\n" * match[0].count("\n") if match["quoted"] is None else match[0]
 
     for line, text in blocks:
-        if inside or any(sign in text for sign in ("#", "%", "/", "--", "`")):
+        if inside or any(sign in text for sign in ("#", "%", "/", "--", "`", "!", "*")):
             text = comment.sub(blank, "/*" + text if inside else text)
         yield Block(line, text)
     if inside:

@@ -13,8 +13,8 @@ from bittrue.readers._source import Source
 from floatref.internals import Array
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-#: What programs write as the size while they cannot know it.
-_STREAMED = (0, 0xFFFFFFFF, 0x7FFFFFFF, 0x80000000, 0x7FFFF000)
+SIGNATURE = rb"(RIF[FX]|RF64|BW64)....WAVE"
+_LONGEST_TAGS = 1 << 16
 
 
 class _Format(NamedTuple):
@@ -45,7 +45,7 @@ def read_wav(source: Source) -> Numbers:
 def _header(source: Source, file: BinaryIO) -> tuple[_Format, int]:
     """The format, and the bytes of samples that follow where the file is left."""
     end, start = file.seek(0, 2), file.seek(0)
-    if not re.fullmatch(rb"(RIF[FX]|RF64|BW64)....WAVE", magic := file.read(12), re.DOTALL):
+    if not re.fullmatch(SIGNATURE, magic := file.read(12), re.DOTALL):
         raise ValueError("it does not start with RIFF")
     order, format, long_size = ">" if magic.startswith(b"RIFX") else "<", None, None
     while True:
@@ -53,7 +53,7 @@ def _header(source: Source, file: BinaryIO) -> tuple[_Format, int]:
         start = file.tell()
         if name == b"data" and format:
             size = long_size if size == 0xFFFFFFFF and long_size else size
-            size = _true_size(source, file, size, end - start)
+            size = _true_size(source, file, size, end - start, format.size * format.channels)
             file.seek(start)
             return format, size
         if name == b"fmt ":
@@ -74,18 +74,35 @@ def _format(content: bytes, order: str) -> _Format:
     return _Format(order, kind, channels, size, bits)
 
 
-def _true_size(source: Source, file: BinaryIO, stated: int, left: int) -> int:
-    if stated > left and stated not in _STREAMED:
+def _true_size(source: Source, file: BinaryIO, stated: int, left: int, frame: int) -> int:
+    """The bytes of samples, given the size field, the bytes `left` and the bytes of a frame."""
+    if stated > left and not _is_placeholder(stated):
         raise ValueError(f"its size field says {stated:,} bytes, but {left:,} follow")
     file.seek(min(stated + stated % 2, left), 1)
     rest = left - stated - stated % 2
     if stated <= left and (rest <= 0 or _is_chunk(file.read(8), rest)):
         return stated
-    if stated in _STREAMED:
+    if _is_placeholder(stated):
         source.note("its size field was never filled in, so all that follows is read")
-        return left
+        left -= _closing_tags(file, left)
+        return left - 1 if left % frame == 1 and frame % 2 else left  # an odd size is padded
     source.warn(f"{rest:,} bytes follow the {stated:,} that its size field gives, and are not read")
     return stated
+
+
+def _is_placeholder(size: int) -> bool:
+    """Whether a program that streams would write this size: 0, or about the largest integer."""
+    return size == 0 or any(abs(size - (1 << bits)) <= 1 << 17 for bits in (31, 32, 63, 64))
+
+
+def _closing_tags(file: BinaryIO, left: int) -> int:
+    """The bytes of a LIST chunk that ends the file, or 0 if there is none."""
+    file.seek(-min(left, _LONGEST_TAGS), 2)
+    tail = file.read()
+    for chunk in re.finditer(rb"LIST(....)INFO", tail, re.DOTALL):
+        if chunk.start() + 8 + int.from_bytes(chunk[1], "little") == len(tail):
+            return len(tail) - chunk.start()
+    return 0
 
 
 def _is_chunk(start: bytes, room: int) -> bool:

@@ -174,7 +174,7 @@ def _likely_radixes(source: Source, sample: list[str]) -> list[str]:
         radixes.reverse()
     if known and all(_KNOWN["bin"].fullmatch(text) for text in known):
         full = len(lengths) == 1 and (lengths == {bits} or min(lengths) > max(bits, 8))
-        radixes.insert(0 if full or source.suffix == ".bin" else 2, "bin")
+        radixes.insert(0 if full or source.suffix in (".bin", ".mif") else 2, "bin")
     return radixes
 
 
@@ -236,8 +236,9 @@ def _fault(source: Source, text: str, radix: str) -> str:
         return "a cell is empty"
     problem = f'"{shorten(text)}" is not a {_RADIX_NAMES[radix]} word'
     if "." in text and _FLOAT.fullmatch(text[:100].lower()):
-        way = "dump the integer words" if source.dump else "values are read without --raw"
-        return f"{problem}; {way}"
+        return f"{problem}; {source.advice_on_fractions()}"
+    if source.states_radix:
+        return problem
     other = next((name for name in ("dec", "hex") if _in_radix(text, name)), radix)
     return problem if other == radix else f"{problem}; --radix {other} would read it"
 
