@@ -27,7 +27,7 @@ def golden(tmp_path_factory):
 @pytest.fixture
 def checked(golden, tmp_path, monkeypatch):
     """Checks dumps that are given as words, or as the text of a .hex file, in two passes."""
-    monkeypatch.setattr(search, "_MOST_SEARCHES", 2)
+    monkeypatch.setattr(search, "_MAX_SEARCHES", 2)
 
     def run(latency=0, **dumps):
         for name, words in dumps.items():
@@ -288,7 +288,7 @@ def test_no_cause_is_named_unless_it_gives_the_last_word_too(golden, checked, de
 )
 @pytest.mark.deepens
 def test_a_dump_with_random_damage_gets_no_cause(tmp_path, monkeypatch, model, params):
-    monkeypatch.setattr(search, "_MOST_SEARCHES", 1)
+    monkeypatch.setattr(search, "_MAX_SEARCHES", 1)
     golden = open_set(export(model, tmp_path / "set", params=params, steps=40).folder)
     name, rng = golden.stored("output")[0], np.random.default_rng(0)
     words = golden.words(name)

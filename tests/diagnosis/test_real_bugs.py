@@ -264,7 +264,7 @@ def test_a_cause_outside_the_datapath_is_named(golden, dumped, alter, text):
 def test_the_advice_names_only_what_the_first_wrong_signal_is_made_from(
     golden, tmp_path, monkeypatch, wrong, right, advice
 ):
-    monkeypatch.setattr(search, "_MOST_SEARCHES", 0)
+    monkeypatch.setattr(search, "_MAX_SEARCHES", 0)
     words = golden.kernel().trace(golden.words("x"), golden.words("d"))
     words[wrong].flat[[40, 77]] ^= 5
     dumps = {name: tmp_path / f"{name}.hex" for name in (wrong, *right)}

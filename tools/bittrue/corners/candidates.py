@@ -1,4 +1,4 @@
-"""Candidates for corner vectors, bred from those that came nearest to each aim."""
+"""A genetic search for corner vectors. A goal is a mutant to kill or an event to cause."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -15,9 +15,9 @@ _REGISTER_WORDS = 64
 class Candidates:
     """Makes batches of segments of one length, each with its own initial state if there is a pool.
 
-    For every aim it keeps the candidate that came nearest. A batch blends these with each other
+    For every goal, this keeps the candidate that came nearest. A batch blends these with each other
     and with random words, so a near miss is varied until it hits, and rare finds are combined.
-    If `thorough`, it also draws sparse words, and breeds from what has met an aim already.
+    If `thorough`, it also draws sparse words, and breeds from candidates that met a goal already.
     """
 
     def __init__(
@@ -35,11 +35,11 @@ class Candidates:
     def probe(
         self, coverage: Coverage, leader: SignalWords | None = None
     ) -> tuple[SignalWords, Gains]:
-        """The next batch, and its gains. Half of all parents are the `leader`, if there is one."""
+        """Make the next batch, and its gains. Half of all parents are the `leader`, if given."""
         batch, rng = self._fresh(), self._patterns.rng
         self._generation += 1
         past = self._thorough and self._generation % 3 == 0
-        kept = [row for aim, (_, row) in self._kept.items() if past or coverage.seeks(aim)]
+        kept = [row for goal, (_, row) in self._kept.items() if past or coverage.seeks(goal)]
         if kept and (kind := self._generation % 4):
             parents = self._drawn(kept + [leader] * len(kept) if leader else kept)
             if kind == 1:
@@ -50,18 +50,18 @@ class Candidates:
         elif rng.random() < 0.5:
             batch = blend(batch, self._fresh(), rng)
         gains = self.gains_of(coverage, batch)
-        worth = gains.worth
-        for aim, nearness in gains.nearness.items():
-            merit = np.where(gains.valid, nearness + worth / 1024, 0)
-            row, record = int(merit.argmax()), self._kept.get(aim, (0.0,))[0]
+        score = gains.score
+        for goal, nearness in gains.nearness.items():
+            merit = np.where(gains.valid, nearness + score / 1024, 0)
+            row, record = int(merit.argmax()), self._kept.get(goal, (0.0,))[0]
             if nearness[row] and merit[row] >= record:
-                self._kept[aim] = float(merit[row]), row_of(batch, row)
-            elif record:  # records fade, so that a dead end is left
-                self._kept[aim] = record - (0.0003 if record >= HIT else 0.03), self._kept[aim][1]
+                self._kept[goal] = float(merit[row]), row_of(batch, row)
+            elif record:  # a record decays, so that the search leaves a dead end
+                self._kept[goal] = record - (0.0003 if record >= HIT else 0.03), self._kept[goal][1]
         return batch, gains
 
     def gains_of(self, coverage: Coverage, batch: SignalWords) -> Gains:
-        """The gains of any batch like ours."""
+        """The gains of a batch that holds inputs and, if there is a pool, initial states."""
         inputs = {name: words for name, words in batch.items() if name not in self._pool}
         return coverage.probe(inputs, {name: batch[name] for name in self._pool} or None)
 
@@ -84,7 +84,10 @@ class Explorer:
         self._visits: Counter[tuple[str, int, int]] = Counter()
 
     def choose(self, gains: Gains) -> int:
-        """The best candidate; of equals, the one whose words have the rarest top and low bits."""
+        """The row of the best candidate. Among equals, that with the least visited state wins.
+
+        A state is known by the mean places of the highest and lowest set bits in each register.
+        """
         features = {}
         for name, words in gains.state.items():
             flat = words.reshape(len(words), -1)
@@ -96,7 +99,7 @@ class Explorer:
         for key, values in features.items():
             visits = [self._visits[*key, value] for value in range(int(values.max()) + 1)]
             novelty += (1000 // (1 + np.array(visits)))[values]
-        row = int((novelty + (gains.worth << 20)).argmax())
+        row = int((novelty + (gains.score << 20)).argmax())
         self._visits.update((*key, int(values[row])) for key, values in features.items())
         return row
 

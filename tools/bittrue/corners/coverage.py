@@ -1,4 +1,4 @@
-"""The state of a search for corner vectors: the model, its live mutants, and what is unseen."""
+"""The state of a search for corner vectors: the model, its live mutants and unseen events."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping
@@ -16,10 +16,11 @@ Event = tuple[str, str]
 
 # Work is counted in nominal microseconds, so that a search ends alike on every machine.
 _PER_BATCH, _PER_RUN, _PER_OPERATION = 200, 2, 0.001
-#: The nearness of a candidate that achieves the aim. That of any other is at most 1.
+#: The nearness of a candidate that achieves a goal. Any other has a nearness of at most 1.
 HIT = 2
-_RECORDING, _SLIPPING = 4, 20  # how much slower such code is
-_TURNS = 6
+#: How many times slower a step runs if it records activity, and if a statement is mutated.
+_RECORDING_SLOWDOWN, _MUTATION_SLOWDOWN = 4, 20
+_MIN_COSTLY_MUTANTS = 6  # run on each batch
 
 
 def events_of(design: Design) -> set[Event]:
@@ -44,15 +45,15 @@ def step_work(design: Design) -> float:
 
 @dataclass
 class Gains:
-    """What each of some candidates would achieve, as arrays with one entry for each.
+    """What the candidates of a batch would achieve, as arrays with one entry for each candidate.
 
     Attributes:
-        valid: Whether the model can run it.
-        state: The model's state after it.
-        events: Whether it causes each unseen event.
-        killed: The step at which it kills each mutant, counted from 1; or 0.
-        infected: Whether it leaves each mutant in another state than the model.
-        nearness: How near it comes to each event, and to killing each mutant.
+        valid: Whether the model can run the candidate.
+        state: The model's state after the candidate.
+        events: Whether the candidate causes each unseen event.
+        killed: The step at which the candidate kills each mutant, counted from 1; 0 if never.
+        infected: Whether the candidate leaves each mutant in another state than the model.
+        nearness: How near the candidate comes to causing each event, and to killing each mutant.
     """
 
     valid: Words
@@ -63,8 +64,8 @@ class Gains:
     nearness: dict[Hashable, Words] = field(default_factory=dict)
 
     @property
-    def worth(self) -> Words:
-        """One number by which to rank the candidates. An infection is a kill half made."""
+    def score(self) -> Words:
+        """The number by which candidates are ranked. Infecting a mutant is nearly half a kill."""
         kills = sum(step > 0 for step in self.killed.values())
         total = 5 * kills + 2 * sum(self.infected.values()) + sum(self.events.values())
         return np.where(self.valid, total, -1)
@@ -83,8 +84,8 @@ class Coverage:
     Attributes:
         wires: The model's signals.
         unseen: The events that the sequence has not caused.
-        alive: The mutants that it has not killed.
-        stirred: The mutants that some candidate has killed or infected.
+        alive: The mutants that the sequence has not killed.
+        reachable: The mutants that some candidate has killed or infected.
         postponed: The mutants and events that `probe` ignores for now.
         work: The nominal microseconds spent so far.
     """
@@ -94,7 +95,7 @@ class Coverage:
     ) -> None:
         self.unseen, self.work = sorted(events), 0.0
         self.alive = dict(mutants)
-        self.stirred: set[Mutant] = set()
+        self.reachable: set[Mutant] = set()
         self.postponed: Collection[Hashable] = ()
         self._model, self.wires = Rerun(start, Change()).kernel, start.design.signals
         self._state: SignalWords = {name: words[None] for name, words in start.state.items()}
@@ -105,28 +106,28 @@ class Coverage:
     @property
     def done(self) -> bool:
         """Whether there is nothing left to look for."""
-        return all(aim in self.postponed for aim in (*self.alive, *self.unseen))
+        return all(goal in self.postponed for goal in (*self.alive, *self.unseen))
 
-    def seeks(self, aim: Hashable) -> bool:
+    def seeks(self, goal: Hashable) -> bool:
         """Whether this is a live mutant or an unseen event."""
-        return aim in self.alive or aim in self.unseen
+        return goal in self.alive or goal in self.unseen
 
     def probe(self, inputs: SignalWords, state: SignalWords | None = None) -> Gains:
-        """What each candidate would achieve next, or from its own `state`. Nothing moves on."""
+        """What each candidate would achieve next, or from `state`. The sequence does not grow."""
         state = self._state if state is None else state
         model = self._run(self._model, inputs, state, recording=True)
         gains = Gains(~model.failed, model.state)
         for event, caused in self._events(model).items():
             if event not in self.postponed:
                 gains.events[event] = caused
-                gains.nearness[event] = np.where(caused, HIT, self._reach(event, model))
+                gains.nearness[event] = np.where(caused, HIT, self._range_used(event, model))
         for mutant, chances in self._chosen(model):
             rows = np.flatnonzero(chances)
             steps, infected = np.zeros((2, len(chances)), np.int64)
             steps[rows], infected[rows], _ = self._compare(mutant, inputs, state, model, rows)
             gains.killed[mutant] = steps
             if steps.any() or infected.any():
-                self.stirred.add(mutant)
+                self.reachable.add(mutant)
             if mutant not in self._infected:
                 gains.infected[mutant] = (infected > 0) & (steps == 0)
                 # More chances count for a little, unless every candidate has as many.
@@ -135,7 +136,7 @@ class Coverage:
         return gains
 
     def _chosen(self, model: Runs) -> list[tuple[Mutant, Words]]:
-        """The mutants to run on a batch. Those that would need most of it take turns."""
+        """The mutants to run on a batch. Those that must run on many candidates take turns."""
         rare: list[tuple[Mutant, Words]] = []
         groups: dict[tuple[str, str], list[tuple[Mutant, Words]]] = defaultdict(list)
         for mutant in self.alive:
@@ -144,7 +145,7 @@ class Coverage:
                 (rare if few else groups[mutant.signal, mutant.kind]).append((mutant, chances))
         turns = [min(group, key=lambda each: self._runs[each[0]]) for group in groups.values()]
         turns.sort(key=lambda each: self._runs[each[0]])
-        chosen = turns[: max(_TURNS, len(turns) // 8)]
+        chosen = turns[: max(_MIN_COSTLY_MUTANTS, len(turns) // 8)]
         for mutant, _ in chosen:
             self._runs[mutant] += 1 if mutant in self._infected else 4
         return rare + chosen
@@ -180,7 +181,7 @@ class Coverage:
 
         rerun = self.alive[mutant]
         start = self._infected.get(mutant) or rerun.converted(chosen(state))
-        slowness = _SLIPPING if mutant.kind == "statement" else 1
+        slowness = _MUTATION_SLOWDOWN if mutant.kind == "statement" else 1
         runs = self._run(rerun.kernel, rerun.converted(chosen(inputs)), start, slowness=slowness)
         wrong = rerun.differences(runs.outputs, chosen(model.outputs), axes=2)
         wrong[:, -1] |= runs.failed
@@ -197,7 +198,7 @@ class Coverage:
         slowness: int = 1,
     ) -> Runs:
         count, steps = next(iter(inputs.values())).shape[:2]
-        each = steps * self._step_work * (_RECORDING if recording else slowness)
+        each = steps * self._step_work * (_RECORDING_SLOWDOWN if recording else slowness)
         self.work += _PER_BATCH + count * (_PER_RUN + each)
         return run_batch(kernel, inputs, state, recording)
 
@@ -207,8 +208,8 @@ class Coverage:
             for name, kind in self.unseen
         }
 
-    def _reach(self, event: Event, model: Runs) -> Words:
-        """For an overflow, how much of the range on its side was used."""
+    def _range_used(self, event: Event, model: Runs) -> Words:
+        """For an overflow event, the share of the signal's range used in that direction."""
         name, kind = event
         if not kind.startswith("overflows"):
             return np.zeros(len(model.failed))
@@ -216,7 +217,7 @@ class Coverage:
         return np.asarray(word.astype(np.float64).clip(0) / self.wires[name].format.high)
 
     def _chances(self, mutant: Mutant, model: Runs) -> Words:
-        """How many values each run met that the mutant's cast may treat otherwise; 1 if unknown."""
+        """For each run, how many values the mutant's cast may treat differently; 1 if unknown."""
         name, met = mutant.signal, np.ones(len(model.failed), np.int64)
         if mutant.kind == "statement":
             return met

@@ -1,4 +1,4 @@
-"""The raw material of corner vectors: limits, silence, few-bit words and pieces of a link."""
+"""Random words for corner vectors: limits, silence, few-bit words and pieces of a link."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ _PIECES, _STATES = 1000, 300
 
 
 def lowest(wire: Wire) -> int:
-    """The lowest word to draw. A register that saturates symmetrically could not hold its own."""
+    """The lowest word to draw. Registers skip the most negative, as symmetric saturation does."""
     loaded = wire.role == "state" or wire.name.endswith(BEFORE)
     return wire.format.low + (loaded and wire.format.signed)
 
@@ -22,9 +22,9 @@ class Patterns:
 
     Args:
         ports: The inputs.
-        usual: Some steps of realistic words for each, or for none.
+        usual: Some steps of realistic words for every input, or an empty mapping.
         steps: The most steps that `segments` will be asked for.
-        rng: The source of all choices.
+        rng: The generator of all random choices.
     """
 
     def __init__(
@@ -47,12 +47,12 @@ class Patterns:
         }
 
     def length(self, longest: int) -> int:
-        """A number from 1 to `longest`, each octave as likely as the next."""
+        """A random length from 1 to `longest`. Every octave is equally likely."""
         octave = 1 << int(self.rng.integers(longest.bit_length()))
         return min(octave + int(self.rng.integers(octave)), longest)
 
     def segments(self, count: int, steps: int) -> dict[str, Words]:
-        """Candidates for the next steps of every input: candidates along axis 0."""
+        """`count` candidates, along axis 0, for the next `steps` of every input."""
         starts = self.rng.integers(self._length - steps + 1, size=(len(self._tape), count))
         starts[:, ::2] = starts[0, ::2]  # half keep the ports in step, as a link made them
         return {
@@ -77,7 +77,7 @@ class Patterns:
         return np.asarray(words.clip(lowest(wire), wire.format.high))
 
     def filler(self, steps: int) -> dict[str, Words]:
-        """One segment of any length."""
+        """A batch of one random segment, which may be longer than those of `segments`."""
         places = (self.rng.integers(self._length) + np.arange(steps)) % self._length
         return {name: tape[places][None] for name, tape in self._tape.items()}
 
@@ -100,7 +100,7 @@ class Patterns:
         return piece
 
     def near(self, wire: Wire, words: Words) -> Words:
-        """Given words as they are, or louder or quieter, or with their low bits cleared."""
+        """The given words, at random unchanged, scaled up or down, or without their low bits."""
         format, (louder, quieter, cleared) = wire.format, self.rng.integers(-4, 5, 3).tolist()
         changed = words.astype(np.int64 if format.word_length <= _WIDEST - 4 else object)
         changed = changed << max(louder, 0) >> max(quieter, 0)
@@ -110,7 +110,7 @@ class Patterns:
         return np.asarray(np.clip(changed, format.low, format.high), word_dtype(format))
 
     def words(self, wire: Wire, steps: int) -> Words:
-        """Steps of a signal in one or two random styles."""
+        """Random words for `steps` of a signal, in one style or a mix of two."""
         format, rng, shape = wire.format, self.rng, (steps, *wire.word_shape)
         bits = min(format.word_length, _WIDEST)
         words = self._styled(bits, format.signed, shape)
@@ -122,7 +122,7 @@ class Patterns:
         return np.asarray(words, word_dtype(format))
 
     def mask(self, shape: tuple[int, ...]) -> Words:
-        """A choice of places: scattered, or whole rows or columns, from a few to about half."""
+        """A random mask of scattered places, rows or columns, from a few to about half of all."""
         kept = [n if self.rng.random() < 0.75 else 1 for n in shape]
         draws = self.rng.integers(1 << 30, size=kept)
         share = self.length(max(draws.size // 2, 1))

@@ -2,8 +2,9 @@
 
 The sequence grows segment by segment. Thousands of random segments are tried from the present
 state, and one is kept if it causes a tie, an overflow or a guard that none has caused, or if it
-tells a mutant from the model. If the set may store a state, what no segment achieves is sought
-through that. An open-loop design has its registers among its inputs, and so no state.
+tells a mutant from the model. If the set may store a state, the search also looks for an initial
+state that achieves what no segment can. An open-loop design has its registers among its inputs,
+and so has no state.
 """
 
 from bisect import bisect_left
@@ -30,7 +31,7 @@ _USUAL_WORDS = 1 << 14
 _USUAL_WORK, _BATCH_WORK = 2e6, 2000  # nominal microseconds
 _BATCH_WORDS = 1 << 17
 _LONGEST_SEGMENT, _LONGEST_OPENING, _SCREEN = 128, 12, 64
-_MOST_SCREENING = 1e6  # nominal microseconds; a larger design is led by its casts
+_MAX_SCREENING_WORK = 1e6  # nominal microseconds; above it, only cast mutants guide the search
 
 
 def corners(
@@ -58,7 +59,7 @@ def corners(
 
 
 class _Search:
-    """Segments are batches of one, as `Coverage` takes them."""
+    """One search for corners. A segment is a batch of one candidate, as `Coverage` takes it."""
 
     def __init__(self, setup: Setup, steps: int, rng: np.random.Generator, thorough: bool) -> None:
         self.design, self.thorough = (design := setup.design), thorough
@@ -70,7 +71,7 @@ class _Search:
         self.patterns = Patterns(self.ports, _usual_inputs(setup, rng), self.longest, rng)
 
     def with_state(self, work: float) -> tuple[list[SignalWords], SignalWords]:
-        """The segments, and the state before the first."""
+        """Search for a set with a stored state. Gives the segments, and that initial state."""
         mutants, events = mutants_of(self.reset)[0], events_of(self.design)
         closing = self.limits_and_silence(self.steps // 4)
         coverage, steps = Coverage(self.reset, mutants, events), self.steps - _length(closing)
@@ -82,9 +83,9 @@ class _Search:
 
         if self.reset.state:
             self.extend(coverage, steps // 4, work * 0.15)  # to learn what is hard to reach
-            easy = {aim for aim in (*mutants, *events) if not coverage.seeks(aim)}
+            easy = {goal for goal in (*mutants, *events) if not coverage.seeks(goal)}
             hard = Coverage(self.reset, coverage.alive, coverage.unseen)
-            hard.postponed = coverage.stirred  # the one initial state is for what needs it
+            hard.postponed = coverage.reachable  # the one initial state is for what needs it
             state, opening = self.opening(hard, work * 0.3)
             coverage = Coverage(replace(self.reset, state=state), mutants, events)
             segments += [opening] if coverage.advance(opening) else []
@@ -96,23 +97,26 @@ class _Search:
         return [*segments, self.patterns.filler(left()), closing], state
 
     def from_reset(self, work: float) -> list[SignalWords]:
-        """The segments. Random steps at the end kill most statement mutants. Others are sought."""
+        """Search for the segments of a set that starts from a reset.
+
+        Random steps at the end kill most statement mutants, so the search aims only at the others.
+        """
         screen = self.runnable(self.patterns.filler(min(self.steps // 4, _SCREEN)))
         ending = [screen, self.runnable(self.limits_and_silence(self.steps // 4))]
         steps = self.steps - sum(map(_length, ending))
         coverage = Coverage(self.reset, mutants_of(self.reset)[0], events_of(self.design))
         segments = self.extend(coverage, steps - steps // 8, work * 0.85)
-        coverage = Coverage(self.reset, self.hard_slips(screen), ())
+        coverage = Coverage(self.reset, self.hard_statement_mutants(screen), ())
         if segments:
             coverage.advance({k: np.concatenate([s[k] for s in segments], 1) for k in self.ports})
         segments += self.extend(coverage, steps - sum(map(_length, segments)), work * 0.15)
         filler = self.runnable(self.patterns.filler(steps - sum(map(_length, segments))))
         return [*segments, filler, *ending]
 
-    def hard_slips(self, screen: SignalWords) -> dict[Mutant, Rerun]:
+    def hard_statement_mutants(self, screen: SignalWords) -> dict[Mutant, Rerun]:
         """The statement mutants that outlive some random steps, and may yet be killed."""
         faults, steps = statement_mutants(self.reset), _length(screen)
-        if not (faults and steps) or len(faults) * steps * self.step_work > _MOST_SCREENING:
+        if not (faults and steps) or len(faults) * steps * self.step_work > _MAX_SCREENING_WORK:
             return {}
         model = run_batch(self.design.build(), screen, {})
         if model.failed[0]:
@@ -126,7 +130,7 @@ class _Search:
         return running(self.reset, hard)
 
     def runnable(self, segment: SignalWords) -> SignalWords:
-        """A segment, with silence from a reset for any step that indexes out of range by itself."""
+        """The segment, with reset registers and zero inputs where a step indexes out of range."""
         if self.reset.state or not _length(segment):
             return segment
         steps = {name: words[0][:, None].copy() for name, words in segment.items()}
@@ -137,7 +141,7 @@ class _Search:
         return {name: words[:, 0][None] for name, words in steps.items()}
 
     def candidates(self, steps: int, pool: SignalWords | None = None) -> Candidates:
-        """One whose batches are large enough to hide the cost of a call."""
+        """A source of candidates whose batches are large enough to hide the cost of a call."""
         words = steps * self.words + sum(words.size for words in self.reset.state.values())
         count = min(int(_BATCH_WORK / (2 + steps * self.step_work)), _BATCH_WORDS // words)
         return Candidates(self.patterns, max(count, 1), steps, pool, self.thorough)
@@ -148,32 +152,32 @@ class _Search:
         pool = {k: self.patterns.states(wires[k], words) for k, words in self.reset.state.items()}
         best = {k: words[None] for k, words in self.reset.state.items()}
         best |= self.patterns.segments(1, steps)
-        candidates, worth = self.candidates(steps, pool), 0
+        candidates, score = self.candidates(steps, pool), 0
         while coverage.work < work and not coverage.done:
             batch, gains = candidates.probe(coverage, best)
             # Mutants took turns, so the winner is judged again by itself, against all of them.
-            winner = row_of(batch, int(gains.worth.argmax()))
-            if (found := candidates.gains_of(coverage, winner).worth[0]) >= worth:
-                best, worth = winner, found
+            winner = row_of(batch, int(gains.score.argmax()))
+            if (found := candidates.gains_of(coverage, winner).score[0]) >= score:
+                best, score = winner, found
         return {k: best[k][0, ...] for k in pool}, {k: best[k] for k in self.ports}
 
     def extend(self, coverage: Coverage, steps: int, work: float) -> list[SignalWords]:
         """Further segments, of at most `steps` together.
 
-        One that achieves nothing is added only at the pace that spreads the work over the steps.
-        It moves the state on, which may bring other things within reach.
+        A segment that achieves nothing is added only as often as spreads the work over the steps.
+        Such a segment changes the state, which may bring other goals within reach.
         """
         lengths = sorted({max(self.longest >> halvings, 1) for halvings in (0, 2, 4)})
         pools, explorer = cycle([self.candidates(n) for n in lengths]), Explorer()
         segments, used, begun = [], 0, coverage.work
         while used < steps and (spent := coverage.work - begun) < work and not coverage.done:
             batch, gains = next(pools).probe(coverage)
-            row = int(gains.worth.argmax())
+            row = int(gains.score.argmax())
             events, killed = gains.of(row)
             ahead = (used + _length(batch)) / steps - spent / work
             if events or killed:
                 segment = self.needed(coverage, row_of(batch, row), events, killed)
-            elif self.reset.state and ahead < (0.1 if gains.worth[row] > 0 else 0):
+            elif self.reset.state and ahead < (0.1 if gains.score[row] > 0 else 0):
                 segment = row_of(batch, explorer.choose(gains))
             else:
                 continue
@@ -195,7 +199,10 @@ class _Search:
         return _start(segment, bisect_left(range(_length(segment)), True, least, key=suffices))
 
     def limits_and_silence(self, most: int) -> SignalWords:
-        """Every input at its lowest word, its highest, and 0, for long enough to fill a line."""
+        """A segment with every input at its lowest word, its highest, then 0.
+
+        Each part is long enough to fill a delay line.
+        """
         size = max(min(wire.size for wire in self.ports.values()), 1)
         depth = max((words.size // size for words in self.reset.state.values()), default=0)
         each = min(depth + 1, 64, self.steps // 24 + 1, most // 3)

@@ -24,7 +24,7 @@ class Mismatch:
         signal: The signal's name.
         step: The step, from 0.
         word: The word within that step, from 0.
-        element: The same as an index, such as `w[3].im`.
+        element: That word as an indexed name, such as `w[3].im`.
         expected: The model's word; None if the dump goes on after the set's end.
         got: The dump's word; None if it is unknown or missing.
         error_lsbs: `got - expected`.
@@ -45,16 +45,16 @@ class Mismatch:
 
 @dataclass(frozen=True)
 class Compared:
-    """The verdict on one signal. All but `first` count words.
+    """The result of comparing one signal's dump with the set.
 
     Attributes:
-        words: Those that the set has.
-        wrong: Those with another value, or with more bits than the signal.
-        unknown: Those with x or z digits.
-        missing: Those after the dump's end.
-        extra: Those after the set's end.
+        words: How many words the set has.
+        wrong: How many dumped words have another value, or more bits than the signal.
+        unknown: How many dumped words have x or z digits.
+        missing: How many words of the set come after the dump's end.
+        extra: How many dumped words come after the set's end.
         largest_error_lsbs: The largest difference, without its sign.
-        first: The first word of any of these kinds.
+        first: The first word that is wrong, unknown, missing or extra.
     """
 
     words: int
@@ -77,7 +77,7 @@ class Diagnosis:
         signal: The signal at fault; None if it is more than one.
         text: A sentence that starts with "matches if".
         formats: If the cause is a design, the specs that give it, as `-f` takes them.
-        params: Its parameters likewise, as `-p` takes them.
+        params: If the cause is a design, the parameters that give it, as `-p` takes them.
     """
 
     kind: str
@@ -89,11 +89,11 @@ class Diagnosis:
 
 @dataclass(frozen=True)
 class Lead:
-    """What to go on from, if no cause reproduces the dumps.
+    """Where to look next, if no cause reproduces the dumps.
 
     Attributes:
-        text: What puts off the first mismatch furthest, if anything does. It is not a cause.
-        step: Where the first mismatch then is.
+        text: The fault that delays the first mismatch most, if any does. It is not a cause.
+        step: The step of the first mismatch with that fault.
         dump_next: The signal whose dump would tell most.
         within: The first wrong signal, if all that the step computes it from is dumped and right.
     """
@@ -111,7 +111,7 @@ class Pair:
     Attributes:
         wire: The signal.
         expected: The model's words, with steps along axis 0.
-        dump: The device's.
+        dump: The device's words.
         file: The dump's name, for messages.
         read_as: Reads the file again, as words of another format.
         latency: The steps at the start of the dump that do not count.
@@ -130,12 +130,12 @@ class Pair:
 
     @property
     def size(self) -> int:
-        """The words in one step."""
+        """The number of words in one step."""
         return math.prod(self.expected.shape[1:])
 
     @property
     def skipped(self) -> int:
-        """The words that the latency covers."""
+        """The number of words at the start of the dump that the latency skips."""
         return self.latency * self.size
 
     @property
@@ -145,7 +145,7 @@ class Pair:
 
     @cached_property
     def oversized(self) -> bool:
-        """Whether one of those is a number that the signal's word cannot hold."""
+        """Whether a compared word of the dump is a number that the signal's word cannot hold."""
         return bool(self._flags(self.dump.oversized).any())
 
     def _flags(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -153,7 +153,7 @@ class Pair:
 
     @cached_property
     def compared(self) -> Compared:
-        """The verdict."""
+        """The result of comparing the dump with the expected words."""
         got, total = self.got, self.expected.size
         expected, unknown = self.expected.ravel()[: len(got)], self._flags(self.dump.unknown)
         differs = (got != expected) & ~unknown

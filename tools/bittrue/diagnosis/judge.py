@@ -1,4 +1,4 @@
-"""How far a changed model goes along with the dumps."""
+"""Running a changed model, to see for how long it gives the same words as the dumps."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,18 +22,20 @@ from floatref.internals import Array
 #: A word's step, the place of its dump in datapath order, and its place within that step.
 Place = tuple[float, int, int]
 NOWHERE: Place = (math.inf, 0, 0)
-#: That of a judge, after which a search gives up.
-MOST_WORK = 400_000
+#: The `Judge.work` after which a search gives up.
+MAX_WORK = 400_000
 _WINDOW_STEPS, _LEAD_IN = 32, 4
-_SHARED_WORK, _INTERPRETED = 4, 4000  # so many operations of a slipping step are a unit of work
+_SHARED_WORK = 4  # of starting a statement mutant, which shares its code with the others
+_OPERATIONS_PER_WORK = 4000  # of a statement mutant, which is interpreted
 
 
 class Fit(NamedTuple):
-    """What came of a hypothesis.
+    """How well a hypothesis fits the dumps.
 
     Attributes:
-        first: The first word that it gets wrong.
-        misfit: The bits of error, summed to the end of a window. Infinite if it erred long before.
+        first: The first word that the hypothesis gets wrong.
+        misfit: The bits of error, summed to the end of a window. It is infinite if the first wrong
+            word came long before the window.
     """
 
     fault: Fault
@@ -42,7 +44,7 @@ class Fit(NamedTuple):
 
     @property
     def holds(self) -> bool:
-        """Whether it gives every word."""
+        """Whether the hypothesis gives every word of the dumps."""
         return self.first == NOWHERE
 
 
@@ -50,10 +52,10 @@ class Judge:
     """Runs hypotheses against some dumps.
 
     Attributes:
-        tried: How many it has run.
+        tried: How many hypotheses it has run.
         window: The steps of the usual window.
-        work: What they cost: a design's signals for each that needs an analysis of its own, and
-            more for the steps of those that slip.
+        work: The cost of those runs. A hypothesis that needs its own width analysis costs one for
+            each signal of the design. A statement mutant also costs for each step that it runs.
     """
 
     def __init__(
@@ -67,11 +69,11 @@ class Judge:
         self.window = min(first_block(words), _WINDOW_STEPS)
 
     def words(self, step: int, window: int) -> int:
-        """The dumped words in a window."""
+        """The number of dumped words in the `window` steps from `step`."""
         return min(window, self._steps - step) * sum(pair.size for pair in self._pairs)
 
     def fits(self, faults: Sequence[Fault], step: int, window: int = 0) -> list[Fit]:
-        """Each is followed to its first wrong block. The misfit's window starts at `step`."""
+        """Run each fault up to its first wrong block. The misfit's window starts at `step`."""
         end = min(step + (window or self.window), self._steps)
         live: list[Fault | _Trial] = list(faults)
         found: dict[Fault, Fit] = {}
@@ -84,7 +86,7 @@ class Judge:
                 try:
                     trial = each if isinstance(each, _Trial) else self._begin(each)
                     trial.follow(inputs, done, self._traced, measuring=stop <= end)
-                    self.work += (stop - done) * trial.operations // _INTERPRETED
+                    self.work += (stop - done) * trial.operations // _OPERATIONS_PER_WORK
                 except InputError:  # no such design can be built, or it indexes out of range
                     continue
                 within = step - _LEAD_IN <= trial.first[0] and stop < end
@@ -101,11 +103,11 @@ class Judge:
     def _begin(self, fault: Fault) -> "_Trial":
         self.work += _SHARED_WORK if fault.change.tried else len(self._start.design.signals)
         if self._progress:
-            self._progress(min(self.work, MOST_WORK), MOST_WORK)
+            self._progress(min(self.work, MAX_WORK), MAX_WORK)
         return _Trial(self._start, fault, self._pairs)
 
     def errors(self, fault: Fault, steps: int) -> Array:
-        """The changed model's words less the dumped ones, over the first steps."""
+        """The changed model's words minus the dumped ones, over the first steps."""
         trial, done, found = _Trial(self._start, fault, self._pairs), 0, []
         for inputs in growing_blocks(self._golden, self._ports, self._traced, [steps]):
             found += [
@@ -133,10 +135,10 @@ class _Trial:
         self.operations = step_operations(start.design) if fault.change.slips else 0
         self._readings = [_readings(pair, design.signal(pair.wire.name).format) for pair in pairs]
         if not all(self._readings):
-            raise InputError("its words could not have given the dump")
+            raise InputError("words of the changed format could not have given the dump")
 
     def errors(self, inputs: SignalWords, step: int, traced: bool) -> list[dict[int, Words]]:
-        """For each dump, by reading, the differences in the next block."""
+        """Run the next block. Gives the errors for each dump and each way to read it."""
         found, errors = self._rerun.process(inputs, traced), []
         for pair, readings in zip(self._pairs, self._readings, strict=True):
             name, first = pair.wire.name, (step - pair.start) * pair.size

@@ -17,14 +17,14 @@ from bittrue.sets.golden_set import GoldenSet, block_steps
 from fixedpoint import Format
 from fixedpoint.internals import Words
 
-_MOST_STEPS_LATE = 1 << 16
+_MAX_STEPS_LATE = 1 << 16
 _WINDOW = 64
-_LEAST_AFTER = 4  # words that must be right after a slip
+_MIN_WORDS_AFTER = 4  # that must be right after words were lost or repeated
 _READINGS = {"strobe": "in other cycles", "packing": "from other bits"}
 
 
 def _word_layouts(format: Format) -> Iterator[Layout]:
-    """Mix-ups of the bits within each word."""
+    """The wrong layouts of the bits within each word."""
     bits = format.word_length
 
     def cut(kept: int, signed: bool) -> Callable[[Words], Words]:
@@ -87,7 +87,7 @@ def _joined(texts: Mapping[str, str]) -> str:
 
 
 def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], str]]:
-    """For one dump: each cause's kind and a name for it, and its text."""
+    """The causes that explain one dump: a key that other dumps may share, and a text."""
     compared, wire, expected = pair.compared, pair.wire, pair.expected
     for kind, typed, dump in pair.dump.other_readings():
         if not replace(pair, dump=dump).compared.first:
@@ -98,8 +98,8 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
         return
     if late := _lateness(pair):
         yield ("latency", ""), late
-    elif slipped := _slip(pair):
-        yield ("length", "slip"), slipped
+    elif text := _lost_or_repeated(pair):
+        yield ("length", "lost or repeated"), text
     if not (compared.wrong or compared.unknown or compared.missing):
         yield ("length", ""), f"the last {_amount(compared.extra, pair.size)} of {{}} are dropped"
     if compared.unknown or compared.first is None or not compared.wrong:
@@ -145,19 +145,20 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
 
 
 def _lateness(pair: Pair) -> str:
-    """How the dump is shifted against the set, if it is; the overlap must be most of the set."""
+    """Describe a shift of the dump against the set, if they then overlap for most of the set."""
     dump, expected, size = pair.dump, pair.expected.ravel(), pair.size
-    most = _MOST_STEPS_LATE * size
+    most = _MAX_STEPS_LATE * size
     faults = np.flatnonzero(dump.unknown | dump.oversized)
     for late in _offsets(dump.words, expected, most):
         beyond = len(dump.words) - late - len(expected)
         if late == pair.skipped or ((faults >= late) & (faults < late + len(expected))).any():
             continue
         text = f"{{}} is {_amount(late, size)} late" if late else "{} is not late"
-        text += f" (--latency {late // size})" * (late % size == 0)
+        if late % size == 0:
+            text += f" (--latency {late // size})"
         if beyond < 0:
             return f"{text}, but then its last {_amount(-beyond, size)} would be missing"
-        return text + f", and its last {_amount(beyond, size)} are dropped" * bool(beyond)
+        return f"{text}, and its last {_amount(beyond, size)} are dropped" if beyond else text
     for early in () if len(faults) else _offsets(expected, dump.words, most):
         if early and early + len(dump.words) >= len(expected) >= 2 * early:
             return f"the dump of {{}} lacks its first {_amount(early, size)}"
@@ -170,8 +171,8 @@ def _lateness(pair: Pair) -> str:
     return ""
 
 
-def _slip(pair: Pair) -> str:
-    """How a few words were lost or repeated at the first mismatch, if all is right after that."""
+def _lost_or_repeated(pair: Pair) -> str:
+    """Describe words lost or repeated at the first mismatch, if all later words are right."""
     first, expected, size = pair.compared.first, pair.expected.ravel(), pair.size
     if first is None or pair.compared.unknown or not pair.compared.wrong:
         return ""
@@ -179,17 +180,17 @@ def _slip(pair: Pair) -> str:
     for count in dict.fromkeys([1, size, 2, 2 * size]):
         where = f"{_amount(count, size)} at step {first.step}"
         lost, kept = expected[at + count :], words[at + count :][: len(expected) - at]
-        if len(lost) >= _LEAST_AFTER and np.array_equal(words[at:][: len(lost)], lost):
+        if len(lost) >= _MIN_WORDS_AFTER and np.array_equal(words[at:][: len(lost)], lost):
             return f"the dump of {{}} loses {where}"
         repeats = at >= count and np.array_equal(words[at : at + count], expected[at - count : at])
-        enough = len(kept) >= max(len(expected) - at - count, _LEAST_AFTER)
+        enough = len(kept) >= max(len(expected) - at - count, _MIN_WORDS_AFTER)
         if repeats and enough and np.array_equal(kept, expected[at:][: len(kept)]):
             return f"the dump of {{}} repeats {where}"
     return ""
 
 
 def _offsets(longer: Words, part: Words, most: int) -> Iterator[int]:
-    """The places in `longer` from which it goes on as `part` does, for at least half of that."""
+    """The offsets in `longer` at which `part` matches, with at least half of `part` inside."""
     if not (changes := part[1:] != part[:1]).any():
         return  # a constant fits anywhere
     anchor = int(changes.argmax()) + 1

@@ -8,18 +8,22 @@ from fixedpoint.internals import sources
 
 
 def first_lead(design: Design, pairs: Sequence[Pair], step: int) -> Lead:
-    """From the first wrong word alone. Only what lies before its signal can have caused it."""
+    """A lead from the first wrong word alone: only the sources of its signal can be at fault."""
     faults = (pair.compared.first for pair in pairs if not pair.windowed)
     first = min(filter(None, faults), key=lambda fault: fault.step, default=None)
     if not (first and first.problem == "wrong" and issubclass(design.kernel, Kernel)):
-        return Lead(None, step, telling_signal(design, pairs, design.signals))
+        return Lead(None, step, signal_to_dump(design, pairs, design.signals))
     suspects = _undumped_sources(design, first.signal, {pair.wire.name for pair in pairs})
-    name = telling_signal(design, pairs, suspects)
+    name = signal_to_dump(design, pairs, suspects)
     return Lead(None, step, name, None if suspects else first.signal)
 
 
-def telling_signal(design: Design, pairs: Sequence[Pair], among: Collection[str]) -> str | None:
-    """A register tells whether the fault is in the update; after that, halve what is left."""
+def signal_to_dump(design: Design, pairs: Sequence[Pair], among: Collection[str]) -> str | None:
+    """The signal whose dump would tell most about the fault.
+
+    A register comes first, since it shows whether the update is at fault. After the registers,
+    the middle one of the remaining signals halves the search.
+    """
     hidden = design.with_role("state", "internal", "output").values()
     open_ = set(among) - {pair.wire.name for pair in pairs}
     unseen = [w for w in hidden if w.name in open_ and not (w.exact or "." in w.name)]

@@ -10,9 +10,9 @@ from floatref import InputError
 
 
 def at_fault(golden: GoldenSet, pairs: list[Pair]) -> dict[str, int]:
-    """The first step at which each is not what the model makes of the device's own operands.
+    """For each signal, the first step at which it is wrong given the device's own operands.
 
-    Nothing is said unless there are several wrong dumps, all whole, of a single kernel.
+    The result is empty unless there are several wrong dumps, all complete, of a single kernel.
     """
     usable = {pair.wire.name: pair for pair in pairs if pair.wire.role != "input"}
     flawed = (p.windowed or p.oversized or p.compared.unknown or p.compared.missing for p in pairs)
@@ -20,7 +20,7 @@ def at_fault(golden: GoldenSet, pairs: list[Pair]) -> dict[str, int]:
     if not several or any(flawed) or not issubclass(golden.design.kernel, Kernel):
         return {}
     try:
-        # A dump has the last word of a step, which is of no use where a signal takes several.
+        # A dump has only a signal's last word in each step, so one assigned twice is left out.
         right = {name: pair.expected for name, pair in usable.items()}
         if _first_steps(golden, right):
             right = {k: words for k, words in right.items() if not _first_steps(golden, {k: words})}

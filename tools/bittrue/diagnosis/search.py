@@ -1,7 +1,7 @@
 """The search for why dumps differ from a set. A cause is named only if it reproduces them.
 
-A right hypothesis puts off the first mismatch, or at least shrinks the errors. If none reproduces
-the dumps, the search goes on from those that do best, and looks for a second fault and a third.
+A right hypothesis delays the first mismatch, or at least shrinks the errors. If none reproduces
+the dumps, the search adopts those that do best, and looks for a second fault and a third.
 """
 
 import math
@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from bittrue.diagnosis.dumps import Diagnosis, Lead, Pair
 from bittrue.diagnosis.hypotheses import Hypotheses, Observed
-from bittrue.diagnosis.judge import MOST_WORK, Fit, Judge
+from bittrue.diagnosis.judge import MAX_WORK, Fit, Judge
 from bittrue.diagnosis.layouts import layout_causes
-from bittrue.diagnosis.leads import first_lead, telling_signal
+from bittrue.diagnosis.leads import first_lead, signal_to_dump
 from bittrue.diagnosis.solving import likely_words
 from bittrue.faults.catalogue import Fault, recast_as
 from bittrue.faults.parameters import constant_at
@@ -27,17 +27,17 @@ from fixedpoint.arith import Spec
 from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
-_MOST_FAULTS, _MOST_SEARCHES, _BRANCHES = 4, 8, 2
-#: The shares of the misfit that a hypothesis may leave, and be a step forward or a leap.
+_MAX_FAULTS, _MAX_SEARCHES, _BRANCHES = 4, 8, 2
+#: A hypothesis is promising, or outstanding, if it leaves at most this share of the misfit.
 _BETTER, _MUCH_BETTER = 0.9, 0.5
-_TELLING = 40  # bits of error that come and go by luck
-_GROSS = 2.5  # bits of error in a word, on average, that a cast is seldom to blame for
+_CHANCE_BITS = 40  # the misfit may change by this much through chance alone
+_GROSS_ERROR_BITS = 2.5  # a larger mean error in each word is seldom caused by a cast
 _NO_FAULT = Fault("", "", "", Change())
 
 
 @dataclass
 class Findings:
-    """What the search has come to.
+    """The result of the search for a cause.
 
     Attributes:
         tried: How many changes to the model were run.
@@ -74,7 +74,7 @@ def _diagnosis(fault: Fault, condition: str) -> Diagnosis:
 
 
 def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
-    """The ways to lay the dumps on the set, each with the condition that it adds to a cause."""
+    """The ways to align the dumps with the set, each with the condition that it adds to a cause."""
     extra = {divmod(pair.compared.extra, max(pair.size, 1)) for pair in pairs}
     if extra == {(0, 0)}:
         yield pairs, ""
@@ -86,13 +86,13 @@ def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
 
 
 class _Node(NamedTuple):
-    """Some faults together, and how they fare."""
+    """A combination of faults, and how well it fits the dumps."""
 
     faults: tuple[Fault, ...]
     fit: Fit
 
 
-#: Some faults that hold together, the most promising of the others, and whether that is all.
+#: The combinations that give the dumps, the most promising others, and whether the pass has ended.
 _Found = tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]], bool]
 _Round = Callable[[], Iterable[Fault]]
 
@@ -107,16 +107,16 @@ class _Search:
         self._furthest: _Node | None = None
 
     def causes(self, known: Sequence[Diagnosis]) -> list[Fault]:
-        """Single causes or, if none is found or `known`, the first few that go together."""
+        """The single causes. If none is found or `known`, the first combination that is a cause."""
         waiting, begun = [self._add_one((), known)], 0
-        while waiting and self.judge.work <= MOST_WORK and begun < _MOST_SEARCHES:
+        while waiting and self.judge.work <= MAX_WORK and begun < _MAX_SEARCHES:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
                 found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
                 return sorted(
                     found.values(), key=lambda f: (self._is_far_fetched(f), f.kind == "statement")
                 )
-            further = [self._add_one(f, ()) for f in promising if len(f) < _MOST_FAULTS]
+            further = [self._add_one(f, ()) for f in promising if len(f) < _MAX_FAULTS]
             if ended:
                 begun, waiting = begun + 1, waiting[:1] + further[:1] + waiting[1:] + further[1:]
             else:
@@ -124,7 +124,7 @@ class _Search:
         return []
 
     def _add_one(self, adopted: tuple[Fault, ...], known: Sequence[Diagnosis]) -> Iterator[_Found]:
-        """What one more fault achieves. If one stands out halfway, the search tries that first.
+        """Try each further fault beside the `adopted` ones. An outstanding one is yielded early.
 
         The hypotheses come in rounds, the likeliest first. Once a cause is found, only more casts
         are tried, of the signals that have been named, and the ports.
@@ -132,13 +132,17 @@ class _Search:
         together = _together(adopted)
         step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
         before, window = self._misfit(together, step)
-        all_of = Hypotheses(self._observed(together.change, step), together.change)
-        casts: list[_Round] = [all_of.likely, all_of.less_likely, all_of.remote]
-        solved = partial(self._solved, together, all_of.start, step)
-        others: list[_Round] = [all_of.of_values, solved, all_of.of_statements]
-        gross = before.misfit > _GROSS * self.judge.words(step, window)
+        hypotheses = Hypotheses(self._observed(together.change, step), together.change)
+        casts: list[_Round] = [hypotheses.likely, hypotheses.less_likely, hypotheses.unlikely]
+        solved = partial(self._solved, together, hypotheses.start, step)
+        others: list[_Round] = [hypotheses.of_values, solved, hypotheses.of_statements]
+        gross = before.misfit > _GROSS_ERROR_BITS * self.judge.words(step, window)
         early = [*casts[:-1], *others] if gross else casts
-        late = [all_of.of_structures, *(casts[-1:] if gross else others), all_of.of_any_size]
+        late = [
+            hypotheses.of_parameters,
+            *(casts[-1:] if gross else others),
+            hypotheses.of_any_size,
+        ]
         named = {diagnosis.signal or "" for diagnosis in known}
         nodes: list[_Node] = []
         holding: list[Fault] = []
@@ -146,7 +150,7 @@ class _Search:
             if make is late[0] and not holding and (best := self._outstanding(nodes, before)):
                 yield [], [best.faults], False
                 nodes = [node for node in nodes if node.fit[1:] != best.fit[1:]]
-            if adopted and self.judge.work > MOST_WORK:
+            if adopted and self.judge.work > MAX_WORK:
                 break
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
             if sure and (adopted or make not in casts):
@@ -163,16 +167,22 @@ class _Search:
     def _misfit(self, fault: Fault, step: int) -> tuple[Fit, int]:
         """The fit over the shortest window that holds enough errors to rank by, and that window."""
         usual, unfit = self.judge.window, Fit(fault, (step, 0, 0), math.inf)
-        for window, enough in ((1, 400), (usual // 4 or 1, 200), (usual, _TELLING), (6 * usual, 0)):
-            # There is none if its words are too short for the dump.
+        for window, enough in (
+            (1, 400),
+            (usual // 4 or 1, 200),
+            (usual, _CHANCE_BITS),
+            (6 * usual, 0),
+        ):
+            # There is no fit if the fault makes the words too short for the dump.
             if (fit := [*self.judge.fits([fault], step, window), unfit][0]).misfit > enough:
                 break
         return fit, window
 
     def _is_far_fetched(self, fault: Fault) -> bool:
-        """Negating every port only moves the ties, and a limit that turns negative never acts.
+        """Whether a cause is probably a coincidence, so that the search should go on.
 
-        A slip in a comparison, or one left out, does the same.
+        Negating every port only moves the ties, and a limit that turns negative never acts. A
+        wrong or missing comparison has the same effect, and is likelier.
         """
         constant = fault.signal in self._start.constants
         return bool(fault.kind == "sign" and fault.views) or (
@@ -180,14 +190,14 @@ class _Search:
         )
 
     def _outstanding(self, nodes: list[_Node], before: Fit) -> _Node | None:
-        """One that takes away most of the errors, which luck does not."""
+        """The best node, if it removes most of the misfit and more than chance could."""
         self._promising(nodes, before)
         best = min(nodes, key=lambda n: (n.fit.misfit, -n.fit.first[0]), default=None)
-        enough = min(_MUCH_BETTER * before.misfit, before.misfit - _TELLING)
+        enough = min(_MUCH_BETTER * before.misfit, before.misfit - _CHANCE_BITS)
         return best if best and best.fit.misfit < enough else None
 
     def _promising(self, nodes: list[_Node], before: Fit) -> list[tuple[Fault, ...]]:
-        """In turn those that go furthest and those that err least. Equals count once."""
+        """The combinations with the least misfit and with the latest first error, in turn."""
         nodes = list({node.fit[1:]: node for node in reversed(nodes)}.values())[::-1]
         later = [node for node in nodes if node.fit.first > before.first]
         later.sort(key=lambda node: (node.fit.first, -node.fit.misfit), reverse=True)
@@ -230,13 +240,13 @@ class _Search:
     def _solved(self, together: Fault, start: Start, step: int) -> Iterator[Fault]:
         for name, stored in start.constants.items():
             if not stored.shape:
-                fault = _Varied(self.judge, together, start, name)
+                fault = _FreeConstant(self.judge, together, start, name)
                 yield from map(
                     fault.at, likely_words(fault.errors, int(stored), step, self._golden.steps)
                 )
 
     def _needed(self, faults: tuple[Fault, ...]) -> tuple[Fault, ...]:
-        """The faults without any that later ones have made needless."""
+        """The faults, without any that the later faults have made unnecessary."""
         for fault in faults[:-1]:
             rest = tuple(other for other in faults if other is not fault)
             if any(fit.holds for fit in self.judge.fits([_together(rest)], self._step)):
@@ -244,7 +254,7 @@ class _Search:
         return faults
 
     def _joined(self, faults: Sequence[Fault]) -> Fault:
-        """As one fault with one text, in which each cast is named once."""
+        """Join faults into one, with a text that names each cast once."""
         if len(faults) == 1:
             return faults[0]
         whole, wires = _together(faults), self._start.design.signals
@@ -259,7 +269,7 @@ class _Search:
         return replace(whole, kind=kind, signal=signal, text="; and ".join(f.text for f in parts))
 
     def design_among(self, causes: Sequence[Fault]) -> Design | None:
-        """The first that gives the dumps by its parameters and specs alone."""
+        """The design of the first cause that gives the dumps by parameters and formats alone."""
         for cause in (cause for cause in causes if cause.change.specs or cause.change.params):
             change = Change(cause.change.specs, params=cause.change.params, requantise=True)
             if any(
@@ -270,16 +280,16 @@ class _Search:
         return None
 
     def lead(self) -> Lead:
-        """What got furthest, and what to dump next."""
+        """The faults that delayed the first mismatch most, and the signal to dump next."""
         best, design = self._furthest, self._start.design
         if best is None or best.fit.first[0] <= self._step:
             return first_lead(design, self._pairs, self._step)
-        name = telling_signal(design, self._pairs, design.signals)
+        name = signal_to_dump(design, self._pairs, design.signals)
         return Lead(self._joined(best.faults).text, int(best.fit.first[0]), name)
 
 
-class _Varied(NamedTuple):
-    """One constant, free to take any word."""
+class _FreeConstant(NamedTuple):
+    """A constant whose word is being solved for."""
 
     judge: Judge
     together: Fault
@@ -305,7 +315,7 @@ def _together(faults: Sequence[Fault]) -> Fault:
 
 
 def _adds_to(hypothesis: Fault, cause: Fault) -> bool:
-    """Whether it is a known cause with a second change, which would then say nothing new."""
+    """Whether a hypothesis is a known cause plus a second change, and so says nothing new."""
     specs = hypothesis.change.specs
     return bool(cause.change.specs) and all(
         name in specs and specs[name] | spec == specs[name]

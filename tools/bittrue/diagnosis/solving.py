@@ -1,4 +1,4 @@
-"""A constant's value, worked out from the dumps."""
+"""Solving for the value that a constant has in the device, from the dumps."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,14 +7,14 @@ import numpy as np
 from floatref import InputError
 from floatref.internals import Array
 
-_TURNS, _NEAR = 3, 2
+_ITERATIONS, _NEAR = 3, 2
 
-#: Gives the model's words less the dumped ones, for a word of the constant and so many steps.
+#: Gives the model's words minus the dumped ones, from the constant's word and a number of steps.
 Errors = Callable[[int, int], Array]
 
 
 def likely_words(errors: Errors, stored: int, step: int, steps: int) -> Iterator[int]:
-    """Words about the least-squares estimate, the roundest first, if the dumps tell of one.
+    """Candidate words near the constant's least-squares estimate, the roundest first.
 
     The errors are nearly linear in a constant over a few steps. So the estimate is made there, and
     made again over ever more steps.
@@ -22,7 +22,7 @@ def likely_words(errors: Errors, stored: int, step: int, steps: int) -> Iterator
     word, nudge = stored, max(abs(stored) // 8, 1)
     try:
         for length in sorted({min(step + 4**k, steps) for k in range(1, 5)}):
-            for _ in range(_TURNS):
+            for _ in range(_ITERATIONS):
                 here = errors(word, length)
                 if not (slope := (errors(word + nudge, length) - here) / nudge).any():
                     break

@@ -1,4 +1,4 @@
-"""What a device may get wrong. Grading, the corner search and the diagnosis choose from here."""
+"""The faults that a device may have. Grading, the corner search and `check` choose from them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,7 +15,7 @@ from fixedpoint.arith import Overflow, Rounding, Spec, recast
 from fixedpoint.internals import SignalWords, Wire, Words, routines_of
 from floatref import InputError
 
-_MOST_ENTRIES, _MOST_UNLOADED = 2048, 8
+_MAX_TABLE_ENTRIES, _MAX_UNLOADED_ELEMENTS = 2048, 8
 _ROUTINES = {"quotient": "division", "root": "square root", "scale": "shift by an exponent"}
 _OVERFLOWS = {
     Overflow.SATURATE: ("saturates", "saturating"),
@@ -26,12 +26,13 @@ _OVERFLOWS = {
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """A change to the model, and what to call it.
+    """A change to the model, with a description for the user.
 
     Attributes:
-        kind: As in a `Diagnosis`.
-        signal: The signal at fault, unless it is more than one.
-        text: What is so in the faulty device.
+        kind: The class of the fault, from the list in `Diagnosis.kind`.
+        signal: The signal at fault. It is empty if there are several.
+        text: A statement about the faulty device, which follows "matches if".
+        change: How to make the model behave as the faulty device does.
         views: For the signals that the device also dumps in another layout, that layout.
     """
 
@@ -43,7 +44,7 @@ class Fault:
 
     @property
     def spec(self) -> Spec:
-        """The change to the cast of its one signal."""
+        """The change to the cast of the faulty signal."""
         return self.change.specs[self.signal]
 
 
@@ -57,7 +58,7 @@ def _rounded(mode: Rounding) -> str:
 
 
 def other_roundings(wire: Wire) -> Iterator[Fault]:
-    """Each other rounding mode."""
+    """A fault for each rounding mode that the signal does not have."""
     for mode in Rounding:
         if mode is not wire.cast.rounding:
             text = f"is {_rounded(mode)}, not {_rounded(wire.cast.rounding)}"
@@ -65,7 +66,7 @@ def other_roundings(wire: Wire) -> Iterator[Fault]:
 
 
 def other_overflows(wire: Wire) -> Iterator[Fault]:
-    """Each other overflow mode."""
+    """A fault for each overflow mode that the signal does not have."""
     for mode in Overflow:
         if mode is not wire.cast.overflow:
             text = f"{_OVERFLOWS[mode][0]}, instead of {_OVERFLOWS[wire.cast.overflow][1]}"
@@ -73,7 +74,7 @@ def other_overflows(wire: Wire) -> Iterator[Fault]:
 
 
 def resized(wire: Wire, integer: int, fraction: int, modes: Spec | None = None) -> Iterator[Fault]:
-    """So many more integer and fraction bits, if that is a format, and perhaps floor or wrap."""
+    """The fault that adds these integer and fraction bits, and `modes`, if the format is valid."""
     old, modes = wire.format, modes or Spec()
     try:
         new = Format(old.integer_bits + integer, old.fraction_bits + fraction, old.signed)
@@ -85,7 +86,7 @@ def resized(wire: Wire, integer: int, fraction: int, modes: Spec | None = None) 
 
 
 def recast_as(wire: Wire, spec: Spec) -> Fault:
-    """Any change to one cast."""
+    """The fault that applies `spec` to the cast of one signal."""
     parts = []
     if spec.format not in (None, wire.spec.format):
         parts.append(
@@ -100,36 +101,39 @@ def recast_as(wire: Wire, spec: Spec) -> Fault:
 
 
 def mutants(wire: Wire) -> list[Fault]:
-    """The faults that a set is graded on: each other mode, and a fraction bit less or more."""
+    """A signal's cast mutants: each other mode, and one fraction bit less or more."""
     sizes = [*resized(wire, 0, -1), *resized(wire, 0, 1)]
     return [*other_roundings(wire), *other_overflows(wire), *sizes]
 
 
 def kept_exact(wire: Wire) -> Fault:
-    """No cast at all."""
+    """The fault that a signal keeps its full precision, with no cast."""
     return _of_cast("size", wire, f"is kept exact, not rounded to {wire.format}", Spec("exact"))
 
 
 def sliced(wire: Wire) -> Fault:
-    """No rounding logic and no overflow logic."""
+    """The fault that a signal is a plain slice of bits, with no rounding or overflow logic."""
     text = "is floored and wraps, as a plain slice of bits does"
     return _of_cast("rounding", wire, text, Spec(None, Rounding.FLOOR, Overflow.WRAP))
 
 
 def other_signedness(wire: Wire) -> Fault:
-    """The same bits, extended in the other way."""
+    """The fault that a signed word is read as unsigned, or an unsigned word as signed."""
     signed = wire.format.signed
     text = "is not sign-extended" if signed else "is sign-extended, though unsigned"
     spec = Spec(replace(wire.format, signed=not signed), overflow=Overflow.WRAP)
     return _of_cast("sign-extension", wire, text, spec)
 
 
-def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
-    """One mode, or both, for every computed signal; and for the constants too, if they feel it."""
+def of_every_signal(design: Design, spec: Spec) -> Iterator[Fault]:
+    """Faults that give every computed signal the modes of `spec`, and the constants too.
+
+    The fault that includes the constants is given only if it changes one of their words.
+    """
     parts = [f"is {_rounded(spec.rounding)}"] if spec.rounding else []
     parts += [_OVERFLOWS[spec.overflow][0]] if spec.overflow else []
     kind, text = "rounding" if spec.rounding else "overflow", f"every signal {' and '.join(parts)}"
-    spared = spec.overflow is Overflow.SATURATE_SYMMETRIC  # as by --overflow
+    spared = spec.overflow is Overflow.SATURATE_SYMMETRIC  # --overflow too spares exact signals
     wires = [wire for wire in design.signals.values() if not (spared and wire.exact)]
     computed = {wire.name: spec for wire in wires if wire.role not in ("input", "constant")}
     yield Fault(kind, "", text, Change(computed))
@@ -148,7 +152,7 @@ def throughout(design: Design, spec: Spec) -> Iterator[Fault]:
 
 
 def of_routines(design: Design) -> Iterator[Fault]:
-    """Another rounding wherever one routine is called, if it is called for several signals."""
+    """Faults that round every division, every square root or every shift in another way."""
     for kind, names in routines_of(design).items():
         for mode in Rounding if len(names) > 1 else ():
             if any(design.signals[name].cast.rounding is not mode for name in names):
@@ -157,7 +161,7 @@ def of_routines(design: Design) -> Iterator[Fault]:
 
 
 def symmetric_even_if_exact(design: Design) -> Fault:
-    """Symmetric saturation that clips delay lines too."""
+    """The fault that every signal saturates symmetrically, even an exact one like a delay line."""
     computed = design.with_role("state", "internal", "output")
     change = Change(dict.fromkeys(computed, Spec(overflow=Overflow.SATURATE_SYMMETRIC)))
     return Fault(
@@ -166,7 +170,7 @@ def symmetric_even_if_exact(design: Design) -> Fault:
 
 
 def requantises(wire: Wire, spec: Spec) -> bool:
-    """Whether the real value gives other words under the spec than the stored ones do."""
+    """Whether quantising a signal's real value with `spec` differs from casting its words."""
     if wire.role not in ("constant", "state") or not np.any(wire.value):
         return False
     cast = (wire.spec | spec).cast(spec.format if isinstance(spec.format, Format) else wire.format)
@@ -175,14 +179,14 @@ def requantises(wire: Wire, spec: Spec) -> bool:
 
 
 def wrong_constant(wire: Wire, words: Words) -> Iterator[Fault]:
-    """Words that are off by one LSB, and tables in another layout."""
+    """Faults of a constant: words that are off by one LSB, and a table in another layout."""
     name, low, high = wire.name, wire.format.low, wire.format.high
     for off in (-1, 1):
         if words.size > 1:
             moved = np.clip(words.astype(object) + off, low, high).astype(words.dtype)
             text = f"every word of `{name}` is off by {off:+} LSB"
             yield Fault("constant", name, text, Change(memory={name: moved}))
-        for place, word in enumerate(words.ravel()[:_MOST_ENTRIES].tolist()):
+        for place, word in enumerate(words.ravel()[:_MAX_TABLE_ENTRIES].tolist()):
             if low <= word + off <= high:
                 moved = words.copy()
                 moved.flat[place] = word + off
@@ -195,7 +199,7 @@ def wrong_constant(wire: Wire, words: Words) -> Iterator[Fault]:
 
 
 def wrong_start(start: Start) -> Iterator[Fault]:
-    """An initial state that is not loaded, as a whole or in one register."""
+    """Faults in which the set's initial state is not loaded, as a whole or in one register."""
     resets = {name: start.design.signals[name].initial_words for name in start.state}
     loaded = {k: words for k, words in resets.items() if not np.array_equal(words, start.state[k])}
     if len(loaded) > 1:
@@ -211,7 +215,7 @@ def wrong_start(start: Start) -> Iterator[Fault]:
 
 
 def wrong_ports(design: Design) -> Iterator[Fault]:
-    """Another layout at one input, at all inputs or at all ports, and an input that is late."""
+    """Faults of the ports: another layout at one input, all inputs or all ports; a late input."""
     inputs = design.with_role("input")
     layouts = {k: {each.text: each for each in port_layouts(w)} for k, w in design.signals.items()}
     for text, kind in {t: each.kind for k in inputs for t, each in layouts[k].items()}.items():
@@ -229,9 +233,9 @@ def wrong_ports(design: Design) -> Iterator[Fault]:
 
 
 def short_inputs(design: Design) -> Iterator[Fault]:
-    """The last few elements of an input are never loaded."""
+    """Faults in which the last few elements of an input are never loaded."""
     for name, wire in design.with_role("input").items():
-        for count in range(1, min(wire.shape[0] if wire.shape else 0, _MOST_UNLOADED + 1)):
+        for count in range(1, min(wire.shape[0] if wire.shape else 0, _MAX_UNLOADED_ELEMENTS + 1)):
             kept = np.arange(wire.shape[0]) < wire.shape[0] - count
             mask = kept.reshape(-1, *[1] * (len(wire.word_shape) - 1))
             text = f"`{name}` is 0 in its last {counted(count, 'element')}"
@@ -239,15 +243,17 @@ def short_inputs(design: Design) -> Iterator[Fault]:
             yield Fault("length", name, text, _feeding({name: layout}))
 
 
-def slipped_inputs(design: Design, steps: Iterable[int]) -> Iterator[Fault]:
-    """One step of an input, or of all, is taken twice, so that the rest comes a step late."""
+def repeated_inputs(design: Design, steps: Iterable[int]) -> Iterator[Fault]:
+    """Faults in which one step of an input, or of all, is taken twice, which delays the rest."""
     inputs = design.with_role("input")
-    for step, names in product(
-        steps, [[name] for name in inputs] + [list(inputs)] * (len(inputs) > 1)
-    ):
-        which = f"`{names[0]}`" if len(names) == 1 else "every input"
+    groups = [[name] for name in inputs]
+    if len(inputs) > 1:
+        groups.append(list(inputs))
+    for step, names in product(steps, groups):
+        signal = names[0] if len(names) == 1 else ""
+        which = f"`{signal}`" if signal else "every input"
         text = f"the device takes step {step} of {which} twice"
-        yield Fault("latency", names[0] * (len(names) == 1), text, _repeating(names, step))
+        yield Fault("latency", signal, text, _repeating(names, step))
 
 
 def _repeating(names: list[str], step: int) -> Change:

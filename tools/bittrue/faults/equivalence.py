@@ -11,7 +11,7 @@ class Proofs:
     def __init__(self, start: Start) -> None:
         self._wires = wires = start.design.signals
         self._reaches = resolved(start.design).reaches(start.constants)
-        # The lowest word of such a signal moves with the formats of those before it.
+        # If an exact signal saturates symmetrically, its limit moves with its operands' formats.
         self._limits_move = any(w.exact and w.cast.low > w.format.low for w in wires.values())
 
     def equivalent(self, name: str, spec: Spec) -> bool:

@@ -10,24 +10,26 @@ from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint.internals import Harmless, SignalWords, closed, step_operations
 
-#: The steps after which most statement mutants are dead, so that it pays to seek proofs.
+#: Where the first blocks end. They kill most statement mutants, so few need a proof afterwards.
 _FIRST_CUTS = 2, 8, 32
-#: So many statement mutants times operations of the whole set are graded, or else a sample. All
-#: short sets of a design take the same one, so that their survivors can be compared.
-_MOST_WORK, _FEWEST, _SHORT = 8e10, 100, 2000
+#: If the statement mutants times the operations of the whole set exceed this, a sample is graded.
+_MAX_WORK = 8e10
+_MIN_SAMPLE = 100
+#: Shorter sets count as this long, so they share one sample and their survivors can be compared.
+_SHORT_SET_STEPS = 2000
 
 
 @dataclass(frozen=True)
 class Grade:
-    """A set's mutation score: that of the casts, with that of the statements beside it.
+    """A set's mutation score for the cast mutants, with the statement mutants' score beside it.
 
     Attributes:
         killed: How many mutants give another output somewhere in the set.
-        mutants: How many were run.
-        equivalent: How many more were left out, because they are proved to change nothing.
-        survivors: Those that give all the set's outputs.
-        statements: The same for slips in the step function. A receiver has none.
-        one_in: Of so many mutants, one was taken.
+        mutants: How many mutants were run.
+        equivalent: How many more mutants were left out, because they provably change nothing.
+        survivors: The mutants that give all the set's outputs.
+        statements: The score for the mutations of the step's statements. A receiver has none.
+        one_in: If only a sample of the mutants was run, it was one in this many.
     """
 
     killed: int
@@ -44,7 +46,7 @@ class Grade:
 
     @property
     def percent(self) -> str:
-        """The score, rounded down so that it never flatters."""
+        """The score as a percentage, rounded down so that it is never overstated."""
         permille = 1000 * self.killed // self.mutants if self.mutants else 1000
         return f"{permille / 10:.1f}%"
 
@@ -53,29 +55,31 @@ class Grade:
 
     @property
     def summary(self) -> str:
-        """Both scores."""
-        if not (slips := self.statements):
+        """The scores of the cast mutants and of the statement mutants, as text."""
+        statements = self.statements
+        if not statements:
             return f"{self} of the casts"
-        sample = f", taking one in {slips.one_in}" * (slips.one_in > 1)
-        return f"{self} of the casts, and {slips} of the statements{sample}"
+        sample = f", taking one in {statements.one_in}" if statements.one_in > 1 else ""
+        return f"{self} of the casts, and {statements} of the statements{sample}"
 
     def markdown(self) -> str:
-        """The section of a set's README."""
-        slips = self.statements or Grade(0, 0, 0, [])
+        """The section on the mutation score in a set's README."""
+        statements = self.statements or Grade(0, 0, 0, [])
         text = (
             f"## Mutation score\n\nThis set kills {self.summary}. A cast mutant has another "
             "rounding or overflow mode for one signal, or one fraction bit more or less. A "
-            "statement mutant has one slip in the step function. Either is killed if any output "
-            f"changes. Another {self.equivalent} and {slips.equivalent} are left out, because they "
-            "are proved to change nothing.\n"
+            "statement mutant has one small mistake in the step function. A mutant is killed if "
+            f"any output changes. Another {self.equivalent} cast mutants and "
+            f"{statements.equivalent} statement mutants are left out, because they are proved to "
+            "change nothing.\n"
         )
-        if not (self.survivors or slips.survivors):
+        if not (self.survivors or statements.survivors):
             return text
         rows = [
             [f"`{signal}`", kind.replace("-", " "), ", ".join(mutant.to for mutant in group)]
             for (signal, kind), group in groupby(self.survivors, lambda m: (m.signal, m.kind))
         ]
-        rows += [[f"`{m.signal}`" * bool(m.signal), m.kind, m.to] for m in slips.survivors]
+        rows += [[f"`{m.signal}`" if m.signal else "", m.kind, m.to] for m in statements.survivors]
         return (
             f"{text}\nA device with one of these differences would still pass:\n\n"
             f"{table(['Signal', 'Change', 'Survivors'], rows)}"
@@ -99,8 +103,10 @@ def _blocks(golden: GoldenSet) -> Iterator[SignalWords]:
 def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
     if not (faults := statement_mutants(start)):
         return None
-    work = len(faults) * step_operations(closed(golden.design)) * max(golden.steps, _SHORT)
-    one_in = max(min(int(work // _MOST_WORK) + 1, len(faults) // _FEWEST), 1)
+    work = (
+        len(faults) * step_operations(closed(golden.design)) * max(golden.steps, _SHORT_SET_STEPS)
+    )
+    one_in = max(min(int(work // _MAX_WORK) + 1, len(faults) // _MIN_SAMPLE), 1)
     mutants = running(start, islice(faults.items(), 0, None, one_in))
     blocks, ports = _blocks(golden), golden.stored("input")
     alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)

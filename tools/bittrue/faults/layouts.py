@@ -21,7 +21,7 @@ class Layout(NamedTuple):
 
 
 def wrapped(words: Words, format: Format) -> Words:
-    """Any integers, masked to the format's word length and read as its words."""
+    """Mask any integers to the format's word length, and read them as words of that format."""
     return fit(words, Cast(format, overflow=Overflow.WRAP))
 
 
@@ -31,7 +31,7 @@ def widened(words: Words, format: Format, more: int) -> Words:
 
 
 def port_layouts(wire: Wire) -> Iterator[Layout]:
-    """Mix-ups of a port or a table. They take words with one more axis in front of the signal's."""
+    """The wrong layouts of a port or a table. Each takes words with an extra first axis."""
     format = wire.format
 
     def negated(words: Words, signs: list[int]) -> Words:
@@ -47,19 +47,19 @@ def port_layouts(wire: Wire) -> Iterator[Layout]:
     if axes:
         yield Layout("order", "the elements of {} are in reverse order", lambda w: np.flip(w, axes))
     for axis in axes:
-        along = f" along axis {axis - 1}" * (len(axes) > 1)
+        along = f" along axis {axis - 1}" if len(axes) > 1 else ""
         if along:
             yield Layout("order", f"{{}} is reversed{along}", _reorder(axis, _backwards))
         if (length := wire.shape[axis - 1]) > 2 and length.bit_count() == 1:
             yield Layout(
-                "order", f"{{}} is in bit-reversed order{along}", _reorder(axis, _mirrored)
+                "order", f"{{}} is in bit-reversed order{along}", _reorder(axis, _digit_reversed)
             )
             for bits in (b for b in (2, 3) if length > 1 << b and length.bit_length() % b == 1):
                 text = f"{{}} is in radix-{1 << bits} digit-reversed order{along}"
-                yield Layout("order", text, _reorder(axis, partial(_mirrored, digit=bits)))
+                yield Layout("order", text, _reorder(axis, partial(_digit_reversed, digit=bits)))
         if length > 2:
             text = f"the halves of {{}} are swapped{along}, as by fftshift"
-            yield Layout("order", text, _reorder(axis, _centred))
+            yield Layout("order", text, _reorder(axis, _halves_swapped))
     if len(axes) > 1:
         order = [0, *range(len(wire.shape), 0, -1), *[len(wire.shape) + 1] * wire.complex]
         yield Layout("order", "{} is column-major", lambda w: w.transpose(order).reshape(w.shape))
@@ -76,12 +76,12 @@ def _backwards(length: int) -> list[int]:
     return list(range(length))[::-1]
 
 
-def _mirrored(length: int, digit: int = 1) -> list[int]:
+def _digit_reversed(length: int, digit: int = 1) -> list[int]:
     digits = (length.bit_length() - 1) // digit
     return list(np.arange(length).reshape([1 << digit] * digits).T.ravel())
 
 
-def _centred(length: int) -> list[int]:
+def _halves_swapped(length: int) -> list[int]:
     return list(np.roll(np.arange(length), length // 2))
 
 

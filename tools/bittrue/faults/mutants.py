@@ -30,7 +30,7 @@ class Mutant:
 
     @staticmethod
     def of(fault: Fault) -> "Mutant":
-        """A fault of the catalogue, as a grade lists it."""
+        """The entry under which a grade lists a fault."""
         if fault.kind == "statement":
             return Mutant(fault.signal, fault.kind, fault.text)
         kind = "fraction-bits" if fault.kind == "size" else fault.kind
@@ -47,17 +47,20 @@ def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
 
 
 def statement_mutants(start: Start) -> dict[Mutant, Fault]:
-    """Every slip. Those that a line has more than once are numbered."""
+    """Every statement mutant, with its fault. Equal mutants of one source line are numbered."""
     found, seen = {}, Counter[Mutant]()
     for fault in statement_faults(closed(start.design)):
         seen[mutant := Mutant.of(fault)] += 1
-        number = f", number {seen[mutant]}" * (seen[mutant] > 1)
+        number = f", number {seen[mutant]}" if seen[mutant] > 1 else ""
         found[replace(mutant, to=mutant.to + number)] = fault
     return found
 
 
 def running(start: Start, faults: Iterable[tuple[Mutant, Fault]]) -> dict[Mutant, Rerun]:
-    """The model with each fault, if it can run. An index may not pass 63 bits, nor a slip 128."""
+    """A running model for each fault that can run.
+
+    A fault cannot run if an index needs over 63 bits, or a mutated statement over 128.
+    """
     found = {}
     for mutant, fault in faults:
         with suppress(InputError):
@@ -69,7 +72,7 @@ def running(start: Start, faults: Iterable[tuple[Mutant, Fault]]) -> dict[Mutant
 def survivors(
     alive: dict[Mutant, Rerun], blocks: Iterable[SignalWords], ports: list[str]
 ) -> dict[Mutant, Rerun]:
-    """Those that give the other words of each block, if they are fed its `ports`."""
+    """The mutants that, fed the `ports` of each block, give all the other words of that block."""
     for block in blocks if alive else ():
         inputs = {name: block[name] for name in ports}
         expected = {name: words for name, words in block.items() if name not in ports}

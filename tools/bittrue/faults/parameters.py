@@ -1,4 +1,4 @@
-"""Faults that are another value of a parameter or of a constant, or another start."""
+"""Faults that change a parameter, a constant or the initial state."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from fixedpoint import Design, Format
 from fixedpoint.arith import Spec
 from fixedpoint.internals import MAX_BITS, SignalWords, Wire
 
-_MOST_ELEMENTS = 256
+_MAX_ELEMENTS = 256
 _LONGEST_PIPELINE = 8
 
 
@@ -26,7 +26,10 @@ def _of_parameter(design: Design, name: str, value: object) -> Fault:
 
 
 def other_parameters(design: Design, step: int) -> Iterator[Fault]:
-    """Each other choice, and nearby counts. One that is none may be about that of `step`."""
+    """Faults that give one parameter another choice, or a nearby number.
+
+    A count that may be None, such as `training`, is also tried at `step`, the first wrong step.
+    """
     params, hints = design.params, get_type_hints(type(design.params))
     for name in (each.name for each in fields(params)):
         value, hint = getattr(params, name), hints[name]
@@ -46,9 +49,9 @@ def other_parameters(design: Design, step: int) -> Iterator[Fault]:
 
 
 def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
-    """A constant with another word, in more integer bits if it needs them.
+    """The fault that a constant has another word, with more integer bits if it needs them.
 
-    If the constant is a parameter's value, so is the fault, and it is then a design.
+    If the constant comes from a parameter, the fault changes that, so it can be saved as a design.
     """
     old = wire.format
     more = max((word if word >= 0 else ~word).bit_length() + old.signed - old.word_length, 0)
@@ -66,7 +69,7 @@ def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
 
 
 def scaled_constants(start: Start) -> Iterator[Fault]:
-    """Each single constant as 0, or shifted by up to four bits."""
+    """Faults in which a scalar constant is 0, or is shifted by up to four bits."""
     for name, words in start.constants.items():
         if not words.shape:
             stored = int(words)
@@ -76,7 +79,7 @@ def scaled_constants(start: Start) -> Iterator[Fault]:
 
 
 def other_starts(start: Start, final: SignalWords) -> Iterator[Fault]:
-    """Registers that an earlier run has left as in `final`, that start at 1, or in part at 0."""
+    """Faults in which registers start as a run left them (`final`), at 1 or 1/2, or partly at 0."""
     left = {k: words for k, words in final.items() if not np.array_equal(words, start.state[k])}
     if len(left) > 1:
         text = "the device ran these inputs before, and was not reset"
@@ -86,12 +89,12 @@ def other_starts(start: Start, final: SignalWords) -> Iterator[Fault]:
         yield Fault("state", name, text, Change(memory={name: words}))
     for name, words in start.state.items():
         wire = start.design.signals[name]
-        for kept in range(1, min(len(words) if wire.shape else 0, _MOST_ELEMENTS)):
+        for kept in range(1, min(len(words) if wire.shape else 0, _MAX_ELEMENTS)):
             if words[kept:].any():
                 text = f"`{name}` starts at 0 from element {kept} on"
                 part = np.concatenate([words[:kept], 0 * words[kept:]])
                 yield Fault("state", name, text, Change(memory={name: part}))
-        for value in (1, 0.5) if words.size <= _MOST_ELEMENTS else ():
+        for value in (1, 0.5) if words.size <= _MAX_ELEMENTS else ():
             one = int(wire.quantize(value).flat[0])
             for place in range(0, words.size, 1 + wire.complex):
                 (moved := words.copy()).flat[place] = one

@@ -25,7 +25,7 @@ class Start:
 
     @staticmethod
     def of(design: Design, kernel: Block) -> "Start":
-        """A kernel or receiver of that design, as it is now."""
+        """The present constants and state of a kernel or receiver of that design."""
         return Start(design, kernel.constants, kernel.state)
 
 
@@ -53,7 +53,7 @@ class Change:
     tried: tuple[Spot, ...] = ()
 
     def __or__(self, later: "Change") -> "Change":
-        """Both. Where they differ, the later one holds."""
+        """Both changes together. Where they conflict, the later one is used."""
         specs = {k: self.specs.get(k, Spec()) | spec for k, spec in later.specs.items()}
         feeds = [feed for feed in (self.feed, later.feed) if feed]
         return Change(
@@ -67,7 +67,7 @@ class Change:
         )
 
     def applied(self, design: Design) -> Design:
-        """The design with its parameters and specs."""
+        """A design with this change's parameters and specs applied."""
         return design.with_params(**self.params).with_formats(self.specs)
 
 
@@ -77,7 +77,7 @@ def _in_turn(feeds: Sequence[Callable[[], Feed]]) -> Feed:
 
 
 class Rerun:
-    """A running model with a change. It takes words in the formats of the unchanged one.
+    """A running model with a change. Its inputs are words of the unchanged model's formats.
 
     Inputs, constants and the initial state are cast to the changed formats.
 
@@ -102,11 +102,15 @@ class Rerun:
     def _stored(self, words: SignalWords, change: Change) -> SignalWords:
         chosen = {k: change.memory.get(k, stored) for k, stored in words.items() if k in self._new}
         if change.requantise or change.params:
-            chosen = {k: w for k, w in chosen.items() if not self._afresh(k, w, change.requantise)}
+            chosen = {
+                k: w
+                for k, w in chosen.items()
+                if not self._takes_new_reset(k, w, change.requantise)
+            }
         return self.converted({k: _lengthened(w, self._new[k]) for k, w in chosen.items()})
 
-    def _afresh(self, name: str, words: Words, always: bool) -> bool:
-        """Whether words that are those of a reset give way to the changed design's own."""
+    def _takes_new_reset(self, name: str, words: Words, always: bool) -> bool:
+        """Whether these are reset words, which the changed design's own reset words replace."""
         old, new = self._old[name], self._new[name]
         changed = always or old.shape != new.shape or not np.array_equal(old.value, new.value)
         return changed and np.array_equal(words, old.initial_words)
@@ -131,7 +135,7 @@ class Rerun:
         for name, words in theirs.items():
             new, old = self._new[name].format, self._old[name].format
             point = max(new.fraction_bits, old.fraction_bits)
-            unequal = np.asarray(_at(ours[name], new, point) != _at(words, old, point))
+            unequal = np.asarray(_aligned(ours[name], new, point) != _aligned(words, old, point))
             found = found | unequal.any(axis=tuple(range(axes, unequal.ndim)))
         return found
 
@@ -145,13 +149,13 @@ def _require_same_ports(old: Design, new: Design) -> None:
 
 
 def _lengthened(words: Words, wire: Wire) -> Words:
-    """A delay line that has grown has zeros at its end."""
+    """Fit the words of a delay line to its changed length, with zeros at its end if it grew."""
     if wire.shape and words.shape[1:] == wire.word_shape[1:] and len(words) != wire.shape[0]:
         return np.concatenate([words, wire.zeros()])[: wire.shape[0]]
     return words
 
 
-def _at(words: Words, format: Format, point: int) -> Words:
+def _aligned(words: Words, format: Format, point: int) -> Words:
     if not (shift := point - format.fraction_bits):
         return words
     return (words if format.word_length + shift <= 62 else words.astype(object)) << shift
@@ -177,5 +181,5 @@ def growing_blocks(
 
 
 def first_block(words: int) -> int:
-    """The steps of the first, if each has so many words."""
+    """The number of steps in the first of `growing_blocks`, if each step has `words` words."""
     return max(1, min(64, 4096 // max(words, 1)))
