@@ -31,7 +31,7 @@ for model, link, params in [
 
 @pytest.mark.parametrize("first", [1, 1 + 2j])
 @pytest.mark.parametrize("second", [1, 3 - 1j])
-def test_each_equals_numpys_on_whole_numbers(first, second):
+def test_each_equals_numpys_on_integers(first, second):
     rng = np.random.default_rng(0)
     a, b = first * rng.integers(-9, 9, (2, 7, 5)), second * rng.integers(-9, 9, (2, 5, 3))
     assert np.array_equal(sums.product(a, b), a @ b)

@@ -1,4 +1,4 @@
-"""The turbo receiver as a whole, its link and its yardsticks."""
+"""The turbo receiver as a whole, its link and its reference receivers."""
 
 import numpy as np
 import pytest
@@ -100,7 +100,7 @@ def test_for_one_user_the_optimum_detector_is_the_single_user_bound():
     assert chosen.scores[0].errors == found["single user"].errors
 
 
-def test_the_slow_yardstick_runs_only_when_asked_for():
+def test_the_slow_optimum_detector_runs_only_when_asked_for():
     assert list(run_trial(siso(**TINY), [], 5.0, 0, 0, yardsticks=True).yardsticks) == [
         "single user"
     ]

@@ -1,1 +1,1 @@
-"""Transmitters, channels and closed-form yardsticks. Everything here is floating point."""
+"""Transmitters, channels, the front end and reference receivers, all in floating point."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
 from bittrue.links.link import (
     Drawn,
     DrawnOnce,
@@ -14,11 +15,11 @@ from bittrue.links.link import (
     Series,
     Trial,
     gaussian,
-    handed,
     random_signs,
+    side_information,
 )
 from bittrue.links.sums import product
-from floatref import InputError, param
+from floatref import InputError, Params, param
 from floatref.internals import MAX_TAPS, Array, FilterParams, compiled
 
 _MAX_CHIPS = 1 << 25
@@ -26,7 +27,7 @@ _CURVE_BIN = 20
 
 
 class Channel(NamedTuple):
-    """Each user's share of one symbol's chips, from its current bit and from its previous one."""
+    """What each user's current bit and previous bit add to one symbol's chips, as [user, chip]."""
 
     current: Array
     previous: Array
@@ -42,35 +43,42 @@ class Channel(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AsynchronousLink(DrawnOnce):
+class _AsynchronousParams(Params):
+    users: int = param(
+        8, "number of users, including the one that is detected", at_least=1, at_most=1024
+    )
+    spreading: int = param(16, "chips per bit", at_least=1, at_most=MAX_TAPS)
+    warmup: int = param(500, "bits before errors are counted (at least `training`)", at_least=0)
+    symbols: int = param(2000, "bits whose errors are counted in a trial", at_least=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
     """Equal-power BPSK users with random codes, delays and phases, redrawn for each trial.
 
-    It feeds a model with ports x, d -> y and the parameters `taps` and `stride`. It heeds
+    It feeds a model with ports x, d -> y and the parameters `taps` and `stride`. It follows
     `complex` and `training` if the model has them.
     """
 
-    users: int = param(8, "users, the wanted one included", at_least=1, at_most=1024)
-    spreading: int = param(16, "chips per bit", at_least=1, at_most=MAX_TAPS)
-    warmup: int = param(500, "bits before errors count, or `training` if more", at_least=0)
-    symbols: int = param(2000, "bits counted in a trial", at_least=1)
-    gain: float = param(1.0, "gain in front of the ADC", above=0, at_most=2**40)
-
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
-        """A filter as long as one bit."""
+        """By default the filter has a tap for each chip of a bit."""
         return {"taps": self.spreading}
 
     def required(self) -> dict[str, object]:
-        """One step for each bit."""
+        """The filter must take the chips of one bit in each step."""
         return {"stride": self.spreading}
 
     def notes(self, params: FilterParams) -> list[str]:
-        """How the filter was trained."""
+        """How the filter was trained, and which errors are counted."""
         counted = f"Errors count from bit {self._first_counted(params):,} of each trial."
-        bits = "every bit" if (count := _training(params)) is None else f"{count:,} bits"
-        given = handed(f"{bits} for training", "its user's timing and carrier phase")
-        trained = f"The filter follows its own decisions after {bits}."
-        if count is None:
-            trained = "The filter is trained on every bit; -p training=N ends that."
+        training = _training(params)
+        if training is None:
+            bits = "every bit"
+            trained = "The filter is trained on every bit; -p training=N trains it on N bits only."
+        else:
+            bits = f"{training:,} bits"
+            trained = f"The filter follows its own decisions after {bits}."
+        given = side_information(f"{bits} for training", "its user's timing and carrier phase")
         return [f"{trained} {counted}", given]
 
     def _first_counted(self, params: FilterParams) -> int:
@@ -82,17 +90,17 @@ class AsynchronousLink(DrawnOnce):
         codes = random_signs(rng, (users, chips)) / np.sqrt(chips)
         delays, phases = rng.uniform(0, chips, users), rng.uniform(0, 2 * np.pi, users)
         delays[0] = phases[0] = 0
-        whole, fraction = np.divmod(delays[:, None], 1)
-        rows, places = np.arange(users)[:, None], whole.astype(int) + np.arange(chips)
+        integer, fraction = np.divmod(delays[:, None], 1)
+        rows, places = np.arange(users)[:, None], integer.astype(int) + np.arange(chips)
         spread = np.zeros((users, 2 * chips))
         spread[rows, places] += (1 - fraction) * codes
         spread[rows, places + 1] += fraction * codes
-        turns = np.exp(1j * phases)[:, None]
-        spread = spread * (turns if complex else turns.real)
-        return Channel(spread[:, :chips], spread[:, chips:], _noise_variance(ebn0_db))
+        phasors = np.exp(1j * phases)[:, None]
+        spread = spread * (phasors if complex else phasors.real)
+        return Channel(spread[:, :chips], spread[:, chips:], noise_density(ebn0_db) / 2)
 
     def drawn(self, rng: np.random.Generator, params: FilterParams) -> Iterator[Drawn]:
-        """One unbroken transmission over one channel."""
+        """The blocks of one continuous transmission over one channel."""
         length = self._first_counted(params) + self.symbols
         if length * max(self.spreading, self.users) > _MAX_CHIPS:
             raise InputError(
@@ -111,44 +119,41 @@ class AsynchronousLink(DrawnOnce):
     def _received(
         self, channel: Channel, sent: Array, noise: Array, bits: Array, ebn0_db: float
     ) -> Trial:
-        channel = channel._replace(noise_variance=_noise_variance(ebn0_db))
-        chips = noise * np.sqrt(channel.noise_variance)
-        chips += sent
-        chips *= self.gain
+        channel = channel._replace(noise_variance=noise_density(ebn0_db) / 2)
+        chips = FrontEnd(self, np.sqrt(channel.noise_variance)).receive(sent, noise)
         return Trial({"x": chips, "d": bits.copy()}, channel)
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The errors after the warm-up, and the squared error against the true bits."""
-        y, sent = (_numbers(values) for values in (outputs["y"], trial.inputs["d"]))
+        y, sent = (_as_doubles(values) for values in (outputs["y"], trial.inputs["d"]))
         if y.shape != sent.shape or y.ndim != 1:
             raise InputError(f"this link needs one y for each bit, {sent.shape}, not {y.shape}")
-        errors, squared = _judged(y, sent, self._first_counted(params))
+        errors, squared = _errors_and_squares(y, sent, self._first_counted(params))
         curve = Series.binned("bit", "dB", squared, _CURVE_BIN)
         return Score(errors, self.symbols, {"Mean squared error": curve})
 
     def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
-        """The filter that knows the channel."""
+        """The score of the MMSE filter that is computed from the true channel."""
         weights, _ = trial.truth.mmse()
         y = trial.inputs["x"] @ weights.conj() / self.gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
 
 
-def _numbers(values: Array) -> Array:
+def _as_doubles(values: Array) -> Array:
     return np.ascontiguousarray(values, np.complex128 if np.iscomplexobj(values) else np.float64)
 
 
 @compiled
-def _judged(y: Array, sent: Array, first: int) -> tuple[int, Array]:
-    """The `bit_errors` from `first` on, and each squared error. A trial has many outputs."""
+def _errors_and_squares(y: Array, sent: Array, first: int) -> tuple[int, Array]:
+    """The number of `bit_errors` from bit `first` on, and the squared error of every bit.
+
+    It is compiled because a sweep scores each trial once for every design.
+    """
     errors, squared = 0, np.empty(len(y))
     for n in range(len(y)):
         errors += (n >= first) & ((y[n].real >= 0) != (sent[n].real > 0))
         squared[n] = (sent[n] - y[n]).real ** 2 + (sent[n] - y[n]).imag ** 2
     return errors, squared
-
-
-def _noise_variance(ebn0_db: float) -> float:
-    return 0.5 * 10 ** (-ebn0_db / 10)
 
 
 def _training(params: FilterParams) -> int | None:

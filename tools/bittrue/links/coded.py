@@ -7,13 +7,16 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 import floatref
-from bittrue.links.link import Link, Score, Series, Trial, handed, random_signs
+from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
+from bittrue.links.link import Link, Score, Series, Trial, gaussian, random_signs, side_information
 from bittrue.links.sums import product
 from floatref import InputError, param
 from floatref.internals import Array, LogMAPParams, Reference, encode
 
+_MIN_GAIN = 2**-40
 
-class _Turbo(Protocol):
+
+class _TurboParams(Protocol):
     """What the link reads of a turbo receiver's parameters."""
 
     users: int
@@ -34,48 +37,66 @@ class Frame(NamedTuple):
     Attributes:
         bits: Each user's information bits.
         signatures: Each user's code, at its delay within two symbol times.
-        noise: The noise on each chip.
-        noise_variance: Its variance.
+        unit_noise: The noise on each chip, scaled to unit variance.
+        noise_variance: The variance of the noise on one chip.
     """
 
     bits: Array
     signatures: Array
-    noise: Array
+    unit_noise: Array
     noise_variance: float
+
+    @property
+    def noise(self) -> Array:
+        """The noise on each chip, before the gain."""
+        return np.asarray(np.sqrt(self.noise_variance) * self.unit_noise)
 
 
 def _noise_variance(ebn0_db: float) -> float:
-    """Two coded symbols of unit energy carry a bit; tail and training are not counted."""
-    return float(10 ** (-ebn0_db / 10))
+    """N0 / 2 for Eb = 2: a bit is two coded symbols of unit energy, without tail and training."""
+    return noise_density(ebn0_db)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CodedLink(Link):
-    """Equal-power users with random codes and whole-chip delays, redrawn for each frame."""
+class CodedLink(FrontEndParams, Link):
+    """Equal-power users with random codes and integer chip delays, redrawn for each frame."""
 
     #: The float receiver that has the optimum detector.
     optimum: ClassVar[type[Reference]]
 
-    gain: float = param(1.0, "gain in front of the ADC", at_least=2**-40, at_most=2**40)
-    with_optimum: bool = param(False, "add the optimum detector, which is slow, as a yardstick")
+    with_optimum: bool = param(False, "also run the optimum detector, as a reference (slow)")
 
-    def notes(self, params: _Turbo) -> list[str]:
-        """What the errors and Eb/N0 refer to."""
+    def check(self) -> None:
+        """The optimum detector is given the noise variance times gain^2, which must not vanish."""
+        super().check()
+        if self.gain < _MIN_GAIN:
+            raise InputError(f"gain must be at least 2^-40 ({_MIN_GAIN:.3g}), not {self.gain}")
+
+    def notes(self, params: _TurboParams) -> list[str]:
+        """What the receiver is told, which errors are counted, and how Eb/N0 is defined."""
         notes = [
-            handed(
+            side_information(
                 f"{params.training:,} symbols of each user for training",
                 "the chip timing and the carrier phase",
             ),
             f"Errors count after iteration {params.iterations}, over all {params.users} users. "
             "Eb/N0 leaves out the energy of the training and the tail.",
         ]
-        genie = "The optimum detector is given the codes, the delays and the noise variance."
-        return notes + [genie] * (params.float_only or self.with_optimum)
+        if params.float_only or self.with_optimum:
+            notes.append(
+                "The optimum detector is given the codes, the delays and the noise variance."
+            )
+        return notes
 
     @staticmethod
     def signatures(rng: np.random.Generator, users: int, chips: int) -> Array:
-        """Draw codes and delays. No receiver could part two users who had the same, up to sign."""
-        if users > (most := chips << chips - 1):
+        """Draw each user's code and delay.
+
+        No two users get the same delay and the same code up to sign, since no receiver could
+        separate them.
+        """
+        most = chips * 2 ** (chips - 1)
+        if users > most:
             raise InputError(f"spreading = {chips} has room for {most} distinct users, not {users}")
         drawn: dict[tuple[int, bytes], Array] = {}
         while len(drawn) < users:
@@ -85,27 +106,34 @@ class CodedLink(Link):
             )
         return np.asarray(np.array(list(drawn.values())) / np.sqrt(chips))
 
-    def trials(self, rng: np.random.Generator, params: _Turbo, ebn0_db: float) -> Iterator[Trial]:
-        """One frame at a time."""
+    def trials(
+        self, rng: np.random.Generator, params: _TurboParams, ebn0_db: float
+    ) -> Iterator[Trial]:
+        """Independent frames, each with new codes and delays."""
         p, variance = params, _noise_variance(ebn0_db)
+        front_end = FrontEnd(self, np.sqrt(variance))
         while True:
             signatures = self.signatures(rng, p.users, p.spreading)
             pilots = random_signs(rng, (p.training, p.users))
             bits = rng.integers(0, 2, (p.users, p.frame_bits), dtype=np.int8)
-            noise = np.sqrt(variance) * rng.standard_normal((p.symbols + 1, p.spreading))
+            noise = gaussian(rng, (p.symbols + 1, p.spreading), False)
             data = 1.0 - 2.0 * np.take_along_axis(encode(bits), p.orders, axis=1)
             head, tail = np.hsplit(product(np.concatenate([pilots, data.T]), signatures), 2)
-            x = noise + np.pad(head, [(0, 1), (0, 0)]) + np.pad(tail, [(1, 0), (0, 0)])
+            head, tail = np.pad(head, [(0, 1), (0, 0)]), np.pad(tail, [(1, 0), (0, 0)])
+            x = front_end.receive(head, noise, overlap=tail)
             frame = Frame(bits, signatures, noise, variance)
-            inputs = {"x": self.gain * x[None], "pilots": pilots[None]}
-            yield Trial(inputs | (self._channel(frame) if p.float_only else {}), frame)
+            inputs = {"x": x[None], "pilots": pilots[None]}
+            if p.float_only:
+                inputs |= self._channel(frame)
+            yield Trial(inputs, frame)
 
     def _channel(self, frame: Frame) -> dict[str, Array]:
+        """The further inputs of the optimum detector, as they are after the gain."""
         variance = np.array([self.gain**2 * frame.noise_variance])
         return {"signatures": self.gain * frame.signatures[None], "noise_variance": variance}
 
-    def score(self, trial: Trial, params: _Turbo, outputs: Mapping[str, Array]) -> Score:
-        """The errors after the last iteration, and after each."""
+    def score(self, trial: Trial, params: _TurboParams, outputs: Mapping[str, Array]) -> Score:
+        """The bit errors after the last iteration, and the BER after each iteration."""
         sent = trial.truth.bits
         errors = np.count_nonzero(outputs["bits"][0] != sent, axis=(1, 2))
         iterations = np.arange(1, len(errors) + 1)
@@ -116,8 +144,8 @@ class CodedLink(Link):
             series["Squared error in training"] = Series.binned("update", "mean", squared, 1)
         return Score(int(errors[-1]), sent.size, series)
 
-    def yardsticks(self, trial: Trial, params: _Turbo) -> dict[str, Score]:
-        """Each user alone in the same noise and, if asked for, the optimum detector."""
+    def yardsticks(self, trial: Trial, params: _TurboParams) -> dict[str, Score]:
+        """The single-user bound and, with `with_optimum`, the score of the optimum detector."""
         found = {"single user": _single_user(trial.truth, params)}
         if self.with_optimum and not params.float_only:
             receiver = self.optimum(**params.as_dict() | {"algorithm": "optimum"})
@@ -126,8 +154,10 @@ class CodedLink(Link):
         return found
 
 
-def _single_user(frame: Frame, p: _Turbo) -> Score:
-    noise = frame.signatures @ np.hstack([frame.noise[:-1], frame.noise[1:]])[p.training :].T
+def _single_user(frame: Frame, p: _TurboParams) -> Score:
+    """The score of a matched filter and a decoder for each user alone, in the frame's noise."""
+    chips = frame.noise
+    noise = frame.signatures @ np.hstack([chips[:-1], chips[1:]])[p.training :].T
     y = 1.0 - 2.0 * encode(frame.bits) + np.take_along_axis(noise, np.argsort(p.orders), axis=1)
     llr = np.clip(2 * y / frame.noise_variance, -30, 30)
     info = floatref.LogMAP(frame_bits=p.frame_bits).process(llr).info
@@ -135,25 +165,24 @@ def _single_user(frame: Frame, p: _Turbo) -> Score:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CodewordLink(Link):
+class CodewordLink(FrontEndParams, Link):
     """The LLRs of random codewords in white Gaussian noise: a stimulus for the decoder."""
 
     has_ber: ClassVar[bool] = False
 
-    gain: float = param(1.0, "gain on the LLRs", above=0, at_most=2**40)
-
     def trials(
         self, rng: np.random.Generator, params: LogMAPParams, ebn0_db: float
     ) -> Iterator[Trial]:
-        """One frame at a time."""
+        """Independent frames of one codeword each."""
         variance = _noise_variance(ebn0_db)
+        front_end = FrontEnd(self, np.sqrt(variance))
         while True:
             bits = rng.integers(0, 2, (1, params.frame_bits), dtype=np.int8)
             sent = 1.0 - 2.0 * encode(bits)
-            y = sent + np.sqrt(variance) * rng.standard_normal(sent.shape)
-            yield Trial({"llr": self.gain * 2 * y / variance}, bits)
+            y = front_end.receive(sent, gaussian(rng, sent.shape, False))
+            yield Trial({"llr": y / (variance / 2)}, bits)
 
     def score(self, trial: Trial, params: LogMAPParams, outputs: Mapping[str, Array]) -> Score:
-        """The errors in the frame."""
+        """The errors in the frame's information bits."""
         errors = np.count_nonzero((outputs["info"][0] < 0) != trial.truth[0])
         return Score(int(errors), params.frame_bits)

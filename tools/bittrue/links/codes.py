@@ -23,18 +23,19 @@ GOLD_LENGTHS = tuple(_PREFERRED_PAIRS)
 
 @dataclass(frozen=True, kw_only=True)
 class CodesParams(WindowParams):
-    """Several users' codes."""
+    """The spreading codes of several users."""
 
     codes: str | tuple[str, ...] | None = param(
         None, "the first users' codes, as +--+,++-- (the others get Gold codes)"
     )
 
     def check(self) -> None:
-        """The codes are kept as a tuple, and must be equally long."""
+        """Store the codes as a tuple of texts, and check that they are equally long."""
         if self.codes is not None:
             items = self.codes.split(",") if isinstance(self.codes, str) else self.codes
             codes = tuple(code_text(item.strip(), "each of the codes") for item in items)
-            if len(lengths := sorted({len(code) for code in codes})) > 1:
+            lengths = sorted({len(code) for code in codes})
+            if len(lengths) > 1:
                 raise InputError(
                     f"the codes differ in length: {lengths[0]} and {lengths[-1]} chips"
                 )
@@ -43,12 +44,12 @@ class CodesParams(WindowParams):
 
     @property
     def given_codes(self) -> tuple[str, ...]:
-        """The codes that were stated, if any."""
+        """The codes that the user gave, if any."""
         return tuple(self.codes or ())
 
     @property
     def chips(self) -> int:
-        """See `WindowParams`."""
+        """The chips per symbol, from `spreading` or from the given codes."""
         return chip_count(self.spreading, next(iter(self.given_codes), None))
 
 

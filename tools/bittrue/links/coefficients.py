@@ -15,12 +15,12 @@ from floatref.internals import DOUBT_MIN, Array, DetectParams, IBDFEDetect, Solv
 
 @dataclass(frozen=True, kw_only=True)
 class CoefficientLink(CyclicPrefixLink):
-    """The same uplink and a float receiver, which asks the model for its coefficients."""
+    """The cyclic-prefix uplink and a float receiver, whose coefficients the model computes."""
 
-    iterations: int = param(4, "passes of the float receiver", at_least=1, at_most=64)
+    iterations: int = param(4, "iterations of the float receiver", at_least=1, at_most=64)
 
     def detector(self, params: SolveParams) -> DetectParams:
-        """The default detector, at this size."""
+        """The parameters of the default detector, with this link's sizes."""
         names = ("users", "spreading", "symbols", "iterations")
         return DetectParams(alpha_min=params.alpha_min, **{k: getattr(self, k) for k in names})
 
@@ -30,7 +30,7 @@ class CoefficientLink(CyclicPrefixLink):
 
         def trial(received: Callable[[float], Blocks], stages: list[int], ebn0_db: float) -> Trial:
             truth = received(ebn0_db)
-            return Trial(_OnDemand(partial(self._inputs, truth, params, stages)), truth)
+            return Trial(_LazyInputs(partial(self._inputs, truth, params, stages)), truth)
 
         while True:
             received, users = self.draw(rng), rng.integers(0, self.users, self.blocks)
@@ -39,6 +39,7 @@ class CoefficientLink(CyclicPrefixLink):
     def _inputs(
         self, truth: Blocks, params: SolveParams, stages: Sequence[int]
     ) -> dict[str, Array]:
+        """The model's inputs at one stage of each block, as the float detector reaches it."""
         detector, chosen = self.detector(params), list(enumerate(stages))
         kernel = IBDFEDetect(**detector.as_dict())
         rho = kernel.process(truth.spectrum(detector), truth.H, truth.alpha).rho
@@ -51,7 +52,10 @@ class CoefficientLink(CyclicPrefixLink):
         return {name: np.array(steps) for name, steps in inputs.items()}
 
     def run(self, trial: Trial, device: Device) -> Score:
-        """The receiver of the paper's (17). The users are rotated to put each at `user` in turn."""
+        """Run the receiver of the paper's equation (17), with coefficients from the model.
+
+        The model solves for the user at index `user`, so the users are rotated to put each there.
+        """
         drawn, detector, place = trial.truth, self.detector(device.params), device.params.user
         Y, gain = drawn.spectrum(detector), 0.5 ** sum(detector.forward_halvings)
         spectra = np.zeros(drawn.sent.shape, np.complex128)
@@ -69,8 +73,8 @@ class CoefficientLink(CyclicPrefixLink):
         return self.score(trial, device.params, {"x": x})
 
 
-class _OnDemand(Mapping[str, Array]):
-    """Inputs that take a whole receiver to work out. `run` does without them."""
+class _LazyInputs(Mapping[str, Array]):
+    """Inputs that are computed on first use: that runs a whole receiver, and `run` needs none."""
 
     def __init__(self, inputs: Callable[[], dict[str, Array]]) -> None:
         self._inputs = cache(inputs)
@@ -89,7 +93,7 @@ class _OnDemand(Mapping[str, Array]):
 def _decide(
     soft: Array, gamma: Array, rho: Array, gain: float, caution: float
 ) -> tuple[Array, Array]:
-    """Scale `soft` to unit gain. Gives half the size of each part's LLR, and the decisions."""
+    """Scale `soft` to unit gain, in place. Returns |LLR| / 2 and the decision of each real part."""
     parts = soft.view(np.float64)
     trust, decided = np.empty_like(parts), np.empty_like(parts)
     for n in range(len(parts)):
@@ -106,7 +110,7 @@ def _decide(
 
 @compiled
 def _equalised(F: Array, Y: Array, B: Array, spectra: Array, order: Array) -> Array:
-    """For each block and bin, the sum of F Y less that of B times the decisions' spectra."""
+    """The equaliser's output for each block and bin: sum(F Y) - sum(B * decisions' spectra)."""
     blocks, chips, bins = Y.shape
     total = np.zeros((blocks, bins), np.complex128)
     for n in range(blocks):

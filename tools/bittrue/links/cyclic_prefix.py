@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
 from bittrue.links.link import (
     Drawn,
     DrawnOnce,
@@ -15,11 +16,11 @@ from bittrue.links.link import (
     Series,
     Trial,
     gaussian,
-    handed,
     random_signs,
+    side_information,
 )
 from bittrue.links.sums import from_db, times
-from floatref import InputError, param
+from floatref import InputError, Params, param
 from floatref.internals import (
     Array,
     DetectParams,
@@ -40,29 +41,42 @@ class Blocks(NamedTuple):
     alpha: Array
 
     def spectrum(self, params: DetectParams) -> Array:
-        """Y, scaled as the detector takes it."""
+        """Y, the spectrum of the received chips, scaled as the detector takes it."""
         scale = params.spreading * 2 ** sum(params.forward_halvings)
         return np.fft.fft(self.y).reshape(len(self.y), params.spreading, -1) / scale  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, kw_only=True)
-class CyclicPrefixLink(DrawnOnce):
-    """QPSK on scrambled Walsh-Hadamard codes. Scrambler and channels are redrawn for each block."""
-
-    _ADDED: ClassVar = ("gain",)
-
-    users: int = param(8, "users, at most `spreading`", at_least=1, at_most=64)
+class _CyclicPrefixParams(Params):
+    users: int = param(8, "number of users, at most `spreading`", at_least=1, at_most=64)
     spreading: int = param(8, "chips per symbol, a power of two", at_least=1, at_most=64)
     symbols: int = param(64, "symbols per block, a power of two", at_least=2, at_most=4096)
-    taps: int = param(32, "chip-spaced Rayleigh paths", at_least=1)
-    decay_db: float = param(0.0, "fall in mean power from path to path", at_least=0, at_most=100)
-    prefix: int = param(32, "chips of cyclic prefix, whose energy is not counted", at_least=0)
+    taps: int = param(32, "number of Rayleigh paths, one chip apart", at_least=1)
+    decay_db: float = param(
+        0.0, "fall in mean power from one path to the next, in dB", at_least=0, at_most=100
+    )
+    prefix: int = param(32, "chips in the cyclic prefix; Eb/N0 leaves out their energy", at_least=0)
     scrambled: bool = param(True, "multiply all codes by the same random QPSK chips")
-    near_far_db: float = param(0.0, "how far the weak users are down", at_least=0, at_most=40)
-    weak_users: int | None = param(None, "how many, from the last (none: half)", at_least=0)
-    counted: Literal["all", "strong", "weak"] = param("all", "the users whose errors are the BER")
+    near_far_db: float = param(
+        0.0, "power of the strong users over that of the weak users, in dB", at_least=0, at_most=40
+    )
+    weak_users: int | None = param(
+        None, "number of weak users, who are the last ones (none: half)", at_least=0
+    )
+    counted: Literal["all", "strong", "weak"] = param(
+        "all", "the users whose errors count in the BER"
+    )
     blocks: int = param(4, "blocks in a trial", at_least=1)
-    gain: float = param(1.0, "gain in front of the ADC; H and alpha follow", above=0, at_most=2**20)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
+    """QPSK on scrambled Walsh-Hadamard codes. Scrambler and channels are redrawn for each block.
+
+    The receiver is given H and alpha as they are after the gain.
+    """
+
+    _ADDED: ClassVar = (*FrontEndParams._ADDED, "gain")
 
     def check(self) -> None:
         """The codes must exist, the channel must fit in a block, and a user must be counted."""
@@ -75,27 +89,31 @@ class CyclicPrefixLink(DrawnOnce):
             "prefix": (chips, "the chips in a block"),
             "weak_users": (self.users - 1, "to leave a strong user"),
             "blocks": (_MAX_RESPONSES // (self.users * chips), "for a trial to fit in memory"),
+            "gain": (2**20, "since alpha grows with its square"),
         }
         for name, (limit, reason) in limits.items():
-            if (value := getattr(self, name) or 0) > limit:
+            value = getattr(self, name) or 0
+            if value > limit:
                 raise InputError(f"{name} must be at most {limit:,} ({reason}), not {value:,}")
         if not self._counted().any():
-            raise InputError("counted = weak, but there are no weak users")
+            raise InputError(
+                "counted = weak, but there are no weak users; set weak_users to 1 or more"
+            )
 
     def notes(self, params: Any) -> list[str]:
-        """What the receiver knows, and whose Eb/N0 it is."""
+        """What the receiver is told, and which users Eb/N0 and the BER refer to."""
         notes = [
-            handed(
+            side_information(
                 "the true channels with their phases",
                 "the users' mean powers",
                 "the noise level",
                 "the block timing",
             ),
-            "It estimates the reliability of its decisions. Only the yardstick 'genie reliability' "
-            "uses the data sent.",
+            "The receiver estimates the reliability of its decisions. Only the reference receiver "
+            "'genie reliability' uses the data sent.",
         ]
         if self.near_far_db:
-            notes.append(f"Eb/N0 is the strong users'. The BER counts {self.counted} users.")
+            notes.append(f"Eb/N0 is that of a strong user. The BER counts {self.counted} users.")
         if self.prefix < self.taps - 1:
             notes.append("The channel is longer than the prefix, so blocks interfere.")
         return notes
@@ -133,10 +151,10 @@ class CyclicPrefixLink(DrawnOnce):
         H = self.gain * H.reshape(*shape, self.spreading, self.symbols)
 
         def received(ebn0_db: float) -> Blocks:
-            alpha = 0.5 * 10 ** (-ebn0_db / 10)
-            noisy = y + np.sqrt(self.spreading * alpha) * noise
+            alpha = noise_density(ebn0_db) / 2
+            noisy = FrontEnd(self, np.sqrt(self.spreading * alpha)).receive(y, noise)
             alphas = np.full(self.blocks, alpha * self.gain * self.gain)
-            return Blocks(symbols[1, ..., 0], self.gain * noisy, H, alphas)
+            return Blocks(symbols[1, ..., 0], noisy, H, alphas)
 
         return received
 
@@ -149,7 +167,7 @@ class CyclicPrefixLink(DrawnOnce):
         return np.asarray(walsh[: self.users] * scrambler)
 
     def drawn(self, rng: np.random.Generator, params: Any) -> Iterator[Drawn]:
-        """Independent blocks."""
+        """Independent trials of `blocks` blocks each."""
         power = np.tile(self.powers(), (self.blocks, 1))
 
         def trial(received: Callable[[float], Blocks], ebn0_db: float) -> Trial:
@@ -181,18 +199,18 @@ class CyclicPrefixLink(DrawnOnce):
         return DetectParams.create(**params.as_dict())
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
-        """The matched filter bound and, for hard feedback, the receiver that is told its rho."""
+        """The matched filter bound and, for hard feedback, a receiver that is told the true rho."""
         from scipy.special import erfc  # slow to load
 
         drawn, detector = trial.truth, self.detector(params)
         gains = np.sum(np.abs(drawn.H[:, self._counted()]) ** 2, axis=(2, 3)) / self.symbols
-        chances = erfc(np.sqrt(gains / (2 * drawn.alpha[:, None]))) / 2
+        bers = erfc(np.sqrt(gains / (2 * drawn.alpha[:, None]))) / 2
         bits = 2 * self.symbols
-        found = {"matched filter bound": Score(bits * float(chances.sum()), bits * chances.size)}
+        found = {"matched filter bound": Score(bits * float(bers.sum()), bits * bers.size)}
         if detector.feedback == "hard":
-            told = IBDFEDetect(**detector.as_dict())
-            told.genie = drawn.sent
-            x = told.process(drawn.spectrum(detector), drawn.H, drawn.alpha).x
+            aided = IBDFEDetect(**detector.as_dict())
+            aided.genie = drawn.sent
+            x = aided.process(drawn.spectrum(detector), drawn.H, drawn.alpha).x
             found["genie reliability"] = self.score(trial, params, {"x": x})
         return found
 
@@ -203,13 +221,15 @@ class TransformLink(Link):
 
     has_ber: ClassVar[bool] = False
 
-    rms: float = param(0.125, "rms of each part of the noise", at_least=0, at_most=2**40)
+    rms: float = param(
+        0.125, "rms of the noise's real part, and of its imaginary part", at_least=0, at_most=2**40
+    )
     tone: float = param(0.0, "amplitude of the tone", at_least=0, at_most=2**40)
 
     def trials(
         self, rng: np.random.Generator, params: FFTParams, ebn0_db: float
     ) -> Iterator[Trial]:
-        """Some 4,096 samples at a time."""
+        """Independent blocks, each with enough transforms to hold 4,096 samples."""
         steps = -(-4096 // params.points)
         while True:
             frequency, phase = rng.uniform(0, 2 * np.pi, (2, steps, 1))

@@ -9,13 +9,13 @@ from bittrue.links.sums import from_db, norm, product
 from floatref.internals import Array
 
 _SINUSOIDS = 16
-_FEW = 9
+_STATIC_SYMBOLS = 9  # a static gain is computed for this many symbols, and then repeated
 _PATH_POWERS_DB = np.array([0.0, -3.0, -6.0])
 
 
 @dataclass(frozen=True)
 class Fading:
-    """Independent gains of unit mean power, each a sum of sinusoids along the last axis.
+    """Independent path gains of unit mean power, each a sum of sinusoids along the last axis.
 
     Their autocorrelation over draws is J0(2 pi doppler lag).
     """
@@ -25,14 +25,15 @@ class Fading:
 
     @staticmethod
     def draw(rng: np.random.Generator, shape: tuple[int, ...], doppler: float) -> "Fading":
-        """Uniform angles of arrival and phases. `doppler` is in cycles per symbol."""
+        """Draw uniform angles of arrival and phases. `doppler` is in cycles per symbol."""
         angles, phases = rng.uniform(0, 2 * np.pi, (2, *shape, _SINUSOIDS))
         return Fading(2 * np.pi * doppler * np.exp(1j * angles).real, phases)
 
     def gains(self, start: int, count: int) -> Array:
         """The gains from symbol `start` on, with time along axis 0."""
-        if count > _FEW and not self.radians_per_symbol.any():
-            return np.broadcast_to(self.gains(start, _FEW)[0], (count, *self.phases.shape[:-1]))
+        if count > _STATIC_SYMBOLS and not self.radians_per_symbol.any():
+            static = self.gains(start, _STATIC_SYMBOLS)[0]
+            return np.broadcast_to(static, (count, *self.phases.shape[:-1]))
         # With time split into coarse and fine parts, a matrix product replaces most exponentials.
         side, rate = math.isqrt(count - 1) + 1, self.radians_per_symbol
         times = start + side * np.arange(side)[:, None]
@@ -48,7 +49,7 @@ class Channels:
 
     Attributes:
         delays: The delay in chips of each user's paths.
-        levels: Their root-mean-square gains.
+        levels: The root-mean-square gain of each of those paths.
     """
 
     taps: int
@@ -60,7 +61,10 @@ class Channels:
     def draw(
         rng: np.random.Generator, amplitudes: Array, taps: int, doppler: float, delays: str
     ) -> "Channels":
-        """Each user's norm is its amplitude: exactly if static, in the mean square if fading."""
+        """Draw a channel for each user, whose norm is that user's amplitude.
+
+        That holds exactly for a static channel, and in the mean square for a fading one.
+        """
         users, paths = len(amplitudes), min(taps, len(_PATH_POWERS_DB))
         places = np.zeros((users, paths), np.intp)
         for path in range(1, paths):
@@ -73,7 +77,7 @@ class Channels:
         return Channels(taps, places, levels * (amplitudes / norms)[:, None], fading)
 
     def responses(self, start: int, count: int) -> Array:
-        """g[symbol, user, tap], from symbol `start` on."""
+        """The impulse responses g[symbol, user, tap], from symbol `start` on."""
         users = np.arange(len(self.delays))[:, None]
         g = np.zeros((count, len(users), self.taps), np.complex128)
         g[:, users, self.delays] = self.levels * self.fading.gains(start, count)

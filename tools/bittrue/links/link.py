@@ -1,4 +1,4 @@
-"""What every link is: a source of trials, and the judge of what a receiver made of them."""
+"""The interface of a link: it draws trials, and scores a receiver's outputs for them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -46,7 +46,7 @@ class Series:
 
     @staticmethod
     def binned(axis: str, quantity: Quantity, values: Array, width: int) -> "Series":
-        """One value per step, summed over bins of `width` steps."""
+        """A curve from one value per step, summed over bins of `width` steps."""
         starts, middles, counts = _bins(len(values), width)
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
             totals = np.add.reduceat(values, starts, dtype=np.float64)
@@ -54,12 +54,12 @@ class Series:
 
     @property
     def means(self) -> Array:
-        """The curve."""
+        """The curve's values: `totals / counts`."""
         return np.asarray(self.totals / np.maximum(self.counts, 1))
 
     @property
     def shown(self) -> Array:
-        """The curve as it is plotted."""
+        """The curve's values as they are plotted: in decibels if `quantity` is "dB"."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(10 * np.log10(self.means)) if self.quantity == "dB" else self.means
 
@@ -70,16 +70,21 @@ class Series:
 
 @lru_cache(maxsize=8)
 def _bins(length: int, width: int) -> tuple[Array, Array, Array]:
+    """The start, middle and size of each bin. The cache shares them, so they are read-only."""
     starts = np.arange(0, length, width)
     counts = np.minimum(width, length - starts)
-    for shared in (bins := (starts, starts + (counts - 1) / 2, counts)):
+    bins = starts, starts + (counts - 1) / 2, counts
+    for shared in bins:
         shared.flags.writeable = False
     return bins
 
 
 @dataclass(frozen=True)
 class Score:
-    """The errors among some bits, and curves by title. A bound may expect a fraction of one."""
+    """A trial's result: its bit errors, its bits, and curves by title.
+
+    For a theoretical bound, `errors` is an expected value, so it need not be an integer.
+    """
 
     errors: float = 0
     bits: int = 0
@@ -96,38 +101,42 @@ class Score:
 
 
 def added(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
-    """Two sets of curves, added title by title."""
+    """The sum of two sets of curves. Curves with the same title are added."""
     return first | {title: first[title] + v if title in first else v for title, v in second.items()}
 
 
 class Device(Protocol):
-    """The float or the fixed model, seen from a link: values in, values out."""
+    """A float or fixed model as a link runs it. It takes and returns values, not words."""
 
     @property
     def params(self) -> Any:
         """The model's parameters."""
 
     def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
-        """Run a fresh kernel, with some parameters changed, on a block of steps."""
+        """Run a block of steps from reset. `params` overrides the model's parameters."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Link(Params):
-    """Base of the links. The fields are set with `-p`; one that the model has too sets both."""
+    """The base class of links. A link draws a model's inputs, and scores its outputs.
+
+    Its fields are parameters, which `-p` sets. If the model has a parameter of the same name, `-p`
+    sets both.
+    """
 
     #: Whether `score` counts bit errors, so that the link can be swept.
     has_ber: ClassVar[bool] = True
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
-        """Model parameters that suit this link, given those that the user stated, which win."""
+        """Defaults for the model's parameters on this link. The user's `stated` ones win."""
         return {}
 
     def required(self) -> dict[str, object]:
-        """Model parameters that this link dictates."""
+        """The values that the model's parameters must have on this link."""
         return {}
 
     def notes(self, params: Any) -> list[str]:
-        """What a reader of the results must know, such as the use of a genie."""
+        """Sentences that are shown with the results, such as what the receiver is told."""
         return []
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
@@ -139,19 +148,19 @@ class Link(Params):
         raise lacks(type(self), "trials")
 
     def score(self, trial: Trial, params: Any, outputs: Mapping[str, Array]) -> Score:
-        """Judge the outputs for the first block of a stream."""
+        """Score the model's outputs for a trial, which is the first block of a stream."""
         raise lacks(type(self), "score")
 
     def run(self, trial: Trial, device: Device) -> Score:
-        """Put a trial through a device, and score it."""
+        """Run the model (`device`) on a trial's inputs, and score its outputs."""
         return self.score(trial, device.params, device.process(trial.inputs, **trial.params))
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
-        """The scores of ideal receivers and bounds on the same trial, by name."""
+        """The scores of reference receivers and bounds on the same trial, by name."""
         return {}
 
 
-#: A block whose random numbers are drawn, and which gives its trial at any Eb/N0.
+#: A block whose random numbers are already drawn. Call it with an Eb/N0 in dB to get its trial.
 Drawn = Callable[[float], Trial]
 
 
@@ -160,11 +169,11 @@ class DrawnOnce(Link):
     """A link whose Eb/N0 only scales the noise, so that one draw serves all points of a study."""
 
     def drawn(self, rng: np.random.Generator, params: Any) -> Iterator[Drawn]:
-        """The blocks of `trials`."""
+        """An endless stream of blocks, each of which gives its trial at any Eb/N0."""
         raise NotImplementedError
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
-        """See `Link`."""
+        """The blocks of `drawn`, at one Eb/N0."""
         return (block(ebn0_db) for block in self.drawn(rng, params))
 
 
@@ -174,7 +183,7 @@ def draws_once(link: Link) -> TypeGuard[DrawnOnce]:
 
 
 def numbered_trial(link: Link, params: Params, seed: int, number: int) -> Drawn:
-    """A trial of a study."""
+    """Trial `number` of the study with this seed, as a function of Eb/N0."""
     if draws_once(link):
         return next(link.drawn(trial_rng(seed, number), params))
     return lambda ebn0_db: first_trial(link, trial_rng(seed, number), params, ebn0_db)
@@ -183,7 +192,7 @@ def numbered_trial(link: Link, params: Params, seed: int, number: int) -> Drawn:
 def trials_of(
     link: Link, rng: np.random.Generator, params: Params, ebn0_db: float
 ) -> Iterator[Trial]:
-    """`link.trials`, which may be a user's."""
+    """`link.trials`, with each trial checked, since the link may be a user's."""
     stream = link.trials(rng, params, ebn0_db)
     for trial in stream if isinstance(stream, Iterable) else [None]:
         if not (isinstance(trial, Trial) and isinstance(trial.inputs, Mapping)):
@@ -194,19 +203,19 @@ def trials_of(
 
 
 def first_trial(link: Link, rng: np.random.Generator, params: Params, ebn0_db: float) -> Trial:
-    """The start of a link's stream."""
+    """The first trial of a link's stream."""
     for trial in trials_of(link, rng, params, ebn0_db):
         return trial
     raise InputError(f"{type(link).__name__}.trials gave no trial")
 
 
 def scored(link: Link, trial: Trial, device: Device) -> Score:
-    """`link.run`, which may be a user's."""
+    """`link.run`, with the score checked, since the link may be a user's."""
     return checked(link, link.run(trial, device))
 
 
 def checked(link: Link, score: Score) -> Score:
-    """What a link gave as a score, if it is one."""
+    """Return a link's score, or raise `InputError` if it is not a valid `Score`."""
     name = type(link).__name__
     if not isinstance(score, Score):
         raise InputError(f"{name}.score must return a bittrue.Score, not a {type(score).__name__}")
@@ -215,13 +224,13 @@ def checked(link: Link, score: Score) -> Score:
     return score
 
 
-def handed(*items: str) -> str:
-    """The note that lists what a receiver gets for nothing. Empty items are left out."""
-    return f"The receiver is handed: {'; '.join(filter(None, items))}; and an ideal input level."
+def side_information(*items: str) -> str:
+    """The note that lists what a receiver is told, and so need not estimate."""
+    return f"The receiver is handed: {'; '.join(items)}; and an ideal input level."
 
 
 def trial_rng(seed: int, trial: int) -> np.random.Generator:
-    """The random numbers of one trial, whoever runs it and whenever."""
+    """The random generator of one trial. It depends only on the seed and the trial's number."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(trial,))))
 
 

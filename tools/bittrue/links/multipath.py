@@ -9,13 +9,14 @@ import numpy as np
 
 from bittrue.links.codes import GOLD_LENGTHS, CodesParams, gold_codes, random_codes
 from bittrue.links.fading import Channels
-from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, bit_errors, handed
+from bittrue.links.front_end import FrontEndParams
+from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, bit_errors, side_information
 from bittrue.links.sums import from_db
 from bittrue.links.uplink import Population, Reception, transmit
 from floatref import InputError, param
 from floatref.internals import Array, CodeParams, WindowParams, compiled
 
-#: The most symbols times users times chips in a trial.
+#: The limit on a trial's size: symbols times users times chips.
 MAX_TRIAL_SIZE = 1 << 26
 
 _CURVE_BIN = 50
@@ -27,7 +28,7 @@ _PHASE_NOTES = {
 }
 
 
-class _Detector(Protocol):
+class _DetectorParams(Protocol):
     """What the links read of a blind filter's parameters, or of a receiver's."""
 
     channel: str
@@ -40,29 +41,35 @@ class _Detector(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MultipathLink(Population, WindowParams, DrawnOnce):
-    """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
-
-    _ADDED: ClassVar[tuple[str, ...]] = ("entering_spread_db",)
-
+class _MultipathParams(Population, WindowParams):
     family: Literal["gold", "random"] | None = param(
-        None, "codes to draw (none: Gold if that length has them)"
+        None, "family of the drawn codes (none: Gold if that length has them, else random)"
     )
-    doppler: float = param(0.0, "fdT, in cycles per symbol; 0 is static", at_least=0, at_most=0.5)
+    doppler: float = param(
+        0.0, "Doppler frequency fdT, in cycles per symbol; 0 is static", at_least=0, at_most=0.5
+    )
     delays: Literal["spread", "close"] = param(
-        "spread", "echoes anywhere in the taps, or 1 or 2 chips apart"
+        "spread", "path delays: anywhere in the taps (spread), or 1 or 2 chips apart (close)"
     )
-    spread_db: float = param(0.0, "deviation of the log-normal powers", at_least=0, at_most=20)
+    spread_db: float = param(
+        0.0, "standard deviation of the users' log-normal powers, in dB", at_least=0, at_most=20
+    )
     entering_spread_db: float | None = param(
-        None, "that of the users who enter (none: the same)", at_least=0, at_most=20
+        None, "spread_db of the users who enter (none: the same)", at_least=0, at_most=20
     )
     ranked: bool = param(False, "number the users by falling mean power")
-    warmup: int = param(500, "a user's symbols before its errors count", at_least=1)
+    warmup: int = param(500, "symbols that a user sends before its errors are counted", at_least=1)
     symbols: int = param(1000, "symbols after the warm-up", at_least=1)
-    gain: float = param(1.0, "gain in front of the ADC", above=0, at_most=2**40)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
+    """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
+
+    _ADDED: ClassVar[tuple[str, ...]] = (*FrontEndParams._ADDED, "entering_spread_db")
 
     def check(self) -> None:
-        """There must be codes for everyone, and room for the trial."""
+        """Every user must get a code, and a trial must fit in memory."""
         super().check()
         if self.gold and self.chips not in GOLD_LENGTHS:
             lengths = ", ".join(map(str, GOLD_LENGTHS))
@@ -74,7 +81,8 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
                 f"there are {self.chips + 2} Gold codes of {self.chips} chips, too few for "
                 f"{self.everyone} users; use family=random"
             )
-        if self.length > (most := MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)):
+        most = MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)
+        if self.length > most:
             raise InputError(
                 f"a trial of {self.length:,} symbols (warmup plus symbols) is above the limit "
                 f"of {most:,} for this link"
@@ -87,18 +95,18 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
 
     @property
     def length(self) -> int:
-        """The symbols of a trial."""
+        """The number of symbols in a trial."""
         return self.warmup + self.symbols
 
-    def observed(self) -> int:
+    def detected_users(self) -> int:
         """How many users, from user 0 on, are detected."""
         raise NotImplementedError
 
-    def training(self, params: _Detector) -> int:
-        """The known symbols that each user starts with; 0 for a blind model."""
+    def training(self, params: _DetectorParams) -> int:
+        """The number of training symbols that each user starts with; 0 for a blind model."""
         return 0
 
-    def tuned(self, algorithm: str, stated: Mapping[str, object]) -> dict[str, object]:
+    def tracking_params(self, algorithm: str, stated: Mapping[str, object]) -> dict[str, object]:
         """The parameters with which an algorithm follows this link's fading."""
         if not self.doppler:
             return {}
@@ -109,28 +117,34 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
             found |= {"forgetting": 0.99} if "rls" in algorithm else {"beta": 0.998, "muh": 1.0}
         return found
 
-    def notes(self, params: _Detector) -> list[str]:
-        """Where the channel and its phase came from."""
-        if training := self.training(params):
+    def notes(self, params: _DetectorParams) -> list[str]:
+        """How the receiver learns the channel and its phase, and which errors are counted."""
+        training = self.training(params)
+        if training:
             source = f"Each filter trains on {training:,} known symbols, then on its decisions."
         elif params.channel == "known":
             source = "The channel and its phase are known: genie-aided."
         else:
             source = f"The channel is estimated blindly. {_PHASE_NOTES[params.phase]}"
-        counted = f"Errors count after a user's first {self._skipped(params):,} symbols."
-        yardsticks = "RAKE and exact MMSE know the channel, and need no differential coding."
-        return [source, f"{counted} {yardsticks}", handed(*self._handed(params))]
-
-    def _handed(self, params: _Detector) -> list[str]:
-        if training := self.training(params):
-            return [f"{training:,} symbols for training", "the symbol timing"]
-        known = params.channel == "known"
-        channel = "the true channel" if known else "the true phase" * (params.phase != "blind")
+        counted = f"Errors count after a user's first {self._first_counted(params):,} symbols."
+        references = "RAKE and exact MMSE know the channel, and need no differential coding."
         return [
-            f"the code of {'each' if self.observed() > 1 else 'its'} user",
-            "the symbol timing",
-            channel,
+            source,
+            f"{counted} {references}",
+            side_information(*self._side_information(params)),
         ]
+
+    def _side_information(self, params: _DetectorParams) -> list[str]:
+        training = self.training(params)
+        if training:
+            return [f"{training:,} symbols for training", "the symbol timing"]
+        whose = "each" if self.detected_users() > 1 else "its"
+        items = [f"the code of {whose} user", "the symbol timing"]
+        if params.channel == "known":
+            items.append("the true channel")
+        elif params.phase != "blind":
+            items.append("the true phase")
+        return items
 
     def draw_codes(self, rng: np.random.Generator, given: Sequence[str]) -> list[str]:
         """The given codes, then drawn ones for the other users."""
@@ -144,17 +158,17 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
     def receptions(
         self, rng: np.random.Generator, codes: Sequence[str]
     ) -> Iterator[Callable[[float], Reception]]:
-        """Draw powers and channels, and send over them without a break."""
+        """Draw powers and channels, and give the blocks of one continuous transmission."""
         late = self.spread_db if self.entering_spread_db is None else self.entering_spread_db
         spread_db = np.repeat([self.spread_db, late], [self.users, self.entering])
         amplitudes = from_db(spread_db * rng.standard_normal(self.everyone) / 2)
         amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
         channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
-        return transmit(rng, self, codes, channels, self.length)
+        return transmit(rng, codes, channels, self.length, population=self, front_end=self)
 
-    def score(self, trial: Trial, params: _Detector, outputs: Mapping[str, Array]) -> Score:
+    def score(self, trial: Trial, params: _DetectorParams, outputs: Mapping[str, Array]) -> Score:
         """The errors, against time and by user, and the error of the channel estimate."""
-        truth, users = trial.truth, self.observed()
+        truth, users = trial.truth, self.detected_users()
         differential = not (self.training(params) or params.aided)
         score = self._errors(truth, outputs["z"].reshape(-1, users), params, differential)
         if "h" in outputs and params.channel == "blind":
@@ -162,22 +176,24 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
             score.series["Channel estimate error"] = self._channel_error(truth, h, differential)
         return score
 
-    def yardsticks(self, trial: Trial, params: _Detector) -> dict[str, Score]:
-        """The matched filter and the best linear filter."""
-        truth, users = trial.truth, self.observed()
+    def yardsticks(self, trial: Trial, params: _DetectorParams) -> dict[str, Score]:
+        """The scores of the RAKE receiver and of the exact linear MMSE filter."""
+        truth, users = trial.truth, self.detected_users()
         soft = {"RAKE": truth.rake(users), "exact MMSE": truth.mmse(users)}
         return {name: self._errors(truth, z, params, False) for name, z in soft.items()}
 
-    def _skipped(self, params: _Detector) -> int:
+    def _first_counted(self, params: _DetectorParams) -> int:
         return max(self.warmup, self.training(params))
 
-    def _errors(self, truth: Reception, z: Array, params: _Detector, differential: bool) -> Score:
+    def _errors(
+        self, truth: Reception, z: Array, params: _DetectorParams, differential: bool
+    ) -> Score:
         sent = truth.bits[:, : z.shape[1]]
         wrong, present = bit_errors(z, sent), sent != 0
         if differential:  # a bit is the product of two symbols, so one wrong symbol spoils two
             wrong[1:] = wrong[1:] ^ wrong[:-1]
         age = np.cumsum(present, axis=0)
-        counted = present & (age > self._skipped(params))
+        counted = present & (age > self._first_counted(params))
         decoded = present & (age > differential)
         errors, bits = (wrong & counted).sum(0), counted.sum(0)
         series = {"BER against symbol number": _over_time("BER", wrong, decoded)}
@@ -186,7 +202,7 @@ class MultipathLink(Population, WindowParams, DrawnOnce):
         return Score(int(errors.sum()), int(bits.sum()), series)
 
     def _channel_error(self, truth: Reception, h: Array, either_sign: bool) -> Series:
-        """The squared distance between two vectors of unit norm."""
+        """The squared distance from the estimate h to the true channel at unit norm, over time."""
         squared = _distances(truth.g, np.ascontiguousarray(h, complex), either_sign)
         return _over_time("dB", squared, truth.bits[:, : h.shape[1]] != 0)
 
@@ -219,32 +235,37 @@ def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) ->
 
 @dataclass(frozen=True, kw_only=True)
 class UserLink(MultipathLink, CodeParams):
-    """The uplink as user 0's filter sees it. A subclass names the filter."""
+    """The uplink as user 0's filter sees it. A subclass sets `algorithm` to the filter's name."""
 
     algorithm: ClassVar[str]
 
     code: str | tuple[float, ...] | None = param(
-        None, "user 0's chips, as +--+ or 1,-1,-1,1 (none: drawn)"
+        None, "user 0's spreading code, as +--+ or 1,-1,-1,1 (none: drawn for each trial)"
     )
 
-    def observed(self) -> int:
-        """User 0 alone."""
+    def detected_users(self) -> int:
+        """Only user 0 is detected."""
         return 1
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
-        """What suits the fading."""
-        return self.tuned(self.algorithm, stated)
+        """The parameters with which the model follows this link's fading."""
+        return self.tracking_params(self.algorithm, stated)
 
-    def notes(self, params: _Detector) -> list[str]:
-        """Any feedback is a genie's too."""
-        fed = ["The feedback taps are fed the other users' true bits: genie-aided."]
-        return super().notes(params) + (fed if params.fed else [])
+    def notes(self, params: _DetectorParams) -> list[str]:
+        """The link's notes, and that any feedback taps are given the true bits."""
+        notes = super().notes(params)
+        if params.fed:
+            notes.append("The feedback taps are fed the other users' true bits: genie-aided.")
+        return notes
 
-    def _handed(self, params: _Detector) -> list[str]:
-        return [*super()._handed(params), "other users' true bits" * params.fed]
+    def _side_information(self, params: _DetectorParams) -> list[str]:
+        items = super()._side_information(params)
+        if params.fed:
+            items.append("other users' true bits")
+        return items
 
-    def drawn(self, rng: np.random.Generator, params: _Detector) -> Iterator[Drawn]:
-        """One unbroken transmission."""
+    def drawn(self, rng: np.random.Generator, params: _DetectorParams) -> Iterator[Drawn]:
+        """The blocks of one continuous transmission."""
         if params.feedback >= self.everyone:
             raise InputError(
                 f"feedback = {params.feedback} needs that many other users; "
@@ -254,7 +275,7 @@ class UserLink(MultipathLink, CodeParams):
 
         def trial(received: Callable[[float], Reception], ebn0_db: float) -> Trial:
             truth = received(ebn0_db)
-            inputs = {"r": self.gain * truth.r}
+            inputs = {"r": truth.amplified}
             if params.fed:
                 inputs["b"] = truth.bits[:, 1 : params.feedback + 1]
             if params.aided:
@@ -272,45 +293,48 @@ class CellLink(MultipathLink, CodesParams):
         None, "the first users' codes, as +--+,++-- (the others are drawn)"
     )
 
-    def observed(self) -> int:
-        """Everyone."""
+    def detected_users(self) -> int:
+        """All users are detected."""
         return self.everyone
 
-    def training(self, params: _Detector) -> int:
-        """See `MultipathLink`."""
+    def training(self, params: _DetectorParams) -> int:
+        """The number of training symbols that each user starts with; 0 for blind filters."""
         return params.training if params.trained else 0
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
-        """What suits the fading."""
-        return self.tuned(str(stated.get("algorithm", "ccm-sg")), stated)
+        """The parameters with which the model follows this link's fading."""
+        return self.tracking_params(str(stated.get("algorithm", "ccm-sg")), stated)
 
     def required(self) -> dict[str, object]:
-        """A frame as long as a trial."""
+        """The receiver's frame must be as long as a trial."""
         return {"frame": self.length}
 
-    def notes(self, params: _Detector) -> list[str]:
-        """The receiver is told more than the chips."""
+    def notes(self, params: _DetectorParams) -> list[str]:
+        """The link's notes, and what the receiver is told about the users."""
         notes = super().notes(params)
         if self.entering or self.leaving:
             notes.append("The receiver is told when users enter and leave.")
-        if self._told_order(params):
+        if self._knows_order(params):
             notes.append("The users are numbered by their true mean power: genie-aided.")
         return notes
 
-    def _told_order(self, params: _Detector) -> bool:
+    def _knows_order(self, params: _DetectorParams) -> bool:
         uneven = self.spread_db or self.entering_spread_db
         return bool(self.ranked and uneven and getattr(params, "order", "index") == "index")
 
-    def _handed(self, params: _Detector) -> list[str]:
-        return [*super()._handed(params), "the order of the powers" * self._told_order(params)]
+    def _side_information(self, params: _DetectorParams) -> list[str]:
+        items = super()._side_information(params)
+        if self._knows_order(params):
+            items.append("the order of the powers")
+        return items
 
-    def drawn(self, rng: np.random.Generator, params: _Detector) -> Iterator[Drawn]:
+    def drawn(self, rng: np.random.Generator, params: _DetectorParams) -> Iterator[Drawn]:
         """Frames with the same codes, each over new channels."""
         codes = self.draw_codes(rng, self.given_codes)
 
         def trial(received: Callable[[float], Reception], ebn0_db: float) -> Trial:
             truth = received(ebn0_db)
-            inputs = {"r": self.gain * truth.r}
+            inputs = {"r": truth.amplified}
             if params.trained:
                 inputs["pilots"] = self._pilots(truth, params.training)
             elif params.aided:

@@ -1,7 +1,8 @@
 """Sums of products in a fixed order.
 
-BLAS adds in an order that depends on the processor, and NumPy's complex product is fused on some.
-A stimulus uses these instead.
+BLAS adds in an order that depends on the processor, and on some processors NumPy's complex product
+uses fused multiply-adds. The links use these functions instead, so that a stimulus is the same
+everywhere.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from floatref.internals import Array
 
 
 def _by_parts(real: Callable[[Array, Array], Array], a: Array, b: Array) -> Array:
+    """Apply a product of real arrays to arrays that may be complex, part by part."""
     if not (np.iscomplexobj(a) or np.iscomplexobj(b)):
         return real(a, b)
     if not np.iscomplexobj(a):
@@ -29,19 +31,20 @@ def _by_parts(real: Callable[[Array, Array], Array], a: Array, b: Array) -> Arra
 
 
 def times(a: Array, b: Array) -> Array:
-    """`a * b`."""
+    """The elementwise product `a * b`."""
     return _by_parts(np.multiply, a, b)
 
 
 def product(a: Array, b: Array) -> Array:
-    """`a @ b`, for matrices or stacks of them."""
+    """The matrix product `a @ b`, for matrices or stacks of them."""
 
     def real(a: Array, b: Array) -> Array:
         # NumPy has one version of this loop for all processors. It is fastest along a long row.
-        if turned := a.shape[-2] > b.shape[-1]:
+        transposed = a.shape[-2] > b.shape[-1]
+        if transposed:
             a, b = b.swapaxes(-1, -2), a.swapaxes(-1, -2)
         total = np.einsum("...ik,...kj->...ij", *(np.ascontiguousarray(m, float) for m in (a, b)))
-        return np.asarray(total.swapaxes(-1, -2) if turned else total)
+        return np.asarray(total.swapaxes(-1, -2) if transposed else total)
 
     return _by_parts(real, a, b)
 
@@ -60,10 +63,10 @@ def filtered(samples: Array, taps: Array) -> Array:
 
 
 def norm(values: Array) -> Array:
-    """The length of each vector along the last axis."""
+    """The Euclidean norm of each vector along the last axis."""
     return np.asarray(np.sqrt(np.cumsum(values.real**2 + values.imag**2, axis=-1)[..., -1]))
 
 
 def from_db(levels: Array) -> Array:
-    """Ratios of power. NumPy's own `**` has a version for AVX-512, which rounds otherwise."""
+    """Power ratios from levels in dB. NumPy's own `**` rounds differently with AVX-512."""
     return np.array([10 ** (level / 10) for level in levels.tolist()])

@@ -1,4 +1,4 @@
-"""The synchronous multipath DS-CDMA uplink: who sends, what arrives, and two ideal receivers."""
+"""The synchronous multipath DS-CDMA uplink: its users, its chips and two reference receivers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,33 +7,37 @@ from functools import partial
 import numpy as np
 
 from bittrue.links.fading import Channels
+from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
 from bittrue.links.link import gaussian, random_signs
 from bittrue.links.sums import product
 from floatref import InputError, Params, param
 from floatref.internals import Array, shifted_chips
 
 MAX_USERS = 128
-_MMSE_REFRESH = 20
+_MMSE_REFRESH = 20  # in fading, the symbols between two updates of the exact MMSE weights
 
 
 @dataclass(frozen=True, kw_only=True)
 class Population(Params):
-    """Who sends when. Those who leave are the last of the first users; those who enter follow."""
+    """Which users send at which time.
 
-    users: int = param(8, "users at the start", at_least=1, at_most=MAX_USERS)
+    The users who leave are the last of the initial users. Those who enter are numbered after them.
+    """
+
+    users: int = param(8, "number of users at the start", at_least=1, at_most=MAX_USERS)
     entering: int = param(0, "users who enter at `change_at`", at_least=0, at_most=MAX_USERS)
     leaving: int = param(0, "users who leave at `change_at`", at_least=0, at_most=MAX_USERS)
     change_at: int = param(800, "symbol at which users enter and leave", at_least=1, below=2**40)
 
     def check(self) -> None:
-        """User 0 always stays."""
+        """User 0 is always detected, so it must not leave."""
         super().check()
         if self.leaving >= self.users:
             raise InputError(f"leaving must be below users = {self.users}, not {self.leaving}")
 
     @property
     def everyone(self) -> int:
-        """The users who ever send."""
+        """The number of users who send at any time."""
         return self.users + self.entering
 
     def span(self, user: int) -> slice:
@@ -57,27 +61,32 @@ class Reception:
     """A block of symbols, as sent and as received.
 
     Attributes:
-        r: The chips of each symbol and of its echoes, as [symbol, chip].
+        r: The chips of each symbol and of its echoes, as [symbol, chip], before the gain.
+        amplified: The same chips after the gain, which are the ADC's input.
         bits: +1, -1, or 0 from an absent user, as [symbol, user].
         g: The channels, as [symbol, user, tap].
         C: The codes at each delay, as [user, tap, chip].
-        noise_variance: Of a complex chip.
+        noise_variance: The variance of the noise on one complex chip.
     """
 
     r: Array
+    amplified: Array
     bits: Array
     g: Array
     C: Array
     noise_variance: float
 
     def rake(self, users: int) -> Array:
-        """The soft outputs of filters matched to the first users' true channels."""
+        """The first `users` users' soft outputs, from filters matched to the true channels."""
         C = self.C[:users]
         fingers = self.r @ C.reshape(-1, C.shape[2]).T
         return np.asarray((self.g[:, :users].conj() * fingers.reshape(-1, *C.shape[:2])).sum(2))
 
     def mmse(self, users: int) -> Array:
-        """The same for linear filters that know the covariance, neighbouring symbols included."""
+        """The first `users` users' soft outputs, from exact linear MMSE filters.
+
+        The covariance is the true one, and includes the previous symbol and the next.
+        """
         _, taps, window = self.C.shape
         present = self.bits != 0
         changed = (present[1:] != present[:-1]).any(1)
@@ -99,12 +108,14 @@ class Reception:
 
 def transmit(
     rng: np.random.Generator,
-    population: Population,
     codes: Sequence[str],
     channels: Channels,
     length: int,
+    *,
+    population: Population,
+    front_end: FrontEndParams,
 ) -> Iterator[Callable[[float], Reception]]:
-    """An unbroken transmission, in blocks of `length` symbols, each for any Eb/N0."""
+    """One continuous transmission, in blocks of `length` symbols, each for any Eb/N0."""
     chips = len(codes[0])
     C = np.array([shifted_chips(code, channels.taps) for code in codes]) / np.sqrt(chips)
     # A block's windows reach the symbols before and after it, so two rows carry over.
@@ -116,15 +127,21 @@ def transmit(
         g = channels.responses(start - 1, length + 2)
         used = g.any(axis=0)  # the taps that have a path
         sent = product((bits[:, :, None] * g)[:, used], C[used])
-        yield partial(_received, sent, noise, bits[1:-1], g[1:-1], C)
+        yield partial(_received, front_end, sent, noise, bits[1:-1], g[1:-1], C)
 
 
 def _received(
-    sent: Array, noise: Array, bits: Array, g: Array, C: Array, ebn0_db: float
+    params: FrontEndParams,
+    sent: Array,
+    noise: Array,
+    bits: Array,
+    g: Array,
+    C: Array,
+    ebn0_db: float,
 ) -> Reception:
-    """Eb/N0 is 1 / noise variance."""
-    chips, echo, variance = noise.shape[1], C.shape[1] - 1, 10 ** (-ebn0_db / 10)
-    stream = sent[1:, :chips] + np.sqrt(variance / 2) * noise
-    stream[:, :echo] += sent[:-1, chips:]
+    """Add the noise for one Eb/N0, and cut the chips into overlapping windows, one per symbol."""
+    chips, echo, variance = noise.shape[1], C.shape[1] - 1, noise_density(ebn0_db)
+    front_end = FrontEnd(params, np.sqrt(variance / 2))
+    stream = front_end.add_noise(sent[1:, :chips], noise, overlap=sent[:-1, chips:])
     r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)
-    return Reception(r, bits, g, C, variance)
+    return Reception(r, front_end.amplify(r), bits, g, C, variance)

@@ -12,16 +12,16 @@ from floatref.internals import Reference
 
 @dataclass(frozen=True)
 class Model:
-    """An entry of the registry.
+    """What a command works on: a bit-true class, its float twin, and its links.
 
     Attributes:
-        name: As on the command line and in stored files.
+        name: The model's name on the command line and in stored files.
         summary: One line for `bittrue list`.
-        fixed: The bit-true class.
-        reference: Its float twin. By default it is derived from the step function.
-        links: Stimuli by name, with their defaults. `link` is the one that is swept.
+        fixed: The bit-true kernel or receiver class.
+        reference: The float twin's class. By default it is derived from the step function.
+        links: Links by name, with their default parameters. A sweep uses the one named `link`.
         stimulus: The link that `export` and `compare` use by default.
-        steps: The default length of a golden set.
+        steps: The default number of steps in a golden set.
         ebn0_db: The default Eb/N0 of `export` and `compare`.
     """
 
@@ -36,12 +36,13 @@ class Model:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.fixed, type) and issubclass(self.fixed, Block)):
-            raise InputError(f"{self.name}: `fixed` is a subclass of fixedpoint.Kernel")
+            raise InputError(f"{self.name}: `fixed` must be a subclass of fixedpoint.Kernel")
         if self.reference is None:
             object.__setattr__(self, "reference", derived_reference(self.fixed))
         if not callable(self.reference):
             raise InputError(
-                f"{self.name}: `reference` is a subclass of floatref.Kernel; give links as links="
+                f"{self.name}: `reference` must be a subclass of floatref.Kernel; "
+                "give links as links="
             )
         if not isinstance(self.links, Mapping) or any(
             isinstance(k, type) for k in self.links.values()
@@ -52,11 +53,11 @@ class Model:
 
     @property
     def has_ber(self) -> bool:
-        """Whether it has a link that counts bit errors."""
+        """Whether the model has a link that counts bit errors."""
         return "link" in self.links and self.links["link"].has_ber
 
     @property
     def presets(self) -> dict[str, Path]:
-        """The design files that ship with it, by name."""
+        """The design files that ship with the model, by name."""
         folder = Path(__file__).parent / "presets" / self.name
         return {path.stem: path for path in sorted(folder.glob("*.toml"))}

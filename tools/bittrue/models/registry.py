@@ -35,21 +35,25 @@ _BUILT_IN = {
 
 
 def built_in_names() -> list[str]:
-    """The models that ship with bittrue."""
+    """The names of the models that ship with bittrue."""
     return list(_BUILT_IN)
 
 
 def model_names() -> list[str]:
-    """The built-in models, then the installed ones."""
+    """The names of the built-in models, then those of the installed ones."""
     return list(dict.fromkeys([*_BUILT_IN, *_entry_points()]))
 
 
 def installed_model(name: str) -> Model:
-    """A built-in or installed model. Unlike `find_model`, it is safe on a name from a file."""
+    """A built-in or installed model.
+
+    Unlike `find_model`, this never runs `FILE.py`, so a name from a stored file is safe.
+    """
     if name in _BUILT_IN:
         module, attribute = _BUILT_IN[name].split(":")
         return _checked(getattr(import_module(f"bittrue.models.{module}"), attribute), name)
-    if name in (installed := _entry_points()):
+    installed = _entry_points()
+    if name in installed:
         return _checked(installed[name].load(), name)
     raise unknown("model", name, model_names())
 

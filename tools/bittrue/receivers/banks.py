@@ -45,17 +45,20 @@ FILTERS: dict[str, tuple[type[fixedpoint.Kernel], type[Reference]]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesParams):
-    """A filter for each user. An algorithm ignores the parameters of the others."""
+    """The parameters of a bank: one filter for each user. An algorithm reads only its own."""
 
     _IN_FORCE: ClassVar[dict[str, str]] = {"spreading": "chips", "branches": "branch_count"}
 
     phase: Literal["blind", "ideal", "first-tap"] = param(
-        "ideal", "phase of the estimate: from z, from all of g, or from g[0]"
+        "ideal", "source of the channel estimate's phase: z, the true channel g, or its first tap"
     )
     frame: int = param(1500, "symbols in a frame", at_least=1)
     algorithm: str = "ccm-sg"
     branches: int | None = param(
-        4, "orders that are tried (all: every permutation)", at_least=1, at_most=MAX_BRANCHES
+        4,
+        "number of user orders that are tried (all: every permutation)",
+        at_least=1,
+        at_most=MAX_BRANCHES,
     )
 
     def check(self) -> None:
@@ -63,8 +66,12 @@ class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesP
         super().check()
         if len(self.given_codes) > self.everyone:
             raise InputError(f"there are {len(self.given_codes)} codes for {self.everyone} users")
-        if self.frame > (most := MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)):
-            raise InputError(f"frame must be at most {most:,} symbols here, not {self.frame:,}")
+        most = MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)
+        if self.frame > most:
+            raise InputError(
+                f"frame must be at most {most:,} symbols for these users and chips, "
+                f"not {self.frame:,}"
+            )
         if self.branch_count > MAX_BRANCHES:
             raise InputError(
                 f"{self.everyone} users have more than {MAX_BRANCHES} orders; "
@@ -78,17 +85,17 @@ class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesP
 
     @property
     def pilots(self) -> int:
-        """The symbols that a trained filter is given."""
+        """The number of training symbols that a trained filter is given."""
         return 0
 
     @property
     def arbitrated(self) -> bool:
-        """Whether the structure tries several orders."""
+        """Whether the structure detects the users in several orders, and keeps the best."""
         raise NotImplementedError
 
     @property
     def branch_count(self) -> int:
-        """The orders that are tried. There are no more than the users allow."""
+        """The number of user orders that are tried: at most the number of permutations."""
         orders = math.factorial(self.everyone)
         return min(self.branches or orders, orders) if self.arbitrated else 1
 
@@ -124,12 +131,12 @@ class BankReceiver(Receiver):
 
     @staticmethod
     def ports(p: BankParams) -> Iterator[Signal]:
-        """The ports that both receivers have."""
+        """The ports that `BlindDF` and `BlindIC` both have."""
         by_user = (p.frame, p.everyone)
         taps = (*by_user, p.paths)
         yield Signal("r", "input", CHIPS, "chips", shape=(p.frame, p.window), complex=True)
         if p.trained:
-            shape, meaning = (p.pilots, p.everyone), "each user's first bits"
+            shape, meaning = (p.pilots, p.everyone), "each user's training bits"
             yield Signal("pilots", "input", "Q2.0", meaning, shape=shape, sized=False)
         elif p.aided:
             yield Signal("g", "input", "Q3.13", "true channels", shape=taps, complex=True)
@@ -139,7 +146,7 @@ class BankReceiver(Receiver):
 
     @classmethod
     def sources(cls, p: BankParams) -> dict[str, str]:
-        """Every part's soft output is the same wire as the first bank's, and so is every h."""
+        """The outputs z and h take their formats from the first bank, as those of every part do."""
         return {"z": "first.y"} if p.trained else {"z": "first.z", "h": "first.h"}
 
 
@@ -152,7 +159,7 @@ def bank_part(
     weights: bool = False,
     chips: str = "r",
 ) -> Part:
-    """The filters of the `first` bank or of the `later` ones, which take the wire `chips`."""
+    """The part for the `first` bank or the `later` ones. `chips` names its input's signal."""
     fixed, reference = FILTERS[p.algorithm]
     if p.trained:
         params = _trained_params(p) | _trained_size(p, feedback)
@@ -162,7 +169,7 @@ def bank_part(
         params = {key: value for key, value in p.as_dict().items() if key in own}
         params |= {"code": p.code_of(0), "feedback": feedback, "weights": weights}
         wires = {"r": chips, "g": "g", "z": "first.z", "h": "first.h"}
-        if _follows(p, name):
+        if _follows_first_bank(p, name):
             params["phase"], wires["g"] = "ideal", "first.h"
     wires = {key: to for key, to in wires.items() if to != f"{name}.{key}"}
     filters = banks * p.everyone
@@ -179,13 +186,16 @@ def helper_part(
 
 
 def arbiter_part(p: BankParams, prefer: str) -> Part:
-    """The choice among the branches."""
+    """The part that chooses among the branches."""
     wires = dict.fromkeys(("held", "offered", "z"), BankReceiver.sources(p)["z"])
     return helper_part("Arbiter", p, p.branch_count - 1, wires, prefer=prefer)
 
 
-def _follows(p: BankParams, part: str) -> bool:
-    """A blind loop may lock with either sign, so the later banks take the first one's phase."""
+def _follows_first_bank(p: BankParams, part: str) -> bool:
+    """Whether this bank takes its phase from the first bank.
+
+    A blind phase loop may lock with either sign, and all banks must agree on the sign.
+    """
     return part != "first" and not p.aided
 
 
@@ -202,13 +212,13 @@ def _trained_size(p: BankParams, feedback: int) -> dict[str, object]:
 
 @dataclass(frozen=True)
 class Detection:
-    """One user over a frame. Everything is 0 where the user is absent.
+    """The result for one user over a frame. Everything is 0 where the user is absent.
 
     Attributes:
         z: The soft outputs.
         b: The decisions, as integers.
         h: The channel estimates, unless the filter is trained.
-        w: The weights that gave z, if the part hands them out.
+        w: The weights that gave z, if the part outputs them.
     """
 
     z: Array
@@ -233,13 +243,13 @@ class Banks:
         fed: Sequence[Array] = (),
         symbols: int | None = None,
     ) -> Detection:
-        """Adapt a new filter to `chips` and the decisions `fed`, for at most `symbols`."""
+        """Adapt a new filter to `chips` and the fed-back decisions, for at most `symbols`."""
         p, span = self.p, self.span(user, symbols)
         if p.trained:
             z = self._train(part, user, chips[span], [b[span] for b in fed])
             return self.decided(user, self.padded(z, span))
         inputs = {"r": chips[span]} | self.feedback(part, [b[span] for b in fed])
-        if p.aided or _follows(p, part):
+        if p.aided or _follows_first_bank(p, part):
             inputs["g"] = (self.inputs["g"][:, user] if p.aided else self._first_h[user])[span]
         out = self.parts.once(part, inputs, code=p.code_of(user), feedback=len(fed))
         z, h, *w = (self.padded(output, span) for output in out)
@@ -261,12 +271,12 @@ class Banks:
         return np.where(self.inputs["pilots"][:, user] >= 0, 1, -1)
 
     def span(self, user: int, symbols: int | None = None) -> slice:
-        """The symbols in which a user sends, or the first of them."""
+        """The symbols in which a user sends, or only the first `symbols` of them."""
         present = range(self.p.frame)[self.p.span(user)][:symbols]
         return slice(present.start, present.stop)
 
     def padded(self, values: Array, span: slice) -> Array:
-        """Values over a span, within a frame of zeros."""
+        """A whole frame that has `values` in `span`, and zeros elsewhere."""
         if len(values) == self.p.frame:
             return values
         frame = np.zeros((self.p.frame, *values.shape[1:]), values.dtype)
@@ -274,7 +284,7 @@ class Banks:
         return frame
 
     def decided(self, user: int, z: Array) -> Detection:
-        """Soft outputs with their signs. Pilots stand in for the decisions while they last."""
+        """Soft outputs and their decisions. During training, the pilots are the decisions."""
         span = self.span(user)
         b = np.where(self.parts.split(z[span])[0] >= 0, 1, -1)
         if self.p.trained:
@@ -295,9 +305,9 @@ class Banks:
 
     def arbitrate(self, branches: Iterable[Sequence[Detection]]) -> list[Detection]:
         """The best branch for each user and symbol, with its channel estimate."""
-        rivals = iter(branches)
-        best = list(next(rivals))
-        for branch in rivals:
+        remaining = iter(branches)
+        best = list(next(remaining))
+        for branch in remaining:
             best = [self._better(user, best[user], branch[user]) for user in self.users]
         return best
 
@@ -310,6 +320,6 @@ class Banks:
         return replace(self.decided(user, out.z), h=h)
 
     def outputs(self, final: Sequence[Detection]) -> dict[str, Array]:
-        """The receiver's z and h."""
+        """The receiver's outputs: z and, for blind filters, h."""
         names = ("z",) if self.p.trained else ("z", "h")
         return {name: np.stack([getattr(d, name) for d in final], axis=1) for name in names}

@@ -34,43 +34,45 @@ class BlindDFParams(BankParams):
     _ADDED: ClassVar = ("B",)
 
     algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls", "nlms", "rls"] = param(
-        "ccm-sg", "the filters; nlms and rls are trained"
+        "ccm-sg", "algorithm of the filters; nlms and rls are trained, the others are blind"
     )
     structure: Literal[
         "linear", "s-df", "p-df", "spa-df", "iss-df", "isp-df", "ispas-df", "ispap-df"
-    ] = param("p-df", "which decisions are fed to whom")
+    ] = param("p-df", "which users' decisions are fed back to each user")
     filters: Literal["own", "shared", "swept"] = param(
-        "own", "each branch adapts its own, or they share S-DF's (the paper), or sweep P-DF's"
+        "own", "weights of a branch: its own, S-DF's (shared, as in the paper), or P-DF's (swept)"
     )
     B: Literal["estimated", "identity"] = param(
-        "estimated", "the decisions' covariance; identity gives f = T^H w behind a linear filter"
+        "estimated", "covariance of the decisions; with identity, the feedback taps are f = T^H w"
     )
-    training: int = param(200, "pilots of a trained filter", at_least=1, at_most=1 << 20)
+    training: int = param(
+        200, "training symbols of each user, for nlms and rls", at_least=1, at_most=1 << 20
+    )
 
     def check(self) -> None:
-        """Only the blind filters hand out their weights."""
+        """Reusing weights needs a blind filter, since a trained one does not output them."""
         super().check()
-        if self.trained and self.reuses:
+        if self.trained and self.reuse:
             raise InputError(
                 f"filters={self.filters} needs a blind algorithm, not {self.algorithm}"
             )
-        if self.derives_taps and (self.trained or self.reuses or self.forgetting == 1):
+        if self.derives_taps and (self.trained or self.reuse or self.forgetting == 1):
             raise InputError("B=identity needs a blind algorithm, filters=own and forgetting < 1")
         if self.trained and self.training >= self.frame:
             raise InputError(f"training must be below the frame's {self.frame:,} symbols")
 
     @property
     def pilots(self) -> int:
-        """See `BankParams`."""
+        """The number of training symbols that a trained filter is given."""
         return self.training
 
     @property
     def arbitrated(self) -> bool:
-        """See `BankParams`."""
+        """Whether the structure detects the users in several orders, and keeps the best."""
         return self.structure in ("spa-df", "ispas-df", "ispap-df")
 
     @property
-    def reuses(self) -> str:
+    def reuse(self) -> str:
         """`shared` or `swept` if the branches apply one bank's weights, and otherwise empty."""
         return self.filters if self.arbitrated and self.filters != "own" else ""
 
@@ -82,7 +84,7 @@ class BlindDFParams(BankParams):
     @property
     def starts_linear(self) -> bool:
         """Whether the first bank has no feedback."""
-        return self.structure in ("linear", "p-df") or self.reuses == "swept"
+        return self.structure in ("linear", "p-df") or self.reuse == "swept"
 
 
 class BlindDF(BankReceiver):
@@ -92,12 +94,12 @@ class BlindDF(BankReceiver):
 
     @staticmethod
     def parts(p: BlindDFParams) -> dict[str, Part]:
-        """A bank is declared with the most feedback taps that any of its filters has."""
-        others, rivals = p.everyone - 1, p.branch_count - 1
-        later = {"": rivals, "shared": 0, "swept": 1}[p.reuses]
+        """The receiver's kernels. A bank has as many feedback taps as its largest filter."""
+        others, extra_branches = p.everyone - 1, p.branch_count - 1
+        later = {"": extra_branches, "shared": 0, "swept": 1}[p.reuse]
         later += p.structure in _PARALLEL_LAST + _SUCCESSIVE_LAST
         feedback = 0 if p.starts_linear else others
-        parts = {"first": bank_part(p, "first", 1, feedback=feedback, weights=p.reuses == "shared")}
+        parts = {"first": bank_part(p, "first", 1, feedback=feedback, weights=p.reuse == "shared")}
         if p.derives_taps:
             parts["first"], banks = bank_part(p, "first", 1, weights=True), later + bool(feedback)
             wires = {"w": "first.w_used", "r": "r", "z": "first.z"}
@@ -106,19 +108,19 @@ class BlindDF(BankReceiver):
             )
             parts["feedback"] = replace(taps, copies=banks * p.everyone)
         elif later:
-            weights = p.reuses == "swept"
+            weights = p.reuse == "swept"
             parts["later"] = bank_part(p, "later", later, feedback=others, weights=weights)
-        if p.reuses:
-            owner = "first" if p.reuses == "shared" else "later"
+        if p.reuse:
+            owner = "first" if p.reuse == "shared" else "later"
             wires = {"w": f"{owner}.w_used", "r": "r", "z": "first.z"}
             parts["reuse"] = helper_part("Correlator", p, p.branch_count, wires, feedback=others)
-        if rivals:
+        if extra_branches:
             parts["arbiter"] = arbiter_part(p, "real")
         return parts
 
     @staticmethod
     def frame(parts: Parts, p: BlindDFParams, inputs: dict[str, Array]) -> dict[str, Array]:
-        """The first stage, then any second one."""
+        """Detect one frame: the first stage, then the second if the structure has one."""
         banks = (_DerivedTaps if p.derives_taps else Banks)(parts, p, inputs)
         if p.starts_linear:
             found = [banks.detect("first", user, inputs["r"]) for user in banks.users]
@@ -136,7 +138,7 @@ class BlindDF(BankReceiver):
 
 
 class _DerivedTaps(Banks):
-    """One linear filter for each user serves every bank, which adds only its own T."""
+    """The banks of `B=identity`: they share each user's linear filter, and each has its own T."""
 
     def __init__(self, parts: Parts, p: BankParams, inputs: Mapping[str, Array]) -> None:
         super().__init__(parts, p, inputs)
@@ -150,7 +152,7 @@ class _DerivedTaps(Banks):
         fed: Sequence[Array] = (),
         symbols: int | None = None,
     ) -> Detection:
-        """Whichever bank is named, the user's linear filter is the same."""
+        """Add feedback to the user's linear filter, which is the same for every `part`."""
         own, span = self._linear[user], self.span(user, symbols)
         if not fed:
             return own
@@ -179,17 +181,17 @@ def _parallel(banks: Banks, earlier: Sequence[Detection]) -> list[Detection]:
 
 def _branches(banks: Banks, p: BlindDFParams, first: list[Detection]) -> Iterator[list[Detection]]:
     orders = branch_orders(banks.users, p.branch_count)
-    if p.reuses == "swept":
+    if p.reuse == "swept":
         filters = _parallel(banks, first)
         yield from (_sweep(banks, filters, first, order) for order in orders)
         return
     yield first
     for order in orders[1:]:
-        yield _permuted(banks, first, order) if p.reuses else _successive(banks, "later", order)
+        yield _permuted(banks, first, order) if p.reuse else _successive(banks, "later", order)
 
 
 def _permuted(banks: Banks, first: Sequence[Detection], order: Order) -> list[Detection]:
-    """The paper's (17). Tap j meets the decision of user order[j], though it learnt user j."""
+    """The paper's (17): tap j gets the decision of user order[j], though it adapted to user j."""
     decisions = [first[user].b for user in order]
     return [
         banks.correlate("reuse", user, own.w, banks.inputs["r"], own.h, decisions[:user])

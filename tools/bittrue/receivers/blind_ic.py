@@ -33,46 +33,50 @@ _RESIDUAL = "cancel.rest"
 class BlindICParams(BankParams):
     """Parameters of `BlindIC`."""
 
-    algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"] = param("ccm-sg", "the filters")
+    algorithm: Literal["ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"] = param(
+        "ccm-sg", "algorithm of the filters"
+    )
     structure: Literal["linear", "pic", "sic", "hic", "it-sic", "it-hic"] = param(
         "hic", "how the other users are cancelled"
     )
     filters: Literal["own", "shared"] = param(
-        "own", "each branch adapts its own, or they share the first one's (the paper)"
+        "own", "weights of a branch: its own, or the first branch's (shared, as in the paper)"
     )
     detector: Literal["matched", "adaptive"] = param(
-        "matched", "filter after parallel cancelling: the signature, or w again (the paper)"
+        "matched", "filter of a parallel stage: the signature, or the adapted w (as in the paper)"
     )
-    stages: int = param(1, "parallel stages", at_least=1, at_most=16)
+    stages: int = param(1, "number of parallel stages", at_least=1, at_most=16)
     order: Literal["measured", "rake", "index"] = param(
-        "measured", "cancel by falling amplitude, by falling RAKE output (the paper), or by number"
+        "measured",
+        "order of cancelling: by falling amplitude, by falling RAKE output (as in the paper), "
+        "or by user number",
     )
     survey: int = param(300, "symbols over which the amplitudes are measured", at_least=2)
-    muA: float = param(0.02, "step size of the amplitudes", at_least=0, at_most=1)
+    muA: float = param(0.02, "step size of the amplitude estimates", at_least=0, at_most=1)
 
     @property
     def arbitrated(self) -> bool:
-        """See `BankParams`."""
+        """Whether the structure detects the users in several orders, and keeps the best."""
         return self.structure in ("it-sic", "it-hic")
 
     @property
     def successive(self) -> bool:
-        """Whether the first stage cancels."""
+        """Whether the first stage cancels each user before it detects the next."""
         return self.structure not in ("linear", "pic")
 
     @property
     def parallel_stages(self) -> int:
-        """The stages that follow the first."""
+        """The number of parallel stages that follow the first stage."""
         return self.stages if self.structure in ("pic", "hic", "it-hic") else 0
 
     @property
-    def surveys(self) -> bool:
-        """Whether an order has to be measured."""
+    def measures_order(self) -> bool:
+        """Whether the order of cancelling has to be measured."""
         return self.successive and self.order != "index"
 
     @property
-    def rakes(self) -> bool:
-        """Whether the RAKE's outputs give that order."""
+    def orders_by_rake(self) -> bool:
+        """Whether the order of cancelling is measured from a RAKE receiver's outputs."""
         return self.successive and self.order == "rake"
 
 
@@ -83,21 +87,24 @@ class BlindIC(BankReceiver):
 
     @staticmethod
     def ports(p: BankParams) -> Iterator[Signal]:
-        """See `Receiver`."""
+        """The ports of a bank and, if the first stage cancels, the output `order`."""
         yield from BankReceiver.ports(p)
         if isinstance(p, BlindICParams) and p.successive:
-            meaning, shape = "users, in the first order of cancelling", (p.everyone,)
+            meaning, shape = (
+                "the users, in the order in which the first branch cancels them",
+                (p.everyone,),
+            )
             yield Signal("order", "output", "UQ8.0", meaning, shape=shape, sized=False)
 
     @staticmethod
     def parts(p: BlindICParams) -> dict[str, Part]:
-        """The filters work on the canceller's output, wherever there is one."""
+        """The receiver's kernels. If there is a canceller, the filters take its output."""
         if p.structure == "linear":
             return {"first": bank_part(p, "first", 1)}
-        rivals, stages = p.branch_count - 1, p.parallel_stages
-        own = rivals if p.filters == "own" else 0
-        reuses = rivals - own + stages * (p.detector == "adaptive")
-        survey = p.surveys * p.everyone * min(p.survey, p.frame)
+        extra_branches, stages = p.branch_count - 1, p.parallel_stages
+        own = extra_branches if p.filters == "own" else 0
+        reuses = extra_branches - own + stages * (p.detector == "adaptive")
+        survey = p.measures_order * p.everyone * min(p.survey, p.frame)
         first = bank_part(p, "first", 1, weights=reuses > 0, chips=_RESIDUAL)
         wires = {"y": _RESIDUAL, "h": "first.h"}
         amplitude = helper_part("Amplitude", p, 1 + own, wires, code=p.code_of(0), muA=p.muA)
@@ -106,31 +113,34 @@ class BlindIC(BankReceiver):
             "first": replace(first, steps=first.steps + survey),
             "amplitude": replace(
                 amplitude,
-                steps=amplitude.steps + survey * (1 + p.rakes),
+                steps=amplitude.steps + survey * (1 + p.orders_by_rake),
                 copies=(1 + own) * p.everyone,
             ),
-            "cancel": helper_part("Canceller", p, p.successive + rivals + 2 * stages, wires),
+            "cancel": helper_part(
+                "Canceller", p, p.successive + extra_branches + 2 * stages, wires
+            ),
         }
         if own:
             parts["later"] = bank_part(p, "later", own, chips=_RESIDUAL)
         wires = {"r": _RESIDUAL, "z": "first.z"}
         if reuses:
             parts["reuse"] = helper_part("Correlator", p, reuses, wires | {"w": "first.w_used"})
-        if rivals:
+        if extra_branches:
             parts["arbiter"] = arbiter_part(p, "modulus")
-        if (matches := stages * (p.detector == "matched")) or p.rakes:
+        matches = stages if p.detector == "matched" else 0
+        if matches or p.orders_by_rake:
             match = helper_part("Correlator", p, matches, wires | {"w": "amplitude.s_used"})
-            parts["match"] = replace(match, steps=match.steps + survey * p.rakes)
+            parts["match"] = replace(match, steps=match.steps + survey * p.orders_by_rake)
         return parts
 
     @staticmethod
     def frame(parts: Parts, p: BlindICParams, inputs: dict[str, Array]) -> dict[str, Array]:
-        """The first stage, which alone adapts, then any parallel ones."""
+        """Detect one frame: the first stage, which alone adapts, then any parallel stages."""
         if p.structure == "linear":
             banks = Banks(parts, p, inputs)
             return banks.outputs([banks.detect("first", k, inputs["r"]) for k in banks.users])
         stages = _Stages(parts, p, inputs)
-        order = stages.measured_order() if p.surveys else stages.users
+        order = stages.measured_order() if p.measures_order else stages.users
         estimates = stages.adapt("first", order)
         found = stages.arbitrate(stages.branches(estimates, order))
         for _ in range(p.parallel_stages):
@@ -139,7 +149,7 @@ class BlindIC(BankReceiver):
 
 
 class _Estimate(NamedTuple):
-    """What a user's filter found, and the signature and amplitude that rebuild its chips."""
+    """A user's detection, and the signature s and amplitude A that rebuild its chips."""
 
     found: Detection
     s: Array
@@ -147,6 +157,8 @@ class _Estimate(NamedTuple):
 
 
 class _Stages(Banks):
+    """Runs the stages of cancellation over one frame."""
+
     p: BlindICParams
 
     def __init__(self, parts: Parts, p: BlindICParams, inputs: Mapping[str, Array]) -> None:
@@ -164,19 +176,20 @@ class _Stages(Banks):
         return _Estimate(found, s, A)
 
     def without(self, y: Array, estimate: _Estimate, b: Array) -> Array:
+        """The chips y, less one user's chips as rebuilt from the decisions b."""
         decisions = self.parts.symbols("cancel.b", b)
         rest: Array = self.parts.make("cancel").process(y, estimate.s, estimate.A, decisions).rest
         return rest
 
     def measured_order(self) -> Order:
-        """By the amplitudes that linear filters find in each user's first symbols.
+        """The users by falling amplitude, as linear filters measure it in their first symbols.
 
-        On the RAKE's own decisions, the amplitude is a running mean of the size of its output.
+        With the RAKE's own decisions, the amplitude is a running mean of its output's magnitude.
         """
         survey, amplitudes = self.p.survey, []
         for user in self.users:
             estimate, span = self.estimate("first", user, self.r, survey), self.span(user, survey)
-            if self.p.rakes:
+            if self.p.orders_by_rake:
                 z = self.parts.make("match").process(w=estimate.s[span], r=self.r[span]).z
                 rake = replace(self.decided(user, self.padded(z, span)), h=estimate.found.h)
                 estimate = self.rebuilt(rake, user, self.r, survey)

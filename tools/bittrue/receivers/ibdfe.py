@@ -21,7 +21,7 @@ class IBDFEParams(DetectParams):
     """Parameters of `IBDFEReceiver`."""
 
     def check(self) -> None:
-        """The chips go through an FFT."""
+        """A block's chips go through an FFT, so their number must be a length that it has."""
         super().check()
         stages_of("spreading", self.spreading)
         if self.chips > MAX_POINTS:
@@ -36,7 +36,7 @@ class IBDFEParams(DetectParams):
 
     @property
     def chip_halvings(self) -> tuple[int, ...]:
-        """The schedule that leaves Y = H A: a division by K, then that of the symbols."""
+        """The FFT's schedule that gives Y = H A: divide by K, then scale as the symbols' FFT."""
         return (1,) * stages_of("spreading", self.spreading) + self.forward_halvings
 
 
@@ -48,14 +48,16 @@ class IBDFEReceiver(Receiver):
 
     @staticmethod
     def ports(p: IBDFEParams) -> Iterator[Signal]:
-        """One block, with the prefix removed."""
+        """The ports. One step is one block, with its prefix removed."""
         stages, meaning = (p.iterations, p.users), "the ADC's samples, one per chip"
         yield Signal("y", "input", _chip_format(p, 10), meaning, shape=(p.chips,), complex=True)
         yield response_signal(p)
         yield alpha_signal()
-        meaning = "mean power of each user, which sets the order"
+        meaning = "mean power of each user, which sets the order of detection"
         yield Signal("power", "input", "UQ2.14", meaning, shape=(p.users,), sized=False)
-        output = Signal("rho", "output", "exact", "reliability", "detect.rho", shape=stages)
+        output = Signal(
+            "rho", "output", "exact", "reliability of the decisions", "detect.rho", shape=stages
+        )
         soft = replace(output, name="x", meaning="soft symbols", equation="detect.x", complex=True)
         yield replace(soft, shape=(*stages, p.symbols))
         yield output
@@ -98,6 +100,6 @@ class IBDFEReceiver(Receiver):
 
 
 def _chip_format(p: IBDFEParams, bits: int) -> str:
-    """Room for over five times the rms of a full load, and for noise at a low load."""
+    """A format for chips: it holds over five times the rms of a full load, and low-load noise."""
     integer_bits = 4 + (max(p.users, p.spreading, 8) - 1).bit_length() // 2
     return f"Q{integer_bits}.{bits - integer_bits}"

@@ -31,7 +31,8 @@ from floatref.internals import (
 )
 
 _MAX_WORDS = 1 << 24
-#: In units of llr_max. Two states differ in at most 12 coded bits, so no metric gets there.
+#: The decoder's highest state metric, in units of llr_max. Two states differ in at most 12 coded
+#: bits, so no metric reaches it.
 _CEILING = 16
 _SYMBOL, _LLR = "soft.symbol", "estimator.llr"
 _DETECTORS = {
@@ -53,9 +54,9 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
         "nlms", "how the detector adapts; optimum knows the channel, and is float only"
     )
     feedback: Literal["posterior", "extrinsic"] = param(
-        "posterior", "LLRs behind an adaptive detector's soft symbols; extrinsic is as printed"
+        "posterior", "LLRs that give an adaptive detector's soft symbols; the paper has extrinsic"
     )
-    iterations: int = param(10, "turns of detector and decoder", at_least=1, at_most=100)
+    iterations: int = param(10, "iterations of detector and decoder", at_least=1, at_most=100)
     learning: bool = param(False, "also output the detector's y in the last iteration's training")
 
     def check(self) -> None:
@@ -69,7 +70,7 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
 
     @property
     def float_only(self) -> bool:
-        """Whether there is no bit-true form."""
+        """Whether the receiver exists only in float, with no bit-true form."""
         return self.algorithm == "optimum"
 
     @property
@@ -77,8 +78,8 @@ class SISOParams(TableParams, InterleaverParams, EstimatorParams, DetectorParams
         """Whether there is the output `learning`. The optimum detector does not train."""
         return self.learning and not self.float_only
 
-    def of(self, kind: type[Params]) -> dict[str, object]:
-        """The values that a part's parameters share with these."""
+    def shared_with(self, kind: type[Params]) -> dict[str, object]:
+        """The values of those parameters that the class `kind` has too."""
         return {name: value for name, value in self.as_dict().items() if name in kind.meanings()}
 
 
@@ -90,14 +91,20 @@ class SISO(Receiver):
 
     @staticmethod
     def ports(p: SISOParams) -> Iterator[Signal]:
-        """The last row of x holds the end of the delayed users' last symbols."""
+        """The ports. The last row of x holds the end of the delayed users' last symbols."""
         chips, known = (p.symbols + 1, p.spreading), (p.training, p.users)
         yield Signal("x", "input", "Q4.8", "chips, a row for each symbol time", shape=chips)
         meaning = "training symbols; only the sign counts"
         yield Signal("pilots", "input", "Q2.0", meaning, shape=known, sized=False)
         if p.float_only:
-            yield Signal("signatures", "input", "", "delayed codes", shape=(p.users, p.window))
-            yield Signal("noise_variance", "input", "", "of one chip")
+            yield Signal(
+                "signatures",
+                "input",
+                "",
+                "each user's code, at its delay",
+                shape=(p.users, p.window),
+            )
+            yield Signal("noise_variance", "input", "", "variance of the noise on one chip")
         frames, meaning = (p.users, p.frame_bits), "decisions after each iteration"
         equation, shape = "1 if decoder.info < 0, else 0", (p.iterations, *frames)
         yield Signal("bits", "output", "UQ2.0", meaning, equation, shape=shape, sized=False)
@@ -109,26 +116,26 @@ class SISO(Receiver):
 
     @staticmethod
     def parts(p: SISOParams) -> dict[str, Part]:
-        """The optimum detector needs neither an adaptive filter nor an estimator."""
+        """The receiver's kernels. The optimum detector needs no adaptive filter or estimator."""
         frames, wires = p.iterations * p.users, {"llr": _LLR, "extrinsic": "decoder.extrinsic"}
         decoding = {
             "interleaver": Part(
                 fixed_parts.Interleaver,
                 float_parts.Interleaver,
-                p.of(InterleaverParams),
+                p.shared_with(InterleaverParams),
                 steps=p.users,
             ),
             "decoder": Part(
                 fixedpoint.LogMAP,
                 floatref.LogMAP,
-                p.of(float_parts.LogMAPParams) | {"ceiling": _CEILING * p.llr_max},
+                p.shared_with(float_parts.LogMAPParams) | {"ceiling": _CEILING * p.llr_max},
                 wires={"llr": _LLR},
                 steps=frames,
             ),
             "soft": Part(
                 fixed_parts.SoftSymbols,
                 float_parts.SoftSymbols,
-                p.of(TableParams),
+                p.shared_with(TableParams),
                 wires=wires,
                 steps=(frames - p.users) * p.coded,
             ),
@@ -137,14 +144,14 @@ class SISO(Receiver):
             return decoding
         detector = Part(
             *_DETECTORS[p.algorithm],
-            p.of(DetectorParams),
+            p.shared_with(DetectorParams),
             wires={"r": "x", "z": _SYMBOL, "d": _SYMBOL},
             steps=p.training + p.iterations * p.symbols,
         )
         estimator = Part(
             fixed_parts.LLREstimator,
             float_parts.LLREstimator,
-            p.of(EstimatorParams),
+            p.shared_with(EstimatorParams),
             wires={"y": "detector.y", "d": _SYMBOL},
             steps=frames,
         )
@@ -180,7 +187,7 @@ class SISO(Receiver):
     def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> Resolved:
         if isinstance(params, SISOParams) and params.float_only:
             raise InputError(
-                "algorithm=optimum is a float yardstick that knows the channel, and has no "
+                "algorithm=optimum is a float reference that knows the channel, and has no "
                 "bit-true form; sweep it without -w or -f, or use algorithm=nlms or rls"
             )
         return super()._resolve(params, specs)
@@ -193,6 +200,7 @@ def _permutation(order: Array) -> Array:
 
 
 def _windows(x: Array) -> Array:
+    """The chips of each symbol time, followed by those of the next."""
     return np.hstack([x[:-1], x[1:]])
 
 
@@ -205,7 +213,7 @@ def _feedback(d: Array, detector: int) -> Array:
 class _Adaptive:
     """Gives each user's LLRs from filters that know only the training symbols."""
 
-    learning: Array  #: the outputs while it last trained
+    learning: Array  #: the detector's outputs during its latest training
 
     def __init__(self, parts: Parts, p: SISOParams, inputs: dict[str, Array]) -> None:
         self.parts, self.p, self.r = parts, p, _windows(inputs["x"])
