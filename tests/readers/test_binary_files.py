@@ -50,7 +50,7 @@ def test_npy_words_of_any_integer_type():
         (np.array([0.5, np.nan]), X, {}, r"x.npy\[1\]: nan is not a finite number"),
         (np.array([0.5, np.nan]), X, {"raw": True}, r"x.npy\[0\]: 0.5 is not a word"),
         (np.array([2.0**25], "f4"), X, {"raw": True}, "float32 cannot hold the word"),
-        (np.array([1000, -3], "i2"), X, {}, "only whole numbers"),
+        (np.array([1000, -3], "i2"), X, {}, "only integers"),
         (np.array([40000], "u2"), X, {"raw": True}, "40000 is not a word of x"),
         (np.array([1j]), X, {}, "the data are complex, but x is real"),
         (np.array(["0.5"]), X, {}, "not a full array of numbers"),
@@ -86,7 +86,7 @@ def test_a_cut_or_appended_npy_is_refused(write):
     whole = Path("x.npy").read_bytes()
     with pytest.raises(InputError, match=r"not a whole \.npy file"):
         port(write("x.npy", whole[:-8]))
-    with pytest.raises(InputError, match="more follows its first array"):
+    with pytest.raises(InputError, match="more data follow its first array"):
         port(write("x.npy", whole * 2))
 
 

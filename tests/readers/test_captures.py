@@ -186,7 +186,7 @@ def test_lanes_in_signed_numbers_arrays_and_two_buses(write):
     assert port("x.npy", IQ, raw=True, lanes=16) == [[18, -2]]
     write("x.csv", "x_re[31:0],x_im[31:0]\n0x00020001,0x0004fffd\n")
     assert port("x.csv", IQ, raw=True, lanes=16) == [[1, -3], [2, 4]]
-    with pytest.raises(InputError, match="only words have bits and lanes; give --raw"):
+    with pytest.raises(InputError, match="apply only to integer words; give --raw"):
         port(write("x.csv", "0.5\n"), lanes=16)
 
 

@@ -55,7 +55,7 @@ def saved(**arrays):
         ("x.coe", "radix=10;\ncoefdata=1,3f;\n", "not a decimal word", "--radix"),
         ("x.hex", "0.5\n", "save values in a .txt", "--raw"),
         ("x.npz", saved(x=np.zeros((3, 2))), "an array of their own", "choose"),
-        ("x.cf32", bytes(8), "save one part alone", "choose"),
+        ("x.cf32", bytes(8), "give one part alone", "choose"),
         ("x.txt", b"\1\2\3\0", "rename it to .raw", "header, give"),
     ],
 )

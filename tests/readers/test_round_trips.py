@@ -68,7 +68,7 @@ def test_a_spreadsheets_file_gives_the_same_set_as_the_clean_one(write, tmp_path
 @pytest.mark.parametrize(
     ("arguments", "status", "text"),
     [
-        ([], 2, "x.txt: it holds only whole numbers"),
+        ([], 2, "x.txt: it holds only integers"),
         (["--raw"], 0, ""),
         (["--gain", "2^-6", "-f", "x=Q1.15"], 0, "x: 1 of 2 values clipped"),
         (["--raw", "--input", "d=short.txt"], 2, "unequal lengths"),

@@ -123,7 +123,7 @@ def test_complex_values_in_every_notation(write, content):
         ("0.5,0.1\n0.2,0.5\n", "it has 2 columns, but a step of x has 1; choose, as in x=x.csv:1"),
         ("a,b\n0.5,0.1\n", r"no column is named x \(a, b\); choose, as in x=x.csv:NAME"),
         ("x,x\n0.5,0.1\n", 'both "x" and "x" may be x'),
-        ("16384\n-8192\n", "only whole numbers, which reach 16384.* give --raw"),
+        ("16384\n-8192\n", "only integers, which reach 16384.* give --raw"),
         ("4000\n7fff\n", 'line 2: "7fff" is not a number; if the file holds words, give --raw'),
         (b"\x01\x00\x00\x7f", "line 1: the file is not text.* rename it .* --dtype"),
         (b"PK\x03\x04", "a workbook or an archive"),
@@ -186,14 +186,14 @@ def test_a_stream_is_cut_into_steps(write):
 def test_gain_scales_values_and_leaves_clipping_to_the_caller(write):
     assert port(write("x.txt", "16384\n-65536\n"), gain=2**-15) == [0.5, -2.0]
     assert port(write("x.txt", "1\n-1\n")) == [1, -1]
-    with pytest.raises(InputError, match="line 1: inf is what --gain makes of it"):
+    with pytest.raises(InputError, match="line 1: inf is not a finite number after --gain"):
         port(write("x.txt", "1e300\n"), gain=1e18)
 
 
 @pytest.mark.parametrize(
     ("content", "signal", "options", "text"),
     [
-        ("3\n-100\n", wire(format="Q8.8"), {}, "reading whole numbers as values; --raw"),
+        ("3\n-100\n", wire(format="Q8.8"), {}, "reading integers as values; --raw"),
         ("0.5\n", X, {"gain": 2**-20}, "every value is below half an LSB of x"),
         ("0.5\n0.1\n", IQ, {}, "the imaginary part of x is 0; if I and Q alternate"),
         ("d\n0.5\n", X, {}, "read x: x.txt, column d: 1 value"),

@@ -1,4 +1,4 @@
-"""Numbers as people type them, read exactly."""
+"""Numbers and values as text: parsing them exactly, and writing them for users."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ _POWER = r"([+-]?)(\d{1,3})(?:\^|\*\*)([+-]?\d{1,4})"
 
 
 def exact_number(text: str) -> Fraction:
-    """`0.1`, `-3e-2`, `1/3` or `2**-15` (also `2^-15`), read without passing through float."""
+    """Parse `0.1`, `-3e-2`, `1/3`, `2**-15` or `2^-15` exactly, without a float."""
     plain = text.strip().lower().replace("\N{MINUS SIGN}", "-")
     if len(plain) <= 2000 and re.fullmatch(_DECIMAL, plain, re.ASCII):
         return Fraction(plain)
@@ -25,10 +25,11 @@ def exact_number(text: str) -> Fraction:
 
 
 def exact_decimal(value: Fraction) -> str:
-    """All the digits of a value whose denominator is a power of two."""
+    """The exact decimal text of a value whose denominator is a power of two."""
     places = value.denominator.bit_length() - 1
     whole, fraction = divmod(abs(value.numerator) * 5**places, 10**places)
-    return f"{'-' * (value < 0)}{whole}" + (f".{fraction:0{places}}" if places else "")
+    sign = "-" if value < 0 else ""
+    return f"{sign}{whole}.{fraction:0{places}}" if places else f"{sign}{whole}"
 
 
 def parameter_text(value: object) -> str:
@@ -39,12 +40,12 @@ def parameter_text(value: object) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """`1 step`, or `2,000 steps`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """A number with its noun, as `1 step` or `2,000 steps`."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def spelt(value: object) -> str:
-    """A value as the command line takes it."""
+    """The text of an option's value, as the command line takes it."""
     if isinstance(value, list | tuple):
         return ",".join(map(spelt, value))
     if isinstance(value, float):
@@ -53,12 +54,12 @@ def spelt(value: object) -> str:
 
 
 def assignments(values: Mapping[str, object]) -> str:
-    """Values by name, as `mu=0.5, taps=8`."""
+    """Named values as text, such as `mu=0.5, taps=8`."""
     return ", ".join(f"{name}={spelt(value)}" for name, value in values.items())
 
 
 def ber_text(ber: float) -> str:
-    """A round BER as people write it.
+    """A BER as short text, with at most three significant digits.
 
     >>> ber_text(0.001), ber_text(0.025)
     ('1e-3', '2.5e-2')

@@ -14,10 +14,11 @@ from fixedpoint import Cast
 @click.argument("values", nargs=-1, required=True)
 @json_option
 def command(spec: str, values: tuple[str, ...], as_json: bool) -> None:
-    """Quantise VALUES to SPEC, which is FORMAT[:ROUNDING[:OVERFLOW]].
+    """Quantise VALUES, and show each one's word and error.
 
-    Values such as 0.1, -3e-2, 1/3 and 2**-15 are read exactly, not through float. The modes
-    default to half-even and saturate.
+    SPEC is FORMAT[:ROUNDING[:OVERFLOW]], such as Q1.15 or Q1.15:floor:wrap. By default the
+    rounding is half-even, and an overflow saturates. Values such as 0.1, -3e-2, 1/3 and 2**-15 are
+    read exactly, not through a float.
     """
     results = quantize(spec, values)
     if as_json:

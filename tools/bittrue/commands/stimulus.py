@@ -10,7 +10,7 @@ from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng, trials_of
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup, configure, link_of
-from bittrue.readers import ReadOptions, read_input
+from bittrue.readers import FileOrArray, ReadOptions, input_name, input_record, is_file, read_input
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import read_manifest
 from bittrue.sets.stimulus import Piece, Stimulus
@@ -42,8 +42,8 @@ class StimulusOptions(DesignOptions, total=False):
         ebn0_db: The link's Eb/N0.
         effort: How long to search for corners, as a multiple of the usual.
         from_reset: Make corners that need no stored state.
-        inputs: A file for each port, instead of a stimulus.
-        reading: How to read those files.
+        inputs: A file or an array for each port, instead of a stimulus.
+        reading: How to read those files or arrays.
     """
 
     stimulus: str | Path | None
@@ -52,7 +52,7 @@ class StimulusOptions(DesignOptions, total=False):
     ebn0_db: float | None
     effort: float | None
     from_reset: bool
-    inputs: Mapping[str, str | Path]
+    inputs: Mapping[str, FileOrArray]
     reading: ReadOptions
 
 
@@ -79,7 +79,10 @@ def make_stimulus(
     if ebn0_db is not None and not -100 <= ebn0_db <= 300:
         raise InputError(f"--ebn0 runs from -100 to 300 dB, not {ebn0_db}")
     link = golden = None
-    if files := options.get("inputs"):
+    files = options.get("inputs")
+    if not isinstance(files, Mapping | None):
+        raise InputError('inputs maps each port to a file or an array, as in {"x": samples}')
+    if files:
         _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
     elif options.get("reading") not in (None, ReadOptions()):
         raise InputError("--raw, --gain and the other options for reading files need --input")
@@ -158,7 +161,7 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
 
 
 def _from_files(
-    setup: Setup, files: Mapping[str, str | Path], reading: ReadOptions | None, steps: int | None
+    setup: Setup, files: Mapping[str, FileOrArray], reading: ReadOptions | None, steps: int | None
 ) -> Stimulus:
     ports = setup.design.with_role("input")
     for name in files:
@@ -169,7 +172,7 @@ def _from_files(
     read = {k: read_input(files[k], wire, reading or ReadOptions()) for k, wire in ports.items()}
     lengths = {name: len(recording.array) for name, recording in read.items()}
     if len(set(lengths.values())) > 1 and not (steps and steps <= min(lengths.values())):
-        counts = ", ".join(f"{files[name]} has {length:,}" for name, length in lengths.items())
+        counts = ", ".join(f"{input_name(k, files[k])} has {n:,}" for k, n in lengths.items())
         raise InputError(
             f"the inputs have unequal lengths in steps: {counts}; "
             f"--steps {min(lengths.values())} takes the start of each"
@@ -185,7 +188,8 @@ def _from_files(
             values = {k: array for k, array in arrays.items() if not read[k].raw}
             yield Piece(arrays | {k: ports[k].quantize(v) for k, v in values.items()}, values)
 
-    origin = {"name": "files", "files": {name: Path(files[name]).name for name in ports}}
+    kind = "files" if any(map(is_file, files.values())) else "arrays"
+    origin = {"name": kind, kind: {name: input_record(name, files[name]) for name in ports}}
     return Stimulus(setup, steps, origin, source)
 
 

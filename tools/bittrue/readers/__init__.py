@@ -1,7 +1,19 @@
-"""Reading users' files: the inputs of a model, and the dumps of a device."""
+"""Reading users' files and arrays: the inputs of a model, and the dumps of a device."""
 
 from bittrue.readers._dumps import Dump, read_dump
 from bittrue.readers._inputs import Recording, read_input
 from bittrue.readers._options import ReadOptions
+from bittrue.readers._python_arrays import input_name, input_record, is_file
+from bittrue.readers._source import FileOrArray
 
-__all__ = ["Dump", "ReadOptions", "Recording", "read_dump", "read_input"]
+__all__ = [
+    "Dump",
+    "FileOrArray",
+    "ReadOptions",
+    "Recording",
+    "input_name",
+    "input_record",
+    "is_file",
+    "read_dump",
+    "read_input",
+]

@@ -1,4 +1,4 @@
-"""Addresses give the order of words, and show where some are missing."""
+"""Addresses in a listing: they give the order of the words, and show which are missing."""
 
 import math
 import re
@@ -23,15 +23,15 @@ _XXD = re.compile(r"[0-9a-f]{7,8}:((?: [0-9a-f]{2,16})+)  +(\S.*)")
 
 
 class Labels(NamedTuple):
-    """How a listing's lines start.
+    """The kind of label (an address or an offset) that starts each line of a listing.
 
     Attributes:
-        certain: Whether they are addresses. Bare numbers before a colon may as well be times.
-        base: Their base, if it is stated.
-        offsets: Whether they lack a colon, as those of `od` and `hexdump` do.
-        end: The column in which the same bytes follow as characters.
-        split: Whether groups of digits are to be parted into their bytes.
-        radix: That of the words, if the layout tells.
+        certain: Whether the labels are surely addresses. Plain numbers before a colon may be times.
+        base: The base of the addresses, if the file states it.
+        offsets: Whether the labels have no colon, as in the output of `od` and `hexdump`.
+        end: The character position at which `xxd` starts to show the bytes as text.
+        split: Whether groups of digits must be split into bytes.
+        radix: The radix of the words, if the layout shows it.
     """
 
     certain: bool = False
@@ -42,11 +42,11 @@ class Labels(NamedTuple):
     radix: str | None = None
 
     def tidied(self, source: Source, block: Block) -> Block:
-        """The text with a colon after each address, and nothing after the words."""
+        """The block with a colon after each address, and no text after a line's words."""
         line, text = block
         if self.offsets:
             if repeat := re.search(r"^\*$", text, re.M):
-                problem = "* stands for repeated lines; dump them all, with -v"
+                problem = "* stands for repeated lines; run od or hexdump with -v to list them all"
                 raise source.error(problem, line + text.count("\n", 0, repeat.start()))
             text = _OFFSET.sub(r"\1:", _CHARACTERS.sub("", text))
         if self.end:
@@ -57,7 +57,7 @@ class Labels(NamedTuple):
 
 
 def find_labels(head: str, as_bytes: bool) -> Labels:
-    """The labels that the start of a file shows. `as_bytes` if the user has given a byte order."""
+    """Find the kind of label from a file's start. `as_bytes` says that `--dtype` is given."""
     lines = [line for line in head[:20_000].split("\n")[:-1] if line.strip() and line != "*"]
     if lines and (xxd := _XXD.fullmatch(lines[0])):
         count = len(xxd[1].replace(" ", "")) // 2
@@ -66,7 +66,7 @@ def find_labels(head: str, as_bytes: bool) -> Labels:
             return Labels(True, 16, end=end, split=as_bytes and _in_file_order(lines, end))
     if _has_offsets(lines):
         words = [word for line in lines for word in _CHARACTERS.sub("", line).split()[1:]]
-        octal = all(re.fullmatch("[01][0-7]{5}", word) for word in words)  # as plain `od` has them
+        octal = all(re.fullmatch("[01][0-7]{5}", word) for word in words)  # the default of `od`
         return Labels(True, offsets=True, radix="oct" if octal else None)
     if stated := _STATED_BASE.search(head[:1000]):
         return Labels(True, 16 if stated[1].lower() == "h" else 10)
@@ -75,7 +75,7 @@ def find_labels(head: str, as_bytes: bool) -> Labels:
 
 
 def _in_file_order(lines: list[str], end: int) -> bool:
-    """Whether the digits of `xxd` spell the characters beside them, as they do without `-e`."""
+    """Whether `xxd` shows bytes in the file's order (no `-e`), as its characters then do."""
     for line in lines:
         pairs = re.findall("[0-9a-f]{2}", line[:end].partition(":")[2])
         shown = "".join(chr(n) if 32 <= (n := int(pair, 16)) < 127 else "." for pair in pairs)
@@ -85,7 +85,7 @@ def _in_file_order(lines: list[str], end: int) -> bool:
 
 
 def _has_offsets(lines: list[str]) -> bool:
-    """Whether each line starts with a rising, padded number that is unlike the others."""
+    """Whether each line starts with an offset as `od` prints it: padded, and rising from 0."""
     offsets = [match[1] for line in lines if (match := _OFFSET.match(line))]
     if len(offsets) < max(len(lines), 2) or offsets != sorted(set(offsets)) or int(offsets[0], 16):
         return False
@@ -99,7 +99,7 @@ def _has_offsets(lines: list[str]) -> bool:
 
 
 def _base(labels: list[str], counts: Iterable[int], stated: int | None) -> tuple[int, int]:
-    """The base in which the addresses run most evenly, and how far one word then moves them."""
+    """The base in which the addresses are most even, and the address step of one word."""
     best, sizes = (-1, 16, 0), np.fromiter(counts, int)
     for base in [stated] if stated else [10, 16, 8]:
         try:
@@ -115,7 +115,7 @@ def _base(labels: list[str], counts: Iterable[int], stated: int | None) -> tuple
 
 
 def by_labels(source: Source, labels: Labels, blocks: Iterable[Block], numbers: Numbers) -> Numbers:
-    """The numbers in the order of their lines' labels. What these skip is unknown."""
+    """The numbers sorted by their lines' addresses. A skipped address is an unknown word."""
     found = [
         (number, match[1])
         for line, text in blocks
@@ -134,7 +134,7 @@ def by_labels(source: Source, labels: Labels, blocks: Iterable[Block], numbers: 
         return numbers
     base, unit = _base(texts, counts[counts > 0], labels.base)
     if labels.base and not texts[0].startswith("0x") and not labels.end:
-        unit = 1  # a simulator's memory counts words
+        unit = 1  # the addresses of a simulator's memory file count words
     try:
         addresses = np.array([int(text, base) for text in texts], object)
     except ValueError:
@@ -142,7 +142,7 @@ def by_labels(source: Source, labels: Labels, blocks: Iterable[Block], numbers: 
     offsets = addresses - addresses.min()
     if unit and not (offsets % unit).any() and offsets.max() < 1 << 62:
         places = (offsets // unit).astype(np.int64)
-        if labels.certain or _is_whole(places, counts[counts > 0]):
+        if labels.certain or _has_no_gaps(places, counts[counts > 0]):
             if labels.base and unit == 1 and places[0] > places[1] and counts.max() > 1:
                 raise source.error("its addresses fall, so save it with one word on a line")
             if labels.certain and unit == 1 and source.options.dtype and numbers.radix == "dec":
@@ -150,24 +150,24 @@ def by_labels(source: Source, labels: Labels, blocks: Iterable[Block], numbers: 
             return placed(source, numbers, np.stack([starts, places], axis=-1), overwrite=False)
     if labels.certain:
         raise source.error("its addresses do not fit the number of words on its lines")
-    source.warn("the numbers before its colons run unevenly, so they are not taken as addresses")
+    source.warn("the numbers before its colons are not evenly spaced, so they are ignored")
     return numbers
 
 
 def _as_bytes(numbers: Numbers) -> Numbers:
-    """Decimal numbers of one address each, as the bytes that they are if they are no larger."""
+    """Mark decimal numbers that have one address each as bytes, if all fit in 8 bits."""
     if not (numbers.array.min() >= -128 and numbers.array.max() < 256):
         return numbers
     return replace(numbers, array=numbers.array & 255, bits=8)
 
 
-def _is_whole(places: Array, counts: Array) -> bool:
+def _has_no_gaps(places: Array, counts: Array) -> bool:
     order = np.argsort(places)
     return bool((np.diff(places[order]) == counts[order][:-1]).all())
 
 
 def placed(source: Source, numbers: Numbers, addresses: Array, overwrite: bool) -> Numbers:
-    """The words moved to their addresses. Rows of `addresses` are an index and its address."""
+    """Move the words to their addresses. Each row of `addresses` is (word index, address)."""
     count = numbers.array.size
     starts, shifts = np.append(0, addresses[:, 0]), np.append(0, addresses[:, 1] - addresses[:, 0])
     if not (count and shifts.any()):

@@ -18,7 +18,7 @@ from floatref.internals import Array, shorten
 
 @contextmanager
 def decoding(source: Source, kind: str) -> Iterator[None]:
-    """Libraries raise nearly anything on a damaged file, or only warn."""
+    """Report any error or warning of a decoding library as a damaged file of this `kind`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", UserWarning)
@@ -31,7 +31,7 @@ def decoding(source: Source, kind: str) -> Iterator[None]:
 
 
 def read_npy(source: Source) -> Numbers:
-    """An array, or fields of a structured one."""
+    """Read a `.npy` file: its array, or the chosen columns or fields of it."""
     with source.open() as file, decoding(source, ".npy"):
         array = _read_array(source, file)
     if names := array.dtype.names:
@@ -48,7 +48,7 @@ def read_npy(source: Source) -> Numbers:
 
 
 def read_npz(source: Source) -> Numbers:
-    """Arrays of an archive."""
+    """Read the chosen arrays of a `.npz` archive."""
     with source.open() as file, decoding(source, ".npz"), zipfile.ZipFile(file) as archive:
         names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
 
@@ -69,18 +69,18 @@ def _read_array(source: Source, file: IO[bytes]) -> Array:
     file.seek(0)
     array: Array = np.lib.format.read_array(file, allow_pickle=False)
     if file.read(1):
-        raise source.error("more follows its first array; save them as one")
+        raise source.error("more data follow its first array; save all the numbers as one array")
     return array
 
 
 def chosen(
     source: Source, names: Sequence[str], usable: list[bool], load: Callable[[str], Any]
 ) -> Numbers:
-    """One variable, or several side by side along a new last axis."""
+    """Load the signal's variable. Several variables are stacked along a new last axis."""
     choice = choose(source, names, usable, "variable")
     picked = [names[n] for n in choice.indices]
     arrays = [_numeric(source, shorten(name), load(name)) for name in picked]
-    origin = f"variable{'s' * (len(picked) > 1)} {shorten(', '.join(picked))}"
+    origin = f"{'variables' if len(picked) > 1 else 'variable'} {shorten(', '.join(picked))}"
     if len(arrays) == 1:
         where = element_of(f"{source.path}:{shorten(picked[0])}", arrays[0].shape)
         return Numbers(arrays[0], where, origin=origin)

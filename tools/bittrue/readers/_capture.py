@@ -1,4 +1,4 @@
-"""A capture has cycles. Tables, lists, logs and waveforms all become samples here."""
+"""Taking samples from the rows of a table, log or waveform, by its clock and strobes."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,14 +31,14 @@ _MOST_PAIRED = 6
 
 @dataclass(frozen=True)
 class Capture:
-    """Rows in the order of time, with a column for each thing that was recorded.
+    """A recording as rows in the order of time, with a column for each recorded signal.
 
     Attributes:
         kind: What messages call a probe: `column`, `signal` or `name`.
-        probes: What it records.
+        probes: The recorded signals.
         rows: Gives the cells of some columns, row by row.
-        words: Whether they are to be read as words.
-        clocked: Whether the rows mean nothing without a clock.
+        words: Whether the cells must be read as words.
+        clocked: Whether a clock is needed to find the samples among the rows.
     """
 
     kind: str
@@ -49,20 +49,20 @@ class Capture:
 
 
 def level(cell: str) -> int | None:
-    """`LOW`, `HIGH` or `UNKNOWN`, if the cell is one bit."""
+    """The logic level of a cell: `LOW`, `HIGH`, `UNKNOWN`, or None if it is not one bit."""
     return _LEVELS.get(cell.strip().lower())
 
 
 def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
-    """The chosen probes, with a row for each cycle in which a sample was taken."""
+    """Read the chosen probes, with one row for each cycle in which a sample was taken."""
     data = [capture.probes[n] for n in choice.indices]
     named = any(probe.name for probe in capture.probes)
     options = source.options
     if named or any((name or "").isdigit() for name in (options.clock, options.valid)):
-        shake = find_handshake(source, capture.probes, data)
+        handshake = find_handshake(source, capture.probes, data)
     else:
-        shake = Handshake()
-    if capture.clocked and not shake.clock:
+        handshake = Handshake()
+    if capture.clocked and not handshake.clock:
         raise source.error(
             f"no clock named clk or the like goes with {shorten(data[0].name)}; give --clock NAME, "
             "or a sample period such as --clock 10ns, or --clock none to sample each time unit"
@@ -71,25 +71,27 @@ def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
         raise source.error(f"the {capture.kind}s of {source.wire.name} differ in their radix")
 
     def cells() -> Iterator[Cells]:
-        return _samples(source, capture, data, shake)
+        return _samples(source, capture, data, handshake)
 
     numbers = read_cells(source, cells, capture.words, radixes.pop())
     names = ", ".join(shorten(probe.name or probe.columns[0] + 1, 40) for probe in data[:2])
-    place = f"{capture.kind}{'s' * (len(data) > 1)} {names}{', ...' * (len(data) > 2)}"
+    place = f"{capture.kind}s {names}" if len(data) > 1 else f"{capture.kind} {names}"
+    if len(data) > 2:
+        place += ", ..."
+    if not named and len(capture.probes) == 1:
+        place = ""
     return numbers.then(
         lambda read: replace(
             read,
             array=read.array.reshape(-1, len(data)),
             paired=choice.paired,
-            clocked=bool(shake.clock),
-            gated=any(shake),
+            clocked=bool(handshake.clock),
+            gated=any(handshake),
             numbered=True,
             spans=tuple(probe.span for probe in data),
-            origin=", ".join(
-                filter(None, [place * (named or len(capture.probes) > 1), str(shake)])
-            ),
+            origin=", ".join(filter(None, [place, str(handshake)])),
             bitwise=partial(_bitwise, source, cells) if read.radix == "bin" else None,
-            retries=tuple(_other_handshakes(capture, data, shake)),
+            retries=tuple(_other_handshakes(capture, data, handshake)),
         )
     )
 
@@ -97,7 +99,7 @@ def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
 def read_cells(
     source: Source, cells: Callable[[], Iterable[Cells]], words: bool, radix: str | None
 ) -> Numbers:
-    """Words or values, as the user wants them or as the cells show."""
+    """Parse cells as words if the options or the file's notation say so, or else as values."""
     first = next((block.texts for block in cells() if block.texts), [""])
     stated = radix not in (None, "dec", source.options.radix)
     words = words or stated or is_fixed_point_text(source, first)
@@ -107,19 +109,20 @@ def read_cells(
 
 
 def _samples(
-    source: Source, capture: Capture, data: list[Probe], shake: Handshake
+    source: Source, capture: Capture, data: list[Probe], handshake: Handshake
 ) -> Iterator[Cells]:
-    """The data's cells before each rising edge, if there is a clock, at which all gates are 1."""
+    """The data cells of each row that precedes a rising clock edge and has all strobes at 1."""
     columns = [column for probe in data for column in probe.columns]
-    controls = [*shake.gates, *filter(None, [shake.clock])]
+    controls = [*handshake.gates, *filter(None, [handshake.clock])]
     blocks = capture.rows([*columns, *(probe.columns[0] for probe in controls)])
     if not controls and len(columns) == len(data):
         yield from blocks
         return
-    width, gaps = len(columns) + len(controls), _Gaps(source, shake)
+    width, gaps = len(columns) + len(controls), _Gaps(source, handshake)
     rows, lines = np.zeros((0, width), object), np.zeros(0, int)
     for block in blocks:
-        carried = slice(len(rows) - bool(shake.clock and len(rows)), None)  # its edge may come now
+        # Keep the previous block's last row, since the clock may rise in this block's first.
+        carried = slice(len(rows) - bool(handshake.clock and len(rows)), None)
         rows = np.vstack([rows[carried], np.array(list(block.texts), object).reshape(-1, width)])
         lines = np.append(lines[carried], np.array(block.lines, int))
         levels = [
@@ -127,12 +130,14 @@ def _samples(
             for n, probe in enumerate(controls, len(columns))
         ]
         cycles = np.ones(len(rows), bool)
-        if shake.clock:
+        if handshake.clock:
             clock = levels.pop()
             cycles = (clock == LOW) & (np.append(clock[1:], LOW) == HIGH)
         taken = cycles & np.all([gate == HIGH for gate in levels], axis=0)
         unsure = cycles & ~taken & np.all([gate != LOW for gate in levels], axis=0)
-        gaps.note(taken, clock == UNKNOWN if shake.clock else np.zeros_like(taken), unsure, lines)
+        gaps.note(
+            taken, clock == UNKNOWN if handshake.clock else np.zeros_like(taken), unsure, lines
+        )
         yield Cells(_joined(rows[taken], data), lines[taken], len(data))
 
 
@@ -147,7 +152,7 @@ def _levels(source: Source, probe: Probe, cells: Array, lines: Array) -> Array:
 
 
 def _joined(rows: Array, data: list[Probe]) -> list[str]:
-    """A cell for each probe: those of a bus of single bits become its binary digits."""
+    """One cell for each probe. The columns of a bus of single bits become binary digits."""
     found, start = np.empty((len(rows), len(data)), object), 0
     for n, probe in enumerate(data):
         part, start = rows[:, start : start + len(probe.columns)], start + len(probe.columns)
@@ -161,10 +166,10 @@ def _digits(bits: Iterable[str]) -> str:
 
 
 class _Gaps:
-    """Samples on both sides of a stretch that was not recorded must not become neighbours."""
+    """Refuses samples on both sides of an unrecorded time, and warns of unknown strobes."""
 
-    def __init__(self, source: Source, shake: Handshake) -> None:
-        self._source, self._shake = source, shake
+    def __init__(self, source: Source, handshake: Handshake) -> None:
+        self._source, self._handshake = source, handshake
         self._taken = 0
         self._gap: tuple[int, int] | None = None
 
@@ -180,12 +185,12 @@ class _Gaps:
                 self._gap[1],
             )
         for row in np.flatnonzero(unsure & (before > 0))[:1]:
-            names = " or ".join(shorten(gate.leaf) for gate in self._shake.gates)
+            names = " or ".join(shorten(gate.leaf) for gate in self._handshake.gates)
             self._source.warn(f"{names} is unknown, so the cycle is left out", int(lines[row]))
 
 
 def _bitwise(source: Source, cells: Callable[[], Iterable[Cells]]) -> tuple[Array, Array]:
-    """The numbers with 0 for each unknown bit, and where those bits are."""
+    """The numbers with each unknown bit set to 0, and a mask of the unknown bits."""
 
     def reading(digit: str) -> Array:
         table = str.maketrans(_UNKNOWN_DIGITS, digit * len(_UNKNOWN_DIGITS))
@@ -200,16 +205,16 @@ def _bitwise(source: Source, cells: Callable[[], Iterable[Cells]]) -> tuple[Arra
 
 
 def _other_handshakes(
-    capture: Capture, data: list[Probe], shake: Handshake
+    capture: Capture, data: list[Probe], handshake: Handshake
 ) -> Iterator[dict[str, str]]:
-    """The options under which other rows would be the samples."""
+    """Other values of `--valid`, `--ready` and `--clock` for `check` to try on a mismatch."""
     near = [p for p in capture.probes if p.one_bit and p.scope == data[0].scope and p.leaf]
-    used = {column for probe in (*data, shake.clock) if probe for column in probe.columns}
+    used = {column for probe in (*data, handshake.clock) if probe for column in probe.columns}
     names = [probe.leaf for probe in near if used.isdisjoint(probe.columns)][:_MOST_TRIED]
-    yield from ({"valid": name} for name in [*names, *["none"] * bool(shake.valid)])
-    if shake.valid:
+    yield from ({"valid": name} for name in [*names, *["none"] * bool(handshake.valid)])
+    if handshake.valid:
         yield from ({"ready": name} for name in [*names, "none"])
     elif len(names) <= _MOST_PAIRED:
         yield from ({"valid": valid, "ready": ready} for valid, ready in permutations(names, 2))
-    if shake.clock and not capture.clocked:
+    if handshake.clock and not capture.clocked:
         yield {"clock": "none"}

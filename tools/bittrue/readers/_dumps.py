@@ -1,28 +1,27 @@
-"""A file as the words that a device gave."""
+"""Reading a dump: the words that a device gave for one signal."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bittrue.readers._account import account
 from bittrue.readers._fields import packings, unpacked
 from bittrue.readers._fitting import fit_patterns
 from bittrue.readers._numbers import Numbers
 from bittrue.readers._options import ReadOptions
-from bittrue.readers._source import Source, reporting
+from bittrue.readers._source import FileOrArray, Source, reporting
+from bittrue.readers._summary import summary
 from fixedpoint.internals import Wire, Words
 from floatref import InputError
 from floatref.internals import shorten
 
 
 class Reading(NamedTuple):
-    """Another way to read a dump: its kind (`radix`, `strobe` or `packing`), and what to type."""
+    """Another way to read a dump: `kind` is radix, strobe or packing; `options` selects it."""
 
     kind: str
     options: str
@@ -35,12 +34,12 @@ class Dump:
 
     Attributes:
         words: As signed or unsigned words of the signal's format; 0 where unknown.
-        unknown: Where a word has x or z digits, or an address skipped it.
-        oversized: Where the number does not fit the word length, so that `words` has it masked.
+        unknown: True where a word has x or z digits, or an address skipped it.
+        oversized: True where the number does not fit the word length; `words` has its low bits.
         where: Gives the place of a word, such as "y.txt line 12".
         radix: The radix in which text was read.
-        report: Says what was read.
-        other_readings: Gives those that an option would bring about. Each is read when it is due.
+        report: Logs what was read, and any warnings.
+        other_readings: Gives the dump as other options would read it, one reading at a time.
     """
 
     words: Words
@@ -52,8 +51,8 @@ class Dump:
     other_readings: Callable[[], Iterator[Reading]] = field(repr=False)
 
 
-def read_dump(source: str | Path, wire: Wire, options: ReadOptions) -> Dump:
-    """Read a device's words for one signal from `FILE` or `FILE:NAME`. They may be too few."""
+def read_dump(source: FileOrArray, wire: Wire, options: ReadOptions) -> Dump:
+    """Read a device's words for one signal, however many, from `FILE`, `FILE:NAME` or an array."""
     with reporting(source):
         file = Source.parse(source, wire, options, dump=True)
         return _dump(file, _read(file))
@@ -72,20 +71,20 @@ def _dump(source: Source, numbers: Numbers) -> Dump:
     )
     words, oversized = fit_patterns(whole.array, source.wire.format, reuse=True)
     unknown = np.zeros(words.size, bool) if whole.unknown is None else whole.unknown
-    said = replace(whole, array=words, alternatives={})
+    as_read = replace(whole, array=words, alternatives={})
     return Dump(
         words,
         unknown,
         oversized,
         whole.where,
         numbers.radix,
-        lambda: source.report(account(source, said, words, unknown)),
+        lambda: source.report(summary(source, as_read, words, unknown)),
         lambda: _other_readings(replace(source, remarks={}), words, bool(oversized.any())),
     )
 
 
 def _other_readings(source: Source, words: Words, oversized: bool) -> Iterator[Reading]:
-    """The file is read again, since a dump's words have taken the place of its numbers."""
+    """The dump as other options would read it. The file is read again, to save memory."""
     numbers = _read(source)
 
     def copy() -> Numbers:
@@ -94,9 +93,10 @@ def _other_readings(source: Source, words: Words, oversized: bool) -> Iterator[R
     attempts = [("radix", f"--radix {r}", source, read) for r, read in numbers.alternatives.items()]
     for changes in numbers.retries:
         other = source.with_options(**changes)
-        attempts.append(("strobe", _typed(source, other), other, partial(_read, other)))
+        attempts.append(("strobe", _options_to_add(source, other), other, partial(_read, other)))
     attempts += [
-        ("packing", _typed(source, other), other, copy) for other in packings(source, numbers)
+        ("packing", _options_to_add(source, other), other, copy)
+        for other in packings(source, numbers)
     ]
     for kind, typed, other, read in attempts:
         with suppress(InputError):
@@ -105,9 +105,11 @@ def _other_readings(source: Source, words: Words, oversized: bool) -> Iterator[R
                 yield Reading(kind, typed, dump)
 
 
-def _typed(given: Source, other: Source) -> str:
-    """What a user would add to get the other reading."""
+def _options_to_add(given: Source, other: Source) -> str:
+    """The options that a user must add to the command to get the `other` reading."""
     if other.slices != given.slices:
+        if given.array is not None:
+            return f"only the bits {other.slices[0]} of each number"
         names = ",".join(f"{name}{other.slices[0]}" for name in given.choice or [""])
         return f"{given.wire.name}={given.path}:{names}"
     options = vars(other.options).items()

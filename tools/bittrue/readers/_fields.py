@@ -1,4 +1,4 @@
-"""A bus has fields: bytes that form a word, a slice of bits, lanes, and a sign bit."""
+"""Extracting a signal's words from wider numbers: bytes, bit ranges, lanes and sign bits."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,10 +24,10 @@ class _Field(NamedTuple):
 
 
 def unpacked(source: Source, numbers: Numbers) -> Numbers:
-    """The signal's own words, out of the numbers that carry them."""
+    """The signal's words, extracted from the bytes, bit ranges or lanes that carry them."""
     if not (source.wants_words or numbers.words):
         if source.options.lanes or any(s not in (None, *numbers.spans) for s in source.slices):
-            raise source.error("only words have bits and lanes; give --raw")
+            raise source.error("a bit range and --lanes apply only to integer words; give --raw")
         return numbers
     numbers = _joined_bytes(source, as_integers(source, numbers))
     if not numbers.array.size:
@@ -35,13 +35,13 @@ def unpacked(source: Source, numbers: Numbers) -> Numbers:
     fields = _sliced(source, numbers)
     if fields:
         numbers = _cut(source, numbers, fields)
-    if lane := source.options.lanes or _evident_lane(source, numbers):
+    if lane := source.options.lanes or _lane_from_width(source, numbers):
         return _in_lanes(source, numbers, lane)
     return _with_signs(source, numbers)
 
 
 def packings(source: Source, numbers: Numbers) -> Iterator[Source]:
-    """The other ways in which these numbers may carry the signal."""
+    """The request with each other `--dtype`, `--lanes` or bit range that could fit."""
     options, bits = source.options, source.wire.format.word_length
     width = max(_widths(as_integers(source, numbers)))
     if _holds_bytes(source, numbers) and not options.dtype:
@@ -61,14 +61,14 @@ def _holds_bytes(source: Source, numbers: Numbers) -> bool:
 
 
 def _joined_bytes(source: Source, numbers: Numbers) -> Numbers:
-    """A listing of bytes, as the words of `--dtype`."""
+    """Join a listing of bytes into words of `--dtype`. Other numbers are left as they are."""
     if not (source.options.dtype and _holds_bytes(source, numbers)):
         return numbers
     return bytes_as_words(source, numbers, sample_type(source.options.dtype)[0])
 
 
 def bytes_as_words(source: Source, numbers: Numbers, dtype: np.dtype[np.generic]) -> Numbers:
-    """Flat bytes, joined in the size and order of an integer type."""
+    """Join a flat array of bytes into words with the size and byte order of `dtype`."""
     size, flat = dtype.itemsize, numbers.array.ravel()
     if (
         dtype.kind == "f"
@@ -97,7 +97,7 @@ def bytes_as_words(source: Source, numbers: Numbers, dtype: np.dtype[np.generic]
 
 
 def _widths(numbers: Numbers) -> list[int]:
-    """The bits of each column: as stated, as its digits or its type show, or as are in use."""
+    """Each column's width in bits: from its heading, digits or type, or its largest number."""
     array = numbers.array
     used = max(int(array.max(initial=0)).bit_length(), (~int(array.min(initial=0))).bit_length())
     typed = 8 * array.itemsize if array.dtype.kind in "iu" and array.itemsize < 8 else None
@@ -106,13 +106,13 @@ def _widths(numbers: Numbers) -> list[int]:
 
 
 def _sliced(source: Source, numbers: Numbers) -> list[_Field]:
-    """The fields that `FILE:NAME[19:4]` asks for, unless they are the columns themselves."""
+    """The bit fields that `FILE:NAME[19:4]` asks for; none if it asks for whole columns."""
     spans = numbers.spans or (None,)
     slices = source.slices * len(spans) if len(source.slices) == 1 else source.slices
     if not any(slices) or slices == spans:
         return []
     if len(slices) != len(spans):
-        raise source.error("give one range of bits for all that you name, or one for each column")
+        raise source.error("give one bit range for all the chosen columns, or one for each column")
     fields = []
     for column, (wanted, stated, bits) in enumerate(
         zip(slices, spans, _widths(numbers), strict=True)
@@ -128,7 +128,7 @@ def _sliced(source: Source, numbers: Numbers) -> list[_Field]:
 
 
 def _cut(source: Source, numbers: Numbers, fields: list[_Field]) -> Numbers:
-    """A column of unsigned patterns for each field."""
+    """Extract each bit field into a column of unsigned numbers."""
     width = len(numbers.spans) or 1
     source.require_room(numbers.array.size // width * len(fields))
     wide = max(field.low + field.bits for field in fields) > 62 or numbers.array.dtype == object
@@ -170,8 +170,8 @@ def _carried(
     return cut if bitwise else None
 
 
-def _evident_lane(source: Source, numbers: Numbers) -> int | None:
-    """The lane, if a bus is stated to be as wide as a whole step, or as I and Q."""
+def _lane_from_width(source: Source, numbers: Numbers) -> int | None:
+    """The lane width, if the file states that a bus is as wide as a step, or as I and Q."""
     wire, bits = source.wire, source.wire.format.word_length
     if len(numbers.spans) != 1 or not (span := numbers.spans[0]) or wire.size < 2:
         return None
@@ -179,14 +179,14 @@ def _evident_lane(source: Source, numbers: Numbers) -> int | None:
         return bits
     for count in (wire.size, *[2] * wire.complex):
         if span.bits in (count * bits, count * math.ceil(bits / 8) * 8):
-            singly = _with_signs(source, numbers).array  # an integer may carry one word at a time
+            singly = _with_signs(source, numbers).array  # a wide integer may hold just one word
             fits = not fit_patterns(singly, wire.format).oversized.any()
             return None if fits and (singly < 0).any() else span.bits // count
     return None
 
 
 def _in_lanes(source: Source, numbers: Numbers, lane: int) -> Numbers:
-    """Word 0 is in the lowest lane. I and Q on two buses take turns, lane by lane."""
+    """Split each number into lanes, word 0 lowest. I and Q on two buses alternate by lane."""
     widths = _widths(numbers)
     stated = all(numbers.spans or [None])
     count = max(widths) // lane if numbers.bits and max(widths) % lane < 4 else 0
@@ -205,7 +205,7 @@ def _in_lanes(source: Source, numbers: Numbers, lane: int) -> Numbers:
 
 
 def _with_signs(source: Source, numbers: Numbers) -> Numbers:
-    """The top bit of a stated width is the sign, however the digits were printed."""
+    """Take the top bit of each column of stated width as its sign, if the signal is signed."""
     array = numbers.array
     if not (source.wire.format.signed and any(numbers.spans)) or array.min() < 0:
         return numbers

@@ -1,4 +1,4 @@
-"""A file's numbers as the words of a format."""
+"""Converting a file's numbers into the words of a format."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,14 +15,14 @@ from floatref.internals import Array
 
 
 class Fitted(NamedTuple):
-    """Flat words, and where the number did not fit."""
+    """A flat array of words, and a mask of the numbers that did not fit the word length."""
 
     words: Words
     oversized: NDArray[np.bool_]
 
 
 def as_integers(source: Source, numbers: Numbers) -> Numbers:
-    """Floats as exact integers, NaN as unknown, and complex numbers as a last axis of 2."""
+    """Convert floats to exact integers, NaN to unknown, and complex to a last axis of 2."""
     array, where, paired = numbers.array, numbers.where, numbers.paired
     if array.dtype.kind not in "fc":
         return numbers
@@ -52,7 +52,7 @@ def as_integers(source: Source, numbers: Numbers) -> Numbers:
 
 
 def fit_patterns(integers: Array, format: Format, reuse: bool = False) -> Fitted:
-    """Numbers that may be signed, unsigned or sign-extended, but not in a mixture of these ways.
+    """Convert integers to words. They may be signed, unsigned or sign-extended, but not mixed.
 
     In a file that shows -1, the 65535 is a device's failure to wrap, not another -1.
     With `reuse`, the words may take the place of `integers` in memory.
@@ -80,7 +80,7 @@ def fit_patterns(integers: Array, format: Format, reuse: bool = False) -> Fitted
 
 
 def _sign_extended(numbers: Array, bits: int) -> NDArray[np.bool_]:
-    """Where a negative word fills a wider container: the one that most numbers do."""
+    """A mask of the negative words that are sign-extended to the file's commonest width."""
     best, top = np.zeros(numbers.shape, bool), int(numbers.max(initial=0)).bit_length()
     for size in sorted({-(-bits // 4) * 4, *range(8, 129, 8)}):
         if bits < size <= top:

@@ -20,7 +20,7 @@ _LISTED = 20
 
 
 class Handshake(NamedTuple):
-    """What decides which rows of a capture are samples."""
+    """The clock, valid and ready signals that decide which rows of a capture are samples."""
 
     clock: Probe | None = None
     valid: Probe | None = None
@@ -28,7 +28,7 @@ class Handshake(NamedTuple):
 
     @property
     def gates(self) -> list[Probe]:
-        """Those that must be 1."""
+        """The valid and ready signals, which must be 1 in a cycle that has a sample."""
         return [probe for probe in (self.valid, self.ready) if probe]
 
     def __str__(self) -> str:
@@ -38,7 +38,7 @@ class Handshake(NamedTuple):
 
 
 def find_handshake(source: Source, probes: Sequence[Probe], data: Sequence[Probe]) -> Handshake:
-    """Each as its option says, or else by its name. It asks if several fit."""
+    """Find clock, valid and ready from the options, or by name. Several matches are an error."""
     options, scope = source.options, data[0].scope
     taken = {column for probe in data for column in probe.columns}
     bits = [probe for probe in probes if probe.one_bit and taken.isdisjoint(probe.columns)]
@@ -69,7 +69,7 @@ def find_handshake(source: Source, probes: Sequence[Probe], data: Sequence[Probe
 
 
 def is_handshake(probe: Probe) -> bool:
-    """Whether it is named like a clock, a strobe or a ready signal."""
+    """Whether a probe is one bit, and is named like a clock, a strobe or a ready signal."""
     return probe.one_bit and (is_clock(probe) or bool(_words(probe) & (_VALID | _READY)))
 
 
@@ -80,12 +80,12 @@ def _words(probe: Probe) -> frozenset[str]:
 
 
 def _stem(probe: Probe) -> frozenset[str]:
-    """What a bus and its strobes share: `m` for `m_axis_tdata` and `m_axis_tvalid`."""
+    """The part of a name that a bus and its strobes share: `m` for `m_axis_tdata`."""
     return _words(probe) - _VALID - _READY - _FILLERS
 
 
 def is_clock(probe: Probe) -> bool:
-    """Whether it is named like a clock."""
+    """Whether a probe is named like a clock."""
     return any(map(_CLOCK.fullmatch, words := _words(probe))) and not words & _NOT_CLOCK
 
 
@@ -95,7 +95,7 @@ def _best(ranked: Sequence[tuple[tuple[int, ...], Probe]]) -> list[Probe]:
 
 
 def _nearness(probe: Probe, scope: tuple[str, ...]) -> tuple[int, int]:
-    """Highest in the scope itself, then in those above it, and then in any other."""
+    """A sort key: highest for a probe in `scope`, then in a parent scope, then elsewhere."""
     above = probe.scope == scope[: len(probe.scope)]
     return above, len(probe.scope) if above else -len(probe.scope)
 
@@ -111,7 +111,7 @@ def _clocks(bits: list[Probe], scope: tuple[str, ...], stem: frozenset[str]) -> 
 def _strobes(
     source: Source, bits: list[Probe], scope: tuple[str, ...], stem: frozenset[str]
 ) -> list[Probe]:
-    """Those whose names say most about the data, and nothing that is not true of it."""
+    """The valid signals whose names best match the data's name and direction."""
     sides = {_SIDES[word] for word in stem & _SIDES.keys()} or {source.wire.role}
     ranked = []
     for probe in bits:
@@ -123,7 +123,7 @@ def _strobes(
 
 
 def _readies(bits: list[Probe], valid: Probe) -> list[Probe]:
-    """`out_ready` answers `out_valid`, but `ready_i` answers `valid_o`. `valid_out` is open."""
+    """The ready signals for `valid`: `out_ready` for `out_valid`, `ready_i` for `valid_o`."""
     own = _stem(valid)
     opposite = frozenset(_OPPOSITE.get(word, word) for word in own)
     stems = [opposite] if own & {"i", "o"} else [own]
@@ -135,7 +135,7 @@ def _readies(bits: list[Probe], valid: Probe) -> list[Probe]:
 def _named(
     source: Source, option: str, given: str, probes: Sequence[Probe], scope: tuple[str, ...]
 ) -> Probe:
-    """By its name, the end of its path or its column. Of several, the one nearest to the data."""
+    """The probe that an option names, by name, path or column; the nearest to the data."""
     wanted = "." + re.sub(r"[/|]", ".", given.lstrip("/"))
     for fold in (str, str.lower):
         found = [p for p in probes if p.name == given or fold(f".{p.path}").endswith(fold(wanted))]

@@ -1,4 +1,4 @@
-"""Which of the rows above a table names its columns, and what the others say about them."""
+"""Finding a table's header row, and from it the columns that hold the signal."""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from bittrue.readers._capture import HIGH, LOW, level
 from bittrue.readers._handshake import is_handshake
 from bittrue.readers._layout import TIME_UNITS, Layout, Row, is_number, is_units, trimmed
-from bittrue.readers._names import Choice, choose, only_data, undecided
+from bittrue.readers._names import Choice, ask_to_choose, choose, only_data
 from bittrue.readers._probes import Probe, choose_probes, find_probes, probe_named, with_buses
 from bittrue.readers._source import Source
 from bittrue.readers._text import STATED_RADIXES
@@ -20,14 +20,14 @@ _MOST_COLUMNS = 100
 
 
 class Columns:
-    """A table's columns, and those that are the signal's.
+    """A table's columns, and which of them hold the signal.
 
     Attributes:
         width: How many cells a row has.
         usual: A row of the usual width.
-        probes: What the columns record.
-        header: The row that names them.
-        choice: The signal's, or None if nothing tells one column from another.
+        probes: The signal that each column records.
+        header: The row that names the columns.
+        choice: The signal's columns, or None if no column has a name and the user chose none.
     """
 
     def __init__(self, source: Source, layout: Layout, words: bool, radix: str | None) -> None:
@@ -50,7 +50,7 @@ class Columns:
                 names, below = trimmed(row.cells), titles[n - 1].cells if n else []
                 if is_units(row.cells) != units:
                     continue
-                if is_units(below) and len(names) >= self.width:  # settings may stand beside both
+                if is_units(below) and len(names) >= self.width:  # settings may follow in each row
                     yield row, names if len(names) in widths else names[: self.width], below
                 elif len(names) in widths:
                     yield row, names, []
@@ -63,7 +63,7 @@ class Columns:
             stated = STATED_RADIXES.get(radixes[n]) if n < len(radixes) else None
             levels = set(map(level, self._cells(n)))
             if re.search(r"cl(oc)?k", name, re.IGNORECASE) and not levels >= {LOW, HIGH}:
-                levels = {None}  # it was sampled on its own edge
+                levels = {None}  # a clock that never changes was sampled on its own edge
             radix = self._source.options.radix or stated or self._radix
             probes.append(probe_named(name, n, None not in levels, radix))
         return with_buses(self._source, probes) if self._words else probes
@@ -88,7 +88,7 @@ class Columns:
             return choose_probes(source, self.probes, usable, "column")
         bits = [n + 1 for n, probe in enumerate(self.probes) if probe.one_bit and usable[n]]
         if len(bits) == sum(usable) > 3 and self._words:
-            raise undecided(source, "each of its columns holds one bit", bits[0], bits[-1])
+            raise ask_to_choose(source, "each of its columns holds one bit", bits[0], bits[-1])
         return only_data(source, names[: self.width], usable, "column")
 
     def _holds_data(self, probe: Probe, units: list[str]) -> bool:
@@ -123,10 +123,10 @@ class Columns:
             listed = shorten(", ".join(map(str, full)))
             problem = f"no row names its columns, and those that hold only numbers are {listed}"
             first = full[-min(len(full), source.wire.size)]
-            raise undecided(source, problem, first, full[-1])
+            raise ask_to_choose(source, problem, first, full[-1])
 
     def _steps(self) -> np.ndarray[tuple[int], np.dtype[np.float64]] | None:
-        """The first column, if it is long enough to show a count and holds plain numbers."""
+        """The first column as floats, if it has enough plain numbers to show that it counts."""
         if self.width < 2 or len(self._layout.rows) < _COUNTER_ROWS:
             return None
         try:
@@ -148,17 +148,19 @@ class Columns:
         return bool((first - first[0] == np.arange(len(first)) % (np.ptp(first) + 1)).all())
 
     def _refuse_time(self, choice: Choice) -> None:
-        """An oscilloscope heads its time `X`."""
+        """Refuse a first column `X` that rises evenly: oscilloscopes give their time that name."""
         if choice.indices == [0] and self._rises_evenly():
             name = self.probes[0].name
             last = min(self.width, 1 + self._source.wire.size)
-            raise undecided(self._source, f"column {name} rises evenly, like time", 2, last)
+            raise ask_to_choose(self._source, f"column {name} rises evenly, like time", 2, last)
 
     def refuse_counter(self) -> None:
-        """A nameless first column of steps, bins or times must not pass for data."""
+        """Refuse a nameless first column that looks like a count of steps, bins or time."""
         source, wire = self._source, self._source.wire
         whole_rows = source.dump and self.width in (wire.size, 2 * wire.complex)
         surplus = not source.dump or self.width == wire.size + 1
         if (surplus and self._rises_evenly()) or (not whole_rows and self._counts()):
             last = min(self.width, 1 + wire.size)
-            raise undecided(source, "column 1 rises evenly, like a count of steps or time", 2, last)
+            raise ask_to_choose(
+                source, "column 1 rises evenly, like a count of steps or time", 2, last
+            )

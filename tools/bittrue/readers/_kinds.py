@@ -1,4 +1,4 @@
-"""Telling what kind of file it is, by its first bytes and its extension."""
+"""Choosing the reader for a file, by its first bytes and its extension."""
 
 import json
 import logging
@@ -16,6 +16,7 @@ from bittrue.readers import (
     _memories,
     _modelsim,
     _octave,
+    _python_arrays,
     _samples,
     _table,
     _vcd,
@@ -47,7 +48,7 @@ _BY_SUFFIX: dict[str, Reader] = {
     ".vcd": _vcd.read_vcd,
     **dict.fromkeys([".fst", ".ghw"], _fst.read_fst_or_ghw),
     **dict.fromkeys([".sigmf", ".sigmf-meta", ".sigmf-data"], _samples.read_sigmf),
-    **dict.fromkeys(_samples.TYPE_OF_SUFFIX, _samples.read_bare),
+    **dict.fromkeys(_samples.TYPE_OF_SUFFIX, _samples.read_headerless),
     **dict.fromkeys(_listings.SUFFIXES, _listings.read_listing),
 }
 _WITH_OWN_RADIX = {
@@ -62,7 +63,9 @@ _WITH_OWN_RADIX = {
 
 
 def read_numbers(source: Source) -> Numbers:
-    """The signal's numbers, from a file of any kind."""
+    """The signal's numbers, from an array or a file of any kind."""
+    if source.array is not None:
+        return _python_arrays.read_python_array(source)
     with source.open() as file:
         start, size = file.read(_START_BYTES), file.seek(0, 2)
     reader = _reader(source, start)
@@ -93,7 +96,7 @@ def _reader(source: Source, start: bytes) -> Reader:
     if source.suffix in _BY_SUFFIX:
         return _BY_SUFFIX[source.suffix]
     if source.options.dtype and source.suffix not in TEXT_SUFFIXES and not _is_plain_text(start):
-        return _samples.read_bare
+        return _samples.read_headerless
     if re.match(rb"\x80[\x02-\x05]", start):
         raise source.error(
             "it may be a pickle, which could run code; save the array with numpy.save or, "

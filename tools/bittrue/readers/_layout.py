@@ -41,7 +41,7 @@ class Layout:
     Attributes:
         delimiter: The character between cells; a space stands for any run of white space.
         rows: The first rows of data.
-        titles: The rows above them, the nearest first.
+        titles: The rows above the data, the nearest first.
         comment: The words of a comment directly above the data, as `numpy.savetxt` writes a header.
     """
 
@@ -52,7 +52,7 @@ class Layout:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells; none if all are empty."""
+    """Split a line into its cells. The list is empty if every cell is."""
     if '"' not in line or re.search(r'\w"\w', line):
         cells = line.split(None if delimiter == " " else delimiter)
     else:
@@ -65,14 +65,14 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    """Without the empty cells at the end."""
+    """The cells without the empty ones at the end."""
     return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=len(cells))]
 
 
 def find_layout(source: Source, head: Block, original: str, words: bool, titled: bool) -> Layout:
-    """The layout that `head` shows. `original` is the same text with its comments.
+    """Find the layout from `head`, the start of the text. `original` is `head` with comments.
 
-    Only if `titled` may anything stand above the data.
+    Titles and a header are looked for only if `titled` is true.
     """
     lines: dict[int, str] = {}
     size = 0
@@ -155,7 +155,7 @@ def _is_aligned(lines: list[str]) -> bool:
 def _comma_or_space(
     source: Source, rows: dict[int, str], fields: list[str], titles: list[str]
 ) -> str:
-    """Whether `1,5` is two whole numbers, or one with a decimal comma."""
+    """The delimiter: a comma if `1,5` is two integers, a space if it has a decimal comma."""
     header = titles[-1].strip() if titles else ""
     if re.fullmatch(r"[^,]+,[^,]+", header):
         return ","
@@ -172,15 +172,17 @@ def _comma_or_space(
 
 
 def _first_data(source: Source, rows: list[Row], words: bool) -> int:
-    """The index of the first row of data. A spoilt row is data too, so that it is refused."""
+    """The index of the first data row. A damaged row counts as data, so that it is refused."""
     shapes = [tuple(is_number(c, words) for c in trimmed(row.cells)[:1000]) for row in rows]
     usual = Counter(shape for shape in reversed(shapes) if any(shape)).most_common(1)
-    top = _known_top(source, rows, [shape == common for shape in shapes for common, _ in usual])
+    top = _heading_rows_with_numbers(
+        source, rows, [shape == common for shape in shapes for common, _ in usual]
+    )
     for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
         if index < top:
             continue
         if not top and (
-            _is_header(source, row.cells) or _heads_digits(source, rows[index:], words)
+            _is_header(source, row.cells) or _is_header_above_decimals(source, rows[index:], words)
         ):
             top = index + 1
             continue
@@ -190,13 +192,13 @@ def _first_data(source: Source, rows: list[Row], words: bool) -> int:
     else:
         index = len(rows)
     width = len(usual[0][0]) if usual else 0
-    while index > top and _is_spoilt(rows[index - 1].cells, width):
+    while index > top and _is_damaged_data(rows[index - 1].cells, width):
         index -= 1
     return index
 
 
-def _known_top(source: Source, rows: list[Row], usual: list[bool]) -> int:
-    """How many rows are no data, though they have numbers: those down to the units, or `0,1`."""
+def _heading_rows_with_numbers(source: Source, rows: list[Row], usual: list[bool]) -> int:
+    """How many first rows are headings with numbers: down to the units, or pandas' `0,1`."""
     for index, row in enumerate(rows[1:], 1):
         if is_units(row.cells) and not any(usual[: index - 1]):
             return index + 1
@@ -216,7 +218,7 @@ def _known_top(source: Source, rows: list[Row], usual: list[bool]) -> int:
 
 
 def _is_header(source: Source, cells: list[str]) -> bool:
-    """Whether a row holds names, even if they are hexadecimal words too, like d, e_0 and x."""
+    """Whether a row holds names, even ones that are also hexadecimal words, such as d and e."""
     stems = [re.sub(r"_\w*", "", cell).lower() for cell in cells if cell]
     spreadsheet = source.suffix in (".csv", ".tsv")
     if not all(map(str.isalpha, stems)) or len(set(cells) - {""}) < len(stems):
@@ -227,8 +229,8 @@ def _is_header(source: Source, cells: list[str]) -> bool:
     return not wanted.isdisjoint(stems) and (spreadsheet or len(stems) > 1)
 
 
-def _heads_digits(source: Source, rows: list[Row], words: bool) -> bool:
-    """Whether the first row is names such as `DAC` or `D0`, above numbers that have no letter."""
+def _is_header_above_decimals(source: Source, rows: list[Row], words: bool) -> bool:
+    """Whether the first row holds names such as `DAC` or `D0`, above decimal numbers."""
     names, below = trimmed(rows[0].cells), [cell for row in rows[1:] for cell in trimmed(row.cells)]
     if not (words and below and all(re.fullmatch("[a-f][0-9a-f]*", name, re.I) for name in names)):
         return False
@@ -255,8 +257,8 @@ def _starts_like_data(cells: list[str]) -> bool:
     return bool(REAL.fullmatch(first)) or not re.search(r" [^\W\d]{3}", " ".join(cells))
 
 
-def _is_spoilt(cells: list[str], width: int) -> bool:
-    """Whether the row above the data is more likely a bad row than a title."""
+def _is_damaged_data(cells: list[str], width: int) -> bool:
+    """Whether a row directly above the data is more likely a damaged data row than a title."""
     numbers = [cell for cell in cells if REAL.fullmatch(cell)]
     if all(map(is_missing, cells)):
         return True

@@ -47,7 +47,7 @@ _PRINTED = re.compile(r"^(?:\(gdb\) )?(?:\$\d+|\w+) = \{", re.MULTILINE)
 
 class _Array(NamedTuple):
     name: str
-    length: int | None  # if it is declared as a number
+    length: int | None  # the declared length, if it is a plain number
     backwards: bool  # word 0 is last, in a Verilog concatenation or under a falling range
 
 
@@ -57,14 +57,14 @@ def is_printed_array(head: str) -> bool:
 
 
 def read_listing(source: Source) -> Numbers:
-    """One array's initialiser, flat. Those that `export` writes go by their signals' names."""
+    """Read one array's initialiser, flat. An exported header's arrays go by their signals."""
     arrays = [array for array, _, first in _pieces(source) if first]
     names = [array.name for array in arrays]
     if not find(source, names):
         model = re.sub(r"_[^_]*$", "_", source.path.stem).upper()
         names = [m[1].removeprefix(model) if (m := _EXPORTED.fullmatch(n)) else n for n in names]
     named = bool(find(source, names))
-    only = len(names) == 1 and names[0].startswith("$")  # then a choice is of its fields
+    only = len(names) == 1 and names[0].startswith("$")  # gdb's $1: a choice names its fields
     indices = [0] if only else choose(source, names, [True] * len(names), "array").indices
     if len(indices) > 1:
         raise source.error(f"name one array that holds all of {source.wire.name}")
@@ -93,7 +93,7 @@ def read_listing(source: Source) -> Numbers:
 
 
 def _read_fields(source: Source, blocks: Iterable[Cells], words: bool) -> Numbers:
-    """Of structures, such as `{re = 1, im = 2}`, the fields that are the signal's."""
+    """Read the signal's fields from an array of structures, such as `{re = 1, im = 2}`."""
     fields: dict[str, list[tuple[str, int]]] = {}
     items: list[tuple[str, int]] = []
     for block in blocks:
@@ -114,7 +114,7 @@ def _read_fields(source: Source, blocks: Iterable[Cells], words: bool) -> Number
 
 
 def _pieces(source: Source) -> Iterator[tuple[_Array, Block, bool]]:
-    """The text of each initialiser, block by block, and whether it is the first piece."""
+    """Each array with its initialiser's text, in pieces, and whether a piece is its first."""
     comment = _VHDL_COMMENT if source.suffix in _VHDL else _COMMENT
     array, depth, first = _Array("", None, False), 0, False
     for line, text in uncommented(source, read_blocks(source), comment):
@@ -147,7 +147,7 @@ def _declared(source: Source, match: re.Match[str]) -> _Array:
 
 
 def _closing(text: str, start: int, depth: int) -> tuple[int, int]:
-    """Where the open brackets close, or the end of the text and how many are still open."""
+    """The position where the open brackets close, or the text's end; and the depth there."""
     for bracket in re.compile(r"[{}()]").finditer(text, start):
         depth += 1 if bracket[0] in "{(" else -1
         if not depth:
@@ -163,7 +163,7 @@ def _cells(source: Source, array: _Array, position: int) -> Iterator[Cells]:
         texts: list[str] = []
         lines: list[int] = []
         for number, row in enumerate(
-            _plain(source, _in_full(source, text, line)).split("\n"), line
+            _plain(source, _expanded(source, text, line)).split("\n"), line
         ):
             items = [item for item in map(str.strip, row.split(",")) if item]
             texts += items
@@ -180,8 +180,8 @@ def _cells(source: Source, array: _Array, position: int) -> Iterator[Cells]:
         )
 
 
-def _in_full(source: Source, text: str, line: int) -> str:
-    """The items that gdb has abbreviated."""
+def _expanded(source: Source, text: str, line: int) -> str:
+    """Expand gdb's `<repeats N times>`. Refuse a cut array, and Verilog's replication."""
     if "..." in text:
         problem = "gdb has cut the array, by default at 200 elements; set print elements unlimited"
         raise source.error(problem, line + text.count("\n", 0, text.index("...")))
@@ -201,7 +201,7 @@ def _in_full(source: Source, text: str, line: int) -> str:
 
 
 def _cast(match: re.Match[str]) -> str:
-    """A literal after its cast. One to a type of known width wraps, as it does in C."""
+    """The literal of a C cast. A cast to a type of known width wraps, as it does in C."""
     literal, kind = match[2] or match[3], _SIZED_TYPE.fullmatch(match[1].strip())
     if not (kind and re.fullmatch(r"[+-]?(0[xob])?[0-9a-f]{1,30}", literal, re.IGNORECASE)):
         return literal
@@ -215,7 +215,7 @@ def _cast(match: re.Match[str]) -> str:
 
 
 def _plain(source: Source, text: str) -> str:
-    """An initialiser as literals with commas between them."""
+    """Reduce an initialiser to its literals, with commas between them."""
     if "INT" in text:
         text = text.replace("INT64_MIN", str(-(1 << 63)))
         text = _WIDE.sub(lambda match: str((int(match[1]) << 64) + int(match[2])), text)

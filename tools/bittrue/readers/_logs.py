@@ -32,7 +32,7 @@ def is_log(head: str) -> bool:
 
 
 def read_log(source: Source) -> Numbers:
-    """What follows the signal's name, in order. Lines without the name are chatter."""
+    """Read the number after the signal's name in each line. Other lines are ignored."""
     head = next(read_blocks(source, source.options.skip_lines)).text[:_HEAD_CHARACTERS]
     rows = [dict(_PAIR.findall(row)) for row in head.split("\n")]
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -41,7 +41,8 @@ def read_log(source: Source) -> Numbers:
     rows = [row for row in rows if names[choice.indices[0]] in row]
     for n, probe in enumerate(probes):
         levels = {level(row.get(probe.name, "")) for row in rows}
-        running = levels >= {LOW, HIGH} or not is_clock(probe)  # if not, it was printed on its edge
+        # A clock that never changes was printed on its own edge, and is not used.
+        running = levels >= {LOW, HIGH} or not is_clock(probe)
         probes[n] = replace(probe, one_bit=None not in levels and running)
     if re.search(indexed := _indexed(names[choice.indices[0]]), head):
         _require_in_order(source, indexed)
@@ -78,7 +79,7 @@ def _indexed(name: str) -> str:
 
 
 def _require_in_order(source: Source, indexed: str) -> None:
-    """The indices of `y[3] = 7` must count up. They may start again, as those of a step do."""
+    """Check that the indices of `y[3] = 7` count up. They may start again with each step."""
     first = last = None
     for line, text in read_blocks(source, source.options.skip_lines):
         for match in re.finditer(indexed, text):

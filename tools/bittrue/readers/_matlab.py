@@ -35,7 +35,7 @@ _Elements = list[tuple[int, memoryview]]
 
 
 class _Variable(NamedTuple):
-    """A variable, or a field as `s.x`. Its size is 0 unless it is a full array of numbers."""
+    """A variable, or a field named `s.x`. `size` is 0 unless it is a full array of numbers."""
 
     name: str
     size: int
@@ -43,7 +43,7 @@ class _Variable(NamedTuple):
 
 
 def read_mat(source: Source) -> Numbers:
-    """Variables, or fields of a structure."""
+    """Read the signal's variables, or fields of a structure, from a MATLAB file."""
     with source.open() as file, decoding(source, "MATLAB"):
         start = file.read(128)
         if start.startswith(b"MATLAB 7.3"):
@@ -54,7 +54,7 @@ def read_mat(source: Source) -> Numbers:
 
 
 def _choose(source: Source, variables: Callable[[], Iterator[_Variable]]) -> Numbers:
-    """A variable comes before a field of the same name."""
+    """Choose and load the signal's variable. A variable wins over a field of the same name."""
     sizes = {variable.name: variable.size for variable in variables()}
     outer = [name for name in sizes if "." not in name]
     names = outer if find(source, outer) else list(sizes)
@@ -100,7 +100,7 @@ def _version_5(source: Source, file: BinaryIO) -> Iterator[_Variable]:
 
 
 def _matrix(elements: _Elements, order: str, name: str) -> Iterator[_Variable]:
-    """A matrix and, if it is one structure, its fields. The nameless one holds objects' data."""
+    """A matrix as a variable, then its fields if it is a structure. A nameless one is skipped."""
     if not elements:
         return
     flags, _ = struct.unpack(f"{order}II", elements[0][1])
@@ -123,7 +123,7 @@ def _matrix(elements: _Elements, order: str, name: str) -> Iterator[_Variable]:
 
 
 def _array(parts: _Elements, order: str, dtype: str, shape: list[int]) -> Array:
-    """MATLAB stores each part in the smallest type that holds it."""
+    """Build an array from its real and imaginary parts, which may be stored in smaller types."""
     arrays = [np.frombuffer(content, order + _STORED[kind]) for kind, content in parts]
     if min(shape, default=-1) < 0:
         raise ValueError("an array has no shape")
@@ -151,7 +151,7 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
 
 
 def _read_hdf5(source: Source, file: BinaryIO) -> Numbers:
-    """Version 7.3, whose arrays have their axes in reverse order. No link leads out of the file."""
+    """Read version 7.3 (HDF5), whose axes are reversed. Links to other files are ignored."""
     try:
         import h5py  # an extra
     except ImportError:

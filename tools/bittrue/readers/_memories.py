@@ -27,7 +27,7 @@ _MIF_RADIXES = {"HEX": "hex", "BIN": "bin", "OCT": "oct", "DEC": "dec", "UNS": "
 
 
 def read_dat(source: Source) -> Numbers:
-    """Code Composer Studio's data file. Its header gives the notation and the length."""
+    """Read Code Composer Studio's data file, whose header gives the notation and length."""
     header = next(read_blocks(source, source.options.skip_lines))
     match = DAT_HEADER.match(header.text)
     assert match
@@ -48,7 +48,7 @@ def _refuse_short_input(source: Source, numbers: Numbers, stated: int) -> None:
 
 
 def read_coe(source: Source) -> Numbers:
-    """A block memory's vector, or a filter's coefficients. Those with a point are values."""
+    """Read a Xilinx `.coe` file. Decimal coefficients with a point are values, not words."""
     source.require_no_choice()
     head = _head(source)
     base, vector = _COE_RADIX.search(head), _COE_VECTOR.search(head)
@@ -70,7 +70,7 @@ def _head(source: Source) -> str:
 
 
 def _after(source: Source, offset: int) -> Iterator[Block]:
-    """The text from a place in its first block on."""
+    """The file's text from character `offset` of its first block on."""
     for line, text in read_blocks(source):
         yield Block(line + text.count("\n", 0, offset), text[offset:])
         offset = 0
@@ -98,7 +98,7 @@ def _coe_cells(source: Source, offset: int) -> Iterator[Cells]:
 
 
 def read_mif(source: Source) -> Numbers:
-    """Quartus's memory initialisation file. A later entry replaces an earlier one."""
+    """Read Quartus's memory initialisation file. A later entry replaces an earlier one."""
     source.require_no_choice()
     head = _MIF_COMMENT.sub(_blanked, _head(source))
     if not (begin := re.search(r"\bCONTENT\s+BEGIN\b", head, re.IGNORECASE)):

@@ -22,12 +22,12 @@ _Rows = Iterator[tuple[int, list[str]]]
 
 
 def is_list(head: str) -> bool:
-    """Whether it starts with the time's unit above `delta`, or with an event such as `@0 +0`."""
+    """Whether a text starts as a ModelSim list does: `ns` above `delta`, or `@0 +0`."""
     return bool(_TABLE.match(head) or _EVENTS.match(head))
 
 
 def read_list(source: Source) -> Numbers:
-    """The values that stand at the end of each time, as the cycles of a capture."""
+    """Read a list as a capture. Each time gives one row: the values after its last delta."""
     events = bool(_EVENTS.match(next(read_blocks(source, source.options.skip_lines)).text))
     names = ["time", "delta", *(_event_names if events else _column_names)(source)]
 
@@ -53,7 +53,7 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def _column_names(source: Source) -> list[str]:
-    """Long names are staggered over several lines. Each ends where its column does."""
+    """The columns' names, left to right. Long names are staggered over several lines."""
     ends: dict[int, str] = {}
     for _, row in _lines(source):
         if _ROW.match(row):
@@ -97,13 +97,13 @@ def _event_rows(source: Source, names: list[str]) -> _Rows:
 
 
 def _settled(rows: _Rows) -> _Rows:
-    """The last row of each time."""
-    for row, following in pairwise(_then_nothing(rows)):
+    """Keep only the last row of each simulation time."""
+    for row, following in pairwise(_with_end_marker(rows)):
         if row[1][:1] != following[1][:1]:
             yield row
 
 
-def _then_nothing(rows: _Rows) -> _Rows:
+def _with_end_marker(rows: _Rows) -> _Rows:
     yield from rows
     yield 0, []
 

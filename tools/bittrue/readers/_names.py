@@ -26,7 +26,7 @@ class Choice(NamedTuple):
 
 
 def find(source: Source, names: Sequence[str]) -> Choice | None:
-    """What the user chose or, failing a choice, what is named like the signal."""
+    """The columns or variables that the user chose, or else those named like the signal."""
     wire = source.wire
     if source.choice:
         slices = source.slices or [None] * len(source.choice)
@@ -43,7 +43,7 @@ def find(source: Source, names: Sequence[str]) -> Choice | None:
 
 
 def choose(source: Source, names: Sequence[str], usable: Sequence[bool], kind: str) -> Choice:
-    """Like `find`, but settle for the only `kind` that holds data, and otherwise refuse."""
+    """Like `find`, but fall back on the only `kind` that holds data, or raise an error."""
     if found := find(source, names):
         return found
     for name in source.choice:
@@ -54,7 +54,7 @@ def choose(source: Source, names: Sequence[str], usable: Sequence[bool], kind: s
 
 
 def only_data(source: Source, names: Sequence[str], usable: Sequence[bool], kind: str) -> Choice:
-    """The only `kind` that is usable, and is not a time or an index."""
+    """Choose the only usable column or variable that is not a time or an index."""
     data = [n for n in range(len(names)) if usable[n]]
     if len(data) > 1:
         data = [n for n in data if _tidy(names[n]).lower() not in _COUNTERS]
@@ -63,7 +63,9 @@ def only_data(source: Source, names: Sequence[str], usable: Sequence[bool], kind
     if not any(usable):
         raise source.error(f"it has no {kind} of numbers")
     listed, more = _listed(names)
-    raise undecided(source, f"no {kind} is named {source.wire.name} ({', '.join(listed)}{more})")
+    raise ask_to_choose(
+        source, f"no {kind} is named {source.wire.name} ({', '.join(listed)}{more})"
+    )
 
 
 def _listed(names: Sequence[str]) -> tuple[list[str], str]:
@@ -71,10 +73,10 @@ def _listed(names: Sequence[str]) -> tuple[list[str], str]:
     return listed, ", ..." if len(names) > _LISTED else ""
 
 
-def undecided(
+def ask_to_choose(
     source: Source, problem: str, first: int | None = None, last: int | None = None
 ) -> InputError:
-    """The error for a file from which the user must choose, perhaps columns `first` to `last`."""
+    """The error that asks the user to choose, with columns `first` to `last` as its example."""
     wire = source.wire
     if first is None and math.prod(wire.shape) == 1:
         example = "I,Q" if wire.complex else "NAME"
@@ -87,7 +89,7 @@ def undecided(
 
 
 def _with_bits(name: str, bits: Span | None, names: Sequence[str]) -> Choice | None:
-    """The one that has this very range, as when a bus stands in several columns."""
+    """The column with this name and this exact bit range, if a bus is split over several."""
     ends = (f"/{name}{bits}", f"/{name} {bits}")
     same = [n for n, other in enumerate(names) if f"/{other.replace('..', ':')}".endswith(ends)]
     return Choice(same) if bits and len(same) == 1 else None
@@ -105,7 +107,7 @@ def _numbered(name: str, names: Sequence[str]) -> Choice | None:
 
 
 def _named(source: Source, wanted: str, names: Sequence[str]) -> Choice | None:
-    """The best match: letter case decides between `H` and `h`, but only if both are there."""
+    """The best match for a name. Letter case counts only if both `H` and `h` are there."""
     spellings = [list(names), [_tidy(name) for name in names]]
     spellings.append([re.sub(r".*[/.|](?=\w+(?:\[\d+\])*$)", "", name) for name in spellings[-1]])
     wanted = unicodedata.normalize("NFKC", wanted)
@@ -116,7 +118,7 @@ def _named(source: Source, wanted: str, names: Sequence[str]) -> Choice | None:
                 same = [n for n, name in enumerate(folded) if name == base]
                 if len(same) > 1:
                     both = " and ".join(f'"{shorten(names[n])}"' for n in same[:2])
-                    raise undecided(source, f"both {both} may be {wanted}", same[0] + 1)
+                    raise ask_to_choose(source, f"both {both} may be {wanted}", same[0] + 1)
                 if same:
                     return Choice(same)
                 if (group := _group(base, folded)) and _is_whole_step(source, group):
@@ -130,12 +132,12 @@ def _is_whole_step(source: Source, group: Choice) -> bool:
 
 
 def _tidy(name: str) -> str:
-    """Without a unit or a range of bits: `x (V)`, `y[15:0]`."""
+    """A name without its unit or bit range: `x` for `x (V)`, and `y` for `y[15:0]`."""
     return _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]).strip())
 
 
 def _group(base: str, names: Sequence[str]) -> Choice | None:
-    """The names that are `base` with indices or a part: `w[3]`, `x_re`, `H_2_0_im`, `real(x)`."""
+    """The names made of `base` and indices or a part: `w[3]`, `x_re`, `H_2_0_im`, `real(x)`."""
     members: dict[tuple[tuple[int, ...], int | None], int] = {}
     for n, name in enumerate(map(_tidy, names)):
         if base and (call := re.fullmatch(r"([A-Za-z]+)[(_ ](.+?)\)?", name)):

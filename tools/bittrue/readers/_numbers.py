@@ -1,4 +1,4 @@
-"""What every kind of file is read into."""
+"""The numbers that every reader gives, and the place in the file of each."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
@@ -17,22 +17,22 @@ class Numbers:
     """The numbers that a file gives for one signal.
 
     Attributes:
-        array: In the shape that they have in the file.
+        array: The numbers, in the shape that they have in the file.
         where: Gives the place in the file of the number with this row-major index.
-        unknown: Where a word has x or z digits, or is missing; flat.
+        unknown: A flat mask of the words that have x or z digits, or are missing.
         words: Whether this kind of file always holds words.
-        patterns: Whether they are bit patterns, in which a top bit may be the sign.
+        patterns: Whether the numbers are bit patterns, whose top bit may be the sign.
         bits: The length of those patterns, if the file shows it.
         paired: Whether the file or the user said that the last axis has I, then Q.
         full_scale: The integer that stands for 1, if the kind of file has one.
         radix: The radix of words in text.
-        alternatives: By radix, how to read the file in the others that it may be in.
-        spans: The bits of each column, where the file states them.
-        origin: Where in the file they are, such as "column y, when y_valid".
+        alternatives: For each other radix that the file may be in, a function that reads it so.
+        spans: The bit range of each column, where the file states them.
+        origin: Where in the file the numbers are, such as "column y, when y_valid".
         clocked: Whether a clock chose the rows.
         gated: Whether a clock or a strobe chose the rows.
-        bitwise: Gives them with 0 for each unknown bit, and a mask of those bits.
-        retries: The options under which other rows would be read.
+        bitwise: Gives the numbers with 0 for each unknown bit, and a mask of those bits.
+        retries: Other clock and strobe options, with which other rows would be the samples.
         numbered: Whether the user can choose columns of `array` by number, as in `FILE:2`.
     """
 
@@ -43,7 +43,7 @@ class Numbers:
     patterns: bool = False
     bits: int | None = None
     paired: bool = False
-    full_scale: int | None = None
+    full_scale: float | None = None
     radix: str | None = None
     alternatives: Mapping[str, Callable[[], "Numbers"]] = field(default_factory=dict)
     spans: tuple[Span | None, ...] = ()
@@ -55,7 +55,7 @@ class Numbers:
     numbered: bool = False
 
     def then(self, change: Callable[["Numbers"], "Numbers"]) -> "Numbers":
-        """These numbers after a change, which their other readings will go through too."""
+        """Apply `change` to these numbers, and to each alternative reading when it is made."""
 
         def later(read: Callable[[], Numbers]) -> Callable[[], Numbers]:
             return lambda: change(read())
@@ -68,9 +68,9 @@ class Cells(NamedTuple):
     """Consecutive numbers of a text file, still as text.
 
     Attributes:
-        texts: One for each number.
-        lines: The line of each `per_line` texts.
-        per_line: See `lines`.
+        texts: The text of each number.
+        lines: The line number of each group of `per_line` texts.
+        per_line: How many consecutive texts share one entry of `lines`.
         addresses: Pairs of an index into `texts` and the address that the file gives it.
     """
 
@@ -80,7 +80,7 @@ class Cells(NamedTuple):
     addresses: Sequence[tuple[int, int]] = ()
 
     def line(self, index: int) -> int:
-        """The line of one text."""
+        """The line number of the cell with this index."""
         return int(self.lines[index // self.per_line])
 
 
@@ -94,7 +94,7 @@ class Places:
         self._lines: list[tuple[Sequence[int] | Array, int]] = []
 
     def add(self, cells: Cells) -> None:
-        """Note the file's next numbers."""
+        """Record the lines of the file's next cells."""
         compact = cells.lines
         if not isinstance(compact, range):
             compact = np.array(compact, np.min_scalar_type(int(np.max(compact, initial=0))))
@@ -109,7 +109,7 @@ class Places:
         return np.concatenate([np.zeros(0, int), *blocks])
 
     def __call__(self, index: int) -> str:
-        """The place of a number."""
+        """The file and line of the number with this index, for a message."""
         if not 0 <= index < self.count:
             return f"the end of {self._source.path}"
         block = bisect_right(self._starts, index) - 1
@@ -118,7 +118,7 @@ class Places:
 
 
 def element_of(name: str, shape: tuple[int, ...]) -> Callable[[int], str]:
-    """The `where` of an array in a binary file: `x.npy[12, 1]`."""
+    """A function that names an array's element by its flat index, as in `x.npy[12, 1]`."""
 
     def where(index: int) -> str:
         if not 0 <= index < np.prod(shape):
@@ -128,7 +128,7 @@ def element_of(name: str, shape: tuple[int, ...]) -> Callable[[int], str]:
     return where
 
 
-class Growing:
+class GrowingArray:
     """A flat array that grows in place, so that a long file's numbers are never held twice."""
 
     def __init__(self, dtype: type) -> None:

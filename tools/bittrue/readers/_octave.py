@@ -23,7 +23,7 @@ _PAIR = re.compile(r"\(([^,()]*),([^,()]*)\)")
 
 @dataclass
 class _Variable:
-    """Its headings, and where its numbers are. With `ndims` they run down the columns."""
+    """A variable's first line, headings and shape. With `ndims` it is stored by columns."""
 
     line: int
     keys: dict[str, str] = field(default_factory=dict)
@@ -31,12 +31,12 @@ class _Variable:
 
 
 def is_octave_text(head: str) -> bool:
-    """Whether a text has the headings of a variable."""
+    """Whether a text has the `# name:` and `# type:` headings of an Octave variable."""
     return bool(_START.search(head[:1000]))
 
 
 def read_octave_text(source: Source) -> Numbers:
-    """Variables of numbers, or such fields of a structure, by their own names."""
+    """Read the signal's variables. A structure's fields go by their own names."""
     variables = list({id(variable): variable for variable, _, _ in _walk(source)}.values())
     names = [variable.keys["name"] for variable in variables]
     usable = [
@@ -48,7 +48,7 @@ def read_octave_text(source: Source) -> Numbers:
 
 
 def _walk(source: Source) -> Iterator[tuple[_Variable, int, str]]:
-    """Each variable as it starts, with no text, and then with each line of its numbers."""
+    """For each variable, first its heading line with no text, then each line of its numbers."""
     variable = None
     for first, text in read_blocks(source, source.options.skip_lines):
         for line, row in enumerate(text.split("\n"), first):

@@ -1,4 +1,4 @@
-"""What a user can say about a file."""
+"""The options that say how to read a file."""
 
 import math
 import re
@@ -16,7 +16,7 @@ SAMPLE_TYPE = re.compile(r"([rc])(?:([iu]8)(?:_[lb]e)?|([iu]16|[iu]32|i64|f32|f6
 
 
 def sample_type(name: str) -> tuple[np.dtype[np.generic], bool]:
-    """The type of each number in a `SAMPLE_TYPE`, and whether they come as I and Q."""
+    """The NumPy type for a `--dtype` name, and whether the samples are complex."""
     match = SAMPLE_TYPE.fullmatch(name)
     assert match
     kind, order = match[2] or match[3], ">" if match[4] == "b" else "<"
@@ -25,22 +25,23 @@ def sample_type(name: str) -> tuple[np.dtype[np.generic], bool]:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read files. Whatever is left at None is found from the file.
+    """How to read files and arrays. An option that is None is found from the file.
 
     Attributes:
         raw: The inputs hold integer words, not values.
         gain: A factor for the inputs' values.
         interleaved: A stream of real values for a complex port is I, Q, I, Q, ...
-        radix: Of words in text: `hex`, `dec`, `bin` or `oct`.
-        delimiter: Between columns: `comma`, `semicolon`, `tab`, `space` or `bar`.
+        radix: The radix of words in text: `hex`, `dec`, `bin` or `oct`.
+        delimiter: The character between columns: `comma`, `semicolon`, `tab`, `space` or `bar`.
         decimal: The decimal mark: `point` or `comma`.
         skip_lines: How many lines to ignore at the top of a table or a list of words.
-        encoding: Of text that has no byte-order mark.
-        dtype: The samples in a headerless binary file, by SigMF's names, such as `ci16_le`. Also
-            of the words in a listing of bytes.
-        clock: The clock of a waveform or a table, or `none`.
-        valid: The strobe that marks a sample, or `none` to take every cycle.
-        ready: What must be 1 beside the strobe, or `none`.
+        encoding: The encoding of text that has no byte-order mark, such as `cp1252`.
+        dtype: The sample type of a binary file with no header, or of the words in a listing of
+            bytes, by SigMF's names, such as `ci16_le`.
+        clock: The name of the clock in a waveform or a table, or `none`. For a waveform without a
+            clock, its sample period, such as `10ns`.
+        valid: The name of the strobe that marks a sample, or `none` to take every cycle.
+        ready: The name of the ready signal, which must be 1 with the strobe, or `none`.
         lanes: Each number holds several words, one in each lane of this many bits, word 0 lowest.
     """
 
@@ -88,7 +89,7 @@ class ReadOptions:
             ) from None
 
     def _normalise(self, option: str, signs: dict[str, str]) -> None:
-        """Take a choice in any letter case, or by its sign: `;` for `semicolon`."""
+        """Accept an option's value in any letter case, or as a sign: `;` for `semicolon`."""
         if (given := getattr(self, option)) is None:
             return
         text = str(given).lower().replace("\\t", "\t")

@@ -1,4 +1,4 @@
-"""The named things in a capture: its columns or traces, and the buses that single bits form."""
+"""The probes of a capture: its columns or traces, and the buses that single bits form."""
 
 import math
 import re
@@ -16,14 +16,14 @@ _FEWEST_BITS = 3
 
 @dataclass(frozen=True)
 class Probe:
-    """One thing that a capture records.
+    """One signal that a capture records: a column, a trace, or a bus of single bits.
 
     Attributes:
-        name: As the file has it.
-        columns: Where its value is; those of a bus of single bits start with the highest.
-        scope: The instances that lead to it.
+        name: Its name, as the file has it.
+        columns: The columns of its value. A bus of single bits has its highest bit first.
+        scope: The names of the instances that contain it, the outermost first.
         leaf: Its own name, without a scope or a range.
-        span: Its bits, if the file states them.
+        span: Its bit range, if the file states one.
         one_bit: Whether it may be a clock, a strobe or a bit of a bus.
         radix: Its radix, if the file states one.
     """
@@ -38,7 +38,7 @@ class Probe:
 
     @property
     def path(self) -> str:
-        """The scope and the leaf, with dots between them."""
+        """The probe's full name, with dots between the scopes and its own name."""
         return ".".join([*self.scope, self.leaf])
 
 
@@ -52,10 +52,11 @@ def probe_named(name: str, column: int, one_bit: bool = False, radix: str | None
 
 
 def with_buses(source: Source, probes: Sequence[Probe]) -> list[Probe]:
-    """The probes, and then each bus that stands only as `y[15]`, `y[14]` and so on."""
+    """The probes, followed by a probe for each bus of single bits such as `y[15]` to `y[0]`."""
     groups: dict[tuple[tuple[str, ...], str], dict[int, Probe]] = {}
     chosen = find(source, [probe.name for probe in probes]) if source.choice else None
-    some = chosen and len(chosen.indices) >= _FEWEST_BITS  # an analyser has further channels
+    # If the user chose the bits of a bus, the analyser's other channels are no part of it.
+    some = chosen and len(chosen.indices) >= _FEWEST_BITS
     for probe in [probes[n] for n in chosen.indices] if chosen and some else probes:
         if match := _BIT.fullmatch(probe.leaf):
             groups.setdefault((probe.scope, match[1]), {})[int(match[2])] = probe
@@ -84,13 +85,13 @@ def _bus_in_order(source: Source, bits: list[Probe]) -> list[Probe]:
 
 
 def port_names(source: Source) -> list[str]:
-    """What a core's port for the signal is likely to be called, a generated bench's first."""
+    """The likely names of a core's port for the signal. A generated bench's name is first."""
     name, side = source.wire.name, "in" if source.wire.role == "input" else "out"
     return [f"{side}_{name}", f"{name}_{side}", f"{side[0]}_{name}", f"{name}_o", f"{name}_tdata"]
 
 
 def find_probes(source: Source, probes: Sequence[Probe]) -> Choice | None:
-    """What the user chose, or what is named like the signal or like its port."""
+    """The probes that the user chose, or else those named like the signal or its port."""
     names = [probe.name for probe in probes]
     ports = [] if source.choice else port_names(source)
     attempts = (source, *(replace(source, choice=(port,), slices=()) for port in ports))
@@ -105,6 +106,6 @@ def find_probes(source: Source, probes: Sequence[Probe]) -> Choice | None:
 def choose_probes(
     source: Source, probes: Sequence[Probe], usable: Sequence[bool], kind: str
 ) -> Choice:
-    """Like `find_probes`, but settle for the only one that holds data, and otherwise refuse."""
+    """Like `find_probes`, but fall back on the only probe with data, or raise an error."""
     usable = [*usable, *[False] * (len(probes) - len(usable))]
     return find_probes(source, probes) or choose(source, [p.name for p in probes], usable, kind)

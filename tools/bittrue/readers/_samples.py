@@ -1,4 +1,4 @@
-"""Recordings from radios: SigMF and bare samples."""
+"""Recordings from radios: SigMF, and binary samples with no header."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from bittrue.readers._arrays import decoding
-from bittrue.readers._names import Choice, choose, undecided
+from bittrue.readers._names import Choice, ask_to_choose, choose
 from bittrue.readers._numbers import Numbers, element_of
 from bittrue.readers._options import SAMPLE_TYPE, sample_type
 from bittrue.readers._source import Source
@@ -52,8 +52,8 @@ class _Metadata(msgspec.Struct):
     captures: list[_Capture] = []
 
 
-def read_bare(source: Source) -> Numbers:
-    """Samples with no header, of the type that the option or the extension states."""
+def read_headerless(source: Source) -> Numbers:
+    """Read samples with no header, of the type that `--dtype` or the extension gives."""
     source.require_no_choice()
     with source.open() as file:
         name = source.options.dtype or TYPE_OF_SUFFIX[source.suffix]
@@ -68,14 +68,14 @@ def is_sigmf(source: Source, start: bytes) -> bool:
 
 
 def read_sigmf(source: Source) -> Numbers:
-    """A recording, named by either of its two files, or an archive that holds one."""
+    """Read a SigMF recording, given either of its two files or an archive."""
     if source.suffix != ".sigmf":
         meta, data = (
             replace(source, path=source.path.with_suffix(f".sigmf-{end}"))
             for end in ("meta", "data")
         )
         if source.options.dtype and not meta.path.exists():
-            return read_bare(source)
+            return read_headerless(source)
         with meta.open() as description:
             metadata = _read_metadata(meta, description)
         if name := metadata.whole.dataset:
@@ -136,7 +136,7 @@ def _read_samples(source: Source, file: IO[bytes], metadata: _Metadata) -> Numbe
     frame, end = dtype.itemsize * channels * (1 + complex), file.seek(0, 2)
     source.require_room(end // dtype.itemsize)
     file.seek(0)
-    # Indices count from core:offset. Some writers count from 0 all the same, which shows.
+    # Indices count from core:offset. An index below it shows a writer that counts from 0.
     pieces, done = [], metadata.whole.offset
     if any(capture.sample_start < done for capture in metadata.captures):
         done = 0
@@ -154,7 +154,7 @@ def _read_samples(source: Source, file: IO[bytes], metadata: _Metadata) -> Numbe
 
 
 def of_channels(source: Source, samples: Array, bits: int, names: list[str]) -> Numbers:
-    """The signal's part of an array of (samples, channels), with a last axis of 2 if complex."""
+    """Take the signal's channels from (samples, channels), or (samples, channels, I/Q)."""
     wire, complex = source.wire, samples.ndim == 3
     if source.choice:
         choice = choose(source, names, [True] * len(names), "channel")
@@ -164,8 +164,8 @@ def of_channels(source: Source, samples: Array, bits: int, names: list[str]) -> 
     else:
         needed = wire.size // (1 + complex)
         last = needed if needed <= len(names) else 1
-        raise undecided(source, f"it has {len(names)} channels", 1, max(last, 1))
-    origin = f"channel {', '.join(str(n + 1) for n in choice.indices)}" * (len(names) > 1)
+        raise ask_to_choose(source, f"it has {len(names)} channels", 1, max(last, 1))
+    origin = f"channel {', '.join(str(n + 1) for n in choice.indices)}" if len(names) > 1 else ""
     samples = samples[:, 0] if samples.shape[1] == 1 else samples
     scale = None if samples.dtype.kind == "f" else 1 << bits - 1
     if scale and samples.dtype.kind == "u" and (wire.format.signed or not source.wants_words):

@@ -1,15 +1,18 @@
-"""The file that a user named, and what is wanted from it."""
+"""The request to read one signal from a file or an array, and the messages about it."""
 
 import io
 import logging
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, Self
+from typing import Any, BinaryIO, NamedTuple, Self, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from bittrue.readers._options import ReadOptions
 from fixedpoint.internals import Wire
@@ -20,22 +23,25 @@ MAX_FILE_BYTES = 8 << 30
 MAX_PIPE_BYTES = 1 << 30
 MAX_NUMBERS = 250_000_000
 
+#: `FILE` or `FILE:NAME`, or the numbers themselves: a NumPy array, a list or an `Fxp`.
+FileOrArray: TypeAlias = str | Path | ArrayLike
+
 _SLICED = re.compile(r"(.*?) ?\[(-?[0-9]{1,4})(?::|\.\.)(-?[0-9]{1,4})\]")
 
 
 class Span(NamedTuple):
-    """A range of bits, as in `[19:4]`. The left one is the highest."""
+    """A range of bits, as in `[19:4]`. `left` is the index of the most significant bit."""
 
     left: int
     right: int
 
     @property
     def bits(self) -> int:
-        """How many it has."""
+        """The number of bits in the range."""
         return abs(self.left - self.right) + 1
 
     def position(self, index: int) -> int:
-        """How far above the lowest bit the one with this index is."""
+        """The position of the bit with this index, where the least significant bit is 0."""
         return index - self.right if self.left >= self.right else self.right - index
 
     def __str__(self) -> str:
@@ -48,15 +54,16 @@ class Source:
 
     Attributes:
         path: The file.
-        choice: The columns or variables that follow it, as in `FILE:I,Q`.
-        wire: The signal.
-        options: What the user said about the file.
-        dump: Whether it is a device's dump, and not an input.
-        piped: What a pipe gave, since it cannot be read twice.
-        slices: The bits that follow each of `choice`, or the file alone, as in `FILE:[19:4]`.
-        remarks: What the user should be told of this reading, with its logging level.
+        choice: The columns or variables that the user chose, as in `FILE:I,Q`.
+        wire: The signal that is read.
+        options: The user's options for reading.
+        dump: Whether the file is a device's dump, and not an input.
+        piped: The bytes of a pipe, which cannot be read twice.
+        slices: The bit range after each name of `choice`, or after the file, as in `FILE:[19:4]`.
+        remarks: The notes and warnings for the user, each with its logging level.
         position: How a message names a position in the file, with `{}` for its number.
         states_radix: Whether the file's own syntax gives the radix, so that `--radix` cannot.
+        array: What the caller passed in place of a file. `path` then only names it in messages.
     """
 
     path: Path
@@ -69,11 +76,20 @@ class Source:
     remarks: dict[str, int] = field(default_factory=dict, compare=False)
     position: str = "line {}"
     states_radix: bool = False
+    array: Any = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def parse(cls, text: str | Path, wire: Wire, options: ReadOptions, dump: bool) -> Self:
-        """From `FILE` or `FILE:NAMES`. A file whose own name has a colon comes first."""
-        text = str(Path.home()) + str(text)[1:] if str(text).startswith("~/") else str(text)
+    def parse(cls, given: FileOrArray, wire: Wire, options: ReadOptions, dump: bool) -> Self:
+        """The request for an array, `FILE` or `FILE:NAMES`. A colon may be in a file's own name."""
+        if given is None:
+            raise InputError(f"{wire.name} is None; pass a file's name or an array")
+        if not isinstance(given, str | os.PathLike):
+            return cls(Path(array_name(wire.name)), (), wire, options, dump, array=given)
+        text = os.fspath(given)
+        if "\0" in text:
+            raise InputError(f"{shorten(text)}: no such file")
+        if text.startswith("~/"):
+            text = str(Path.home()) + text[1:]
         ends = [len(text), *(n for n in reversed(range(1, len(text))) if text[n] == ":")]
         for end in ends:
             if (path := Path(text[:end])).exists():
@@ -95,7 +111,7 @@ class Source:
         return self.dump or self.options.raw
 
     def open(self) -> BinaryIO:
-        """The bytes from the start. A pipe too can be opened again and again."""
+        """Open the file at its start. A pipe's bytes are kept, so it can be opened again."""
         if self.piped is not None:
             return io.BytesIO(self.piped)
         if self.path.stat().st_size > MAX_FILE_BYTES:
@@ -116,17 +132,17 @@ class Source:
         return replace(self, options=replace(self.options, **changes))
 
     def note(self, text: str, line: int | None = None) -> None:
-        """Keep something to tell the user, once, however often the file is read."""
+        """Keep a remark for `report`. It is shown once, however often the file is read."""
         self.remarks[f"{self.place(line)}: {text}"] = logging.INFO
 
     def warn(self, text: str, line: int | None = None) -> None:
-        """Like `note`, for what may be a misreading. Only the first place is named."""
+        """Keep a warning of a possible misreading for `report`. Only its first place is named."""
         if not any(remark.endswith(text) for remark in self.remarks):
             self.remarks[f"{self.place(line)}: {text}"] = logging.WARNING
 
-    def report(self, account: str) -> None:
-        """Tell the user what was read, and the remarks."""
-        for text, level in {account: logging.INFO, **self.remarks}.items():
+    def report(self, summary: str) -> None:
+        """Log the summary of what was read, and then the remarks and warnings."""
+        for text, level in {summary: logging.INFO, **self.remarks}.items():
             logging.getLogger("bittrue").log(level, "%s", text)
 
     def place(self, line: int | None = None) -> str:
@@ -135,6 +151,8 @@ class Source:
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         """The error for a problem with the file."""
+        if self.array is not None and re.search("--raw|--gain", problem):
+            problem += " (in Python, reading=ReadOptions(raw=True) or ReadOptions(gain=G))"
         return InputError(f"{self.place(line)}: {problem}")
 
     def advice_on_fractions(self) -> str:
@@ -164,8 +182,13 @@ class Source:
             raise self.error(f'it holds one nameless array, so drop ":{shorten(self.choice[0])}"')
 
 
+def array_name(signal: str) -> str:
+    """What messages call the array that was passed for a signal."""
+    return f"array {signal}"
+
+
 def _parsed(names: list[str]) -> tuple[tuple[str, ...], tuple[Span | None, ...]]:
-    """The names without their ranges of bits, and those ranges."""
+    """Split names such as `y[19:4]` into the plain names and their bit ranges."""
     matches = [_SLICED.fullmatch(name.strip()) for name in names]
     choice = tuple(m[1] if m else name.strip() for m, name in zip(matches, names, strict=True))
     slices = tuple(Span(int(m[2]), int(m[3])) if m else None for m in matches)
@@ -173,10 +196,8 @@ def _parsed(names: list[str]) -> tuple[tuple[str, ...], tuple[Span | None, ...]]
 
 
 @contextmanager
-def reporting(source: str | Path) -> Iterator[None]:
-    """Turn a failure to open or read a file into bad input."""
-    if "\0" in str(source):
-        raise InputError(f"{shorten(source)}: no such file")
+def reporting(source: FileOrArray) -> Iterator[None]:
+    """Turn an `OSError` from opening or reading a file into an `InputError`."""
     try:
         yield
     except OSError as error:

@@ -29,8 +29,8 @@ from bittrue.readers._text import (
     not_text,
     read_blocks,
     uncommented,
-    without_chatter,
     without_semicolon_comments,
+    without_tool_messages,
 )
 from bittrue.readers._tokens import clean_cells
 from bittrue.readers._units import report_units
@@ -38,7 +38,7 @@ from bittrue.readers._values import read_values
 from floatref import InputError
 from floatref.internals import shorten
 
-#: Files that hold nothing but words, and their radix if the extension tells.
+#: Files that hold nothing but words, and their radix if the extension gives it.
 WORD_FILES = {
     ".hex": "hex",
     ".memh": "hex",
@@ -56,10 +56,10 @@ _WINDOW_COUNTER = "Sample in Window"
 
 
 def read_table(source: Source) -> Numbers:
-    """The signal's numbers: one row for each of a table's, or flat from a list of words."""
+    """Read a table's rows for the signal, or a plain list of words as a flat array."""
     table = _Table(source)
     if not table.layout.rows:
-        return table.nothing()
+        return table.without_rows()
     first = table.layout.rows[0].line
     try:
         numbers = table.read(Columns(source, table.layout, table.words, table.radix))
@@ -71,8 +71,8 @@ def read_table(source: Source) -> Numbers:
     return numbers.then(lambda read: replace(read, words=read.words or table.only_words))
 
 
-def _starts_late(probe: Probe, rows: Callable[[Sequence[int]], Iterator[Cells]]) -> bool:
-    """Whether it is a clock that stands still in the first rows, and runs further down."""
+def _is_late_clock(probe: Probe, rows: Callable[[Sequence[int]], Iterator[Cells]]) -> bool:
+    """Whether a probe is a clock that is constant in the first rows and toggles later."""
     if probe.one_bit or probe.span or not is_clock(probe):
         return False
     seen: set[int | None] = set()
@@ -114,17 +114,17 @@ class _Table:
         )
 
     def _text(self) -> Iterator[Block]:
-        """The lines without comments, and without what a tool says among its numbers."""
+        """The text without comments, and without a simulator's or a debugger's messages."""
         source = self.source
         blocks = read_blocks(source, source.options.skip_lines)
         if self._semicolon_comments:
             blocks = map(without_semicolon_comments, blocks)
         return uncommented(
-            source, (without_chatter(self._labels.tidied(source, b)) for b in blocks)
+            source, (without_tool_messages(self._labels.tidied(source, b)) for b in blocks)
         )
 
     def _blocks(self) -> Iterator[Block]:
-        """The text without address labels, each complex number in one piece."""
+        """The text without address labels, and with no space inside a complex number."""
         for line, text in self._text():
             if (self.words or self._labels.certain) and ":" in text:
                 text, count = LABEL.subn(" ", text)
@@ -143,8 +143,8 @@ class _Table:
             elif line + text.count("\n") > first:
                 yield Block(first, text.split("\n", first - line)[-1])
 
-    def nothing(self) -> Numbers:
-        """The result for a file that starts with no numbers."""
+    def without_rows(self) -> Numbers:
+        """No numbers, or an error, for a file whose first lines hold no row of numbers."""
         titles = self.layout.titles
         text = "".join(cell for row in titles for cell in row.cells)
         if text and 2 * sum(" " <= character <= "~" for character in text) <= len(text):
@@ -158,7 +158,7 @@ class _Table:
         return read_values(self.source, [])
 
     def read(self, columns: Columns) -> Numbers:
-        """The chosen columns; failing that, every word of a dump or a memory, or all columns."""
+        """Read the chosen columns. With no choice, read every word of a dump, or all columns."""
         source, choice = self.source, columns.choice
         self._report_title(columns)
         refuse_title_as_data(source, self.layout, self.words)
@@ -174,7 +174,9 @@ class _Table:
             source = source.with_options(valid="type")
         if _WINDOW_COUNTER in names:
             self._report_windows(rows([names.index(_WINDOW_COUNTER)]))
-        probes = [replace(p, one_bit=True) if _starts_late(p, rows) else p for p in columns.probes]
+        probes = [
+            replace(p, one_bit=True) if _is_late_clock(p, rows) else p for p in columns.probes
+        ]
         capture = Capture("column", probes, rows, self.words)
         numbers = read_capture(source, capture, choice)
         check_repeats(source, self.layout, capture, choice)
@@ -198,14 +200,14 @@ class _Table:
         return numbers.then(lambda read: by_labels(self.source, self._labels, self._text(), read))
 
     def _report_title(self, columns: Columns) -> None:
-        """Name the row directly above the data, unless it is the header: it may be spoilt data."""
+        """Report a row directly above the data that is not the header: it may be damaged data."""
         for row in self.layout.titles[:1]:
             if row != columns.header and not is_units(row.cells):
                 text = shorten(" ".join(row.cells).strip())
                 self.source.note(f'taking "{text}" as a title', row.line)
 
     def _report_windows(self, blocks: Iterator[Cells]) -> None:
-        """A logic analyser's buffer may hold several windows, with unrecorded cycles between."""
+        """Warn if a logic analyser's buffer holds several windows, with cycles lost between."""
         lines = (c.line(n) for c in blocks for n, text in enumerate(c.texts) if text == "0")
         for line in lines:
             if line > self.layout.rows[0].line:

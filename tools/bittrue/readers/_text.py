@@ -23,7 +23,7 @@ TEXT_SUFFIXES |= {".sv", ".svh", ".v", ".vh", ".vhd", ".vhdl"}
 
 _log = logging.getLogger("bittrue")
 _REPORTED_BYTES = 1 << 25
-_CHATTER = re.compile(
+_TOOL_MESSAGE = re.compile(
     r"""
     ^ (?: (?:-[ ])? (?:\S+:\d+:[ ])? (?:Verilog[ ])? \$(?:finish|stop)\b
         | VCD[ ](?:info|warning): | \(gdb\) | simulation[ ](?:finished|stopped)[ ]@
@@ -52,14 +52,14 @@ _SEMICOLON_COMMENT = re.compile(r"^[ \t]*+;.*", re.MULTILINE)
 
 
 class Block(NamedTuple):
-    """Whole lines, each ending in a newline, and the number of the first."""
+    """Whole lines of text, each ending in a newline, and the line number of the first."""
 
     line: int
     text: str
 
 
 def read_blocks(source: Source, skip: int = 0) -> Iterator[Block]:
-    """The file's text after `skip` lines. Undecodable bytes can only spoil names and comments."""
+    """The file's text after `skip` lines. An undecodable byte is replaced, and is no digit."""
     with source.open() as file:
         encoding: str = json.detect_encoding(file.read(4))
         if encoding == "utf-8" and source.options.encoding:  # the file does not show its encoding
@@ -105,10 +105,10 @@ def not_text(source: Source, evidence: str, line: int) -> InputError:
     )
 
 
-def without_chatter(block: Block) -> Block:
-    """The same lines without a debugger's prompts, or a simulator's first and last words."""
+def without_tool_messages(block: Block) -> Block:
+    """The block without a debugger's prompts and a simulator's own messages."""
     said = any(sign in block.text for sign in ("$", "V", "(g", "si", "- S", "T ", "TL"))
-    return Block(block.line, _CHATTER.sub("", block.text)) if said else block
+    return Block(block.line, _TOOL_MESSAGE.sub("", block.text)) if said else block
 
 
 def has_semicolon_comments(source: Source, head: str) -> bool:

@@ -1,4 +1,4 @@
-"""The fast way through clean text: its cells are found and parsed as arrays of bytes."""
+"""Fast parsing of clean ASCII text: its cells are found and parsed as arrays of bytes."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ _SPACE, _NEWLINE = b" \n"
 _PRINTABLE = bytes(range(32, 127)).replace(b'"', b"") + b"\t\n"
 _LONGEST = 130
 _MOST_DIGITS = {"hex": 16, "dec": 18, "bin": 64, "oct": 21}
-_BLANK, _UNKNOWN, _MINUS, _OTHER = 16, 32, 64, 128  # above a digit's four bits
+_BLANK, _UNKNOWN, _MINUS, _OTHER = 16, 32, 64, 128  # flags above a digit's four bits
 
 
 class Tokens(Sequence[str]):
@@ -46,7 +46,7 @@ def joined(texts: Sequence[str]) -> str:
 def clean_cells(
     block: Block, delimiter: str, width: int | None = None, indices: Sequence[int] = ()
 ) -> Cells | None:
-    """Some columns of rows of `width` cells or, with no width, all cells of any rows.
+    """The cells in columns `indices` of rows of `width` cells or, with no width, all cells.
 
     None if the text is not plain ASCII, or has a quote, an empty cell or a row of another width.
     """
@@ -64,7 +64,7 @@ def clean_cells(
     counts = np.diff(firsts, append=starts.size)
     if width is not None and (counts != width).any():
         return None
-    if delimiter != " ":  # exactly one between neighbours, and none before the first
+    if delimiter != " ":  # require one delimiter between cells, and none before the first
         passed = np.cumsum(between, dtype=np.int32)
         row_starts = np.append(0, np.flatnonzero(text == _NEWLINE))[lines[firsts]]
         before = np.where(lines[firsts] > 0, passed[row_starts], 0)
@@ -91,7 +91,7 @@ def clean_cells(
 
 
 def parse_words(tokens: Tokens, radix: str) -> tuple[Array, NDArray[np.bool_]] | None:
-    """The integers and where they are unknown, if all are bare digits, x or z, within 64 bits."""
+    """The integers and a mask of unknown ones; None unless all are plain digits in 64 bits."""
     base, length = RADIXES[radix], tokens.matrix.shape[1]
     if length > _MOST_DIGITS[radix]:
         return None

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bittrue.readers._numbers import Cells, Growing, Numbers, Places
+from bittrue.readers._numbers import Cells, GrowingArray, Numbers, Places
 from bittrue.readers._options import DECIMAL_MARKS
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import joined
@@ -25,7 +25,7 @@ _MARK_NAMES = {sign: name for name, sign in DECIMAL_MARKS.items()}
 
 def read_values(source: Source, blocks: Iterable[Cells]) -> Numbers:
     """The cells as flat float64 or complex128 values."""
-    places, mark, found = Places(source), _DecimalMark(source), Growing(float)
+    places, mark, found = Places(source), _DecimalMark(source), GrowingArray(float)
     for cells in blocks:
         places.add(cells)
         text = joined(cells.texts)
@@ -38,16 +38,16 @@ def read_values(source: Source, blocks: Iterable[Cells]) -> Numbers:
 
 
 def may_be_thousands(texts: Iterable[str]) -> bool:
-    """Whether every comma stands as it does in 1,234."""
+    """Whether every comma could be a thousands separator, as in 1,234."""
     return all(_THOUSANDS.fullmatch(text.strip()) for text in texts if "," in text)
 
 
 class _DecimalMark:
-    """Holds a file to the first decimal mark that it uses."""
+    """Checks that a file uses one decimal mark throughout, a point or a comma."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._sign = source, DECIMAL_MARKS.get(source.options.decimal or "")
-        self._witness = f"--decimal is {source.options.decimal}"
+        self._evidence = f"--decimal is {source.options.decimal}"
 
     def check(self, cells: Cells, text: str) -> None:
         if self._sign is None and (first := re.search(r"[.,]", text)):
@@ -58,7 +58,7 @@ class _DecimalMark:
                     "remove it, or give --decimal comma",
                     cells.line(index),
                 )
-            self._sign, self._witness = (
+            self._sign, self._evidence = (
                 first[0],
                 f"line {cells.line(index)} has a {_MARK_NAMES[first[0]]}",
             )
@@ -68,13 +68,13 @@ class _DecimalMark:
             _parse(self._source, cells, index)
             raise self._source.error(
                 f'"{shorten(cells.texts[index].strip())}" has a decimal {_MARK_NAMES[other]}, '
-                f"but {self._witness}",
+                f"but {self._evidence}",
                 cells.line(index),
             )
 
 
 def _parse_quickly(text: str, count: int) -> Array | None:
-    """The values on `count` lines, unless some are no numbers, or Python reads them otherwise."""
+    """Parse `count` lines at once; None if a cell needs the slower, stricter parser."""
     if not text.isascii() or "_" in text or not text.strip():
         return None
     text = text.replace(",", ".")

@@ -26,7 +26,7 @@ class _Format(NamedTuple):
 
 
 def read_wav(source: Source) -> Numbers:
-    """PCM or float. For a complex signal, the left and right channels are I and Q."""
+    """Read PCM or float samples. For a complex signal, left and right are I and Q."""
     with source.open() as file, decoding(source, "WAV"):
         format, size = _header(source, file)
         source.require_room(size // format.size)
@@ -43,7 +43,7 @@ def read_wav(source: Source) -> Numbers:
 
 
 def _header(source: Source, file: BinaryIO) -> tuple[_Format, int]:
-    """The format, and the bytes of samples that follow where the file is left."""
+    """The sample format and the size of the samples in bytes. The file is left at them."""
     end, start = file.seek(0, 2), file.seek(0)
     if not re.fullmatch(SIGNATURE, magic := file.read(12), re.DOTALL):
         raise ValueError("it does not start with RIFF")
@@ -83,7 +83,7 @@ def _true_size(source: Source, file: BinaryIO, stated: int, left: int, frame: in
     if stated <= left and (rest <= 0 or _is_chunk(file.read(8), rest)):
         return stated
     if _is_placeholder(stated):
-        source.note("its size field was never filled in, so all that follows is read")
+        source.note("its size field was never filled in, so the samples are read to the end")
         left -= _closing_tags(file, left)
         return left - 1 if left % frame == 1 and frame % 2 else left  # an odd size is padded
     source.warn(f"{rest:,} bytes follow the {stated:,} that its size field gives, and are not read")

@@ -80,7 +80,7 @@ def read_waveform(source: Source, waveform: Waveform) -> Numbers:
 
 
 def _choose(source: Source, probes: list[Probe]) -> Choice:
-    """By a whole path, else the port of a generated bench, else the outermost of that name."""
+    """Choose by full path, else a generated bench's port, else the outermost of that name."""
     if any("." in name for name in source.choice) and (
         choice := find(source, [probe.path for probe in probes])
     ):
@@ -101,7 +101,7 @@ def _rows(
     lines: list[int] = []
     traces = [waveform.codes[column] for column in columns]
     for line, values in sample([code for code, _ in traces]):
-        texts += [_in_full(values[code], bits) for code, bits in traces]
+        texts += [_expanded(values[code], bits) for code, bits in traces]
         lines.append(line)
         if len(texts) > _BLOCK_WORDS:
             yield Cells(texts, lines, len(columns))
@@ -109,7 +109,7 @@ def _rows(
     yield Cells(texts, lines, len(columns))
 
 
-def _in_full(digits: str, bits: int) -> str:
+def _expanded(digits: str, bits: int) -> str:
     return digits.rjust(bits, "0" if digits[:1] in "01" else digits[0])
 
 
@@ -248,7 +248,7 @@ def _at_period(source: Source, waveform: Waveform, codes: list[str], period: Fra
 
 
 def _reals_as_words(source: Source, numbers: Numbers) -> Numbers:
-    """A real holds a word if all are whole and some are beyond the format; otherwise a value."""
+    """Words from a `real` trace. It holds values, unless all are integers and some too large."""
     values, format = numbers.array, source.wire.format
     reach = float((format.high + 1) * format.lsb)
     if source.options.raw or ((values == np.rint(values)).all() and (abs(values) > reach).any()):

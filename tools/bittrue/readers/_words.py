@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bittrue.readers._addresses import placed
-from bittrue.readers._numbers import Cells, Growing, Numbers, Places
+from bittrue.readers._numbers import Cells, GrowingArray, Numbers, Places
 from bittrue.readers._options import RADIXES
 from bittrue.readers._source import Source
 from bittrue.readers._tokens import Tokens, joined, parse_words
@@ -51,7 +51,7 @@ _FLOAT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
 def read_words(
     source: Source, cells: Callable[[], Iterable[Cells]], radix: str | None, overwrite: bool = False
 ) -> Numbers:
-    """The cells as flat integers, in the given radix or else in the likeliest that fits them all.
+    """Parse cells as flat integers, in `radix` or else in the likeliest radix that fits all.
 
     Only with `overwrite` may an address come twice.
     """
@@ -80,7 +80,7 @@ def _described(sample: list[str], numbers: Numbers) -> Numbers:
 
 
 def is_fixed_point_text(source: Source, texts: Sequence[str]) -> bool:
-    """Whether a file that should hold values has VHDL's `0000.0110`. If it may, the user says."""
+    """Whether cells are binary with a point, as VHDL's `0000.0110`. Doubt is an error."""
     sample = [text.strip() for text in texts[:_SAMPLE]]
     if source.options.radix not in (None, "bin") or not _has_binary_point(source, sample):
         return False
@@ -95,7 +95,7 @@ def is_fixed_point_text(source: Source, texts: Sequence[str]) -> bool:
 
 
 def _has_binary_point(source: Source, sample: list[str]) -> bool:
-    """Whether all have as many 0s and 1s as a word or a byte, and are not all whole numbers."""
+    """Whether all cells are 0s and 1s around one point, at least a word or a byte long."""
     digits = min(source.wire.format.word_length, 8)
     layouts = {(len(text), text.find(".")) for text in sample}
     if len(layouts) != 1 or len(sample[0]) <= digits or not all(map(_POINTED.fullmatch, sample)):
@@ -125,7 +125,7 @@ def _read_fixed_point(source: Source, cells: Callable[[], Iterable[Cells]], firs
 
 
 def _bits(sample: list[str], radix: str | None) -> int | None:
-    """How many bits the words' digits hold, if all have the same number."""
+    """The bits that the words' digits can hold, if all words have the same number of digits."""
     if radix not in ("hex", "bin"):
         return None
     digits = [text.removeprefix("0x" if radix == "hex" else "0b") for text in sample]
@@ -148,7 +148,7 @@ def _in_radix(text: str, radix: str) -> bool:
 
 
 def _common_prefix(source: Source, sample: list[str], radix: str | None) -> str | None:
-    """The radix of a prefix that all words have. Among bare words, 0x12 has an unknown digit."""
+    """The radix of a prefix such as 0x, if all words have it. If not, x is an unknown digit."""
     zero = source.wire.format.hex(0)
     # C's %#x prints zero without a prefix.
     words = [t.lstrip("+-") for t in sample if t.strip("xz") and (t.strip("0") or t == zero != "0")]
@@ -185,7 +185,7 @@ def _read(
     prefixed: bool,
     overwrite: bool,
 ) -> Numbers:
-    places, words, flags = Places(source), Growing(np.int64), Growing(bool)
+    places, words, flags = Places(source), GrowingArray(np.int64), GrowingArray(bool)
     addresses: list[Array] = []
     for block in cells():
         if block.addresses:
@@ -201,7 +201,7 @@ def _read(
 def _parse_block(
     source: Source, cells: Cells, radix: str, prefixed: bool
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """The integers, and where they are unknown, in the fastest way that reads them."""
+    """Parse cells into integers and a mask of unknown ones, with the fastest parser that can."""
     texts = cells.texts
     if isinstance(texts, Tokens) and not prefixed and (found := parse_words(texts, radix)):
         return found
@@ -228,10 +228,12 @@ def _parse_all(source: Source, cells: Cells, radix: str, prefixed: bool) -> Iter
         try:
             yield _parse(text, radix, prefixed)
         except ValueError:
-            raise source.error(_fault(source, text.strip(), radix), cells.line(index)) from None
+            raise source.error(
+                _word_error(source, text.strip(), radix), cells.line(index)
+            ) from None
 
 
-def _fault(source: Source, text: str, radix: str) -> str:
+def _word_error(source: Source, text: str, radix: str) -> str:
     if not text:
         return "a cell is empty"
     problem = f'"{shorten(text)}" is not a {_RADIX_NAMES[radix]} word'
@@ -244,7 +246,7 @@ def _fault(source: Source, text: str, radix: str) -> str:
 
 
 def _parse(text: str, radix: str, prefixed: bool) -> int | None:
-    """A word as Verilog, VHDL, C or MATLAB writes it, or None if some of it is unknown."""
+    """Parse a word as Verilog, VHDL, C or MATLAB writes it; None if a digit is unknown."""
     if radix != "bin" and (match := _SUFFIXED.fullmatch(text.strip()[:_MAX_CHARACTERS])):
         return _digits(match[1].lower(), "hex")
     text = text.strip().lower().replace("_", "")
@@ -271,7 +273,7 @@ def _parse(text: str, radix: str, prefixed: bool) -> int | None:
     if radix == "dec" and (match := _DECIMAL.fullmatch(text)):
         return int(match[1])
     if radix == "dec" and _FLOAT.fullmatch(text):
-        return _whole(text)
+        return _integer_from_float(text)
     return None if text == "nan" else _digits(text, radix)
 
 
@@ -287,8 +289,8 @@ def _signed(sign: str, word: int | None) -> int | None:
     return -word if word and sign == "-" else word
 
 
-def _whole(text: str) -> int:
-    """`1.2340000e+03`, unless too few digits were printed to give the last one."""
+def _integer_from_float(text: str) -> int:
+    """Parse an integer written as `1.2340000e+03`. Its last digit must have been printed."""
     number = Decimal(text)
     if number != int(number) or (number and int(number.as_tuple().exponent) > 0):
         raise ValueError(text)

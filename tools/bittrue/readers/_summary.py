@@ -1,4 +1,4 @@
-"""One line that says what was read, so that a misreading shows at once."""
+"""The one-line summary of what was read, which lets the user see a misreading at once."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from floatref.internals import Array, shorten
 _SHOWN = 4
 
 
-def account(source: Source, numbers: Numbers, flat: Array, unknown: Array | None = None) -> str:
-    """Of the words, or of the values with real and imaginary parts in turn."""
+def summary(source: Source, numbers: Numbers, flat: Array, unknown: Array | None = None) -> str:
+    """The summary of `flat`: words, or values with real and imaginary parts in turn."""
     bits = ", ".join(f"bits {span}" for span in dict.fromkeys(source.slices) if span)
     facts = [shorten(source.path, 300), numbers.origin, bits, numbers.radix]
     noun = "value" if flat.dtype.kind == "f" else "word"
@@ -22,7 +22,8 @@ def account(source: Source, numbers: Numbers, flat: Array, unknown: Array | None
         return text
     first = " ".join("x" if x else _shown(n) for n, x in zip(flat[:_SHOWN], unknown, strict=False))
     span = f"from {_shown(known.min())} to {_shown(known.max())}"
-    return f"{text} {span}: {first}{' ...' * (flat.size > _SHOWN)}"
+    more = " ..." if flat.size > _SHOWN else ""
+    return f"{text} {span}: {first}{more}"
 
 
 def _shown(number: float) -> str:
