@@ -35,6 +35,7 @@ def test_a_count_above_values_is_left_out_and_named(write, said, source, content
     ("name", "content"),
     [
         ("y.txt", "H\n4\n// 0.25\n0x2000\n0xF000\n0x0400\n0xFFFE\n"),
+        ("y.txt", "W\n4\n0x00002000\n0xFFFFF000\n0x00000400\n0xFFFFFFFE\n"),
         ("y.hex", "4\n2000\nf000\n0400\nfffe\n"),
         ("y.txt", "4\n8192 -4096\n1024 -2\n"),
     ],
@@ -127,6 +128,15 @@ def test_a_unit_beside_each_number_is_named_and_another_columns_is_not(write, sa
     assert "has the unit mV" in warnings(said)
 
 
+@pytest.mark.parametrize(
+    "content",
+    ["x [mV]\n0.5\n", "# x (mV)\n0.5\n", "x (x1e-3)\n0.5\n", "x=0.5 mV\n", "x (10^3 V),t\n0.5,0\n"],
+)
+def test_a_unit_that_a_space_sets_apart_is_named(write, said, content):
+    assert port(write("x.txt", content)) == [0.5]
+    assert "has the unit" in warnings(said)
+
+
 TIMES = {
     "named": ("time,x\n", "{t}e-6,0.5\n"),
     "by its unit": ("when,x\nms,V\n", "{t},0.5\n"),
@@ -173,6 +183,15 @@ def test_a_repeat_count_is_refused(write, name, content, line):
         port(name, raw=True)
 
 
+def test_a_stall_is_no_sample_and_a_doubtful_count_is_named(write, said):
+    with pytest.raises(InputError, match='line 3: "STALL" in column CMD'):
+        port(write("x.csv", "CMD,D\nDATA,1\nSTALL,100\nDATA,2\n") + ":D", raw=True)
+    port(write("x.csv", "x,count\n0.5,1\n0.25,2\n"))
+    assert not warnings(said)
+    port(write("x.csv", "x,count\n0.5,3\n0.25,1\n"))
+    assert "column count is ignored" in warnings(said)
+
+
 def test_rows_that_are_not_repeated_and_times_between_words_are_read(write):
     assert port(write("x.csv", "CMD, D\nDATA, 1\nDATA:1, 2\n") + ":D", raw=True) == [1, 2]
     assert words(write("y.txt", "T 404 ns\n1 2 \nT 408 ns\nTLAST\n3 4 \n")) == [1, 2, 3, 4]
@@ -191,6 +210,7 @@ def test_bit_columns_without_indices_are_one_word_in_the_order_given(write, head
     write("y.csv", header + "1,0,1,0\n0,1,1,1\n")
     nibble = wire("y", "Q4.0", role="output")
     assert words("y.csv:1-4", nibble) == [5, -2]
+    assert port("y.csv:1-4", nibble) == [5, -2]
     assert words("y.csv:4-1", nibble) == [-6, 7]
     assert words("y.csv:1-4", wire("y", "Q4.0", (4,), role="output"))[:4] == [1, 0, 1, 0]
 

@@ -96,6 +96,13 @@ def read_capture(source: Source, capture: Capture, choice: Choice) -> Numbers:
     )
 
 
+def column_beside(capture: Capture, choice: Choice, probe: Probe) -> Iterator[Cells]:
+    """The cells of one more probe, in the rows that hold the chosen data."""
+    columns = [*(capture.probes[n].columns[0] for n in choice.indices), probe.columns[0]]
+    for cells in capture.rows(columns):
+        yield Cells(cells.texts[len(columns) - 1 :: len(columns)], cells.lines)
+
+
 def read_cells(
     source: Source, cells: Callable[[], Iterable[Cells]], words: bool, radix: str | None
 ) -> Numbers:

@@ -66,7 +66,7 @@ class Columns:
                 levels = {None}  # a clock that never changes was sampled on its own edge
             radix = self._source.options.radix or stated or self._radix
             probes.append(probe_named(name, n, None not in levels, radix))
-        return with_buses(self._source, probes) if self._words else probes
+        return with_buses(self._source, probes) if self._words or self._source.choice else probes
 
     def _by_header(self) -> Choice | None:
         source, headers = self._source, list(self._headers())

@@ -11,6 +11,7 @@ from bittrue.readers._probes import choose_probes, probe_named
 from bittrue.readers._row_times import find_time, report_uneven_time
 from bittrue.readers._source import Source
 from bittrue.readers._text import read_blocks
+from bittrue.readers._units import report_units_in_log
 from floatref.internals import shorten
 
 _HEAD_CHARACTERS = 1 << 20
@@ -69,6 +70,8 @@ def read_log(source: Source) -> Numbers:
 
     capture = Capture("name", probes, cells, source.wants_words)
     numbers = read_capture(source, capture, choice)
+    if not numbers.words:
+        report_units_in_log(source, head, names[choice.indices[0]])
     if not numbers.gated:
         report_uneven_time(source, capture, choice, find_time(probes, choice))
     return numbers

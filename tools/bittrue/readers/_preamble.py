@@ -54,9 +54,12 @@ def check_scale_factor(source: Source, head: Block, preamble: Block) -> None:
 
 def without_count(source: Source, layout: Layout, blocks: Callable[[], Iterator[Block]]) -> Layout:
     """The layout without first rows that give the size of the data and are written unlike it."""
-    leading = list(takewhile(_holds_counts, layout.rows[: _MOST_COUNT_LINES + 1]))
+    below = layout.rows
+    if below and re.fullmatch("[A-Z]", "".join(below[0].cells)):  # CMSIS-DSP's letter for a width
+        below = below[1:]
+    leading = list(takewhile(_holds_counts, below[: _MOST_COUNT_LINES + 1]))
     for end in range(min(len(leading), _MOST_COUNT_LINES), 0, -1):
-        top, data = leading[:end], layout.rows[end:]
+        top, data = leading[:end], below[end:]
         if len(data) < 2 or not all(_is_unlike(row, data) for row in top):
             continue
         rows, cells = _size_from(data[0].line, layout.delimiter, blocks())

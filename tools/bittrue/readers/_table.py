@@ -20,7 +20,8 @@ from bittrue.readers._preamble import (
     without_count,
 )
 from bittrue.readers._probes import Probe
-from bittrue.readers._row_times import check_repeats, find_time, report_uneven_time
+from bittrue.readers._repeats import check_repeats
+from bittrue.readers._row_times import find_time, report_uneven_time
 from bittrue.readers._source import Source
 from bittrue.readers._text import (
     STATED_RADIXES,
