@@ -55,8 +55,9 @@ def _library_errors(source: Source) -> Iterator[None]:
     except (KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:
+        cause = shorten(" ".join(str(error).split()), 100)
         raise source.error(
-            f"it is not a whole FST or GHW waveform ({shorten(error, 100)}); "
+            f"it is not a whole FST or GHW waveform ({cause}); "
             "let the simulation finish, or save it as VCD"
         ) from None
 
