@@ -16,6 +16,9 @@ settings.register_profile("quick", max_examples=25, **_SEEDED)
 settings.register_profile("deep", max_examples=600, **_SEEDED)
 DEEP = os.environ.get("DEPTH") == "deep"  # as in `make equivalence`
 settings.load_profile("deep" if DEEP else "quick")
+# Wrong machine code must fail a test, in this process and in those that it starts. Only the
+# `compiler` fixture allows a kernel to fall back to slower code.
+os.environ["BITTRUE_FALLBACK"] = "never"
 
 
 def pytest_collection_finish():
@@ -31,6 +34,21 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"no test may be skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _no_replay_on_slower_code():
+    """A replay has a fallback of its own, which would hide wrong machine code from a test."""
+
+    def refuse(record):
+        if os.environ.get("BITTRUE_FALLBACK") == "never":
+            assert "replayed on slower code" not in str(record.msg), record.msg
+        return True
+
+    log = logging.getLogger("bittrue")
+    log.addFilter(refuse)
+    yield
+    log.removeFilter(refuse)
 
 
 @pytest.fixture
@@ -62,6 +80,6 @@ def require_tools():
 
 @pytest.fixture
 def compiler(monkeypatch, tmp_path_factory):
-    """One that can be made to compile wrongly."""
+    """A compiler that can be made to produce wrong code. Kernels may fall back from it."""
     yield (faulty := Compiler(monkeypatch, tmp_path_factory.mktemp("cache")))
     faulty.restart()

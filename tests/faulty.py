@@ -16,6 +16,7 @@ class Compiler:
     def __init__(self, monkeypatch, cache):
         self._monkeypatch, self._faults, self.calls = monkeypatch, {}, []
         monkeypatch.setenv("BITTRUE_CACHE", str(cache))
+        monkeypatch.delenv("BITTRUE_FALLBACK", raising=False)
         load = jit.Code.__init__
 
         def load_faulty(code, ir, name, kind):

@@ -101,6 +101,16 @@ def test_replay_and_check_do_not_pass_the_blame_for_wrong_code(bittrue_cli, comp
     bittrue_cli("check set y=set/y.hex")
 
 
+def test_a_replay_that_falls_back_fails_a_test_that_does_not_expect_it(
+    bittrue_cli, compiler, monkeypatch
+):
+    bittrue_cli(f"{EXPORT} -o set")
+    compiler.spoil("general", design(), "y", LATE)
+    monkeypatch.setenv("BITTRUE_FALLBACK", "never")
+    with pytest.raises(AssertionError, match="fast code gave a wrong word"):
+        bittrue.replay("set")
+
+
 def test_check_makes_sure_of_a_signal_that_it_recomputes(bittrue_cli, compiler):
     bittrue_cli(f"{EXPORT} -o set")
     bittrue_cli(f"{EXPORT} --trace -o device")

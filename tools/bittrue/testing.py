@@ -10,17 +10,19 @@
 """
 
 import ctypes
+import os
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
 
 from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.internals import MAX_BITS, Block, Wire, Words, word_dtype
+from fixedpoint.internals import MAX_BITS, Block, Wire, Words, compile_lanes, word_dtype
 
 __all__ = ["Case", "assert_matches", "assert_paths_agree", "c_function", "cases", "designs"]
 
@@ -147,7 +149,15 @@ def assert_paths_agree(case: Case, specialised: bool = False) -> None:
     """Require the same words from the compiled path, Python integers, and single steps.
 
     With `specialised`, the code compiled for this one design is checked too, which takes longer.
+    Elsewhere a kernel falls back to slower code if fast code is wrong. Here that is a failure.
     """
+    with mock.patch.dict(os.environ, BITTRUE_FALLBACK="never"):
+        _compare_paths(case, specialised)
+        if specialised and case.design.compiled:
+            compile_lanes(case.kernel())  # which compares the vector lanes with plain code
+
+
+def _compare_paths(case: Case, specialised: bool) -> None:
     exact, traced, whole = case.kernel(), case.kernel(), case.kernel()
     exact.compiled = False
     expected = exact.trace(**case.inputs)

@@ -6,6 +6,7 @@ machine code; where the two differ, Python integers say which is wrong.
 
 import hashlib
 import logging
+import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -123,12 +124,12 @@ class Runner:
                 self._tried.add(path)
         if not (code := self.native.code(path)).rejected:
             return path
+        fault = f"the {path} code that LLVM made of {self.program.name} gives wrong words"
+        if os.environ.get("BITTRUE_FALLBACK") == "never":
+            raise AssertionError(fault)  # not an InputError, which callers may catch and go on
         if code not in _told:
             _told.add(code)
-            _log.warning(
-                f"the {path} code that LLVM made of {self.program.name} gives wrong words, so "
-                "bittrue uses other code; the results are not affected"
-            )
+            _log.warning(f"{fault}, so bittrue uses other code; the results are not affected")
         return self.trusted(_SLOWER[path], call)
 
     def _verify(self, kind: Kind, call: Call) -> None:

@@ -1,6 +1,7 @@
 """Machine code is used only once it has agreed with slower code."""
 
 import logging
+import os
 import time
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 
 import fixedpoint
 import floatref
+from bittrue.testing import Case, assert_paths_agree
 from fixedpoint import Kernel, Signal
+from fixedpoint._engine.back.llvm import jit
 from fixedpoint._engine.back.llvm.masked_stores import unmasked
 from fixedpoint._engine.trust import runner
 from fixedpoint.internals import acting_guards
@@ -93,6 +96,39 @@ def test_code_that_fails_for_one_design_is_dropped_for_those_that_it_passed(comp
     words(lms(taps=9).build())
     kernel.reset()
     assert words(kernel) == right_words()
+
+
+@pytest.mark.parametrize("kind", ["recording", "general", "specialised", "lanes", "plain"])
+def test_assert_paths_agree_fails_on_wrong_code_that_a_kernel_would_fall_back_from(compiler, kind):
+    case = Case(lms(), {}, {"x": X[:4], "d": D[:4]})
+    compiler.spoil(kind, lms(), "y")
+    for _ in range(2):  # the second time, the code is already known to be wrong
+        with pytest.raises(AssertionError, match=f"the {kind} code that LLVM made of LMS"):
+            assert_paths_agree(case, specialised=True)
+    assert words(lms().build()) == right_words()
+
+
+def test_no_test_may_fall_back_unless_it_asks_for_the_faulty_compiler():
+    assert os.environ["BITTRUE_FALLBACK"] == "never"
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:100], lambda b: b[:-9] + b"\xff" * 9]
+)
+def test_damaged_machine_code_is_compiled_again(compiler, damage):
+    words(lms().build())
+    for path in jit.cache_folder().iterdir():
+        path.write_bytes(damage(path.read_bytes()))
+    compiler.restart()
+    assert words(lms().build()) == right_words()
+    assert compiler.calls[-1] == "general"
+
+
+def test_a_kernel_runs_if_its_cache_cannot_be_written(compiler, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("BITTRUE_CACHE", str(tmp_path / "file" / "cache"))
+    assert words(lms().build()) == right_words()
+    assert compiler.calls[-1] == "general"
 
 
 def test_counts_decide_when_to_specialise(compiler, monkeypatch):
