@@ -59,7 +59,8 @@ class Writer:
         self.counters, self.locals = [], []  # (name, the size it stays below), (name, kind)
         self.declare()
         lines = [line for _ in range(rng.randint(2, 6)) for line in self.statement(2)]
-        lines.append(f"s.y = {self.real(2)}")
+        last = f"s.y = {self.real(2)}"
+        lines += [*self.dead_code(), last]
         self.text = HELPERS + "\ndef step(s, p):\n" + "".join(f"    {line}\n" for line in lines)
 
     def declare(self):
@@ -335,6 +336,21 @@ class Writer:
         headers = [f"if {self.condition(1)}:", f"elif {self.condition(1)}:", "else:"]
         chosen = headers[:1] + [h for h in headers[1:] if self.rng.random() < 0.3]
         return [line for header in chosen for line in self.block(header, depth)]
+
+    def dead_code(self):
+        """A loop with no turns, or a branch that is never taken, around a quotient and more."""
+        rng, i = self.rng, self.name("i")
+        k, n = rng.randint(0, 2), self.n
+        empty = [f"{k}, {k}", f"{k}, {k}", f"{k}, {k}, -1", f"{k + 1}, {k}", "p.k, p.k", "-p.k"]
+        empty += [f"{k}, {k}, 2", "len(s.u), len(s.line)", f"len(s.u[{n}:])"]
+        headers = [f"for {self.name('i')} in range({ends}):" for ends in empty]
+        headers += [f"for {self.name('i')} in range({i}, {i}):", f"if {i} < {i}:"]
+        self.counters.append((i, n))
+        body = [f"s.y = s.y / s.line[{i}]", self.assignment()]
+        total = f"s.t[{i}] += sum(s.x * s.x for _ in range({rng.choice(empty)}))"
+        self.counters.pop()
+        inner = [rng.choice(headers), *(f"    {line}" for line in body), total]
+        return [f"for {i} in range({min(n, 2)}):", *(f"    {line}" for line in inner)]
 
     def binding(self):
         first, second = self.name("a"), self.name("a")

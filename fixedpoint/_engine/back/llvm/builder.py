@@ -78,8 +78,16 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
         return self.intrinsic(f"llvm.abs.{_name(a.type)}", a.type, a, I1(0))
 
     def test(self, a: Word, relation: str, b: Word | int) -> Word:
-        """A signed comparison."""
-        return self.icmp_signed(relation, a, a.type(b) if isinstance(b, int) else b)
+        """A signed comparison.
+
+        A word is never compared with itself, as the ends of `range(1, 1)` would be. Without the
+        optimiser, LLVM 22 drops the untaken side of such a branch during instruction selection,
+        and then aborts the process if that side compares 128-bit words.
+        """
+        b = a.type(b) if isinstance(b, int) else b
+        if isinstance(a.type, ir.IntType) and a.get_reference() == b.get_reference():
+            return I1(int(relation in ("==", "<=", ">=")))
+        return self.icmp_signed(relation, a, b)
 
     def bit_length(self, a: Word) -> Word:
         """The number of bits in the magnitude."""
