@@ -148,7 +148,10 @@ def _check_declarations(kernel: str, signals: list[Signal]) -> None:
         if names[signal.name.lower()] > 1:  # file systems and VHDL may ignore case
             raise InputError(f"{kernel} declares {signal.name} twice, if case is ignored")
         if not (signal.name.isidentifier() and signal.name.isascii() and signal.name[0] != "_"):
-            raise InputError(f'{kernel}: "{signal.name}" cannot be the name of a signal')
+            raise InputError(
+                f'{kernel}: "{signal.name}" cannot be the name of a signal; start with a letter, '
+                "and use only ASCII letters, digits and _"
+            )
         try:
             spec = Spec.parse(signal.default)
         except InputError as error:

@@ -163,7 +163,7 @@ class Block:
         """The real or complex values of the signal's words."""
         return self._design.signal(name).dequantize(words)
 
-    def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
+    def process(self, /, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
         """Run a block of steps, and return the outputs as a named tuple.
 
         Inputs are integer words, with steps along the first axis and, if complex, real and
@@ -175,7 +175,7 @@ class Block:
             outputs = {n: to_fxp(w, wires[n].cast, wires[n].complex) for n, w in outputs.items()}
         return named_outputs(outputs)
 
-    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Words]:
+    def trace(self, /, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Words]:
         """Like `process`, but return every signal's words as they are at the end of each step."""
         blocks = self._blocks(inputs, named)
         found = blocks | self._run(blocks, trace=True)

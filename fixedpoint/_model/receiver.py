@@ -110,7 +110,7 @@ class _FloatReceiver(Reference):
             self.internals = parts.traced()
         return _stacked(frames, dict.fromkeys(names, np.empty(0)))
 
-    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
+    def trace(self, /, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
         self.tracing = True
         try:
             return super().trace(*inputs, **named)

@@ -35,7 +35,7 @@ class _Derived(Reference):
     def run(self, *inputs: Array) -> dict[str, Array]:
         return self._run(inputs, ["output"])
 
-    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
+    def trace(self, /, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
         blocks = self._blocks(inputs, named)
         computed = self._run(blocks, ["output", "internal", "state"])
         return dict(zip(self.ports(), blocks, strict=True)) | computed

@@ -74,11 +74,15 @@ class Filter(Kernel[F]):
         self.registers["trained"] += left
         return left
 
+    def quadrature(self) -> Scalar:
+        """The factor of a decision's imaginary part: 1j, 0j for BPSK, or 0.0 for real samples."""
+        if not self.params.complex:
+            return 0.0
+        return 0j if self.params.decision == "bpsk" else 1j
+
     def alphabet(self) -> Alphabet:
-        """That argument of `decide`."""
-        p = self.params
-        quadrature = (0j if p.decision == "bpsk" else 1j) if p.complex else 0.0
-        return quadrature, 3.0 if p.decision == "16qam" else 1.0
+        """The symbol alphabet, in the form that `decide` takes."""
+        return self.quadrature(), 3.0 if self.params.decision == "16qam" else 1.0
 
 
 @step

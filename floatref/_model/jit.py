@@ -1,29 +1,36 @@
-"""numba, imported on first use and with a disk cache that cannot go stale.
+"""Compiles float code with numba, and compiles it again when its code or its constants change.
 
-numba keys its cache on the file of the compiled function alone, so it misses an edit to a callee
-in another file. Here the key holds a digest of every file that the function reaches through its
-calls. Other numba code in the process is cached as it always was.
+numba's own cache looks at the file of the compiled function alone, so it misses an edit to a
+helper or a constant in another file. Other numba code in the process is cached as it always was.
 """
 
-import hashlib
-import inspect
-import logging
-import sys
 import threading
 from collections.abc import Callable
-from functools import cache, wraps
-from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from contextlib import suppress
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
+
+from floatref._model.dependencies import Dependencies, is_built_in
+from floatref._model.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_log = logging.getLogger("bittrue.compile")
 _lock = threading.Lock()
 _unregistered: list[Callable[..., Any]] = []
+#: The digest that each of the users' helpers had when it was last handed to numba.
+_helper_digests: WeakKeyDictionary[Callable[..., Any], str] = WeakKeyDictionary()
 
 # Reassociating sums lets them vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+#: Raise it when the options of numba change here, so that no cached code outlives the change.
+_RECIPE = 1
+
+
+class _Compiled(NamedTuple):
+    dispatcher: Any
+    dependencies: Dependencies
 
 
 def step(function: Callable[P, R]) -> Callable[P, R]:
@@ -33,68 +40,57 @@ def step(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile `function` at its first call. It runs without the GIL."""
-    dispatchers: list[Callable[P, R]] = []
+    """Compile `function` with numba at its first call. It runs without the GIL.
+
+    It is compiled again when a global, a closure variable or a helper that it reads has changed.
+    """
+    latest: _Compiled | None = None
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        if not dispatchers:
+        nonlocal latest
+        if latest is None or latest.dependencies.changed():
             with _lock:
-                dispatchers.append(_dispatcher(function))
-        return dispatchers[0](*args, **kwargs)
+                latest = _up_to_date(function, latest)
+        result: R = latest.dispatcher(*args, **kwargs)
+        return result
 
     return call
 
 
-@cache
-def _dispatcher(function: Callable[..., Any]) -> Any:
+def _up_to_date(function: Callable[..., Any], earlier: _Compiled | None) -> _Compiled:
     import numba  # slow to load
-    from numba.core.caching import FunctionCache
     from numba.extending import register_jitable
 
+    from floatref._model.disk_cache import DiskCache
+
+    found = Dependencies(function)
+    if earlier and found.complete and found.digest == earlier.dependencies.digest:
+        return _Compiled(earlier.dispatcher, found)
     while _unregistered:
         # Inlined, a step needs no counts of references to its arrays, which took half the time.
         register_jitable(**_OPTIONS, forceinline=True)(_unregistered.pop())
-    digest = _source_digest(function)
-
-    class ContentKeyedCache(FunctionCache):  # type: ignore[misc]
-        def _index_key(self, signature: Any, codegen: Any) -> Any:
-            return super()._index_key(signature, codegen), digest
-
-        def load_overload(self, signature: Any, context: Any) -> Any:
-            try:
-                found = super().load_overload(signature, context)
-            except (ImportError, AttributeError):  # an older index names a class that has moved
-                found = self.flush()
-            if found is None:
-                _log.info("compiling %s for this machine; later runs reuse it", function.__module__)
-            return found
-
-        def save_overload(self, signature: Any, data: Any) -> None:
-            try:
-                super().save_overload(signature, data)
-            except OSError as error:
-                _log.debug("not cached: %s", error)
-
+    _refresh([helper for helper in found.helpers if not is_built_in(helper)])
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
-        dispatcher._cache = ContentKeyedCache(function)
-    except RuntimeError as error:  # no writable folder, or no source file
-        _log.debug("not cached: %s", error)
-    return dispatcher
+    if found.complete:
+        with suppress(RuntimeError):  # no folder can be written, or there is no source file
+            dispatcher._cache = DiskCache(function, f"{_RECIPE} {found.digest}")
+    return _Compiled(dispatcher, found)
 
 
-def _source_digest(function: Callable[..., Any]) -> str:
-    """A digest of this file and of every file that `function` reaches through its globals."""
-    seen = {function}
-    pending = [function]
-    while pending:
-        caller = pending.pop()
-        for name in caller.__code__.co_names:
-            callee = caller.__globals__.get(name)
-            if inspect.isfunction(callee) and callee not in seen:
-                seen.add(callee)
-                pending.append(callee)
-    modules = sorted({__name__} | {member.__module__ for member in seen})
-    paths = [getattr(sys.modules.get(module), "__file__", None) for module in modules]
-    return hashlib.sha256(b"".join(Path(path).read_bytes() for path in paths if path)).hexdigest()
+def _refresh(helpers: list[Callable[..., Any]]) -> None:
+    """Discard the code that numba keeps for each helper, as it may hold older values."""
+    wrapped = [getattr(each, "py_func", None) for each in helpers if hasattr(each, "recompile")]
+    for helper in helpers:
+        if helper in wrapped:
+            continue
+        digest = Dependencies(helper).digest
+        if hasattr(helper, "recompile"):
+            if _helper_digests.get(helper) != digest:
+                helper.recompile()
+        elif _helper_digests.get(helper, digest) != digest:
+            raise InputError(
+                f"a value that {helper.__name__} reads has changed, and numba cannot compile it "
+                "again; decorate it with numba.njit, or restart Python"
+            )
+        _helper_digests[helper] = digest

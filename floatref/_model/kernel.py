@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from floatref._model.dependencies import is_built_in
 from floatref._model.errors import InputError, lacks, unknown
 from floatref._model.params import Params
 
@@ -61,7 +62,10 @@ class Kernel(Generic[P]):
         return {}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """Process checked inputs, with steps along axis 0, updating `registers` in place."""
+        """Process checked inputs, with steps along axis 0, updating `registers` in place.
+
+        The inputs are copies of the caller's arrays, so they may be overwritten.
+        """
         raise lacks(type(self), "run")
 
     def reset(self) -> None:
@@ -88,25 +92,31 @@ class Kernel(Generic[P]):
             checked[name] = values.astype(register.dtype)
         self.registers.update(checked)
 
-    def process(self, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
+    def process(self, /, *inputs: ArrayLike, **named: ArrayLike) -> Outputs:
         """Run a block of steps, and return the outputs as a named tuple of arrays."""
-        return named_outputs(self.run(*self._blocks(inputs, named)))
+        return named_outputs(self._run_on_copies(self._blocks(inputs, named)))
 
-    def trace(self, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
+    def trace(self, /, *inputs: ArrayLike, **named: ArrayLike) -> dict[str, Array]:
         """Like `process`, but return every signal as it is at the end of each step."""
         blocks = self._blocks(inputs, named)
         steps = []
         for n in range(len(blocks[0])):
-            outputs = self.run(*(block[n : n + 1] for block in blocks))
+            outputs = self._run_on_copies([block[n : n + 1] for block in blocks])
             signals = self.internals | self.registers | {k: v[0] for k, v in outputs.items()}
             steps.append({name: np.array(value) for name, value in signals.items()})
         columns = {name: np.array([step[name] for step in steps]) for name in (steps or [{}])[0]}
         return dict(zip(self.ports(), blocks, strict=True)) | columns
 
-    def count(self, **acted: int) -> None:
+    def count(self, /, **acted: int) -> None:
         """Add to the guards' counts."""
         for name, times in acted.items():
             self.guards[name] = self.guards.get(name, 0) + int(times)
+
+    def _run_on_copies(self, blocks: list[Array]) -> dict[str, Array]:
+        """Call `run`. A user's `run` may write to its inputs, so it never gets the caller's."""
+        if not is_built_in(self.run):
+            blocks = [block.copy() for block in blocks]
+        return self.run(*blocks)
 
     def _blocks(self, inputs: tuple[ArrayLike, ...], named: Mapping[str, ArrayLike]) -> list[Array]:
         ports = self.ports()
@@ -162,12 +172,18 @@ def require_equal_steps(blocks: Mapping[str, Array]) -> int:
 
 def named_outputs(outputs: Mapping[str, Array]) -> Outputs:
     """The outputs as a named tuple."""
-    return _outputs_type(tuple(outputs))(**outputs)
+    return _outputs_type(tuple(outputs))(*outputs.values())
 
 
 @cache
 def _outputs_type(names: tuple[str, ...]) -> Callable[..., Outputs]:
-    return cast(Callable[..., Outputs], namedtuple("Outputs", names))
+    """A named tuple with these fields, even where `namedtuple` refuses one, such as `lambda`."""
+    outputs = cast(Any, namedtuple("Outputs", names, rename=True))
+    for name, renamed in zip(names, outputs._fields, strict=True):
+        if not hasattr(outputs, name):
+            setattr(outputs, name, getattr(outputs, renamed))
+    outputs._fields = names
+    return cast(Callable[..., Outputs], outputs)
 
 
 def _numbers(name: str, given: ArrayLike, complex: bool) -> Array:
