@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # An editable install leaves this out, and a Python that may not write it compiles at every start.
 BYTECODE := $(BIN)/python -m compileall -q fixedpoint floatref tools
 
-.PHONY: demo test conformance lint equivalence bench reproduce figures docs
+.PHONY: demo test conformance windows lint equivalence bench reproduce figures docs
 
 demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 	$(BIN)/bittrue export nlms -o out/set
@@ -15,6 +15,9 @@ test: $(VENV)/.dev
 
 conformance: $(VENV)/.dev build/arm64/ready ## simulators, compilers and other processors
 	$(BIN)/pytest -n auto --dist worksteal -m conformance
+
+windows: $(VENV)/.runtime ## Windows Python under Wine against Linux; needs wine and micromamba
+	tests/conformance/windows.sh build/windows $(BIN)/python
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -65,7 +65,8 @@ def test_an_odd_path_is_refused_in_one_line(bittrue_cli, line):
     before = sorted(Path().rglob("*"))
     for path in [*IMPOSSIBLE, *ODD[line]]:
         result = bittrue_cli(line.format(shlex.quote(path)), 2)
-        last_line = result.stderr.splitlines()[-1]  # notes on files that were read come first
+        *notes, last_line = result.stderr.splitlines()
+        assert all(note.startswith("read ") for note in notes), path
         assert last_line.startswith("Error: "), path
         assert not re.search(r"[0-9a-f]{8}\.(lock|tmp)", last_line)  # the name of a draft
         assert sorted(Path().rglob("*")) == before

@@ -111,6 +111,16 @@ def test_a_draft_stays_while_its_run_lives_and_goes_once_it_is_killed(bittrue_cl
     assert hidden() == []
 
 
+def test_a_set_that_is_in_use_stays_and_the_way_out_is_named(bittrue_cli, monkeypatch):
+    def in_use(*_):
+        raise PermissionError(13, "Access is denied")
+
+    before = everything()
+    monkeypatch.setattr(Path, "rename", in_use)
+    assert "close any program" in bittrue_cli("export lms --steps 3 -o set", 2).stderr
+    assert (everything(), hidden()) == (before, [])
+
+
 def test_the_draft_of_a_file_goes_too_but_no_other_hidden_file():
     for name in (".a.toml.0123abcd.tmp", ".a.toml.0123abcd.lock", ".a.toml.old"):
         Path(name).touch()

@@ -144,9 +144,9 @@ def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]])
             )
 
     if target == Path.cwd().resolve() or not target.name:
-        require_ours()
         raise InputError(
-            "-o cannot be the current folder, since it is replaced; name one inside it"
+            "-o cannot be the current folder or the top of a drive, since that folder is "
+            "replaced; name a folder inside it"
         )
     target.parent.mkdir(parents=True, exist_ok=True)
     with _drafting(target) as draft:
@@ -154,8 +154,14 @@ def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]])
         draft.new.mkdir()
         yield draft.new
         require_ours()
-        if target.exists():
-            target.rename(draft.old)
+        try:
+            if target.exists():
+                target.rename(draft.old)
+        except OSError as error:  # Windows cannot rename a folder that is in use
+            raise InputError(
+                f"{shown} cannot be replaced ({error.strerror}); close any program that is "
+                "using it, or choose another folder"
+            ) from None
         draft.new.rename(target)
 
 
