@@ -6,7 +6,7 @@ from fixedpoint._engine.back.source.speller import Place, Spelt
 from fixedpoint._engine.call import stacked
 from fixedpoint._engine.middle.opening import BEFORE
 from fixedpoint._engine.middle.sources import Sources
-from fixedpoint._engine.middle.switches import Spot
+from fixedpoint._engine.middle.switches import MutationSite
 from fixedpoint._engine.program import LANES
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
 from fixedpoint._model.batch import (
@@ -21,14 +21,14 @@ from fixedpoint._model.batch import (
     step_operations,
 )
 from fixedpoint._model.design import Resolved, resolved
-from fixedpoint._model.harmless import Harmless
+from fixedpoint._model.equivalence import EquivalentMutations
 from fixedpoint._model.kernel import Block, audited
 from fixedpoint._model.open_loop import closed, is_opened, opened
 from fixedpoint._model.parts import Part, Parts
 from fixedpoint._model.recall import recalling
 from fixedpoint._model.receiver import Receiver
 from fixedpoint._model.reference import derived_reference
-from fixedpoint._model.rewritten import follower, routines_of, slips_of, with_slips
+from fixedpoint._model.rewritten import follower, mutations_of, routines_of, with_mutations
 from fixedpoint._model.source import sources, spell
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS

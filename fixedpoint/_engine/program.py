@@ -1,12 +1,12 @@
 """The operations that a step function is made of. They know nothing of formats or sizes.
 
-| Kind | Arguments | Fields |
+| CodeKind | Arguments | Fields |
 |---|---|---|
 | const | | `number` |
 | param | | `name` |
 | dim | | `name`, and its axis as `number` |
 | add, sub, mul, min, max, neg, abs | reals | |
-| floordiv, mod, lshift, rshift, and, or, xor | whole numbers | |
+| floordiv, mod, lshift, rshift, and, or, xor | integers | |
 | compare | two reals | `operator`: `<`, `<=`, `==`, ... |
 | not | a condition | |
 | floor, exponent | a real | |
@@ -17,7 +17,7 @@
 | store | the value, then indices | `name`, `part` |
 | delay | length, places | `name`, `part` |
 | count | | `name` of the guard |
-| complex | a whole number that the analysis must prove positive | |
+| complex | an integer that the analysis must prove positive | |
 | for | start, stop | `number`: +1 or -1; its block opens with a `counter` |
 | total | a term from a loop's block; a result of that loop | `operator`: `add`, `min`, `max` |
 | if | a condition | two blocks |
@@ -34,18 +34,18 @@ from typing import Literal, NamedTuple
 from fixedpoint._engine.signal import Signal
 from floatref import InputError
 
-#: A real is a word with a binary point. A whole number, such as an index, is always an int64.
-Type = Literal["real", "whole", "condition", "none"]
+#: A real is a word with a binary point. An integer, such as an index, is always an int64.
+Type = Literal["real", "integer", "condition", "none"]
 #: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
 #: them at run time. Plain and recording code are not vectorised, and can trace every signal. So
 #: can the interpreter, which serves every program.
-Kind = Literal["lanes", "specialised", "general", "plain", "recording", "interpreted"]
+CodeKind = Literal["lanes", "specialised", "general", "plain", "recording", "interpreted"]
 #: The runs that code of the first kind takes at once.
 LANES = 8
 _OPERATORS = "add sub mul neg abs floordiv mod lshift rshift and or xor"
-#: What the operations on whole numbers compute.
-WHOLE: dict[str, Callable[..., int]] = {"min": min, "max": max}
-WHOLE |= {kind: getattr(operator, f"__{kind}__") for kind in _OPERATORS.split()}
+#: What the operations on integers compute.
+INTEGER_OPERATIONS: dict[str, Callable[..., int]] = {"min": min, "max": max}
+INTEGER_OPERATIONS |= {kind: getattr(operator, f"__{kind}__") for kind in _OPERATORS.split()}
 _FIELDS = attrgetter("kind", "type", "name", "part", "number", "operator")
 
 

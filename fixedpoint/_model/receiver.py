@@ -25,7 +25,7 @@ from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref.internals import Array, Reference
 
-_WHOLE = Format(32, 0)
+_INTEGER = Format(32, 0)
 
 
 class Receiver(Block):
@@ -37,7 +37,7 @@ class Receiver(Block):
 
     @classmethod
     def sources(cls, p: Any) -> Mapping[str, str]:
-        """The part's signal whose words an output carries. Any other output is whole numbers."""
+        """The part's signal whose words an output carries. Any other output is integers."""
         return cls.SOURCES
 
     @staticmethod
@@ -168,7 +168,7 @@ class _Resolved:
 
     def source_format(self, output: str) -> Format:
         source = self.receiver.sources(self.params).get(output)
-        return self.wires[source].format if source else _WHOLE
+        return self.wires[source].format if source else _INTEGER
 
     def _port(self, signal: Signal) -> Wire:
         spec = Spec.parse(signal.default) | self.specs.get(signal.name, Spec())

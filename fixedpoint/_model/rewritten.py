@@ -8,10 +8,10 @@ from typing import ClassVar, NamedTuple
 from numpy.typing import ArrayLike
 
 from fixedpoint._engine.middle.following import DIFFERS, GIVEN, Following
+from fixedpoint._engine.middle.mutations import Mutating
 from fixedpoint._engine.middle.rewriting import ADDED, Rewriting
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
-from fixedpoint._engine.middle.spots import Slipping
-from fixedpoint._engine.middle.switches import SWITCHES, Spot
+from fixedpoint._engine.middle.switches import SWITCHES, MutationSite
 from fixedpoint._engine.program import Program
 from fixedpoint._model.datapath import Datapath
 from fixedpoint._model.design import Design
@@ -21,61 +21,63 @@ from fixedpoint.arith import Spec
 from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
 
-_GROUP = 40  # spots
+_GROUP = 40  # sites
 
-_slipping = lru_cache(maxsize=64)(Slipping)
+_mutating = lru_cache(maxsize=64)(Mutating)
 
 
 class _Recipe(NamedTuple):
-    """The spots that may slip (`None` is all), or else the signals that follow a device."""
+    """The sites that may mutation (`None` is all), or else the signals that follow a device."""
 
-    spots: frozenset[Spot] | None = None
+    sites: frozenset[MutationSite] | None = None
     followed: frozenset[str] = frozenset()
 
     def applied(self, program: Program) -> Rewriting:
         return (
-            Following(program, self.followed) if self.followed else _slipping(program, self.spots)
+            Following(program, self.followed) if self.followed else _mutating(program, self.sites)
         )
 
 
-def slips_of(design: Design) -> dict[Spot, list[str]]:
-    """Every spot of a kernel's step, with the names of its slips. A receiver has none."""
+def mutations_of(design: Design) -> dict[MutationSite, list[str]]:
+    """Every site of a kernel's step, with the names of its mutations. A receiver has none."""
     if not issubclass(design.kernel, Kernel):
         return {}
-    return _slipping(datapath(closed(design)).program, None).slips
+    return _mutating(datapath(closed(design)).program, None).mutations
 
 
-def with_slips(
-    design: Design, slips: Mapping[Spot, str], tried: Collection[Spot] = ()
+def with_mutations(
+    design: Design, mutations: Mapping[MutationSite, str], tried: Collection[MutationSite] = ()
 ) -> tuple[Design, dict[str, Words]]:
-    """A design that can make these slips, and the constants that make it do so.
+    """A design that can make these mutations, and the constants that make it do so.
 
-    Its exact registers and outputs keep their present formats. Of spots that are only being
-    `tried`, it can make the neighbours' slips too, so that they all share its analysis.
+    Its exact registers and outputs keep their present formats. Of sites that are only being
+    `tried`, it can make the neighbours' mutations too, so that they all share its analysis.
     """
     if is_opened(design):
-        changed, switches = with_slips(closed(design), slips, tried)
+        changed, switches = with_mutations(closed(design), mutations, tried)
         return opened(changed), switches
     program = datapath(design).program
-    chosen = _chosen(program, slips, tried)
-    slipping = _slipping(program, chosen)
-    if any(slip not in slipping.slips.get(spot, ()) for spot, slip in slips.items()):
+    chosen = _chosen(program, mutations, tried)
+    mutating = _mutating(program, chosen)
+    if any(
+        mutation not in mutating.mutations.get(site, ()) for site, mutation in mutations.items()
+    ):
         raise InputError("with these parameters the step has no such place")
-    return _design(design, _Recipe(chosen)), {SWITCHES: slipping.switches(slips)}
+    return _design(design, _Recipe(chosen)), {SWITCHES: mutating.switches(mutations)}
 
 
 def _chosen(
-    program: Program, slips: Collection[Spot], tried: Collection[Spot]
-) -> frozenset[Spot] | None:
-    """With the group of the tried spots, or else all. A switch slows the step even if it is off."""
+    program: Program, mutations: Collection[MutationSite], tried: Collection[MutationSite]
+) -> frozenset[MutationSite] | None:
+    """With the group of the tried sites, or else all. A switch slows the step even if it is off."""
     groups = [group for group in _groups(program) if not group.isdisjoint(tried)] if tried else []
-    return None if len(groups) > 1 else frozenset(slips).union(*groups)
+    return None if len(groups) > 1 else frozenset(mutations).union(*groups)
 
 
 @lru_cache(maxsize=8)
-def _groups(program: Program) -> list[frozenset[Spot]]:
-    spots = list(_slipping(program, None).slips)
-    return [frozenset(spots[k : k + _GROUP]) for k in range(0, len(spots), _GROUP)]
+def _groups(program: Program) -> list[frozenset[MutationSite]]:
+    sites = list(_mutating(program, None).mutations)
+    return [frozenset(sites[k : k + _GROUP]) for k in range(0, len(sites), _GROUP)]
 
 
 def routines_of(design: Design) -> dict[str, list[str]]:

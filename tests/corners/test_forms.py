@@ -12,7 +12,7 @@ import fixedpoint
 from bittrue.faults.mutants import running, statement_mutants, survivors
 from bittrue.faults.rerun import Start
 from bittrue.sets import hexfile
-from fixedpoint.internals import Harmless, opened
+from fixedpoint.internals import EquivalentMutations, opened
 from tests.corners.test_corners import EVERY_INPUT, LOOKUP, Tiny
 from tests.paths import drawn
 
@@ -118,7 +118,7 @@ def test_what_cannot_be_is_refused(bittrue_cli, loop, line, message):
 
 def harmless_slips(design):
     start = Start.of(design, design.build())
-    harmless = Harmless(design, start.constants)
+    harmless = EquivalentMutations(design, start.constants)
     faults = statement_mutants(start).items()
     return running(start, [(m, fault) for m, fault in faults if fault.change.slips in harmless])
 

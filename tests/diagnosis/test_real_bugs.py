@@ -10,7 +10,7 @@ from bittrue.commands.export import export
 from bittrue.commands.replay import open_set, replay
 from bittrue.diagnosis import search
 from bittrue.sets import hexfile
-from fixedpoint.internals import slips_of, with_slips
+from fixedpoint.internals import mutations_of, with_mutations
 from floatref import InputError
 
 SOURCE = """
@@ -175,9 +175,9 @@ def golden(tmp_path_factory):
 
 
 def test_a_step_that_can_slip_gives_the_right_words_until_it_is_told_to(golden):
-    design, switches = with_slips(golden.design, {}, tried=slips_of(golden.design))
+    design, switches = with_mutations(golden.design, {}, tried=mutations_of(golden.design))
     (kernel := design.build()).constants = switches
-    assert sum(map(len, slips_of(golden.design).values())) > 100
+    assert sum(map(len, mutations_of(golden.design).values())) > 100
     assert np.array_equal(kernel.process(golden.words("x"), golden.words("d")).y, golden.words("y"))
 
 

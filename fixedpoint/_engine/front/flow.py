@@ -88,7 +88,7 @@ class Flow:
         op = self.builder.emit("for", "none", *ends, number=span.step if plain else 1).op
         op.blocks = [[]]
         with self.builder.inside(op.blocks[0]):
-            counter = self.builder.emit("counter", "whole")
+            counter = self.builder.emit("counter", "integer")
             term = each(counter if plain else span.start + span.step * counter)
         self.builder.line = op.line
         if combine is None:

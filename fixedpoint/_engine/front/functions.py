@@ -69,7 +69,7 @@ def _range(on: Operators, first: Any, /, *more: Any) -> Range:
     start, stop, step = (first, *more, 1)[:3] if more else (0, first, 1)
     if more[2:] or not (isinstance(step, int) and step):
         raise TypeError("the step of a range is a literal other than 0")
-    return Range(on.builder.whole(start), on.builder.whole(stop), int(step))
+    return Range(on.builder.integer(start), on.builder.integer(stop), int(step))
 
 
 _translates(operator.add)(lambda on, a, b, /: on.binary(ast.Add(), a, b))
@@ -81,7 +81,7 @@ _translates(super)(lambda on, kind, owner, /: super(kind, owner))
 
 @_translates(primitives.unrolled)
 def _unrolled(on: Operators, /, *ends: Any) -> range:
-    numbers = [on.builder.settled(on.builder.op(on.builder.whole(end))) for end in ends]
+    numbers = [on.builder.settled(on.builder.op(on.builder.integer(end))) for end in ends]
     if len(known := [number for number in numbers if number is not None]) < len(ends):
         raise TypeError("unrolled() takes literals, sizes and parameters; for others use range()")
     if (span := range(*known))[_MAX_UNROLLED:]:
@@ -126,7 +126,7 @@ def _abs(on: Operators, value: Any, /) -> Any:
 
 @_translates(int)
 def _int(on: Operators, value: Any, /) -> Any:
-    return on.builder.whole(value)
+    return on.builder.integer(value)
 
 
 @_translates(bool)
@@ -192,13 +192,15 @@ def _sqrt(on: Operators, value: Any) -> Root:
 def _exponent(on: Operators, value: Any) -> Any:
     if isinstance(number := on.builder.real(value), int):
         return primitives.exponent(number)
-    return on.builder.emit("exponent", "whole", number)
+    return on.builder.emit("exponent", "integer", number)
 
 
 @_translates(primitives.index)
 def _index(on: Operators, value: Any) -> Any:
     number = on.builder.real(value)
-    return number if common_type(number) == "whole" else on.builder.emit("floor", "whole", number)
+    return (
+        number if common_type(number) == "integer" else on.builder.emit("floor", "integer", number)
+    )
 
 
 @_translates(primitives.ldexp)

@@ -62,7 +62,7 @@ _MAX_POWER = 16
 
 
 class Parameters:
-    """The step's `p`. Its whole numbers stay run-time values."""
+    """The step's `p`. Its integers stay run-time values."""
 
     NOUN = "the parameters"
 
@@ -120,11 +120,11 @@ class Operators:
             right = self.builder.number(right)
         elif isinstance(op, ast.Div):
             right = self.builder.real(right)
-            if not isinstance(left, Complex) and common_type(left, right) == "whole":
-                raise TypeError("divide whole numbers with //, or make one real: ldexp(n, 0) / m")
+            if not isinstance(left, Complex) and common_type(left, right) == "integer":
+                raise TypeError("divide integers with //, or make one real: ldexp(n, 0) / m")
             return derived(divided(left, right), left, right)
         else:
-            left, right = self.builder.whole(left), self.builder.whole(right)
+            left, right = self.builder.integer(left), self.builder.integer(right)
         return derived(apply(left, right), left, right)
 
     def unary(self, op: ast.unaryop, value: Any) -> Any:
@@ -132,7 +132,7 @@ class Operators:
         if is_constant(value):
             return _UNARY[type(op)](value)
         if isinstance(op, ast.Invert):
-            return -1 - self.builder.whole(value)
+            return -1 - self.builder.integer(value)
         number = self.builder.number(value)
         return derived(-number, number) if isinstance(op, ast.USub) else number
 
@@ -153,7 +153,7 @@ class Operators:
         if is_known(left) and is_known(right):
             return self.known(apply, left, right)
         if isinstance(relation, ast.Eq | ast.NotEq):
-            if _whole_and_word(left, right) or _whole_and_word(right, left):
+            if _integer_and_text(left, right) or _integer_and_text(right, left):
                 return isinstance(relation, ast.NotEq)
             if isinstance(left, Complex) or isinstance(right, Complex):
                 a, b = self.builder.number(left), self.builder.number(right)
@@ -228,7 +228,7 @@ def _identical(left: Any, right: Any) -> bool:
     raise TypeError("`is` compares with None; use == here")
 
 
-def _whole_and_word(number: Any, word: Any) -> bool:
+def _integer_and_text(number: Any, word: Any) -> bool:
     """Whether a parameter that is a number this time is compared with `None` or with a text."""
-    whole = isinstance(number, Symbol) and number.op.type == "whole"
-    return whole and (word is None or isinstance(word, str))
+    integer = isinstance(number, Symbol) and number.op.type == "integer"
+    return integer and (word is None or isinstance(word, str))

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fixedpoint._engine.program import WHOLE, Line, Op, Type, walk
+from fixedpoint._engine.program import INTEGER_OPERATIONS, Line, Op, Type, walk
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root
 
 _ARITHMETIC = [
@@ -60,25 +60,25 @@ class Builder:
 
     def fixed(self, kind: str, value: int, **fields: Any) -> "Symbol":
         """A size or a parameter. Code reads it at run time, but this program has that value."""
-        self._numbers[(symbol := self.emit(kind, "whole", **fields)).op] = value
+        self._numbers[(symbol := self.emit(kind, "integer", **fields)).op] = value
         return symbol
 
     def settled(self, op: Op) -> int | None:
-        """The value of a whole number, if sizes, parameters and literals give it."""
-        if op.kind not in WHOLE or op.type != "whole":
+        """The value of an integer, if sizes, parameters and literals give it."""
+        if op.kind not in INTEGER_OPERATIONS or op.type != "integer":
             return op.number if op.kind == "const" else self._numbers.get(op)
         args = list(map(self.settled, op.args))
-        return None if None in args else WHOLE[op.kind](*args)
+        return None if None in args else INTEGER_OPERATIONS[op.kind](*args)
 
     def op(self, value: "Symbol | int") -> Op:
         """The operation that gives a symbol or a literal."""
         if isinstance(value, Symbol):
             return value.op
-        kind: Type = "condition" if isinstance(value, bool) else "whole"
+        kind: Type = "condition" if isinstance(value, bool) else "integer"
         return self.emit("const", kind, number=int(value)).op
 
     def real(self, value: Any) -> "Symbol | int":
-        """`value` as a real or whole number. A condition is 1 or 0, as in Python."""
+        """`value` as a real or integer. A condition is 1 or 0, as in Python."""
         if isinstance(value, int):
             require_plain(value, *_ARITHMETIC)
             return int(value)
@@ -87,8 +87,8 @@ class Builder:
         if value.op.type != "condition":
             return value
         choice = self.emit("if", "none", value).op
-        choice.blocks = [[self.make("const", "whole", (), number=bit)] for bit in (1, 0)]
-        choice.results = [self.make("merge", "whole", tuple(side[0] for side in choice.blocks))]
+        choice.blocks = [[self.make("const", "integer", (), number=bit)] for bit in (1, 0)]
+        choice.results = [self.make("merge", "integer", tuple(side[0] for side in choice.blocks))]
         return Symbol(self, choice.results[0])
 
     def number(self, value: Any) -> "Symbol | int | Complex":
@@ -98,14 +98,14 @@ class Builder:
         self.real(value.real), self.real(value.imag)
         return value
 
-    def whole(self, value: Any) -> "Symbol | int":
-        """`value`, which must be a whole number."""
-        if common_type(number := self.real(value)) != "whole":
-            raise TypeError("a whole number is needed here; index() makes one from a signal")
+    def integer(self, value: Any) -> "Symbol | int":
+        """`value`, which must be an integer."""
+        if common_type(number := self.real(value)) != "integer":
+            raise TypeError("an integer is needed here; index() makes one from a signal")
         return number
 
     def arithmetic(self, kind: str, *args: Any) -> "Symbol":
-        """An operation on real numbers, whose result is whole if all of them are."""
+        """An operation on real numbers, whose result is integer if all of them are."""
         numbers = list(map(self.real, args))
         return self.emit(kind, common_type(*numbers), *numbers)
 
@@ -143,7 +143,7 @@ class Builder:
 
 
 def require_plain(value: Any, *operators: str) -> None:
-    """Refuse a whole number whose class gives one of these operators a meaning of its own."""
+    """Refuse an integer whose class gives one of these operators a meaning of its own."""
     if isinstance(value, int) and type(value) not in (int, bool):
         for method in (f"__{side}{name}__" for name in operators for side in ("", "r")):
             if getattr(type(value), method, None) is not getattr(int, method, None):
@@ -157,10 +157,10 @@ def _not_real(value: Any) -> str:
         return "a real value is needed here; take .real, .imag or abs2() of a complex one"
     if isinstance(value, float):
         return (
-            "a datapath has signals and whole numbers, not a float; "
+            "a datapath has signals and integers, not a float; "
             "declare a constant signal, or write a power of two as ldexp(1, n)"
         )
-    return f"a datapath has signals and whole numbers, not {described(value)}"
+    return f"a datapath has signals and integers, not {described(value)}"
 
 
 def described(value: Any) -> str:
@@ -169,18 +169,20 @@ def described(value: Any) -> str:
 
 
 def common_type(*numbers: "Symbol | int") -> Type:
-    """`whole` if all the numbers are, and otherwise `real`."""
+    """`integer` if all the numbers are, and otherwise `real`."""
     return (
-        "real" if any(isinstance(n, Symbol) and n.op.type == "real" for n in numbers) else "whole"
+        "real" if any(isinstance(n, Symbol) and n.op.type == "real" for n in numbers) else "integer"
     )
 
 
-def _operator(kind: str, swap: bool = False, whole: bool = False) -> Callable[..., Any]:
+def _operator(kind: str, swap: bool = False, integer: bool = False) -> Callable[..., Any]:
     def apply(self: "Symbol", other: Any) -> Any:
         if isinstance(other, Complex):
             return NotImplemented
         args = (other, self) if swap else (self, other)
-        return self.builder.arithmetic(kind, *(map(self.builder.whole, args) if whole else args))
+        return self.builder.arithmetic(
+            kind, *(map(self.builder.integer, args) if integer else args)
+        )
 
     return apply
 
@@ -194,7 +196,7 @@ def _comparison(relation: str) -> Callable[..., Any]:
 
 
 class Symbol:
-    """A real number, whole number or condition that is known only at run time."""
+    """A real number, integer or condition that is known only at run time."""
 
     NOUN = "a run-time value"
     imag = 0
@@ -220,9 +222,9 @@ class Symbol:
     __mod__, __rmod__ = (_operator("mod", swap, True) for swap in (False, True))
     __lshift__, __rlshift__ = (_operator("lshift", swap, True) for swap in (False, True))
     __rshift__, __rrshift__ = (_operator("rshift", swap, True) for swap in (False, True))
-    __and__ = __rand__ = _operator("and", whole=True)
-    __or__ = __ror__ = _operator("or", whole=True)
-    __xor__ = __rxor__ = _operator("xor", whole=True)
+    __and__ = __rand__ = _operator("and", integer=True)
+    __or__ = __ror__ = _operator("or", integer=True)
+    __xor__ = __rxor__ = _operator("xor", integer=True)
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = _comparison("=="), _comparison("!=")
     __hash__ = None  # type: ignore[assignment]

@@ -83,7 +83,7 @@ class View:
             return place if span.start is None else span.start + place
 
         if not isinstance(key, slice):
-            index = span.length + key if isinstance(key, FromEnd) else self.builder.whole(key)
+            index = span.length + key if isinstance(key, FromEnd) else self.builder.integer(key)
             return shifted(self.builder.check(self.signal.name, index, span.length))
         if key.step is not None:
             raise TypeError("a slice has no step")
@@ -98,6 +98,6 @@ class View:
 
         It has no branch, so that the width analysis knows it as exactly as it knows `given`.
         """
-        end, compute = self.builder.whole(given), self.builder.arithmetic
+        end, compute = self.builder.integer(given), self.builder.arithmetic
         negative = compute("min", compute("max", -end, 0), 1)
         return compute("min", compute("max", end + negative * length, 0), length)

@@ -15,13 +15,13 @@ from random import Random
 from typing import NamedTuple
 
 from fixedpoint._engine.middle.facts import Bounds
-from fixedpoint._engine.program import WHOLE
+from fixedpoint._engine.program import INTEGER_OPERATIONS
 from fixedpoint.arith import Cast, Overflow
 
 _PRIME = 2**64 - 59
 #: Those of a quotient, a root or a scaled value, before its cast.
 ANY = Bounds(-1 << 512, 1 << 512, 256)
-_TRUTH, _WHOLE = Bounds(0, 1), Bounds(-1 << 63, 1 << 63)
+_TRUTH, _INTEGER = Bounds(0, 1), Bounds(-1 << 63, 1 << 63)
 _SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
 
 
@@ -32,7 +32,7 @@ class Value(NamedTuple):
     bounds: Bounds
 
     @property
-    def whole(self) -> int | None:
+    def integer(self) -> int | None:
         """The number, if it is known and whole."""
         low, high, point = self.bounds
         if low != high or (point > 0 and low % (1 << point)):
@@ -87,8 +87,8 @@ def mul(a: Value, b: Value) -> Value:
 
 def blend(share: Value, chosen: Value, other: Value) -> Value:
     """`chosen if share else other`."""
-    if share.whole is not None:
-        return chosen if share.whole else other
+    if share.integer is not None:
+        return chosen if share.integer else other
     residue = other.residue + share.residue * (chosen.residue - other.residue)
     return Value(residue % _PRIME, chosen.bounds.union(other.bounds))
 
@@ -133,16 +133,16 @@ class Algebra:
         """`min` or `max`: half of the sum, less or plus the distance."""
         distance, (x, y) = self.magnitude(sub(a, b)), _aligned(a, b)
         twice = (add if kind == "max" else sub)(add(a, b), distance)
-        low, high = (WHOLE[kind](x[k], y[k]) for k in (0, 1))
+        low, high = (INTEGER_OPERATIONS[kind](x[k], y[k]) for k in (0, 1))
         return Value(twice.residue * _power(-1) % _PRIME, Bounds(low, high, x.point))
 
-    def whole(self, kind: str, *args: Value) -> Value:
-        """An operation that gives a whole number."""
-        numbers = [number for arg in args if (number := arg.whole) is not None]
-        if kind in WHOLE and len(numbers) == len(args):
-            return known(WHOLE[kind](*numbers))
+    def integer(self, kind: str, *args: Value) -> Value:
+        """An operation that gives an integer."""
+        numbers = [number for arg in args if (number := arg.integer) is not None]
+        if kind in INTEGER_OPERATIONS and len(numbers) == len(args):
+            return known(INTEGER_OPERATIONS[kind](*numbers))
         if kind != "floor":
-            return self.unknown(_WHOLE, kind, *args)
+            return self.unknown(_INTEGER, kind, *args)
         low, high, point = args[0].bounds
         if point <= 0:
             return args[0]

@@ -7,10 +7,10 @@ more. The last is set if the result is inexact, so the ordinary cast rounds it a
 from contextlib import nullcontext
 
 from fixedpoint._engine.middle.facts import CastSettings, QuotientSettings
-from fixedpoint._engine.middle.instructions import Listing, Literal, Record, Value
+from fixedpoint._engine.middle.instructions import Literal, LowLevelIR, Record, Value
 
 
-def cast(c: Listing, value: Value, q: CastSettings[Value], record_as: str | None) -> Value:
+def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | None) -> Value:
     """Round, then saturate or wrap.
 
     An idle stage is branched around. That depends on the design alone, so it is always predicted,
@@ -34,40 +34,40 @@ def cast(c: Listing, value: Value, q: CastSettings[Value], record_as: str | None
     return result
 
 
-def floor_divide(c: Listing, top: Value, bottom: Value) -> tuple[Value, Value]:
+def floor_divide(c: LowLevelIR, top: Value, bottom: Value) -> tuple[Value, Value]:
     """Python's `divmod`, for a positive divisor."""
     truncated = c.binary("div", top, bottom)
     below = c.test(remainder := c.sub(top, c.mul(truncated, bottom)), "<", 0)
     return c.sub(truncated, c.resize(below, top.bits)), c.add(remainder, c.select(below, bottom, 0))
 
 
-def _jammed(c: Listing, whole: Value, inexact: Value) -> Value:
-    return c.binary("or", c.shl(whole, 1), c.resize(inexact, whole.bits))
+def _jammed(c: LowLevelIR, floor: Value, inexact: Value) -> Value:
+    return c.binary("or", c.shl(floor, 1), c.resize(inexact, floor.bits))
 
 
-def quotient(c: Listing, top: Value, bottom: Value, q: QuotientSettings[Value]) -> Value:
+def quotient(c: LowLevelIR, top: Value, bottom: Value, q: QuotientSettings[Value]) -> Value:
     """Over zero it is the limit on the side of `top`."""
     top = c.shl(top, q.up)
     dividend = c.select(c.test(bottom, "<", 0), c.unary("neg", top), top)
-    whole, remainder = floor_divide(c, dividend, c.max(c.unary("abs", bottom), 1))
+    floor, remainder = floor_divide(c, dividend, c.max(c.unary("abs", bottom), 1))
     limit = c.select(c.test(top, ">", 0), q.high, c.select(c.test(top, "<", 0), q.low, 0))
-    return c.select(c.test(bottom, "==", 0), limit, _jammed(c, whole, c.test(remainder, ">", 0)))
+    return c.select(c.test(bottom, "==", 0), limit, _jammed(c, floor, c.test(remainder, ">", 0)))
 
 
-def root(c: Listing, square: Value, up: Value) -> Value:
+def root(c: LowLevelIR, square: Value, up: Value) -> Value:
     """That of a negative number is 0."""
     radicand = c.shl(c.max(square, 0), up)
-    whole = c.unary("isqrt", radicand)
-    return _jammed(c, whole, c.test(c.mul(whole, whole), "!=", radicand))
+    floor = c.unary("isqrt", radicand)
+    return _jammed(c, floor, c.test(c.mul(floor, floor), "!=", radicand))
 
 
-def scale(c: Listing, value: Value, shift: Value, kept: Value) -> Value:
+def scale(c: LowLevelIR, value: Value, shift: Value, kept: Value) -> Value:
     """`value * 2**shift`. Beyond `kept` bits, a stand-in that saturates and wraps alike."""
     down = c.min(c.max(c.unary("neg", shift), 0), value.bits - 1)
     up = c.min(c.max(shift, 0), value.bits - 1)
-    whole = c.shr(value, down)
-    inexact = c.resize(c.test(c.shl(whole, down), "!=", value), value.bits)
-    shifted = c.binary("shl_wrap", c.binary("or", whole, inexact), up)
+    floor = c.shr(value, down)
+    inexact = c.resize(c.test(c.shl(floor, down), "!=", value), value.bits)
+    shifted = c.binary("shl_wrap", c.binary("or", floor, inexact), up)
     unit = c.shl(Literal(value.bits, 1), kept)
     beyond = c.select(c.test(value, "<", 0), c.unary("neg", c.add(unit, unit)), unit)
     stand_in = c.add(c.and_(shifted, c.sub(unit, 1)), beyond)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import WHOLE, Op, Program, walk
+from fixedpoint._engine.program import INTEGER_OPERATIONS, Op, Program, walk
 
 
 @dataclass
@@ -118,8 +118,8 @@ def count_executions(program: Program, widths: Widths) -> Counter[Op]:
     def run(block: list[Op], times: int) -> None:
         for op in block:
             counts[op] += times
-            if op.type == "whole" and op.kind in WHOLE:
-                values[op] = WHOLE[op.kind](*map(value, op.args))
+            if op.type == "integer" and op.kind in INTEGER_OPERATIONS:
+                values[op] = INTEGER_OPERATIONS[op.kind](*map(value, op.args))
             elif op.kind == "if":
                 run(max(op.blocks, key=_length), times)
             elif op.kind == "for":

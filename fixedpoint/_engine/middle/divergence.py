@@ -1,4 +1,4 @@
-"""What differs between several runs of a listing that take each step together.
+"""What differs between several runs of the low-level IR that take each step together.
 
 Signals differ. Sizes, loop counters and what is computed from them alone are the same in all runs.
 """
@@ -7,7 +7,7 @@ from fixedpoint._engine.middle import instructions as low
 
 
 class Divergence:
-    """The analysis of one listing.
+    """The analysis of one low-level IR.
 
     Attributes:
         varying: The values and arrays that may differ between the runs.
@@ -15,12 +15,12 @@ class Divergence:
         in_step: Whether all runs go through the same loops and addresses, and none can fail.
     """
 
-    def __init__(self, listing: low.Listing) -> None:
-        self.varying: set[low.Value | low.Array] = set(listing.signals.values())
+    def __init__(self, lowered: low.LowLevelIR) -> None:
+        self.varying: set[low.Value | low.Array] = set(lowered.signals.values())
         self.scopes: dict[low.Array, low.If | None] = {}
         self.in_step, known = True, 0
         while known < (known := len(self.varying)):
-            self._block(listing.step, None)
+            self._block(lowered.step, None)
 
     def _block(self, block: list[low.Instruction], scope: low.If | None) -> None:
         for each in block:

@@ -35,7 +35,7 @@ class Bounds(NamedTuple):
 
 
 # The settings of an operation are the numbers of a design that its instructions need. They are
-# integers in a `Fact`, and values in a listing.
+# integers in a `Fact`, and values in the low-level IR.
 
 
 class Number(NamedTuple, Generic[T]):

@@ -19,7 +19,7 @@ class Following(Rewriting):
         super().__init__(program)
         self._names = names
         for name in (name for name in program.signals if name in names):
-            self._declare(name + GIVEN, Helper(name), "input", whole=True)
+            self._declare(name + GIVEN, Helper(name), "input", shaped=True)
             self._signals[name + DIFFERS] = Signal(name + DIFFERS, "output", "UQ2.0")
             self._dims[name + DIFFERS] = []
             with self._inside(self._after):

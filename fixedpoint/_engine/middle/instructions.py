@@ -176,7 +176,7 @@ class Record(Instruction):
 T = TypeVar("T", bound=Instruction)
 
 
-class Listing:
+class LowLevelIR:
     """A step in this form, and the means to append to it.
 
     Attributes:
@@ -274,5 +274,5 @@ class Listing:
 
 
 def index(number: int) -> Literal:
-    """A whole number."""
+    """An integer."""
     return Literal(INDEX_BITS, number)

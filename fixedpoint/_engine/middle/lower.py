@@ -22,8 +22,8 @@ from fixedpoint._engine.middle.instructions import (
     Count,
     Fail,
     If,
-    Listing,
     Literal,
+    LowLevelIR,
     Setting,
     Value,
     index,
@@ -42,7 +42,7 @@ class Style(NamedTuple):
 
     Attributes:
         lane: If given, the one width of all real values. Formats and sizes are then settings, so
-            the listing serves every design that leaves the same indices unproved.
+            the low-level IR serves every design that leaves the same indices unproved.
         recording: Whether each cast is recorded.
         interchange: Whether sums across rows are turned inside out, for vector instructions.
         carry: Whether a delay line that moves by one place carries each word forward. The words
@@ -58,8 +58,8 @@ class Style(NamedTuple):
     narrow: bool = False
 
 
-def lower(program: Program, widths: Widths, style: Style) -> Listing:
-    """The listing. A `Fail` has one more than the position of its `check` as its status."""
+def lower(program: Program, widths: Widths, style: Style) -> LowLevelIR:
+    """The low-level IR. A `Fail` has one more than the position of its `check` as its status."""
     return _Lowering(program, widths, style).c
 
 
@@ -79,7 +79,7 @@ def _at(place: Value) -> Address:
 class _Lowering:
     def __init__(self, program: Program, widths: Widths, style: Style) -> None:
         self.widths, self.style = widths, style
-        self.c = c = Listing(program.line)
+        self.c = c = LowLevelIR(program.line)
         self.values: dict[Op, Value] = {}
         self.checked = {op: i for i, op in enumerate(program.ops, 1) if op in widths.unproven}
         self.settings: dict[Op, list[Value]] = {}
@@ -143,7 +143,7 @@ class _Lowering:
                 c.put(Fail(outside, self.checked[op]))
             elif op.type != "none" and op.kind != "counter":
                 value = self.value(op)
-                self.values[op] = c.resize(value, INDEX_BITS) if op.type == "whole" else value
+                self.values[op] = c.resize(value, INDEX_BITS) if op.type == "integer" else value
                 c.bounds[self.values[op]] = self.widths.facts[op].bounds
 
     def store(self, op: Op) -> None:

@@ -17,7 +17,7 @@ class Opening(Rewriting):
     def __init__(self, program: Program, names: Iterable[str]) -> None:
         super().__init__(program)
         for name in names:
-            self._declare(before := name + BEFORE, Helper(name), "input", whole=True)
+            self._declare(before := name + BEFORE, Helper(name), "input", shaped=True)
             meaning = f"{name} before the step"
             self._signals[before] = replace(self._signals[before], meaning=meaning, sized=False)
             self._signals[name] = replace(self._signals[name], role="output")

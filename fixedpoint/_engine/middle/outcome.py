@@ -99,8 +99,8 @@ class _Step:
         self.values |= totals
 
     def branch(self, op: Op, share: Value, holds: Value) -> None:
-        sides = [0, 1] if holds.whole is None else [1 - holds.whole]
-        if holds.whole is not None:
+        sides = [0, 1] if holds.integer is None else [1 - holds.integer]
+        if holds.integer is not None:
             self.block(op.blocks[sides[0]], share)
         else:
             chosen = self.changes(op.blocks[0], ring.mul(share, holds))
@@ -129,7 +129,7 @@ class _Step:
     def place(self, op: Op, indices: Sequence[Value]) -> int | None:
         signal, flat = self.program.signals[op.name], 0
         for index, length in zip(indices, signal.shape, strict=True):
-            if (number := index.whole) is None or not 0 <= number < length:
+            if (number := index.integer) is None or not 0 <= number < length:
                 return None
             flat = flat * length + number
         return flat * (1 + signal.complex) + op.part
@@ -164,7 +164,7 @@ class _Step:
                 return known(self.program.signals[op.name].shape[op.number])
             case "rescale":
                 return ring.mul(args[0], known(1, -op.number))
-            case "scale" if (shift := args[1].whole) is not None and abs(shift) < ANY.point:
+            case "scale" if (shift := args[1].integer) is not None and abs(shift) < ANY.point:
                 return ring.mul(args[0], known(1, -shift))
             case "quotient" | "root" | "scale":
                 positive = op.kind == "root" or min(arg.bounds.low for arg in args) >= 0
@@ -182,13 +182,13 @@ class _Step:
             return _RING[kind](*args)
         if kind in ("min", "max"):
             return self.algebra.extreme(kind, *args)
-        return self.algebra.magnitude(*args) if kind == "abs" else self.algebra.whole(kind, *args)
+        return self.algebra.magnitude(*args) if kind == "abs" else self.algebra.integer(kind, *args)
 
 
 _RING: dict[str, Callable[..., Value]] = {k: getattr(ring, k) for k in ("add", "sub", "mul", "neg")}
 
 
 def _range(start: Value, stop: Value, step: int) -> range:
-    if start.whole is None or stop.whole is None:
+    if start.integer is None or stop.integer is None:
         raise _DataDependent
-    return range(start.whole, stop.whole, step)
+    return range(start.integer, stop.integer, step)

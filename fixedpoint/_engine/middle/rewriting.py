@@ -117,7 +117,7 @@ class Rewriting:
         self._block.append(op := Op(kind, type, self._line, args, **fields))  # type: ignore[arg-type]
         return op
 
-    def _const(self, number: int, type: Type = "whole") -> Op:
+    def _const(self, number: int, type: Type = "integer") -> Op:
         return self._op("const", type, number=number)
 
     def _test(self, left: Op, relation: str, right: Op) -> Op:
@@ -137,14 +137,14 @@ class Rewriting:
         self._op("if", "none", condition, blocks=[block, []], results=[merge])
         return merge
 
-    def _declare(self, name: str, helper: Helper, role: Role, whole: bool) -> None:
+    def _declare(self, name: str, helper: Helper, role: Role, shaped: bool) -> None:
         like = self._old.signals[helper.like]
-        shape = like.shape if whole else ()
+        shape = like.shape if shaped else ()
         self._signals[name] = Signal(name, role, "exact", shape=shape, complex=like.complex)
         self.helpers[name] = helper
         with self._inside(self._sizes):
             self._dims[name] = [
-                self._op("dim", "whole", name=name, number=k) for k in range(len(shape))
+                self._op("dim", "integer", name=name, number=k) for k in range(len(shape))
             ]
 
     def _each_word(
@@ -157,7 +157,7 @@ class Rewriting:
             return
         ends = self._const(0), self._dims[name][len(places)]
         with self._inside([]) as body:
-            self._each_word(name, visit, [*places, self._op("counter", "whole")])
+            self._each_word(name, visit, [*places, self._op("counter", "integer")])
         self._op("for", "none", *ends, number=1, blocks=[body])
 
     def _move(self, source: str, target: str, places: Sequence[Op], part: int) -> None:

@@ -54,7 +54,7 @@ def arithmetic_fact(program: Program, op: Op, *args: Bounds) -> Fact:
             return Fact(Bounds(min(1 - a.point, 0), max(highest, 0)), a.bits + 1, Number(a.point))
         case "not", _:
             return fact_of(Bounds(0, 1))
-    return fact_of(_whole(op, *args))
+    return fact_of(_integer_bounds(op, *args))
 
 
 @remembered
@@ -104,7 +104,7 @@ def aligned_fact(kind: str, first: Bounds, second: Bounds) -> Fact:
     return fact_of(Bounds(low, high, point), a, b, settings=Alignment(*shifts))
 
 
-def _whole(op: Op, a: Bounds, b: Bounds) -> Bounds:
+def _integer_bounds(op: Op, a: Bounds, b: Bounds) -> Bounds:
     kind = op.kind
     if kind in ("floordiv", "mod") and b.low < 1:
         raise op.line.refusal("the divisor of // or % may be below 1; use max(divisor, 1)")

@@ -1,4 +1,4 @@
-"""A listing of one design as statements over terms, in the shape that a person would write."""
+"""The low-level IR of one design, as the statements and expressions that a person would write."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ from fixedpoint._engine.program import Line, Program
 class Statement:
     """One of these.
 
-    | Kind | Terms | Meaning |
+    | CodeKind | Terms | Meaning |
     |---|---|---|
     | define | a term | Its value is that of this moment |
     | assign | a `load` as the target, and a value | |
@@ -57,24 +57,24 @@ class Body:
 
 def statements_of(program: Program, widths: Widths, interchange: bool) -> Body:
     """The step of a design, less all that has no effect."""
-    listing = lower(program, widths, Style(interchange=interchange, carry=False))
-    reader = _Reader(listing, widths)
-    reader.read(listing.step)
+    lowered = lower(program, widths, Style(interchange=interchange, carry=False))
+    reader = _Reader(lowered, widths)
+    reader.read(lowered.step)
     while _prune(reader.block, reader.signals):
         pass
     return Body(reader.block, reader.signals)
 
 
 class _Reader:
-    def __init__(self, listing: low.Listing, widths: Widths) -> None:
-        self.signals = {array: name for name, array in listing.signals.items()}
-        self.bounds = listing.bounds | {
+    def __init__(self, lowered: low.LowLevelIR, widths: Widths) -> None:
+        self.signals = {array: name for name, array in lowered.signals.items()}
+        self.bounds = lowered.bounds | {
             array: word_bounds(widths.casts[name].format) for array, name in self.signals.items()
         }
         self.block: list[Statement] = []
-        self.line, self.values = listing.line, dict[low.Value, Term]()
+        self.line, self.values = lowered.line, dict[low.Value, Term]()
         self.terms = Terms(lambda term: self.put("define", term))
-        self.stored = set(_stored_variables(listing.step, set()))
+        self.stored = set(_stored_variables(lowered.step, set()))
         self.held: dict[low.Array, Term] = {}  # the other variables are only names for terms
 
     def put(self, kind: str, *terms: Term) -> Statement:

@@ -1,4 +1,4 @@
-"""A listing's values as expressions, with all that one design fixes worked out.
+"""The low-level IR's values as expressions, with all that one design fixes worked out.
 
 A term is a plain integer with bounds. It has no width, so each language gives it its own.
 """
@@ -52,7 +52,7 @@ _NEUTRAL = {
 
 @dataclass(eq=False)
 class Term:
-    """An operator of the listing with its operands, or else one of these.
+    """An operator of the low-level IR with its operands, or else one of these.
 
     | Operator | Meaning |
     |---|---|

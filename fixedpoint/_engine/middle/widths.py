@@ -131,8 +131,8 @@ class Analysis:
                     "this value may be real or complex, depending on the data; "
                     "make it Complex(value.real, value.imag) first"
                 )
-            elif op.type == "whole" and self.facts[op].bounds.bits > 63:
-                raise op.line.refusal("a whole number here may exceed 63 bits")
+            elif op.type == "integer" and self.facts[op].bounds.bits > 63:
+                raise op.line.refusal("an integer here may exceed 63 bits")
         return self.widths
 
     def block(self, block: list[Op]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from fixedpoint._engine.semantics.real import Real
 from fixedpoint._engine.semantics.values import Complex, Root, Signals
 
-#: An exact real or complex number, or a whole number.
+#: An exact real or complex number, or an integer.
 Value = Any
 #: A signal with a shape, or a row, column or slice of one.
 Vector = Any
@@ -17,13 +17,13 @@ def sqrt(value: Value) -> Value:
 
 
 def exponent(value: Value) -> Value:
-    """The whole number e with 2^(e-1) <= |value| < 2^e, or 0 for 0."""
+    """The integer e with 2^(e-1) <= |value| < 2^e, or 0 for 0."""
     real = Real.of(value)
     return real.word.bit_length() - real.point if real.word else 0
 
 
 def index(value: Value) -> Value:
-    """The floor of a real value, as a whole number that can index a signal."""
+    """The floor of a real value, as an integer that can index a signal."""
     real = Real.of(value)
     return real.word >> real.point if real.point >= 0 else real.word << -real.point
 

@@ -17,7 +17,7 @@ class Real:
 
     @staticmethod
     def of(value: Any) -> "Real":
-        """A `Real` for a `Real` or a whole number."""
+        """A `Real` for a `Real` or an integer."""
         return value if isinstance(value, Real) else Real(value.__index__())
 
     @property

@@ -75,8 +75,8 @@ class Root:
     square: Any
 
 
-class WholeQuotient(float):
-    """Python's own quotient of two whole numbers, which is exact where it is assigned."""
+class IntegerQuotient(float):
+    """Python's own quotient of two integers, which is exact where it is assigned."""
 
     exact: Quotient
 
@@ -84,7 +84,7 @@ class WholeQuotient(float):
 def divided(numerator: Any, denominator: Any) -> Any:
     """What `/` gives, for a real denominator."""
     if isinstance(numerator, int) and isinstance(denominator, int):
-        quotient = WholeQuotient(numerator / denominator if denominator else "nan")
+        quotient = IntegerQuotient(numerator / denominator if denominator else "nan")
         quotient.exact = Quotient(numerator, denominator)
         return quotient
     if isinstance(numerator, Number) and isinstance(denominator, Number):

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Literal
 from fixedpoint._engine.call import Call, Calls
 from fixedpoint._engine.middle.cost import work_of
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import LANES, Kind, Program, StepError
+from fixedpoint._engine.program import LANES, CodeKind, Program, StepError
 from fixedpoint._engine.signal import Wire
 from fixedpoint._engine.trust.probes import probes
 from fixedpoint.arith._format import MAX_BITS
@@ -24,7 +24,7 @@ from fixedpoint.arith._format import MAX_BITS
 if TYPE_CHECKING:
     from fixedpoint._engine.back.llvm.native import Native
 
-Path = Kind | Literal["python"]
+Path = CodeKind | Literal["python"]
 
 #: General code runs about this many operations in twice the time it takes to specialise one.
 _SPECIALISE_AFTER = 30_000_000
@@ -58,9 +58,9 @@ class Runner:
     ) -> None:
         self.program, self._widths, self._wires, self._exactly = program, widths, wires, exactly
         self.work = work_of(program, widths)
-        self._tried: set[Kind] = set()
-        self._lock, self._done = threading.RLock(), Counter[Kind]()
-        self._cached: dict[Kind, bool] = {}
+        self._tried: set[CodeKind] = set()
+        self._lock, self._done = threading.RLock(), Counter[CodeKind]()
+        self._cached: dict[CodeKind, bool] = {}
 
     @cached_property
     def native(self) -> "Native":
@@ -91,19 +91,19 @@ class Runner:
             self.run(call := calls.row(place), "specialised")
             calls.counts[place] = [call.guards[name] for name in calls.guards]
 
-    def _repaid(self, kind: Kind, steps: int) -> bool:
+    def _repaid(self, kind: CodeKind, steps: int) -> bool:
         """Whether the design has been asked for enough work to get code of its own."""
         if kind in self._tried:
             return True
         self._done[kind] += steps * self.work * (1 if self._widths.bits <= 64 else 4)
-        price = _SPECIALISE_AFTER * len(self.program.ops)
-        if self._done[kind] * _LOOK_UP < price or self._widths.bits > MAX_BITS:
+        threshold = _SPECIALISE_AFTER * len(self.program.ops)
+        if self._done[kind] * _LOOK_UP < threshold or self._widths.bits > MAX_BITS:
             return False
         if kind == "lanes" and not self.native.has_lanes:
             return False
         if kind not in self._cached:
             self._cached[kind] = self.native.is_cached(kind)
-        return self._cached[kind] or self._done[kind] >= price
+        return self._cached[kind] or self._done[kind] >= threshold
 
     def run_on(self, path: Path, call: Call) -> None:
         """Run a call on exactly this code."""
@@ -132,7 +132,7 @@ class Runner:
             _log.warning(f"{fault}, so bittrue uses other code; the results are not affected")
         return self.trusted(_SLOWER[path], call)
 
-    def _verify(self, kind: Kind, call: Call) -> None:
+    def _verify(self, kind: CodeKind, call: Call) -> None:
         """Reject the code, the plain code or both, if they differ on a probe."""
         code = self.native.code(kind)
         if kind == "plain" or code.rejected or self._route in code.verdicts:
@@ -149,7 +149,7 @@ class Runner:
                         self.native.code(path).remember()
         code.remember(self._route)
 
-    def _probed(self, kind: Kind, call: Call) -> Iterator[tuple[Call, Call | None]]:
+    def _probed(self, kind: CodeKind, call: Call) -> Iterator[tuple[Call, Call | None]]:
         """Each probe, and what that code makes of it. Each lane has random words of its own."""
         if kind != "lanes":
             for probe in probes(self._wires, self.work, call, traced=kind == "recording"):

@@ -269,7 +269,7 @@ REFUSALS = {
     "s.y = index(s.x) | Flags.A": "has its own __or__",
     "s.y = s.x * ODD": "has its own __rmul__",
     "s.y = s.x * np.int64(3)": "not part of the kernel language",
-    "s.y = p.n / 3": "divide whole numbers with //",
+    "s.y = p.n / 3": "divide integers with //",
     "count(s, s.x)": "a name is needed",
     "while s.y < s.x: s.y += 1": "not part of the kernel language",
     "for a in s.v: s.y = a": "a loop runs over a range",

@@ -22,7 +22,7 @@ from bittrue.links.link import first_trial, trial_rng
 from bittrue.models.setup import Setup, configure
 from bittrue.sets.golden_set import block_steps
 from fixedpoint import Design, Kernel
-from fixedpoint.internals import BEFORE, Harmless, SignalWords, Words, closed, run_batch
+from fixedpoint.internals import BEFORE, EquivalentMutations, SignalWords, Words, closed, run_batch
 from floatref import InputError
 from floatref.internals import into_steps
 
@@ -125,7 +125,7 @@ class _Search:
         parts = (slice(0, 2), slice(2, 8), slice(8, None))
         blocks = ({name: each[part] for name, each in words.items()} for part in parts)
         alive = survivors(running(self.reset, faults.items()), blocks, list(self.ports))
-        harmless = Harmless(self.design, self.reset.constants)
+        harmless = EquivalentMutations(self.design, self.reset.constants)
         hard = ((m, faults[m]) for m in alive if faults[m].change.slips not in harmless)
         return running(self.reset, hard)
 

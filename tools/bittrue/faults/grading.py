@@ -8,7 +8,7 @@ from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutant
 from bittrue.faults.rerun import Start, growing_blocks
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint.internals import Harmless, SignalWords, closed, step_operations
+from fixedpoint.internals import EquivalentMutations, SignalWords, closed, step_operations
 
 #: Where the first blocks end. They kill most statement mutants, so few need a proof afterwards.
 _FIRST_CUTS = 2, 8, 32
@@ -110,7 +110,7 @@ def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
     mutants = running(start, islice(faults.items(), 0, None, one_in))
     blocks, ports = _blocks(golden), golden.stored("input")
     alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)
-    harmless = Harmless(golden.design, start.constants)
+    harmless = EquivalentMutations(golden.design, start.constants)
     harmful = {m: each for m, each in alive.items() if faults[m].change.slips not in harmless}
     equivalent, left = len(alive) - len(harmful), list(survivors(harmful, blocks, ports))
     total = len(mutants) - equivalent

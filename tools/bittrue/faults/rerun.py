@@ -9,7 +9,7 @@ import numpy as np
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Spec, recast
-from fixedpoint.internals import Block, SignalWords, Spot, Wire, Words, with_slips
+from fixedpoint.internals import Block, MutationSite, SignalWords, Wire, Words, with_mutations
 from floatref import InputError
 
 Feed = Callable[[SignalWords], SignalWords]
@@ -49,8 +49,8 @@ class Change:
     feed: Callable[[], Feed] | None = None
     requantise: bool = False
     params: Mapping[str, object] = field(default_factory=dict)
-    slips: Mapping[Spot, str] = field(default_factory=dict)
-    tried: tuple[Spot, ...] = ()
+    slips: Mapping[MutationSite, str] = field(default_factory=dict)
+    tried: tuple[MutationSite, ...] = ()
 
     def __or__(self, later: "Change") -> "Change":
         """Both changes together. Where they conflict, the later one is used."""
@@ -88,7 +88,7 @@ class Rerun:
     def __init__(self, start: Start, change: Change) -> None:
         self.design, switches = change.applied(start.design), dict[str, Words]()
         if change.slips:
-            self.design, switches = with_slips(self.design, change.slips, change.tried)
+            self.design, switches = with_mutations(self.design, change.slips, change.tried)
         self.kernel = self.design.build()
         if isinstance(self.kernel, Kernel):
             self.kernel.specialise(False)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.rerun import Change
 from fixedpoint import Design
-from fixedpoint.internals import Spot, slips_of
+from fixedpoint.internals import MutationSite, mutations_of
 
 #: What is so, by the kind of spot and the slip, the likeliest first. `{}` is the spot's subject.
 _TEXTS = {
@@ -68,11 +68,11 @@ _TEXTS = {
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 
 
-def _key(spot: Spot, slip: str) -> tuple[str, str]:
+def _key(spot: MutationSite, slip: str) -> tuple[str, str]:
     return spot.kind, "" if spot.kind == "comparison" else slip.split()[0]
 
 
-def _text(design: Design, spot: Spot, slip: str) -> str:
+def _text(design: Design, spot: MutationSite, slip: str) -> str:
     text = _TEXTS[_key(spot, slip)]
     if slip == "late" and design.signals[spot.subject].role == "state":
         text = "`{}` is read as it was when the step began"
@@ -82,7 +82,7 @@ def _text(design: Design, spot: Spot, slip: str) -> str:
     return text.format(spot.subject, slip=slip, detail=slip.split()[-1], operation=operation)
 
 
-def _fault(design: Design, slips: Mapping[Spot, str], place: str) -> Fault:
+def _fault(design: Design, slips: Mapping[MutationSite, str], place: str) -> Fault:
     spot, slip = next(iter(slips.items()))
     signal = spot.target if len(slips) == 1 else spot.subject
     change = Change(slips=slips, tried=tuple(slips))
@@ -91,9 +91,9 @@ def _fault(design: Design, slips: Mapping[Spot, str], place: str) -> Fault:
 
 def statement_faults(design: Design) -> Iterator[Fault]:
     """Each slip at each spot, and those that may come at several spots at once."""
-    known, order = slips_of(design), list(_TEXTS)
+    known, order = mutations_of(design), list(_TEXTS)
     pairs = sorted(((s, k) for s in known for k in known[s]), key=lambda p: order.index(_key(*p)))
-    alike: dict[tuple[str, ...], dict[Spot, str]] = defaultdict(dict)
+    alike: dict[tuple[str, ...], dict[MutationSite, str]] = defaultdict(dict)
     for spot, slip in pairs:
         computed = f"where `{spot.target}` is computed " * bool(spot.target)
         place = f"{computed}({spot.line.file} line {spot.line.number})"

@@ -1,4 +1,4 @@
-"""A listing as instructions for the interpreter.
+"""The low-level IR as instructions for the interpreter.
 
 All words lie in one array: the number of steps, the design's settings, and then the literals,
 values and signals. An instruction is its opcode and four numbers, which are mostly places there.
@@ -25,7 +25,7 @@ _NUMBERS = {name: number for number, name in enumerate(OPCODES)}
 
 
 class Bytecode:
-    """That of a listing with settings.
+    """That of the low-level IR with settings.
 
     Attributes:
         instructions: A row for each.
@@ -33,16 +33,16 @@ class Bytecode:
         size: The words of the array.
     """
 
-    def __init__(self, program: Program, listing: low.Listing) -> None:
+    def __init__(self, program: Program, lowered: low.LowLevelIR) -> None:
         self._rows: list[list[int]] = []
         self._guards, self._numbers = program.guards, dict[int, int]()
-        settings = [each for each in listing.setup if isinstance(each, low.Setting)]
+        settings = [each for each in lowered.setup if isinstance(each, low.Setting)]
         self._places: dict[object, int] = {each: SETTINGS + each.place for each in settings}
         self.size = SETTINGS + len(settings)
-        self._block(listing.setup)
+        self._block(lowered.setup)
         copies: dict[str, list[tuple[int, int, int, int]]] = {}
         for k, (name, signal) in enumerate(program.signals.items()):
-            self._places[listing.signals[name]] = first = self._room(signal.size)
+            self._places[lowered.signals[name]] = first = self._room(signal.size)
             parts = 1 + signal.complex
             copies.setdefault(signal.role, []).append((first, k, signal.size // parts, parts))
 
@@ -54,7 +54,7 @@ class Bytecode:
         with self._loop(STEP, self._number(0), STEPS, 1):
             each("load streams", "input")
             each("clear", "internal", "output")
-            self._block(listing.step)
+            self._block(lowered.step)
             each("store streams", "output", "state", "internal")
         each("store memory", "state")
         self._put("return", 0)

@@ -1,4 +1,4 @@
-"""A listing, spelt as LLVM IR, inside the loop that runs its steps.
+"""The low-level IR, spelt as LLVM IR, inside the loop that runs its steps.
 
 The function is `i32 run(steps, settings, memory, streams, guards, activity)`. `memory` and
 `streams` are tables with a pointer for each signal. It returns 0, or the status of a `Fail`.
@@ -12,7 +12,7 @@ from llvmlite import ir
 from fixedpoint._engine.back.llvm.builder import I1, I32, I64, POINTER, Builder, Word
 from fixedpoint._engine.back.llvm.steps import Steps
 from fixedpoint._engine.middle import instructions as low
-from fixedpoint._engine.program import Kind, Program
+from fixedpoint._engine.program import CodeKind, Program
 from fixedpoint._engine.signal import Activity, Signal
 
 OUT_OF_MEMORY = -1
@@ -27,7 +27,7 @@ class Frame(NamedTuple):
         on_heap: Whether the signals are too large for the stack.
     """
 
-    kind: Kind
+    kind: CodeKind
     lane: int
     on_heap: bool
 
@@ -37,14 +37,14 @@ class Frame(NamedTuple):
         return self.kind in ("general", "specialised")
 
 
-def emit(program: Program, listing: low.Listing, frame: Frame) -> str:
+def emit(program: Program, lowered: low.LowLevelIR, frame: Frame) -> str:
     """The IR."""
-    return str(_Emitter(program, listing, frame).b.module)
+    return str(_Emitter(program, lowered, frame).b.module)
 
 
 class _Emitter(Steps):
-    def __init__(self, program: Program, listing: low.Listing, frame: Frame) -> None:
-        self.listing, self.frame, self.lane = listing, frame, ir.IntType(frame.lane)
+    def __init__(self, program: Program, lowered: low.LowLevelIR, frame: Frame) -> None:
+        self.lowered, self.frame, self.lane = lowered, frame, ir.IntType(frame.lane)
         self.b = b = Builder(ir.Module(), "run", I32, [I64, *[POINTER] * 5])
         if frame.vectorised and not frame.on_heap:  # short loops must not become calls of memcpy
             set.add(b.function.attributes, '"no-builtins"')
@@ -55,9 +55,9 @@ class _Emitter(Steps):
         self.words: dict[low.Value, Word] = {}
         self.status, self.exit = b.variable(I32(0)), b.append_basic_block()
         self.counts = {name: b.variable(I64(0)) for name in program.guards}
-        self.block(listing.setup)
+        self.block(lowered.setup)
         signals = list(program.signals.values())
-        self.storage = {listing.signals[s.name]: self.allocate(s) for s in signals}
+        self.storage = {lowered.signals[s.name]: self.allocate(s) for s in signals}
         on_heap = [self.inside(s) for s in signals if s.shape and frame.on_heap]
         for pointer in on_heap:
             self.fail_if(b.icmp_unsigned("==", pointer, POINTER(None)), OUT_OF_MEMORY)
@@ -74,10 +74,10 @@ class _Emitter(Steps):
         return {name: self.b.read(table, I64(i), POINTER) for name, i in self.position.items()}
 
     def inside(self, signal: Signal) -> Word:
-        return self.storage[self.listing.signals[signal.name]]
+        return self.storage[self.lowered.signals[signal.name]]
 
     def size_in_bytes(self, signal: Signal) -> Word:
-        array = self.listing.signals[signal.name]
+        array = self.lowered.signals[signal.name]
         return self.b.mul(self.word(array.length), I64(array.bits // 8 * (1 + signal.complex)))
 
     def lines(self, signal: Signal) -> Word:
@@ -89,7 +89,7 @@ class _Emitter(Steps):
         if signal.shape and self.frame.on_heap:
             return b.intrinsic("malloc", POINTER, b.add(self.size_in_bytes(signal), I64(1)))
         if self.frame.kind == "specialised" or not signal.shape:
-            return b.array(self.listing.signals[signal.name].bits, signal.size)
+            return b.array(self.lowered.signals[signal.name].bits, signal.size)
         slot = b.alloca(_LINE, self.lines(signal))
         slot.align, slot.type = 64, POINTER
         return slot
@@ -110,7 +110,7 @@ class _Emitter(Steps):
 
     def transfer(self, signal: Signal, outside: Word, step: Word, inward: bool) -> None:
         """Copy one step of a signal from or to the caller's array, where parts alternate."""
-        b, parts, array = self.b, 1 + signal.complex, self.listing.signals[signal.name]
+        b, parts, array = self.b, 1 + signal.complex, self.lowered.signals[signal.name]
         length, inside, type = self.word(array.length), self.storage[array], ir.IntType(array.bits)
         first = b.mul(step, length)
         with b.loop(I64(0), length) if signal.shape else nullcontext(I64(0)) as i:

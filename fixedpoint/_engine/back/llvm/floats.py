@@ -20,7 +20,7 @@ from fixedpoint.arith import Cast, Rounding
 
 _REAL = ir.DoubleType()
 _ON_REALS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "neg": "fneg"}
-_ON_WHOLES = {"and": "and_", "or": "or_", "lshift": "shl", "rshift": "ashr"}
+_ON_INTEGERS = {"and": "and_", "or": "or_", "lshift": "shl", "rshift": "ashr"}
 _BIAS, _MANTISSA = 1023, 52
 
 
@@ -29,7 +29,7 @@ def emit_floats(program: Program, widths: Widths) -> str:
     return str(_Emitter(program, widths).b.module)
 
 
-def _whole_signals(program: Program, widths: Widths) -> set[str]:
+def _integer_signals(program: Program, widths: Widths) -> set[str]:
     addresses = (op.args[0] for op in program.ops if op.kind == "floor")
     names = {op.name for op in addresses if op.kind == "load"}
     unsized = {name for name, signal in program.signals.items() if not signal.sized}
@@ -38,7 +38,11 @@ def _whole_signals(program: Program, widths: Widths) -> set[str]:
 
 class _Emitter:
     def __init__(self, program: Program, widths: Widths) -> None:
-        self.program, self.widths, self.whole = program, widths, _whole_signals(program, widths)
+        self.program, self.widths, self.integer_signals = (
+            program,
+            widths,
+            _integer_signals(program, widths),
+        )
         self.b = b = Builder(ir.Module(), "run", I32, [I64, *[POINTER] * 5])
         steps, _, memory, streams, self.guards, _ = b.function.args
         self.memory, outside = (
@@ -158,7 +162,7 @@ class _Emitter:
             return rest if kind == "mod" else b.sdiv(b.sub(args[0], rest), divisor)
         if kind in ("lshift", "rshift"):
             args = args[0], b.min(b.max(args[1], I64(0)), I64(62))
-        return getattr(b, _ON_WHOLES.get(kind, kind))(*args)
+        return getattr(b, _ON_INTEGERS.get(kind, kind))(*args)
 
     def scaled(self, value: Word, power: Word) -> Word:
         b = self.b
@@ -175,13 +179,13 @@ class _Emitter:
         b, cast = self.b, self.widths.casts[name]
         lsb = float(cast.format.lsb)
         low, high = cast.low * lsb, cast.high * lsb
-        if name in self.whole:
+        if name in self.integer_signals:
             value = b.fmul(self.rounded(b.fmul(value, _REAL(1 / lsb)), cast.rounding), _REAL(lsb))
         if self.program.signals[name].wraps:
             span = _REAL(high + lsb - low)
             turns = self.function("floor", b.fdiv(b.fsub(value, _REAL(low)), span))
             return b.fsub(value, b.fmul(turns, span))
-        return self.clipped(value, low, high) if name in self.whole else value
+        return self.clipped(value, low, high) if name in self.integer_signals else value
 
     def rounded(self, value: Word, rounding: Rounding) -> Word:
         b, half = self.b, _REAL(0.5)
@@ -211,7 +215,7 @@ class _Emitter:
         self.values |= {total: b.load(slot) for total, slot in totals.items()}
 
     def branch(self, op: Op, condition: Word) -> None:
-        b, types = self.b, {"real": _REAL, "whole": I64, "condition": I1}
+        b, types = self.b, {"real": _REAL, "integer": I64, "condition": I1}
         merges = {merge: b.variable(types[merge.type](0)) for merge in op.results}
         with b.if_else(condition) as sides:
             for k, side in enumerate(sides):

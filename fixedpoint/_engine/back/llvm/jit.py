@@ -14,7 +14,7 @@ import llvmlite
 from llvmlite import binding as llvm
 
 from fixedpoint._engine.back.llvm.masked_stores import unmasked
-from fixedpoint._engine.program import Kind
+from fixedpoint._engine.program import CodeKind
 from floatref import InputError
 from floatref.internals import unknown
 
@@ -24,7 +24,13 @@ _DIGEST_BYTES = 32
 _RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives the change
 _REJECTED = "rejected"
 #: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
-_EFFORT: dict[Kind, int] = {"plain": 0, "recording": 1, "general": 3, "specialised": 3, "lanes": 3}
+_EFFORT: dict[CodeKind, int] = {
+    "plain": 0,
+    "recording": 1,
+    "general": 3,
+    "specialised": 3,
+    "lanes": 3,
+}
 _EFFORT["interpreted"] = 1
 #: There is no end to the number of designs, so only the code of the most recently used is kept.
 _MOST_DESIGNS = 1000
@@ -43,7 +49,7 @@ class Code:
         verdicts: The names of the checks that this very code has passed, here or in earlier runs.
     """
 
-    def __init__(self, ir: str, name: str, kind: Kind) -> None:
+    def __init__(self, ir: str, name: str, kind: CodeKind) -> None:
         if (code := _read(path := _path(ir, kind))) is None:
             _announce(name, logging.INFO if kind in ("general", "recording") else logging.DEBUG)
             _write(path, code := _compile(ir, kind))
@@ -78,12 +84,12 @@ def _announce(name: str, level: int) -> None:
     _log.log(level, "compiling %s for this machine; later runs reuse it", name)
 
 
-def is_cached(ir: str, kind: Kind) -> bool:
+def is_cached(ir: str, kind: CodeKind) -> bool:
     """Whether that code could be had without compiling."""
     return _read(_path(ir, kind)) is not None
 
 
-def _path(ir: str, kind: Kind) -> Path:
+def _path(ir: str, kind: CodeKind) -> Path:
     target = llvm.get_process_triple(), *processor(kind)
     recipe = f"{_RECIPE} {kind} {llvmlite.__version__} {target}"
     folder = cache_folder() / "designs" if kind in _OF_ONE_DESIGN else cache_folder()
@@ -105,7 +111,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bittrue")
 
 
-def processor(kind: Kind) -> tuple[str, str]:
+def processor(kind: CodeKind) -> tuple[str, str]:
     """The name and the features to compile for. Plain code uses no optional instruction."""
     chosen, choices = os.environ.get("BITTRUE_CPU") or "native", ("native", "avx2", "baseline")
     if chosen not in choices:
@@ -119,12 +125,12 @@ def processor(kind: Kind) -> tuple[str, str]:
     return "x86-64-v3", ""
 
 
-def _target_machine(kind: Kind) -> Any:
+def _target_machine(kind: CodeKind) -> Any:
     target, (cpu, features) = llvm.Target.from_triple(llvm.get_process_triple()), processor(kind)
     return target.create_target_machine(cpu=cpu, features=features, opt=_EFFORT[kind], jit=True)
 
 
-def _compile(ir: str, kind: Kind) -> bytes:
+def _compile(ir: str, kind: CodeKind) -> bytes:
     """Machine code.
 
     Filters are short: unrolled or interleaved first, their loops would miss the vector path.

@@ -1,4 +1,4 @@
-"""A listing as LLVM IR for several runs at once, one in each lane of a vector.
+"""The low-level IR as LLVM IR for several runs at once, one in each lane of a vector.
 
 A recursion is serial, but runs are independent. The function has the arguments of `emit`'s. Its
 tables have a pointer for each signal and lane, and `guards` a count for each guard and lane.
@@ -18,15 +18,15 @@ from fixedpoint._engine.signal import Signal
 _STACK_BYTES = 3 << 17
 
 
-def fits_lanes(program: Program, listing: low.Listing) -> bool:
+def fits_lanes(program: Program, lowered: low.LowLevelIR) -> bool:
     """Whether the runs never part ways, and their signals fit on the stack."""
-    size = sum(s.size * listing.signals[name].bits // 8 for name, s in program.signals.items())
-    return size * LANES <= _STACK_BYTES and Divergence(listing).in_step
+    size = sum(s.size * lowered.signals[name].bits // 8 for name, s in program.signals.items())
+    return size * LANES <= _STACK_BYTES and Divergence(lowered).in_step
 
 
-def emit_lanes(program: Program, listing: low.Listing) -> str:
+def emit_lanes(program: Program, lowered: low.LowLevelIR) -> str:
     """The IR."""
-    return str(_Emitter(program, listing, Divergence(listing)).b.module)
+    return str(_Emitter(program, lowered, Divergence(lowered)).b.module)
 
 
 def _vector(bits: int) -> ir.VectorType:
@@ -36,8 +36,8 @@ def _vector(bits: int) -> ir.VectorType:
 class _Emitter(Steps):
     """Where runs differ on a condition, each side is run for all, and changes only its own."""
 
-    def __init__(self, program: Program, listing: low.Listing, divergence: Divergence) -> None:
-        self.listing, self.divergence = listing, divergence
+    def __init__(self, program: Program, lowered: low.LowLevelIR, divergence: Divergence) -> None:
+        self.lowered, self.divergence = lowered, divergence
         self.b = b = Builder(ir.Module(), "run", I32, [I64, *[POINTER] * 5])
         set.add(b.function.attributes, '"no-builtins"')
         steps, _, memory, streams, guards, _ = b.function.args
@@ -46,10 +46,10 @@ class _Emitter(Steps):
         self.scope: low.If | None = None
         self.mask = _vector(1)(1)
         self.counts = {name: b.variable(_vector(64)(0)) for name in program.guards}
-        self.block(listing.setup)
+        self.block(lowered.setup)
         signals = list(program.signals.values())
         for signal in signals:
-            array = listing.signals[signal.name]
+            array = lowered.signals[signal.name]
             self.storage[array] = b.array(array.bits, signal.size * LANES)
         self.run(signals, steps, self.pointers(signals, memory), self.pointers(signals, streams))
         for i, count in enumerate(self.counts.values()):
@@ -63,7 +63,7 @@ class _Emitter(Steps):
         }
 
     def clear(self, signal: Signal) -> None:
-        array = self.listing.signals[signal.name]
+        array = self.lowered.signals[signal.name]
         size, zero = I64(signal.size * LANES * array.bits // 8), ir.IntType(8)(0)
         self.b.intrinsic(
             "llvm.memset.p0.i64", ir.VoidType(), self.storage[array], zero, size, I1(0)
@@ -71,7 +71,7 @@ class _Emitter(Steps):
 
     def transfer(self, signal: Signal, outside: list[Word], step: Word, inward: bool) -> None:
         """Copy one step of a signal from or to each run's array, where parts alternate."""
-        b, parts, array = self.b, 1 + signal.complex, self.listing.signals[signal.name]
+        b, parts, array = self.b, 1 + signal.complex, self.lowered.signals[signal.name]
         length, inside, type = signal.size // parts, self.storage[array], _vector(array.bits)
         with b.loop(I64(0), I64(length)) if signal.shape else nullcontext(I64(0)) as i:
             first = b.mul(b.add(b.mul(step, I64(length)), i), I64(parts))

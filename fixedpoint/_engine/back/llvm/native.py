@@ -12,10 +12,10 @@ from fixedpoint._engine.back.llvm.interpreter import emit_interpreter
 from fixedpoint._engine.back.llvm.jit import Code, is_cached, processor
 from fixedpoint._engine.back.llvm.lanes import emit_lanes, fits_lanes
 from fixedpoint._engine.call import Call, Calls
-from fixedpoint._engine.middle.instructions import Listing
+from fixedpoint._engine.middle.instructions import LowLevelIR
 from fixedpoint._engine.middle.lower import Style, lower, settings_table
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import LANES, Kind, Program
+from fixedpoint._engine.program import LANES, CodeKind, Program
 from fixedpoint._engine.signal import Activity, merge_activity
 from fixedpoint.arith._arrays import Words
 
@@ -32,16 +32,16 @@ class Native:
         self._program, self._widths = program, widths
         self._lane = 64 if widths.bits <= 64 else 128
         self._settings = self._packed(np.array(settings_table(program, widths), object))
-        self._code: dict[Kind, Code] = {}
+        self._code: dict[CodeKind, Code] = {}
         self._ir = cache(self._emit)
 
-    def code(self, kind: Kind) -> Code:
+    def code(self, kind: CodeKind) -> Code:
         """The code of that kind. Unless formats are built into it, other designs share it."""
         if kind not in self._code:
             self._code[kind] = self._compiled(kind)
         return self._code[kind]
 
-    def is_cached(self, kind: Kind) -> bool:
+    def is_cached(self, kind: CodeKind) -> bool:
         """Whether an earlier run, or another process, has compiled that code."""
         return is_cached(self._ir(kind), kind)
 
@@ -51,14 +51,14 @@ class Native:
         return self._lane == 64 and fits_lanes(self._program, self._in_lanes)
 
     @cached_property
-    def _in_lanes(self) -> Listing:
+    def _in_lanes(self) -> LowLevelIR:
         return lower(self._program, self._widths, Style(carry=False, narrow=True))
 
-    def _frame(self, kind: Kind) -> Frame:
+    def _frame(self, kind: CodeKind) -> Frame:
         size = sum(signal.size for signal in self._program.signals.values()) * self._lane // 8
         return Frame(kind, self._lane, size > _STACK_BYTES)
 
-    def _emit(self, kind: Kind) -> str:
+    def _emit(self, kind: CodeKind) -> str:
         program, widths, frame = self._program, self._widths, self._frame(kind)
         if kind == "interpreted":
             return emit_interpreter(self._lane)
@@ -85,7 +85,7 @@ class Native:
         words[list(code.literals)] = self._packed(np.array([*code.literals.values()], object))
         return code.instructions, words
 
-    def _compiled(self, kind: Kind) -> Code:
+    def _compiled(self, kind: CodeKind) -> Code:
         program = self._program
         if kind in ("specialised", "lanes"):
             return Code(self._ir(kind), program.name, kind)
@@ -110,7 +110,7 @@ class Native:
         self.code("lanes").run(calls.steps, 0, *tables, 0)
         calls.counts += guards.T[: len(calls)]
 
-    def run(self, kind: Kind, call: Call) -> None:
+    def run(self, kind: CodeKind, call: Call) -> None:
         """Run a call."""
         signals, recording = self._program.signals, kind == "recording"
         guards = np.zeros(len(self._program.guards), np.int64)
@@ -130,7 +130,7 @@ class Native:
 
     def run_rows(
         self,
-        kind: Kind,
+        kind: CodeKind,
         steps: int,
         rows: int,
         memory: Mapping[str, Words],

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from fixedpoint._engine.back.llvm.builder import I64, Builder, Word
-from fixedpoint._engine.middle.instructions import Instruction, Listing
+from fixedpoint._engine.middle.instructions import Instruction, LowLevelIR
 from fixedpoint._engine.signal import Signal
 
 
@@ -11,7 +11,7 @@ class Steps:
     """Base of the emitters. They keep each signal in storage of their own."""
 
     b: Builder
-    listing: Listing
+    lowered: LowLevelIR
 
     def run(
         self,
@@ -30,7 +30,7 @@ class Steps:
                     self.transfer(signal, streams[signal.name], step, inward=True)
                 elif signal.role in ("internal", "output"):
                     self.clear(signal)
-            self.block(self.listing.step)
+            self.block(self.lowered.step)
             for signal in signals:
                 if signal.role == "output":
                     self.transfer(signal, streams[signal.name], step, inward=False)

@@ -11,10 +11,10 @@ from fixedpoint._engine.semantics.real import Real
 from fixedpoint._engine.semantics.values import (
     Complex,
     FromEnd,
+    IntegerQuotient,
     Quotient,
     Root,
     Signals,
-    WholeQuotient,
     parts_to_store,
 )
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
@@ -47,7 +47,7 @@ class _Caster:
 
     def _in_lsbs(self, value: Any) -> tuple[int, int]:
         cast = self.wire.cast
-        if isinstance(value, WholeQuotient):
+        if isinstance(value, IntegerQuotient):
             value = value.exact
         if isinstance(value, Root):
             return cast.root_in_quarters(Real.of(value.square).fraction()), 4

@@ -1,13 +1,13 @@
-"""Slips that change no output and no register, whatever the inputs and the state."""
+"""Mutations that change no output and no register, whatever the inputs and the state."""
 
 from collections.abc import Mapping
 
 from fixedpoint._engine.middle.algebra import Algebra, known
 from fixedpoint._engine.middle.facts import CastSettings
+from fixedpoint._engine.middle.mutations import Mutating
 from fixedpoint._engine.middle.outcome import Casts, outcome
 from fixedpoint._engine.middle.rewriting import Helper
-from fixedpoint._engine.middle.spots import Slipping
-from fixedpoint._engine.middle.switches import SWITCHES, Spot
+from fixedpoint._engine.middle.switches import SWITCHES, MutationSite
 from fixedpoint._engine.program import Op
 from fixedpoint._model.batch import SignalWords
 from fixedpoint._model.design import Design
@@ -16,8 +16,8 @@ from fixedpoint._model.open_loop import closed
 from fixedpoint.arith import Overflow, Rounding
 
 
-class Harmless:
-    """The slips of a kernel's design that are proved to be so: `slips in harmless`."""
+class EquivalentMutations:
+    """The mutations of a kernel's design that are proved to be so: `mutations in harmless`."""
 
     def __init__(self, design: Design, constants: SignalWords) -> None:
         self._right = right = datapath(closed(design))
@@ -33,32 +33,36 @@ class Harmless:
             self._algebra, right.program, casts, self._constants, self._results
         )
 
-    def __contains__(self, slips: Mapping[Spot, str]) -> bool:
+    def __contains__(self, mutations: Mapping[MutationSite, str]) -> bool:
         program, widths = self._right.program, self._right.widths
-        slipping = Slipping(program, frozenset(slips))
-        if all(self._is_idle(op, slip) for k, slip in slips.items() for op in slipping.places[k]):
+        mutating = Mutating(program, frozenset(mutations))
+        if all(
+            self._is_idle(op, mutation)
+            for k, mutation in mutations.items()
+            for op in mutating.places[k]
+        ):
             return True
-        helpers = slipping.helpers.items()
+        helpers = mutating.helpers.items()
         casts = Casts(
             widths.casts | {k: each.cast(widths.casts[each.like], widths) for k, each in helpers},
             self._casts.exact,
             {name for name, helper in helpers if self._overflows_again(helper)},
         )
-        switches = {SWITCHES: list(map(known, slipping.switches(slips).tolist()))}
+        switches = {SWITCHES: list(map(known, mutating.switches(mutations).tolist()))}
         constants = self._constants | switches
-        found = outcome(self._algebra, slipping.program, casts, constants, self._results)
+        found = outcome(self._algebra, mutating.program, casts, constants, self._results)
         return found is not None and found == self._unchanged
 
-    def _is_idle(self, op: Op, slip: str) -> bool:
+    def _is_idle(self, op: Op, mutation: str) -> bool:
         """Whether it is another way to round or to overflow, where that makes no difference."""
         facts = self._right.widths.facts
         if op.kind == "floor":
             return facts[op.args[0]].bounds.point <= 0
-        if slip == "resized":
+        if mutation == "resized":
             settings = CastSettings(*facts[op].settings)
             return not (settings.saturates or settings.wraps)
         blind = (Rounding.FLOOR, Rounding.HALF_UP)  # to all but the top dropped bit
-        return slip.startswith("twice") and self._casts.of[op.name].rounding in blind
+        return mutation.startswith("twice") and self._casts.of[op.name].rounding in blind
 
     def _overflows_again(self, helper: Helper) -> bool:
         """Whether a value that saturates in it will do so in the signal that it is meant for."""

@@ -1,13 +1,13 @@
-"""The slips in a step's arithmetic, assignments, branches and loops."""
+"""The mutations in a step's arithmetic, assignments, branches and loops."""
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from itertools import product
 
-from fixedpoint._engine.middle.misreadings import Misreading
+from fixedpoint._engine.middle.read_mutations import ReadMutating
 from fixedpoint._engine.middle.rewriting import Helper
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
-from fixedpoint._engine.middle.switches import Slips, Spot
+from fixedpoint._engine.middle.switches import Mutations, MutationSite
 from fixedpoint._engine.program import Op, Program
 
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -15,10 +15,10 @@ _OPPOSITES = {"add": "sub", "sub": "add", "min": "max", "max": "min"}
 _GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # below a signal's bits, and above them
 
 
-class Slipping(Misreading):
-    """The program with switches at the `chosen` spots, or at all."""
+class Mutating(ReadMutating):
+    """The program with switches at the `chosen` sites, or at all."""
 
-    def __init__(self, program: Program, chosen: Collection[Spot] | None) -> None:
+    def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
         super().__init__(program, chosen)
         self._stores = {op.args[0]: op for op in program.ops if op.kind == "store"}
         self._rewrite_step()
@@ -33,22 +33,24 @@ class Slipping(Misreading):
             return self._read(op, right)
         if op.kind == "compare" and op.operator in _STRICTNESS:
             other = partial(self._test, args[0], _STRICTNESS[op.operator], args[1])
-            return self._spot(
+            return self._site(
                 "comparison", op.operator, op, {_STRICTNESS[op.operator]: other}, right
             )
         if op.kind in ("floor", "floordiv", "rshift"):
-            return self._spot("floor", "", op, self._other_roundings(right), right)
-        if op.kind == "mul" and op.type == "real" and (slips := self._without_brackets(op)):
-            return self._spot("product", "", op, slips, right)
+            return self._site("floor", "", op, self._other_roundings(right), right)
+        if op.kind == "mul" and op.type == "real" and (mutations := self._without_brackets(op)):
+            return self._site("product", "", op, mutations, right)
         if op.kind not in _OPPOSITES or op.type != "real":
             return right
-        slips = {"first": lambda: args[0], "second": lambda: args[1]}
-        slips["swapped"] = partial(self._op, _OPPOSITES[op.kind], "real", *args)
+        mutations = {"first": lambda: args[0], "second": lambda: args[1]}
+        mutations["swapped"] = partial(self._op, _OPPOSITES[op.kind], "real", *args)
         if op.kind == "max":
-            slips["added"] = partial(self._op, "add", "real", *args)
-        return self._spot("limit" if op.kind[0] == "m" else "operator", op.kind, op, slips, right)
+            mutations["added"] = partial(self._op, "add", "real", *args)
+        return self._site(
+            "limit" if op.kind[0] == "m" else "operator", op.kind, op, mutations, right
+        )
 
-    def _other_roundings(self, right: Op) -> Slips:
+    def _other_roundings(self, right: Op) -> Mutations:
         value, *divisor = right.args
 
         def floor(value: Op) -> Op:
@@ -66,39 +68,41 @@ class Slipping(Misreading):
 
         return {"inward": inward, "up": up} | ({} if divisor else {"nearest": nearest})
 
-    def _without_brackets(self, op: Op) -> Slips:
+    def _without_brackets(self, op: Op) -> Mutations:
         """Of `a * (b - c)`: `a * b - c` and, if the bracket is used elsewhere too, `a * b`."""
         for factor, bracket in (op.args, op.args[::-1]):
             if bracket.kind in ("add", "sub") and factor is not bracket:
                 a, b, c = (self._new[each] for each in (factor, *bracket.args))
                 first = partial(self._op, "mul", "real", a, b)
-                slips = {"bracket": lambda: self._op(bracket.kind, "real", first(), c)}  # noqa: B023
-                return {**slips, "first": first} if len(self._users[bracket]) > 1 else slips
+                mutations = {"bracket": lambda: self._op(bracket.kind, "real", first(), c)}  # noqa: B023
+                return {**mutations, "first": first} if len(self._users[bracket]) > 1 else mutations
         return {}
 
     def _assigned(self, store: Op, value: Op) -> Op:
-        slips = self._factors(self._old.signals[store.name], store.part, value)
-        return self._spot("assignment", store.name, store, slips, value)
+        mutations = self._factors(self._old.signals[store.name], store.part, value)
+        return self._site("assignment", store.name, store, mutations, value)
 
     def _store(self, op: Op, args: Sequence[Op]) -> None:
         value = args[0] if op.args[0].kind in FINISHED_BY_A_CAST else self._assigned(op, args[0])
         signal = self._old.signals[op.name]
-        slips: dict[str, Callable[[], Op]] = {}
+        mutations: dict[str, Callable[[], Op]] = {}
         if signal.sized and not signal.default.startswith("exact"):
             helpers = {f"twice {k}": Helper(op.name, floored=k) for k in _GUARD_BITS}
             for k, signed in product(_SPARE_BITS if op.args[0].kind == "total" else (), (1, 0)):
                 if signed or signal.default.startswith("U"):
                     name = f"{'signed' if signed else 'unsigned'} {k}"
                     helpers[name] = Helper(op.name, op.args[0], wider=k, signed=bool(signed))
-            slips = {k: partial(self._through, each, value, op.part) for k, each in helpers.items()}
+            mutations = {
+                k: partial(self._through, each, value, op.part) for k, each in helpers.items()
+            }
             if not signal.default.startswith("U"):
-                slips["resized"] = partial(self._resized, op, value)
-        word = self._switch("store", op.name, op, [*slips, "omitted"], op.part)
-        value = self._slipped(word, slips, value)
+                mutations["resized"] = partial(self._resized, op, value)
+        word = self._switch("store", op.name, op, [*mutations, "omitted"], op.part)
+        value = self._mutated(word, mutations, value)
         with self._inside([] if word else self._block) as block:
             self._copy(op, [value, *args[1:]])
         if word:
-            kept = self._test(word, "!=", self._const(len(slips) + 1))
+            kept = self._test(word, "!=", self._const(len(mutations) + 1))
             self._op("if", "none", kept, blocks=[block, []])
 
     def _resized(self, store: Op, value: Op) -> Op:
@@ -111,22 +115,24 @@ class Slipping(Misreading):
         return self._either(self._test(rounded, "<", self._const(0)), negative, kept)
 
     def _branch(self, op: Op, condition: Op) -> None:
-        slips = {k: partial(self._const, n, "condition") for k, n in (("always", 1), ("never", 0))}
-        super()._branch(op, self._spot("branch", "", op, slips, condition))
+        mutations = {
+            k: partial(self._const, n, "condition") for k, n in (("always", 1), ("never", 0))
+        }
+        super()._branch(op, self._site("branch", "", op, mutations, condition))
 
     def _loop(self, op: Op, start: Op, stop: Op) -> None:
         if all(total.operator == "add" for total in op.results):  # the others must not be empty
             first, last = (
-                partial(self._op, kind, "whole", end, self._const(op.number))
+                partial(self._op, kind, "integer", end, self._const(op.number))
                 for kind, end in (("add", start), ("sub", stop))
             )
             begun, ended = start, stop
-            ends: list[Slips] = [
+            ends: list[Mutations] = [
                 {"first": first, "last": lambda: begun},
                 {"first": lambda: ended, "last": last},
             ]
             word = self._switch("loop", "", op, ends[0], 0)
-            start, stop = self._slipped(word, ends[0], start), self._slipped(word, ends[1], stop)
+            start, stop = self._mutated(word, ends[0], start), self._mutated(word, ends[1], stop)
         running = self._running_sums(op)
         with self._inside([]) as body:
             self._counters.append(op.blocks[0][0])
@@ -134,10 +140,10 @@ class Slipping(Misreading):
             self._counters.pop()
             for total, (word, names) in running.items():
                 with self._inside([]) as adding:
-                    for slip, name in names.items():
+                    for mutation, name in names.items():
                         where = {"name": name, "part": self._stores[total].part}
                         added = self._new[total.args[0]]
-                        if slip != "overwritten":
+                        if mutation != "overwritten":
                             added = self._op(
                                 "add", "real", self._op("load", "real", **where), added
                             )
@@ -146,10 +152,10 @@ class Slipping(Misreading):
         self._finish(op, [start, stop], [body])
         for total, (word, names) in running.items():
             part = self._stores[total].part
-            slips = {
+            mutations = {
                 k: partial(self._op, "load", "real", name=n, part=part) for k, n in names.items()
             }
-            self._new[total] = self._slipped(word, slips, self._new[total])
+            self._new[total] = self._mutated(word, mutations, self._new[total])
 
     def _running_sums(self, loop: Op) -> dict[Op, tuple[Op, dict[str, str]]]:
         """For each sum that is assigned as it is: its switch, and its cleared accumulators."""
@@ -160,9 +166,13 @@ class Slipping(Misreading):
             store = self._stores[total]
             terms = {"cast": None, "limited": total.args[0], "overwritten": total.args[0]}
             if word := self._switch("sum", store.name, store, terms, store.part):
-                names = {slip: f"{store.name}__{slip}{len(self.helpers)}" for slip in terms}
-                for slip, name in names.items():
-                    self._declare(name, Helper(store.name, terms[slip]), "internal", whole=False)
+                names = {
+                    mutation: f"{store.name}__{mutation}{len(self.helpers)}" for mutation in terms
+                }
+                for mutation, name in names.items():
+                    self._declare(
+                        name, Helper(store.name, terms[mutation]), "internal", shaped=False
+                    )
                     self._op("store", "none", self._const(0), name=name, part=store.part)
                 found[total] = word, names
         return found

@@ -1,4 +1,4 @@
-"""The slips in reading a signal: at another time or place, in part, or another signal."""
+"""The mutations in reading a signal: at another time or place, in part, or another signal."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from fixedpoint._engine.middle.rewriting import ADDED, Helper
-from fixedpoint._engine.middle.switches import SWITCHES, Slips, Spot, Switching
+from fixedpoint._engine.middle.switches import SWITCHES, Mutations, MutationSite, Switching
 from fixedpoint._engine.program import Line, Op, Program
 
 _MOST_HELD = 4096  # words of a signal that may be read late or early
@@ -25,89 +25,91 @@ def _terms(value: Op) -> Iterator[str]:
             yield from _terms(arg)
 
 
-class Misreading(Switching):
-    """It puts a spot at every read."""
+class ReadMutating(Switching):
+    """It puts a site at every read."""
 
-    def __init__(self, program: Program, chosen: Collection[Spot] | None) -> None:
+    def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
         super().__init__(program, chosen)
         self._counters: list[Op] = []
-        self._kin: dict[str, dict[str, None]] = defaultdict(dict)
-        # By the line, so that both parts of a complex value have the same slips.
+        self._related: dict[str, dict[str, None]] = defaultdict(dict)
+        # By the line, so that both parts of a complex value have the same mutations.
         self._uses: dict[tuple[str, Line], set[str]] = defaultdict(set)
         self._assigned_later, names = set[Op](), set[str]()
         for op in reversed(program.ops):
             if op.kind == "store":
                 names.add(op.name)
                 for name in _terms(op.args[0]):
-                    self._kin[name][op.name] = self._kin[op.name][name] = None
+                    self._related[name][op.name] = self._related[op.name][name] = None
             elif op.kind == "load":
                 self._uses[op.name, op.line].update(user.kind for user in self._users[op])
                 self._assigned_later.update([op] * (op.name in names))
 
     def _read(self, op: Op, right: Op) -> Op:
-        slips = self._misreadings(op, right)
+        mutations = self._read_mutations(op, right)
         summed = not self._uses[op.name, op.line].isdisjoint(["mul", "total"])
         cuts = [f"cut {k}" for k in _CUTS if summed and self._old.signals[op.name].sized]
-        word = self._switch("read", op.name, op, [*slips, *cuts], op.part)
+        word = self._switch("read", op.name, op, [*mutations, *cuts], op.part)
         if word is None or not cuts:
-            return self._slipped(word, slips, right)
+            return self._mutated(word, mutations, right)
 
-        def slipped() -> Op:
-            beyond = self._op("sub", "real", word, self._const(len(slips)))
-            bits = self._op("floor", "whole", beyond)
+        def mutated() -> Op:
+            beyond = self._op("sub", "real", word, self._const(len(mutations)))
+            bits = self._op("floor", "integer", beyond)
             cut = partial(self._without_low_bits, op, right, bits)
             cutting = self._test(bits, ">", self._const(0))
-            return self._either(cutting, cut, self._slipped(word, slips, right))
+            return self._either(cutting, cut, self._mutated(word, mutations, right))
 
-        return self._either(self._test(word, "!=", self._const(0)), slipped, right)
+        return self._either(self._test(word, "!=", self._const(0)), mutated, right)
 
     def _without_low_bits(self, op: Op, value: Op, bits: Op) -> Op:
-        bits = self._op("min", "whole", bits, self._const(_CUTS[-1]))
-        for shift in (self._op("neg", "whole", bits), bits):
+        bits = self._op("min", "integer", bits, self._const(_CUTS[-1]))
+        for shift in (self._op("neg", "integer", bits), bits):
             with self._inside([]):
                 scaled = self._op("scale", "real", value, shift)
             value = self._through(Helper(op.name, floored=0), scaled, op.part)
         return value
 
-    def _misreadings(self, op: Op, right: Op) -> Slips:
+    def _read_mutations(self, op: Op, right: Op) -> Mutations:
         signal, places = self._old.signals[op.name], right.args
 
         def read(name: str, places: Sequence[Op], part: int = op.part) -> Op:
             return self._op("load", "real", *places, name=name, part=part)
 
-        slips = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
+        mutations = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
         if "mul" in self._uses[op.name, op.line]:
-            slips["unit"] = partial(self._const, 1 - op.part)
+            mutations["unit"] = partial(self._const, 1 - op.part)
             if signal.sized and not signal.default.startswith("U"):
                 unsigned = Helper(op.name, wider=0, signed=False)
-                slips["unsigned"] = partial(self._through, unsigned, right, op.part)
+                mutations["unsigned"] = partial(self._through, unsigned, right, op.part)
         if signal.complex:
-            slips["exchanged"] = partial(read, op.name, places, 1 - op.part)
+            mutations["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:
-            slips["late"] = lambda: read(self._held(op.name), places)
+            mutations["late"] = lambda: read(self._held(op.name), places)
             if signal.role == "state":
-                slips["later"] = lambda: read(self._held(op.name, twice=True), places)
+                mutations["later"] = lambda: read(self._held(op.name, twice=True), places)
             if signal.role == "state" and op in self._assigned_later:
-                slips["early"] = lambda: read(self._early(op.name), places)
+                mutations["early"] = lambda: read(self._early(op.name), places)
         for axis in (axis for axis, length in enumerate(signal.shape) if length > 1):
-            slips |= {f"{how} {axis}": partial(self._moved, right, axis, how) for how in _MOVES}
+            mutations |= {f"{how} {axis}": partial(self._moved, right, axis, how) for how in _MOVES}
         if len(signal.shape) > 1 and signal.shape[0] == signal.shape[1]:
-            slips["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
-        for name in filter(partial(self._can_stand_for, op.name), self._kin[op.name]):
-            slips[f"instead {name}"] = partial(self._other_signal, name, places, op.part)
+            mutations["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
+        for name in filter(partial(self._can_stand_for, op.name), self._related[op.name]):
+            mutations[f"instead {name}"] = partial(self._other_signal, name, places, op.part)
             if (other := self._old.signals[name]).role == "state" and other.size <= _MOST_HELD:
-                slips[f"former {name}"] = partial(self._other_signal, name, places, op.part, True)
-        return slips
+                mutations[f"former {name}"] = partial(
+                    self._other_signal, name, places, op.part, True
+                )
+        return mutations
 
     def _moved(self, right: Op, axis: int, how: str) -> Op:
         """Beyond an end, a neighbour is 0, the word at the other end, or the same word."""
         places, length = list(right.args), self._dims[right.name][axis]
         if how == "reversed":
-            after = self._op("add", "whole", places[axis], self._const(1))
-            place = self._op("sub", "whole", length, after)
+            after = self._op("add", "integer", places[axis], self._const(1))
+            place = self._op("sub", "integer", length, after)
         else:
-            place = self._op("add", "whole", places[axis], self._const(int(how[:2])))
-        places[axis] = self._op("mod", "whole", place, length) if "around" in how else place
+            place = self._op("add", "integer", places[axis], self._const(int(how[:2])))
+        places[axis] = self._op("mod", "integer", place, length) if "around" in how else place
         there = partial(self._op, "load", "real", *places, name=right.name, part=right.part)
         bound = (">=", self._const(0)) if how.startswith("-") else ("<", length)
         inside = self._test(places[axis], *bound)
@@ -128,9 +130,9 @@ class Misreading(Switching):
         """It passes a helper, lest an exact signal come to feed itself."""
         dims = self._dims[name]
         if len(dims) > len(places):
-            last = self._op("sub", "whole", dims[0], self._const(1))
-            row = self._op("max", "whole", self._new[self._counters[0]], self._const(0))
-            places = [self._op("min", "whole", row, last), *places]
+            last = self._op("sub", "integer", dims[0], self._const(1))
+            row = self._op("max", "integer", self._new[self._counters[0]], self._const(0))
+            places = [self._op("min", "integer", row, last), *places]
         source = self._held(name) if former else name
         word = self._op("load", "real", *places[len(places) - len(dims) :], name=source, part=part)
         return self._through(Helper(name), word, part)
@@ -139,7 +141,7 @@ class Misreading(Switching):
         """A register with a signal as it was when this step began, or when the one before did."""
         source = self._held(name) if twice else name
         if (held := source + ADDED) not in self.helpers:
-            self._declare(held, Helper(name), "state", whole=True)
+            self._declare(held, Helper(name), "state", shaped=True)
             with self._inside([]) as block:
                 self._each_word(held, partial(self._move, source, held))
             if self._old.signals[name].role == "state":
@@ -153,11 +155,11 @@ class Misreading(Switching):
         if name + _EARLY not in self.helpers:
             for each, signal in self._old.signals.items():
                 if signal.role not in ("input", "constant"):
-                    self._declare(each + _EARLY, Helper(each), "internal", whole=True)
+                    self._declare(each + _EARLY, Helper(each), "internal", shaped=True)
         return name + _EARLY
 
     def _look_ahead(self) -> None:
-        """If any read is early, the step first runs without a slip on copies of the signals."""
+        """If any read is early, the step first runs without a mutation on copies of the signals."""
         twins = {k: k + _EARLY for k in self._old.signals if k + _EARLY in self.helpers}
         new = {op: self._new[op] for dims in self._old.dims.values() for op in dims}
 
@@ -175,6 +177,6 @@ class Misreading(Switching):
                 for name in (k for k in twins if self._old.signals[k].role == "state"):
                     self._each_word(name, partial(self._move, name, twins[name]))
             with self._inside(self._before):
-                word = self._op("load", "real", self._const(len(self.slips)), name=SWITCHES)
+                word = self._op("load", "real", self._const(len(self.mutations)), name=SWITCHES)
                 wanted = self._test(word, "!=", self._const(0))
                 self._op("if", "none", wanted, blocks=[block + twinned(self._old.body), []])
