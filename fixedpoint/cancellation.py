@@ -43,7 +43,7 @@ class Amplitude(Kernel):
 
     @staticmethod
     def step(s: Signals, p: AmplitudeParams) -> None:
-        """Hand on the old estimates, then renew them."""
+        """Output the old signature and amplitude, then update them."""
         window = len(s.y)
         copy(s.s_used, s.signature)
         s.A_used = s.A
@@ -82,7 +82,7 @@ class Canceller(Kernel):
 
     @staticmethod
     def step(s: Signals, p: WindowParams) -> None:
-        """The replica is rounded before its sign is applied, so -b puts back just what b took."""
+        """Subtract the replica. It is rounded before b is applied, so -b undoes b exactly."""
         for m in range(len(s.y)):
             s.replica[m] = s.A * s.s[m]
             s.rest[m] = s.y[m] - s.b * s.replica[m]
@@ -129,7 +129,7 @@ class Feedback(Kernel):
 
     @staticmethod
     def step(s: Signals, p: FeedbackParams) -> None:
-        """Filter with the old T, then renew it."""
+        """Filter with the old T, then update T."""
         for j in range(len(s.b)):
             s.f[j] = vdot(s.T[j], s.w, s.Tw[j])
         s.z = vdot(s.w, s.r, s.wr) - sum(conj(s.f[j]) * s.b[j] for j in range(len(s.b)))
@@ -177,12 +177,16 @@ class Arbiter(Kernel):
         """The signals."""
         merit = "abs(Re v)" if p.prefer == "real" else "-abs(|v|^2 - 1)"
         yield complex_signal("held", "input", "Q4.12", "best soft output so far")
-        yield complex_signal("offered", "input", "Q4.12", "its rival")
+        yield complex_signal("offered", "input", "Q4.12", "next candidate")
         equation = f"{merit} for v = held, offered"
-        yield Signal("merit", "internal", "exact", "their merits", equation, shape=(2,))
+        yield Signal(
+            "merit", "internal", "exact", "merits of held and offered", equation, shape=(2,)
+        )
         equation = "1 if merit[1] > merit[0], else 0"
-        yield Signal("taken", "output", "UQ2.0", "whether the rival won", equation, sized=False)
-        yield complex_signal("z", "output", "Q4.12", "winner", "offered if taken, else held")
+        yield Signal("taken", "output", "UQ2.0", "1 if offered won", equation, sized=False)
+        yield complex_signal(
+            "z", "output", "Q4.12", "the better soft output", "offered if taken, else held"
+        )
 
 
 def _merit(z: Value, p: ArbiterParams) -> Value:

@@ -57,7 +57,7 @@ class CCMRLS(Constrained):
     @staticmethod
     def declare(p: CCMRLSParams) -> Iterator[Signal]:
         """The signals. The ranges of Psi and of what is made from it follow that of P."""
-        u, c = regressor_name(p.fed), "c" * p.constant_modulus
+        u, c = regressor_name(p.fed), "c" if p.constant_modulus else ""
         highest = p.P_max if p.forgets else p.delta
         yield from port_signals(p)
         yield from constraint_signals(p)
@@ -91,7 +91,7 @@ class CMVRLS(CCMRLS):
 
 
 def _accumulate(s: Signals, p: CCMRLSParams, u: Vector) -> None:
-    """The literature's d. It is a sum, as R is, and so it restarts with P."""
+    """Update `cross`, the literature's d. It is a sum as R is, so it is cleared when P is reset."""
     for m in range(len(u)):
         s.zu[m] = conj(s.z) * u[m]
         s.faded[m] = s.lam * s.cross[m] if p.forgets else s.cross[m]
@@ -99,7 +99,7 @@ def _accumulate(s: Signals, p: CCMRLSParams, u: Vector) -> None:
 
 
 def _constraint_matrices(s: Signals) -> None:
-    """Psi = P C and Gamma = C^T Psi, afresh: a recursion's errors would grow by 1/forgetting."""
+    """Recompute Psi = P C and Gamma = C^T Psi. A recursion's errors would grow by 1/forgetting."""
     for k in range(len(s.S)):
         for m in range(len(s.P)):
             s.Psi[k, m] = s.scale * correlate(s.S[k], s.P[m])
@@ -129,7 +129,7 @@ def _signed(largest: float, bits: int) -> str:
 def _cross_signals(p: CCMRLSParams, u: str) -> Iterator[Signal]:
     memory = min(1 / (1 - p.forgetting), 2**17) if p.forgets else 2**17
     yield products("zu", f"conj(z) * {u}[m]", p.taps)
-    yield products("faded", f"{'lam * ' * p.forgets}cross[m]", p.taps)
+    yield products("faded", "lam * cross[m]" if p.forgets else "cross[m]", p.taps)
     equation, format = "0 if lost, else faded[m] + zu[m]", _signed(8 * memory, 24)
     yield complex_signal("cross", "state", format, "cross-correlation", equation, shape=(p.taps,))
 

@@ -41,7 +41,7 @@ class CCMSG(Constrained):
 
     @staticmethod
     def step(s: Signals, p: CCMSGParams) -> None:
-        """Filter, find the channel, step down the gradient, and return to the constraint."""
+        """Filter, find the channel, take a gradient step, and project onto the constraint."""
         filter_symbol(s, p.fed)
         _measure_error(s, p)
         if p.estimates:
@@ -85,7 +85,7 @@ def _measure_error(s: Signals, p: CCMSGParams) -> None:
 
 
 def _track_psi(s: Signals) -> None:
-    """A leaky NLMS recursion, whose mean settles on a multiple of (R + a little I)^-1 C."""
+    """Update Psi by leaky NLMS. Its mean tends to a multiple of (R + c I)^-1 C, with c small."""
     s.r_energy = energy(s.r, s.rr)
     s.rate = s.muh / (s.r_energy + s.epsilon_h)
     for k in range(len(s.Psi)):
@@ -98,7 +98,7 @@ def _track_psi(s: Signals) -> None:
 
 
 def _descend(s: Signals, p: CCMSGParams) -> None:
-    """Normalised, the step follows only the part of r that the projection would keep."""
+    """The gradient step. If normalised, it uses only the part of r that the projection keeps."""
     if p.normalised:
         for k in range(len(s.Cr)):
             s.Cr[k] = s.scale * correlate(s.S[k], s.r)
@@ -118,10 +118,16 @@ def _descend(s: Signals, p: CCMSGParams) -> None:
             s.v[len(s.r) + j] = s.w[len(s.r) + j] + s.gain_f * s.b[j]
 
 
-def _least(name: str, value: float) -> Signal:
+def _epsilon(name: str, value: float) -> Signal:
     equation = f"2^-{Fraction(value).denominator.bit_length() - 1}"
     return Signal(
-        name, "constant", unsigned(value, 2), "least divisor", equation, value=value, sized=False
+        name,
+        "constant",
+        unsigned(value, 2),
+        "added to the energy",
+        equation,
+        value=value,
+        sized=False,
     )
 
 
@@ -146,13 +152,13 @@ def _psi_signals(p: CCMSGParams) -> Iterator[Signal]:
     yield Signal(
         "leak", "constant", unsigned(float(leak), 12), "leak of Psi", "1 - beta", value=leak
     )
-    yield _least("epsilon_h", EPSILON_H)
+    yield _epsilon("epsilon_h", EPSILON_H)
     yield products("rr", "|r[m]|^2", p.window, complex=False)
     yield Signal("r_energy", "internal", "UQ9.11", "energy of r", "sum(rr)")
     yield Signal("rate", "internal", "UQ3.15", "normalised step", "muh / (r_energy + epsilon_h)")
     yield products("rPsi_terms", "conj(r[m]) * Psi[l,m]", *shape)
     yield taps("rPsi", "internal", "Q4.14", "r^H Psi", "sum over m of rPsi_terms[l,m]")
-    yield taps("push", "internal", "Q2.16", "the same, scaled", "rate * rPsi[l]")
+    yield taps("push", "internal", "Q2.16", "r^H Psi, times the step", "rate * rPsi[l]")
     yield products("back", "leak * (scale * S[l,m] - Psi[l,m])", *shape)
     yield products("away", "r[m] * push[l]", *shape)
     equation, meaning = "Psi[l,m] + back[l,m] - away[l,m]", "multiple of R^-1 C"
@@ -166,12 +172,12 @@ def _descent_signals(p: CCMSGParams) -> Iterator[Signal]:
     step, direction, gain = ("step", "r_free", "Q2.16") if p.normalised else ("mu", "r", "Q0.18")
     yield Signal("mu", "constant", unsigned(mu), "step size", value=mu)
     if p.normalised:
-        yield _least("epsilon", EPSILON)
+        yield _epsilon("epsilon", EPSILON)
         equation = "scale * sum over m of S[l,m] * r[m]"
         yield complex_signal("Cr", "internal", "Q5.13", "C^T r", equation, shape=(p.paths,))
         yield products("D_Cr", "D[l,m] * Cr[l]", p.paths, p.window)
         equation = "r[m] - sum over l of D_Cr[l,m]"
-        yield chips("r_free", "internal", "Q4.12", "r, less the span of C", equation)
+        yield chips("r_free", "internal", "Q4.12", "part of r orthogonal to C", equation)
         yield products("energy_terms", "|r_free[m]|^2", p.window, complex=False)
         yield Signal("energy", "internal", "UQ9.11", "energy of r_free", "sum(energy_terms)")
         yield Signal("step", "internal", "UQ2.18", "normalised step", "mu / (energy + epsilon)")
@@ -181,8 +187,15 @@ def _descent_signals(p: CCMSGParams) -> Iterator[Signal]:
     if p.fed:
         share = Fraction(muf) / p.feedback
         yield Signal(
-            "muf", "constant", unsigned(muf), "step of a tap", "muf / feedback", value=share
+            "muf",
+            "constant",
+            unsigned(muf),
+            "step size of a feedback tap",
+            "muf / feedback",
+            value=share,
         )
         yield complex_signal("gain_f", "internal", "Q1.17", "scaled error", "muf * conj(e)")
         equation += f"; w[m] + gain_f * b[m - {p.window}] for m >= {p.window}"
-    yield complex_signal("v", "internal", _WEIGHTS, "free weights", equation, shape=(p.taps,))
+    yield complex_signal(
+        "v", "internal", _WEIGHTS, "weights before the projection", equation, shape=(p.taps,)
+    )

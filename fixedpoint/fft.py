@@ -25,7 +25,7 @@ class FFT(Kernel):
 
     @staticmethod
     def declare(p: FFTParams) -> Iterator[Signal]:
-        """The signals. The stages have room for white input of an eighth of full scale, rms."""
+        """The signals. The stages have room for white input with an rms of 1/8 of full scale."""
         shape, unhalved, headroom = (p.points,), 0, 0
         for stage, halved in enumerate(p.halvings, 1):
             unhalved += 1 - halved
@@ -38,7 +38,7 @@ class FFT(Kernel):
 
 
 def transform(f: Signals, halve: Vector, x: Vector, inverse: bool) -> Vector:
-    """Fill the rows of `f.stage`, and give the last."""
+    """Transform `x`: fill the rows of `f.stage`, and return the last."""
     stages, points = len(halve), len(x)
     last = points - 1  # a mask that changes no index, but proves it in range
     for i in range(points):
@@ -95,7 +95,7 @@ def transform_signals(
 
 @cache
 def _half_turn(points: int) -> tuple[list[Fraction], list[Fraction]]:
-    """Cosines and sines from integer roots and products, so that no library's last bit matters."""
+    """Cosines and sines from integer roots and products, so every machine gets the same bits."""
     one, quarter = 1 << _PRECISION, points // 4
     cos, sin = 0, one
     for _ in range(quarter.bit_length() - 1):

@@ -122,7 +122,8 @@ def _unsigned(largest: float, bits: int) -> str:
 def _constants(p: GALParams) -> Iterator[Signal]:
     yield Signal("mu", "constant", str(step_size_format(p.mu)), "ladder step size", value=p.mu)
     yield Signal("eta", "constant", _unsigned(p.eta, 8), "lattice step size", value=p.eta)
-    yield Signal("fall_max", "constant", _unsigned(p.fall_max, 8), "highest fall", value=p.fall_max)
+    meaning = "highest relative fall of T"
+    yield Signal("fall_max", "constant", _unsigned(p.fall_max, 8), meaning, value=p.fall_max)
     yield Signal("T_min", "constant", _unsigned(p.T_min, 8), "lowest T", value=p.T_min)
     yield Signal("T_max", "constant", _unsigned(p.T_max, 8), "highest T", value=p.T_max)
     yield Signal("k_max", "constant", _unsigned(p.k_max, 8), "highest |k|", value=p.k_max)

@@ -122,7 +122,7 @@ def _border(s: Signals, p: DetectParams, user: Value) -> None:
 
 
 def _eliminate(s: Signals, p: DetectParams, user: Value) -> None:
-    """What the others leave of the last row: the user's gain q, and its observation m."""
+    """Eliminate the other users. The last row then gives the user's gain q and observation m."""
     c, last = scope(s, "chol"), p.users - 1
     factorise(c, s.R, last, ldexp(s.noise, -1))
     forward(c, s.rhs, last)
@@ -136,7 +136,7 @@ def _eliminate(s: Signals, p: DetectParams, user: Value) -> None:
 
 
 def _filter(s: Signals, p: DetectParams) -> None:
-    """(17), with rho moved from the feedback coefficients to the symbols."""
+    """Equation (17), with rho moved from the feedback coefficients to the symbols."""
     for k in range(p.symbols):
         ahead = sum(through(s, "FY", s.F_mantissa[a, k] * s.Y[a, k]) for a in range(p.spreading))
         s.U[k] = ahead - sum(through(s, "FHA", s.FH[i, k] * s.A[i, k]) for i in range(p.users))
@@ -151,7 +151,7 @@ def _invert(r: Signals, value: Value) -> Value:
 
 
 def _to_symbols(s: Signals, p: DetectParams, user: Value, x: Vector) -> None:
-    """Scale to unit gain, return to time, and put back what was cancelled of the user itself."""
+    """Scale U to unit gain, transform it to time, and add back the user's own feedback."""
     inverse = _invert(scope(s, "unit"), s.gamma_mantissa)
     for k in range(p.symbols):
         s.change[k] = ldexp(inverse * s.U[k], -s.unit_shift)
@@ -161,7 +161,7 @@ def _to_symbols(s: Signals, p: DetectParams, user: Value, x: Vector) -> None:
 
 
 def _reliability(s: Signals, p: DetectParams, user: Value, x: Vector) -> Value:
-    """The expected correlation of the decisions with the data, were the errors Gaussian."""
+    """The expected correlation of the decisions with the data, if the errors are Gaussian."""
     s.spread = ldexp(s.unit_inverse, -s.unit_shift - s.scale)
     s.slope = 1 / max(s.caution * (s.spread - s.d[user]), s.doubt_min)
     for k in range(p.symbols):
@@ -198,7 +198,9 @@ def _inverse_signals(name: str, divisor: str) -> Iterator[Signal]:
     yield Signal(f"{name}_shift", "internal", "Q8.0", "divisor's exponent", equation, sized=False)
     equation = f"({divisor}) * 2^-{name}_shift"
     yield _real(f"{name}_divisor", "UQ1.13", "divisor, scaled into 1/2..1", equation)
-    yield _real(f"{name}_inverse", "UQ2.12", "its reciprocal", f"1 / {name}_divisor")
+    yield _real(
+        f"{name}_inverse", "UQ2.12", "reciprocal of the scaled divisor", f"1 / {name}_divisor"
+    )
 
 
 def _bordered_signals(p: DetectParams) -> Iterator[Signal]:
@@ -220,7 +222,7 @@ def _bordered_signals(p: DetectParams) -> Iterator[Signal]:
     equation = "max(Re chol_rest[last,last], 0) * 4^-chol_shift[last]"
     yield _real("q", "UQ3.13", "the user's gain in a bin", equation, M)
     equation = "chol_b_rest[last] * 2^(chol_level - chol_shift[last])"
-    yield _wire("m", "Q5.11", "its observation", equation, M)
+    yield _wire("m", "Q5.11", "the user's observation in a bin", equation, M)
     yield from _inverse_signals("w", "d[user] * q + noise")
     yield _real("wq", "UQ3.13", "equalised gain", "w_inverse * q * 2^(-w_shift - scale)", M)
     equation = "w_inverse * m * 2^(-w_shift - scale)"
@@ -253,7 +255,7 @@ def _symbol_signals(p: DetectParams) -> Iterator[Signal]:
     yield _real("slope", "UQ7.9", "half the LLR of a part equal to 1", equation)
     table = partial(Signal, shape=(size + 1,), value=_tanh_table(size))
     equation = f"tanh((i + 1/2) / {size // 4}), but [{size}] = 1"
-    yield table("tanh", "constant", "UQ1.11", "table over 0..4", equation)
+    yield table("tanh", "constant", "UQ1.11", "table of tanh over 0..4", equation)
     equation = f"tanh[min(floor({size // 4} * slope * |v|), {size})] for each part v of x"
     yield _wire("trust", "exact", "reliability of each bit", equation, M)
     equation = f"sum(Re trust + Im trust) / {2 * M}"
@@ -265,16 +267,17 @@ def _feedback_signals(p: DetectParams) -> Iterator[Signal]:
     equation = "0" if p.feedback == "off" else f"0 at first; {size} * sign(x), part by part"
     yield _wire("fed", "Q2.11", "symbols fed back", equation, P, M)
     if p.feedback == "soft":
-        yield _real("fed_power", "UQ1.15", "their mean power", f"sum(|fed[user]|^2) / {2 * M}")
+        meaning = "mean power of the symbols fed back"
+        yield _real("fed_power", "UQ1.15", meaning, f"sum(|fed[user]|^2) / {2 * M}")
     if p.feedback != "off":
         yield schedule_signal("forward_halve", p.forward_halvings)
     equation = "0" if p.feedback == "off" else "0 at first; transform of fed[user]"
-    yield _wire("A", "Q5.9", "their spectra", equation, P, M)
+    yield _wire("A", "Q5.9", "spectra of the symbols fed back", equation, P, M)
 
 
 @cache
 def _tanh_table(size: int) -> list[Fraction]:
-    """In decimal arithmetic, whose `exp` is correctly rounded on every machine."""
+    """The table of tanh. It uses `decimal`, whose `exp` is correctly rounded on every machine."""
     exact = decimal.Context(prec=180)
     growth = [Fraction(exact.exp(exact.divide(8 * i + 4, size))) for i in range(size)]
     return [(g - 1) / (g + 1) for g in growth] + [Fraction(1)]

@@ -4,7 +4,7 @@ After Silva and Dinis, "Frequency-Domain Multiuser Detection for CP-Assisted DS-
 whose equations are cited by number. Users are counted by i and j, the K replicas of a bin by a
 and b, and the M bins by k.
 
-F, B and gamma grow to 1 / alpha as the user's decisions become reliable, so they are worked out
+F, B and gamma grow to 1 / alpha as the user's decisions become reliable, so they are computed
 as mantissas that share the exponent `scale`.
 """
 
@@ -43,7 +43,7 @@ class IBDFESolve(Kernel):
 
     @staticmethod
     def step(s: Signals, p: SolveParams) -> None:
-        """All bins of one block."""
+        """Compute the user's coefficients for all bins of one block."""
         floor_noise(s)
         for i in range(p.users):
             weigh(s, i, s.rho[i] * s.rho[i])
@@ -72,26 +72,28 @@ class IBDFESolve(Kernel):
         equation = "rho[i] * (FH[i] - (gamma_mantissa if i = user, else 0))"
         yield per_user("B_mantissa", "internal", "Q5.11", "B / 2^scale", equation)
         shape = (p.spreading, p.symbols)
-        yield per_user("F", "output", "exact", "feedforward", "F_mantissa * 2^scale", shape=shape)
-        yield per_user("B", "output", "exact", "feedback", "B_mantissa * 2^scale")
+        yield per_user(
+            "F", "output", "exact", "feedforward coefficients", "F_mantissa * 2^scale", shape=shape
+        )
+        yield per_user("B", "output", "exact", "feedback coefficients", "B_mantissa * 2^scale")
         yield Signal("gamma", "output", "exact", "the user's gain", "gamma_mantissa * 2^scale")
 
 
 def floor_noise(s: Signals) -> None:
-    """The alpha that everything else uses."""
+    """Set `noise` to alpha, or to alpha_min if that is higher. Later steps use only `noise`."""
     s.noise = max(s.alpha, s.alpha_min)
     if s.alpha < s.alpha_min:
         count(s, "alpha_floor")
 
 
 def weigh(s: Signals, i: Value, cancelled: Value) -> None:
-    """Note the share of a user's power that feedback cannot cancel."""
+    """Set d[i], the fraction of a user's power that feedback cannot cancel, and its root."""
     s.d[i] = max(1 - cancelled, 0)
     s.root[i] = sqrt(s.d[i])
 
 
 def choose_scale(s: Signals, p: BlockParams, user: Value) -> None:
-    """The exponent of F for a flat channel of unit gain."""
+    """Set `scale` to the exponent that F would have on a flat channel of unit gain."""
     s.scale = clip(1 - exponent(s.d[user] + s.noise), 0, p.max_scale)
 
 
@@ -115,7 +117,7 @@ def feedforward(s: Signals, p: Any, user: Value) -> None:
 
 
 def _direct(s: Signals, p: BlockParams, user: Value) -> None:
-    """(22). No pivot is below alpha but for rounding, so the floor at half of it rarely acts."""
+    """Solve equation (22). Only rounding takes a pivot below alpha, so its floor rarely acts."""
     for a in range(p.spreading):
         for b in range(a + 1):
             noise = s.noise if a == b else 0
@@ -129,7 +131,7 @@ def _direct(s: Signals, p: BlockParams, user: Value) -> None:
 
 
 def _reduced(s: Signals, p: BlockParams, user: Value) -> None:
-    """(24) and (25), solved as if the user's own d were 1 and then corrected by `boost`."""
+    """Solve equations (24) and (25) as if the user's own d were 1, then correct by `boost`."""
     for i in range(p.users):
         for j in range(i + 1):
             noise = s.noise if i == j else 0
@@ -167,7 +169,7 @@ def weight_signals(p: BlockParams, d: str) -> Iterator[Signal]:
     yield Signal("alpha_min", "constant", least, "lowest alpha", value=p.alpha_min, sized=False)
     yield Signal("noise", "internal", "exact", "alpha, floored", "max(alpha, alpha_min)")
     yield Signal("d", "internal", "UQ1.15", "share of the power not cancelled", d, shape=(p.users,))
-    yield Signal("root", "internal", "UQ1.15", "its root", "sqrt(d[i])", shape=(p.users,))
+    yield Signal("root", "internal", "UQ1.15", "square root of d", "sqrt(d[i])", shape=(p.users,))
     equation = f"clip(1 - exponent(d[user] + noise), 0, {p.max_scale})"
     yield Signal("scale", "internal", "UQ5.0", "exponent of the mantissas", equation, sized=False)
 
@@ -203,7 +205,7 @@ def feedforward_signals(p: BlockParams, solver: str) -> Iterator[Signal]:
         yield wire("mix", "Q9.9", "weights of the responses", solution_equation("chol"), P, M)
         equation = "(d[user] + (1 - d[user]) * noise * Re mix[user]) * 2^scale"
         yield Signal("load", "internal", "UQ9.9", "correction for d[user]", equation, shape=(M,))
-        yield Signal("boost", "internal", "UQ4.12", "its reciprocal", "1 / load", shape=(M,))
+        yield Signal("boost", "internal", "UQ4.12", "reciprocal of load", "1 / load", shape=(M,))
         yield wire("V_mix", "exact", "products", "conj(V[i,a]) * mix[i]")
         equation = "boost * sum(V_mix over i)"
     yield wire("F_mantissa", "Q4.12", "F / 2^scale", equation, K, M)

@@ -51,34 +51,34 @@ def conj(value: Value) -> Value:
 
 
 def sign(value: Value) -> Value:
-    """+1 for a real value from 0 up, and -1 below."""
+    """The sign of a real value: +1 if it is 0 or more, and otherwise -1."""
     return 1 if value >= 0 else -1
 
 
 def stored(target: Vector, i: Value, value: Value) -> Value:
-    """Assign `target[i]`, and give what it then holds."""
+    """Assign `target[i]`, and return its value after the cast."""
     target[i] = value
     return target[i]
 
 
 def through(s: Signals, name: str, value: Value) -> Value:
-    """Like `stored`, for a signal without a shape, such as one multiplier's products."""
+    """Assign the scalar signal `name`, and return its value after the cast."""
     setattr(s, name, value)
     return getattr(s, name)
 
 
 def dot(a: Vector, b: Vector, products: Vector) -> Value:
-    """The exact sum of `a[i] * b[i]`, each product passing through `products[i]`."""
+    """The exact sum of `a[i] * b[i]`, each product being cast into `products[i]` first."""
     return sum(stored(products, i, a[i] * b[i]) for i in range(len(a)))
 
 
 def vdot(a: Vector, b: Vector, products: Vector) -> Value:
-    """Like `dot`, with `a` conjugated."""
+    """The exact sum of `conj(a[i]) * b[i]`, each product being cast into `products[i]` first."""
     return sum(stored(products, i, conj(a[i]) * b[i]) for i in range(len(a)))
 
 
 def energy(a: Vector, squares: Vector) -> Value:
-    """The exact sum of `abs2(a[i])`, each passing through `squares[i]`."""
+    """The exact sum of `abs2(a[i])`, each square being cast into `squares[i]` first."""
     return sum(stored(squares, i, abs2(a[i])) for i in range(len(a)))
 
 

@@ -15,7 +15,7 @@ from floatref.internals import EstimatorParams, TableParams
 class LLREstimator(Kernel):
     """`process(y, d, known)` gives the words of `llr` for the data. A step is one user's frame.
 
-    It takes y = A d + Gaussian noise of variance V, the paper's (24) to (27), and fits A and V to
+    It assumes y = A d + Gaussian noise of variance V, the paper's (24) to (27), and fits A and V to
     the training block if `known`, and otherwise to the data.
     """
 
@@ -24,7 +24,7 @@ class LLREstimator(Kernel):
 
     @staticmethod
     def step(s: Signals, p: EstimatorParams) -> None:
-        """Fit, then scale."""
+        """Estimate A and V, then scale y into LLRs."""
         if s.known != 0:
             _fit(s, 0, p.training)
         else:
@@ -43,7 +43,9 @@ class LLREstimator(Kernel):
         V_min, scale = Format.holding(p.V_min, 4, signed=False), Format.holding(3 / p.V_min, 18)
         yield frame("y", "input", "Q4.8", "detector outputs")
         yield frame("d", "input", "Q2.8", "known or soft symbols")
-        yield Signal("known", "input", "UQ2.0", "fit to the training, unless 0", sized=False)
+        yield Signal(
+            "known", "input", "UQ2.0", "0: fit to the data; else to the training", sized=False
+        )
         yield Signal("V_min", "constant", str(V_min), "lowest V", value=p.V_min, sized=False)
         yield Signal("llr_max", "constant", llr, "highest |llr|", value=p.llr_max)
         yield frame("dy", "internal", "exact", "products", "d[m] * y[m]")
@@ -71,7 +73,7 @@ class SoftSymbols(Kernel):
 
     @staticmethod
     def step(s: Signals, p: TableParams) -> None:
-        """The a-posteriori LLR: with the extrinsic one alone, the iterations diverge."""
+        """Use the a-posteriori LLR. With the extrinsic one alone, the iterations diverge."""
         s.posterior = s.llr + s.extrinsic
         magnitude = look_up(s.table, p, s.posterior)
         s.symbol = magnitude if s.posterior >= 0 else -magnitude
@@ -83,7 +85,8 @@ class SoftSymbols(Kernel):
         yield Signal("llr", "input", "Q5.3", "the detector's LLR")
         yield Signal("extrinsic", "input", "Q9.3", "the decoder's LLR")
         equation, shape = f"tanh(i / {2 * p.density}); the last is 1", (len(table),)
-        yield Signal("table", "constant", "UQ1.8", "magnitudes", equation, shape=shape, value=table)
+        meaning = "magnitudes of soft symbols"
+        yield Signal("table", "constant", "UQ1.8", meaning, equation, shape=shape, value=table)
         yield Signal("posterior", "internal", "exact", "a-posteriori LLR", "llr + extrinsic")
         entry = f"min(floor({p.density} * |posterior|), {len(table) - 1})"
         yield Signal("symbol", "output", "Q2.8", "soft symbol", f"sgn(posterior) * table[{entry}]")

@@ -46,7 +46,7 @@ class LMS(Kernel):
 
     @staticmethod
     def declare(p: LMSParams) -> Iterator[Signal]:
-        """The signals. The gain's range follows that of mu."""
+        """The signals. The range of `gain` is derived from that of mu."""
         mu = step_size_format(p.mu)
         yield from port_signals(p)
         yield Signal("mu", "constant", str(mu), "step size", value=p.mu)
@@ -79,7 +79,7 @@ class NLMS(Kernel):
         yield from port_signals(p)
         yield Signal("mu", "constant", str(step_size_format(p.mu)), "step size", value=p.mu)
         yield Signal(
-            "epsilon", "constant", str(epsilon), "least divisor", value=p.epsilon, sized=False
+            "epsilon", "constant", str(epsilon), "added to the energy", value=p.epsilon, sized=False
         )
         yield from filtering_signals(p)
         yield from energy_signals(p)

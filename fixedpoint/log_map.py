@@ -55,16 +55,20 @@ class LogMAP(Kernel):
         yield Signal("llr", "input", "Q5.3", "LLRs of the coded bits", shape=(2 * steps,))
         yield from _constants(p, metric)
         equation = "min* of alpha[t] + cost over the two branches into a state"
-        yield Signal("forward", "internal", "exact", "new metrics", equation, shape=(STATES,))
+        yield Signal(
+            "forward", "internal", "exact", "alpha before normalising", equation, shape=(STATES,)
+        )
         equation = "[t+1, i] = min(forward[i] - min(forward), ceiling)"
         yield metrics("alpha", "internal", metric, "forward metrics", equation)
         equation = "min* of beta[t+1] + cost over the two branches out of a state"
-        yield Signal("backward", "internal", "exact", "new metrics", equation, shape=(STATES,))
+        yield Signal(
+            "backward", "internal", "exact", "beta before normalising", equation, shape=(STATES,)
+        )
         equation = "[t, i] = min(backward[i] - min(backward), ceiling)"
         yield metrics("beta", "internal", metric, "backward metrics", equation)
         yield from _tree_signals(steps)
         equation = "[2t] = LLR(2, 1, 4) - llr[2t]; [2t+1] = LLR(1, 2, 4) - llr[2t+1]"
-        meaning = "what the code adds to llr"
+        meaning = "extrinsic LLRs of the coded bits"
         yield Signal("extrinsic", "output", result, meaning, equation, shape=(2 * steps,))
         # Rounded down, an LLR keeps its sign, which is the decision.
         meaning, spec = "LLRs of the information bits", f"{result}:floor"
@@ -72,7 +76,7 @@ class LogMAP(Kernel):
 
 
 def _min_star(s: Signals, p: LogMAPParams, a: Value, b: Value) -> Value:
-    """-ln(e^-a + e^-b)."""
+    """The min* operation: -ln(e^-a + e^-b) by a table, or its max-log approximation."""
     return min(a, b) if p.correction == "max-log" else min(a, b) - look_up(s.table, p, a - b)
 
 
@@ -154,9 +158,13 @@ def _constants(p: LogMAPParams, metric: str) -> Iterator[Signal]:
 
 def _tree_signals(steps: int) -> Iterator[Signal]:
     equation = "alpha[t, branches[i] & 63] + beta[t+1, branches[i] >> 1]"
-    yield Signal("tree128", "internal", "exact", "all branches", equation, shape=(128,))
+    yield Signal(
+        "tree128", "internal", "exact", "alpha + beta of each branch", equation, shape=(128,)
+    )
     for n in (64, 32, 16):
         equation = f"min*(tree{2 * n}[i], tree{2 * n}[i+{n}])"
-        yield Signal(f"tree{n}", "internal", "exact", "combined in pairs", equation, shape=(n,))
+        yield Signal(
+            f"tree{n}", "internal", "exact", "branches combined in pairs", equation, shape=(n,)
+        )
     equation = "[c, t] = min*(tree16[c], tree16[c+8]) + cost of the label c"
     yield Signal("by_label", "internal", "exact", "cost of each label", equation, shape=(8, steps))

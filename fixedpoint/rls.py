@@ -43,7 +43,7 @@ class RLS(Kernel):
     def declare(p: RLSParams) -> Iterator[Signal]:
         """The signals. Their ranges hold a full-scale burst that follows a long silence."""
         tap = partial(Signal, shape=(p.taps,), complex=p.complex)
-        energy = p.taps * _FULL_SCALE**2 * (1 + p.complex)
+        energy = p.taps * _FULL_SCALE**2 * (2 if p.complex else 1)
         gain_signals = inverse_qr_signals if p.form == "qr" else riccati_signals
         yield from port_signals(p)
         yield tap("line", "state", "exact", "delay line, newest first", "x")

@@ -24,7 +24,7 @@ _WEIGHT = "Q3.15"
 
 
 class NLMSDetector(Kernel):
-    """`process(r, z, d, phase)` gives the words of `y`. r and z are normalised apart."""
+    """`process(r, z, d, phase)` gives the words of `y`. r and z are normalised separately."""
 
     Params = DetectorParams
 
@@ -60,7 +60,9 @@ class NLMSDetector(Kernel):
         yield from _detecting_signals(p)
         for name, mu in (("training", p.mu_training), ("data", p.mu_data)):
             yield Signal(f"mu_{name}", "constant", str(step_size_format(mu)), "step size", value=mu)
-        yield Signal("epsilon", "constant", epsilon, "least divisor", value=p.epsilon, sized=False)
+        yield Signal(
+            "epsilon", "constant", epsilon, "added to each energy", value=p.epsilon, sized=False
+        )
         yield Signal("rr", "internal", "exact", "squares", "r[i]^2", shape=(p.window,))
         yield Signal("energy_r", "internal", energy_r, "energy of the chips", "sum(rr)")
         yield Signal("step_r", "internal", str(step), "forward step", "mu / (epsilon + energy_r)")
@@ -75,8 +77,8 @@ class NLMSDetector(Kernel):
 class RLSDetector(Kernel):
     """`process(r, z, d, phase)` gives the words of `y`. One P serves all users.
 
-    Striking a user's own symbol from u leaves a Schur complement of P, and so its gain is k less a
-    multiple of one row of P.
+    Removing a user's own symbol from u leaves a Schur complement of P, so that user's gain is k
+    minus a multiple of one row of P.
     """
 
     Params = DetectorParams

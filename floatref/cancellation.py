@@ -20,14 +20,19 @@ from floatref._model.params import Params, param
 class AmplitudeParams(CodeParams):
     """Parameters of `Amplitude`."""
 
-    muA: float = param(0.02, "step size of the amplitude", at_least=0, at_most=1)
+    muA: float = param(0.02, "step size of the amplitude estimate", at_least=0, at_most=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CorrelatorParams(WindowParams):
     """Parameters of `Correlator`."""
 
-    feedback: int = param(0, "other users' decisions b", at_least=0, at_most=MAX_FEEDBACK)
+    feedback: int = param(
+        0,
+        "number of other users' decisions that are fed back, as b",
+        at_least=0,
+        at_most=MAX_FEEDBACK,
+    )
 
     @property
     def fed(self) -> bool:
@@ -39,7 +44,12 @@ class CorrelatorParams(WindowParams):
 class FeedbackParams(WindowParams):
     """Parameters of `Feedback`."""
 
-    feedback: int = param(1, "other users' decisions b", at_least=1, at_most=MAX_FEEDBACK)
+    feedback: int = param(
+        1,
+        "number of other users' decisions that are fed back, as b",
+        at_least=1,
+        at_most=MAX_FEEDBACK,
+    )
     forgetting: float = param(0.998, "forgetting factor of T", at_least=0.5, below=1)
 
 
@@ -48,7 +58,7 @@ class ArbiterParams(Params):
     """Parameters of `Arbiter`."""
 
     prefer: Literal["real", "modulus"] = param(
-        "real", "the larger |Re z|, or the |z|^2 nearer to 1"
+        "real", "which output wins: the larger |Re z|, or the |z|^2 nearer to 1"
     )
 
 
@@ -82,11 +92,11 @@ class Amplitude(Kernel[AmplitudeParams]):
         return {"y": Port((p.window,), True), "h": Port((p.paths,), True), "b": Port()}
 
     def initial_state(self) -> dict[str, Array]:
-        """No amplitude, and the signature of a single path."""
+        """The amplitude starts at 0, and the signature as that of a single path."""
         return {"A": np.zeros(()), "signature": self.params.constraint.C[0] + 0j}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See the class."""
+        """Output the old signature and amplitude, then update them."""
         (y, h, b), p, s = inputs, self.params, self.registers
         s_used, A_used = _track(y, h, b, p.constraint.C, p.muA, s["A"].reshape(1), s["signature"])
         return {"s_used": s_used, "A_used": A_used}
@@ -103,7 +113,7 @@ class Canceller(Kernel[WindowParams]):
         return {"y": chips, "s": chips, "A": Port(), "b": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See the class."""
+        """Subtract the user's rebuilt chips from y."""
         y, s, A, b = inputs
         return {"rest": y - (b * A)[:, None] * s}
 
@@ -120,7 +130,7 @@ class Correlator(Kernel[CorrelatorParams]):
         return ports | ({"b": Port((p.feedback,))} if p.fed else {})
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See the class."""
+        """Apply the weights to the chips and to any decisions."""
         w, r, *fed = inputs
         u = np.concatenate([r, -fed[0]], axis=1) if fed else r
         return {"z": np.vecdot(w, u)}
@@ -156,7 +166,7 @@ class Feedback(Kernel[FeedbackParams]):
         return {"T": np.zeros((self.params.feedback, self.params.window), np.complex128)}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See the class."""
+        """Filter with the old T, then update T."""
         w, r, b = inputs
         return {"z": _feed_back(w, r, b, 1 - self.params.forgetting, self.registers["T"])}
 
@@ -171,7 +181,7 @@ class Arbiter(Kernel[ArbiterParams]):
     Params = ArbiterParams
 
     def ports(self) -> dict[str, Port]:
-        """The best so far, and its rival."""
+        """The best soft output so far, and the next candidate."""
         return {"held": Port((), True), "offered": Port((), True)}
 
     def run(self, *inputs: Array) -> dict[str, Array]:

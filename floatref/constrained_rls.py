@@ -28,7 +28,7 @@ from floatref._model.params import Params, param
 
 @dataclass(frozen=True, kw_only=True)
 class MemoryParams(Params):
-    """How the least-squares problem starts and forgets."""
+    """The initial value, the forgetting factor and the limit of P."""
 
     forgetting: float = param(0.998, "forgetting factor", at_least=0.5, at_most=1)
     delta: float = param(0.1, "P starts as delta times the identity", at_least=2**-20)
@@ -51,7 +51,7 @@ class CCMRLSParams(MemoryParams, ConstrainedParams):
 
     @property
     def forgets(self) -> bool:
-        """Whether the past fades."""
+        """Whether the forgetting factor is below 1."""
         return self.forgetting < 1
 
     @property
@@ -69,7 +69,7 @@ class CMVRLSParams(CCMRLSParams):
 
 @step
 def _constraint_matrices(C: Array, P: Array, Psi: Array, Gamma: Array) -> None:
-    """Psi = P C and Gamma = C^T Psi, afresh: a recursion's errors would grow by 1/forgetting."""
+    """Recompute Psi = P C and Gamma = C^T Psi. A recursion's errors would grow by 1/forgetting."""
     rows, parts = P.view(np.float64), Psi.view(np.float64)
     for k in range(len(C)):
         parts[k] = 0
@@ -140,11 +140,11 @@ class CCMRLS(Constrained[CCMRLSParams]):
         return {"P": p.delta * np.eye(p.taps) + 0j} | cross | super().initial_state()
 
     def rows_of_psi(self) -> int:
-        """Psi spans the feedback taps too."""
+        """A row of Psi has an entry for each chip and for each feedback tap."""
         return self.params.taps
 
     def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
-        """See `Constrained`."""
+        """Run a block, and return the internal signals that are not in `work`."""
         p, s = self.params, self.registers
         taps, paths = p.taps, p.paths
         shapes = {"Pu": (taps,), "k": (taps,), "Psi": (paths, taps), "Gamma": (paths, paths)}

@@ -29,10 +29,10 @@ EPSILON, EPSILON_H = 2.0**-10, 2.0**-20
 
 @dataclass(frozen=True, kw_only=True)
 class GradientParams(Params):
-    """The step sizes."""
+    """The step sizes of the stochastic-gradient filters."""
 
     step: Literal["normalised", "plain"] = param(
-        "normalised", "plain has no division or square root in the weight update"
+        "normalised", "kind of weight update; plain has no division or square root"
     )
     mu: float | None = param(
         None, "step size (none: CCM 0.1, CMV 0.03; if plain, 2^-8)", at_least=0, at_most=16
@@ -43,8 +43,10 @@ class GradientParams(Params):
         at_least=0,
         at_most=16,
     )
-    muh: float = param(0.5, "normalised step size of Psi", at_least=0, below=2)
-    beta: float = param(0.999, "memory of Psi", at_least=0, at_most=1)
+    muh: float = param(
+        0.5, "normalised step size of Psi, the estimate of R^-1 C", at_least=0, below=2
+    )
+    beta: float = param(0.999, "forgetting factor of Psi", at_least=0, at_most=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +84,7 @@ class _Constants(NamedTuple):
 
 @step
 def _track_psi(p: _Constants, C: Array, r: Array, Psi: Array) -> None:
-    """A leaky NLMS recursion, whose mean settles on a multiple of (R + a little I)^-1 C."""
+    """Update Psi by leaky NLMS. Its mean tends to a multiple of (R + c I)^-1 C, with c small."""
     rate = p.muh / (vdot(r, r).real + EPSILON_H)
     for k in range(len(C)):
         push = scaled(rate, vdot(r, Psi[k]))
@@ -151,11 +153,11 @@ class CCMSG(Constrained[CCMSGParams]):
         return ({"Psi": p.constraint.C + 0j} if p.estimates else {}) | super().initial_state()
 
     def rows_of_psi(self) -> int:
-        """Psi spans the chips alone."""
+        """A row of Psi has an entry for each chip, and none for the feedback taps."""
         return self.params.window
 
     def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
-        """See `Constrained`."""
+        """Run a block, and return the internal signals that are not in `work`."""
         p, s = self.params, self.registers
         mu, muf = p.step_sizes
         constants = _Constants(

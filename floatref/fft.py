@@ -39,10 +39,13 @@ def halvings(schedule: str | tuple[int, ...], stages: int) -> tuple[int, ...]:
 class FFTParams(Params):
     """Parameters of `FFT`."""
 
-    points: int = param(64, "length, a power of two", at_least=2, at_most=MAX_POINTS)
-    inverse: bool = param(False, "conjugate the twiddles; only the schedule scales")
+    points: int = param(
+        64, "length of the transform, a power of two", at_least=2, at_most=MAX_POINTS
+    )
+    inverse: bool = param(False, "compute the inverse transform; it is scaled only by the schedule")
     schedule: str | tuple[int, ...] = param(
-        "alternate", "stages that halve: alternate, every, never, or a list like 1,1,0"
+        "alternate",
+        "stages that halve their results: alternate, every, never, or a list like 1,1,0",
     )
 
     def check(self) -> None:
@@ -51,13 +54,13 @@ class FFTParams(Params):
 
     @property
     def halvings(self) -> tuple[int, ...]:
-        """The schedule, stage by stage."""
+        """The schedule: 1 for each stage that halves its results, and 0 for the others."""
         return halvings(self.schedule, stages_of("points", self.points))
 
 
 @cache
 def twiddles(points: int) -> Array:
-    """exp(-2 pi j i / points) over half a turn."""
+    """The twiddle factors exp(-2 pi j i / points), for i below points / 2."""
     return np.exp(-2j * np.pi * np.arange(points // 2) / points)
 
 
@@ -106,7 +109,7 @@ class FFT(Kernel[FFTParams]):
         return {"x": Port((self.params.points,), True)}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See `Kernel`."""
+        """Transform each row of x."""
         p, (x,) = self.params, inputs
         y, halve = np.empty_like(x), np.array(p.halvings)
         stage = np.zeros((len(halve) + 1, p.points), np.complex128)

@@ -30,20 +30,32 @@ from floatref.lms import StepParams
 class GALParams(DividerParams, StepParams):
     """Parameters of `GAL`."""
 
-    taps: int = param(16, "ladder weights; one more than stages", at_least=2, at_most=MAX_TAPS)
+    taps: int = param(
+        16,
+        "number of ladder weights; the lattice has one stage fewer",
+        at_least=2,
+        at_most=MAX_TAPS,
+    )
     mu: float = param(0.088, "step size of the ladder", at_least=0, at_most=2**20)
     eta: float = param(2**-9, "step size of the lattice", at_least=2**-40, below=1)
     energy: Literal["division-free", "divide"] = param(
         "division-free", "track T = 1/energy directly, or track the energy and invert it"
     )
     ladder: Literal["normalised", "plain"] = param(
-        "normalised", "scale each weight's step by T (for coloured input), or not"
+        "normalised", "normalised scales each weight's step by T, which suits coloured input"
     )
     T0: float = param(0.5, "initial T, about 1 / (2 x input power)", above=0)
     T_min: float = param(1 / 16, "lowest T", at_least=2**-40)
     T_max: float = param(32.0, "highest T; stops the wind-up in silence", above=0, at_most=2**40)
-    fall_max: float = param(0.5, "the paper's lambda; k is held there", above=0, below=1)
-    k_max: float = param(63 / 64, "highest magnitude of each part of k", above=0, below=1)
+    fall_max: float = param(
+        0.5,
+        "limit on T's relative fall (the paper's lambda); k is held at that limit",
+        above=0,
+        below=1,
+    )
+    k_max: float = param(
+        63 / 64, "highest magnitude of the real and imaginary parts of k", above=0, below=1
+    )
 
     def check(self) -> None:
         """T must start between its limits."""
@@ -82,7 +94,7 @@ def _adapt_stages(
     power: Array | None,
     acted: Array,
 ) -> None:
-    """T and k of all stages, in one loop that vectorises. The last has a spare k, always 0."""
+    """Update T and k in one loop that vectorises. The last stage has a spare k, always 0."""
     (f, b, fall), (k, B, T) = errors, registers
     fell = limited = 0
     for i in range(len(T)):
@@ -155,7 +167,7 @@ class GAL(Filter[GALParams]):
     Params = GALParams
 
     def initial_state(self) -> dict[str, Array]:
-        """Zeros, except for T and its reciprocal, the power."""
+        """The registers start at zero, except for T and its reciprocal, the power."""
         p = self.params
         energy = {"power": np.full(p.taps, 1 / p.T0)} if p.energy == "divide" else {}
         registers = {
@@ -174,7 +186,8 @@ class GAL(Filter[GALParams]):
         constants = _Constants(
             p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, normalised
         )
-        registers = (k := np.append(s["k"], 0)), s["B"], s["T"], s["w"]
+        k = np.append(s["k"], 0)
+        registers = k, s["B"], s["T"], s["w"]
         training = self.training_steps(len(d))
         y, e, acted, last = _adapt(
             x, d, registers, s.get("power"), constants, training, self.alphabet()

@@ -16,7 +16,8 @@ from floatref._model.params import param
 from floatref.fft import halvings, stages_of, transform, twiddles
 from floatref.ibdfe_solve import BlockParams, feedforward
 
-#: 1 / slope goes no lower, where nearly every symbol is past the end of tanh anyway.
+#: The lower limit on the error variance, 1 / slope. At this value, nearly every symbol is already
+#: past the end of the tanh table.
 DOUBT_MIN = 2**-6
 
 
@@ -25,31 +26,36 @@ class DetectParams(BlockParams):
     """Parameters of `IBDFEDetect`."""
 
     symbols: int = param(64, "symbols per user in a block, M", at_least=2, at_most=4096)
-    iterations: int = param(4, "passes over the users", at_least=1, at_most=64)
+    iterations: int = param(
+        4, "iterations, each of which detects every user", at_least=1, at_most=64
+    )
     solver: Literal["bordered", "direct", "reduced"] = param(
-        "bordered", "the form that builds no coefficients, or a solver of ibdfe-solve"
+        "bordered", "bordered computes no coefficients; the others are ibdfe-solve's solvers"
     )
     feedback: Literal["hard", "soft", "off"] = param(
-        "hard", "rho times the decisions, or tanh of each bit; off gives the linear detector"
+        "hard", "symbols fed back: rho times the decisions, tanh of each bit, or none (linear)"
     )
     caution: float = param(
-        1.5, "factor on the error variance in the reliability", at_least=2**-4, at_most=16
+        1.5,
+        "factor on the error variance when the reliability rho is estimated",
+        at_least=2**-4,
+        at_most=16,
     )
-    tanh_bits: int = param(6, "address bits of the fixed twin's tanh", at_least=2, at_most=12)
+    tanh_bits: int = param(6, "address bits of the fixed-point tanh table", at_least=2, at_most=12)
 
     def check(self) -> None:
-        """The symbols go through an FFT."""
+        """The symbols go through an FFT, so their number must be a power of two."""
         super().check()
         stages_of("symbols", self.symbols)
 
     @property
     def forward_halvings(self) -> tuple[int, ...]:
-        """The schedule from symbols to their spectrum."""
+        """The scaling schedule of the FFT from symbols to their spectrum."""
         return halvings("alternate", stages_of("symbols", self.symbols))
 
     @property
     def inverse_halvings(self) -> tuple[int, ...]:
-        """The schedule back, which halves in the other stages."""
+        """The scaling schedule of the inverse FFT, which halves in the other stages."""
         return tuple(1 - halved for halved in self.forward_halvings)
 
 
@@ -103,7 +109,7 @@ def _bordered(
 def _filter(
     H: Array, Y: Array, A: Array, d: Array, noise: float, user: int, reduced: bool, U: Array
 ) -> tuple[float, int]:
-    """(17), with rho moved from the feedback coefficients to the symbols."""
+    """Equation (17), with rho moved from the feedback coefficients to the symbols."""
     F, FH = np.empty_like(Y), np.empty_like(A)
     gamma, floored = feedforward(H, d, noise, user, reduced, F, FH)
     for k in range(len(U)):
@@ -181,7 +187,7 @@ class IBDFEDetect(Kernel[DetectParams]):
 
     Attributes:
         genie: The symbols sent, by step and user. If set, hard feedback is weighted by its true
-            correlation with them. That is a yardstick, and the fixed twin has nothing like it.
+            correlation with them. That gives a reference receiver, in float only.
     """
 
     Params = DetectParams
@@ -194,7 +200,7 @@ class IBDFEDetect(Kernel[DetectParams]):
         return {"Y": Y, "H": H, "alpha": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See `Kernel`."""
+        """Detect all users in each block."""
         p, (Y, H, alpha) = self.params, inputs
         x = np.empty((len(Y), p.iterations, p.users, p.symbols), np.complex128)
         rho = np.empty(x.shape[:-1])

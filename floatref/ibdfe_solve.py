@@ -21,18 +21,22 @@ _MAX_MATRIX_ELEMENTS = 1 << 20
 
 @dataclass(frozen=True, kw_only=True)
 class BlockParams(Params):
-    """The size of a block, and the floor under the noise."""
+    """The size of a block, and the lower limit on the noise."""
 
-    users: int = param(8, "users, P", at_least=1, at_most=64)
+    users: int = param(8, "number of users, P", at_least=1, at_most=64)
     spreading: int = param(8, "chips per symbol, K", at_least=1, at_most=64)
     symbols: int = param(64, "symbols per user in a block, M", at_least=1, at_most=4096)
     alpha_min: float = param(
-        2**-8, "floor under alpha, which bounds every range", at_least=2**-24, at_most=1
+        2**-8,
+        "lower limit on the noise level alpha; it bounds the range of every signal",
+        at_least=2**-24,
+        at_most=1,
     )
 
     def check(self) -> None:
         """The matrices of one block must fit in memory."""
-        if (most := _MAX_MATRIX_ELEMENTS // max(self.users, self.spreading) ** 2) < self.symbols:
+        most = _MAX_MATRIX_ELEMENTS // max(self.users, self.spreading) ** 2
+        if self.symbols > most:
             raise InputError(
                 f"symbols must be at most {most:,} with {self.users} users and a spreading "
                 f"factor of {self.spreading}, not {self.symbols:,}"
@@ -49,7 +53,7 @@ class SolveParams(BlockParams):
     """Parameters of `IBDFESolve`."""
 
     solver: Literal["direct", "reduced"] = param(
-        "direct", "the K x K system, or the P x P one in its Hermitian scaling"
+        "direct", "solve the K x K system (direct), or the P x P one, scaled to be Hermitian"
     )
     user: int = param(0, "the user to be detected", at_least=0)
 
@@ -62,7 +66,7 @@ class SolveParams(BlockParams):
 
 @step
 def _direct(H: Array, d: Array, noise: float, user: int, F: Array) -> int:
-    """(22)."""
+    """Solve the K x K system of equation (22) for F. Returns the number of floored pivots."""
     users, chips, bins = H.shape
     matrix = np.zeros((chips, chips, bins), np.complex128)
     for a in range(chips):
@@ -77,7 +81,7 @@ def _direct(H: Array, d: Array, noise: float, user: int, F: Array) -> int:
 
 @step
 def _reduced(H: Array, d: Array, noise: float, user: int, F: Array) -> int:
-    """(24) and (25), made Hermitian by the roots of d.
+    """Solve the P x P system of equations (24) and (25), made Hermitian by the roots of d.
 
     That scaling would divide by the root of the user's own d, which may be 0. So the system is
     solved as if it were 1, and the matrix inversion lemma corrects each bin by a real factor.
@@ -141,7 +145,7 @@ class IBDFESolve(Kernel[SolveParams]):
         return {"H": H, "rho": Port((p.users,)), "alpha": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """See `Kernel`."""
+        """Compute the user's coefficients for each block."""
         p, (H, rho, alpha) = self.params, inputs
         F = np.empty((len(H), p.spreading, p.symbols), np.complex128)
         FH, gamma = np.empty((len(H), p.users, p.symbols), np.complex128), np.empty(len(H))

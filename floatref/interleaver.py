@@ -1,4 +1,4 @@
-"""A random interleaver for each user, from a generator that anyone can rebuild."""
+"""A random interleaver for each user, from a generator that is simple to implement elsewhere."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,9 +14,11 @@ from floatref._model.params import Params, param
 class InterleaverParams(Params):
     """Parameters of `Interleaver`."""
 
-    users: int = param(12, "users, all of whom are detected", at_least=1, at_most=128)
+    users: int = param(12, "number of users, all of whom are detected", at_least=1, at_most=128)
     frame_bits: int = param(1000, "information bits in a frame", at_least=1, at_most=1 << 16)
-    interleaver_seed: int = param(1, "first state of their generator", at_least=0, below=2**32)
+    interleaver_seed: int = param(
+        1, "seed of the interleavers' random generator", at_least=0, below=2**32
+    )
 
     @property
     def orders(self) -> Array:
@@ -39,7 +41,7 @@ def _shuffles(count: int, length: int, state: int) -> Array:
 
 
 class Interleaver(Kernel[InterleaverParams]):
-    """The address memory: `process(user)` gives that user's `order`."""
+    """The interleavers' address table: `process(user)` gives that user's `order`."""
 
     Params = InterleaverParams
 
@@ -48,5 +50,5 @@ class Interleaver(Kernel[InterleaverParams]):
         return {"user": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """Read a row."""
+        """Read the user's row of the table."""
         return {"order": self.params.orders.take(inputs[0].astype(np.intp), axis=0, mode="clip")}

@@ -14,10 +14,14 @@ from floatref.log_map import TableParams
 class EstimatorParams(Params):
     """Parameters of `LLREstimator`."""
 
-    training: int = param(300, "known symbols in front of a frame", at_least=1, at_most=1 << 16)
+    training: int = param(
+        300, "training symbols at the start of a frame", at_least=1, at_most=1 << 16
+    )
     frame_bits: int = param(1000, "information bits in a frame", at_least=1, at_most=1 << 16)
     llr_max: float = param(15.0, "highest magnitude of a detector's LLR", at_least=1, at_most=2**10)
-    V_min: float = param(1 / 64, "lowest estimate of the variance", at_least=2**-20, at_most=1)
+    V_min: float = param(
+        1 / 64, "lower limit on V, the estimated noise variance", at_least=2**-20, at_most=1
+    )
 
     @property
     def coded(self) -> int:
@@ -33,7 +37,7 @@ class EstimatorParams(Params):
 class LLREstimator(Kernel[EstimatorParams]):
     """`process(y, d, known)` gives `llr` for the data. A step is one user's frame.
 
-    It takes y = A d + Gaussian noise of variance V, the paper's (24) to (27), and fits A and V to
+    It assumes y = A d + Gaussian noise of variance V, the paper's (24) to (27), and fits A and V to
     the training block if `known`, and otherwise to the data.
     """
 
@@ -45,7 +49,7 @@ class LLREstimator(Kernel[EstimatorParams]):
         return {"y": frame, "d": frame, "known": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """Fit, then scale."""
+        """Estimate A and V, then scale y into LLRs."""
         (y, d, known), p = inputs, self.params
         block = (np.arange(p.symbols) < p.training) == (known != 0)[:, None]
         weights = block / np.where(known, p.training, p.coded)[:, None]
@@ -69,6 +73,6 @@ class SoftSymbols(Kernel[TableParams]):
         return {"llr": Port(), "extrinsic": Port()}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        """The a-posteriori LLR: with the extrinsic one alone, the iterations diverge."""
+        """Use the a-posteriori LLR. With the extrinsic one alone, the iterations diverge."""
         llr, extrinsic = inputs
         return {"symbol": np.tanh((llr + extrinsic) / 2)}

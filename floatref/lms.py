@@ -23,14 +23,19 @@ from floatref._model.params import param
 
 @dataclass(frozen=True, kw_only=True)
 class StepParams(FilterParams):
-    """A filter that steps down the gradient."""
+    """The parameters of a filter that adapts by gradient descent."""
 
     mu: float = param(2**-6, "step size", at_least=0, at_most=2**20)
-    iterations: int = param(1, "updates per step, in closed form", at_least=1, at_most=256)
+    iterations: int = param(
+        1,
+        "updates on the same samples in one step, computed in closed form",
+        at_least=1,
+        at_most=256,
+    )
 
     @property
     def iterated(self) -> bool:
-        """Whether the factor F is needed."""
+        """Whether a step makes several updates, and so needs the factor F."""
         return self.iterations > 1
 
 
@@ -42,13 +47,13 @@ class LMSParams(StepParams):
 
     delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
     leakage: float | None = param(
-        None, "share of each weight that a step removes", at_least=0, below=1
+        None, "fraction by which the weights decay in each step", at_least=0, below=1
     )
     form: Literal["direct", "transposed"] = param(
-        "direct", "delay the samples, or the partial sums of the products"
+        "direct", "filter structure: delay the samples (direct) or the partial sums"
     )
     products: Literal["whole", "separate"] = param(
-        "whole", "cast a complex product once, or each of its real multipliers"
+        "whole", "cast a complex product once (whole), or each of its real products"
     )
 
     @property
@@ -63,12 +68,12 @@ class LMSParams(StepParams):
 
     @property
     def transposed(self) -> bool:
-        """Whether there are partial sums to hold. One tap has none."""
+        """Whether the filter stores partial sums. A filter of one tap has none."""
         return self.form == "transposed" and self.taps > 1
 
     @property
     def separate(self) -> bool:
-        """Whether a product has several multipliers, each with a cast."""
+        """Whether each real multiplier of a complex product has its own cast."""
         return self.complex and self.products == "separate"
 
 
@@ -77,7 +82,9 @@ class NLMSParams(DividerParams, LMSParams):
     """Parameters of `NLMS`."""
 
     mu: float = param(0.18, "normalised step size; stable below 2", at_least=0, at_most=2**20)
-    epsilon: float = param(1e-6, "added to the energy", at_least=2**-100, at_most=2**20)
+    epsilon: float = param(
+        1e-6, "added to the energy that divides the step size", at_least=2**-100, at_most=2**20
+    )
 
 
 @jit_step
@@ -100,7 +107,7 @@ def _adapt(
     training: int,
     alphabet: Alphabet,
 ) -> tuple[Array, Array, tuple[float, float, float, float, Scalar]]:
-    """LMS if `epsilon` is 0, and NLMS otherwise."""
+    """Filter and adapt over a block: as LMS if `epsilon` is 0, and otherwise as NLMS."""
     (line, w, partial, gains), (mu, epsilon, leakage) = registers, constants
     y, e = np.empty_like(d), np.empty_like(d)
     newest, oldest = line[: len(w)], line[len(line) - len(w) :]

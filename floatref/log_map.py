@@ -16,8 +16,8 @@ _BUTTERFLIES = np.array(CODE[:, :STATES:2], np.float64)
 #: Up to this LLR no state's probability can underflow.
 _SAFE_LLR = 30.0
 _LARGEST_LLR = 1e100
-_NEVER = 1e200
-_RAREST = 1e-300
+_IMPOSSIBLE = 1e200
+_MIN_PROBABILITY = 1e-300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class TableParams(Params):
 
     @property
     def density(self) -> int:
-        """Entries for each unit of LLR."""
+        """The number of table entries for each unit of LLR."""
         return 1 << self.resolution
 
 
@@ -42,7 +42,9 @@ class LogMAPParams(TableParams):
     correction: Literal["table", "max-log"] = param(
         "table", "the log correction: from a table (exact in float), or left out"
     )
-    ceiling: float = param(240.0, "highest state metric; float has none", at_least=1, at_most=2**20)
+    ceiling: float = param(
+        240.0, "limit on the state metrics, in fixed point only", at_least=1, at_most=2**20
+    )
 
 
 @step
@@ -53,7 +55,7 @@ def _min_star(a: float, b: float, exact: bool) -> float:
 
 @step
 def _label_llr(by_label: Array, bit: int, exact: bool) -> float:
-    zero = one = _NEVER
+    zero = one = _IMPOSSIBLE
     for label in range(8):
         if label & bit:
             one = _min_star(one, by_label[label], exact)
@@ -69,8 +71,11 @@ def _branch_cost(pair: Array, label: int) -> float:
 
 @compiled
 def _decode_costs(llr: Array, labels: Array, exact: bool, posterior: Array) -> None:
-    """The recursions on costs, which are negative log probabilities."""
-    alpha, beta = np.full((len(llr) + 1, STATES), _NEVER), np.full((len(llr) + 1, STATES), _NEVER)
+    """The forward and backward recursions on costs, which are negative log probabilities."""
+    alpha, beta = (
+        np.full((len(llr) + 1, STATES), _IMPOSSIBLE),
+        np.full((len(llr) + 1, STATES), _IMPOSSIBLE),
+    )
     alpha[0, 0] = beta[-1, 0] = 0.0
     by_label = np.empty(8)
     for t in range(len(llr)):
@@ -78,7 +83,7 @@ def _decode_costs(llr: Array, labels: Array, exact: bool, posterior: Array) -> N
             cost = alpha[t, branch % STATES] + _branch_cost(llr[t], labels[branch])
             alpha[t + 1, branch >> 1] = _min_star(alpha[t + 1, branch >> 1], cost, exact)
     for t in range(len(llr) - 1, -1, -1):
-        by_label[:] = _NEVER
+        by_label[:] = _IMPOSSIBLE
         for branch in range(2 * STATES):
             state, label = branch % STATES, labels[branch]
             cost = beta[t + 1, branch >> 1] + _branch_cost(llr[t], label)
@@ -97,8 +102,11 @@ def _branch_odds(a: float, b: float, first: float, second: float) -> tuple[float
 
 @compiled
 def _decode_odds(odds: Array, code: Array, sums: Array) -> None:
-    """The same on probabilities, with no logarithm inside. `sums[t, i, b]` is P(bit i is b)."""
-    half = code.shape[1]  # were it a constant, the loops would be unrolled instead of vectorised
+    """The forward and backward recursions on probabilities, which need no logarithm.
+
+    `sums[t, i, b]` is proportional to the probability that bit i is b.
+    """
+    half = code.shape[1]  # with a constant here, the loops would be unrolled and not vectorised
     alpha, beta, after = np.zeros((len(odds) + 1, STATES)), np.zeros(STATES), np.zeros(STATES)
     alpha[0, 0] = after[0] = total = 1.0
     for t in range(len(odds)):
@@ -141,8 +149,8 @@ def _posterior(llr: Array, exact: bool) -> Array:
     if exact and np.abs(llr).max() <= _SAFE_LLR:
         sums = np.empty((len(llr), 3, 2))
         _decode_odds(np.exp(-llr), _BUTTERFLIES, sums)
-        sums[-TAIL:, 0] = 1  # the tail is certain, and nobody asks for it
-        if sums.min() > _RAREST:
+        sums[-TAIL:, 0] = 1  # the tail bits are known, and their LLRs are not output
+        if sums.min() > _MIN_PROBABILITY:
             logs = np.log(sums)
             return np.asarray(logs[..., 0] - logs[..., 1])
     posterior = np.empty((len(llr), 3))

@@ -22,7 +22,7 @@ from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Scalar, zeros
 from floatref._model.params import param
 
-_MOST_GROWTH = 2.0**20
+_MAX_GROWTH = 2.0**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +30,18 @@ class RLSParams(DividerParams, FilterParams):
     """Parameters of `RLS`."""
 
     taps: int = param(16, "number of weights", at_least=1, at_most=1024)
-    forgetting: float = param(0.998, "weight of the past; 1 keeps all", at_least=2**-16, at_most=1)
+    forgetting: float = param(
+        0.998, "forgetting factor; 1 forgets nothing", at_least=2**-16, at_most=1
+    )
     delta: float = param(
         1.0, "regularisation: P starts at I / delta", at_least=2**-40, at_most=2**40
     )
     P_max: float | None = param(
         None, "highest P[i,i]; stops the wind-up (none: automatic)", above=0, at_most=2**64
     )
-    form: Literal["riccati", "qr"] = param("riccati", "update P, or its triangular square root")
+    form: Literal["riccati", "qr"] = param(
+        "riccati", "update P (riccati), or its triangular square root (qr)"
+    )
 
     def check(self) -> None:
         """P must start within its limit."""
@@ -46,25 +50,28 @@ class RLSParams(DividerParams, FilterParams):
 
     @property
     def forgets(self) -> bool:
-        """Whether P grows between updates."""
+        """Whether the forgetting factor is below 1, so that P grows between updates."""
         return self.forgetting < 1
 
     @property
     def riccati(self) -> Riccati:
-        """The constants of the update. The automatic limit lets P grow while the line fills."""
+        """The constants of P's update. The automatic P_max lets P grow while the line fills."""
         if self.P_max is not None:
             return Riccati(self.forgetting, 1 / self.delta, self.P_max)
         growth = 1.0
         for _ in range(self.taps):
-            growth = min(growth / self.forgetting, _MOST_GROWTH)
-        # Just under a power of two, it wastes none of a format's range.
+            growth = min(growth / self.forgetting, _MAX_GROWTH)
+        # A limit just under a power of two wastes none of a format's range.
         limit = math.ldexp(15 / 8, math.frexp(growth * max(1 / self.delta, 1))[1])
         return Riccati(self.forgetting, 1 / self.delta, limit)
 
 
 @step
 def _clear_if_overflowed(w: Array, e: Scalar, acted: Array) -> bool:
-    """Only values near the limit of float64 get here, but NaN would stay for ever."""
+    """Clear the weights if they or the error have overflowed, since a NaN would stay for ever.
+
+    Only values near the limit of float64 cause this.
+    """
     if abs2(e) + vdot(w, w).real < math.inf:  # reassociation would optimise isfinite away
         return False
     acted[2] += 1
@@ -88,7 +95,7 @@ def _root_growth(L: Array, constants: Riccati, acted: Array) -> float:
 
 @step
 def _rotate(L: Array, u: Array, constants: Riccati, v: Array, k: Array, acted: Array) -> None:
-    """Givens rotations fold each row of L into v, which ends as the gain, but for a factor."""
+    """Update L by a Givens rotation of each row with v, which ends as a multiple of the gain."""
     gamma = scale = _root_growth(L, constants, acted)
     lost = False
     v.fill(0)
@@ -152,7 +159,7 @@ class RLS(Filter[RLSParams]):
     Params = RLSParams
 
     def initial_state(self) -> dict[str, Array]:
-        """Zeros, except for P or its root L."""
+        """The registers start at zero, except for P or its square root L."""
         p = self.params
         line, w = zeros(p.taps, p.complex), zeros(p.taps, p.complex)
         P = np.eye(p.taps, dtype=w.dtype) / p.delta

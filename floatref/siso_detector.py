@@ -23,7 +23,7 @@ FROZEN, TRAINING, DATA = 0, 1, 2
 class DetectorParams(Params):
     """Parameters of `NLMSDetector` and `RLSDetector`."""
 
-    users: int = param(12, "users, all of whom are detected", at_least=1, at_most=128)
+    users: int = param(12, "number of users, all of whom are detected", at_least=1, at_most=128)
     spreading: int = param(8, "chips per coded symbol", at_least=1, at_most=256)
     detector: int = param(
         3,
@@ -53,7 +53,7 @@ class DetectorParams(Params):
 
     @property
     def forgets(self) -> bool:
-        """See `riccati`."""
+        """Always false: the channel is static, so RLS forgets nothing."""
         return False
 
     @property
@@ -124,7 +124,7 @@ class _Detector(Kernel[DetectorParams]):
 
 
 class NLMSDetector(_Detector):
-    """`process(r, z, d, phase)` gives `y`. r and z are normalised apart."""
+    """`process(r, z, d, phase)` gives `y`. r and z are normalised separately."""
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Detect, then adapt."""
@@ -139,8 +139,8 @@ class NLMSDetector(_Detector):
 class RLSDetector(_Detector):
     """`process(r, z, d, phase)` gives `y`. One P serves all users.
 
-    Striking a user's own symbol from u leaves a Schur complement of P, and so its gain is k less a
-    multiple of one row of P.
+    Removing a user's own symbol from u leaves a Schur complement of P, so that user's gain is k
+    minus a multiple of one row of P.
     """
 
     def initial_state(self) -> dict[str, Array]:

@@ -57,8 +57,9 @@ def find_channel(s: Signals, p: ConstrainedParams) -> None:
 
 
 def _power_step(s: Signals, p: ConstrainedParams) -> None:
-    """Move h towards the least eigenvector of C^T Psi, or of Psi^H Psi, where Psi ~ R^-1 C.
+    """One power iteration on h, where Psi ~ R^-1 C.
 
+    It moves h towards the eigenvector of C^T Psi, or of Psi^H Psi, with the smallest eigenvalue.
     The factor `scale` of C cancels between pull and trace.
     """
     paths = len(s.Psi)
@@ -80,7 +81,7 @@ def _power_step(s: Signals, p: ConstrainedParams) -> None:
 
 
 def _find_phase(s: Signals, p: ConstrainedParams, moved: Vector) -> None:
-    """The estimator cannot see the phase of h, so the factor `turn` supplies it."""
+    """Set `turn`, which corrects the phase of h. The power iteration cannot find the phase."""
     if p.phase == "blind":
         s.turn = Complex(1, s.loop * s.z.imag * sign(s.z.real))
     else:
@@ -114,7 +115,7 @@ def channel_signals(p: ConstrainedParams, rows: int, formats: PowerFormats) -> I
         yield taps("turned", "internal", TAPS, "h before normalising", f"{moved}[l] * turn")
     yield products("norm_terms", f"|{direction}[l]|^2", p.paths, complex=False)
     norm = "UQ2.16" if p.channel == "blind" else "UQ4.16"
-    yield Signal("norm", "internal", norm, f"length of {direction}", "sqrt(sum(norm_terms))")
+    yield Signal("norm", "internal", norm, f"norm of {direction}", "sqrt(sum(norm_terms))")
     equation = f"{direction}[l] / norm if norm > 0, else h_old[l]"
     yield taps("h", "output", TAPS, "channel, of unit norm", equation)
     first = first_state(p)["h_old"]
@@ -132,7 +133,7 @@ def _power_signals(p: ConstrainedParams, rows: int, formats: PowerFormats) -> It
         yield products("pull_terms", "conj(Psi[l,m]) * Psi_h[m]", p.paths, rows)
         yield products("trace_terms", "|Psi[l,m]|^2", p.paths, rows, complex=False)
     yield taps("pull", "internal", formats.pull, "the estimator's matrix times h", pull)
-    yield Signal("trace", "internal", formats.trace, "that matrix's trace", trace)
+    yield Signal("trace", "internal", formats.trace, "trace of the estimator's matrix", trace)
     yield taps("dh", "internal", TAPS, "power step", "pull[l] / trace if trace > 0, else 0")
     yield taps("moved", "internal", TAPS, "h after the power step", "h_old[l] - dh[l]")
 
@@ -147,5 +148,5 @@ def _phase_signals(p: ConstrainedParams, moved: str) -> Iterator[Signal]:
             q = "sum(q_terms)"
             yield products("q_terms", f"conj({moved}[l]) * g[l]", p.paths)
         yield complex_signal("q", "internal", "Q4.20", "phase reference", q)
-        yield Signal("q_abs", "internal", "UQ4.20", "its magnitude", "sqrt(|q|^2)")
+        yield Signal("q_abs", "internal", "UQ4.20", "magnitude of q", "sqrt(|q|^2)")
     yield complex_signal("turn", "internal", TAPS, "phase correction", turn)

@@ -48,12 +48,12 @@ def cholesky_signals(
     """The signals of a solve, named `name_...`.
 
     Args:
-        name: Their prefix.
+        name: The prefix of the signals' names.
         size: The number of equations.
         matrix: The name of the matrix, for the datapath table.
-        rhs: The same for the right-hand side.
+        rhs: The name of the right-hand side, for the datapath table.
         systems: The number of systems in one step.
-        floor: The table's name for the least pivot that the matrix can have.
+        floor: The table's name for the smallest pivot that the matrix can have.
         bits: The default word length.
         t_range: Integer bits of C^-1 b, where the largest part of b is in 1/2..1.
         x_range: Integer bits of the scaled solution, or None without `backward`.
@@ -77,12 +77,12 @@ def cholesky_signals(
     yield power("shift", "Q8.0", "row exponents", f"floor(-exponent(Re {matrix}[i,i]) / 2)")
     yield triangle("a", unit, "scaled matrix, j <= i", f"{matrix}[i,j] * 2^($shift[i] + $shift[j])")
     yield product("cc", equation="$c[i,m] * conj($c[j,m])")
-    yield triangle("rest", unit, "remainders, j <= i", "$a[i,j] - sum($cc, m < j)")
-    yield real("floor", unit, "scaled floor", f"{floor} * 4^$shift[j]")
+    yield triangle("rest", unit, "a minus the earlier columns, j <= i", "$a[i,j] - sum($cc, m < j)")
+    yield real("floor", unit, "lower limit on a pivot, scaled", f"{floor} * 4^$shift[j]")
     pivot = "max(Re $rest[j,j], $floor[j], $least)"
     yield power("gain", "Q8.0", "pivot exponents", f"floor(-exponent({pivot}) / 2)")
     yield real("pivot", f"UQ0.{bits}", "pivots, scaled into 1/4..1", f"{pivot} * 4^$gain[j]")
-    yield real("root", f"UQ0.{bits}", "their roots", "sqrt($pivot[j])")
+    yield real("root", f"UQ0.{bits}", "square roots of the pivots", "sqrt($pivot[j])")
     yield real("inverse", f"UQ2.{bits - 2}", "mantissas of 1 / C[j,j]", "1 / $root[j]")
     yield triangle("c", unit, "factor C, j < i", "$rest[i,j] * $inverse[j] * 2^$gain[j]")
     equation = f"max({_NO_EXPONENT}, exponent(v) + $shift[i] for each part v != 0 of {rhs}[i])"
@@ -90,12 +90,12 @@ def cholesky_signals(
     equation = f"{rhs}[i] * 2^($shift[i] - $level)"
     yield vector("b", Format(2, bits - 2), "scaled right-hand side", equation)
     yield product("ct", equation="$c[i,m] * $t[m]")
-    yield vector("b_rest", t, "remainders", "$b[i] - sum($ct, m < i)")
+    yield vector("b_rest", t, "b minus the earlier rows", "$b[i] - sum($ct, m < i)")
     yield vector("t", t, "solution of C t = b", "$b_rest[i] * $inverse[i] * 2^$gain[i]")
     if x_range is not None:
         x = Format(x_range, bits - x_range)
         yield product("cx", equation="conj($c[m,i]) * $x[m]")
-        yield vector("t_rest", x, "remainders", "$t[i] - sum($cx, m > i)")
+        yield vector("t_rest", x, "t minus the later rows", "$t[i] - sum($cx, m > i)")
         yield vector("x", x, "solution of C^H x = t", "$t_rest[i] * $inverse[i] * 2^$gain[i]")
 
 
@@ -109,7 +109,7 @@ def solve(
 ) -> None:
     """Assign `x` so that `matrix @ x = rhs * 2**power`, reading only the lower triangle.
 
-    For a single system, the three may lack the last axis.
+    For a single system, `matrix`, `rhs` and `x` may lack the last axis.
     """
     factorise(c, matrix, len(rhs), floor)
     forward(c, rhs, len(rhs))

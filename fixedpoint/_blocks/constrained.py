@@ -31,7 +31,7 @@ class Constrained(Kernel):
 
 
 def products(name: str, equation: str, *shape: int, complex: bool = True) -> Signal:
-    """The terms of a sum."""
+    """Declare an exact signal that holds the terms of a sum."""
     return Signal(name, "internal", "exact", "products", equation, shape=shape, complex=complex)
 
 
@@ -41,7 +41,7 @@ def unsigned(largest: float, bits: int = 16) -> str:
 
 
 def port_signals(p: ConstrainedParams) -> Iterator[Signal]:
-    """The inputs."""
+    """The inputs: the chips r, any decisions b, and any true channel g."""
     yield complex_signal("r", "input", CHIPS, "chips, oldest first", shape=(p.window,))
     if p.fed:
         yield decision_signal(p.feedback)
@@ -55,7 +55,7 @@ def decision_signal(*shape: int) -> Signal:
 
 
 def code_signals(p: CodeParams) -> Iterator[Signal]:
-    """C, as signs and one factor: a product with it takes additions and one multiplication."""
+    """C, as signs S and one factor, so that a product with it needs only one multiplication."""
     S, scale, _ = p.constraint
     equation, meaning = "chip m - l of the code, or 0", "the code at each delay"
     yield Signal("S", "constant", "Q2.0", meaning, equation, shape=S.shape, value=S, sized=False)
@@ -78,7 +78,7 @@ def regressor_name(fed: bool) -> str:
 
 
 def output_signals(window: int, feedback: int, z: str) -> Iterator[Signal]:
-    """The signals of `filter_symbol`. `z` is its format."""
+    """The signals of `filter_symbol`. `z` is the output's format."""
     taps = window + feedback
     if feedback:
         equation = f"r[m] for m < {window}, then -b[m - {window}]"
@@ -88,7 +88,7 @@ def output_signals(window: int, feedback: int, z: str) -> Iterator[Signal]:
 
 
 def filter_symbol(s: Signals, fed: bool) -> Vector:
-    """z from the old weights. Returns the regressor."""
+    """Compute z from the old weights. Returns the regressor."""
     if fed:
         copy(s.u, s.r)
         for j in range(len(s.b)):
@@ -123,14 +123,19 @@ def projection_signals(p: ConstrainedParams, w: str) -> Iterator[Signal]:
     yield products("D_miss", "D[l,m] * miss[l]", p.paths, p.window)
     if p.weights:
         yield complex_signal("w_used", "output", "exact", "weights that gave z", "w[m]", shape=taps)
-    equation = "v[m] - sum over l of D_miss[l,m]" + f"; v[m] for m >= {p.window}" * p.fed
+    equation = "v[m] - sum over l of D_miss[l,m]"
+    if p.fed:
+        equation += f"; v[m] for m >= {p.window}"
     yield complex_signal(
         "w", "state", w, "weights", equation, shape=taps, value=first_state(p)["w"]
     )
 
 
 def project(s: Signals, p: ConstrainedParams) -> None:
-    """The nearest weights to v that meet the constraint. Rounding errors cannot pile up in it."""
+    """Set w to the nearest weights to v that meet the constraint.
+
+    This runs in every step, so rounding errors cannot accumulate in the constraint.
+    """
     if p.weights:
         copy(s.w_used, s.w)
     for k in range(len(s.h)):

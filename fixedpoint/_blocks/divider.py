@@ -28,17 +28,20 @@ def divider_signals(p: DividerParams, divisor: str, name: str = "inv") -> Iterat
     equation = f"({divisor}) * 2^-{name}_shift"
     yield Signal(m, "internal", "UQ0.18", "divisor, scaled into 1/2..1", equation)
     equation = f"[0] = {name}_table[clip(floor({2 * size} * {m}) - {size}, 0, {size - 1})]"
-    equation += f"; [i+1] = {r}[i] * {name}_factor[i]" * bool(steps)
+    if steps:
+        equation += f"; [i+1] = {r}[i] * {name}_factor[i]"
     yield Signal(
         r, "internal", "UQ2.16", "reciprocal of the mantissa", equation, shape=(steps + 1,)
     )
     if steps:
         equation = f"2 - {m} * {r}[i]"
-        yield Signal(f"{name}_factor", "internal", "UQ1.17", "correction", equation, shape=(steps,))
+        yield Signal(
+            f"{name}_factor", "internal", "UQ1.17", "Newton correction", equation, shape=(steps,)
+        )
 
 
 def division(p: DividerParams, numerator: str, divisor: str, name: str = "inv") -> str:
-    """The equation of what `divide` gives."""
+    """The result of `divide`, as an equation for the datapath table."""
     if p.divider == "exact":
         return f"{numerator} / ({divisor})" if " " in divisor else f"{numerator} / {divisor}"
     return f"{numerator} * {name}_estimate[{p.newton_steps}] * 2^-{name}_shift"
@@ -47,7 +50,7 @@ def division(p: DividerParams, numerator: str, divisor: str, name: str = "inv") 
 def divide(
     s: Signals, p: DividerParams, numerator: Value, divisor: Value, name: str = "inv"
 ) -> Value:
-    """`numerator / divisor` for a divisor from 0 up. Assign the result straight to a signal."""
+    """`numerator / divisor` for a divisor of 0 or more. Assign the result directly to a signal."""
     if p.divider == "exact":
         return numerator / divisor
     r = scope(s, name)

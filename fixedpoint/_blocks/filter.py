@@ -31,8 +31,10 @@ def error_signals(p: FilterParams) -> Iterator[Signal]:
     if p.training is None:
         yield Signal("e", "output", "Q4.12", "error", "d - y", complex=p.complex)
         return
-    level, both = "level" if p.decision == "16qam" else "sgn", p.decision != "bpsk"
-    decision = f"{level}(Re y)" + f" + j {level}(Im y)" * both if p.complex else f"{level}(y)"
+    level = "level" if p.decision == "16qam" else "sgn"
+    decision = f"{level}(Re y)" if p.complex else f"{level}(y)"
+    if p.complex and p.decision != "bpsk":
+        decision += f" + j {level}(Im y)"
     equation = f"(d if trained < training, else {decision}) - y"
     yield Signal("e", "output", "Q4.12", "error", equation, complex=p.complex)
     counter, equation = f"UQ{max(p.training.bit_length(), 2)}.0", "min(trained + 1, training)"
@@ -67,10 +69,12 @@ def gain_signals(p: StepParams, step: str, load: str, integer_bits: int) -> Iter
     if p.iterated:
         F = Format(growth + 2, 16 - growth)
         recursion = "1, then iterations - 1 times: 1 + q * F"
-        yield Signal("q", "internal", "Q2.16", "error left by one update", f"1 - {load}")
+        yield Signal(
+            "q", "internal", "Q2.16", "fraction of the error left by one update", f"1 - {load}"
+        )
         yield Signal("F", "internal", str(F), "gain of the iterations", recursion)
     gain = Format(integer_bits + growth, 18 - integer_bits - growth)
-    equation = f"{step}{' * F' * p.iterated} * conj(e)"
+    equation = f"{step} * F * conj(e)" if p.iterated else f"{step} * conj(e)"
     yield Signal("gain", "internal", str(gain), "scaled error", equation, complex=p.complex)
 
 

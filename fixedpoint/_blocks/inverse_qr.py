@@ -64,7 +64,7 @@ def _rotate(s: Signals, p: Any, i: Value) -> None:
 def inverse_qr_signals(
     p: DividerParams, constants: Riccati, size: int, *, complex: bool, energy: float, u: str = "u"
 ) -> Iterator[Signal]:
-    """The constants and signals of `inverse_qr_update`; the arguments are `riccati_signals`'."""
+    """The signals of `inverse_qr_update`. `riccati_signals` explains the arguments."""
     forgetting, P0, P_max = constants
     forgets = forgetting < 1
     highest, L0, gamma0 = P_max if forgets else P0, math.sqrt(P0), 1 / math.sqrt(forgetting)
@@ -84,23 +84,24 @@ def inverse_qr_signals(
         diagonal = str(Format.holding(2 * P_max, _BITS, signed=False))
         yield real("diagonal", "internal", diagonal, "diagonal of P", "sum over i of LL[i,j]")
         equation = "0 if any diagonal[j] > forgetting * P_max (a hold), else growth"
-        yield Signal("rate", "internal", "exact", "growth in this step", equation)
+        yield Signal("rate", "internal", "exact", "relative growth of L in this step", equation)
     yield matrix("Lu", "internal", "exact", "products", f"L[i,j] * {u}[j] for j <= i")
     yield vector("a", "internal", a, "whitened regressor", "sum over j of Lu[i,j]")
-    yield vector("tangent", "internal", tangent, "of rotation i", "gamma[i] * a[i]")
+    yield vector("tangent", "internal", tangent, "tangent of rotation i", "gamma[i] * a[i]")
     yield from divider_signals(p, "1 + |tangent[i]|^2")
     equation = division(p, "1", "1 + |tangent[i]|^2")
-    yield real("cosine2", "internal", "UQ1.23", "its squared cosine", equation)
-    yield real("cosine", "internal", "UQ1.23", "its cosine", "sqrt(cosine2[i])")
-    yield vector("sine", "internal", "Q2.22", "its sine", "cosine[i] * tangent[i]")
-    equation = f"[0] = 1{' + rate' * forgets}; [i+1] = cosine[i] * gamma[i]"
+    yield real("cosine2", "internal", "UQ1.23", "squared cosine of rotation i", equation)
+    yield real("cosine", "internal", "UQ1.23", "cosine of rotation i", "sqrt(cosine2[i])")
+    yield vector("sine", "internal", "Q2.22", "sine of rotation i", "cosine[i] * tangent[i]")
+    equation = f"[0] = {'1 + rate' if forgets else '1'}; [i+1] = cosine[i] * gamma[i]"
     yield real("gamma", "internal", gamma, "product of the cosines", equation, shape=(size + 1,))
     equation = "cosine[i] * L[i,j] - sine[i] * v[j] for j <= i"
     yield matrix("turned", "internal", L, "row i after its rotation", equation)
     equation = "from 0, for each row i: cosine[i] * v[j] + conj(sine[i]) * L[i,j] for j <= i"
     yield vector("v", "internal", L, "gain, not yet scaled", equation)
-    equation = f"turned[i,j]{' * (1 + rate)' * forgets} for j <= i; then L0 I if lost"
-    yield matrix("L", "state", L, "root of P", equation, value=L0 * np.eye(size))
+    equation = "turned[i,j] * (1 + rate)" if forgets else "turned[i,j]"
+    equation += " for j <= i; then L0 I if lost"
+    yield matrix("L", "state", L, "square root of P", equation, value=L0 * np.eye(size))
     yield vector("k", "internal", k, "gain", "gamma[taps] * conj(v[i]); then 0 if lost")
     equation = "1 if any new Re L[i,i] <= 0"
     yield Signal("lost", "internal", "UQ2.0", "whether L is reset", equation, sized=False)

@@ -23,13 +23,13 @@ def _table(
 
 @cache
 def correction_table(resolution: int) -> list[Fraction]:
-    """ln(1 + e^-x)."""
+    """The table of the log-MAP correction, ln(1 + e^-x)."""
     return _table(lambda odds: (1 + odds).ln(), resolution, resolution + 1, end=0)
 
 
 @cache
 def tanh_table(resolution: int) -> list[Fraction]:
-    """tanh(x / 2)."""
+    """The table of tanh(x / 2), the mean of a symbol whose LLR is x."""
     return _table(lambda odds: (1 - odds) / (1 + odds), resolution, 2 * (resolution + 1), end=1)
 
 

@@ -53,7 +53,7 @@ def restart_if(s: Signals, indefinite: Any, P: Vector, diagonal: Value) -> None:
 
 
 def _choose_forgetting(s: Signals) -> None:
-    """Where the input brings nothing new, P grows by 1/forgetting per step without end."""
+    """Skip forgetting if P would pass its limit: without excitation, P grows in every step."""
     limit = s.forgetting * s.P_max
     if max(s.P[i, i].real for i in range(len(s.P))) > limit:
         count(s, "P_hold")
@@ -64,7 +64,7 @@ def _choose_forgetting(s: Signals) -> None:
 
 
 def _downdate(s: Signals, p: Any) -> None:
-    """One triangle, mirrored: rounded apart, the two would drift until P diverged."""
+    """Update one triangle of P and mirror it. Two rounded triangles would drift, and P diverge."""
     size = len(s.P)
     for i in range(size):
         gain = s.k[i]
@@ -118,20 +118,21 @@ def riccati_signals(
     yield vector("Pu", "internal", Pu, "P times the regressor", "sum over j of Pu_terms[i,j]")
     equation = f"Re(conj({u}[i]) * Pu[i])"
     yield vector("uPu_terms", "internal", "exact", "products", equation, complex=False)
-    yield Signal("uPu", "internal", uPu, "how new the regressor is", "sum(uPu_terms)")
+    yield Signal("uPu", "internal", uPu, "u^H P u, for the regressor u", "sum(uPu_terms)")
     if forgets:
         equation = "1 if any P[i,i] > forgetting * P_max (a hold), else forgetting"
-        yield Signal("lam", "internal", "exact", "forgetting in this step", equation)
-        yield Signal("rate", "internal", "exact", "growth in this step", "0 in a hold, else growth")
-    equation = f"{'lam' if forgets else 1} + {c and c + ' * '}max(uPu, 0)"
-    yield Signal("den", "internal", den, "denominator", equation)
+        yield Signal("lam", "internal", "exact", "forgetting factor in this step", equation)
+        meaning = "relative growth of P in this step"
+        yield Signal("rate", "internal", "exact", meaning, "0 in a hold, else growth")
+    load = f"{c} * max(uPu, 0)" if c else "max(uPu, 0)"
+    equation = f"{'lam' if forgets else 1} + {load}"
+    yield Signal("den", "internal", den, "denominator of the gain", equation)
     yield from divider_signals(p, "den", "den")
-    yield Signal(
-        "inv_den", "internal", inv_den, "its reciprocal", division(p, c or "1", "den", "den")
-    )
+    meaning = f"{c} times the reciprocal of den" if c else "reciprocal of den"
+    yield Signal("inv_den", "internal", inv_den, meaning, division(p, c or "1", "den", "den"))
     yield vector("k", "internal", k, "gain", "inv_den * Pu[i]; then 0 if lost")
     equation = "k[i] * conj(Pu[j]) for j < i; its real part for j = i"
-    yield matrix("dP", "internal", P, "fall of P", equation)
+    yield matrix("dP", "internal", P, "decrease of P", equation)
     equation = "(P[i,j] - dP[i,j]) * (1 + rate)" if forgets else "P[i,j] - dP[i,j]"
     equation += " for j <= i; P[j,i] = conj(P[i,j]); then P0 I if lost"
     yield matrix("P", "state", P, "inverse correlation", equation, value=P0 * np.eye(size))
@@ -142,10 +143,13 @@ def riccati_signals(
 def forgetting_constants(
     constants: Riccati, growth: Fraction | float, equation: str
 ) -> Iterator[Signal]:
-    """The constants of a factor below 1. Apart from the 1, growth is precise in a short word."""
+    """The constants of a forgetting factor below 1.
+
+    `growth` leaves the 1 out of the factor 1 + growth, so that a short word holds it precisely.
+    """
     forgetting, _, P_max = constants
     limit = str(Format.holding(P_max, 8, signed=False))
     rise = str(Format.holding(max(float(growth), 2**-13), 16, signed=False))
     yield Signal("P_max", "constant", limit, "highest P[i,i]", value=P_max)
     yield Signal("forgetting", "constant", "UQ1.19", "forgetting factor", value=forgetting)
-    yield Signal("growth", "constant", rise, "relative rise per step", equation, value=growth)
+    yield Signal("growth", "constant", rise, "relative growth per step", equation, value=growth)

@@ -1,4 +1,4 @@
-"""The filter and the update of `lms` and `nlms`, in the shapes that hardware gives them."""
+"""The filter and the update of `lms` and `nlms`, in the structures that hardware uses."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +12,7 @@ from floatref.internals import LMSParams
 
 
 def filter_samples(s: Signals, p: LMSParams) -> None:
-    """Take in x, and give y from the old weights."""
+    """Shift x into the delay line, and compute y from the old weights."""
     push(s.line, s.x)
     if p.transposed:
         last = len(s.partial)
@@ -28,7 +28,7 @@ def filter_samples(s: Signals, p: LMSParams) -> None:
 
 
 def measure_energy(s: Signals, p: LMSParams) -> None:
-    """It is summed afresh, so it cannot drift."""
+    """The energy in the delay line. It is summed again in each step, so it cannot drift."""
     if p.separate:
         s.energy = sum(_square(s.xx[i], s.line[i]) for i in range(len(s.w)))
     else:
@@ -36,7 +36,7 @@ def measure_energy(s: Signals, p: LMSParams) -> None:
 
 
 def adapt(s: Signals, p: LMSParams) -> None:
-    """Move the weights along the delay line, with the gain of the same step."""
+    """Update the weights. With `delay`, the gain and the samples are of the same earlier step."""
     regressor = s.line[len(s.line) - len(s.w) :] if p.lags else s.line
     for i in range(len(s.w)):
         gain = s.gains[len(s.gains) - 1] if p.lags else s.gain
@@ -59,7 +59,7 @@ def _product(s: Signals, p: LMSParams, i: Value, x: Value) -> Value:
 
 
 def _in_parts(multipliers: Vector, a: Value, b: Value, turn: int) -> Value:
-    """`a * b`, or with a `turn` of -1 `conj(a) * b`. A product is cast before its sign is."""
+    """`a * b`, or with a `turn` of -1 `conj(a) * b`. A product is cast, then signed."""
     return stored(multipliers, 0, a.real * b) + Complex(0, turn) * stored(
         multipliers, 1, a.imag * b
     )
@@ -111,8 +111,11 @@ def adapting_signals(p: LMSParams) -> Iterator[Signal]:
     if p.leakage is not None:
         format = str(Format.holding(p.leakage or 1 / 32, 12, signed=False))
         yield Signal("leakage", "constant", format, "decay of the weights", value=p.leakage)
-        yield replace(dw, name="shrink", meaning="what leaks away", equation="leakage * w[i]")
-    yield replace(w, equation=f"w[i]{' - shrink[i]' * p.leaks} + {change}")
+        yield replace(
+            dw, name="shrink", meaning="weight lost to leakage", equation="leakage * w[i]"
+        )
+    kept = "w[i] - shrink[i]" if p.leaks else "w[i]"
+    yield replace(w, equation=f"{kept} + {change}")
     if p.lags:
         meaning = "earlier gains, newest first"
         yield Signal(

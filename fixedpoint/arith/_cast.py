@@ -52,7 +52,7 @@ class Cast:
         return numerator << max(shift, 0), denominator << max(-shift, 0)
 
     def round(self, value: Fraction | float) -> int:
-        """The value in whole LSBs, before overflow is handled."""
+        """The value as a rounded integer number of LSBs, before overflow is handled."""
         return self.rounding.divide(*self.in_lsbs(*value.as_integer_ratio()))
 
     def fit(self, rounded: int) -> int:
@@ -62,11 +62,11 @@ class Cast:
         return min(max(rounded, self.low), self.high)
 
     def quantize(self, value: Fraction | float) -> int:
-        """The word for a value."""
+        """The word for a value: it is rounded, then saturated or wrapped."""
         return self.fit(self.round(value))
 
     def divide(self, numerator: Fraction | int, denominator: Fraction | int) -> int:
-        """The correctly rounded quotient. Over 0 it is the limit on the numerator's side, or 0."""
+        """The correctly rounded quotient. x / 0 saturates with the sign of x, and 0 / 0 is 0."""
         if denominator == 0:
             return self.high if numerator > 0 else self.low if numerator < 0 else 0
         return self.quantize(Fraction(numerator) / denominator)
@@ -90,8 +90,8 @@ class Spec:
     """Some or all parts of a cast. The format `exact` is as wide as what is assigned to it.
 
     Attributes:
-        spares_exact: Whether the overflow mode gives way while the format is `exact`.
-        bare_hls: Whether the format is an HLS type without modes, to which none has been added.
+        spares_exact: Whether the overflow mode is ignored while the format is `exact`.
+        bare_hls: Whether the format was written as an HLS type, and no mode was given.
     """
 
     format: Format | Literal["exact"] | None = None
@@ -129,7 +129,7 @@ class Spec:
         return Cast(format, self.rounding or Rounding.HALF_EVEN, overflow or Overflow.SATURATE)
 
     def note(self, cast: Cast) -> str:
-        """What to say if a bare HLS type has become a cast that HLS would not make."""
+        """The warning for an HLS type without modes whose `cast` is not HLS's default, or ""."""
         if not self.bare_hls or cast == Cast(cast.format, Rounding.FLOOR, Overflow.WRAP):
             return ""
         return (

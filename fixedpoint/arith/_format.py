@@ -38,7 +38,8 @@ class Format:
     def parse(text: str) -> "Format":
         """Read `Qm.n`, `Qn`, `UQm.n`, or the notation of fxpmath, HLS, MATLAB or VHDL."""
         for pattern, build in _NOTATIONS:
-            if match := re.fullmatch(pattern, text.strip(), re.IGNORECASE | re.ASCII):
+            match = re.fullmatch(pattern, text.strip(), re.IGNORECASE | re.ASCII)
+            if match:
                 return build(*match.groups())
         raise InputError(
             f'"{shorten(text)}" is not a format; write it like Q1.15, Q15, UQ4.12, fxp-s16/15, '
@@ -58,7 +59,7 @@ class Format:
 
     @property
     def word_length(self) -> int:
-        """All bits, sign included."""
+        """The number of bits in a word, sign included."""
         return self.integer_bits + self.fraction_bits
 
     @property
@@ -73,11 +74,11 @@ class Format:
 
     @property
     def lsb(self) -> Fraction:
-        """The value of the word 1."""
+        """The value of the least significant bit."""
         return Fraction(2) ** -self.fraction_bits
 
     def resized(self, word_length: int) -> "Format":
-        """The same range at another word length."""
+        """The format with the same integer bits and another word length."""
         return Format(self.integer_bits, word_length - self.integer_bits, self.signed)
 
     def hex(self, word: int) -> str:
@@ -85,7 +86,7 @@ class Format:
         return f"{int(word) & (1 << self.word_length) - 1:0{(self.word_length + 3) // 4}x}"
 
     def describe(self) -> str:
-        """The format with its word length."""
+        """The format as text, with its word length: `Q1.15 (16 bits)`."""
         return f"{self} ({self.word_length} bits)"
 
     def __str__(self) -> str:

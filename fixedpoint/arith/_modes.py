@@ -7,7 +7,7 @@ from floatref.internals import unknown
 
 
 class Rounding(StrEnum):
-    """How a value between two words picks one. The `half-` modes differ only on ties."""
+    """Which of the two nearest words a value gets. The `half-` modes differ only on ties."""
 
     FLOOR = "floor"
     CEIL = "ceil"
@@ -22,7 +22,7 @@ class Rounding(StrEnum):
     @staticmethod
     def parse(text: str) -> "Rounding":
         """Read one of our names, or one from fxpmath, APyTypes, HLS, MATLAB or VHDL."""
-        name = _plain(text)
+        name = _normalised(text)
         if name in _AMBIGUOUS:
             raise InputError(
                 f'rounding "{text}" means different things to different vendors; '
@@ -43,7 +43,7 @@ class Rounding(StrEnum):
         return below + self.goes_up(negative=numerator < 0, odd=below % 2 == 1)
 
     def goes_up(self, negative: bool, odd: bool) -> bool:
-        """The choice on a tie or, for a directed mode, on any inexact value.
+        """Whether a tie, or for a directed mode any inexact value, rounds to the higher word.
 
         `negative` describes the value, and `odd` the word below it.
         """
@@ -72,14 +72,14 @@ class Overflow(StrEnum):
     @staticmethod
     def parse(text: str) -> "Overflow":
         """Read one of our names, or one from HLS or VHDL."""
-        name = _plain(text).removeprefix("fixed-")
+        name = _normalised(text).removeprefix("fixed-")
         for mode, alias in zip(Overflow, ("sat", "sat-sym", "wrap"), strict=True):
             if name in (mode, alias):
                 return mode
         raise unknown("overflow mode", text, list(Overflow))
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     return text.strip().lower().replace("_", "-").removeprefix("ap-").removeprefix("ac-")
 
 

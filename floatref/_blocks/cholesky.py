@@ -9,7 +9,7 @@ import numpy as np
 from floatref._model.jit import step
 from floatref._model.kernel import Array
 
-#: The least pivot, as a share of its diagonal element, and where that is 0.
+#: The smallest pivot: as a fraction of its diagonal element, and absolute, for an element of 0.
 _LEAST_SHARE, _LEAST = 2.0**-52, 2.0**-200
 
 

@@ -23,7 +23,7 @@ _ROOT_BITS = 256
 
 
 class Constraint(NamedTuple):
-    """What a filter needs of its code. Every float is the nearest one to the true value.
+    """The matrices that follow from a code. Every float is the nearest one to the true value.
 
     Attributes:
         S: `S[l, m]` is chip m - l as +1 or -1, and 0 beyond the code.
@@ -37,12 +37,12 @@ class Constraint(NamedTuple):
 
     @property
     def C(self) -> Array:
-        """The code at each delay, with unit norm."""
+        """The matrix of the code at each delay. Each row has unit norm."""
         return self.scale * self.S
 
 
 def code_text(code: str | Sequence[float], name: str = "code") -> str:
-    """A user's code as text. Numbers must differ only in sign."""
+    """A spreading code as text. If it is given as numbers, they must differ only in sign."""
     if not isinstance(code, str) and len({abs(chip) for chip in code}) == 1 and code[0]:
         code = "".join("+" if chip > 0 else "-" for chip in code)
     if not isinstance(code, str) or set(code) - set("+-"):
@@ -65,7 +65,7 @@ def resized(code: str, chips: int) -> str:
 
 
 def shifted_chips(code: str, paths: int) -> Array:
-    """`Constraint.S`."""
+    """The code's chips as +1 and -1, with a row for each delay: `Constraint.S`."""
     S = np.zeros((paths, len(code) + paths - 1))
     chips = np.where(np.frombuffer(code.encode(), np.uint8) == ord("+"), 1.0, -1.0)
     for delay in range(paths):
@@ -77,8 +77,10 @@ def shifted_chips(code: str, paths: int) -> Array:
 def constraint(code: str, paths: int) -> Constraint:
     """The matrices of a code, derived in integers so that every machine gets the same bits."""
     S = shifted_chips(code, paths)
-    whole = S.astype(np.int64)
-    scaled, determinant = _solve_exactly((whole @ whole.T).astype(object), whole.astype(object))
+    integers = S.astype(np.int64)
+    scaled, determinant = _solve_exactly(
+        (integers @ integers.T).astype(object), integers.astype(object)
+    )
     root = math.isqrt(len(code) << 2 * _ROOT_BITS)
     D = (scaled * root / (determinant << _ROOT_BITS)).astype(np.float64)
     S.flags.writeable = D.flags.writeable = False

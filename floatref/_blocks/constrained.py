@@ -30,14 +30,14 @@ MAX_FEEDBACK = 255
 
 @dataclass(frozen=True, kw_only=True)
 class WindowParams(Params):
-    """The chips that hold one symbol and its echoes."""
+    """The size of the window: the chips that hold one symbol and its echoes."""
 
     _IN_FORCE: ClassVar[dict[str, str]] = {"spreading": "chips"}
 
     spreading: int | None = param(
-        None, "chips per symbol (none: the code's, or 31)", at_least=2, at_most=MAX_CHIPS
+        None, "chips per symbol (none: the code's length, or 31)", at_least=2, at_most=MAX_CHIPS
     )
-    paths: int = param(6, "channel taps, one chip apart", at_least=1, at_most=MAX_PATHS)
+    paths: int = param(6, "number of channel taps, one chip apart", at_least=1, at_most=MAX_PATHS)
 
     def check(self) -> None:
         """An echo must end within the next symbol."""
@@ -58,21 +58,21 @@ class WindowParams(Params):
 
 @dataclass(frozen=True, kw_only=True)
 class CodeParams(WindowParams):
-    """One user's code."""
+    """One user's spreading code."""
 
     code: str | tuple[float, ...] | None = param(
-        None, "the user's chips, as +--+ or 1,-1,-1,1 (none: a Gold code)"
+        None, "the user's spreading code, as +--+ or 1,-1,-1,1 (none: a Gold code)"
     )
 
     def check(self) -> None:
-        """The code is kept as text."""
+        """Store the code as text."""
         if self.code is not None:
             object.__setattr__(self, "code", code_text(self.code))
         super().check()
 
     @property
     def chips(self) -> int:
-        """See `WindowParams`."""
+        """N, the chips per symbol, from `spreading` or from the code."""
         return chip_count(self.spreading, None if self.code is None else str(self.code))
 
     @property
@@ -85,11 +85,17 @@ class CodeParams(WindowParams):
 class ChannelParams(Params):
     """Where the constraint's right-hand side, nu * h, comes from."""
 
-    nu: float = param(1.0, "gain on the wanted user", above=0, at_most=4)
-    channel: Literal["blind", "known"] = param("blind", "estimate h, or take it from the input g")
-    power: int = param(2, "power of R^-1 in the estimator; the papers use 1", at_least=1, at_most=2)
+    nu: float = param(
+        1.0, "gain on the wanted user: the constraint is C^T w = nu h", above=0, at_most=4
+    )
+    channel: Literal["blind", "known"] = param(
+        "blind", "estimate the channel h (blind), or take it from the input g"
+    )
+    power: int = param(
+        2, "power of R^-1 in the channel estimator; the papers use 1", at_least=1, at_most=2
+    )
     phase: Literal["blind", "ideal", "first-tap"] = param(
-        "blind", "phase of the estimate: from z, from all of g, or from g[0]"
+        "blind", "source of the channel estimate's phase: z, the true channel g, or its first tap"
     )
     loop: float = param(0.05, "gain of the blind phase loop", at_least=0, at_most=1)
 
@@ -106,12 +112,17 @@ class ChannelParams(Params):
 
 @dataclass(frozen=True, kw_only=True)
 class ConstrainedParams(ChannelParams, CodeParams):
-    """What all four filters take."""
+    """The parameters that all four blind filters have."""
 
     #: The criterion: constant modulus, or else minimum variance.
     constant_modulus: ClassVar[bool] = True
 
-    feedback: int = param(0, "other users' decisions b", at_least=0, at_most=MAX_FEEDBACK)
+    feedback: int = param(
+        0,
+        "number of other users' decisions that are fed back, as b",
+        at_least=0,
+        at_most=MAX_FEEDBACK,
+    )
     weights: bool = param(False, "also output the weights that gave z, as w_used")
 
     @property
@@ -121,12 +132,12 @@ class ConstrainedParams(ChannelParams, CodeParams):
 
     @property
     def taps(self) -> int:
-        """The weights, feedback taps included."""
+        """The number of weights, feedback taps included."""
         return self.window + self.feedback
 
     @property
     def estimates(self) -> bool:
-        """Whether there is a power step. A single path has only its phase to find."""
+        """Whether a power iteration estimates the channel. One path needs only its phase."""
         return self.channel == "blind" and self.paths > 1
 
     def drift(self, w: Array, h: Array) -> float:
@@ -158,7 +169,7 @@ class Streams(NamedTuple):
 
 
 class Work(NamedTuple):
-    """The vectors that the shared steps leave behind, named as in the fixed twin."""
+    """The intermediate vectors of the shared steps, named as in the fixed twin."""
 
     u: Array
     Psi_h: Array
@@ -172,10 +183,10 @@ P = TypeVar("P", bound=ConstrainedParams)
 
 
 class Constrained(Kernel[P]):
-    """A filter whose weights obey C^T w = nu h. A subclass gives `adapt`."""
+    """A filter whose weights obey C^T w = nu h. A subclass implements `adapt`."""
 
     def ports(self) -> dict[str, Port]:
-        """The chips r, then any decisions b, then any true channel g."""
+        """The inputs: the chips r, then any decisions b, then any true channel g."""
         p = self.params
         ports = {
             "r": Port((p.window,), True),
@@ -186,7 +197,7 @@ class Constrained(Kernel[P]):
         return {name: port for name, port in ports.items() if present[name]}
 
     def initial_state(self) -> dict[str, Array]:
-        """A channel of one path, and the shortest w that meets its constraint."""
+        """h starts as a single path, and w as the least-norm weights that meet its constraint."""
         return {name: a.astype(np.complex128) for name, a in first_state(self.params).items()}
 
     def adapt(self, io: Streams, steering: Steering, work: Work) -> dict[str, Array | Scalar]:
@@ -256,7 +267,10 @@ def filter_symbol(io: Streams, n: int, w: Array, u: Array) -> Scalar:
 
 @step
 def power_step(C: Array, Psi: Array, h: Array, squared: bool, work: Work) -> None:
-    """Move h towards the least eigenvector of C^T Psi, or of Psi^H Psi, where Psi ~ R^-1 C."""
+    """One power iteration on h, where Psi ~ R^-1 C.
+
+    It moves h towards the eigenvector of C^T Psi, or of Psi^H Psi, with the smallest eigenvalue.
+    """
     Psi_h, pull, trace = work.Psi_h, work.pull, 0.0
     Psi_h[:] = 0
     for k in range(len(h)):
@@ -276,7 +290,7 @@ def power_step(C: Array, Psi: Array, h: Array, squared: bool, work: Work) -> Non
 
 @step
 def _turn(p: Steering, z: complex, g: Array, moved: Array) -> complex:
-    """The estimator cannot see the phase of h, so this factor supplies it."""
+    """The factor that corrects the phase of h, which the power iteration cannot find."""
     if not p.aided:
         return complex(1.0, p.loop * (z.imag if z.real >= 0 else -z.imag))
     q = np.conj(moved[0]) * g[0] if p.first_tap else vdot(moved, g)
@@ -288,7 +302,7 @@ def _turn(p: Steering, z: complex, g: Array, moved: Array) -> complex:
 def find_channel(
     p: Steering, C: Array, Psi: Array, io: Streams, n: int, h: Array, work: Work
 ) -> bool:
-    """Update the unit-norm channel `h`. Returns whether it was held, for want of a direction."""
+    """Update the unit-norm channel `h`. Returns True if the new one was 0, and so not used."""
     moved, g = work.moved, io.g[n]
     if p.estimates:
         power_step(C, Psi, h, p.squared, work)
@@ -306,7 +320,7 @@ def find_channel(
 
 @step
 def remove(D: Array, amounts: Array, source: Array, target: Array) -> None:
-    """target = source - D amounts. What lies beyond the chips is copied."""
+    """target = source - D amounts. The feedback taps are copied unchanged."""
     for m in range(len(target)):
         target[m] = source[m]
     for k in range(len(D)):

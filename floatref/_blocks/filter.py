@@ -11,22 +11,27 @@ from floatref._model.params import Params, param
 
 MAX_TAPS = 4096
 
-#: The factor of the imaginary part's level, in the type of the samples, and the outermost level.
+#: A constellation: the factor of the imaginary part's level (1j, or 0 in the type of the samples),
+#: and the outermost level.
 Alphabet = tuple[Scalar, float]
 
 
 @dataclass(frozen=True, kw_only=True)
 class FilterParams(Params):
-    """The shape of a trained filter."""
+    """The parameters that all trained filters have."""
 
     taps: int = param(16, "number of weights", at_least=1, at_most=MAX_TAPS)
     stride: int = param(1, "samples shifted in per step", at_least=1, at_most=MAX_TAPS)
     complex: bool = param(False, "complex samples and weights; y = w^H x")
     training: int | None = param(
-        None, "steps that use d before decisions take over (none: all)", at_least=0, below=2**40
+        None,
+        "steps that train on d; later ones use the filter's decisions (none: all train)",
+        at_least=0,
+        below=2**40,
     )
     decision: Literal["bpsk", "qpsk", "16qam"] = param(
-        "bpsk", "sign of the real part; of both parts; or the nearest of +-1, +-3 in both"
+        "bpsk",
+        "constellation of the decisions: bpsk (+-1), qpsk (+-1 +-j) or 16qam (levels +-1, +-3)",
     )
 
     @property
@@ -63,7 +68,7 @@ class Filter(Kernel[F]):
         return {"x": Port((p.stride,), p.complex), "d": Port((), p.complex)}
 
     def initial_state(self) -> dict[str, Array]:
-        """The count of training steps, where training ends."""
+        """The counter of training steps, if training ever ends."""
         return {"trained": np.zeros(())} if self.params.decides else {}
 
     def training_steps(self, steps: int) -> int:
@@ -117,7 +122,7 @@ def _level(value: float, outer: float) -> float:
 
 @step
 def decide(y: Scalar, alphabet: Alphabet) -> Scalar:
-    """The nearest symbol. A part on a threshold goes up."""
+    """The nearest symbol to y. A value on a threshold takes the higher level."""
     quadrature, outer = alphabet
     return _level(y.real, outer) + quadrature * _level(y.imag, outer)
 

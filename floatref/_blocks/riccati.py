@@ -14,7 +14,7 @@ GUARDS = ("P_hold", "P_reset")
 
 
 class Riccati(NamedTuple):
-    """The constants of the update.
+    """The constants of the Riccati update.
 
     Attributes:
         forgetting: The factor by which the past fades in each step, above 0 and up to 1.
@@ -77,7 +77,10 @@ def restart(P: Array, diagonal: float) -> None:
 
 @step
 def _forgetting(P: Array, constants: Riccati, acted: Array) -> float:
-    """Where the input brings nothing new, P grows by 1/forgetting per step without end."""
+    """The forgetting factor for this step: 1 if forgetting would take P above its limit.
+
+    In a direction that the input does not excite, P would grow by 1/forgetting in every step.
+    """
     if constants.forgetting < 1:
         for i in range(len(P)):
             if P[i, i].real > constants.forgetting * constants.P_max:
@@ -88,7 +91,7 @@ def _forgetting(P: Array, constants: Riccati, acted: Array) -> float:
 
 @step
 def _downdate(P: Array, k: Array, Pu: Array, scale: float) -> None:
-    """One triangle, mirrored: computed apart, the two would drift until P diverged."""
+    """Update one triangle of P and mirror it. Two computed triangles would drift, and P diverge."""
     for i in range(len(k)):
         gain = k[i]
         for j in range(i + 1):

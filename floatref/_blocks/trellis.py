@@ -16,7 +16,7 @@ STATES = 1 << TAIL
 CODE = np.array([[(b & g).bit_count() & 1 for b in range(2 * STATES)] for g in GENERATORS])
 #: The information bit and the coded bits of each branch, as a number from 0 to 7.
 LABELS = 4 * (np.arange(2 * STATES) >> TAIL) + 2 * CODE[0] + CODE[1]
-#: The branches, so ordered that the i-th has the label i % 8, and rising within each label.
+#: The branches, ordered so that the i-th has the label i % 8. Those of one label are ascending.
 BY_LABEL = np.argsort(LABELS, kind="stable").reshape(8, -1).T.ravel()
 
 

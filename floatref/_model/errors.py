@@ -29,7 +29,7 @@ class Lacking(InputError, NotImplementedError):
 
 
 def lacks(owner: type, method: str) -> Lacking:
-    """The error for a method that a subclass had to give."""
+    """The error for a method that a subclass must implement, but does not."""
     return Lacking(
         f"{owner.__name__} needs a method `{method}` for this; see docs/reference/language.md"
     )

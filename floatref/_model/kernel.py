@@ -20,7 +20,7 @@ P = TypeVar("P", bound=Params)
 
 
 class Port(NamedTuple):
-    """What an input takes in one step."""
+    """The shape and the type of an input's values in one step."""
 
     shape: tuple[int, ...] = ()
     complex: bool = False
@@ -38,11 +38,11 @@ class Outputs(Protocol):
 class Kernel(Generic[P]):
     """A float64 kernel. It holds state, so a stream may be cut into blocks at any step.
 
-    A subclass gives `Params`, `ports`, `initial_state` and `run`.
+    A subclass defines `Params`, `ports`, `initial_state` and `run`.
 
     Attributes:
         params: The validated parameters.
-        registers: The state itself, which `run` updates in place.
+        registers: The state's arrays, which `run` updates in place.
         guards: How often each guard has acted since the last `reset`.
         internals: The internal signals of the latest step, named as in the fixed twin.
     """

@@ -38,7 +38,7 @@ def param(default: T, meaning: str, **limits: float) -> T:
 class Params:
     """Base of every parameter set: each field is checked against its type and its limits."""
 
-    #: For a field that may be none, the attribute that then has the value in force.
+    #: For a field that may be none, the attribute that holds the value which is then used.
     _IN_FORCE: ClassVar[dict[str, str]] = {}
     #: The fields that the first release lacked. Their defaults give its datapath.
     _ADDED: ClassVar[tuple[str, ...]] = ()
@@ -46,7 +46,8 @@ class Params:
     def __post_init__(self) -> None:
         accepted = _accepted(type(self))
         for name, (hint, limits) in _rules(type(self)).items():
-            if (given := getattr(self, name)) is accepted.get(name, MISSING):
+            given = getattr(self, name)
+            if given is accepted.get(name, MISSING):
                 continue
             value = _convert(name, given, hint)
             for number in value if isinstance(value, tuple) else (value,):
@@ -70,11 +71,11 @@ class Params:
 
     @classmethod
     def meanings(cls) -> dict[str, str]:
-        """What each parameter is, by name."""
+        """The description of each parameter, by name."""
         return {item.name: item.metadata.get("meaning", "") for item in fields(cls)}
 
     def as_dict(self) -> dict[str, object]:
-        """The values, by name."""
+        """The parameters' values, by name."""
         return {name: getattr(self, name) for name in _rules(type(self))}
 
     def replace(self, **changes: object) -> Self:
@@ -89,10 +90,10 @@ def in_force(params: Params, name: str) -> object:
 
 
 def identifying(params: Params) -> dict[str, object]:
-    """The values that files hold. An added field is among them only once it is changed."""
+    """The values that stored files hold. An `_ADDED` field is left out while at its default."""
     unchanged = {f.name for f in fields(params) if getattr(params, f.name) == f.default}
-    idle = unchanged.intersection(params._ADDED)
-    return {name: value for name, value in params.as_dict().items() if name not in idle}
+    left_out = unchanged.intersection(params._ADDED)
+    return {name: value for name, value in params.as_dict().items() if name not in left_out}
 
 
 def _read_rules(cls: type[Params]) -> _Rules:
@@ -101,7 +102,7 @@ def _read_rules(cls: type[Params]) -> _Rules:
 
 
 _rules: Callable[..., _Rules] = cache(_read_rules)
-#: The last valid value of each field of a class. Each trial makes parameters, mostly of these.
+#: The last valid value of each field of a class. It need not be checked again.
 _accepted: Callable[..., dict[str, object]] = cache(lambda cls: {})
 
 
