@@ -2,7 +2,8 @@
 
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.design import Design
-from fixedpoint._model.kernel import DesignWarning, Kernel
+from fixedpoint._model.kernel import Kernel
+from fixedpoint._model.machine import DesignWarning
 from fixedpoint.arith import Cast, Format, dequantize, quantize
 from fixedpoint.constrained_rls import CCMRLS, CMVRLS
 from fixedpoint.constrained_sg import CCMSG, CMVSG

@@ -20,9 +20,9 @@ from fixedpoint._model.batch import (
     run_batch,
     step_operations,
 )
-from fixedpoint._model.design import Resolved, resolved
+from fixedpoint._model.design import Block, Resolved, resolved
 from fixedpoint._model.equivalence import EquivalentMutations
-from fixedpoint._model.kernel import Block, audited
+from fixedpoint._model.kernel import audited
 from fixedpoint._model.open_loop import closed, is_opened, opened
 from fixedpoint._model.parts import Part, Parts
 from fixedpoint._model.recall import recalling

@@ -10,8 +10,8 @@ from fixedpoint._engine.call import Call, Calls, stacked
 from fixedpoint._engine.signal import Activity
 from fixedpoint._engine.trust.probes import UNBOUNDED, random_words
 from fixedpoint._engine.trust.runner import Path
-from fixedpoint._model.design import Design
-from fixedpoint._model.kernel import Block, Kernel, datapath
+from fixedpoint._model.design import Block, Design
+from fixedpoint._model.kernel import Kernel, datapath
 from fixedpoint.arith._arrays import Words
 from floatref import InputError
 from floatref.internals import require_equal_steps

@@ -1,23 +1,25 @@
-"""A design: parameters, and a format and modes for every signal."""
+"""A design, which is parameters and a cast for every signal, and the block that it builds."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+import floatref
 from fixedpoint._engine.middle.cost import Cost
 from fixedpoint._engine.middle.reach import Reach
 from fixedpoint._engine.signal import Wire
+from fixedpoint._engine.trust.audit import Audit
+from fixedpoint._engine.trust.runner import Path
+from fixedpoint._model.machine import DesignWarning, Machine
 from fixedpoint.arith import Cast, Overflow, Rounding, Spec
 from fixedpoint.arith._arrays import Words, exact_array, fit, round_to_lsbs
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from floatref import InputError, Params
 from floatref.internals import unknown
-
-if TYPE_CHECKING:
-    from fixedpoint._model.kernel import Block
 
 
 class Resolved(Protocol):
@@ -182,6 +184,73 @@ class Design:
     def build(self) -> "Block":
         """A kernel in its initial state."""
         return self.kernel._from_design(self if self._resolved.current else replace(self))
+
+
+class Block(Machine):
+    """Anything that a `Design` builds: a kernel, or a receiver made of kernels.
+
+    Args:
+        word_length: Bits for every stored word; each keeps its range.
+        rounding: A rounding mode for every signal.
+        overflow: An overflow mode for every signal.
+        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name. These win over the above.
+        **params: The same as for the float twin.
+
+    Attributes:
+        guards: How often each guard has acted since the last `reset`.
+        activity: What each signal's cast has seen since then, while `recording` or tracing.
+        recording: Whether `process` adds to `activity`, which is several times slower.
+        compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
+    """
+
+    Params: ClassVar[type[floatref.Params]] = floatref.Params
+    #: Counts the changes to the datapath. A golden set replays only on the one that made it.
+    revision: ClassVar[int] = 1
+    _FASTEST: ClassVar[Path] = "specialised"
+
+    def __init__(self, **options: Any) -> None:
+        design = self.design(**options)
+        for text in design.warnings:
+            warnings.warn(text, DesignWarning, stacklevel=2)
+        self._start(design)
+
+    @classmethod
+    def design(
+        cls,
+        *,
+        word_length: int | None = None,
+        rounding: str | None = None,
+        overflow: str | None = None,
+        formats: Mapping[str, Spec | str] | None = None,
+        **params: object,
+    ) -> Design:
+        """The design that the constructor would build from the same arguments."""
+        design = Design(cls, cls.Params.create(**params))
+        if word_length is not None:
+            design = design.with_word_length(word_length)
+        return design.with_modes(rounding, overflow).with_formats(formats or {})
+
+    @classmethod
+    def _resolve(cls, params: floatref.Params, specs: Mapping[str, Spec]) -> Resolved:
+        raise NotImplementedError
+
+    @classmethod
+    def _from_design(cls, design: Design) -> Self:
+        block = cls.__new__(cls)
+        block._start(design)
+        return block
+
+    def _start(self, design: Design) -> None:
+        self._design, self.params = design, design.params
+        self.recording, self.compiled = False, design.compiled
+        self._fastest = self._FASTEST
+        self._audit: Audit | None = None
+        Machine.__init__(self, design.signals, design.guards)
+
+    def specialise(self, wanted: bool = True) -> None:
+        """Compile this design's formats in as constants now, or never; not after a long run."""
+        if self._FASTEST == "specialised":
+            self._fastest = "specialised" if wanted else "general"
 
 
 _declared = lru_cache(maxsize=4096)(Spec.parse)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fixedpoint._engine.signal import Activity, Wire, merge_activity
-from fixedpoint._model.design import Design
-from fixedpoint._model.kernel import Block, Kernel
+from fixedpoint._model.design import Block, Design
+from fixedpoint._model.kernel import Kernel
 from fixedpoint._model.recall import RECALL, Run
 from fixedpoint.arith import quantize, recast
 from floatref.internals import Array, Outputs, Reference

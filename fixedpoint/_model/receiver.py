@@ -17,8 +17,7 @@ import floatref
 from fixedpoint._engine.middle.cost import Cost
 from fixedpoint._engine.middle.reach import Reach, declared_reach
 from fixedpoint._engine.signal import Activity, Signal, Wire, merge_activity
-from fixedpoint._model.design import Design, Resolved
-from fixedpoint._model.kernel import Block
+from fixedpoint._model.design import Block, Design, Resolved
 from fixedpoint._model.parts import FixedParts, FloatParts, Part, Parts
 from fixedpoint.arith import Cast, Format, Spec, recast
 from fixedpoint.arith._arrays import Words

@@ -14,8 +14,8 @@ from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import SWITCHES, MutationSite
 from fixedpoint._engine.program import Program
 from fixedpoint._model.datapath import Datapath
-from fixedpoint._model.design import Design
-from fixedpoint._model.kernel import Block, Kernel, _Resolved, datapath
+from fixedpoint._model.design import Block, Design
+from fixedpoint._model.kernel import Kernel, _Resolved, datapath
 from fixedpoint._model.open_loop import closed, is_opened, opened
 from fixedpoint.arith import Spec
 from fixedpoint.arith._arrays import Words
