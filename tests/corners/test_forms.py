@@ -93,7 +93,7 @@ def test_the_grade_has_casts_and_statements_apart(bittrue_cli):
     assert "of the statements" in bittrue_cli(line).stdout
 
 
-def test_slips_that_cannot_run_are_not_counted_as_killed(tmp_path):
+def test_statement_mutants_that_cannot_run_are_not_counted_as_killed(tmp_path):
     wide = {"params": {"taps": 1}, "formats": {"w": "Q3.120"}}
     grade = bittrue.export("lms", tmp_path / "set", steps=1, grade=True, **wide).grade
     assert grade.mutants
@@ -116,22 +116,22 @@ def test_what_cannot_be_is_refused(bittrue_cli, loop, line, message):
     assert not Path("out").exists()
 
 
-def harmless_slips(design):
+def harmless_mutants(design):
     start = Start.of(design, design.build())
     harmless = EquivalentMutations(design, start.constants)
     faults = statement_mutants(start).items()
-    return running(start, [(m, fault) for m, fault in faults if fault.change.slips in harmless])
+    return running(start, [(m, fault) for m, fault in faults if fault.change.mutations in harmless])
 
 
 @pytest.mark.parametrize("overflow", ["saturate", "wrap"])
-def test_no_input_kills_a_slip_that_is_proved_harmless(overflow):
+def test_no_input_kills_a_mutant_that_is_proved_harmless(overflow):
     design = Tiny.design(overflow=overflow)
     block = EVERY_INPUT | design.build().process(**EVERY_INPUT)._asdict()
-    assert (left_out := harmless_slips(design))
+    assert (left_out := harmless_mutants(design))
     assert survivors(left_out, [block], list(EVERY_INPUT)) == left_out
 
 
-@pytest.mark.conformance  # it proves some hundred slips
+@pytest.mark.conformance  # it proves some hundred mutations
 @pytest.mark.parametrize(
     ("model", "params"),
     [
@@ -144,6 +144,6 @@ def test_nor_does_any_state_of_a_short_word(model, params):
     design = opened(bittrue.show(model, params=params, word_length=6).design)
     rng, kernel = np.random.default_rng(0), design.build()
     blocks = [drawn(design, rng, idle, 400).inputs for idle in range(4)]
-    assert (left_out := harmless_slips(design))
+    assert (left_out := harmless_mutants(design))
     right = [block | kernel.process(**block)._asdict() for block in blocks]
     assert survivors(left_out, right, list(blocks[0])) == left_out

@@ -1,4 +1,4 @@
-"""Devices with a slip in their code, another parameter, or several faults at once."""
+"""Devices with a wrong statement in their code, another parameter, or several faults at once."""
 
 from pathlib import Path
 
@@ -98,11 +98,11 @@ def tracker(tmp_path_factory):
         (
             "k in range(3)",
             "k in range(2)",
-            "the loop misses its last turn where `w` is computed",
+            "the loop misses its last iteration where `w` is computed",
             23,
         ),
         ("conj(s.e) * s.line[k]", "conj(s.e)", "the factor `line` is left out", 24),
-        ("s.line[k]", "s.line[max(k - 1, 0)]", "is one too low, but for the first", 24),
+        ("s.line[k]", "s.line[max(k - 1, 0)]", "is one too low, except for the first", 24),
         ("min(s.y.real", "min(s.e.real", "`e` is read in place of `y`", 25),
         ("min(s.y.real, 1)", "max(s.y.real, 1)", "`min` is taken for its opposite", 25),
         ("-2)", "-3)", "a shift is off by one, which halves", 24),
@@ -118,7 +118,9 @@ def tracker(tmp_path_factory):
     ],
 )
 @pytest.mark.conformance  # it compiles many kernels
-def test_a_slip_in_a_users_own_kernel_is_named_with_its_line(tracker, old, new, text, line):
+def test_a_wrong_statement_in_a_users_own_kernel_is_named_with_its_line(
+    tracker, old, new, text, line
+):
     found = [d.text for d in tracker((old, new)).diagnoses]
     assert any(text in each and f"(right.py line {line})" in each for each in found), found
 
@@ -174,7 +176,7 @@ def golden(tmp_path_factory):
     return open_set(folder)
 
 
-def test_a_step_that_can_slip_gives_the_right_words_until_it_is_told_to(golden):
+def test_a_step_with_mutation_sites_gives_the_right_words_while_all_are_off(golden):
     design, switches = with_mutations(golden.design, {}, tried=mutations_of(golden.design))
     (kernel := design.build()).constants = switches
     assert sum(map(len, mutations_of(golden.design).values())) > 100

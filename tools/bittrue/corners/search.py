@@ -126,7 +126,7 @@ class _Search:
         blocks = ({name: each[part] for name, each in words.items()} for part in parts)
         alive = survivors(running(self.reset, faults.items()), blocks, list(self.ports))
         harmless = EquivalentMutations(self.design, self.reset.constants)
-        hard = ((m, faults[m]) for m in alive if faults[m].change.slips not in harmless)
+        hard = ((m, faults[m]) for m in alive if faults[m].change.mutations not in harmless)
         return running(self.reset, hard)
 
     def runnable(self, segment: SignalWords) -> SignalWords:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bittrue.faults import catalogue, parameters
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.rerun import Change, Start
-from bittrue.faults.slips import statement_faults
+from bittrue.faults.statement_mutations import statement_faults
 from fixedpoint import Format
 from fixedpoint.arith import Overflow, Rounding, Spec
 from fixedpoint.internals import Activity, SignalWords, Wire, resolved
@@ -111,7 +111,7 @@ class Hypotheses:
 
     def of_parameters(self) -> Iterator[Fault]:
         """Faults with another parameter. None follows a statement mutation: each would compile."""
-        if not self._adopted.slips:
+        if not self._adopted.mutations:
             yield from parameters.other_parameters(self._design, self._step)
 
     def of_statements(self) -> Iterator[Fault]:

@@ -132,7 +132,7 @@ class _Trial:
         self.fault, self._pairs, self.first, self.misfit = fault, pairs, NOWHERE, 0.0
         self._rerun = Rerun(start, fault.change)
         design = self._rerun.design
-        self.operations = step_operations(start.design) if fault.change.slips else 0
+        self.operations = step_operations(start.design) if fault.change.mutations else 0
         self._readings = [_readings(pair, design.signal(pair.wire.name).format) for pair in pairs]
         if not all(self._readings):
             raise InputError("words of the changed format could not have given the dump")

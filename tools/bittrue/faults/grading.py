@@ -111,7 +111,7 @@ def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
     blocks, ports = _blocks(golden), golden.stored("input")
     alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)
     harmless = EquivalentMutations(golden.design, start.constants)
-    harmful = {m: each for m, each in alive.items() if faults[m].change.slips not in harmless}
+    harmful = {m: each for m, each in alive.items() if faults[m].change.mutations not in harmless}
     equivalent, left = len(alive) - len(harmful), list(survivors(harmful, blocks, ports))
     total = len(mutants) - equivalent
     return Grade(total - len(left), total, equivalent, left, one_in=one_in) if mutants else None

@@ -9,7 +9,7 @@ from bittrue.faults import catalogue
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.equivalence import Proofs
 from bittrue.faults.rerun import Rerun, Start
-from bittrue.faults.slips import statement_faults
+from bittrue.faults.statement_mutations import statement_faults
 from fixedpoint.internals import SignalWords, closed
 from floatref import InputError
 
@@ -64,7 +64,7 @@ def running(start: Start, faults: Iterable[tuple[Mutant, Fault]]) -> dict[Mutant
     found = {}
     for mutant, fault in faults:
         with suppress(InputError):
-            if (rerun := Rerun(start, fault.change)).design.compiled or not fault.change.slips:
+            if (rerun := Rerun(start, fault.change)).design.compiled or not fault.change.mutations:
                 found[mutant] = rerun
     return found
 

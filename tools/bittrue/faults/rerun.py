@@ -40,8 +40,8 @@ class Change:
         requantise: Whether constants and reset values come afresh from their real values, rather
             than from the stored words.
         params: Other values of parameters.
-        slips: What the step function does otherwise, by the place where it does.
-        tried: Those of the places that are one guess among many, and share code with the others.
+        mutations: The statement mutation at each mutation site of the step function.
+        tried: The sites that are one guess among many, and share compiled code with the others.
     """
 
     specs: Mapping[str, Spec] = field(default_factory=dict)
@@ -49,7 +49,7 @@ class Change:
     feed: Callable[[], Feed] | None = None
     requantise: bool = False
     params: Mapping[str, object] = field(default_factory=dict)
-    slips: Mapping[MutationSite, str] = field(default_factory=dict)
+    mutations: Mapping[MutationSite, str] = field(default_factory=dict)
     tried: tuple[MutationSite, ...] = ()
 
     def __or__(self, later: "Change") -> "Change":
@@ -62,7 +62,7 @@ class Change:
             partial(_in_turn, feeds) if feeds else None,
             self.requantise or later.requantise,
             {**self.params, **later.params},
-            {**self.slips, **later.slips},
+            {**self.mutations, **later.mutations},
             later.tried,
         )
 
@@ -87,8 +87,8 @@ class Rerun:
 
     def __init__(self, start: Start, change: Change) -> None:
         self.design, switches = change.applied(start.design), dict[str, Words]()
-        if change.slips:
-            self.design, switches = with_mutations(self.design, change.slips, change.tried)
+        if change.mutations:
+            self.design, switches = with_mutations(self.design, change.mutations, change.tried)
         self.kernel = self.design.build()
         if isinstance(self.kernel, Kernel):
             self.kernel.specialise(False)

@@ -1,4 +1,4 @@
-"""Faults that follow from the kernel's own step function, so that a user's kernel has them too."""
+"""Faults that mutate a statement of the step function. A user's own kernel has them too."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,11 +8,12 @@ from bittrue.faults.rerun import Change
 from fixedpoint import Design
 from fixedpoint.internals import MutationSite, mutations_of
 
-#: What is so, by the kind of spot and the slip, the likeliest first. `{}` is the spot's subject.
+#: The description of each mutation, by the kind of its site and by its name, the likeliest first.
+#: `{}` stands for the site's subject, which is a signal or an operator.
 _TEXTS = {
-    ("comparison", ""): "`{slip}` stands for `{}`",
+    ("comparison", ""): "`{mutation}` stands for `{}`",
     ("read", "late"): "`{}` is read one step late",
-    ("read", "later"): "`{}` is read as it was when the step before began",
+    ("read", "later"): "`{}` is read as it was when the previous step began",
     ("read", "early"): "`{}` is read as it will be when the step ends",
     ("read", "conjugated"): "a conjugate of `{}` is missing or added",
     ("assignment", "doubled"): "a shift is off by one, which doubles the value",
@@ -23,11 +24,11 @@ _TEXTS = {
     ("branch", "never"): "the condition never holds, as if its test were left out",
     ("limit", "first"): "`{}` is left out, and gives its first operand",
     ("limit", "second"): "`{}` is left out, and gives its second operand",
-    ("floor", "inward"): "a whole number is rounded toward zero, not down",
-    ("floor", "nearest"): "a whole number is rounded to the nearest, not down",
-    ("floor", "up"): "a whole number is rounded up, not down",
-    ("loop", "first"): "the loop misses its first turn",
-    ("loop", "last"): "the loop misses its last turn",
+    ("floor", "inward"): "an integer is rounded toward zero, not down",
+    ("floor", "nearest"): "an integer is rounded to the nearest, not down",
+    ("floor", "up"): "an integer is rounded up, not down",
+    ("loop", "first"): "the loop misses its first iteration",
+    ("loop", "last"): "the loop misses its last iteration",
     ("sum", "cast"): "the sum is cast after each term",
     ("sum", "limited"): "the sum overflows term by term, not once at its end",
     ("sum", "overwritten"): "the sum holds only its last term",
@@ -47,10 +48,10 @@ _TEXTS = {
     ("limit", "added"): "the operands of `{}` are added",
     ("read", "+1"): "index {detail} of `{}` is one too high",
     ("read", "-1"): "index {detail} of `{}` is one too low",
-    ("read", "+1around"): "index {detail} of `{}` is one too high, and goes round at the end",
-    ("read", "-1around"): "index {detail} of `{}` is one too low, and goes round at the start",
-    ("read", "+1held"): "index {detail} of `{}` is one too high, but for the last",
-    ("read", "-1held"): "index {detail} of `{}` is one too low, but for the first",
+    ("read", "+1around"): "index {detail} of `{}` is one too high, and wraps around at the end",
+    ("read", "-1around"): "index {detail} of `{}` is one too low, and wraps around at the start",
+    ("read", "+1held"): "index {detail} of `{}` is one too high, except for the last",
+    ("read", "-1held"): "index {detail} of `{}` is one too low, except for the first",
     ("read", "unsigned"): "`{}` is not sign-extended",
     ("store", "signed"): "the sum wraps in a signed word with few spare integer bits ({detail})",
     ("store", "unsigned"): "the sum wraps in a word with few spare integer bits ({detail})",
@@ -68,41 +69,45 @@ _TEXTS = {
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 
 
-def _key(spot: MutationSite, slip: str) -> tuple[str, str]:
-    return spot.kind, "" if spot.kind == "comparison" else slip.split()[0]
+def _key(site: MutationSite, mutation: str) -> tuple[str, str]:
+    return site.kind, "" if site.kind == "comparison" else mutation.split()[0]
 
 
-def _text(design: Design, spot: MutationSite, slip: str) -> str:
-    text = _TEXTS[_key(spot, slip)]
-    if slip == "late" and design.signals[spot.subject].role == "state":
+def _text(design: Design, site: MutationSite, mutation: str) -> str:
+    text = _TEXTS[_key(site, mutation)]
+    if mutation == "late" and design.signals[site.subject].role == "state":
         text = "`{}` is read as it was when the step began"
-    if "index {detail}" in text and len(design.signals[spot.subject].shape) == 1:
+    if "index {detail}" in text and len(design.signals[site.subject].shape) == 1:
         text = text.replace("index {detail}", "the index")
-    operation = _OPERATIONS.get(spot.subject)
-    return text.format(spot.subject, slip=slip, detail=slip.split()[-1], operation=operation)
+    operation = _OPERATIONS.get(site.subject)
+    return text.format(
+        site.subject, mutation=mutation, detail=mutation.split()[-1], operation=operation
+    )
 
 
-def _fault(design: Design, slips: Mapping[MutationSite, str], place: str) -> Fault:
-    spot, slip = next(iter(slips.items()))
-    signal = spot.target if len(slips) == 1 else spot.subject
-    change = Change(slips=slips, tried=tuple(slips))
-    return Fault("statement", signal, f"{_text(design, spot, slip)} {place}", change)
+def _fault(design: Design, mutations: Mapping[MutationSite, str], place: str) -> Fault:
+    site, mutation = next(iter(mutations.items()))
+    signal = site.target if len(mutations) == 1 else site.subject
+    change = Change(mutations=mutations, tried=tuple(mutations))
+    return Fault("statement", signal, f"{_text(design, site, mutation)} {place}", change)
 
 
 def statement_faults(design: Design) -> Iterator[Fault]:
-    """Each slip at each spot, and those that may come at several spots at once."""
+    """Each mutation at each site, then the mutations that a device may have at several sites."""
     known, order = mutations_of(design), list(_TEXTS)
     pairs = sorted(((s, k) for s in known for k in known[s]), key=lambda p: order.index(_key(*p)))
     alike: dict[tuple[str, ...], dict[MutationSite, str]] = defaultdict(dict)
-    for spot, slip in pairs:
-        computed = f"where `{spot.target}` is computed " * bool(spot.target)
-        place = f"{computed}({spot.line.file} line {spot.line.number})"
-        yield _fault(design, {spot: slip}, place)
-        alike[spot.kind, spot.subject, slip, f"each time {place}"][spot] = slip
-        if slip in ("late", "later", "early") or slip.startswith(("instead", "former", "cut")):
-            alike[spot.kind, spot.subject, slip, "wherever it is read"][spot] = slip
-        elif slip.startswith("twice"):
-            alike[spot.kind, "", slip, "in every cast"][spot] = slip
-    for (*_, place), slips in alike.items():
-        if len(slips) > 1:
-            yield _fault(design, slips, place)
+    for site, mutation in pairs:
+        computed = f"where `{site.target}` is computed " if site.target else ""
+        place = f"{computed}({site.line.file} line {site.line.number})"
+        yield _fault(design, {site: mutation}, place)
+        alike[site.kind, site.subject, mutation, f"each time {place}"][site] = mutation
+        if mutation in ("late", "later", "early") or mutation.startswith(
+            ("instead", "former", "cut")
+        ):
+            alike[site.kind, site.subject, mutation, "wherever it is read"][site] = mutation
+        elif mutation.startswith("twice"):
+            alike[site.kind, "", mutation, "in every cast"][site] = mutation
+    for (*_, place), mutations in alike.items():
+        if len(mutations) > 1:
+            yield _fault(design, mutations, place)
