@@ -2,8 +2,8 @@
 
 import ctypes
 
-from bittrue.study.trials import device
-from bittrue.study.trials import run as work
+from bittrue.study.run import task
+from bittrue.study.sources import device
 from fixedpoint._engine.back.llvm import jit, native
 from fixedpoint._engine.program import LANES
 from fixedpoint._engine.trust import runner
@@ -30,7 +30,7 @@ class Compiler:
         """Forget all that a process holds, but not the cache on disk."""
         self._monkeypatch.setattr(native, "_general", {})
         _datapath._analysed.cache_clear()
-        work._design.cache_clear()
+        task.design_of.cache_clear()
         device._remembered.cache_clear()
         self.calls.clear()
 

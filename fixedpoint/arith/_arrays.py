@@ -16,11 +16,12 @@ from fixedpoint.arith._cast import Cast, Spec
 from fixedpoint.arith._format import Format
 from fixedpoint.arith._modes import Overflow, Rounding
 from floatref import InputError
-from floatref.internals import Array
+from floatref.internals import Array, compiled
 
 Words = Array
 
 _DOUBLES = np.dtype(np.float64), np.dtype(np.complex128)
+_FEWEST_FOR_ONE_PASS = 64
 
 
 def word_dtype(format: Format) -> type[np.int64] | type[object]:
@@ -38,31 +39,43 @@ def quantize(values: ArrayLike, cast: Cast | str) -> Words:
         spec, cast = Spec.parse(cast), Cast.parse(cast)
         if note := spec.note(cast):
             warnings.warn(note, stacklevel=2)
-    usual = isinstance(values, np.ndarray) and values.dtype in _DOUBLES and values.ndim
-    if usual and (words := _nearest_in_range(np.asarray(values), cast)) is not None:
-        return words
+    if _suits_one_pass(values, cast):
+        parts = np.ascontiguousarray(_parts(np.asarray(values)))
+        words, scale = np.empty(parts.shape, np.int64), 2.0**cast.format.fraction_bits
+        if _round_and_saturate(
+            parts.ravel(), scale, float(cast.low), float(cast.high), words.ravel()
+        ):
+            return words
     return fit(round_to_lsbs(values, cast), cast)
 
 
-def _nearest_in_range(array: Array, cast: Cast) -> Words | None:
-    """A short way for half-even rounding, if nothing overflows.
+def _suits_one_pass(values: ArrayLike, cast: Cast) -> bool:
+    """Whether `_round_and_saturate` applies. A study quantises every trial anew for every design.
 
-    Doubles near 1.5 * 2**52 LSBs are one LSB apart, so adding that number rounds, and the sum's
-    bit pattern less the number's own is the word.
+    It is not worth loading numba for: that takes longer than the general way on any usual input.
     """
     format = cast.format
-    if (
-        cast.rounding is not Rounding.HALF_EVEN
-        or max(format.word_length, abs(format.fraction_bits)) > 50
-    ):
-        return None
-    parts, lsb = _parts(array), 2.0**-format.fraction_bits
-    if not (parts.size and cast.low * lsb <= parts.min() and parts.max() <= cast.high * lsb):
-        return None
-    offset = np.float64(1.5 * 2**52 * lsb)
-    words = (parts + offset).view(np.int64)
-    words -= offset.view(np.int64)
-    return words
+    return (
+        type(values) is np.ndarray
+        and values.dtype in _DOUBLES
+        and values.size >= _FEWEST_FOR_ONE_PASS
+        and cast.rounding is Rounding.HALF_EVEN
+        and cast.overflow is not Overflow.WRAP
+        and max(format.word_length, abs(format.fraction_bits)) <= 50  # so doubles are exact
+        and "numba" in sys.modules
+    )
+
+
+@compiled
+def _round_and_saturate(values: Array, scale: float, low: float, high: float, words: Array) -> bool:
+    """Fill `words`, rounding ties to even, and say whether all values were finite."""
+    finite = True
+    for i in range(len(values)):
+        finite &= abs(values[i]) < np.inf
+        # The sum is exact, and has the word in its low bits.
+        shifted = np.rint(min(max(values[i] * scale, low), high)) + 1.5 * 2.0**52
+        words[i] = np.float64(shifted).view(np.int64) - 0x4338 * 2**48
+    return finite
 
 
 def _parts(array: Array) -> Array:

@@ -22,7 +22,7 @@ _LIMITS = {
     "below": operator.lt,
 }
 _TYPE_NAMES: dict[object, str] = {
-    int: "a whole number",
+    int: "an integer",
     float: "a number",
     bool: "true or false",
     NoneType: "none",

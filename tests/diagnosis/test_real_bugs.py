@@ -293,7 +293,7 @@ def test_a_window_is_judged_and_explained_at_the_sets_own_steps(golden, dumped):
     result = dumped(kernel.process(golden.words("x"), golden.words("d")).y[70:90], from_step=70)
     assert 70 <= result.first.step < 90
     assert {"w": "Q3.14"} in [found.formats for found in result.diagnoses]
-    with pytest.raises(InputError, match="--from-step must be a whole number from 0 to 99"):
+    with pytest.raises(InputError, match="--from-step must be an integer from 0 to 99"):
         dumped(golden.words("y"), from_step=100)
 
 

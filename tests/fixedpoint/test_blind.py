@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bittrue.commands.describe import resolve
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from bittrue.testing import Case, assert_matches, assert_paths_agree, cases
 from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator, Feedback
 from fixedpoint.constrained_rls import CCMRLS, CMVRLS

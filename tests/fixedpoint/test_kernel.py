@@ -79,7 +79,7 @@ def test_a_doubtful_design_draws_a_warning(options, text):
     [
         ({"tap": 4}, "did you mean taps"),
         ({"taps": 0}, "taps must be at least 2"),
-        ({"taps": 2.5}, "taps must be a whole number"),
+        ({"taps": 2.5}, "taps must be an integer"),
         ({"mu": float("nan")}, "mu must be finite"),
         ({"energy": "division"}, "did you mean division-free"),
         ({"T0": 64}, "not in T_min..T_max"),

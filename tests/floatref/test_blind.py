@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bittrue.commands.describe import resolve
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from floatref import InputError
 from floatref._blocks.code import constraint
 from floatref.constrained_rls import CCMRLS

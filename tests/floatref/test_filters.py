@@ -8,7 +8,7 @@ import fixedpoint
 import floatref
 from bittrue.commands.describe import resolve
 from bittrue.links.link import trial_rng
-from bittrue.study.trials.draw import run_trial
+from bittrue.study.sources.draw import run_trial
 
 
 def regressors(x, taps):

@@ -10,7 +10,7 @@ from bittrue.commands.describe import resolve
 from bittrue.links.codes import GOLD_LENGTHS, gold_codes
 from bittrue.links.fading import Channels, Fading
 from bittrue.links.link import trial_rng
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from floatref import InputError
 from floatref._blocks.code import DEFAULT_CODE
 

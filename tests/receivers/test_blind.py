@@ -7,10 +7,10 @@ import pytest
 
 from bittrue.commands.describe import resolve
 from bittrue.receivers.banks import branch_orders
-from bittrue.study.trials.device import FixedDevice, FloatDevice
-from bittrue.study.trials.draw import draw_trial, run_trial
-from bittrue.study.trials.run import run_task
-from bittrue.study.trials.task import FLOAT, SCORE, Column, Source, Task
+from bittrue.study.run.task import FLOAT, SCORE, Column, Task
+from bittrue.study.sources.device import FixedDevice, FloatDevice
+from bittrue.study.sources.draw import draw_trial, run_trial
+from bittrue.study.sources.link_trials import LinkCondition
 from fixedpoint._model.parts import FloatParts
 from floatref import InputError
 from tests.oracles.blind_receivers import Cancellation, DecisionFeedback
@@ -109,12 +109,12 @@ def test_the_cases_of_a_sweep_share_their_filters_and_keep_their_results(monkeyp
     runs, make = [], FloatParts.make
     monkeypatch.setattr(FloatParts, "make", lambda *a, **k: runs.append(a[1]) or make(*a, **k))
     setups = [resolve("blind-df", "link", params=SMALL | {"structure": name}) for name in DF]
-    columns = {Source.of(s, 3.0, 0): (FLOAT, Column.of(s.design)) for s in setups}
+    columns = {LinkCondition.of(s, 3.0, 0): (FLOAT, Column.of(s.design)) for s in setups}
 
     def outcome(sources):
         runs.clear()
         tasks = [Task({source: columns[source] for source in each}, range(2)) for each in sources]
-        found = [b[SCORE] for task in tasks for r in run_task(setups[0].model, task) for b in r]
+        found = [b[SCORE] for task in tasks for r in task.run(setups[0].model) for b in r]
         numbers = [[s.totals.tolist() for s in b.series.values()] for b in found]
         return [(b.errors, b.guards) for b in found], numbers, len(runs) - runs.count("arbiter")
 

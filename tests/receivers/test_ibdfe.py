@@ -6,8 +6,8 @@ import pytest
 from bittrue.commands.describe import resolve
 from bittrue.links.link import Score
 from bittrue.receivers.ibdfe import IBDFEReceiver
-from bittrue.study.trials.device import FixedDevice, FloatDevice
-from bittrue.study.trials.draw import draw_trial, run_trial
+from bittrue.study.sources.device import FixedDevice, FloatDevice
+from bittrue.study.sources.draw import draw_trial, run_trial
 
 SMALL = {"users": 3, "spreading": 4, "symbols": 8, "taps": 4, "prefix": 4, "blocks": 1}
 

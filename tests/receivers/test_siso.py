@@ -6,7 +6,7 @@ import pytest
 from bittrue.commands.describe import resolve
 from bittrue.links.coded import CodedLink
 from bittrue.receivers.optimum import optimum_llr
-from bittrue.study.trials.draw import draw_trial, run_trial
+from bittrue.study.sources.draw import draw_trial, run_trial
 from bittrue.testing import Case, assert_matches
 from floatref import InputError
 from tests.oracles import turbo as oracle
@@ -94,16 +94,14 @@ def test_the_optimum_detector_equals_an_mmse_filter_for_each_user(detector):
 
 def test_for_one_user_the_optimum_detector_is_the_single_user_bound():
     setup = siso(users=1, iterations=1, with_optimum=True, gain=0.25)
-    found = run_trial(setup, [], 0.0, 0, 0, yardsticks=True).yardsticks
+    found = run_trial(setup, [], 0.0, 0, 0, bounds=True).bounds
     chosen = run_trial(siso(users=1, iterations=1, algorithm="optimum"), [None], 0.0, 0, 0)
     assert found["single user"].errors == found["optimum detector"].errors > 50
     assert chosen.scores[0].errors == found["single user"].errors
 
 
 def test_the_slow_optimum_detector_runs_only_when_asked_for():
-    assert list(run_trial(siso(**TINY), [], 5.0, 0, 0, yardsticks=True).yardsticks) == [
-        "single user"
-    ]
+    assert list(run_trial(siso(**TINY), [], 5.0, 0, 0, bounds=True).bounds) == ["single user"]
 
 
 @pytest.mark.parametrize("command", ["show siso", "export siso -o set", "compare siso"])

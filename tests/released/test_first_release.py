@@ -17,8 +17,8 @@ from pathlib import Path
 import pytest
 
 import bittrue
-from bittrue.study.price import price_of
-from bittrue.study.trials.store import Store
+from bittrue.study.cost import cost_of
+from bittrue.study.run.store import Store
 
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
 SWEEP = f"--ebn0 4 --bits 2000 --no-limits {SHORT}"
@@ -79,7 +79,7 @@ def test_an_optimisation_adds_the_fair_baseline_and_runs_no_stored_trial_again(b
     assert stored < rows()
     assert "trials of bittrue 0.1.0" in result.stderr
     after = bittrue.show("lms", design="optimize/design.toml").design
-    assert price_of(after).total <= price_of(before).total
+    assert cost_of(after).total <= cost_of(before).total
 
 
 def test_a_study_goes_on_to_the_result_of_a_new_one(bittrue_cli, computed):

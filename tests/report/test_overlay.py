@@ -23,7 +23,7 @@ def test_cases_that_coincide_are_one_curve_and_each_name_has_its_own_look():
     cases = [{"kind": kind, "n": n} for kind in ("a", "b", "c") for n in (1, 2)]
     ys = [[1, 1], [1, 1], [2, 2], [3, 3], [4, 4], [3, 3]]
     traces = [Trace(case, [0, 1], y, y) for case, y in zip(cases, ys, strict=True)]
-    traces += [Trace(case, [0, 1], [0, case["n"]], yardstick="bound") for case in cases]
+    traces += [Trace(case, [0, 1], [0, case["n"]], name="bound") for case in cases]
     plot = overlay("", "", "", traces)
     assert labels(plot) == ["a", "b, n=1", "b/c, n=2", "c, n=1", "bound, n=1", "bound, n=2"]
     assert [curve.look for curve in plot.curves[:4]] == [(0, 0), (1, 0), (1, 1), (2, 0)]
@@ -38,7 +38,7 @@ def test_a_sweep_overlays_every_case_with_its_own_numbers():
     vary = {"mu": [0.05, 0.1, 0.2], "taps": [16, 18]}
     result = bittrue.sweep("nlms", 7, [2, 4], vary=vary, params=SHORT, trials=3, jobs=1)
     names = [f"mu={mu}, taps={taps}" for mu in vary["mu"] for taps in vary["taps"]]
-    (_, learning), ber = *case_plots.series_plots(result), case_plots.ber_against_ebn0(result)
+    (_, learning), ber = *sweep_plots.series_plots(result), case_plots.ber_against_ebn0(result)
     assert labels(learning) == labels(ber) == [*names, "exact MMSE"]
     at = case_plots.shared_ebn0(result)
     for case, line, curve in zip(result.cases, ber.curves, learning.curves, strict=False):

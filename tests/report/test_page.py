@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from bittrue.report.page import Page
+from bittrue.report.page import Page, Table
 from bittrue.report.plots import Curve, Plot
 
 NASTY = '<script>"$x^$" & co</script>'
@@ -15,7 +15,7 @@ def test_a_page_is_offline_and_its_text_stays_text(tmp_path):
     for add in (page.answer, page.heading, page.paragraph, page.code):
         add(NASTY)
     page.bullets([NASTY])
-    page.table([NASTY], [[NASTY]])
+    page.table(Table([NASTY], [[NASTY]]))
     plot = Plot(NASTY, "x", "y", [Curve(NASTY, [1, 2], [3, 4])])
     page.figure("../up", plot, NASTY)
     page.figure("up", plot)

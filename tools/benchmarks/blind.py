@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from benchmarks._timing import Row, both_tiers, time_side_by_side
 from bittrue.commands.describe import resolve
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from floatref.internals import Array
 
 

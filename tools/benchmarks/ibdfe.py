@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks._timing import Row, Run, both_tiers, time_side_by_side
 from bittrue.commands.describe import resolve
 from bittrue.models.setup import Setup
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from floatref.internals import Array
 
 

@@ -77,10 +77,10 @@ def _named_file(given: str | Path) -> Path | None:
     return None
 
 
-def json_bytes(document: object) -> bytes:
-    """Dataclasses, arrays and paths as indented JSON. NaN and infinity become null."""
+def json_bytes(document: object, indent: int = 2) -> bytes:
+    """Dataclasses, arrays and paths as JSON, compact if `indent` is -1. NaN and inf become null."""
     plain = msgspec.to_builtins(document, enc_hook=_builtin)
-    return msgspec.json.format(msgspec.json.encode(_valid_unicode(plain))) + b"\n"
+    return msgspec.json.format(msgspec.json.encode(_valid_unicode(plain)), indent=indent) + b"\n"
 
 
 def _builtin(value: Any) -> Any:

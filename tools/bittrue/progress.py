@@ -32,7 +32,7 @@ class Stages:
             self._progress(round(_RESOLUTION * self._shown), _RESOLUTION)
 
 
-class Course:
+class TrialProgress:
     """The progress of a study whose number of trials is only estimated. It never decreases.
 
     Each piece of work takes its share of what is left, so the present pace gives the time left.

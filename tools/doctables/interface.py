@@ -8,20 +8,18 @@ from typing import Any
 
 import click
 
-from bittrue.cli import _options, _stimulus
+from bittrue.cli._options import model_and
 from bittrue.links.link import Link
 from bittrue.markdown import table
+from bittrue.models.setup import DesignSpec
+from bittrue.study.spec import InputSpec, StimulusSpec
 
-_GROUPS: dict[str, Any] = {
-    "source": _options.stacked(*_stimulus.source_options),
-    "design": _options.design_options,
-    "stimulus": _stimulus.stimulus_options,
-}
+_GROUPS = {"source": InputSpec, "design": DesignSpec, "stimulus": StimulusSpec}
 
 
 def _command(name: str) -> click.Command:
     if name in _GROUPS:
-        return click.command(name)(_GROUPS[name](lambda: None))
+        return click.command(name)(model_and(_GROUPS[name])(lambda: None))
     command: click.Command = import_module(f"bittrue.cli.{name}").command
     return command
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from bittrue.models.setup import Setup
-from bittrue.study.trials.draw import Outcome, run_trial
+from bittrue.study.sources.draw import Outcome, run_trial
 from fixedpoint import Design
 
 SEED = 1
@@ -18,12 +18,12 @@ def run_trials(
     designs: Sequence[Design | None],
     ebn0_db: float,
     trials: int,
-    yardsticks: bool = False,
+    bounds: bool = False,
 ) -> list[Outcome]:
     """The outcomes of trials 0 to `trials` - 1."""
 
     def one(number: int) -> Outcome:
-        return run_trial(setup, designs, ebn0_db, SEED, number, yardsticks)
+        return run_trial(setup, designs, ebn0_db, SEED, number, bounds)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(one, range(trials)))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bittrue.commands.describe import resolve
-from bittrue.study.trials.device import FixedDevice, FloatDevice
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.device import FixedDevice, FloatDevice
+from bittrue.study.sources.draw import draw_trial
 from floatref.internals import Array
 from reproduce._common import SEED, mean_and_error, print_table, run_trials
 from reproduce._rule import Figure

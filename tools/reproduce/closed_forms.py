@@ -9,7 +9,7 @@ from scipy.stats import norm
 import floatref
 from bittrue.commands.describe import resolve
 from bittrue.links.link import Score
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from reproduce._common import SEED, mean_and_error, print_table, run_trials
 from reproduce._rule import Figure, closed_form
 
@@ -31,7 +31,7 @@ def main() -> list[Figure]:
 
 def _scores(model: str, ebn0_db: float, trials: int, **params: object) -> dict[str, list[Score]]:
     outcomes = run_trials(resolve(model, "link", params=params), [None], ebn0_db, trials, True)
-    ideal = {name: [each.yardsticks[name] for each in outcomes] for name in outcomes[0].yardsticks}
+    ideal = {name: [each.bounds[name] for each in outcomes] for name in outcomes[0].bounds}
     return {"float": [each.scores[0] for each in outcomes]} | ideal
 
 

@@ -58,12 +58,12 @@ def main() -> list[Figure]:
 
 
 def _scores(
-    case: str, ebn0_db: float, yardsticks: bool, feedback: str = "hard"
+    case: str, ebn0_db: float, bounds: bool, feedback: str = "hard"
 ) -> dict[str, list[Score]]:
-    """Each trial's score in float, and the yardsticks'."""
+    """Each trial's score in float, and the bounds'."""
     setup = resolve("ibdfe", "link", params=_CASES[case] | {"feedback": feedback})
-    outcomes = run_trials(setup, [None], ebn0_db, _GAP_TRIALS, yardsticks)
-    ideal = {name: [o.yardsticks[name] for o in outcomes] for name in outcomes[0].yardsticks}
+    outcomes = run_trials(setup, [None], ebn0_db, _GAP_TRIALS, bounds)
+    ideal = {name: [o.bounds[name] for o in outcomes] for name in outcomes[0].bounds}
     return {"float": [o.scores[0] for o in outcomes]} | ideal
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bittrue.commands.describe import resolve
-from bittrue.study.trials.draw import draw_trial
+from bittrue.study.sources.draw import draw_trial
 from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
 from reproduce._rule import Figure

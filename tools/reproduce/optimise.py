@@ -13,7 +13,7 @@ from bittrue.commands.optimize import optimize
 from bittrue.commands.sweep import sweep
 from bittrue.models.design_file import design_to_toml
 from bittrue.notation import ber_text
-from bittrue.study.optimiser.optimum import Optimum
+from bittrue.study.results.optimum import Optimum
 from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
 from reproduce._rule import Figure

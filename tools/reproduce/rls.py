@@ -7,7 +7,7 @@ import numpy as np
 
 from bittrue.commands.describe import resolve
 from bittrue.links.link import gaussian, trial_rng
-from bittrue.study.trials.device import FixedDevice, FloatDevice
+from bittrue.study.sources.device import FixedDevice, FloatDevice
 from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
 from reproduce._rule import Figure

@@ -31,8 +31,8 @@ def _shown(ber: float) -> str:
 
 
 def _single_user(ebn0_db: float, frames: int) -> Array:
-    outcomes = run_trials(resolve("siso", "link"), [], ebn0_db, frames, yardsticks=True)
-    return np.array([outcome.yardsticks["single user"].ber for outcome in outcomes])
+    outcomes = run_trials(resolve("siso", "link"), [], ebn0_db, frames, bounds=True)
+    return np.array([outcome.bounds["single user"].ber for outcome in outcomes])
 
 
 def _needed_db(curve: Mapping[float, Array]) -> Array:

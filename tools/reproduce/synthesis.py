@@ -18,7 +18,7 @@ from matplotlib import figure as drawing
 
 from bittrue.commands.export import export
 from bittrue.commands.stored import open_set
-from bittrue.study.price import price_of
+from bittrue.study.cost import cost_of
 from reproduce._common import print_table
 from reproduce._rule import Figure
 
@@ -69,7 +69,7 @@ def measured(model: str, bits: int, params: Mapping[str, object]) -> Point:
         script = f"read_verilog -sv {model}_model.sv; synth -flatten; tee -o cells.json stat -json"
         subprocess.run(["yosys", "-q", "-p", script], cwd=folder, check=True, capture_output=True)
         cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells"]
-        cost = price_of(open_set(folder).design).area
+        cost = cost_of(open_set(folder).design).area
     given = (f"-p {name}={str(value).lower()}" for name, value in params.items())
     return Point(model, " ".join([f"-w {bits}", *given]), cost, cells)
 

@@ -8,7 +8,7 @@ from typing import get_args
 
 from bittrue.commands.sweep import sweep
 from bittrue.study.statistics.loss import BORDERLINE_DB, Loss, Verdict
-from bittrue.study.sweeps.results import Label
+from bittrue.study.variants import Label
 from reproduce._common import print_table
 from reproduce._rule import Figure
 

@@ -10,9 +10,9 @@ import fixedpoint
 from bittrue.commands.sweep import sweep
 from bittrue.links.link import Trial
 from bittrue.models.registry import find_model
-from bittrue.study.options import studied
-from bittrue.study.trials.device import FixedDevice, Together
-from bittrue.study.trials.draw import draw_trial
+from bittrue.models.setup import configure
+from bittrue.study.sources.device import FixedDevice, Together
+from bittrue.study.sources.draw import draw_trial
 from fixedpoint import Kernel, Signal
 from fixedpoint._engine.back.llvm import jit
 from fixedpoint._engine.trust import runner
@@ -128,7 +128,7 @@ def test_a_sweep_counts_the_same_errors_in_lanes(compiler):
     ],
 )
 def test_trials_run_together_as_each_does_alone(compiler, model, params, varied):
-    setup = studied(find_model(model), params={"symbols": 20, "warmup": 20} | params)
+    setup = configure(find_model(model), "link", params={"symbols": 20, "warmup": 20} | params)
     trials = [
         replace(draw_trial(setup, 5, 0, n), params={k: values[n] for k, values in varied.items()})
         for n in range(5)

@@ -15,7 +15,7 @@ from bittrue.commands.describe import resolve
 from bittrue.commands.sweep import sweep
 from bittrue.models.registry import find_model
 from bittrue.report.plots import Plot
-from bittrue.study.sweeps.plan import look_after
+from bittrue.study.measures.ber.plan import look_after
 from tests.study import combiner
 from tests.study.combiner import MODEL, NAME
 

@@ -1,16 +1,20 @@
-"""Options that several commands share."""
+"""Turning declared options into those of click, and reading their values."""
 
 import re
 from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
-from bittrue.cli._values import pairs, parameter_value, value_list
+from bittrue.cli._values import number, pairs, parameter_value, value_list
 from bittrue.files import checked_path
-from bittrue.models.setup import FORMAT_PREFIX, DesignOptions
-from fixedpoint.arith import Overflow, Rounding
+from bittrue.models.setup import FORMAT_PREFIX
+from bittrue.notation import spelt
+from bittrue.options import Option, Options
+from floatref import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,6 +28,10 @@ class _Path(click.Path):
 
 PATH = _Path()
 
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as JSON instead of text."
+)
+
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     """Combine several click options into one decorator, in the order given."""
@@ -36,100 +44,77 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print the result as JSON instead of text."
-)
-
-word_length_option = click.option(
-    "-w",
-    "--word-length",
-    type=int,
-    metavar="W",
-    help="Give every signal W bits. Each keeps its range, so its fraction bits change. Exact "
-    "signals, counters and exponents are not set.",
-)
-
-#: The options that choose a design. -w is not among them, because a sweep takes it as a list.
-design_options = stacked(
-    click.argument("model"),
-    click.option(
-        "--preset",
-        metavar="NAME",
-        help="Start from this ready-made design; `bittrue list` names the presets of each model.",
-    ),
-    click.option(
-        "--design",
-        type=PATH,
-        metavar="FILE",
-        help="Start from this design file, such as `bittrue show --toml` prints. Other options "
-        "override it.",
-    ),
-    click.option(
-        "--signals",
-        metavar="A,B",
-        help="Apply -w only to these signals; the others keep their formats.",
-    ),
-    click.option(
-        "--rounding",
-        metavar="MODE",
-        help=f"Round every signal with this mode: {', '.join(Rounding)}.",
-    ),
-    click.option(
-        "--overflow",
-        metavar="MODE",
-        help=f"Handle every signal's overflows with this mode: {', '.join(Overflow)}.",
-    ),
-    click.option(
-        "-f",
-        "--format",
-        "formats",
-        metavar="SIGNAL=SPEC",
-        multiple=True,
-        help="Set one signal's FORMAT[:ROUNDING[:OVERFLOW]], as in w=Q2.14:floor:wrap. A part "
-        "that is left empty does not change, as in w=:floor.",
-    ),
-    click.option(
-        "-p",
-        "--param",
-        "params",
-        metavar="NAME=VALUE",
-        multiple=True,
-        help="Set a parameter of the model or of its simulated link, as in taps=32. `bittrue "
-        "show MODEL` lists the parameters.",
-    ),
-)
-
-
-def take_design_options(options: dict[str, Any]) -> DesignOptions:
-    """Remove the design options from a command's arguments, and parse them."""
-    signals, params = options.pop("signals"), pairs(options.pop("params"), "NAME=VALUE")
-    return {
-        "preset": options.pop("preset"),
-        "design": options.pop("design"),
-        "word_length": options.pop("word_length", None),
-        "signals": None if signals is None else [name.strip() for name in signals.split(",")],
-        "rounding": options.pop("rounding"),
-        "overflow": options.pop("overflow"),
-        "formats": pairs(options.pop("formats"), "SIGNAL=SPEC"),
-        "params": {name: parameter_value(text) for name, text in params.items()},
-    }
-
-
-def vary_option(help: str) -> Callable[[F], F]:
-    """The option `--vary`. Its command receives a list of values for each varied name."""
-
-    def parse(_context: object, _option: object, items: Sequence[str]) -> dict[str, object]:
-        return {
-            name: _varied_values(name, text) for name, text in pairs(items, "NAME=LIST").items()
-        }
-
-    return click.option("--vary", metavar="NAME=LIST", multiple=True, callback=parse, help=help)
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _varied_values(name: str, text: str) -> Sequence[object]:
     if name.startswith(FORMAT_PREFIX):  # a spec may have colons, and commas within brackets
         return [spec.strip() for spec in re.split(r",(?![^<(]*[>)])", text)]
     return value_list(text)
+
+
+def _pairs(form: str, parse: Callable[[str, str], object]) -> Callable[[Sequence[str]], object]:
+    return lambda items: {name: parse(name, text) for name, text in pairs(items, form).items()}
+
+
+#: How a value is read, by the form that the help shows for it. Any other form stays text.
+_SINGLE: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("N", "X", "DB", "BER"), number),
+    **dict.fromkeys(("FILE", "DIR"), checked_path),
+    "LIST": value_list,
+    "A,B": _names,
+}
+#: The same for the options that may be given several times.
+_REPEATED: dict[str, Callable[[Sequence[str]], object]] = {
+    "SIGNAL...": list,
+    "A,B...": lambda items: _names(",".join(items)),
+    "SIGNAL=SPEC": _pairs("SIGNAL=SPEC", lambda name, text: text),
+    "PORT=FILE": _pairs("PORT=FILE", lambda name, text: text),
+    "NAME=VALUE": _pairs("NAME=VALUE", lambda name, text: parameter_value(text)),
+    "NAME=LIST": _pairs("NAME=LIST", _varied_values),
+}
+
+
+def _for_click(option: Option[Any]) -> Callable[[Any], Any]:
+    names = *option.flags, option.keyword
+    if not option.form:
+        return click.option(*names, is_flag=True, default=option.default, help=option.help)
+    default = f"  [default: {spelt(option.default)}]" if option.default else ""
+    repeated = option.form in _REPEATED
+    return click.option(*names, metavar=option.form, multiple=repeated, help=option.help + default)
+
+
+def _parsed(option: Option[Any], value: Any) -> object:
+    parse = _REPEATED.get(option.form) or _SINGLE.get(option.form)
+    try:
+        return parse(value) if parse else value
+    except InputError as error:
+        raise InputError(f"{option.flags[-1]}: {error}") from None
+
+
+def model_and(spec: type[Options]) -> Callable[[F], F]:
+    """The argument MODEL and the options of `spec`. The command gets only those that were given."""
+    from bittrue.cli._reading import input_options, take_read_options  # it imports this module
+
+    flagged = {name: option for name, option in spec.declared.items() if option.flags}
+    options = [_for_click(each) if each.flags else input_options for each in spec.declared.values()]
+
+    def decorate(function: F) -> Any:
+        @wraps(function)
+        def command(**values: Any) -> Any:
+            source = click.get_current_context().get_parameter_source
+            for name, option in flagged.items():
+                value = values.pop(name)
+                if source(name) is not ParameterSource.DEFAULT:
+                    values[name] = _parsed(option, value)
+            if "reading" in spec.declared:
+                values["reading"] = take_read_options(values)
+            return function(**values)
+
+        return stacked(click.argument("model"), *options)(command)
+
+    return decorate
 
 
 def strict_option(failure: str) -> Callable[[F], F]:

@@ -5,17 +5,17 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import PATH, json_option
+from bittrue.cli._options import PATH, json_option, model_and
 from bittrue.cli._output import exit_on, print_json, progress
-from bittrue.cli._stimulus import stimulus_options, take_stimulus_options
 from bittrue.cli._values import pairs
 from bittrue.commands.export import Exported, export
 from bittrue.handoff.formats import FORMAT_NAMES
 from bittrue.notation import counted
+from bittrue.study.spec import StimulusSpec
 
 
 @click.command("export")
-@stimulus_options
+@model_and(StimulusSpec)
 @click.option(
     "-o",
     "--output",
@@ -100,9 +100,8 @@ def command(
     as_ = [kind.strip() for listed in kinds for kind in listed.split(",")]
     options |= {name: pairs(options[name], "SIGNAL=FILE") for name in ("initial", "constant")}
     with progress("export") as report:
-        stimulus = take_stimulus_options(options)
         result = export(
-            model, output, as_=as_, trace=trace, grade=grade, progress=report, **options, **stimulus
+            model, output, as_=as_, trace=trace, grade=grade, progress=report, **options
         )
     if as_json:
         print_json(result)

@@ -5,14 +5,10 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import (
-    design_options,
-    json_option,
-    take_design_options,
-    word_length_option,
-)
+from bittrue.cli._options import json_option, model_and
 from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import Shown, show
+from bittrue.models.setup import DesignSpec
 from bittrue.notation import counted, parameter_text
 from fixedpoint.internals import Wire
 from floatref import InputError, Params
@@ -20,8 +16,7 @@ from floatref.internals import shorten
 
 
 @click.command("show")
-@design_options
-@word_length_option
+@model_and(DesignSpec)
 @click.option("--toml", "as_toml", is_flag=True, help="Print a design file for --design.")
 @click.option("--dot", "as_dot", is_flag=True, help="Print a block diagram for Graphviz.")
 @json_option
@@ -32,7 +27,7 @@ def command(model: str, as_toml: bool, as_dot: bool, as_json: bool, **options: A
     """
     if as_toml + as_dot + as_json > 1:
         raise InputError("choose one of --toml, --dot and --json")
-    shown = show(model, **take_design_options(options))
+    shown = show(model, **options)
     for text in shown.design.warnings:
         logging.getLogger("bittrue").warning(text)
     if as_json:

@@ -16,12 +16,12 @@ from bittrue.diagnosis.search import Findings, diagnose
 from bittrue.files import protect_inputs, write_atomically
 from bittrue.models.design_file import design_to_toml, is_design_of
 from bittrue.models.model import Model
+from bittrue.options import integer
 from bittrue.progress import Progress
 from bittrue.readers import Dump, ReadOptions, read_dump
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import is_set
 from bittrue.sets.replaying import first_difference
-from bittrue.study.options import whole
 from fixedpoint import Cast, Format
 from fixedpoint.internals import Wire, Words, audited, closed
 from floatref import InputError
@@ -92,7 +92,7 @@ def check(
         raise InputError(f"name a dump to check, as in {outputs[0]}=FILE")
     if not isinstance(latency, int | np.integer) or latency < 0:
         raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
-    start = None if from_step is None else whole("--from-step", from_step, 0, golden.steps - 1)
+    start = None if from_step is None else integer(0, golden.steps - 1)("--from-step", from_step)
     if save_design is not None:
         protect_inputs(save_design, dumps.values())
         _require_place_for_design(Path(save_design), golden.model.name)

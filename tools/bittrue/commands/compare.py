@@ -1,24 +1,24 @@
-"""`compare`."""
+"""The function `compare`."""
 
 import logging
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Unpack, cast, overload
+from typing import Any, cast, overload
 
 from bittrue.commands.stimulus import StimulusOptions, make_stimulus
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
+from bittrue.options import taking
 from bittrue.progress import Progress
-from bittrue.report.compare import comparison_folder, write_comparison
+from bittrue.report.compare import comparison_folder, comparison_page
 from bittrue.report.overlay import MOST_CASES
 from bittrue.sets.stimulus import Stimulus
-from bittrue.study.options import skipped
-from bittrue.study.side_by_side import Comparison, side_by_side, usual_trials, with_errors
-from bittrue.study.sweeps.grid import combinations, listed, with_varied
-from floatref import InputError
+from bittrue.study.compare.side_by_side import Comparison, side_by_side, usual_trials, with_errors
+from bittrue.study.spec import CompareSpec, StimulusSpec
+from bittrue.study.variants import combinations, with_varied
 
-MAX_TRIALS = 100_000
 _log = logging.getLogger("bittrue")
 
 
@@ -34,72 +34,48 @@ def compare(
     vary: Mapping[str, Iterable[object]],
     **options: Any,
 ) -> list[Comparison]: ...
-def compare(  # type: ignore[misc]  # the overloads take any keyword
+@taking(CompareSpec)
+def compare(
     model: str | Model,
     folder: str | Path | None = None,
     *,
-    trials: int | None = None,
-    skip: int = 0,
-    strict: bool = False,
-    vary: Mapping[str, Iterable[object]] | None = None,
-    watch: Collection[str] = (),
     progress: Progress | None = None,
-    **options: Unpack[StimulusOptions],
+    **options: Any,
 ) -> Comparison | list[Comparison]:
-    """Run both twins on one stimulus; with a folder, also write `report.html` and its plots.
+    """Run float and fixed point on the same inputs, and measure each signal.
+
+    It returns a `Comparison`, or with `vary` a list that has one for each combination.
 
     Args:
         model: A model's name, `FILE.py:NAME`, or a `Model`.
-        folder: For the report.
-        trials: The curves of a link are means over this many: by default 20, or 4 for a receiver.
-            Without `ebn0_db`, they run where float has errors to count.
-        skip: The steps at the start that the figures of the signals and the guards leave out.
-        strict: Make an overflow the result's `failure`.
-        vary: Values by name: of a parameter, `model`, `rounding`, `overflow` or `format.SIGNAL`.
-            The result is then a list, with a comparison for each combination.
-        watch: Signals whose course and autocorrelation are added to the curves.
-        progress: Called now and then with the work done and the work expected.
-        **options: The design and the stimulus.
+        progress: A function that is called now and then with the work done and the work expected.
     """
-    if trials is not None and not 1 <= trials <= MAX_TRIALS:
-        raise InputError(f"--trials runs from 1 to {MAX_TRIALS:,}, not {trials:,}")
-    watch, results = [watch] if isinstance(watch, str) else watch, []
-    with comparison_folder(folder) as draft:
-        cases = list(_cases(model, vary or {}, options))
-        first = cases[0][1]
-        setup, (level, seed) = first.setup, first.drawn
-        if lowers := setup.link and setup.link.has_ber and options.get("ebn0_db") is None:
-            level = with_errors(setup, level, seed, trials or usual_trials(setup))
-        warnings = list(dict.fromkeys(w for _, each in cases for w in each.setup.design.warnings))
+    spec, results = CompareSpec(folder=folder, **options), []
+
+    def report(cases_done: int, done: int, total: int) -> None:
+        if progress:
+            progress(cases_done * total + done, len(cases) * total)
+
+    with comparison_folder(spec.folder) as draft:
+        cases = combinations(spec.vary or {}, MOST_CASES)
+        stimuli = [_stimulus(model, spec, varied) for varied in cases]
+        setup, (ebn0_db, seed) = stimuli[0].setup, stimuli[0].drawn
+        if setup.link and setup.link.has_ber and spec.ebn0_db is None:
+            ebn0_db = with_errors(setup, ebn0_db, seed, spec.trials or usual_trials(setup))
+            stimuli = [replace(stimulus, drawn=(ebn0_db, seed)) for stimulus in stimuli]
+        warnings = list(dict.fromkeys(w for each in stimuli for w in each.setup.design.warnings))
         for text in warnings:
             _log.warning(text)
-        for number, (varied, stimulus) in enumerate(cases):
-
-            def report(done: int, total: int, before: int = number) -> None:
-                if progress:
-                    progress(before * total + done, len(cases) * total)
-
-            stimulus = replace(stimulus, drawn=(level, seed)) if lowers else stimulus
-            found = side_by_side(stimulus, trials, skipped(skip, stimulus.steps), watch, report)
-            failure = _overflowed(found, stimulus) if strict else None
-            results.append(replace(found, varied=varied, failure=failure))
+        for number, (varied, stimulus) in enumerate(zip(cases, stimuli, strict=True)):
+            results.append(side_by_side(spec, stimulus, varied, partial(report, number)))
         if draft:
-            write_comparison(draft, results, warnings)
-    return results[0] if vary is None else results
+            comparison_page(results, warnings).write(draft)
+    return results[0] if spec.vary is None else results
 
 
-def _cases(
-    model: str | Model, vary: Mapping[str, Iterable[object]], options: StimulusOptions
-) -> Iterator[tuple[dict[str, object], Stimulus]]:
-    lists = {name: listed(f"--vary {name}", values) for name, values in vary.items()}
-    for varied in combinations(lists, MOST_CASES):
-        changed, formats = with_varied(options, {k: v for k, v in varied.items() if k != "model"})
-        changed["formats"] = {**changed.get("formats", {}), **formats}
-        chosen = find_model(str(varied["model"]) if "model" in varied else model)
-        yield varied, make_stimulus(chosen, cast(StimulusOptions, changed))
-
-
-def _overflowed(result: Comparison, stimulus: Stimulus) -> str | None:
-    wires = stimulus.setup.design.signals
-    names = [k for k, each in result.signals.items() if each.overflows and not wires[k].wraps]
-    return f"{', '.join(names)} overflowed" if names else None
+def _stimulus(model: str | Model, spec: CompareSpec, varied: Mapping[str, object]) -> Stimulus:
+    design = {name: value for name, value in varied.items() if name != "model"}
+    options, formats = with_varied(spec.of_group(StimulusSpec), design)
+    options["formats"] = {**options.get("formats", {}), **formats}
+    chosen = find_model(str(varied["model"]) if "model" in varied else model)
+    return make_stimulus(chosen, cast(StimulusOptions, options))

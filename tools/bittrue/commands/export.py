@@ -29,13 +29,13 @@ from bittrue.handoff.readme import readme
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
+from bittrue.options import real
 from bittrue.progress import Progress
 from bittrue.readers import ReadOptions
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import MANIFEST, read_manifest, replaceable_files, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
 from bittrue.sets.writing import write_words
-from bittrue.study.options import within
 from fixedpoint.internals import Wire, closed
 from floatref import InputError
 from floatref.internals import shorten
@@ -102,7 +102,7 @@ def export(
         **options: The design and the stimulus.
     """
     if min_score is not None:
-        min_score = within("--min-score", min_score, 0, 100, closed=True)
+        min_score = real(0, 100, closed=True)("--min-score", min_score)
         if grade is False:
             raise InputError("--min-score needs the score, so it cannot go with --no-grade")
         grade = True

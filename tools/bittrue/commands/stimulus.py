@@ -9,18 +9,18 @@ from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng, trials_of
 from bittrue.models.model import Model
-from bittrue.models.setup import DesignOptions, Setup, configure, link_of
+from bittrue.models.setup import DesignOptions, DesignSpec, Setup, configure, link_of
 from bittrue.readers import FileOrArray, ReadOptions, input_name, input_record, is_file, read_input
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import read_manifest
 from bittrue.sets.stimulus import Piece, Stimulus
+from bittrue.study.spec import StimulusSpec
 from fixedpoint import Kernel
 from fixedpoint.arith import recast
 from fixedpoint.internals import Words, opened
 from floatref import InputError
-from floatref.internals import identifying, into_steps, require_equal_steps, shorten, unknown
+from floatref.internals import identifying, into_steps, require_equal_steps, unknown
 
-MAX_STEPS = 10**9
 MAX_INPUT_WORDS = 4 * 10**9
 CORNERS = "corners"
 
@@ -33,18 +33,7 @@ class OtherPorts(InputError):
 
 
 class StimulusOptions(DesignOptions, total=False):
-    """The design options, and those that choose the inputs.
-
-    Attributes:
-        stimulus: The name of one of the model's links, `corners`, or the folder of a set.
-        steps: How many steps.
-        seed: The seed of a link or of the corners.
-        ebn0_db: The link's Eb/N0.
-        effort: How long to search for corners, as a multiple of the usual.
-        from_reset: Make corners that need no stored state.
-        inputs: A file or an array for each port, instead of a stimulus.
-        reading: How to read those files or arrays.
-    """
+    """The types of the keywords that `StimulusSpec` declares."""
 
     stimulus: str | Path | None
     steps: int | None
@@ -57,9 +46,8 @@ class StimulusOptions(DesignOptions, total=False):
 
 
 def design_options(options: StimulusOptions) -> DesignOptions:
-    """Those that choose the design, and any unknown one, which `configure` then names."""
-    own = StimulusOptions.__annotations__.keys() - DesignOptions.__annotations__.keys()
-    return cast(DesignOptions, {key: value for key, value in options.items() if key not in own})
+    """The options that choose the design."""
+    return cast(DesignOptions, StimulusSpec(**options).of_group(DesignSpec))
 
 
 def make_stimulus(
@@ -69,19 +57,12 @@ def make_stimulus(
 
     `open_loop` asks for such corners. If it is `None`, even a stored set of them is refused.
     """
+    options = StimulusSpec(**options).of_group(StimulusSpec)
     name, steps, seed = options.get("stimulus"), options.get("steps"), options.get("seed")
     ebn0_db, effort = options.get("ebn0_db"), options.get("effort")
     design, from_reset = design_options(options), options.get("from_reset", False)
-    if steps is not None and not 1 <= steps <= MAX_STEPS:
-        raise InputError(f"--steps runs from 1 to {MAX_STEPS:,}, not {steps:,}")
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"--seed runs from 0 to 2^63 - 1, not {shorten(seed)}")
-    if ebn0_db is not None and not -100 <= ebn0_db <= 300:
-        raise InputError(f"--ebn0 runs from -100 to 300 dB, not {ebn0_db}")
     link = golden = None
     files = options.get("inputs")
-    if not isinstance(files, Mapping | None):
-        raise InputError('inputs maps each port to a file or an array, as in {"x": samples}')
     if files:
         _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
     elif options.get("reading") not in (None, ReadOptions()):

@@ -1,87 +1,74 @@
-"""What `sweep` and `optimize` share: their checks, their folder, their workers, their record."""
+"""What `sweep` and `optimize` share: choosing the source and the measure, and writing results."""
 
-import logging
 import platform
-import shlex
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import cache, partial
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
-from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 from bittrue import __version__
+from bittrue.commands.stimulus import make_stimulus
+from bittrue.files import json_bytes
+from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
-from bittrue.models.setup import DesignOptions, Setup
-from bittrue.notation import spelt
-from bittrue.study.options import whole
-from bittrue.study.trials.cluster import cluster_pool
-from bittrue.study.trials.identity import behaviour
-from bittrue.study.trials.pool import MAX_JOBS, local_pool
-from bittrue.study.trials.run import kinship
-from bittrue.study.trials.scheduler import Scheduler
-from bittrue.study.trials.shipping import packed
-from bittrue.study.trials.store import Store, open_store
+from bittrue.options import listed
+from bittrue.report.study import report_of
+from bittrue.study.measures.accuracy import AccuracySearchMeter, AccuracySweepMeter
+from bittrue.study.measures.ber.search import BerSearchMeter
+from bittrue.study.measures.ber.sweep import BerSweepMeter
+from bittrue.study.measures.meters import SearchMeter, SweepMeter
+from bittrue.study.results.optimum import OptimizeResult
+from bittrue.study.results.result import Result
+from bittrue.study.results.sweep import Sweep, SweepResult
+from bittrue.study.run.scheduler import Scheduler
+from bittrue.study.sources.link import LinkSource
+from bittrue.study.sources.recording import RecordingSource
+from bittrue.study.sources.source import Source
+from bittrue.study.spec import ACCURACY, BER, InputSpec, StudySpec
+from floatref import InputError
 
-_log = logging.getLogger("bittrue")
-
-
-@contextmanager
-def scheduled(
-    model: str | Model,
-    setup: Setup,
-    output: str | Path | None,
-    jobs: int | None,
-    scheduler: str | None,
-    admit: Callable[[Store], None],
-) -> Iterator[Scheduler]:
-    """A scheduler on the folder's store, once `admit` has accepted what is in it."""
-    if jobs is not None:
-        jobs = whole("--jobs", jobs, 1, MAX_JOBS)
-        if scheduler is not None:
-            _log.warning("--jobs counts local workers, so it has no effect with --scheduler")
-    # This runs a trial, so bad parameters fail before there is a folder, and workers find the
-    # compiled code in the cache.
-    package = partial(packed, model, setup, behaviour(setup))
-    with open_store(None if output is None else Path(output)) as store:
-        admit(store)
-        if scheduler is None:
-            workers = local_pool(setup.model, package, jobs)
-        else:
-            workers = cluster_pool(package(), scheduler)
-        with ExitStack() as stack:
-            yield Scheduler(stack.enter_context(workers), store, stack.close, kinship(setup))
+R = TypeVar("R", bound=Result)
 
 
-def versions() -> dict[str, str]:
-    """The software behind a result."""
-    return {"bittrue": __version__, "python": platform.python_version()} | _libraries()
+class Measure(NamedTuple):
+    """The source of a measure's trials, and its meter for each search."""
+
+    source: Callable[[Model, StudySpec], Source]
+    sweep_meter: Callable[..., SweepMeter[Any]]
+    search_meter: Callable[..., SearchMeter[Any]]
+
+
+def _recording(model: Model, spec: StudySpec) -> RecordingSource:
+    ebn0s = listed("--ebn0", spec.given.get("ebn0_db"))
+    if len(ebn0s) > 1:
+        raise InputError("with --min-sqnr-db or --max-excess-db, --ebn0 takes one value")
+    chosen = spec.of_group(InputSpec) | {"seed": spec.seed, "ebn0_db": ebn0s[0]}
+    return RecordingSource(model, spec, lambda design: make_stimulus(model, chosen | design))
+
+
+MEASURES = {
+    BER: Measure(LinkSource, BerSweepMeter, BerSearchMeter),
+    ACCURACY: Measure(_recording, AccuracySweepMeter, AccuracySearchMeter),
+}
 
 
 @cache
-def _libraries() -> dict[str, str]:
-    return {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+def versions() -> dict[str, str]:
+    """The versions of the software behind a result."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    return {"bittrue": __version__, "python": platform.python_version()} | libraries
 
 
-def command_line(
-    command: str, model: str | Model, design: DesignOptions, others: Mapping[str, object]
-) -> str:
-    """The command that repeats a study. `others` holds its own options, by flag."""
-    flags = {
-        "--preset": design.get("preset"),
-        "--design": design.get("design"),
-        "-w": design.get("word_length"),
-        "--signals": list(design.get("signals") or ()),
-        "--rounding": design.get("rounding"),
-        "--overflow": design.get("overflow"),
-        "-f": design.get("formats"),
-        "-p": design.get("params"),
-    }
-    words = ["bittrue", command, model if isinstance(model, str) else model.name]
-    for flag, value in (flags | dict(others)).items():
-        if isinstance(value, Mapping):
-            words += [word for k, v in value.items() for word in (flag, f"{k}={spelt(v)}")]
-        elif value is True:
-            words.append(flag)
-        elif value is not None and value is not False and spelt(value):
-            words += [flag, spelt(value)]
-    return shlex.join(words)
+def finished(spec: StudySpec, result: R, scheduler: Scheduler) -> R:
+    """End the workers, and write the result and its report if the study has a folder."""
+    scheduler.dismiss()
+    if spec.output is not None:
+        indent = -1 if isinstance(result, Sweep) else 2  # its curves have very many numbers
+        files = {"results.json": json_bytes(result.to_dict(), indent)}
+        if isinstance(result, SweepResult):
+            files["results.csv"] = result.to_csv().encode(errors="backslashreplace")
+        if isinstance(result, OptimizeResult) and result.design is not None:
+            files["design.toml"] = design_to_toml(result.model, result.design).encode()
+        scheduler.store.publish(files | report_of(result).files(), spec.files_read)
+    return replace(result, computed=scheduler.computed)

@@ -9,7 +9,10 @@ from typing import TypedDict, Unpack
 from bittrue.links.link import Link
 from bittrue.models.design_file import DesignFile, read_design_file
 from bittrue.models.model import Model
+from bittrue.options import Option, Options, integer, names
 from fixedpoint import Design
+from fixedpoint.arith import Overflow, Rounding
+from fixedpoint.internals import MAX_BITS, MIN_BITS
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
@@ -17,19 +20,47 @@ from floatref.internals import shorten, unknown
 FORMAT_PREFIX = "format."
 
 
-class DesignOptions(TypedDict, total=False):
-    """The options that choose a design. Later ones win.
+class DesignSpec(Options):
+    """The options that choose a design. Later ones win over earlier ones."""
 
-    Attributes:
-        preset: The name of a design that ships with the model.
-        design: A design file.
-        word_length: Bits for every stored word, or for `signals` alone.
-        signals: The signals that `word_length` applies to.
-        rounding: A rounding mode for every signal.
-        overflow: An overflow mode for every signal.
-        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name.
-        params: Parameters of the model and of its link.
-    """
+    preset: Option[str | None] = Option(
+        "--preset NAME",
+        "Start from this ready-made design; `bittrue list` names the presets of each model.",
+    )
+    design: Option[str | Path | None] = Option(
+        "--design FILE",
+        "Start from this design file, such as `bittrue show --toml` prints. Other options override "
+        "it.",
+    )
+    word_length: Option[int | None] = Option(
+        "-w --word-length N",
+        "Give every signal N bits. Each keeps its range, so its fraction bits change. Exact "
+        "signals, counters and exponents are not set.",
+        integer(MIN_BITS, MAX_BITS),
+    )
+    signals: Option[Collection[str] | None] = Option(
+        "--signals A,B", "Apply -w only to these signals; the others keep their formats.", names
+    )
+    rounding: Option[str | None] = Option(
+        "--rounding MODE", f"Round every signal with this mode: {', '.join(Rounding)}."
+    )
+    overflow: Option[str | None] = Option(
+        "--overflow MODE", f"Handle every signal's overflows with this mode: {', '.join(Overflow)}."
+    )
+    formats: Option[Mapping[str, str] | None] = Option(
+        "-f --format SIGNAL=SPEC",
+        "Set one signal's FORMAT[:ROUNDING[:OVERFLOW]], as in w=Q2.14:floor:wrap. A part that is "
+        "left empty does not change, as in w=:floor.",
+    )
+    params: Option[Mapping[str, object] | None] = Option(
+        "-p --param NAME=VALUE",
+        "Set a parameter of the model or of its simulated link, as in taps=32. `bittrue show "
+        "MODEL` lists the parameters.",
+    )
+
+
+class DesignOptions(TypedDict, total=False):
+    """The types of the keywords that `DesignSpec` declares."""
 
     preset: str | None
     design: str | Path | None
@@ -52,9 +83,7 @@ class Setup:
 
 def configure(model: Model, link: str | None = None, /, **options: Unpack[DesignOptions]) -> Setup:
     """Apply the design options to a model that is fed by the link of that name, or by none."""
-    for name in options:
-        if name not in DesignOptions.__annotations__:
-            raise unknown("option", name, DesignOptions.__annotations__)
+    options = DesignSpec(**options).of_group(DesignSpec)
     files = _design_files(model, options)
     inherited = {name: value for _, file in files for name, value in file.params.items()}
     chosen_link, params = _parameters(model, link, inherited, options.get("params", {}))

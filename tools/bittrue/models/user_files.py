@@ -17,6 +17,12 @@ _neighbours: dict[Path, dict[str, Path]] = {}
 _loaded: dict[Path, tuple[ModuleType, dict[Path, bytes]]] = {}
 
 
+def model_file(name: str) -> Path | None:
+    """The file of a model whose name has the form `FILE.py:NAME`."""
+    file = name.rpartition(":")[0]
+    return Path(file).resolve() if file.endswith(".py") else None
+
+
 def import_file(path: Path) -> ModuleType:
     """The module of a file. It runs again only if it, or a file beside it, has been edited."""
     if path not in _loaded or not on_disk(loaded_sources(path)):
@@ -92,4 +98,4 @@ def users_error(error: Exception) -> InputError | None:
 
 def source_digest(path: Path) -> str:
     """A name for the text of a model's file, and of the files that it imported from beside it."""
-    return hashlib.sha256(b"".join(loaded_sources(path.resolve()).values())).hexdigest()[:16]
+    return hashlib.sha256(b"".join(loaded_sources(path).values())).hexdigest()[:16]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bittrue.notation import spelt
-from bittrue.report.overlay import MOST_CASES, Trace, overlay, series_traces, spread
+from bittrue.report.overlay import MOST_CASES, Trace, overlay, spread
 from bittrue.report.plots import Plot
-from bittrue.study.sweeps.results import Case, Row, Sweep
+from bittrue.study.results.sweep import Case, Row, Sweep
 from floatref.internals import Array
 
 EBN0 = "Eb/N0 (dB)"
@@ -20,13 +20,13 @@ _Rows = Mapping[str, Sequence[Row]]
 
 
 def _rows(sweep: Sweep, case: Case) -> dict[str, list[Row]]:
-    """A case's rows of `float`, of `fixed` and of each yardstick, in order of Eb/N0."""
-    designs, yardsticks = sweep.curves(case), sweep.curves(case, yardsticks=True)
+    """A case's rows of `float`, of `fixed` and of each bound, in order of Eb/N0."""
+    designs, bounds = sweep.curves(case), sweep.curves(case, yardsticks=True)
     fixed = {"fixed": designs[case.chosen]} if case.candidates else {}
-    return {"float": designs["float"]} | fixed | {str(k): rows for k, rows in yardsticks.items()}
+    return {"float": designs["float"]} | fixed | {str(k): rows for k, rows in bounds.items()}
 
 
-def _marked(sweep: Sweep) -> str:
+def marked(sweep: Sweep) -> str:
     """The word lengths that the markers stand for."""
     lengths = sorted({case.chosen for case in sweep.cases if isinstance(case.chosen, int)})
     return f"{' or '.join(map(str, lengths))} bits" if lengths else "fixed point"
@@ -36,7 +36,7 @@ def _ber_traces(varied: Mapping[str, object], x: ArrayLike, found: _Rows) -> Ite
     bers = {name: [row.ber for row in rows] for name, rows in found.items() if rows[0].bits}
     interval = [row.ber_low for row in found["float"]], [row.ber_high for row in found["float"]]
     yield Trace(varied, x, bers.pop("float"), bers.pop("fixed", None), interval=interval)
-    yield from (Trace(varied, x, y, yardstick=name) for name, y in bers.items())
+    yield from (Trace(varied, x, y, name=name) for name, y in bers.items())
 
 
 def shared_ebn0(sweep: Sweep) -> float:
@@ -46,18 +46,19 @@ def shared_ebn0(sweep: Sweep) -> float:
     return min(sorted(set.intersection(*points)), key=lambda x: abs(x - focus))
 
 
-def _at(sweep: Sweep, case: Case, ebn0_db: float) -> dict[str, Row]:
+def rows_at(sweep: Sweep, case: Case, ebn0_db: float) -> dict[str, Row]:
+    """A case's row of `float`, of `fixed` and of each bound, at one Eb/N0."""
     found = _rows(sweep, case).items()
     return {name: row for name, rows in found for row in rows if row.ebn0_db == ebn0_db}
 
 
 def ber_against_ebn0(sweep: Sweep) -> Plot:
-    """A curve for each case."""
+    """The BER against Eb/N0, with a curve for each case."""
     traces: list[Trace] = []
     for case in spread(sweep.cases, MOST_CASES):
         found = _rows(sweep, case)
         traces += _ber_traces(case.varied, [row.ebn0_db for row in found["float"]], found)
-    return overlay("BER against Eb/N0", EBN0, "BER", traces, _marked(sweep))
+    return overlay("BER against Eb/N0", EBN0, "BER", traces, marked(sweep))
 
 
 def along(sweep: Sweep, name: str) -> tuple[list[tuple[Array, list[Case]]], bool]:
@@ -74,32 +75,14 @@ def along(sweep: Sweep, name: str) -> tuple[list[tuple[Array, list[Case]]], bool
 
 
 def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
-    """A curve for each combination of the other varied values."""
+    """The BER against a varied name, with a curve for each combination of the other names."""
     ebn0_db, (families, log_x), traces = shared_ebn0(sweep), along(sweep, name), list[Trace]()
     for x, cases in spread(families, MOST_CASES):
-        points = [_at(sweep, case, ebn0_db) for case in cases]
+        points = [rows_at(sweep, case, ebn0_db) for case in cases]
         found = {k: [each[k] for each in points] for k in points[0] if all(k in p for p in points)}
         traces += _ber_traces({k: v for k, v in cases[0].varied.items() if k != name}, x, found)
-    plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces, _marked(sweep))
+    plot = overlay(f"BER against {name} at {ebn0_db:g} dB", name, "BER", traces, marked(sweep))
     return replace(plot, log_x=log_x)
-
-
-def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
-    """Each further curve of the link, by title, at one Eb/N0."""
-    ebn0_db = shared_ebn0(sweep)
-    points = [(case, _at(sweep, case, ebn0_db)) for case in spread(sweep.cases, MOST_CASES)]
-    shapes = {k: series for _, rows in points for k, series in rows["float"].series.items()}
-    for title, shape in shapes.items():
-        traces: list[Trace] = []
-        for case, rows in points:
-            found = {name: row.series[title] for name, row in rows.items() if title in row.series}
-            traces += series_traces(case.varied, found)
-        yield (
-            title,
-            overlay(
-                f"{title} at {ebn0_db:g} dB", shape.axis, shape.quantity, traces, _marked(sweep)
-            ),
-        )
 
 
 def series_against_ebn0(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
@@ -109,11 +92,11 @@ def series_against_ebn0(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
     for title, shape in shapes.items():
         if shape.axis in _FEW_PLACES and shape.quantity == "BER":
             traces = [t for case, rows in cases for t in _by_place(case, rows, title, shape.axis)]
-            yield title, overlay(f"{title}, against Eb/N0", EBN0, "BER", traces, _marked(sweep))
+            yield title, overlay(f"{title}, against Eb/N0", EBN0, "BER", traces, marked(sweep))
 
 
 def _by_place(case: Case, found: _Rows, title: str, axis: str) -> Iterator[Trace]:
-    """The yardsticks that have no such series are bounds for every place."""
+    """The bounds that have no such series are bounds for every place."""
     x, having = [row.ebn0_db for row in found["float"]], {}
     for name, rows in found.items():
         if all(title in row.series for row in rows):
@@ -129,5 +112,5 @@ def _by_place(case: Case, found: _Rows, title: str, axis: str) -> Iterator[Trace
                 varied = case.varied | {axis: places[i].item()}
                 yield Trace(varied, x, y[:, i], None if fixed is None else fixed[:, i])
     for trace in _ber_traces(case.varied, x, found):
-        if trace.yardstick and (axis == "iteration" or trace.yardstick not in having):
+        if trace.name and (axis == "iteration" or trace.name not in having):
             yield trace

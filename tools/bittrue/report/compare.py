@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +11,17 @@ from bittrue.files import replacing_folder
 from bittrue.links.link import Series
 from bittrue.notation import assignments, counted
 from bittrue.report.overlay import overlay, series_traces
-from bittrue.report.page import Page
+from bittrue.report.page import Page, Table
 from bittrue.report.plots import Plot
-from bittrue.study.side_by_side import Comparison, SignalReport
+from bittrue.study.compare.side_by_side import Comparison, SignalReport
+from bittrue.study.statistics.power import EXACT_DB
 from fixedpoint import Format
 
 _TITLE = "float and fixed point side by side"
 
 
-class Table(NamedTuple):
-    """A table of text. Its columns from `numeric` on are numbers."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    numeric: int = 1
-
-
-def tables(result: Comparison) -> list[Table]:
-    """What both the terminal and the page show."""
+def tables(result: Comparison) -> dict[str, Table]:
+    """The tables that both the terminal and the page show, by title."""
     header = ["Signal", "Format", "Min", "Max", "Spare bits", "Overflows", "SQNR (dB)"]
     signals = [_signal_row(name, report) for name, report in result.signals.items()]
     sides = ["Float", "Fixed"]
@@ -38,18 +29,18 @@ def tables(result: Comparison) -> list[Table]:
     health = [
         [name, *(f"{v:.3g}" for v in worst.values())] for name, worst in result.health.items()
     ]
-    found = [
-        Table(f"Signals over {counted_steps(result)}", header, signals, numeric=2),
-        Table("Guards", ["Guard", *sides], guards),
-        Table("Checks", ["Worst", *sides], health),
-        _scores(result),
-    ]
-    return [table for table in found if table.rows]
+    found = {
+        f"Signals over {counted_steps(result)}": Table(header, signals, header[2:]),
+        "Guards": Table(["Guard", *sides], guards, sides),
+        "Checks": Table(["Worst", *sides], health, sides),
+        "Results": _scores(result),
+    }
+    return {title: table for title, table in found.items() if table.rows}
 
 
 def counted_steps(result: Comparison) -> str:
     """The steps that the figures of the signals are of."""
-    after = f", after the first {result.skipped:,}" * bool(result.skipped)
+    after = f", after the first {result.skipped:,}" if result.skipped else ""
     return counted(result.steps - result.skipped, "step") + after
 
 
@@ -57,13 +48,9 @@ def _signal_row(name: str, report: SignalReport) -> list[str]:
     format = Format.parse(report.format)
     peak = max(report.max, -report.min - float(format.lsb))
     spare = str(format.integer_bits - format.signed - math.frexp(peak)[1]) if peak > 0 else "-"
-    sqnr = (
-        "-"
-        if report.sqnr_db is None
-        else "exact"
-        if report.sqnr_db >= 400
-        else f"{report.sqnr_db:.1f}"
-    )
+    sqnr = "-"
+    if report.sqnr_db is not None:
+        sqnr = "exact" if report.sqnr_db >= EXACT_DB else f"{report.sqnr_db:.1f}"
     extremes = f"{report.min:.4g}", f"{report.max:.4g}"
     return [name, format.describe(), *extremes, spare, f"{report.overflows:,}", sqnr]
 
@@ -78,7 +65,8 @@ def _scores(result: Comparison) -> Table:
             ends = [_late_mean(s.series[title]) if title in s.series else "-" for s in scores]
             rows.append([f"{title}, last quarter (dB)", *ends])
     header = [f"Over {counted(result.trials, 'trial')}", *result.scores]
-    return Table("Results", [name[0].upper() + name[1:] for name in header], rows)
+    header = [name[0].upper() + name[1:] for name in header]
+    return Table(header, rows, header[1:])
 
 
 def _late_mean(series: Series) -> str:
@@ -93,12 +81,12 @@ def _decibels(power: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def comparison_folder(folder: str | Path | None) -> Iterator[Path | None]:
+def comparison_folder(folder: Path | None) -> Iterator[Path | None]:
     """A draft of the folder, if there is to be one. It replaces only an earlier comparison."""
     if folder is None:
         yield None
     else:
-        with replacing_folder(Path(folder), "comparison", _files_of_comparison) as draft:
+        with replacing_folder(folder, "comparison", _files_of_comparison) as draft:
             yield draft
 
 
@@ -122,16 +110,25 @@ def curve_plots(results: Sequence[Comparison]) -> dict[str, Plot]:
     return plots
 
 
-def write_comparison(folder: Path, results: Sequence[Comparison], warnings: Iterable[str]) -> None:
-    """Write `report.html`, and each plot as SVG and PNG."""
+def comparison_summary(result: Comparison) -> Page:
+    """The first curve, and the tables."""
+    return comparison_page([result], [], most_plots=1)
+
+
+def comparison_page(
+    results: Sequence[Comparison], warnings: Iterable[str], most_plots: int | None = None
+) -> Page:
+    """The whole report."""
     page = Page(f"{', '.join(dict.fromkeys(result.model for result in results))}: {_TITLE}")
     page.bullets(dict.fromkeys([*(note for result in results for note in result.notes), *warnings]))
-    if not (plots := curve_plots(results)):
+    plots = list(curve_plots(results).values())[:most_plots]
+    if not plots:
         page.paragraph("There is no link and no output e, so no curve. --watch SIGNAL plots any.")
-    for number, plot in enumerate(plots.values(), 1):
-        page.figure(f"curve-{number}", plot, "Points with no errors are left out." * plot.log_y)
+    for number, plot in enumerate(plots, 1):
+        caption = "Points with no errors are left out." if plot.log_y else ""
+        page.figure(f"curve-{number}", plot, caption)
     for result in results:
-        for table in tables(result):
-            page.heading(", ".join(filter(None, [table.title, assignments(result.varied)])))
-            page.table(table.header, table.rows, right=table.header[table.numeric :])
-    page.write(folder)
+        for title, table in tables(result).items():
+            page.heading(", ".join(filter(None, [title, assignments(result.varied)])))
+            page.table(table)
+    return page

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bittrue.links.link import Series
 from bittrue.notation import spelt
-from bittrue.report.plots import COLOURS, DASHES, Curve, Plot
+from bittrue.report.plots import COLOURS, DASHES, Curve, Kind, Plot
 
 MOST_CASES = 36
 _MOST_WITH_BARS = 4
@@ -25,9 +25,9 @@ class Trace:
 
     Attributes:
         varied: What sets the case apart.
-        y: The values of float, or of a yardstick. A matrix has a column for each user.
+        y: The values of float, or of a bound. A matrix has a column for each user.
         fixed: Those of the bit-true design, if there is one.
-        yardstick: The name of the ideal receiver or bound that this is, if it is one.
+        name: Set for a curve that is not a case, such as a bound. It is drawn as that `kind`.
         interval: The low and the high end of each value of `y`.
     """
 
@@ -35,12 +35,13 @@ class Trace:
     x: ArrayLike
     y: ArrayLike
     fixed: ArrayLike | None = None
-    yardstick: str = ""
+    name: str = ""
+    kind: Kind = "bound"
     interval: tuple[ArrayLike, ArrayLike] | None = None
 
     def same(self, other: "Trace") -> bool:
         """Whether both would be drawn in the same place."""
-        pairs = ((getattr(self, k), getattr(other, k)) for k in ("yardstick", "x", "y", "fixed"))
+        pairs = ((getattr(self, k), getattr(other, k)) for k in ("name", "x", "y", "fixed"))
         return all(np.array_equal(own, theirs) for own, theirs in pairs)
 
 
@@ -54,8 +55,8 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 def overlay(
     title: str, x_label: str, y_label: str, traces: Sequence[Trace], marked: str = "fixed point"
 ) -> Plot:
-    """The plot. Cases that coincide are one curve, and so is a bound that they share."""
-    cases = [trace for trace in traces if not trace.yardstick]
+    """The traces as one plot. Cases that coincide are one curve, and so is a shared bound."""
+    cases = [trace for trace in traces if not trace.name]
     groups, curves = _coinciding(cases), []
     for group, look in zip(groups, _looks([group[0].varied for group in groups]), strict=True):
         first, label = (
@@ -68,14 +69,14 @@ def overlay(
         curves.append(
             replace(curve, low=low, high=high) if len(groups) <= _MOST_WITH_BARS else curve
         )
-    for group in _coinciding(trace for trace in traces if trace.yardstick):
+    for group in _coinciding(trace for trace in traces if trace.name):
         first = group[0]
-        label = _label(group, [trace for trace in traces if trace.yardstick == first.yardstick])
-        name = f"{first.yardstick}, {label}" if label else first.yardstick
-        curves.append(Curve(name, first.x, first.y, kind="yardstick"))
+        label = _label(group, [trace for trace in traces if trace.name == first.name])
+        name = f"{first.name}, {label}" if label else first.name
+        curves.append(Curve(name, first.x, first.y, kind=first.kind))
     ber = y_label == "BER"
     span = measured_span(curves) if ber else _tame_span(curves, y_label == "dB")
-    key = f"lines: float\nmarkers: {marked}"
+    key = f"lines: float\nmarkers: {marked}" if cases else ""
     return Plot(title, x_label, y_label, curves, log_y=ber, y_range=span, key=key)
 
 
@@ -93,13 +94,13 @@ def _tame_span(curves: Sequence[Curve], decibels: bool) -> tuple[float, float] |
 
 
 def series_traces(varied: Mapping[str, object], found: Mapping[str, Series]) -> list[Trace]:
-    """A case's traces, from the series of `float`, of `fixed`, and of yardsticks by their names."""
+    """A case's traces, from the series of `float`, of `fixed`, and of bounds by their names."""
     shown = {name: series.shown for name, series in found.items()}
     traces, own = [], found.get("float") or found.get("fixed")
     if own:
         y = shown.pop("float", np.full(len(own.x), math.nan))
         traces.append(Trace(varied, own.x, y, shown.pop("fixed", None)))
-    return traces + [Trace(varied, found[k].x, y, yardstick=k) for k, y in shown.items()]
+    return traces + [Trace(varied, found[k].x, y, name=k) for k, y in shown.items()]
 
 
 def measured_span(curves: Sequence[Curve]) -> tuple[float, float] | None:
@@ -109,7 +110,7 @@ def measured_span(curves: Sequence[Curve]) -> tuple[float, float] | None:
         lists: list[Any] = [v for c in curves if c.kind in kinds for v in (c.y, c.high, c.marks)]
         return [y for ys in lists if ys is not None for y in np.ravel(ys) if 0 < y < math.inf]
 
-    measured, bounds = values(["line", "reference"]), values(["yardstick"])
+    measured, bounds = values(["line", "reference"]), values(["bound"])
     if not measured or not bounds or min(bounds) > min(measured) / 30:
         return None
     return min(measured) / 30, max(measured + bounds) * 1.5
@@ -136,7 +137,7 @@ def _label(group: Sequence[Trace], among: Sequence[Trace]) -> str:
         own, every = (_values(name, (t.varied for t in traces)) for traces in (group, among))
         if own != every:
             named = not isinstance(value, str) or name.startswith("format.")
-            words.append(f"{name}=" * named + "/".join(own))
+            words.append(f"{name}={'/'.join(own)}" if named else "/".join(own))
     return ", ".join(words)
 
 

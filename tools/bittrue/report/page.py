@@ -5,11 +5,21 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 from bittrue.files import write_atomically
 from bittrue.report.plots import Plot
 
 PAGE_NAME = "report.html"
+
+
+class Table(NamedTuple):
+    """A table of text. Columns named in `right` align right; rows numbered in `marked` are bold."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    right: Collection[str] = ()
+    marked: Collection[int] = ()
 
 
 class Page:
@@ -47,19 +57,15 @@ class Page:
         if lines := list(items):
             self._blocks.append({"kind": "bullets", "lines": lines})
 
-    def table(
-        self,
-        header: Sequence[str],
-        rows: Iterable[Sequence[object]],
-        right: Collection[str] = (),
-        marked: Collection[int] = (),
-    ) -> None:
-        """Add a table. Columns named in `right` align right; rows numbered in `marked` are bold."""
-        cells = [[str(cell) for cell in row] for row in rows]
-        aligned = [title in right for title in header]
-        self._blocks.append(
-            {"kind": "table", "header": header, "rows": cells, "right": aligned, "marked": marked}
-        )
+    def table(self, table: Table) -> None:
+        """Add a table."""
+        aligned = [title in table.right for title in table.header]
+        self._blocks.append({"kind": "table", **table._asdict(), "right": aligned})
+
+    @property
+    def has_figures(self) -> bool:
+        """Whether a plot has been added."""
+        return bool(self._pictures)
 
     def figure(self, name: str, plot: Plot, caption: str = "") -> None:
         """Add a plot. It is also saved beside the page, under a safe form of `name`."""
@@ -73,15 +79,15 @@ class Page:
         svg = base64.b64encode(pictures["svg"]).decode()
         self._blocks.append({"kind": "figure", "svg": svg, "alt": plot.title, "text": caption})
 
-    def html(self) -> str:
-        """The page, with its plots inside it."""
+    def html(self, whole: bool = True) -> str:
+        """The page, with its plots inside it. Unless `whole`, only its body, for a notebook."""
         import jinja2  # slow to load
 
         source = files(__package__).joinpath("page.html.jinja").read_text("utf-8")
         template = jinja2.Template(
             source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
         )
-        return str(template.render(title=self.title, blocks=self._blocks))
+        return str(template.render(title=self.title, blocks=self._blocks, whole=whole))
 
     def files(self) -> dict[str, bytes]:
         """The plots as SVG and PNG, and then `report.html`, by file name."""

@@ -35,6 +35,8 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a label is text, dollars and all
 }
 
+Kind = Literal["line", "reference", "bound", "points", "result"]
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -47,7 +49,7 @@ class Curve:
             Each column of a matrix is a thin line of the same look.
         low: The lower end of each value's interval.
         high: The upper end.
-        kind: A `reference` is black, a `yardstick` grey, `points` are not joined, and a
+        kind: A `reference` is black, a `bound` grey, `points` are not joined, and a
             `result` is a black star.
         marks: Where the markers go, if not on the line.
         look: The numbers of its colour and its dash, if they are not to follow its place.
@@ -59,7 +61,7 @@ class Curve:
     _: KW_ONLY
     low: ArrayLike | None = None
     high: ArrayLike | None = None
-    kind: Literal["line", "reference", "yardstick", "points", "result"] = "line"
+    kind: Kind = "line"
     marks: ArrayLike | None = None
     look: tuple[int, int] | None = None
 
@@ -164,7 +166,7 @@ def _look(curve: Curve, number: int) -> dict[str, Any]:
         return {"color": "black", "lw": 2.0, "ls": _DASHES[number % 4], "marker": ".", "zorder": 3}
     if kind == "result":
         return {"color": "black", "ls": "none", "marker": "*", "markersize": 13, "zorder": 4}
-    if kind == "yardstick":
+    if kind == "bound":
         marker = "x+1234"[number % 6]
         return {"color": "#707070", "lw": 1.2, "ls": _DASHES[1 + number % 3], "marker": marker}
     return {

@@ -1,12 +1,27 @@
 """Sections that the reports of `sweep` and `optimize` share."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from bittrue.notation import spelt
-from bittrue.report.page import Page
-from bittrue.study.price import Price
+from bittrue.report.page import Page, Table
+from bittrue.study.cost import HardwareCost
 from bittrue.study.ranges import Range
+from bittrue.study.results.sweep import Findings, titled
+from bittrue.study.statistics.power import EXACT_DB
+from bittrue.study.variants import Label
+
+
+def design_name(case: Findings[Any], label: Label) -> str:
+    """The varied values of a case, if there are any, and a word length."""
+    return ", ".join(filter(None, [case.title, titled(label)]))
+
+
+def drawable(decibels: float | None) -> float:
+    """A value for a plot. One that is unknown or infinite leaves a gap."""
+    return decibels if decibels is not None and abs(decibels) < EXACT_DB else math.nan
 
 
 def range_table(page: Page, ranges: Sequence[Range]) -> None:
@@ -27,23 +42,24 @@ def range_table(page: Page, ranges: Sequence[Range]) -> None:
         ]
         for r in ranges
     ]
-    page.table(header, rows, header[3:], [i for i, r in enumerate(ranges) if r.overflows])
+    page.table(Table(header, rows, header[3:], [i for i, r in enumerate(ranges) if r.overflows]))
 
 
-def cost_table(page: Page, prices: Sequence[tuple[str, Price]]) -> None:
+def cost_table(page: Page, costs: Sequence[tuple[str, HardwareCost]]) -> None:
     """The cost of some designs, and what it is made of."""
     header = ["Design", "Multiplier area", "Adder bits", "Stored bits", "Total"]
-    header += ["DSP slices"] * (prices[0][1].slices is not None)
+    if costs[0][1].slices is not None:
+        header.append("DSP slices")
     rows = []
-    for name, price in prices:
-        parts = price.multiplier_area, price.adder_bits, price.stored_bits, price.area, price.slices
+    for name, cost in costs:
+        parts = cost.multiplier_area, cost.adder_bits, cost.stored_bits, cost.area, cost.slices
         rows.append([name, *(f"{part:,}" for part in parts if part is not None)])
     page.paragraph(
         "For one step, in one-bit cells. A multiplier of a by b bits counts a times b, or a third "
         "of that with a constant, or nothing with a power of two. "
         "Dividers and square roots count with the multipliers."
     )
-    page.table(header, rows, header[1:])
+    page.table(Table(header, rows, header[1:]))
 
 
 def provenance(

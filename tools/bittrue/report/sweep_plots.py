@@ -1,28 +1,26 @@
 """The plots of a sweep that compare its word lengths."""
 
-import math
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from bittrue.notation import ber_text, spelt
-from bittrue.report.case_plots import EBN0, along, shared_ebn0
-from bittrue.report.overlay import MOST_CASES, measured_span, spread
-from bittrue.report.plots import Curve, Plot
+from bittrue.report.case_plots import EBN0, along, marked, rows_at, shared_ebn0
+from bittrue.report.overlay import MOST_CASES, Trace, measured_span, overlay, series_traces, spread
+from bittrue.report.plots import Curve, Kind, Plot
+from bittrue.report.sections import drawable
 from bittrue.study.ranges import Limits
-from bittrue.study.sweeps.results import Case, Label, Row, Sweep, titled
+from bittrue.study.results.sweep import AccuracySweep, Case, Row, Sweep, titled
+from bittrue.study.variants import Label
 
 _MOST_DESIGNS = 5
 _MOST_CURVES = 8
 _MOST_SIGNALS = 16
 
-Kind = Literal["line", "reference", "yardstick", "points"]
-
 
 def _ber_curve(label: str, x: ArrayLike, rows: Sequence[Row], kind: Kind = "line") -> Curve:
     y, low, high = zip(*((row.ber, row.ber_low, row.ber_high) for row in rows), strict=True)
-    if kind == "yardstick":
+    if kind == "bound":
         return Curve(label, x, y, kind=kind)
     return Curve(label, x, y, low=low, high=high, kind=kind)
 
@@ -30,12 +28,12 @@ def _ber_curve(label: str, x: ArrayLike, rows: Sequence[Row], kind: Kind = "line
 def _labelled(
     sweep: Sweep, case: Case, designs: Sequence[Label] | None = None
 ) -> Iterator[tuple[str, Kind, list[Row]]]:
-    """Float, the designs, and the yardsticks."""
+    """Float, the designs, and the bounds."""
     for label, rows in sweep.curves(case).items():
         if label == "float" or designs is None or label in designs:
             yield titled(label), "reference" if label == "float" else "line", rows
     for label, rows in sweep.curves(case, yardsticks=True).items():
-        yield str(label), "yardstick", rows
+        yield str(label), "bound", rows
 
 
 def _telling(case: Case) -> list[Label]:
@@ -56,7 +54,7 @@ def _target(sweep: Sweep) -> dict[str, float]:
 
 
 def ber_against_ebn0(sweep: Sweep, case: Case) -> Plot:
-    """A curve for each word length."""
+    """The BER against Eb/N0, with a curve for each word length."""
     curves = [
         _ber_curve(label, [row.ebn0_db for row in rows], rows, kind)
         for label, kind, rows in _labelled(sweep, case)
@@ -69,7 +67,7 @@ def ber_against_ebn0(sweep: Sweep, case: Case) -> Plot:
 
 
 def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
-    """A curve for each Eb/N0, which ends in float."""
+    """The BER against the word length, with a curve for each Eb/N0 that ends in float."""
     designs = sweep.curves(case)
     columns = [*(rows for label, rows in designs.items() if label != "float"), designs["float"]]
     names = [str(rows[0].word_length) for rows in columns]
@@ -82,7 +80,7 @@ def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
 
 
 def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
-    """A curve for float and each of a few word lengths, with the other values of the first case."""
+    """The BER of float and a few word lengths against a varied name, in the first case."""
     first, ebn0_db, (families, log_x) = sweep.leading, shared_ebn0(sweep), along(sweep, name)
     x, cases = next(family for family in families if any(case is first for case in family[1]))
     found, curves = [sweep.curves(case) for case in cases], []
@@ -96,12 +94,14 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
 
 
 def loss_against_word_length(sweep: Sweep) -> Plot | None:
-    """A curve for each case, scaled so that the budget can be seen."""
+    """The loss against the word length, for each case, scaled so that the budget can be seen."""
     curves, budget = [], sweep.max_loss_db
     for case in spread(sweep.cases, MOST_CASES):
         if known := [c for c in case.candidates if c.loss.db is not None]:
             x = [c.word_length for c in known]
-            y, low, high = ([_number(getattr(c.loss, end)) for c in known] for end in _ENDS)
+            y, low, high = (
+                [drawable(getattr(c.loss, end)) for c in known] for end in ("db", "low", "high")
+            )
             curves.append(Curve(case.title or "loss", x, y, low=low, high=high))
     losses = [c.loss.db for case in sweep.cases for c in case.candidates if c.loss.db is not None]
     if not curves or len(sweep.leading.candidates) < 2:
@@ -117,30 +117,47 @@ def loss_against_word_length(sweep: Sweep) -> Plot | None:
     )
 
 
-_ENDS = ("db", "low", "high")
+def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
+    """Each further curve of the link, by title: of a few word lengths, or else of each case."""
+    ebn0_db, first, cases = shared_ebn0(sweep), sweep.leading, spread(sweep.cases, MOST_CASES)
+    points = [rows_at(sweep, case, ebn0_db) for case in cases]
+    shapes = {k: v for rows in points for row in rows.values() for k, v in row.series.items()}
+    for title, shape in shapes.items():
+        traces = []
+        if first.varied:
+            for case, rows in zip(cases, points, strict=True):
+                found = {k: row.series[title] for k, row in rows.items() if title in row.series}
+                traces += series_traces(case.varied, found)
+        else:
+            for label, kind, curve in _labelled(sweep, first, _telling(first)):
+                series = next(row for row in curve if row.ebn0_db == ebn0_db).series.get(title)
+                if series:
+                    traces.append(Trace({}, series.x, series.shown, name=label, kind=kind))
+        heading = f"{title} at {ebn0_db:g} dB"
+        yield title, overlay(heading, shape.axis, shape.quantity, traces, marked(sweep))
 
 
-def _number(value: float | None) -> float:
-    return math.nan if value is None else value
+def _accuracy_plot(sweep: AccuracySweep, title: str, x_label: str, curves: list[Curve]) -> Plot:
+    levels = {f"budget {sweep.budget.limit_db:g} dB": sweep.budget.limit_db}
+    return Plot(title, x_label, f"{sweep.budget.heading} (dB)", curves, levels=levels)
 
 
-def series_plots(sweep: Sweep, case: Case) -> Iterator[tuple[str, Plot]]:
-    """Each further curve of the link, by title, at the Eb/N0 nearest the target."""
-    rows = [
-        (label, kind, row)
-        for label, kind, curve in _labelled(sweep, case, _telling(case))
-        for row in curve
-        if row.ebn0_db == case.focus_ebn0_db
-    ]
-    for title, shape in {t: s for *_, row in rows for t, s in row.series.items()}.items():
-        curves = [
-            Curve(label, row.series[title].x, row.series[title].shown, kind=kind)
-            for label, kind, row in rows
-            if title in row.series
-        ]
-        heading, ber = f"{title} at {case.focus_ebn0_db:g} dB", shape.quantity == "BER"
-        span = measured_span(curves) if ber else None
-        yield title, Plot(heading, shape.axis, shape.quantity, curves, log_y=ber, y_range=span)
+def accuracy_against_word_length(sweep: AccuracySweep) -> Plot:
+    """The SQNR or the excess error against the word length, with a curve for each case."""
+    curves = []
+    for case in sweep.cases:
+        lengths = [each.word_length for each in case.candidates]
+        curves.append(Curve(case.title, lengths, [drawable(c.measure_db) for c in case.candidates]))
+    title = f"{sweep.budget.heading} against word length"
+    return _accuracy_plot(sweep, title, "Word length (bits)", curves)
+
+
+def accuracy_with_one_narrowed(sweep: AccuracySweep) -> Plot:
+    """The SQNR or the excess error with each signal narrowed in turn."""
+    limits = sweep.leading.limits
+    names, levels = [each.signal for each in limits], [drawable(each.measure_db) for each in limits]
+    title = "One signal narrowed at a time, in the longest design"
+    return _accuracy_plot(sweep, title, "Signal", [Curve("", names, levels, kind="points")])
 
 
 def limiting_signals(limits: Limits) -> Plot:

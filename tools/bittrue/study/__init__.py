@@ -1,1 +1,1 @@
-"""Trials, statistics, sweeps and the word-length optimiser."""
+"""Word-length studies. Each joins a source of trials, a measure and a search."""

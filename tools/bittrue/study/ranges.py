@@ -4,9 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bittrue.progress import Progress
-from bittrue.study.trials.scheduler import Effort, Point, Scheduler
-from bittrue.study.trials.task import DISTORTION, Column, Source
 from fixedpoint import Design
 from fixedpoint.internals import MIN_BITS, Activity, Wire
 from floatref import InputError
@@ -16,7 +13,7 @@ _NARROWED_BY = 4
 
 @dataclass(frozen=True)
 class Range:
-    """What one signal held, against what its format can.
+    """The values that one signal held, and those that its format can hold.
 
     Attributes:
         spare_bits: Integer bits that no value needed. `None` if it was never written.
@@ -40,7 +37,8 @@ class Narrowing:
     """A design with one signal narrowed, against the same design as it was.
 
     Attributes:
-        distortion_db: The power of the change in the outputs, relative to theirs. `None` is none.
+        distortion_db: The power of the change in the outputs, relative to theirs. `None` if
+            they did not change.
     """
 
     signal: str
@@ -61,18 +59,13 @@ class Limits:
     narrowed: list[Narrowing]
 
     def harms(self, item: Narrowing) -> bool:
-        """Whether it added more errors than chance readily would."""
+        """Whether shortening that signal added more errors than chance would explain."""
         return item.errors > self.errors + 2 * math.sqrt(self.errors + 1)
 
 
 def adjustable(design: Design) -> dict[str, Wire]:
     """The signals that have a word length to choose: not exact ones, counters or exponents."""
     return {name: wire for name, wire in design.signals.items() if wire.sized and not wire.exact}
-
-
-def recording(design: Design) -> Column:
-    """The column that records a design's ranges."""
-    return Column("ranges", design.specs)
 
 
 def extremes(wire: Wire, seen: Activity) -> tuple[int, int] | None:
@@ -85,7 +78,7 @@ def extremes(wire: Wire, seen: Activity) -> tuple[int, int] | None:
 
 
 def bits_to_hold(low: int, high: int, signed: bool) -> int:
-    """The shortest word that holds both."""
+    """The length of the shortest word that can hold both integers."""
     return max(high.bit_length() * (high > 0), (~low).bit_length() * (low < 0)) + signed
 
 
@@ -125,25 +118,3 @@ def narrowed(design: Design, word_length: int | None) -> dict[str, Design]:
                 continue
             designs[name] = changed
     return designs
-
-
-def limits_of(
-    scheduler: Scheduler,
-    source: Source,
-    design: Design,
-    variants: Mapping[str, Design],
-    trials: int,
-    progress: Progress | None,
-) -> Limits:
-    """Run the design and its `narrowed` variants on the same trials."""
-    whole = Column.of(design)
-    columns = {name: Column.of(variant, design) for name, variant in variants.items()}
-    scheduler.run([point := Point(source, [whole, *columns.values()], Effort(trials))], progress)
-    found = []
-    for name, column in columns.items():
-        format, power = variants[name].signals[name].format, point.tallies[column][DISTORTION].ber
-        decibels = 10 * math.log10(power) if power else None
-        errors = round(point[column].errors)
-        found.append(Narrowing(name, str(format), format.word_length, errors, decibels))
-    found.sort(key=lambda item: math.inf if item.distortion_db is None else -item.distortion_db)
-    return Limits(source.ebn0_db, trials, point[whole].bits, round(point[whole].errors), found)

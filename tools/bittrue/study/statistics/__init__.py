@@ -1,1 +1,1 @@
-"""From counted errors to intervals and losses."""
+"""Intervals and verdicts, from counted errors or from measured powers."""

@@ -45,11 +45,11 @@ class Loss:
 
     @property
     def width(self) -> float:
-        """That of the interval."""
+        """The width of the interval, in dB."""
         return math.inf if self.low is None or self.high is None else self.high - self.low
 
     def effort_to_decide(self, budget_db: float) -> float | None:
-        """About how many times the trials it would take, if the estimate is right."""
+        """By what factor the trials must grow to give a verdict, if the estimate is right."""
         if self.db is None or math.isinf(self.width):
             return None
         return (self.width / max(2 * abs(self.db - budget_db), BORDERLINE_DB)) ** 2
@@ -63,7 +63,7 @@ class Loss:
 
     @property
     def interval(self) -> str:
-        """The interval in words. How far the sweep went says little of a curve that ends above."""
+        """The interval in words or, for a curve that ends above the target, its lowest BER."""
         if self.reached is not None:
             return f"reaches BER {self.reached:.1e}"
         if self.low is None:
@@ -115,7 +115,7 @@ def loss_near(
     target: float,
     tail: float,
 ) -> Loss:
-    """The same, with an interval from the points around the two crossings alone.
+    """Like `loss_between`, but the interval uses only the points around the two crossings.
 
     Where both curves cross is far less certain than their gap. If float leaves those points in a
     resample, the gap is read at the nearest BER that it has there. The design's curve may be

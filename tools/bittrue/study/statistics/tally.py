@@ -41,7 +41,7 @@ class Batch:
 
 
 def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
-    """`added`, where a float filter may have diverged."""
+    """Two sets of curves added, with no warning if a float filter has diverged."""
     with np.errstate(over="ignore", invalid="ignore"):
         return added(first, second)
 
@@ -99,7 +99,7 @@ class Tally:
         return low, high
 
     def spread(self) -> tuple[float, float]:
-        """The same if no trial is worse than those seen: a bootstrap, or else Clopper-Pearson."""
+        """The 95% interval of the BER, if no trial is worse than those seen. It is a bootstrap."""
         if not self.bits:
             return 0.0, 1.0
         low, high = clopper_pearson(self.errors, self.bits)

@@ -1,0 +1,1 @@
+"""Float and fixed point side by side, signal by signal."""

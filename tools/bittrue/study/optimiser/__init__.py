@@ -1,1 +1,0 @@
-"""The search for the cheapest design within a budget."""

@@ -1,0 +1,1 @@
+"""The search for the cheapest design within a budget, for any measure."""

@@ -1,0 +1,1 @@
+"""Running trials: the scheduler, the store, and the local or remote workers."""

@@ -1,0 +1,99 @@
+"""Sending a model to another process, and making sure that it is the same model there."""
+
+import pickle
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import cast
+
+from bittrue.models.model import Model
+from bittrue.models.user_files import import_file, loaded_sources, model_file, on_disk, users_error
+from bittrue.study.run.identity import Digests, differences
+from bittrue.study.run.task import Results, Task
+from floatref import InputError
+
+
+@dataclass(frozen=True)
+class _Shipment:
+    """A model, and what a worker needs to check its copy.
+
+    Attributes:
+        model: The pickled model, or its name in the first of the `sources`.
+        sources: The file of a model that was given as `FILE.py:NAME`, and the files beside it.
+        inspect: A pickled function that gives the digests of a model's code and behaviour.
+        expected: What that function gave in the sending process.
+    """
+
+    model: bytes | str
+    sources: dict[Path, bytes]
+    inspect: bytes
+    expected: Digests
+
+
+def packed(
+    name: str, model: Model, inspect: Callable[[Model], Digests], expected: Digests
+) -> bytes:
+    """A model as bytes for `run_packed`. `name` is how the user named it."""
+    import cloudpickle  # slow to load
+
+    try:
+        if file := model_file(name):
+            sent, sources = name.rpartition(":")[2], loaded_sources(file)
+        else:
+            sent, sources = cloudpickle.dumps(model), {}
+        return pickle.dumps(_Shipment(sent, sources, cloudpickle.dumps(inspect), expected))
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{model.name} cannot be sent to another process ({error}); put it in a file, "
+            "and give it as FILE.py:NAME"
+        ) from None
+
+
+def run_packed(package: bytes, task: Task) -> Results:
+    """Run a task in a worker. An error in the user's file gets its line here, where it is known."""
+    try:
+        return task.run(unpacked(package))
+    except Exception as error:
+        raise users_error(error) or error from None
+
+
+@lru_cache(maxsize=2)
+def unpacked(package: bytes) -> Model:
+    """The model in a worker, once it is shown to have the sender's code and the same results."""
+    try:
+        shipment: _Shipment = pickle.loads(package)
+        model = _model_in(shipment)
+        found = pickle.loads(shipment.inspect)(model)
+    except Exception as error:
+        raise InputError(
+            f"a worker cannot load the model ({type(error).__name__}: {error}); give it as "
+            "FILE.py:NAME, with the files that it imports beside it or installed on every worker"
+        ) from None
+    for name in differences(shipment.expected, found):
+        raise InputError(
+            f"{name} in a worker differs from that in this program; restart both with the same "
+            "files, and change the model by its parameters, not by assigning to its variables"
+        )
+    return model
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """It is kept until the process ends, since the engine reads the source of a step."""
+    return tempfile.TemporaryDirectory(prefix="bittrue-")
+
+
+def _model_in(shipment: _Shipment) -> Model:
+    if isinstance(shipment.model, bytes):
+        return cast(Model, pickle.loads(shipment.model))
+    file = next(iter(shipment.sources))
+    if not on_disk(shipment.sources):  # else run it in place, where it finds its data files
+        folder = Path(tempfile.mkdtemp(dir=_scratch().name))
+        for path, text in shipment.sources.items():
+            copy = folder / path.relative_to(file.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(text)
+        file = folder / file.name
+    return cast(Model, getattr(import_file(file), shipment.model))

@@ -1,0 +1,1 @@
+"""Where the trials of a study come from: a link, or a recording."""

@@ -1,0 +1,94 @@
+"""The sweep: the shortest word length that meets a budget, for any measure and source."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from bittrue.progress import Progress
+from bittrue.study.measures.meters import J, SweepMeter
+from bittrue.study.results.sweep import Findings, Judged, SweepResult, titled
+from bittrue.study.run.scheduler import Scheduler
+from bittrue.study.spec import SweepSpec
+from bittrue.study.statistics.loss import BORDERLINE_DB, Verdict
+from bittrue.study.variants import Variant
+
+_VERBS: dict[Verdict, str] = {
+    "meets": "meets",
+    "misses": "misses",
+    "borderline": "is on the borderline of",
+    "undecided": "may or may not meet",
+}
+
+
+def swept(
+    spec: SweepSpec,
+    meter: SweepMeter[Any],
+    variants: Sequence[Variant],
+    scheduler: Scheduler,
+    progress: Progress | None,
+    **shared: Any,
+) -> SweepResult[Any]:
+    """Judge every design of every variant. `shared` has the fields that every result has."""
+    meter.start(scheduler, progress)
+    cases = []
+    for variant in variants:
+        candidates, setup = meter.candidates(variant), variant.setup
+        best = next((each for each in candidates if each.verdict == "meets"), None)
+        params, link = setup.design.params, setup.link
+        found = Findings(
+            variant.varied,
+            _conclusion(meter, candidates, best),
+            best.word_length if best else None,
+            candidates,
+            params.as_dict() | (link.as_dict() if link else {}),
+            link.notes(params) if link else [],
+        )
+        cases.append(meter.case(variant, found))
+    result = meter.result(cases, **shared)
+    unmet = [case.title for case in cases if case.candidates and case.shortest is None]
+    if not (spec.strict and unmet):
+        return result
+    where = f" with {'; '.join(unmet)}" if any(unmet) else ""
+    return replace(result, failure=f"no word length meets the budget{where}")
+
+
+def _conclusion(meter: SweepMeter[J], candidates: Sequence[J], best: J | None) -> str:
+    if not candidates:
+        return "This variant has no bit-true form, so only float was measured."
+    last = candidates[-1]
+    if len(candidates) == 1:
+        name = "The design" if last.word_length == "design" else titled(last.word_length)
+        return f"{name} {_VERBS[last.verdict]} {meter.goal}{meter.evidence(last, None)}"
+    place = candidates.index(best) if best else len(candidates)
+    if best:
+        sentences = _shortest(meter, best, candidates[place - 1] if place else None)
+    elif all(candidate.verdict == "misses" for candidate in candidates):
+        sentences = [f"No word length meets {meter.goal}{meter.shortfall(last)}"]
+    else:
+        sentences = [f"No word length is shown to meet {meter.goal}."]
+    if borderline := _named(candidates[:place], "borderline"):
+        sentences.append(
+            f"The loss with {borderline} is within {BORDERLINE_DB:g} dB of the budget."
+        )
+    if undecided := _named(candidates[:place], "undecided"):
+        sentences.append(f"The data cannot tell whether {undecided} would do.")
+    if worse := _named(candidates[place:], "misses"):
+        sentences.append(f"Yet it is missed with {worse}: see how the constants round.")
+    return " ".join(sentences)
+
+
+def _shortest(meter: SweepMeter[J], best: J, shorter: J | None) -> list[str]:
+    untried = range(int(shorter.word_length) + 1, int(best.word_length)) if shorter else []
+    kind = "word length tried" if untried else "word length"
+    claim = f"{titled(best.word_length)} is the shortest {kind} that meets {meter.goal}"
+    sentences = [claim + meter.evidence(best, shorter)]
+    if untried:
+        sentences.append(f"Not tried: {', '.join(map(str, untried))} bits.")
+    if not shorter:
+        sentences.append("No shorter one was tried.")
+    return sentences
+
+
+def _named(among: Sequence[Judged], verdict: Verdict) -> str:
+    lengths = [str(each.word_length) for each in among if each.verdict == verdict]
+    return f"{', '.join(lengths)} bits" if lengths else ""

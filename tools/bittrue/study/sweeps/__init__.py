@@ -1,1 +1,0 @@
-"""BER against word length and Eb/N0."""

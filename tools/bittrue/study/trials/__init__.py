@@ -1,1 +1,0 @@
-"""Drawing trials, running them anywhere, and storing their results."""
