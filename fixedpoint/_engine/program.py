@@ -1,32 +1,9 @@
-"""The operations that a step function is made of. They know nothing of formats or sizes.
-
-| CodeKind | Arguments | Fields |
-|---|---|---|
-| const | | `number` |
-| param | | `name` |
-| dim | | `name`, and its axis as `number` |
-| add, sub, mul, min, max, neg, abs | reals | |
-| floordiv, mod, lshift, rshift, and, or, xor | integers | |
-| compare | two reals | `operator`: `<`, `<=`, `==`, ... |
-| not | a condition | |
-| floor, exponent | a real | |
-| rescale | a real | `number`: the power of two |
-| quotient, root, scale | reals; each is followed by its store | `name` of the signal stored to |
-| check | an index, and the length of its axis | `name` |
-| load | indices, all checked before | `name`, `part` |
-| store | the value, then indices | `name`, `part` |
-| delay | length, places | `name`, `part` |
-| count | | `name` of the guard |
-| complex | an integer that the analysis must prove positive | |
-| for | start, stop | `number`: +1 or -1; its block opens with a `counter` |
-| total | a term from a loop's block; a result of that loop | `operator`: `add`, `min`, `max` |
-| if | a condition | two blocks |
-| merge | a value from each block; a result of that `if` | |
-"""
+"""The high-level IR: the operations of a step function, which know nothing of formats or sizes."""
 
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from functools import cached_property
 from operator import attrgetter
 from typing import Literal, NamedTuple
@@ -34,19 +11,99 @@ from typing import Literal, NamedTuple
 from fixedpoint._engine.signal import Signal
 from floatref import InputError
 
+
+class Kind(StrEnum):
+    """What an operation does. Each pass matches every kind, so mypy finds one that is missed.
+
+    | Kind | Arguments | Fields |
+    |---|---|---|
+    | const | | `number` |
+    | param | | `name` |
+    | dim | | `name` of a signal, and its axis as `number` |
+    | add, sub, mul, min, max, neg, abs | reals | |
+    | floordiv, mod, lshift, rshift, and, or, xor | integers | |
+    | compare | two reals | `operator`: `<`, `<=`, `==`, ... |
+    | not | a condition | |
+    | floor, exponent | a real | |
+    | rescale | a real | `number`: the power of two |
+    | quotient, root, scale | reals; a store follows each | `name` of the signal stored to |
+    | load | indices, all checked before | `name`, `part` |
+    | store | the value, then indices | `name`, `part` |
+    | check | an index, and the length of its axis | `name` |
+    | delay | the length of a delay line, and how far it shifts | `name`, `part` |
+    | count | | `name` of the guard |
+    | complex | an integer that the analysis must prove positive | |
+    | for | start, stop | `number`: +1 or -1; its block opens with a `counter` |
+    | total | a term from a loop's block; a result of that loop | `operator`: `add`, `min`, `max` |
+    | if | a condition | two blocks |
+    | merge | a value from each block; a result of that `if` | |
+    """
+
+    CONST = auto()
+    PARAM = auto()
+    DIM = auto()
+    ADD = auto()
+    SUB = auto()
+    MUL = auto()
+    MIN = auto()
+    MAX = auto()
+    NEG = auto()
+    ABS = auto()
+    FLOORDIV = auto()
+    MOD = auto()
+    LSHIFT = auto()
+    RSHIFT = auto()
+    AND = auto()
+    OR = auto()
+    XOR = auto()
+    COMPARE = auto()
+    NOT = auto()
+    FLOOR = auto()
+    EXPONENT = auto()
+    RESCALE = auto()
+    QUOTIENT = auto()
+    ROOT = auto()
+    SCALE = auto()
+    LOAD = auto()
+    STORE = auto()
+    CHECK = auto()
+    DELAY = auto()
+    COUNT = auto()
+    COMPLEX = auto()
+    FOR = auto()
+    COUNTER = auto()
+    TOTAL = auto()
+    IF = auto()
+    MERGE = auto()
+
+
+#: The kinds that take integers alone.
+IntegerKind = Literal[
+    Kind.FLOORDIV, Kind.MOD, Kind.LSHIFT, Kind.RSHIFT, Kind.AND, Kind.OR, Kind.XOR
+]
+#: The kinds whose value depends on no signal's format.
+ArithmeticKind = (
+    IntegerKind
+    | Literal[Kind.CONST, Kind.PARAM, Kind.DIM]
+    | Literal[Kind.ADD, Kind.SUB, Kind.MUL, Kind.MIN, Kind.MAX, Kind.NEG, Kind.ABS]
+    | Literal[Kind.COMPARE, Kind.NOT, Kind.FLOOR, Kind.EXPONENT, Kind.RESCALE]
+)
+#: The kinds that only compute a value. The others have effects, or belong to a loop or a branch.
+ValueKind = ArithmeticKind | Literal[Kind.QUOTIENT, Kind.ROOT, Kind.SCALE, Kind.LOAD]
+
 #: A real is a word with a binary point. An integer, such as an index, is always an int64.
 Type = Literal["real", "integer", "condition", "none"]
-#: Machine code. Specialised code has one design's formats and sizes built in; the other kinds read
-#: them at run time. Plain and recording code are not vectorised, and can trace every signal. So
-#: can the interpreter, which serves every program.
+#: The kinds of machine code, which `docs/reference/trust.md` describes. Lanes and specialised code
+#: have one design's formats and sizes built in; the other kinds read them at run time. Plain,
+#: recording and interpreted code are not vectorised, and can trace every signal.
 CodeKind = Literal["lanes", "specialised", "general", "plain", "recording", "interpreted"]
-#: The runs that code of the first kind takes at once.
+#: How many independent runs share one vector in lanes code.
 LANES = 8
 _OPERATORS = "add sub mul neg abs floordiv mod lshift rshift and or xor"
-#: What the operations on integers compute.
-INTEGER_OPERATIONS: dict[str, Callable[..., int]] = {"min": min, "max": max}
-INTEGER_OPERATIONS |= {kind: getattr(operator, f"__{kind}__") for kind in _OPERATORS.split()}
-_FIELDS = attrgetter("kind", "type", "name", "part", "number", "operator")
+#: The Python function that computes each kind of operation on known integers.
+INTEGER_OPERATIONS: dict[Kind, Callable[..., int]] = {Kind.MIN: min, Kind.MAX: max}
+INTEGER_OPERATIONS |= {Kind(name): getattr(operator, f"__{name}__") for name in _OPERATORS.split()}
+_FIELDS = attrgetter("type", "name", "part", "number", "operator")
 
 
 class StepError(InputError):
@@ -72,7 +129,7 @@ class Line(NamedTuple):
 class Op:
     """One operation, and the value that it gives."""
 
-    kind: str
+    kind: Kind
     type: Type
     line: Line
     args: tuple["Op", ...] = ()
@@ -83,15 +140,19 @@ class Op:
     blocks: list[list["Op"]] = field(default_factory=list)
     results: list["Op"] = field(default_factory=list)
 
+    def __repr__(self) -> str:
+        what = f"{self.kind} {self.name or self.operator}".rstrip()
+        return f"<Op {what}, {self.line.file} line {self.line.number}>"
+
     @property
     def indices(self) -> tuple["Op", ...]:
         """The indices of a load or a store."""
-        return self.args[self.kind == "store" :]
+        return self.args[self.kind == Kind.STORE :]
 
     @cached_property
     def ragged(self) -> bool:
         """Whether it depends on a loop's counter, as the ends of a triangle's rows do."""
-        return any(arg.kind == "counter" or arg.ragged for arg in self.args)
+        return any(arg.kind == Kind.COUNTER or arg.ragged for arg in self.args)
 
 
 def walk(block: list[Op]) -> Iterator[Op]:
@@ -127,6 +188,9 @@ class Program:
     equations: dict[str, str]
     executions: dict[Op, int] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"<Program {self.name}: {len(self.signals)} signals, {len(self.ops)} operations>"
+
     @cached_property
     def ops(self) -> list[Op]:
         """All operations, in a fixed order."""
@@ -135,14 +199,14 @@ class Program:
     @cached_property
     def guards(self) -> list[str]:
         """The names of the guards that are counted."""
-        return list(dict.fromkeys(op.name for op in self.ops if op.kind == "count"))
+        return list(dict.fromkeys(op.name for op in self.ops if op.kind == Kind.COUNT))
 
     @cached_property
     def structure(self) -> str:
         """Text that two programs share only if the same machine code can run both."""
         place = {op: i for i, op in enumerate(self.ops)}
         ops = [
-            (_FIELDS(op), [place[arg] for arg in op.args], [len(block) for block in op.blocks])
+            (str(op.kind), _FIELDS(op), [place[arg] for arg in op.args], list(map(len, op.blocks)))
             for op in self.ops
         ]
         return repr((ops, [(s.name, s.role, s.complex) for s in self.signals.values()]))

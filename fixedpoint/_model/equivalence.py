@@ -8,7 +8,7 @@ from fixedpoint._engine.middle.mutations import Mutating
 from fixedpoint._engine.middle.outcome import Casts, outcome
 from fixedpoint._engine.middle.rewriting import Helper
 from fixedpoint._engine.middle.switches import SWITCHES, MutationSite
-from fixedpoint._engine.program import Op
+from fixedpoint._engine.program import Kind, Op
 from fixedpoint._model.batch import SignalWords
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import datapath
@@ -56,7 +56,7 @@ class EquivalentMutations:
     def _is_idle(self, op: Op, mutation: str) -> bool:
         """Whether it is another way to round or to overflow, where that makes no difference."""
         facts = self._right.widths.facts
-        if op.kind == "floor":
+        if op.kind == Kind.FLOOR:
             return facts[op.args[0]].bounds.point <= 0
         if mutation == "resized":
             settings = CastSettings(*facts[op].settings)

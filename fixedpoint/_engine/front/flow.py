@@ -12,7 +12,7 @@ from fixedpoint._engine.front.symbols import (
     common_type,
     complex_terms,
 )
-from fixedpoint._engine.program import Op, Type
+from fixedpoint._engine.program import Kind, Op, Type
 from fixedpoint._engine.semantics.values import Complex
 
 
@@ -58,7 +58,7 @@ class Flow:
         """`not value`."""
         if isinstance(condition := self.truth(value), bool):
             return not condition
-        return self.builder.emit("not", "condition", condition)
+        return self.builder.emit(Kind.NOT, "condition", condition)
 
     def logic(self, both: bool, first: Any, second: Callable[[], Any]) -> Any:
         """`first and second()` if `both`, else `first or second()`. It short-circuits."""
@@ -71,7 +71,7 @@ class Flow:
         """`chosen() if test else other()`."""
         if isinstance(condition := self.truth(test), bool):
             return chosen() if condition else other()
-        op = self.builder.emit("if", "none", condition).op
+        op = self.builder.emit(Kind.IF, "none", condition).op
         op.blocks, values = [[], []], []
         for block, side in zip(op.blocks, (chosen, other), strict=True):
             with self.builder.inside(block):
@@ -85,21 +85,23 @@ class Flow:
             raise TypeError("a loop runs over a range; for a signal v, write range(len(v))")
         plain = abs(span.step) == 1
         ends = (span.start, span.stop) if plain else (0, span.length())
-        op = self.builder.emit("for", "none", *ends, number=span.step if plain else 1).op
+        op = self.builder.emit(Kind.FOR, "none", *ends, number=span.step if plain else 1).op
         op.blocks = [[]]
         with self.builder.inside(op.blocks[0]):
-            counter = self.builder.emit("counter", "integer")
+            counter = self.builder.emit(Kind.COUNTER, "integer")
             term = each(counter if plain else span.start + span.step * counter)
         self.builder.line = op.line
         if combine is None:
             return None
         if combine != "add" or not isinstance(term, Complex):
-            return self._result(op, "total", [term], combine)
-        real, imag = (self._result(op, "total", [part], "add") for part in (term.real, term.imag))
+            return self._result(op, Kind.TOTAL, [term], combine)
+        real, imag = (
+            self._result(op, Kind.TOTAL, [part], "add") for part in (term.real, term.imag)
+        )
         with self.builder.sparing():
             if isinstance(term, MaybeComplex):
-                return MaybeComplex(real, imag, self._result(op, "total", [term.terms], "add"))
-            return MaybeComplex(real, imag, self.builder.arithmetic("max", span.length(), 0))
+                return MaybeComplex(real, imag, self._result(op, Kind.TOTAL, [term.terms], "add"))
+            return MaybeComplex(real, imag, self.builder.arithmetic(Kind.MAX, span.length(), 0))
 
     def _merged(self, op: Op, first: Any, second: Any) -> Any:
         if first is None and second is None:
@@ -107,19 +109,19 @@ class Flow:
         if isinstance(first, tuple) and isinstance(second, tuple) and len(first) == len(second):
             return tuple(self._merged(op, *pair) for pair in zip(first, second, strict=True))
         if not (isinstance(first, Complex) or isinstance(second, Complex)):
-            return self._result(op, "merge", [first, second])
+            return self._result(op, Kind.MERGE, [first, second])
         sides = [v if isinstance(v, Complex) else Complex(v, 0) for v in (first, second)]
-        real = self._result(op, "merge", [side.real for side in sides])
-        imag = self._result(op, "merge", [side.imag for side in sides])
+        real = self._result(op, Kind.MERGE, [side.real for side in sides])
+        imag = self._result(op, Kind.MERGE, [side.imag for side in sides])
         if type(first) is type(second) is Complex:
             return Complex(real, imag)
         with self.builder.sparing():
-            terms = self._result(op, "merge", [complex_terms(first), complex_terms(second)])
+            terms = self._result(op, Kind.MERGE, [complex_terms(first), complex_terms(second)])
         return MaybeComplex(real, imag, terms)
 
-    def _result(self, owner: Op, kind: str, values: list[Any], operator: str = "") -> Symbol:
+    def _result(self, owner: Op, kind: Kind, values: list[Any], operator: str = "") -> Symbol:
         """Bring one real value, or one condition, out of each of the owner's blocks."""
-        conditions, args = kind == "merge" and all(map(_is_condition, values)), []
+        conditions, args = kind == Kind.MERGE and all(map(_is_condition, values)), []
         for block, value in zip(owner.blocks, values, strict=True):
             with self.builder.inside(block):
                 args.append(self.builder.op(value if conditions else self.builder.real(value)))

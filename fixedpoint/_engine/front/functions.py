@@ -21,6 +21,7 @@ from fixedpoint._engine.front.symbols import (
     described,
 )
 from fixedpoint._engine.front.views import View
+from fixedpoint._engine.program import Kind
 from fixedpoint._engine.semantics import primitives
 from fixedpoint._engine.semantics.values import Complex, Family, Quotient, Root, Signals
 from floatref import Params
@@ -98,17 +99,17 @@ def _len(on: Operators, items: Any, /) -> Any:
     return len(items)
 
 
-def _extreme(on: Operators, kind: str, *args: Any) -> Any:
+def _extreme(on: Operators, kind: Kind, *args: Any) -> Any:
     items = args[0] if len(args) == 1 else args
     if not (isinstance(items, tuple) and items):
         raise TypeError(f"{kind}() takes several values, or `... for i in range(...)`")
     if is_constant(items):
-        return min(items) if kind == "min" else max(items)
+        return min(items) if kind == Kind.MIN else max(items)
     return reduce(lambda a, b: on.builder.arithmetic(kind, a, b), map(on.builder.real, items))
 
 
-_translates(min)(lambda on, /, *args: _extreme(on, "min", *args))
-_translates(max)(lambda on, /, *args: _extreme(on, "max", *args))
+_translates(min)(lambda on, /, *args: _extreme(on, Kind.MIN, *args))
+_translates(max)(lambda on, /, *args: _extreme(on, Kind.MAX, *args))
 
 
 @_translates(sum)
@@ -121,7 +122,7 @@ def _sum(on: Operators, items: Any, /) -> Any:
 
 @_translates(abs)
 def _abs(on: Operators, value: Any, /) -> Any:
-    return on.builder.arithmetic("abs", value)
+    return on.builder.arithmetic(Kind.ABS, value)
 
 
 @_translates(int)
@@ -137,7 +138,7 @@ def _bool(on: Operators, value: Any, /) -> Any:
 @_translates(isinstance)
 def _isinstance(on: Operators, value: Any, kind: Any, /) -> bool:
     if kind is Complex and isinstance(value, MaybeComplex):
-        on.builder.emit("complex", "none", value.terms)
+        on.builder.emit(Kind.COMPLEX, "none", value.terms)
     elif is_parameter(value):
         return isinstance(0, kind)
     elif not (kind in (Complex, tuple, str) or isinstance(value, tuple) or is_known(value)):
@@ -192,14 +193,16 @@ def _sqrt(on: Operators, value: Any) -> Root:
 def _exponent(on: Operators, value: Any) -> Any:
     if isinstance(number := on.builder.real(value), int):
         return primitives.exponent(number)
-    return on.builder.emit("exponent", "integer", number)
+    return on.builder.emit(Kind.EXPONENT, "integer", number)
 
 
 @_translates(primitives.index)
 def _index(on: Operators, value: Any) -> Any:
     number = on.builder.real(value)
     return (
-        number if common_type(number) == "integer" else on.builder.emit("floor", "integer", number)
+        number
+        if common_type(number) == "integer"
+        else on.builder.emit(Kind.FLOOR, "integer", number)
     )
 
 
@@ -213,7 +216,7 @@ def _ldexp(on: Operators, value: Any, power: Any) -> Any:
         return Scaled(value, power)
     if abs(power) > _MAX_SHIFT:
         raise TypeError(f"a literal power of two runs from -{_MAX_SHIFT} to {_MAX_SHIFT}")
-    return on.builder.emit("rescale", "real", value, number=power)
+    return on.builder.emit(Kind.RESCALE, "real", value, number=power)
 
 
 @_translates(primitives.abs2)
@@ -224,7 +227,7 @@ def _abs2(on: Operators, value: Any) -> Any:
 @_translates(primitives.clip)
 def _clip(on: Operators, value: Any, low: Any, high: Any) -> Any:
     def clipped(part: Any) -> Any:
-        return _extreme(on, "min", _extreme(on, "max", part, low), high)
+        return _extreme(on, Kind.MIN, _extreme(on, Kind.MAX, part, low), high)
 
     if not isinstance(value, Complex):
         return clipped(value)

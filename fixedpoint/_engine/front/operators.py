@@ -20,6 +20,7 @@ from fixedpoint._engine.front.symbols import (
     require_plain,
 )
 from fixedpoint._engine.front.views import View
+from fixedpoint._engine.program import Kind
 from fixedpoint._engine.semantics.values import (
     Complex,
     Family,
@@ -194,7 +195,7 @@ class Operators:
             self.known(getattr, p.params, name, what=name)  # a property may read anything
         if isinstance(value, float):
             raise TypeError(f"{name} is a float; declare a constant signal for it")
-        return self.builder.fixed("param", value, name=name) if type(value) is int else value
+        return self.builder.fixed(Kind.PARAM, value, name=name) if type(value) is int else value
 
     def item(self, owner: Any, key: Any) -> Any:
         """`owner[key]`."""
@@ -212,7 +213,7 @@ class Operators:
 
 def is_parameter(value: Any) -> bool:
     """Whether it is a parameter of the type `int`."""
-    return isinstance(value, Symbol) and value.op.kind == "param"
+    return isinstance(value, Symbol) and value.op.kind == Kind.PARAM
 
 
 def _is_unique(value: Any) -> bool:

@@ -6,7 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fixedpoint._engine.program import INTEGER_OPERATIONS, Line, Op, Type, walk
+from fixedpoint._engine.program import (
+    INTEGER_OPERATIONS,
+    Kind,
+    Line,
+    Op,
+    Type,
+    walk,
+)
 from fixedpoint._engine.semantics.values import Complex, Quotient, Root
 
 _ARITHMETIC = [
@@ -45,20 +52,20 @@ class Builder:
         self._spare: set[Op] = set()
         self._sparing = False
 
-    def make(self, kind: str, type: Type, args: tuple[Op, ...], **fields: Any) -> Op:
+    def make(self, kind: Kind, type: Type, args: tuple[Op, ...], **fields: Any) -> Op:
         """An operation that is in no block yet."""
         op = Op(kind, type, self.line, args, **fields)
         if self._sparing:
             self._spare.add(op)
         return op
 
-    def emit(self, kind: str, type: Type, *args: "Symbol | int", **fields: Any) -> "Symbol":
+    def emit(self, kind: Kind, type: Type, *args: "Symbol | int", **fields: Any) -> "Symbol":
         """Append an operation to the open block."""
         op = self.make(kind, type, tuple(map(self.op, args)), **fields)
         self.block.append(op)
         return Symbol(self, op)
 
-    def fixed(self, kind: str, value: int, **fields: Any) -> "Symbol":
+    def fixed(self, kind: Kind, value: int, **fields: Any) -> "Symbol":
         """A size or a parameter. Code reads it at run time, but this program has that value."""
         self._numbers[(symbol := self.emit(kind, "integer", **fields)).op] = value
         return symbol
@@ -66,7 +73,7 @@ class Builder:
     def settled(self, op: Op) -> int | None:
         """The value of an integer, if sizes, parameters and literals give it."""
         if op.kind not in INTEGER_OPERATIONS or op.type != "integer":
-            return op.number if op.kind == "const" else self._numbers.get(op)
+            return op.number if op.kind == Kind.CONST else self._numbers.get(op)
         args = list(map(self.settled, op.args))
         return None if None in args else INTEGER_OPERATIONS[op.kind](*args)
 
@@ -74,8 +81,8 @@ class Builder:
         """The operation that gives a symbol or a literal."""
         if isinstance(value, Symbol):
             return value.op
-        kind: Type = "condition" if isinstance(value, bool) else "integer"
-        return self.emit("const", kind, number=int(value)).op
+        type: Type = "condition" if isinstance(value, bool) else "integer"
+        return self.emit(Kind.CONST, type, number=int(value)).op
 
     def real(self, value: Any) -> "Symbol | int":
         """`value` as a real or integer. A condition is 1 or 0, as in Python."""
@@ -86,9 +93,11 @@ class Builder:
             raise TypeError(_not_real(value))
         if value.op.type != "condition":
             return value
-        choice = self.emit("if", "none", value).op
-        choice.blocks = [[self.make("const", "integer", (), number=bit)] for bit in (1, 0)]
-        choice.results = [self.make("merge", "integer", tuple(side[0] for side in choice.blocks))]
+        choice = self.emit(Kind.IF, "none", value).op
+        choice.blocks = [[self.make(Kind.CONST, "integer", (), number=bit)] for bit in (1, 0)]
+        choice.results = [
+            self.make(Kind.MERGE, "integer", tuple(side[0] for side in choice.blocks))
+        ]
         return Symbol(self, choice.results[0])
 
     def number(self, value: Any) -> "Symbol | int | Complex":
@@ -104,7 +113,7 @@ class Builder:
             raise TypeError("an integer is needed here; index() makes one from a signal")
         return number
 
-    def arithmetic(self, kind: str, *args: Any) -> "Symbol":
+    def arithmetic(self, kind: Kind, *args: Any) -> "Symbol":
         """An operation on real numbers, whose result is integer if all of them are."""
         numbers = list(map(self.real, args))
         return self.emit(kind, common_type(*numbers), *numbers)
@@ -113,7 +122,7 @@ class Builder:
         """The index, which is held against its axis here unless that has been done already."""
         if (pair := (self.op(index), length.op)) not in self._checked:
             self._checked.add(pair)
-            self.block.append(self.make("check", "none", pair, name=signal))
+            self.block.append(self.make(Kind.CHECK, "none", pair, name=signal))
         return Symbol(self, pair[0])
 
     @contextmanager
@@ -175,7 +184,7 @@ def common_type(*numbers: "Symbol | int") -> Type:
     )
 
 
-def _operator(kind: str, swap: bool = False, integer: bool = False) -> Callable[..., Any]:
+def _operator(kind: Kind, swap: bool = False, integer: bool = False) -> Callable[..., Any]:
     def apply(self: "Symbol", other: Any) -> Any:
         if isinstance(other, Complex):
             return NotImplemented
@@ -190,7 +199,7 @@ def _operator(kind: str, swap: bool = False, integer: bool = False) -> Callable[
 def _comparison(relation: str) -> Callable[..., Any]:
     def apply(self: "Symbol", other: Any) -> Any:
         sides = map(self.builder.real, (self, other))
-        return self.builder.emit("compare", "condition", *sides, operator=relation)
+        return self.builder.emit(Kind.COMPARE, "condition", *sides, operator=relation)
 
     return apply
 
@@ -210,21 +219,21 @@ class Symbol:
         return self.builder.real(self)
 
     def __neg__(self) -> "Symbol":
-        return self.builder.arithmetic("neg", self)
+        return self.builder.arithmetic(Kind.NEG, self)
 
     def __bool__(self) -> bool:
         raise TypeError("this value is known only at run time")
 
-    __add__, __radd__ = _operator("add"), _operator("add", swap=True)
-    __sub__, __rsub__ = _operator("sub"), _operator("sub", swap=True)
-    __mul__, __rmul__ = _operator("mul"), _operator("mul", swap=True)
-    __floordiv__, __rfloordiv__ = (_operator("floordiv", swap, True) for swap in (False, True))
-    __mod__, __rmod__ = (_operator("mod", swap, True) for swap in (False, True))
-    __lshift__, __rlshift__ = (_operator("lshift", swap, True) for swap in (False, True))
-    __rshift__, __rrshift__ = (_operator("rshift", swap, True) for swap in (False, True))
-    __and__ = __rand__ = _operator("and", integer=True)
-    __or__ = __ror__ = _operator("or", integer=True)
-    __xor__ = __rxor__ = _operator("xor", integer=True)
+    __add__, __radd__ = _operator(Kind.ADD), _operator(Kind.ADD, swap=True)
+    __sub__, __rsub__ = _operator(Kind.SUB), _operator(Kind.SUB, swap=True)
+    __mul__, __rmul__ = _operator(Kind.MUL), _operator(Kind.MUL, swap=True)
+    __floordiv__, __rfloordiv__ = (_operator(Kind.FLOORDIV, swap, True) for swap in (False, True))
+    __mod__, __rmod__ = (_operator(Kind.MOD, swap, True) for swap in (False, True))
+    __lshift__, __rlshift__ = (_operator(Kind.LSHIFT, swap, True) for swap in (False, True))
+    __rshift__, __rrshift__ = (_operator(Kind.RSHIFT, swap, True) for swap in (False, True))
+    __and__ = __rand__ = _operator(Kind.AND, integer=True)
+    __or__ = __ror__ = _operator(Kind.OR, integer=True)
+    __xor__ = __rxor__ = _operator(Kind.XOR, integer=True)
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = _comparison("=="), _comparison("!=")
     __hash__ = None  # type: ignore[assignment]

@@ -23,7 +23,7 @@ from fixedpoint._engine.front.source import computed_by, counts_from_end, defini
 from fixedpoint._engine.front.surroundings import Surroundings, body_of, outer_name
 from fixedpoint._engine.front.symbols import Builder, Symbol, derived, described
 from fixedpoint._engine.front.views import Span, View
-from fixedpoint._engine.program import Line, Program
+from fixedpoint._engine.program import Kind, Line, Program
 from fixedpoint._engine.semantics.values import Complex, Family, FromEnd, Signals
 from fixedpoint._engine.signal import Signal
 from floatref import Params
@@ -41,13 +41,13 @@ def translate(
         Line(Path(code.co_filename).name, code.co_firstlineno) if code else Line(name, 1)
     )
     dims = {
-        s.name: [builder.fixed("dim", n, name=s.name, number=k) for k, n in enumerate(s.shape)]
+        s.name: [builder.fixed(Kind.DIM, n, name=s.name, number=k) for k, n in enumerate(s.shape)]
         for s in signals
     }
     views = {s.name: View(builder, s, [Span(None, n) for n in dims[s.name]]) for s in signals}
 
     def count(guard: str) -> None:
-        builder.emit("count", "none", name=guard)
+        builder.emit(Kind.COUNT, "none", name=guard)
 
     read = Surroundings()
     try:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fixedpoint._engine.front.symbols import Builder, Scaled, Symbol
+from fixedpoint._engine.program import Kind
 from fixedpoint._engine.semantics.values import Complex, FromEnd, Quotient, Root, parts_to_store
 from fixedpoint._engine.signal import Signal
 
@@ -32,7 +33,7 @@ class View:
         if view.ndim:
             return view
         parts = [
-            self.builder.emit("load", "real", *view.indices, name=self.signal.name, part=part)
+            self.builder.emit(Kind.LOAD, "real", *view.indices, name=self.signal.name, part=part)
             for part in range(1 + self.signal.complex)
         ]
         return Complex(*parts) if self.signal.complex else parts[0]
@@ -46,7 +47,7 @@ class View:
         for part, real in enumerate(parts_to_store(name, self.signal.complex, value)):
             stored = self._evaluated(real)
             self.builder.equations[name].append(self.builder.source)
-            self.builder.emit("store", "none", stored, *view.indices, name=name, part=part)
+            self.builder.emit(Kind.STORE, "none", stored, *view.indices, name=name, part=part)
 
     def delay(self, places: Symbol) -> None:
         """Move each word `places` up. The first ones stay as they are."""
@@ -54,16 +55,16 @@ class View:
         if self.signal.role in ("input", "constant") or self.axes[1:] or line.start is not None:
             raise TypeError("a delay line is a computed signal with one axis, from its word 0 on")
         for part in range(1 + self.signal.complex):
-            self.builder.emit("delay", "none", line.length, places, name=name, part=part)
+            self.builder.emit(Kind.DELAY, "none", line.length, places, name=name, part=part)
 
     def _evaluated(self, value: Any) -> Symbol | int:
         match value:
             case Quotient(numerator, denominator):
-                kind, args = "quotient", [numerator, denominator]
+                kind, args = Kind.QUOTIENT, [numerator, denominator]
             case Root(square):
-                kind, args = "root", [square]
+                kind, args = Kind.ROOT, [square]
             case Scaled(number, exponent):
-                kind, args = "scale", [number, exponent]
+                kind, args = Kind.SCALE, [number, exponent]
             case _:
                 return self.builder.real(value)
         return self.builder.emit(kind, "real", *args, name=self.signal.name)
@@ -91,7 +92,7 @@ class View:
         if key.start is None:
             return Span(span.start, stop)
         start = self._end(key.start, span.length)
-        return Span(shifted(start), self.builder.arithmetic("max", stop - start, 0))
+        return Span(shifted(start), self.builder.arithmetic(Kind.MAX, stop - start, 0))
 
     def _end(self, given: Any, length: Symbol) -> Symbol:
         """An end of a slice: counted back if it is negative, and kept within the axis.
@@ -99,5 +100,5 @@ class View:
         It has no branch, so that the width analysis knows it as exactly as it knows `given`.
         """
         end, compute = self.builder.integer(given), self.builder.arithmetic
-        negative = compute("min", compute("max", -end, 0), 1)
-        return compute("min", compute("max", end + negative * length, 0), length)
+        negative = compute(Kind.MIN, compute(Kind.MAX, -end, 0), 1)
+        return compute(Kind.MIN, compute(Kind.MAX, end + negative * length, 0), length)

@@ -15,7 +15,10 @@ from random import Random
 from typing import NamedTuple
 
 from fixedpoint._engine.middle.facts import Bounds
-from fixedpoint._engine.program import INTEGER_OPERATIONS
+from fixedpoint._engine.program import (
+    INTEGER_OPERATIONS,
+    Kind,
+)
 from fixedpoint.arith import Cast, Overflow
 
 _PRIME = 2**64 - 59
@@ -129,19 +132,19 @@ class Algebra:
             residue * _power(exponent) % _PRIME, Bounds(0, a.bounds.magnitude, a.bounds.point)
         )
 
-    def extreme(self, kind: str, a: Value, b: Value) -> Value:
+    def extreme(self, kind: Kind, a: Value, b: Value) -> Value:
         """`min` or `max`: half of the sum, less or plus the distance."""
         distance, (x, y) = self.magnitude(sub(a, b)), _aligned(a, b)
-        twice = (add if kind == "max" else sub)(add(a, b), distance)
+        twice = (add if kind == Kind.MAX else sub)(add(a, b), distance)
         low, high = (INTEGER_OPERATIONS[kind](x[k], y[k]) for k in (0, 1))
         return Value(twice.residue * _power(-1) % _PRIME, Bounds(low, high, x.point))
 
-    def integer(self, kind: str, *args: Value) -> Value:
+    def integer(self, kind: Kind, *args: Value) -> Value:
         """An operation that gives an integer."""
         numbers = [number for arg in args if (number := arg.integer) is not None]
         if kind in INTEGER_OPERATIONS and len(numbers) == len(args):
             return known(INTEGER_OPERATIONS[kind](*numbers))
-        if kind != "floor":
+        if kind != Kind.FLOOR:
             return self.unknown(_INTEGER, kind, *args)
         low, high, point = args[0].bounds
         if point <= 0:

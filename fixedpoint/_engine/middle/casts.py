@@ -7,7 +7,14 @@ more. The last is set if the result is inexact, so the ordinary cast rounds it a
 from contextlib import nullcontext
 
 from fixedpoint._engine.middle.facts import CastSettings, QuotientSettings
-from fixedpoint._engine.middle.instructions import Literal, LowLevelIR, Record, Value
+from fixedpoint._engine.middle.instructions import (
+    BinaryOp,
+    Literal,
+    LowLevelIR,
+    Record,
+    UnaryOp,
+    Value,
+)
 
 
 def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | None) -> Value:
@@ -36,20 +43,20 @@ def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | N
 
 def floor_divide(c: LowLevelIR, top: Value, bottom: Value) -> tuple[Value, Value]:
     """Python's `divmod`, for a positive divisor."""
-    truncated = c.binary("div", top, bottom)
+    truncated = c.binary(BinaryOp.DIV, top, bottom)
     below = c.test(remainder := c.sub(top, c.mul(truncated, bottom)), "<", 0)
     return c.sub(truncated, c.resize(below, top.bits)), c.add(remainder, c.select(below, bottom, 0))
 
 
 def _jammed(c: LowLevelIR, floor: Value, inexact: Value) -> Value:
-    return c.binary("or", c.shl(floor, 1), c.resize(inexact, floor.bits))
+    return c.binary(BinaryOp.OR, c.shl(floor, 1), c.resize(inexact, floor.bits))
 
 
 def quotient(c: LowLevelIR, top: Value, bottom: Value, q: QuotientSettings[Value]) -> Value:
     """Over zero it is the limit on the side of `top`."""
     top = c.shl(top, q.up)
-    dividend = c.select(c.test(bottom, "<", 0), c.unary("neg", top), top)
-    floor, remainder = floor_divide(c, dividend, c.max(c.unary("abs", bottom), 1))
+    dividend = c.select(c.test(bottom, "<", 0), c.unary(UnaryOp.NEG, top), top)
+    floor, remainder = floor_divide(c, dividend, c.max(c.unary(UnaryOp.ABS, bottom), 1))
     limit = c.select(c.test(top, ">", 0), q.high, c.select(c.test(top, "<", 0), q.low, 0))
     return c.select(c.test(bottom, "==", 0), limit, _jammed(c, floor, c.test(remainder, ">", 0)))
 
@@ -57,19 +64,19 @@ def quotient(c: LowLevelIR, top: Value, bottom: Value, q: QuotientSettings[Value
 def root(c: LowLevelIR, square: Value, up: Value) -> Value:
     """That of a negative number is 0."""
     radicand = c.shl(c.max(square, 0), up)
-    floor = c.unary("isqrt", radicand)
+    floor = c.unary(UnaryOp.ISQRT, radicand)
     return _jammed(c, floor, c.test(c.mul(floor, floor), "!=", radicand))
 
 
 def scale(c: LowLevelIR, value: Value, shift: Value, kept: Value) -> Value:
     """`value * 2**shift`. Beyond `kept` bits, a stand-in that saturates and wraps alike."""
-    down = c.min(c.max(c.unary("neg", shift), 0), value.bits - 1)
+    down = c.min(c.max(c.unary(UnaryOp.NEG, shift), 0), value.bits - 1)
     up = c.min(c.max(shift, 0), value.bits - 1)
     floor = c.shr(value, down)
     inexact = c.resize(c.test(c.shl(floor, down), "!=", value), value.bits)
-    shifted = c.binary("shl_wrap", c.binary("or", floor, inexact), up)
+    shifted = c.binary(BinaryOp.SHL_WRAP, c.binary(BinaryOp.OR, floor, inexact), up)
     unit = c.shl(Literal(value.bits, 1), kept)
-    beyond = c.select(c.test(value, "<", 0), c.unary("neg", c.add(unit, unit)), unit)
+    beyond = c.select(c.test(value, "<", 0), c.unary(UnaryOp.NEG, c.add(unit, unit)), unit)
     stand_in = c.add(c.and_(shifted, c.sub(unit, 1)), beyond)
-    too_large = c.test(c.add(c.unary("bit_length", value), shift), ">", kept)
+    too_large = c.test(c.add(c.unary(UnaryOp.BIT_LENGTH, value), shift), ">", kept)
     return c.select(c.and_(too_large, c.test(value, "!=", 0)), stand_in, shifted)

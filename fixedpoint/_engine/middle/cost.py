@@ -3,10 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import assert_never
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import INTEGER_OPERATIONS, Op, Program, walk
+from fixedpoint._engine.program import (
+    INTEGER_OPERATIONS,
+    Kind,
+    Op,
+    Program,
+    walk,
+)
 
 
 @dataclass
@@ -54,20 +61,36 @@ def cost_of(
         if not times or not any(arg.type == "real" for arg in op.args):
             continue
         operands = [_width(facts[arg].bounds) for arg in op.args]
-        if op.kind == "mul" and not any(map(_is_shift, op.args)):
-            cost.multiplications[max(operands), min(operands)] += times
-            if names := {arg.name for arg in op.args if _is_constant(program, arg)}:
-                kind = cost.by_constants if names.isdisjoint(powers) else cost.by_shifts
-                kind[max(operands), min(operands)] += times
-        elif op.kind == "quotient" and not _is_shift(op.args[1]):
-            cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
-        elif op.kind == "root":
-            cost.roots[widths.casts[op.name].format.word_length] += times
-        elif op.kind in ("add", "sub", "total", "compare", "min", "max", "abs"):
-            cost.adder_bits += times * facts[op].bits
-        elif op.kind == "store":
-            q = CastSettings(*facts[op].settings)
-            cost.adder_bits += times * _width(facts[op].bounds) * bool(q.if_set or q.if_clear)
+        match op.kind:
+            case Kind.MUL:
+                if any(map(_is_shift, op.args)):
+                    continue
+                cost.multiplications[max(operands), min(operands)] += times
+                if names := {arg.name for arg in op.args if _is_constant(program, arg)}:
+                    counts = cost.by_constants if names.isdisjoint(powers) else cost.by_shifts
+                    counts[max(operands), min(operands)] += times
+            case Kind.QUOTIENT:
+                if not _is_shift(op.args[1]):
+                    cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
+            case Kind.ROOT:
+                cost.roots[widths.casts[op.name].format.word_length] += times
+            case Kind.ADD | Kind.SUB | Kind.TOTAL | Kind.COMPARE | Kind.MIN | Kind.MAX | Kind.ABS:
+                cost.adder_bits += times * facts[op].bits
+            case Kind.STORE:
+                q = CastSettings(*facts[op].settings)
+                if q.if_set or q.if_clear:
+                    cost.adder_bits += times * _width(facts[op].bounds)
+            case Kind.NEG | Kind.FLOOR | Kind.EXPONENT | Kind.RESCALE | Kind.SCALE | Kind.MERGE:
+                pass  # signs, shifts and multiplexers are not counted
+            case (
+                (Kind.CONST | Kind.PARAM | Kind.DIM | Kind.LOAD | Kind.NOT)
+                | (Kind.FLOORDIV | Kind.MOD | Kind.LSHIFT | Kind.RSHIFT)
+                | (Kind.AND | Kind.OR | Kind.XOR | Kind.FOR | Kind.COUNTER | Kind.IF)
+                | (Kind.CHECK | Kind.DELAY | Kind.COUNT | Kind.COMPLEX)
+            ):
+                pass  # they have no real operand
+            case _:
+                assert_never(op.kind)
     return cost
 
 
@@ -76,18 +99,18 @@ def _width(bounds: Bounds) -> int:
 
 
 def _is_constant(program: Program, op: Op) -> bool:
-    return op.kind == "load" and not op.args and program.signals[op.name].role == "constant"
+    return op.kind == Kind.LOAD and not op.args and program.signals[op.name].role == "constant"
 
 
 def _is_shift(op: Op) -> bool:
     """Whether a factor is a power of two that loops unroll to a literal, or a choice of such."""
-    if op.kind in ("lshift", "rescale"):
+    if op.kind in (Kind.LSHIFT, Kind.RESCALE):
         return _is_shift(op.args[0]) and (
-            op.kind == "rescale" or op.args[1].kind == "counter" or op.args[1].ragged
+            op.kind == Kind.RESCALE or op.args[1].kind == Kind.COUNTER or op.args[1].ragged
         )
-    if op.kind == "merge":
+    if op.kind == Kind.MERGE:
         return all(map(_is_shift, op.args))
-    return op.kind == "const" and abs(op.number).bit_count() <= 1
+    return op.kind == Kind.CONST and abs(op.number).bit_count() <= 1
 
 
 def work_of(program: Program, widths: Widths) -> int:
@@ -104,7 +127,7 @@ def work_of(program: Program, widths: Widths) -> int:
 
 
 def _length(block: list[Op]) -> int:
-    return sum(op.kind != "check" for op in walk(block))
+    return sum(op.kind != Kind.CHECK for op in walk(block))
 
 
 def count_executions(program: Program, widths: Widths) -> Counter[Op]:
@@ -120,12 +143,12 @@ def count_executions(program: Program, widths: Widths) -> Counter[Op]:
             counts[op] += times
             if op.type == "integer" and op.kind in INTEGER_OPERATIONS:
                 values[op] = INTEGER_OPERATIONS[op.kind](*map(value, op.args))
-            elif op.kind == "if":
+            elif op.kind == Kind.IF:
                 run(max(op.blocks, key=_length), times)
-            elif op.kind == "for":
+            elif op.kind == Kind.FOR:
                 body, span = op.blocks[0], range(value(op.args[0]), value(op.args[1]), op.number)
                 counts.update(dict.fromkeys(op.results, times * len(span)))
-                nested = any(inner.kind == "for" for inner in walk(body))
+                nested = any(inner.kind == Kind.FOR for inner in walk(body))
                 for values[body[0]] in span if nested else span[:1]:
                     run(body, times if nested else times * len(span))
 

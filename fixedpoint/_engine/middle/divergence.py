@@ -3,6 +3,8 @@
 Signals differ. Sizes, loop counters and what is computed from them alone are the same in all runs.
 """
 
+from typing import assert_never
+
 from fixedpoint._engine.middle import instructions as low
 
 
@@ -49,6 +51,10 @@ class Divergence:
                     self._block(chosen + other, each if condition in self.varying else scope)
                 case low.Fail():
                     self.in_step = False
+                case low.Setting() | low.Count() | low.Record():
+                    pass
+                case _:
+                    assert_never(each)
 
     def _follows(self, result: low.Value | low.Array, *sources: low.Value | low.Array) -> None:
         if not self.varying.isdisjoint(sources):

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 from fixedpoint._engine.middle.rewriting import Helper, Rewriting
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program
 from fixedpoint._engine.signal import Signal
 
 #: The ends of the names of the input with a signal's words, and of the output that is 1 in a step
@@ -33,9 +33,9 @@ class Following(Rewriting):
 
     def _give_way(self, name: str, places: Sequence[Op], part: int) -> None:
         ours, theirs = (
-            self._op("load", "real", *places, name=k, part=part) for k in (name, name + GIVEN)
+            self._op(Kind.LOAD, "real", *places, name=k, part=part) for k in (name, name + GIVEN)
         )
         with self._inside([]) as block:
-            self._op("store", "none", self._const(1), name=name + DIFFERS)
+            self._op(Kind.STORE, "none", self._const(1), name=name + DIFFERS)
             self._move(name + GIVEN, name, places, part)
-        self._op("if", "none", self._test(ours, "!=", theirs), blocks=[block, []])
+        self._op(Kind.IF, "none", self._test(ours, "!=", theirs), blocks=[block, []])

@@ -7,6 +7,7 @@ its width, unless it says otherwise. Nothing overflows, and no shift reaches the
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import partialmethod
 from typing import NamedTuple, TypeVar
 
@@ -16,16 +17,50 @@ from fixedpoint._engine.program import Line
 INDEX_BITS = 64
 
 
+class UnaryOp(StrEnum):
+    """The operators on one word."""
+
+    NEG = "neg"
+    ABS = "abs"
+    NOT = "not"
+    ISQRT = "isqrt"
+    BIT_LENGTH = "bit_length"  #: of the magnitude
+    RESIZE = "resize"  #: from a word of any width
+
+
+class BinaryOp(StrEnum):
+    """The operators on two words. A comparison takes words of any one width, and gives one bit."""
+
+    ADD = "add"
+    SUB = "sub"
+    MUL = "mul"
+    AND = "and"
+    OR = "or"
+    XOR = "xor"
+    MIN = "min"
+    MAX = "max"
+    SHL = "shl"
+    SHR = "shr"  #: arithmetic
+    DIV = "div"  #: truncates, and has a positive divisor
+    SHL_WRAP = "shl_wrap"  #: may lose high bits
+    LT = "<"
+    LE = "<="
+    GT = ">"
+    GE = ">="
+    EQ = "=="
+    NE = "!="
+
+
 @dataclass(eq=False)
-class Instruction:
-    """Something to do, and the source line that asks for it."""
+class _FromSource:
+    """Every instruction knows the line of the step function that it comes from."""
 
-    line: Line = field(init=False)
+    line: Line = field(init=False, repr=False)
 
 
 @dataclass(eq=False)
-class Value(Instruction):
-    """An instruction that gives a word. A loop's counter is a bare one."""
+class Value(_FromSource):
+    """An instruction that gives a word. A loop's counter is an instance of this base class."""
 
     bits: int
 
@@ -46,21 +81,17 @@ class Setting(Value):
 
 @dataclass(eq=False)
 class Unary(Value):
-    """`neg`, `abs`, `not`, `isqrt`, `bit_length` of the magnitude, or `resize` from any width."""
+    """An operation on one word."""
 
-    operator: str
+    operator: UnaryOp
     operand: Value
 
 
 @dataclass(eq=False)
 class Binary(Value):
-    """`add`, `sub`, `mul`, `and`, `or`, `xor`, `min`, `max`, `shl` and the arithmetic `shr`.
+    """An operation on two words."""
 
-    `div` truncates, and has a positive divisor. `shl_wrap` may lose high bits. The comparisons
-    `<`, `<=`, `>`, `>=`, `==` and `!=` take words of any one width.
-    """
-
-    operator: str
+    operator: BinaryOp
     left: Value
     right: Value
 
@@ -83,7 +114,7 @@ class Routine(Value):
 
     name: str
     arguments: Sequence[Value]
-    body: list[Instruction]
+    body: list["Instruction"]
     result: Value
 
 
@@ -118,7 +149,7 @@ class Load(Value):
 
 
 @dataclass(eq=False)
-class Store(Instruction):
+class Store(_FromSource):
     """The same, written."""
 
     array: Array
@@ -127,7 +158,7 @@ class Store(Instruction):
 
 
 @dataclass(eq=False)
-class Loop(Instruction):
+class Loop(_FromSource):
     """`for counter in range(start, stop, step)`. If `ragged`, its length keeps changing."""
 
     counter: Value
@@ -135,20 +166,20 @@ class Loop(Instruction):
     stop: Value
     step: int
     ragged: bool
-    body: list[Instruction] = field(default_factory=list)
+    body: list["Instruction"] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class If(Instruction):
+class If(_FromSource):
     """A branch."""
 
     condition: Value
-    chosen: list[Instruction] = field(default_factory=list)
-    other: list[Instruction] = field(default_factory=list)
+    chosen: list["Instruction"] = field(default_factory=list)
+    other: list["Instruction"] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class Fail(Instruction):
+class Fail(_FromSource):
     """End the run with this status, if the condition holds."""
 
     condition: Value
@@ -156,14 +187,14 @@ class Fail(Instruction):
 
 
 @dataclass(eq=False)
-class Count(Instruction):
+class Count(_FromSource):
     """A guard has acted."""
 
     guard: str
 
 
 @dataclass(eq=False)
-class Record(Instruction):
+class Record(_FromSource):
     """A cast has dropped `down` bits of `exact` to give `rounded`, and has stored `word`."""
 
     signal: str
@@ -172,6 +203,11 @@ class Record(Instruction):
     rounded: Value
     word: Value
 
+
+#: The values that stand in a block.
+Computed = Setting | Unary | Binary | Select | Routine | Load
+#: All that a block may hold. Each back end matches every one, so mypy finds one that is missed.
+Instruction = Computed | Store | Loop | If | Fail | Count | Record
 
 T = TypeVar("T", bound=Instruction)
 
@@ -232,22 +268,22 @@ class LowLevelIR:
             result = compute(*arguments)
         return self.put(Routine(result.bits, name, arguments, body, result))
 
-    def binary(self, operator: str, left: Value, right: Value | int) -> Value:
+    def binary(self, operator: BinaryOp, left: Value, right: Value | int) -> Value:
         """An operation on two words. A number on the right takes the width of the left."""
         right = Literal(left.bits, right) if isinstance(right, int) else right
         return self.put(Binary(left.bits if operator[0].isalpha() else 1, operator, left, right))
 
-    def unary(self, operator: str, operand: Value) -> Value:
+    def unary(self, operator: UnaryOp, operand: Value) -> Value:
         """An operation on one word."""
         return self.put(Unary(operand.bits, operator, operand))
 
     def test(self, left: Value, relation: str, right: Value | int) -> Value:
         """A comparison."""
-        return self.binary(relation, left, right)
+        return self.binary(BinaryOp(relation), left, right)
 
     def resize(self, value: Value, bits: int) -> Value:
         """The same number in another word that holds it. A condition becomes 1 or 0."""
-        return value if value.bits == bits else self.put(Unary(bits, "resize", value))
+        return value if value.bits == bits else self.put(Unary(bits, UnaryOp.RESIZE, value))
 
     def select(self, condition: Value, chosen: Value, other: Value | int) -> Value:
         """`chosen if condition else other`."""
@@ -267,10 +303,10 @@ class LowLevelIR:
         """Write a word."""
         self.put(Store(array, address, value))
 
-    add, sub = partialmethod(binary, "add"), partialmethod(binary, "sub")
-    mul, and_ = partialmethod(binary, "mul"), partialmethod(binary, "and")
-    shl, shr = partialmethod(binary, "shl"), partialmethod(binary, "shr")
-    min, max = partialmethod(binary, "min"), partialmethod(binary, "max")
+    add, sub = partialmethod(binary, BinaryOp.ADD), partialmethod(binary, BinaryOp.SUB)
+    mul, and_ = partialmethod(binary, BinaryOp.MUL), partialmethod(binary, BinaryOp.AND)
+    shl, shr = partialmethod(binary, BinaryOp.SHL), partialmethod(binary, BinaryOp.SHR)
+    min, max = partialmethod(binary, BinaryOp.MIN), partialmethod(binary, BinaryOp.MAX)
 
 
 def index(number: int) -> Literal:

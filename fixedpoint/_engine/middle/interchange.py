@@ -6,9 +6,7 @@ vectorised. With a partial sum for each k, the loop over k goes inside, where it
 
 from typing import NamedTuple
 
-from fixedpoint._engine.program import Op, walk
-
-_EFFECTS = ("for", "if", "store", "delay", "count")
+from fixedpoint._engine.program import Kind, Op, ValueKind, walk
 
 
 class Crosswise(NamedTuple):
@@ -21,7 +19,7 @@ class Crosswise(NamedTuple):
 
 def crosswise_sums(outer: Op) -> list[Crosswise]:
     """The sums directly inside `outer` that may be computed ahead of its other operations."""
-    found = (_crosswise(outer, op) for op in outer.blocks[0] if op.kind == "for" and op.results)
+    found = (_crosswise(outer, op) for op in outer.blocks[0] if op.kind == Kind.FOR and op.results)
     return [each for each in found if each] if outer.number > 0 else []
 
 
@@ -32,23 +30,37 @@ def _crosswise(outer: Op, inner: Op) -> Crosswise | None:
     terms = [op for op in terms if op is not counter and op not in body]
     if (
         any(total.operator != "add" for total in inner.results)
-        or any(op.kind in _EFFECTS and (op.kind != "store" or op.indices) for op in body)
+        or not all(map(_can_move, body))
         or any(op is counter or op not in outer.blocks[0] for op in ends + terms)
-        or not any(op.kind == "load" and op.args[-1:] == (counter,) for op in body)
+        or not any(op.kind == Kind.LOAD and op.args[-1:] == (counter,) for op in body)
     ):
         return None
     # The terms may pass through registers of their own, and read nothing else that changes.
-    own = {(op.name, op.part) for op in body if op.kind == "store"}
+    own = {(op.name, op.part) for op in body if op.kind == Kind.STORE}
     outside = [op for op in around if op not in body]
-    changing = own | {(op.name, op.part) for op in outside if op.kind in ("store", "delay")}
-    if any(op.kind in ("load", "store") and (op.name, op.part) in own for op in outside):
+    changing = own | {(op.name, op.part) for op in outside if op.kind in (Kind.STORE, Kind.DELAY)}
+    if any(op.kind in (Kind.LOAD, Kind.STORE) and (op.name, op.part) in own for op in outside):
         return None
     for op in ends + terms + body:
-        if op.kind == "store":
+        if op.kind == Kind.STORE:
             changing.discard((op.name, op.part))
-        elif op.kind == "load" and (op.name, op.part) in changing:
+        elif op.kind == Kind.LOAD and (op.name, op.part) in changing:
             return None
     return Crosswise(inner, ends, terms)
+
+
+def _can_move(op: Op) -> bool:
+    """Whether an operation of a sum's loop may run in another order."""
+    match op.kind:
+        case Kind.FOR | Kind.IF | Kind.DELAY | Kind.COUNT:
+            return False
+        case Kind.STORE:
+            return not op.indices
+        case Kind.CHECK | Kind.COMPLEX | Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+            return True
+        case kind:
+            _: ValueKind = kind  # mypy reports a new kind with an effect here
+            return True
 
 
 def _needed(users: list[Op], among: list[Op]) -> list[Op]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from fixedpoint._engine.middle import casts
 from fixedpoint._engine.middle.facts import (
@@ -19,22 +19,29 @@ from fixedpoint._engine.middle.instructions import (
     INDEX_BITS,
     Address,
     Array,
+    BinaryOp,
     Count,
     Fail,
     If,
     Literal,
     LowLevelIR,
     Setting,
+    UnaryOp,
     Value,
     index,
 )
 from fixedpoint._engine.middle.interchange import Crosswise, crosswise_sums
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Op, Program, walk
+from fixedpoint._engine.program import (
+    Kind,
+    Op,
+    Program,
+    ValueKind,
+    walk,
+)
 
 _STRIP = 64  # partial sums held at one time
 _TOTALS = {"add": "sum", "min": "least", "max": "most"}
-_RENAMED = {"lshift": "shl", "rshift": "shr"}
 
 
 class Style(NamedTuple):
@@ -105,7 +112,7 @@ class _Lowering:
 
     def bits(self, op: Op) -> int:
         """The width of the word that an operation works in."""
-        if op.kind != "store" and all(each.type != "real" for each in (op, *op.args)):
+        if op.kind != Kind.STORE and all(each.type != "real" for each in (op, *op.args)):
             return INDEX_BITS
         return self.style.lane or _word(self.widths.facts[op].bits, 32)
 
@@ -127,24 +134,29 @@ class _Lowering:
         c = self.c
         for op in block:
             c.line = op.line
-            if op.kind == "for":
-                self.loop(op)
-            elif op.kind == "if":
-                self.branch(op)
-            elif op.kind == "store":
-                self.store(op)
-            elif op.kind == "delay":
-                self.delay(op, *(self.values[arg] for arg in op.args))
-            elif op.kind == "count":
-                c.put(Count(op.name))
-            elif op in self.checked:
-                place, length = (self.values[arg] for arg in op.args)
-                outside = c.binary("or", c.test(place, "<", 0), c.test(place, ">=", length))
-                c.put(Fail(outside, self.checked[op]))
-            elif op.type != "none" and op.kind != "counter":
-                value = self.value(op)
-                self.values[op] = c.resize(value, INDEX_BITS) if op.type == "integer" else value
-                c.bounds[self.values[op]] = self.widths.facts[op].bounds
+            match op.kind:
+                case Kind.FOR:
+                    self.loop(op)
+                case Kind.IF:
+                    self.branch(op)
+                case Kind.STORE:
+                    self.store(op)
+                case Kind.DELAY:
+                    self.delay(op, *(self.values[arg] for arg in op.args))
+                case Kind.COUNT:
+                    c.put(Count(op.name))
+                case Kind.CHECK if op in self.checked:
+                    place, length = (self.values[arg] for arg in op.args)
+                    below, above = c.test(place, "<", 0), c.test(place, ">=", length)
+                    c.put(Fail(c.binary(BinaryOp.OR, below, above), self.checked[op]))
+                case Kind.CHECK | Kind.COMPLEX:
+                    pass  # the width analysis has proved them
+                case Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+                    pass  # their loop or branch gives them their values
+                case kind:
+                    value = self.value(kind, op)
+                    self.values[op] = c.resize(value, INDEX_BITS) if op.type == "integer" else value
+                    c.bounds[self.values[op]] = self.widths.facts[op].bounds
 
     def store(self, op: Op) -> None:
         c, q, array = self.c, CastSettings(*self.settings[op]), self.c.signals[op.name]
@@ -165,37 +177,49 @@ class _Lowering:
         idle = CastSettings[Value](no, q.saturates, no, *[Literal(bits, 0)] * (len(q) - 3))
         return [q._replace(saturates=no), idle._replace(low=low, high=high)]
 
-    def value(self, op: Op) -> Value:
-        c, settings, name = self.c, self.settings[op], f"{op.kind}_{op.name}"
-        match op.kind, [] if op.kind == "load" else self.operands(op):
-            case "load", _:
+    def value(self, kind: ValueKind, op: Op) -> Value:
+        c, settings, name = self.c, self.settings[op], f"{kind}_{op.name}"
+        args = [] if kind is Kind.LOAD else self.operands(op)
+        match kind:
+            case Kind.LOAD:
                 return c.load(c.signals[op.name], self.element(op))
-            case "const", _:
+            case Kind.CONST:
                 return Literal(1 if op.type == "condition" else INDEX_BITS, op.number)
-            case "param" | "dim", _:
+            case Kind.PARAM | Kind.DIM:
                 return self.number(op)
-            case "rescale", [a]:
-                return a
-            case "floor", [a]:
-                return c.shr(c.shl(a, Shift(*settings).up), Shift(*settings).down)
-            case "exponent", [a]:
-                exponent = c.sub(c.unary("bit_length", a), self.number(op))
-                return c.select(c.test(a, "!=", 0), exponent, 0)
-            case "root", [a]:
-                return c.routine(name, partial(casts.root, c, up=Shift(*settings).up), a)
-            case "quotient", [a, b]:
-                return c.routine(
-                    name, partial(casts.quotient, c, q=QuotientSettings(*settings)), a, b
-                )
-            case "scale", [a, b]:
+            case Kind.RESCALE:
+                return args[0]
+            case Kind.FLOOR:
+                return c.shr(c.shl(args[0], Shift(*settings).up), Shift(*settings).down)
+            case Kind.EXPONENT:
+                exponent = c.sub(c.unary(UnaryOp.BIT_LENGTH, args[0]), self.number(op))
+                return c.select(c.test(args[0], "!=", 0), exponent, 0)
+            case Kind.ROOT:
+                return c.routine(name, partial(casts.root, c, up=Shift(*settings).up), *args)
+            case Kind.QUOTIENT:
+                divide = partial(casts.quotient, c, q=QuotientSettings(*settings))
+                return c.routine(name, divide, *args)
+            case Kind.SCALE:
                 offset, kept = ScaleSettings(*settings)
-                return c.routine(name, partial(casts.scale, c, kept=kept), a, c.add(b, offset))
-            case "floordiv" | "mod", [a, b]:
-                return casts.floor_divide(c, a, b)[op.kind == "mod"]
-            case kind, [a, b]:
-                return c.binary(op.operator or _RENAMED.get(kind, kind), a, b)
-            case kind, operands:
-                return c.unary(kind, *operands)
+                scale = partial(casts.scale, c, kept=kept)
+                return c.routine(name, scale, args[0], c.add(args[1], offset))
+            case Kind.FLOORDIV | Kind.MOD:
+                quotient, remainder = casts.floor_divide(c, *args)
+                return remainder if kind is Kind.MOD else quotient
+            case Kind.COMPARE:
+                return c.test(args[0], op.operator, args[1])
+            case Kind.LSHIFT:
+                return c.shl(*args)
+            case Kind.RSHIFT:
+                return c.shr(*args)
+            case (
+                Kind.ADD | Kind.SUB | Kind.MUL | Kind.MIN | Kind.MAX | Kind.AND | Kind.OR | Kind.XOR
+            ):
+                return c.binary(BinaryOp(kind), *args)
+            case Kind.NEG | Kind.ABS | Kind.NOT:
+                return c.unary(UnaryOp(kind), *args)
+            case _:
+                assert_never(kind)
 
     def element(self, op: Op) -> Address:
         return self.address(op, [self.values[place] for place in op.indices])
@@ -230,7 +254,7 @@ class _Lowering:
         in_order = not self.style.interchange or any(each in self.checked for each in walk(body))
         ahead = [] if in_order else crosswise_sums(op)
         start, stop = (self.values[end] for end in op.args)
-        ragged = op.ragged and any(each.kind == "mul" for each in body)
+        ragged = op.ragged and any(each.kind == Kind.MUL for each in body)
         with self.strips(start, stop) if ahead else nullcontext((start, stop)) as (start, stop):
             summed = {k: v for each in ahead for k, v in self.sums(op, each, start, stop).items()}
             with c.loop(start, stop, op.number, ragged) as self.values[body[0]]:
@@ -239,13 +263,13 @@ class _Lowering:
                 self.block([o for o in body if all(o is not each.loop for each in ahead)])
                 for total, variable in totals.items():
                     term = self.operand(total, 0)
-                    c.store(variable, c.binary(total.operator, c.load(variable), term))
+                    c.store(variable, c.binary(BinaryOp(total.operator), c.load(variable), term))
         self.values |= {total: c.load(variable) for total, variable in totals.items()}
 
     @contextmanager
     def strips(self, start: Value, stop: Value) -> Iterator[tuple[Value, Value]]:
         c = self.c
-        strips = c.binary("div", c.add(c.sub(stop, start), _STRIP - 1), _STRIP)
+        strips = c.binary(BinaryOp.DIV, c.add(c.sub(stop, start), _STRIP - 1), _STRIP)
         with c.loop(index(0), strips) as strip:
             first = c.add(start, c.mul(strip, _STRIP))
             yield first, c.min(c.add(first, _STRIP), stop)

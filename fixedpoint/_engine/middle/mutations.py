@@ -8,10 +8,10 @@ from fixedpoint._engine.middle.read_mutations import ReadMutating
 from fixedpoint._engine.middle.rewriting import Helper
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import Mutations, MutationSite
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program
 
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
-_OPPOSITES = {"add": "sub", "sub": "add", "min": "max", "max": "min"}
+_OPPOSITES = {Kind.ADD: Kind.SUB, Kind.SUB: Kind.ADD, Kind.MIN: Kind.MAX, Kind.MAX: Kind.MIN}
 _GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # below a signal's bits, and above them
 
 
@@ -20,34 +20,38 @@ class Mutating(ReadMutating):
 
     def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
         super().__init__(program, chosen)
-        self._stores = {op.args[0]: op for op in program.ops if op.kind == "store"}
+        self._stores = {op.args[0]: op for op in program.ops if op.kind == Kind.STORE}
         self._rewrite_step()
         self._look_ahead()
         self._declare_switches()
 
     def _value(self, op: Op, args: Sequence[Op]) -> Op:
-        if op.kind in ("quotient", "scale"):  # only its cast may follow it
+        if op.kind in (Kind.QUOTIENT, Kind.SCALE):  # only its cast may follow it
             return self._copy(op, [self._assigned(self._stores[op], args[0]), args[1]])
         right = self._copy(op, args)
-        if op.kind == "load":
+        if op.kind == Kind.LOAD:
             return self._read(op, right)
-        if op.kind == "compare" and op.operator in _STRICTNESS:
+        if op.kind == Kind.COMPARE and op.operator in _STRICTNESS:
             other = partial(self._test, args[0], _STRICTNESS[op.operator], args[1])
             return self._site(
                 "comparison", op.operator, op, {_STRICTNESS[op.operator]: other}, right
             )
-        if op.kind in ("floor", "floordiv", "rshift"):
+        if op.kind in (Kind.FLOOR, Kind.FLOORDIV, Kind.RSHIFT):
             return self._site("floor", "", op, self._other_roundings(right), right)
-        if op.kind == "mul" and op.type == "real" and (mutations := self._without_brackets(op)):
+        if op.kind == Kind.MUL and op.type == "real" and (mutations := self._without_brackets(op)):
             return self._site("product", "", op, mutations, right)
         if op.kind not in _OPPOSITES or op.type != "real":
             return right
         mutations = {"first": lambda: args[0], "second": lambda: args[1]}
         mutations["swapped"] = partial(self._op, _OPPOSITES[op.kind], "real", *args)
-        if op.kind == "max":
-            mutations["added"] = partial(self._op, "add", "real", *args)
+        if op.kind == Kind.MAX:
+            mutations["added"] = partial(self._op, Kind.ADD, "real", *args)
         return self._site(
-            "limit" if op.kind[0] == "m" else "operator", op.kind, op, mutations, right
+            "limit" if op.kind in (Kind.MIN, Kind.MAX) else "operator",
+            op.kind,
+            op,
+            mutations,
+            right,
         )
 
     def _other_roundings(self, right: Op) -> Mutations:
@@ -57,11 +61,11 @@ class Mutating(ReadMutating):
             return self._op(right.kind, right.type, value, *divisor)
 
         def up() -> Op:
-            return self._op("neg", right.type, floor(self._op("neg", value.type, value)))
+            return self._op(Kind.NEG, right.type, floor(self._op(Kind.NEG, value.type, value)))
 
         def nearest() -> Op:
-            half = self._op("rescale", "real", self._const(1), number=-1)
-            return floor(self._op("add", "real", value, half))
+            half = self._op(Kind.RESCALE, "real", self._const(1), number=-1)
+            return floor(self._op(Kind.ADD, "real", value, half))
 
         def inward() -> Op:
             return self._either(self._test(value, "<", self._const(0)), up, right)
@@ -71,9 +75,9 @@ class Mutating(ReadMutating):
     def _without_brackets(self, op: Op) -> Mutations:
         """Of `a * (b - c)`: `a * b - c` and, if the bracket is used elsewhere too, `a * b`."""
         for factor, bracket in (op.args, op.args[::-1]):
-            if bracket.kind in ("add", "sub") and factor is not bracket:
+            if bracket.kind in (Kind.ADD, Kind.SUB) and factor is not bracket:
                 a, b, c = (self._new[each] for each in (factor, *bracket.args))
-                first = partial(self._op, "mul", "real", a, b)
+                first = partial(self._op, Kind.MUL, "real", a, b)
                 mutations = {"bracket": lambda: self._op(bracket.kind, "real", first(), c)}  # noqa: B023
                 return {**mutations, "first": first} if len(self._users[bracket]) > 1 else mutations
         return {}
@@ -88,7 +92,7 @@ class Mutating(ReadMutating):
         mutations: dict[str, Callable[[], Op]] = {}
         if signal.sized and not signal.default.startswith("exact"):
             helpers = {f"twice {k}": Helper(op.name, floored=k) for k in _GUARD_BITS}
-            for k, signed in product(_SPARE_BITS if op.args[0].kind == "total" else (), (1, 0)):
+            for k, signed in product(_SPARE_BITS if op.args[0].kind == Kind.TOTAL else (), (1, 0)):
                 if signed or signal.default.startswith("U"):
                     name = f"{'signed' if signed else 'unsigned'} {k}"
                     helpers[name] = Helper(op.name, op.args[0], wider=k, signed=bool(signed))
@@ -103,7 +107,7 @@ class Mutating(ReadMutating):
             self._copy(op, [value, *args[1:]])
         if word:
             kept = self._test(word, "!=", self._const(len(mutations) + 1))
-            self._op("if", "none", kept, blocks=[block, []])
+            self._op(Kind.IF, "none", kept, blocks=[block, []])
 
     def _resized(self, store: Op, value: Op) -> Op:
         """The sign of the rounded value, and its low bits. Of -1, the sign's weight is left."""
@@ -111,7 +115,7 @@ class Mutating(ReadMutating):
         rounded = self._through(Helper(store.name, wider=_SPARE_BITS[-1]), value, store.part)
         kept = self._through(low, rounded, store.part)
         ones = (self._through(helper, self._const(-1), store.part) for helper in (low, whole))
-        negative = partial(self._op, "add", "real", kept, self._op("sub", "real", *ones))
+        negative = partial(self._op, Kind.ADD, "real", kept, self._op(Kind.SUB, "real", *ones))
         return self._either(self._test(rounded, "<", self._const(0)), negative, kept)
 
     def _branch(self, op: Op, condition: Op) -> None:
@@ -124,7 +128,7 @@ class Mutating(ReadMutating):
         if all(total.operator == "add" for total in op.results):  # the others must not be empty
             first, last = (
                 partial(self._op, kind, "integer", end, self._const(op.number))
-                for kind, end in (("add", start), ("sub", stop))
+                for kind, end in ((Kind.ADD, start), (Kind.SUB, stop))
             )
             begun, ended = start, stop
             ends: list[Mutations] = [
@@ -145,15 +149,17 @@ class Mutating(ReadMutating):
                         added = self._new[total.args[0]]
                         if mutation != "overwritten":
                             added = self._op(
-                                "add", "real", self._op("load", "real", **where), added
+                                Kind.ADD, "real", self._op(Kind.LOAD, "real", **where), added
                             )
-                        self._op("store", "none", added, **where)
-                self._op("if", "none", self._test(word, "!=", self._const(0)), blocks=[adding, []])
+                        self._op(Kind.STORE, "none", added, **where)
+                self._op(
+                    Kind.IF, "none", self._test(word, "!=", self._const(0)), blocks=[adding, []]
+                )
         self._finish(op, [start, stop], [body])
         for total, (word, names) in running.items():
             part = self._stores[total].part
             mutations = {
-                k: partial(self._op, "load", "real", name=n, part=part) for k, n in names.items()
+                k: partial(self._op, Kind.LOAD, "real", name=n, part=part) for k, n in names.items()
             }
             self._new[total] = self._mutated(word, mutations, self._new[total])
 
@@ -173,6 +179,6 @@ class Mutating(ReadMutating):
                     self._declare(
                         name, Helper(store.name, terms[mutation]), "internal", shaped=False
                     )
-                    self._op("store", "none", self._const(0), name=name, part=store.part)
+                    self._op(Kind.STORE, "none", self._const(0), name=name, part=store.part)
                 found[total] = word, names
         return found

@@ -1,12 +1,12 @@
 """One step of a program, run on the values of an algebra."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, assert_never
 
 from fixedpoint._engine.middle import algebra as ring
 from fixedpoint._engine.middle.algebra import ANY, Algebra, Value, blend, known
 from fixedpoint._engine.middle.facts import Bounds, word_bounds
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program, ValueKind
 from fixedpoint.arith import Cast
 
 _Word = tuple[str, int]
@@ -73,20 +73,25 @@ class _Step:
     def block(self, block: list[Op], share: Value) -> None:
         for op in block:
             args = [self.values[arg] for arg in op.args]
-            if op.kind == "for":
-                self.loop(op, share, *args)
-            elif op.kind == "if":
-                self.branch(op, share, args[0])
-            elif op.kind == "store":
-                self.store(op, self.cast(op.name, args[0]), args[1:])
-            elif op.kind == "delay":
-                for k in map(known, reversed(_range(args[1], args[0], 1))):
-                    self.store(op, self.load(op, [ring.sub(k, args[1])]), [k])
-            elif op.kind == "check":
-                if args[0].bounds.low < 0 or ring.sub(*args).bounds.high >= 0:
-                    self.checks.add(tuple(value.residue for value in (share, *args)))
-            elif op.type != "none" and op.kind != "counter":
-                self.values[op] = self.value(op, args)
+            match op.kind:
+                case Kind.FOR:
+                    self.loop(op, share, *args)
+                case Kind.IF:
+                    self.branch(op, share, args[0])
+                case Kind.STORE:
+                    self.store(op, self.cast(op.name, args[0]), args[1:])
+                case Kind.DELAY:
+                    for k in map(known, reversed(_range(args[1], args[0], 1))):
+                        self.store(op, self.load(op, [ring.sub(k, args[1])]), [k])
+                case Kind.CHECK:
+                    if args[0].bounds.low < 0 or ring.sub(*args).bounds.high >= 0:
+                        self.checks.add(tuple(value.residue for value in (share, *args)))
+                case Kind.COUNT | Kind.COMPLEX:
+                    pass  # they change no signal
+                case Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+                    pass  # their loop or branch gives them their values
+                case kind:
+                    self.values[op] = self.value(kind, op, args)
 
     def loop(self, op: Op, share: Value, start: Value, stop: Value) -> None:
         totals = {total: known(0) for total in op.results if total.operator == "add"}
@@ -95,7 +100,7 @@ class _Step:
             self.block(op.blocks[0], share)
             for total in op.results:
                 term = self.values[total.args[0]]
-                totals[total] = self.arithmetic(total.operator, totals.get(total, term), term)
+                totals[total] = self.combined(Kind(total.operator), totals.get(total, term), term)
         self.values |= totals
 
     def branch(self, op: Op, share: Value, holds: Value) -> None:
@@ -152,40 +157,49 @@ class _Step:
             return value
         return self.algebra.cast(value, self.casts.of[name], name not in self.casts.unlimited)
 
-    def value(self, op: Op, args: list[Value]) -> Value:
-        match op.kind:
-            case "load":
+    def value(self, kind: ValueKind, op: Op, args: list[Value]) -> Value:
+        match kind:
+            case Kind.LOAD:
                 return self.load(op, args)
-            case "const":
+            case Kind.CONST:
                 return known(op.number)
-            case "param":
+            case Kind.PARAM:
                 return known(self.program.numbers[op.name])
-            case "dim":
+            case Kind.DIM:
                 return known(self.program.signals[op.name].shape[op.number])
-            case "rescale":
+            case Kind.RESCALE:
                 return ring.mul(args[0], known(1, -op.number))
-            case "scale" if (shift := args[1].integer) is not None and abs(shift) < ANY.point:
+            case Kind.SCALE if (shift := args[1].integer) is not None and abs(shift) < ANY.point:
                 return ring.mul(args[0], known(1, -shift))
-            case "quotient" | "root" | "scale":
-                positive = op.kind == "root" or min(arg.bounds.low for arg in args) >= 0
+            case Kind.QUOTIENT | Kind.ROOT | Kind.SCALE:
+                positive = op.kind == Kind.ROOT or min(arg.bounds.low for arg in args) >= 0
                 return self.algebra.unknown(
                     ANY._replace(low=0) if positive else ANY, op.kind, *args
                 )
-            case "not":
+            case Kind.NOT:
                 return ring.sub(known(1), args[0])
-            case "compare":
+            case Kind.COMPARE:
                 return self.algebra.compare(op.operator, *args)
-        return self.arithmetic(op.kind, *args)
+            case Kind.ADD | Kind.MIN | Kind.MAX:
+                return self.combined(kind, *args)
+            case Kind.SUB:
+                return ring.sub(*args)
+            case Kind.MUL:
+                return ring.mul(*args)
+            case Kind.NEG:
+                return ring.neg(*args)
+            case Kind.ABS:
+                return self.algebra.magnitude(*args)
+            case Kind.FLOOR | Kind.EXPONENT | Kind.FLOORDIV | Kind.MOD:
+                return self.algebra.integer(kind, *args)
+            case Kind.LSHIFT | Kind.RSHIFT | Kind.AND | Kind.OR | Kind.XOR:
+                return self.algebra.integer(kind, *args)
+            case _:
+                assert_never(kind)
 
-    def arithmetic(self, kind: str, *args: Value) -> Value:
-        if kind in _RING:
-            return _RING[kind](*args)
-        if kind in ("min", "max"):
-            return self.algebra.extreme(kind, *args)
-        return self.algebra.magnitude(*args) if kind == "abs" else self.algebra.integer(kind, *args)
-
-
-_RING: dict[str, Callable[..., Value]] = {k: getattr(ring, k) for k in ("add", "sub", "mul", "neg")}
+    def combined(self, kind: Kind, a: Value, b: Value) -> Value:
+        """The sum, the minimum or the maximum."""
+        return ring.add(a, b) if kind is Kind.ADD else self.algebra.extreme(kind, a, b)
 
 
 def _range(start: Value, stop: Value, step: int) -> range:

@@ -13,7 +13,7 @@ from operator import or_
 
 from fixedpoint._engine.middle.facts import Bounds, word_bounds
 from fixedpoint._engine.middle.widths import Analysis
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program
 from fixedpoint._engine.signal import Wire
 from fixedpoint.arith import Cast, Overflow, Spec
 from fixedpoint.arith._arrays import Words
@@ -95,7 +95,7 @@ class Narrowed(Analysis):
         self.known |= {k: _holding(words, wires[k]) for k, words in constants.items()}
         self.stores = defaultdict(list)
         for op in self.program.ops:
-            if op.kind == "store":
+            if op.kind == Kind.STORE:
                 self.stores[op.name].append(op.args[0])
         self.always_set = _set_before_read(self.program.body, wires)
 
@@ -120,14 +120,14 @@ class Narrowed(Analysis):
 
     def _reach(self, value: Op) -> Reach:
         found = Reach.of(self.facts[value].bounds)
-        if value.kind not in ("quotient", "root", "scale"):
+        if value.kind not in (Kind.QUOTIENT, Kind.ROOT, Kind.SCALE):
             return found
         args = [self.facts[arg].bounds for arg in value.args]
         half = self.wires[value.name].format.fraction_bits + 1
         point, ties = _ANY_POINT, True
-        if value.kind == "root":  # the square of a tie has its last bit at 2 * half
+        if value.kind == Kind.ROOT:  # the square of a tie has its last bit at 2 * half
             ties = args[0].point >= 2 * half
-        elif value.kind == "quotient":  # the divisor of a tie has at least so many low zeros
+        elif value.kind == Kind.QUOTIENT:  # the divisor of a tie has at least so many low zeros
             ties = args[1].magnitude.bit_length() > half + args[1].point - args[0].point
         else:
             point = args[0].point - args[1].low
@@ -160,13 +160,13 @@ def _set_before_read(body: Iterable[Op], wires: dict[str, Wire]) -> set[str]:
 
     def follow(block: Iterable[Op], known: frozenset[str]) -> frozenset[str]:
         for op in block:
-            if op.kind == "load" and op.name not in known:
+            if op.kind == Kind.LOAD and op.name not in known:
                 early.add(op.name)
-            elif op.kind == "store":
+            elif op.kind == Kind.STORE:
                 known |= {op.name}
                 stored.add(op.name)
             sides = [follow(inner, known) for inner in op.blocks]
-            if op.kind == "if":
+            if op.kind == Kind.IF:
                 known = sides[0] & sides[1]
         return known
 

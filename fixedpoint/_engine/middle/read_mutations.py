@@ -7,20 +7,25 @@ from functools import partial
 
 from fixedpoint._engine.middle.rewriting import ADDED, Helper
 from fixedpoint._engine.middle.switches import SWITCHES, Mutations, MutationSite, Switching
-from fixedpoint._engine.program import Line, Op, Program
+from fixedpoint._engine.program import (
+    Kind,
+    Line,
+    Op,
+    Program,
+)
 
 _MOST_HELD = 4096  # words of a signal that may be read late or early
 _CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
 _MOVES = "+1", "-1", "+1around", "-1around", "+1held", "-1held", "reversed"
 _EARLY = "__early"
-_NAMING_A_SIGNAL = "load", "store", "delay", "quotient", "root", "scale"
+_NAMING_A_SIGNAL = Kind.LOAD, Kind.STORE, Kind.DELAY, Kind.QUOTIENT, Kind.ROOT, Kind.SCALE
 
 
 def _terms(value: Op) -> Iterator[str]:
     """The signals that a value is a sum of, or a choice among."""
-    if value.kind == "load":
+    if value.kind == Kind.LOAD:
         yield value.name
-    elif value.kind in ("add", "sub", "min", "max", "merge"):
+    elif value.kind in (Kind.ADD, Kind.SUB, Kind.MIN, Kind.MAX, Kind.MERGE):
         for arg in value.args:
             yield from _terms(arg)
 
@@ -33,28 +38,28 @@ class ReadMutating(Switching):
         self._counters: list[Op] = []
         self._related: dict[str, dict[str, None]] = defaultdict(dict)
         # By the line, so that both parts of a complex value have the same mutations.
-        self._uses: dict[tuple[str, Line], set[str]] = defaultdict(set)
+        self._uses: dict[tuple[str, Line], set[Kind]] = defaultdict(set)
         self._assigned_later, names = set[Op](), set[str]()
         for op in reversed(program.ops):
-            if op.kind == "store":
+            if op.kind == Kind.STORE:
                 names.add(op.name)
                 for name in _terms(op.args[0]):
                     self._related[name][op.name] = self._related[op.name][name] = None
-            elif op.kind == "load":
+            elif op.kind == Kind.LOAD:
                 self._uses[op.name, op.line].update(user.kind for user in self._users[op])
                 self._assigned_later.update([op] * (op.name in names))
 
     def _read(self, op: Op, right: Op) -> Op:
         mutations = self._read_mutations(op, right)
-        summed = not self._uses[op.name, op.line].isdisjoint(["mul", "total"])
+        summed = not self._uses[op.name, op.line].isdisjoint([Kind.MUL, Kind.TOTAL])
         cuts = [f"cut {k}" for k in _CUTS if summed and self._old.signals[op.name].sized]
         word = self._switch("read", op.name, op, [*mutations, *cuts], op.part)
         if word is None or not cuts:
             return self._mutated(word, mutations, right)
 
         def mutated() -> Op:
-            beyond = self._op("sub", "real", word, self._const(len(mutations)))
-            bits = self._op("floor", "integer", beyond)
+            beyond = self._op(Kind.SUB, "real", word, self._const(len(mutations)))
+            bits = self._op(Kind.FLOOR, "integer", beyond)
             cut = partial(self._without_low_bits, op, right, bits)
             cutting = self._test(bits, ">", self._const(0))
             return self._either(cutting, cut, self._mutated(word, mutations, right))
@@ -62,10 +67,10 @@ class ReadMutating(Switching):
         return self._either(self._test(word, "!=", self._const(0)), mutated, right)
 
     def _without_low_bits(self, op: Op, value: Op, bits: Op) -> Op:
-        bits = self._op("min", "integer", bits, self._const(_CUTS[-1]))
-        for shift in (self._op("neg", "integer", bits), bits):
+        bits = self._op(Kind.MIN, "integer", bits, self._const(_CUTS[-1]))
+        for shift in (self._op(Kind.NEG, "integer", bits), bits):
             with self._inside([]):
-                scaled = self._op("scale", "real", value, shift)
+                scaled = self._op(Kind.SCALE, "real", value, shift)
             value = self._through(Helper(op.name, floored=0), scaled, op.part)
         return value
 
@@ -73,10 +78,10 @@ class ReadMutating(Switching):
         signal, places = self._old.signals[op.name], right.args
 
         def read(name: str, places: Sequence[Op], part: int = op.part) -> Op:
-            return self._op("load", "real", *places, name=name, part=part)
+            return self._op(Kind.LOAD, "real", *places, name=name, part=part)
 
         mutations = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
-        if "mul" in self._uses[op.name, op.line]:
+        if Kind.MUL in self._uses[op.name, op.line]:
             mutations["unit"] = partial(self._const, 1 - op.part)
             if signal.sized and not signal.default.startswith("U"):
                 unsigned = Helper(op.name, wider=0, signed=False)
@@ -105,12 +110,12 @@ class ReadMutating(Switching):
         """Beyond an end, a neighbour is 0, the word at the other end, or the same word."""
         places, length = list(right.args), self._dims[right.name][axis]
         if how == "reversed":
-            after = self._op("add", "integer", places[axis], self._const(1))
-            place = self._op("sub", "integer", length, after)
+            after = self._op(Kind.ADD, "integer", places[axis], self._const(1))
+            place = self._op(Kind.SUB, "integer", length, after)
         else:
-            place = self._op("add", "integer", places[axis], self._const(int(how[:2])))
-        places[axis] = self._op("mod", "integer", place, length) if "around" in how else place
-        there = partial(self._op, "load", "real", *places, name=right.name, part=right.part)
+            place = self._op(Kind.ADD, "integer", places[axis], self._const(int(how[:2])))
+        places[axis] = self._op(Kind.MOD, "integer", place, length) if "around" in how else place
+        there = partial(self._op, Kind.LOAD, "real", *places, name=right.name, part=right.part)
         bound = (">=", self._const(0)) if how.startswith("-") else ("<", length)
         inside = self._test(places[axis], *bound)
         return self._either(inside, there, right if "held" in how else self._const(0))
@@ -130,11 +135,13 @@ class ReadMutating(Switching):
         """It passes a helper, lest an exact signal come to feed itself."""
         dims = self._dims[name]
         if len(dims) > len(places):
-            last = self._op("sub", "integer", dims[0], self._const(1))
-            row = self._op("max", "integer", self._new[self._counters[0]], self._const(0))
-            places = [self._op("min", "integer", row, last), *places]
+            last = self._op(Kind.SUB, "integer", dims[0], self._const(1))
+            row = self._op(Kind.MAX, "integer", self._new[self._counters[0]], self._const(0))
+            places = [self._op(Kind.MIN, "integer", row, last), *places]
         source = self._held(name) if former else name
-        word = self._op("load", "real", *places[len(places) - len(dims) :], name=source, part=part)
+        word = self._op(
+            Kind.LOAD, "real", *places[len(places) - len(dims) :], name=source, part=part
+        )
         return self._through(Helper(name), word, part)
 
     def _held(self, name: str, twice: bool = False) -> str:
@@ -170,13 +177,13 @@ class ReadMutating(Switching):
             return copy
 
         def twinned(block: list[Op]) -> list[Op]:
-            return [twin(op) for op in block if op not in new and op.kind != "count"]
+            return [twin(op) for op in block if op not in new and op.kind != Kind.COUNT]
 
         if twins:
             with self._inside([]) as block:
                 for name in (k for k in twins if self._old.signals[k].role == "state"):
                     self._each_word(name, partial(self._move, name, twins[name]))
             with self._inside(self._before):
-                word = self._op("load", "real", self._const(len(self.mutations)), name=SWITCHES)
+                word = self._op(Kind.LOAD, "real", self._const(len(self.mutations)), name=SWITCHES)
                 wanted = self._test(word, "!=", self._const(0))
-                self._op("if", "none", wanted, blocks=[block + twinned(self._old.body), []])
+                self._op(Kind.IF, "none", wanted, blocks=[block + twinned(self._old.body), []])

@@ -7,7 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Op, Program, Type
+from fixedpoint._engine.program import (
+    Kind,
+    Op,
+    Program,
+    Type,
+)
 from fixedpoint._engine.signal import Role, Signal
 from fixedpoint.arith import Cast, Format, Overflow, Rounding
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
@@ -74,11 +79,11 @@ class Rewriting:
     def _rewrite(self, block: list[Op]) -> None:
         for op in block:
             self._line, args = op.line, [self._new[arg] for arg in op.args]
-            if op.kind == "for":
+            if op.kind == Kind.FOR:
                 self._loop(op, *args)
-            elif op.kind == "if":
+            elif op.kind == Kind.IF:
                 self._branch(op, args[0])
-            elif op.kind == "store":
+            elif op.kind == Kind.STORE:
                 self._store(op, args)
             else:
                 self._new[op] = self._value(op, args)
@@ -113,15 +118,15 @@ class Rewriting:
         yield block
         self._block = outer
 
-    def _op(self, kind: str, type: Type, *args: Op, **fields: object) -> Op:
+    def _op(self, kind: Kind, type: Type, *args: Op, **fields: object) -> Op:
         self._block.append(op := Op(kind, type, self._line, args, **fields))  # type: ignore[arg-type]
         return op
 
     def _const(self, number: int, type: Type = "integer") -> Op:
-        return self._op("const", type, number=number)
+        return self._op(Kind.CONST, type, number=number)
 
     def _test(self, left: Op, relation: str, right: Op) -> Op:
-        return self._op("compare", "condition", left, right, operator=relation)
+        return self._op(Kind.COMPARE, "condition", left, right, operator=relation)
 
     def _copy(self, op: Op, args: Sequence[Op] | None = None) -> Op:
         args = [self._new[arg] for arg in op.args] if args is None else args
@@ -133,8 +138,8 @@ class Rewriting:
         with self._inside([]) as block:
             value = make()
         type = "real" if "real" in (value.type, other.type) else other.type
-        merge = Op("merge", type, self._line, (value, other))
-        self._op("if", "none", condition, blocks=[block, []], results=[merge])
+        merge = Op(Kind.MERGE, type, self._line, (value, other))
+        self._op(Kind.IF, "none", condition, blocks=[block, []], results=[merge])
         return merge
 
     def _declare(self, name: str, helper: Helper, role: Role, shaped: bool) -> None:
@@ -144,7 +149,7 @@ class Rewriting:
         self.helpers[name] = helper
         with self._inside(self._sizes):
             self._dims[name] = [
-                self._op("dim", "integer", name=name, number=k) for k in range(len(shape))
+                self._op(Kind.DIM, "integer", name=name, number=k) for k in range(len(shape))
             ]
 
     def _each_word(
@@ -157,9 +162,9 @@ class Rewriting:
             return
         ends = self._const(0), self._dims[name][len(places)]
         with self._inside([]) as body:
-            self._each_word(name, visit, [*places, self._op("counter", "integer")])
-        self._op("for", "none", *ends, number=1, blocks=[body])
+            self._each_word(name, visit, [*places, self._op(Kind.COUNTER, "integer")])
+        self._op(Kind.FOR, "none", *ends, number=1, blocks=[body])
 
     def _move(self, source: str, target: str, places: Sequence[Op], part: int) -> None:
-        word = self._op("load", "real", *places, name=source, part=part)
-        self._op("store", "none", word, *places, name=target, part=part)
+        word = self._op(Kind.LOAD, "real", *places, name=source, part=part)
+        self._op(Kind.STORE, "none", word, *places, name=target, part=part)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import assert_never
 
 from fixedpoint._engine.middle.facts import (
     Alignment,
@@ -15,7 +16,14 @@ from fixedpoint._engine.middle.facts import (
     Shift,
     word_bounds,
 )
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import (
+    INTEGER_OPERATIONS,
+    ArithmeticKind,
+    IntegerKind,
+    Kind,
+    Op,
+    Program,
+)
 from fixedpoint.arith import Cast, Overflow
 from fixedpoint.arith._format import MAX_BITS
 
@@ -24,37 +32,44 @@ remembered = lru_cache(maxsize=1 << 14)
 
 
 @remembered
-def arithmetic_fact(program: Program, op: Op, *args: Bounds) -> Fact:
-    """The fact of an operation that needs to know no format."""
-    match op.kind, args:
-        case "const", _:
+def arithmetic_fact(program: Program, kind: ArithmeticKind, op: Op, *args: Bounds) -> Fact:
+    """The fact of an operation that depends on no signal's format."""
+    match kind:
+        case Kind.CONST:
             return fact_of(Bounds(op.number, op.number))
-        case "param", _:
+        case Kind.PARAM:
             return _number(program.numbers[op.name])
-        case "dim", _:
+        case Kind.DIM:
             return _number(program.signals[op.name].shape[op.number])
-        case "add" | "sub" | "min" | "max" | "compare", [a, b]:
-            return aligned_fact(op.kind, a, b)
-        case "mul", [a, b]:
+        case Kind.ADD | Kind.SUB | Kind.MIN | Kind.MAX | Kind.COMPARE:
+            return aligned_fact(kind, *args)
+        case Kind.MUL:
+            a, b = args
             corners = [x * y for x in a[:2] for y in b[:2]]
             low = max(min(corners), 0) if op.args[0] is op.args[1] else min(corners)
             return fact_of(Bounds(low, max(corners), a.point + b.point), a, b)
-        case "neg", [a]:
+        case Kind.NEG:
+            (a,) = args
             return fact_of(Bounds(-a.high, -a.low, a.point), a)
-        case "abs", [a]:
+        case Kind.ABS:
+            (a,) = args
             return fact_of(Bounds(0, a.magnitude, a.point), a)
-        case "rescale", [a]:
+        case Kind.RESCALE:
+            (a,) = args
             return fact_of(a._replace(point=a.point - op.number))
-        case "floor", [a]:
+        case Kind.FLOOR:
+            (a,) = args
             up, down = max(-a.point, 0), min(max(a.point, 0), a.bits - 1)
             bounds = Bounds(a.low << up >> down, a.high << up >> down)
             return Fact(bounds, a.bits + up, Shift(up, down))
-        case "exponent", [a]:
+        case Kind.EXPONENT:
+            (a,) = args
             highest = a.magnitude.bit_length() - a.point
             return Fact(Bounds(min(1 - a.point, 0), max(highest, 0)), a.bits + 1, Number(a.point))
-        case "not", _:
+        case Kind.NOT:
             return fact_of(Bounds(0, 1))
-    return fact_of(_integer_bounds(op, *args))
+        case _:
+            return fact_of(_integer_bounds(kind, op, *args))
 
 
 @remembered
@@ -88,38 +103,40 @@ def _number(value: int) -> Fact:
 
 
 @remembered
-def aligned_fact(kind: str, first: Bounds, second: Bounds) -> Fact:
+def aligned_fact(kind: Kind, first: Bounds, second: Bounds) -> Fact:
     """An operation whose two arguments are shifted to one binary point."""
     point = max(first.point, second.point)
     a, b = first.at(point), second.at(point)
     low, high = {
-        "add": (a.low + b.low, a.high + b.high),
-        "sub": (a.low - b.high, a.high - b.low),
-        "min": (min(a.low, b.low), min(a.high, b.high)),
-        "max": (max(a.low, b.low), max(a.high, b.high)),
-        "merge": (min(a.low, b.low), max(a.high, b.high)),
-        "compare": (0, 1),
+        Kind.ADD: (a.low + b.low, a.high + b.high),
+        Kind.SUB: (a.low - b.high, a.high - b.low),
+        Kind.MIN: (min(a.low, b.low), min(a.high, b.high)),
+        Kind.MAX: (max(a.low, b.low), max(a.high, b.high)),
+        Kind.MERGE: (min(a.low, b.low), max(a.high, b.high)),
+        Kind.COMPARE: (0, 1),
     }[kind]
     shifts = tuple(point - arg.point if arg.magnitude else 0 for arg in (first, second))
     return fact_of(Bounds(low, high, point), a, b, settings=Alignment(*shifts))
 
 
-def _integer_bounds(op: Op, a: Bounds, b: Bounds) -> Bounds:
-    kind = op.kind
-    if kind in ("floordiv", "mod") and b.low < 1:
+def _integer_bounds(kind: IntegerKind, op: Op, a: Bounds, b: Bounds) -> Bounds:
+    if kind in (Kind.FLOORDIV, Kind.MOD) and b.low < 1:
         raise op.line.refusal("the divisor of // or % may be below 1; use max(divisor, 1)")
-    if kind in ("lshift", "rshift") and not (b.low >= 0 and b.high <= 62):
+    if kind in (Kind.LSHIFT, Kind.RSHIFT) and not (b.low >= 0 and b.high <= 62):
         raise op.line.refusal("a shift count may be outside 0..62; clip it")
-    if kind == "mod":
-        return Bounds(0, b.high - 1)
-    if kind == "and" and max(a.low, b.low) >= 0:
-        return Bounds(0, min(bounds.high for bounds in (a, b) if bounds.low >= 0))
-    if kind in ("and", "or", "xor"):
-        top = 1 << max(a.bits, b.bits) - 1
-        return Bounds(0 if min(a.low, b.low) >= 0 else -top, top - 1)
-    apply = {"floordiv": int.__floordiv__, "lshift": int.__lshift__, "rshift": int.__rshift__}[kind]
-    corners = [apply(x, y) for x in a[:2] for y in b[:2]]
-    return Bounds(min(corners), max(corners))
+    match kind:
+        case Kind.MOD:
+            return Bounds(0, b.high - 1)
+        case Kind.AND if max(a.low, b.low) >= 0:
+            return Bounds(0, min(bounds.high for bounds in (a, b) if bounds.low >= 0))
+        case Kind.AND | Kind.OR | Kind.XOR:
+            top = 1 << max(a.bits, b.bits) - 1
+            return Bounds(0 if min(a.low, b.low) >= 0 else -top, top - 1)
+        case Kind.FLOORDIV | Kind.LSHIFT | Kind.RSHIFT:
+            corners = [INTEGER_OPERATIONS[kind](x, y) for x in a[:2] for y in b[:2]]
+            return Bounds(min(corners), max(corners))
+        case _:
+            assert_never(kind)
 
 
 def _rounding_offsets(cast: Cast, down: int) -> tuple[bool, int, int]:
@@ -170,8 +187,8 @@ def _scale(cast: Cast, value: Bounds, exponent: Bounds) -> Fact:
     return fact_of(bounds, value, shift, Bounds(0, 2 << kept), settings=ScaleSettings(offset, kept))
 
 
-FINISHED_BY_A_CAST: dict[str, Callable[..., Fact]] = {
-    "quotient": _quotient,
-    "root": _root,
-    "scale": _scale,
+FINISHED_BY_A_CAST: dict[Kind, Callable[..., Fact]] = {
+    Kind.QUOTIENT: _quotient,
+    Kind.ROOT: _root,
+    Kind.SCALE: _scale,
 }

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program
 
 
 @dataclass
@@ -26,7 +26,7 @@ def sources_of(program: Program) -> dict[str, Sources]:
     """The sources of each signal that the step assigns."""
     found: dict[str, Sources] = defaultdict(Sources)
     old = _old_loads(program)
-    tests = {merge: op.args for op in program.ops if op.kind == "if" for merge in op.results}
+    tests = {merge: op.args for op in program.ops if op.kind == Kind.IF for merge in op.results}
 
     def gather(op: Op, into: Sources, decides: bool, seen: set[tuple[Op, bool]]) -> None:
         if (op, decides) in seen:
@@ -36,22 +36,22 @@ def sources_of(program: Program) -> dict[str, Sources]:
             gather(arg, into, decides, seen)
         for test in tests.get(op, ()):
             gather(test, into, True, seen)
-        if op.kind == "load":
+        if op.kind == Kind.LOAD:
             (into.conditions if decides else into.operands)[op.name, op in old] = None
         elif op.type == "real" and not decides:
-            into.operations[f"total {op.operator}" if op.kind == "total" else op.kind] = None
+            into.operations[f"total {op.operator}" if op.kind == Kind.TOTAL else op.kind] = None
 
     def visit(block: list[Op], enclosing: tuple[Op, ...]) -> None:
         for op in block:
-            if op.kind == "store":
+            if op.kind == Kind.STORE:
                 seen: set[tuple[Op, bool]] = set()
                 gather(op, found[op.name], False, seen)
                 for test in enclosing:
                     gather(test, found[op.name], True, seen)
-            elif op.kind == "delay":
+            elif op.kind == Kind.DELAY:
                 found[op.name].operations["delay"] = None
             for inner in op.blocks:
-                visit(inner, enclosing + op.args * (op.kind == "if"))
+                visit(inner, enclosing + op.args * (op.kind == Kind.IF))
 
     visit(program.body, ())
     return dict(found)
@@ -62,8 +62,8 @@ def _old_loads(program: Program) -> set[Op]:
     unwritten = {name for name, signal in program.signals.items() if signal.role == "state"}
     loads = set()
     for op in program.ops:
-        if op.kind in ("store", "delay"):
+        if op.kind in (Kind.STORE, Kind.DELAY):
             unwritten.discard(op.name)
-        elif op.kind == "load" and op.name in unwritten:
+        elif op.kind == Kind.LOAD and op.name in unwritten:
             loads.add(op)
     return loads

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import assert_never
 
 from fixedpoint._engine.middle import instructions as low
 from fixedpoint._engine.middle.facts import Bounds, word_bounds
@@ -108,12 +109,17 @@ class _Reader:
                     self.loop(each)
                 case low.If():
                     self.branch(each)
-                case low.Fail(condition) if self.term(condition).number != 0:
-                    self.put("fail", self.term(condition))
+                case low.Fail(condition):
+                    if self.term(condition).number != 0:
+                        self.put("fail", self.term(condition))
                     if self.term(condition).number:
                         return
                 case low.Count(guard):
                     self.put("count", number(1, True)).name = guard
+                case low.Record():
+                    raise AssertionError("generated source records no casts")
+                case _:
+                    assert_never(each)
 
     def element(self, array: low.Array, address: low.Address | None) -> Term:
         bounds = self.bounds[array].union(Bounds(0, 0, self.bounds[array].point))._replace(point=0)
@@ -122,12 +128,12 @@ class _Reader:
         )
         return Term("load", indices, bounds, array.bits == 1, array, part)
 
-    def value(self, value: low.Value) -> Term:
+    def value(self, value: low.Computed) -> Term:
         terms, term = self.terms, self.term
         match value:
-            case low.Unary(_, "resize", operand) if operand.bits == 1:
+            case low.Unary(_, low.UnaryOp.RESIZE, operand) if operand.bits == 1:
                 return terms.select(term(operand), number(1), number(0))
-            case low.Unary(_, "resize", operand):
+            case low.Unary(_, low.UnaryOp.RESIZE, operand):
                 return term(operand)
             case low.Unary(bits, operator, operand):
                 return terms.compute(operator, bits, term(operand))
@@ -141,7 +147,10 @@ class _Reader:
                 return terms.new(self.element(array, address))
             case low.Routine():
                 return self.call(value)
-        raise AssertionError(value)
+            case low.Setting():
+                raise AssertionError("generated source has the settings built in")
+            case _:
+                assert_never(value)
 
     def call(self, routine: low.Routine) -> Term:
         """A routine that leaves its argument as it is, or has a known result, needs no call."""

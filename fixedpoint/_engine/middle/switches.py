@@ -13,7 +13,12 @@ import numpy as np
 
 from fixedpoint._engine.middle.rewriting import Helper, Rewriting
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
-from fixedpoint._engine.program import Line, Op, Program
+from fixedpoint._engine.program import (
+    Kind,
+    Line,
+    Op,
+    Program,
+)
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith._arrays import Words
 
@@ -57,10 +62,10 @@ class Switching(Rewriting):
         self._users: dict[Op, list[Op]] = defaultdict(list)
         self._targets, target = dict[Op, str](), ""
         for op in reversed(program.ops):
-            self._targets[op] = target = op.name if op.kind == "store" else target
+            self._targets[op] = target = op.name if op.kind == Kind.STORE else target
             for arg in op.args:
                 self._users[arg].append(op)
-        self._dims[SWITCHES] = [self._op("dim", "integer", name=SWITCHES)]
+        self._dims[SWITCHES] = [self._op(Kind.DIM, "integer", name=SWITCHES)]
 
     def _declare_switches(self) -> None:
         shape = (len(self.mutations) + 1,)
@@ -87,7 +92,7 @@ class Switching(Rewriting):
             return None
         self.places[site].append(op)
         place = self._const(list(self.mutations).index(site))
-        return self._op("load", "real", place, name=SWITCHES)
+        return self._op(Kind.LOAD, "real", place, name=SWITCHES)
 
     def _mutated(self, word: Op | None, mutations: Mutations, right: Op) -> Op:
         def chosen(word: Op) -> Op:
@@ -110,15 +115,15 @@ class Switching(Rewriting):
             self._declare(name, helper, "internal", shaped=False)
         if value.kind in FINISHED_BY_A_CAST:
             value = self._op(value.kind, "real", *value.args, name=name)
-        self._op("store", "none", value, name=name, part=part)
-        return self._op("load", "real", name=name, part=part)
+        self._op(Kind.STORE, "none", value, name=name, part=part)
+        return self._op(Kind.LOAD, "real", name=name, part=part)
 
     def _factors(self, signal: Signal, part: int, value: Op) -> dict[str, Callable[[], Op]]:
         mutations: dict[str, Callable[[], Op]] = {
-            "negated": partial(self._op, "neg", value.type, value)
+            "negated": partial(self._op, Kind.NEG, value.type, value)
         }
         if signal.complex:
             mutations["conjugated"] = mutations["negated"] if part else lambda: value
         for name, power in (("doubled", 1), ("halved", -1)):
-            mutations[name] = partial(self._op, "rescale", "real", value, number=power)
+            mutations[name] = partial(self._op, Kind.RESCALE, "real", value, number=power)
         return mutations

@@ -17,7 +17,7 @@ from fixedpoint._engine.middle.rules import (
     fact_of,
     remembered,
 )
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program, ValueKind
 from fixedpoint.arith import Cast, Format, Spec
 from fixedpoint.arith._format import MAX_BITS, MAX_POINT, MIN_BITS
 from floatref import InputError
@@ -54,8 +54,10 @@ class Widths:
     @property
     def route(self) -> list[object]:
         """All that steers general code, apart from the data: sizes, and which casts do what."""
-        sizes = [fact.settings for op, fact in self.facts.items() if op.kind in ("param", "dim")]
-        casts = (CastSettings(*f.settings) for op, f in self.facts.items() if op.kind == "store")
+        sizes = [
+            fact.settings for op, fact in self.facts.items() if op.kind in (Kind.PARAM, Kind.DIM)
+        ]
+        casts = (CastSettings(*f.settings) for op, f in self.facts.items() if op.kind == Kind.STORE)
         return [*sizes, *((q.shifts, q.saturates, q.wraps) for q in casts)]
 
 
@@ -114,7 +116,7 @@ class Analysis:
     def finish(self) -> Widths:
         self.widths.casts = {name: self.cast(name) for name in self.specs}
         for op in self.program.ops:
-            if op.kind == "store":
+            if op.kind == Kind.STORE:
                 name, value = op.name, self.facts[op.args[0]].bounds
                 self.facts[op] = cast_fact(value, self.widths.casts[name])
                 settings = CastSettings(*self.facts[op].settings)
@@ -122,11 +124,11 @@ class Analysis:
                     self.widths.rounding.add(name)
                 if settings.saturates or settings.wraps:
                     self.widths.overflowing.add(name)
-            elif op.kind == "check":
+            elif op.kind == Kind.CHECK:
                 index, length = (self.facts[arg].bounds for arg in op.args)
                 if index.low < 0 or index.high >= length.low:
                     self.widths.unproven.add(op)
-            elif op.kind == "complex" and self.facts[op.args[0]].bounds.low < 1:
+            elif op.kind == Kind.COMPLEX and self.facts[op.args[0]].bounds.low < 1:
                 raise op.line.refusal(
                     "this value may be real or complex, depending on the data; "
                     "make it Complex(value.real, value.imag) first"
@@ -138,14 +140,19 @@ class Analysis:
     def block(self, block: list[Op]) -> None:
         for op in block:
             args = [self.facts[arg].bounds for arg in op.args]
-            if op.kind == "for":
-                self.loop(op, *args)
-            elif op.kind == "if":
-                self.branch(op)
-            elif op.kind == "store":
-                self.note_store(op, args[0])
-            elif op.type != "none" and op.kind != "counter":
-                self.facts[op] = self.fact(op, args)
+            match op.kind:
+                case Kind.STORE:
+                    self.note_store(op, args[0])
+                case Kind.FOR:
+                    self.loop(op, *args)
+                case Kind.IF:
+                    self.branch(op)
+                case Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+                    pass  # their loop or branch gives them their facts
+                case Kind.CHECK | Kind.COMPLEX | Kind.DELAY | Kind.COUNT:
+                    pass  # they have no value
+                case kind:
+                    self.facts[op] = self.fact(kind, op, args)
 
     def loop(self, op: Op, start: Bounds, stop: Bounds) -> None:
         low, high = (start.low, stop.high - 1) if op.number > 0 else (stop.low + 1, start.high)
@@ -167,7 +174,9 @@ class Analysis:
         for block in op.blocks:
             self.block(block)
         for merge in op.results:
-            self.facts[merge] = aligned_fact("merge", *(self.facts[a].bounds for a in merge.args))
+            self.facts[merge] = aligned_fact(
+                Kind.MERGE, *(self.facts[a].bounds for a in merge.args)
+            )
 
     def note_store(self, op: Op, value: Bounds) -> None:
         if (before := self.written.get(op.name)) is None:
@@ -195,16 +204,18 @@ class Analysis:
             return written
         return whole_range
 
-    def fact(self, op: Op, args: list[Bounds]) -> Fact:
-        if op.kind == "load":
-            if (name := op.name) in self.written or name not in self.loaded:
-                self.loaded[name] = fact_of(self.load(name))
-            return self.loaded[name]
-        if op.kind not in FINISHED_BY_A_CAST:
-            return arithmetic_fact(self.program, op, *args)
-        if op.name in self.written:
-            raise op.line.refusal(f"{op.name} cannot be exact: a {op.kind} needs a format")
-        return FINISHED_BY_A_CAST[op.kind](self.cast(op.name), *args)
+    def fact(self, kind: ValueKind, op: Op, args: list[Bounds]) -> Fact:
+        match kind:
+            case Kind.LOAD:
+                if op.name in self.written or op.name not in self.loaded:
+                    self.loaded[op.name] = fact_of(self.load(op.name))
+                return self.loaded[op.name]
+            case Kind.QUOTIENT | Kind.ROOT | Kind.SCALE:
+                if op.name in self.written:
+                    raise op.line.refusal(f"{op.name} cannot be exact: a {kind} needs a format")
+                return FINISHED_BY_A_CAST[kind](self.cast(op.name), *args)
+            case _:
+                return arithmetic_fact(self.program, kind, op, *args)
 
 
 def _never_empty(loop: Op, start: Bounds, stop: Bounds) -> bool:

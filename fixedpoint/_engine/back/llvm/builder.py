@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, assert_never
 
 from llvmlite import ir
 
+from fixedpoint._engine.middle.instructions import BinaryOp, UnaryOp
 from fixedpoint._engine.signal import Activity
 
 I1, I32, I64, POINTER = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.PointerType()
-
-_METHODS = {"and": "and_", "or": "or_", "shr": "ashr", "shl_wrap": "shl"}
 
 Word = Any  # an LLVM value
 
@@ -115,13 +114,37 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
             node.operands = (node, hint)  # a loop's node starts with itself
         self.position_at_end(after)
 
-    def binary(self, operator: str, a: Word, b: Word) -> Word:
-        """An operator of the lowered form."""
-        if operator in ("add", "sub", "mul", "shl"):
-            return getattr(self, operator)(a, b, flags=["nsw"])
-        if not operator[0].isalpha():
-            return self.test(a, operator, b)
-        return getattr(self, _METHODS.get(operator, operator))(a, b)
+    def binary(self, operator: BinaryOp, a: Word, b: Word) -> Word:
+        """An operation of the low-level IR on two words."""
+        match operator:
+            case BinaryOp.ADD | BinaryOp.SUB | BinaryOp.MUL | BinaryOp.SHL:
+                return getattr(self, operator)(a, b, flags=["nsw"])
+            case BinaryOp.XOR | BinaryOp.MIN | BinaryOp.MAX | BinaryOp.DIV:
+                return getattr(self, operator)(a, b)
+            case BinaryOp.AND:
+                return self.and_(a, b)
+            case BinaryOp.OR:
+                return self.or_(a, b)
+            case BinaryOp.SHR:
+                return self.ashr(a, b)
+            case BinaryOp.SHL_WRAP:
+                return self.shl(a, b)
+            case BinaryOp.LT | BinaryOp.LE | BinaryOp.GT | BinaryOp.GE | BinaryOp.EQ | BinaryOp.NE:
+                return self.test(a, operator, b)
+            case _:
+                assert_never(operator)
+
+    def unary(self, operator: UnaryOp, a: Word, type: ir.Type) -> Word:
+        """An operation of the low-level IR on one word, with a result of that type."""
+        match operator:
+            case UnaryOp.NEG | UnaryOp.ABS | UnaryOp.ISQRT | UnaryOp.BIT_LENGTH:
+                return getattr(self, operator)(a)
+            case UnaryOp.NOT:
+                return self.not_(a)
+            case UnaryOp.RESIZE:
+                return self.resize(a, type)
+            case _:
+                assert_never(operator)
 
     def isqrt(self, a: Word) -> Word:
         """The floor of the square root."""

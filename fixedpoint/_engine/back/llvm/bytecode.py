@@ -6,14 +6,16 @@ values and signals. An instruction is its opcode and four numbers, which are mos
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import assert_never
 
 import numpy as np
 
 from fixedpoint._engine.middle import instructions as low
 from fixedpoint._engine.program import Program
 
-BINARY = "add sub mul and or xor min max shl shr div shl_wrap < <= > >= == !=".split()  # noqa: SIM905
-UNARY = ["neg", "abs", "isqrt", "bit_length"]
+BINARY = list(low.BinaryOp)
+#: The other two need no opcode: all words have one width, and `not` is an `xor`.
+UNARY = [each for each in low.UnaryOp if each not in (low.UnaryOp.RESIZE, low.UnaryOp.NOT)]
 #: Copies from or to the caller's registers or streams.
 TRANSFERS = ["load memory", "store memory", "load streams", "store streams"]
 OPCODES = [*BINARY, *UNARY, *TRANSFERS, "move", "select", "read", "write", "clear", "count"]
@@ -103,22 +105,24 @@ class Bytecode:
             match each:
                 case low.Binary(_, operator, left, right):
                     put(operator, place(each), place(left), place(right))
-                case low.Unary(_, "resize", operand):
+                case low.Unary(_, low.UnaryOp.RESIZE, operand):
                     self._places[each] = place(operand)
-                case low.Unary(_, "not", operand):
+                case low.Unary(_, low.UnaryOp.NOT, operand):
                     put("xor", place(each), place(operand), self._number(1))
                 case low.Unary(_, operator, operand):
                     put(operator, place(each), place(operand))
                 case low.Select(_, condition, chosen, other):
                     put("select", place(each), place(condition), place(chosen), place(other))
-                case low.Load(_, array, None):
-                    put("move", place(each), place(array))
-                case low.Load(_, array, low.Address(flat)):
-                    put("read", place(each), place(array), place(flat))
-                case low.Store(array, None, value):
-                    put("move", place(array), place(value))
-                case low.Store(array, low.Address(flat), value):
-                    put("write", place(value), place(array), place(flat))
+                case low.Load(_, array, address):
+                    if address is None:
+                        put("move", place(each), place(array))
+                    else:
+                        put("read", place(each), place(array), place(address.flat))
+                case low.Store(array, address, value):
+                    if address is None:
+                        put("move", place(array), place(value))
+                    else:
+                        put("write", place(value), place(array), place(address.flat))
                 case low.Routine(_, _, _, body, result):
                     self._block(body)
                     self._places[each] = place(result)
@@ -136,3 +140,9 @@ class Bytecode:
                         put("return", status)
                 case low.Count(guard):
                     put("count", self._guards.index(guard))
+                case low.Setting():
+                    pass  # it is in the array from the start
+                case low.Record():
+                    raise AssertionError("the interpreter records no casts")
+                case _:
+                    assert_never(each)

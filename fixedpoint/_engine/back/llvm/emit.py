@@ -5,7 +5,7 @@ The function is `i32 run(steps, settings, memory, streams, guards, activity)`. `
 """
 
 from contextlib import nullcontext
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from llvmlite import ir
 
@@ -179,16 +179,16 @@ class _Emitter(Steps):
                     offset = I64(self.position[signal] * len(Activity._fields))
                     row = b.element(self.activity, offset, self.lane)
                     b.record(row, *map(word, (exact, down, rounded, stored)))
+                case _:
+                    assert_never(each)
 
-    def value(self, value: low.Value, type: ir.IntType) -> Word:
+    def value(self, value: low.Computed, type: ir.IntType) -> Word:
         b, word = self.b, self.word
         match value:
             case low.Binary(_, operator, left, right):
                 return b.binary(operator, word(left), word(right))
-            case low.Unary(_, "resize", operand):
-                return b.resize(word(operand), type)
             case low.Unary(_, operator, operand):
-                return getattr(b, "not_" if operator == "not" else operator)(word(operand))
+                return b.unary(operator, word(operand), type)
             case low.Select(_, condition, chosen, other):
                 return b.select(word(condition), word(chosen), word(other))
             case low.Load(_, array, address):
@@ -198,7 +198,8 @@ class _Emitter(Steps):
                 return word(result)
             case low.Setting(_, place):
                 return b.resize(b.read(self.settings, I64(place), self.lane), type)
-        raise AssertionError(value)
+            case _:
+                assert_never(value)
 
 
 def _alignment(array: low.Array) -> int:

@@ -11,16 +11,18 @@ The function is `i32 run(steps, _, memory, streams, guards, _)`, as in `emit`. E
 float64 words in `memory`, and is copied from or to its stream, if it has one, at each step.
 """
 
+from typing import assert_never
+
 from llvmlite import ir
 
 from fixedpoint._engine.back.llvm.builder import I1, I32, I64, POINTER, Builder, Word
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import Op, Program
+from fixedpoint._engine.program import Kind, Op, Program, ValueKind
 from fixedpoint.arith import Cast, Rounding
 
 _REAL = ir.DoubleType()
-_ON_REALS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "neg": "fneg"}
-_ON_INTEGERS = {"and": "and_", "or": "or_", "lshift": "shl", "rshift": "ashr"}
+_ON_REALS = {Kind.ADD: "fadd", Kind.SUB: "fsub", Kind.MUL: "fmul", Kind.NEG: "fneg"}
+_ON_INTEGERS = {Kind.AND: "and_", Kind.OR: "or_", Kind.LSHIFT: "shl", Kind.RSHIFT: "ashr"}
 _BIAS, _MANTISSA = 1023, 52
 
 
@@ -30,8 +32,8 @@ def emit_floats(program: Program, widths: Widths) -> str:
 
 
 def _integer_signals(program: Program, widths: Widths) -> set[str]:
-    addresses = (op.args[0] for op in program.ops if op.kind == "floor")
-    names = {op.name for op in addresses if op.kind == "load"}
+    addresses = (op.args[0] for op in program.ops if op.kind == Kind.FLOOR)
+    names = {op.name for op in addresses if op.kind == Kind.LOAD}
     unsized = {name for name, signal in program.signals.items() if not signal.sized}
     return {name for name in names | unsized if widths.casts[name].format.fraction_bits <= 0}
 
@@ -71,27 +73,31 @@ class _Emitter:
         for op in block:
             args = [self.values[arg] for arg in op.args]
             match op.kind:
-                case "for":
+                case Kind.FOR:
                     self.loop(op, *args)
-                case "if":
+                case Kind.IF:
                     self.branch(op, *args)
-                case "store":
+                case Kind.STORE:
                     value = self.kept(op.name, self.real(args[0]))
                     b.write(self.memory[op.name], self.address(op, args[1:]), value)
-                case "delay":
+                case Kind.DELAY:
                     with b.loop(b.sub(args[0], I64(1)), b.sub(args[1], I64(1)), -1) as i:
                         older = b.read(
                             self.memory[op.name], self.address(op, [b.sub(i, args[1])]), _REAL
                         )
                         b.write(self.memory[op.name], self.address(op, [i]), older)
-                case "count":
+                case Kind.COUNT:
                     place = I64(self.program.guards.index(op.name))
                     b.write(self.guards, place, b.add(b.read(self.guards, place, I64), I64(1)))
-                case "check":  # the proofs were made for words, so none is believed here
+                case Kind.CHECK:  # the proofs were made for words, so none is believed here
                     with b.if_then(b.icmp_unsigned(">=", *args), likely=False):
                         b.ret(I32(self.program.ops.index(op) + 1))
-                case _ if op.type != "none" and op.kind != "counter":
-                    self.values[op] = self.value(op, args)
+                case Kind.COMPLEX:
+                    pass  # the width analysis has proved it
+                case Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+                    pass  # their loop or branch gives them their values
+                case kind:
+                    self.values[op] = self.value(kind, op, args)
 
     def address(self, op: Op, indices: list[Word]) -> Word:
         signal, flat = self.program.signals[op.name], I64(0)
@@ -115,52 +121,59 @@ class _Emitter:
         raised = self.b.select(self.less(_REAL(low), value), value, _REAL(low))
         return self.b.select(self.less(raised, _REAL(high)), raised, _REAL(high))
 
-    def value(self, op: Op, args: list[Word]) -> Word:
+    def value(self, kind: ValueKind, op: Op, args: list[Word]) -> Word:
         b, reals = self.b, list(map(self.real, args))
-        match op.kind:
-            case "const":
+        match kind:
+            case Kind.CONST:
                 return (I1 if op.type == "condition" else I64)(op.number)
-            case "param" | "dim":
+            case Kind.PARAM | Kind.DIM:
                 return I64(self.widths.facts[op].bounds.low)
-            case "load":
+            case Kind.LOAD:
                 return b.read(self.memory[op.name], self.address(op, args), _REAL)
-            case "not":
+            case Kind.NOT:
                 return b.not_(*args)
-            case "compare" if args[0].type == args[1].type == I64:
+            case Kind.COMPARE if args[0].type == args[1].type == I64:
                 return b.test(args[0], op.operator, args[1])
-            case "compare":
+            case Kind.COMPARE:
                 return b.fcmp_ordered(op.operator, *reals)
-            case "rescale":
+            case Kind.RESCALE:
                 return self.scaled(reals[0], I64(op.number))
-            case "scale":
+            case Kind.SCALE:
                 return self.scaled(reals[0], args[1])
-            case "floor":
+            case Kind.FLOOR:
                 low, high, _ = self.widths.facts[op].bounds
                 return b.fptosi(self.function("floor", self.clipped(reals[0], low, high)), I64)
-            case "exponent":
+            case Kind.EXPONENT:
                 field = b.lshr(b.bitcast(self.function("fabs", *reals), I64), I64(_MANTISSA))
                 return b.select(b.test(field, "==", 0), I64(0), b.sub(field, I64(_BIAS - 1)))
-            case "root":
-                return self.function("sqrt", self.combined("max", reals[0], _REAL(0)))
-            case "quotient":
+            case Kind.ROOT:
+                return self.function("sqrt", self.combined(Kind.MAX, reals[0], _REAL(0)))
+            case Kind.QUOTIENT:
                 return self.quotient(self.widths.casts[op.name], *reals)
-        return self.combined(op.kind, *(reals if op.type == "real" else args))
+            case Kind.ADD | Kind.SUB | Kind.MUL | Kind.MIN | Kind.MAX | Kind.NEG | Kind.ABS:
+                return self.combined(kind, *(reals if op.type == "real" else args))
+            case Kind.FLOORDIV | Kind.MOD | Kind.LSHIFT | Kind.RSHIFT:
+                return self.combined(kind, *args)
+            case Kind.AND | Kind.OR | Kind.XOR:
+                return self.combined(kind, *args)
+            case _:
+                assert_never(kind)
 
-    def combined(self, kind: str, *args: Word) -> Word:
+    def combined(self, kind: Kind, *args: Word) -> Word:
         b = self.b
         if args[0].type == _REAL:
-            if kind in ("min", "max"):
-                return b.select(self.less(*args), *(args if kind == "min" else args[::-1]))
+            if kind in (Kind.MIN, Kind.MAX):
+                return b.select(self.less(*args), *(args if kind == Kind.MIN else args[::-1]))
             return (
                 self.function("fabs", *args)
-                if kind == "abs"
+                if kind == Kind.ABS
                 else getattr(b, _ON_REALS[kind])(*args)
             )
-        if kind in ("floordiv", "mod"):
+        if kind in (Kind.FLOORDIV, Kind.MOD):
             rest = b.srem(args[0], divisor := b.max(args[1], I64(1)))
             rest = b.add(rest, b.select(b.test(rest, "<", 0), divisor, I64(0)))
-            return rest if kind == "mod" else b.sdiv(b.sub(args[0], rest), divisor)
-        if kind in ("lshift", "rshift"):
+            return rest if kind == Kind.MOD else b.sdiv(b.sub(args[0], rest), divisor)
+        if kind in (Kind.LSHIFT, Kind.RSHIFT):
             args = args[0], b.min(b.max(args[1], I64(0)), I64(62))
         return getattr(b, _ON_INTEGERS.get(kind, kind))(*args)
 
@@ -211,7 +224,7 @@ class _Emitter:
             self.block(body)
             for total, slot in totals.items():
                 term = self.like(total, self.values[total.args[0]])
-                b.store(self.combined(total.operator, b.load(slot), term), slot)
+                b.store(self.combined(Kind(total.operator), b.load(slot), term), slot)
         self.values |= {total: b.load(slot) for total, slot in totals.items()}
 
     def branch(self, op: Op, condition: Word) -> None:

@@ -8,6 +8,7 @@ from llvmlite import ir
 
 from fixedpoint._engine.back.llvm import bytecode
 from fixedpoint._engine.back.llvm.builder import I32, I64, POINTER, Builder, Word
+from fixedpoint._engine.middle.instructions import BinaryOp, UnaryOp
 
 
 def emit_interpreter(lane: int) -> str:
@@ -52,9 +53,9 @@ class _Interpreter:
     def perform(self, name: str, target: Word, x: Word, y: Word, z: Word) -> None:
         b, get = self.b, self.get
         if name in bytecode.BINARY:
-            self.set(target, b.binary(name, get(x), get(y)))
+            self.set(target, b.binary(BinaryOp(name), get(x), get(y)))
         elif name in bytecode.UNARY:
-            self.set(target, getattr(b, name)(get(x)))
+            self.set(target, b.unary(UnaryOp(name), get(x), self.lane))
         elif name in bytecode.TRANSFERS:
             way, table = name.split()
             self.transfer(way, table, target, x, y, z)

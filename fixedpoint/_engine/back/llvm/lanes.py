@@ -5,6 +5,7 @@ tables have a pointer for each signal and lane, and `guards` a count for each gu
 """
 
 from contextlib import nullcontext
+from typing import assert_never
 
 from llvmlite import ir
 
@@ -127,6 +128,10 @@ class _Emitter(Steps):
                 case low.Count(guard):
                     acted = b.zext(self.mask, _vector(64))
                     b.store(b.add(b.load(self.counts[guard]), acted), self.counts[guard])
+                case low.Fail() | low.Record():
+                    raise AssertionError("lanes neither check indices nor record casts")
+                case _:
+                    assert_never(each)
 
     def branch(self, branch: low.If, holds: Word, body: list[low.Instruction]) -> None:
         """A side that no run takes is skipped, so an index in it is one that some run uses."""
@@ -139,18 +144,16 @@ class _Emitter(Steps):
                 self.block(body)
         self.scope, self.mask = outer
 
-    def value(self, value: low.Value) -> Word:
+    def value(self, value: low.Computed) -> Word:
         b, type = self.b, self.type(value)
         match value:
             case low.Binary(_, operator, left, right):
                 x, y = self.word(left, value), self.word(right, value)
-                if operator == "div" and right in self.divergence.varying:
+                if operator is low.BinaryOp.DIV and right in self.divergence.varying:
                     y = b.select(self.mask, y, type(1))  # an idle lane may hold anything
                 return b.binary(operator, x, y)
-            case low.Unary(_, "resize", operand):
-                return b.resize(self.word(operand), type)
             case low.Unary(_, operator, operand):
-                return getattr(b, "not_" if operator == "not" else operator)(self.word(operand))
+                return b.unary(operator, self.word(operand), type)
             case low.Select(_, condition, chosen, other):
                 return b.select(
                     self.word(condition), *(self.word(v, value) for v in (chosen, other))
@@ -160,4 +163,7 @@ class _Emitter(Steps):
             case low.Routine(_, _, _, body, result):
                 self.block(body)
                 return self.word(result)
-        raise AssertionError(value)
+            case low.Setting():
+                raise AssertionError("lanes have the settings built in")
+            case _:
+                assert_never(value)
