@@ -29,7 +29,7 @@ from fixedpoint._model.recall import recalling
 from fixedpoint._model.receiver import Receiver
 from fixedpoint._model.reference import derived_reference
 from fixedpoint._model.rewritten import follower, mutations_of, routines_of, with_mutations
-from fixedpoint._model.source import sources, spell
+from fixedpoint._model.source import ir_of, sources, spell
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator, Feedback

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from functools import cached_property
 from operator import attrgetter
-from typing import Literal, NamedTuple
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from fixedpoint._engine.signal import Signal
 from floatref import InputError
@@ -76,6 +77,13 @@ class Kind(StrEnum):
     IF = auto()
     MERGE = auto()
 
+
+# Python 3.11 is slow to read a member of an enum. The passes that a search runs for thousands of
+# designs therefore read the same members from `Kinds`, which mypy takes for the enum.
+if TYPE_CHECKING:
+    Kinds = Kind
+else:
+    Kinds = SimpleNamespace(**Kind.__members__)
 
 #: The kinds that take integers alone.
 IntegerKind = Literal[
@@ -197,9 +205,17 @@ class Program:
         return list(walk(self.body))
 
     @cached_property
+    def by_kind(self) -> dict[Kind, list[Op]]:
+        """The operations of each kind, in the order of `ops`."""
+        found: dict[Kind, list[Op]] = {kind: [] for kind in Kind}
+        for op in self.ops:
+            found[op.kind].append(op)
+        return found
+
+    @cached_property
     def guards(self) -> list[str]:
         """The names of the guards that are counted."""
-        return list(dict.fromkeys(op.name for op in self.ops if op.kind == Kind.COUNT))
+        return list(dict.fromkeys(op.name for op in self.by_kind[Kind.COUNT]))
 
     @cached_property
     def structure(self) -> str:

@@ -204,6 +204,12 @@ class _Resolved:
         return total
 
 
+def part_designs(design: Design) -> dict[str, Design]:
+    """The design of each part of a receiver. A kernel has no parts."""
+    resolved = design._resolved
+    return resolved.designs if isinstance(resolved, _Resolved) else {}
+
+
 def _can_overflow(source: Format, cast: Cast) -> bool:
     low, high = (cast.round(word * source.lsb) for word in (source.low, source.high))
     return low < cast.low or high > cast.high

@@ -1,4 +1,4 @@
-"""A kernel's step as source code, and as a graph."""
+"""A kernel's step as source code, as IR text, and as a graph."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -6,10 +6,13 @@ from typing import Literal
 from fixedpoint._engine.back.source.c import CSpeller
 from fixedpoint._engine.back.source.speller import Place, Spelt
 from fixedpoint._engine.back.source.systemverilog import SystemVerilogSpeller
+from fixedpoint._engine.middle.lower import Style, lower
+from fixedpoint._engine.middle.printing import lowered_text, program_text
 from fixedpoint._engine.middle.sources import Sources, sources_of
 from fixedpoint._engine.middle.statements import statements_of
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import datapath
+from fixedpoint._model.receiver import part_designs
 
 
 def spell(
@@ -23,6 +26,19 @@ def spell(
     body = statements_of(found.program, found.widths, interchange=language == "c")
     speller = CSpeller if language == "c" else SystemVerilogSpeller
     return speller(body, places, guards).spell()
+
+
+def ir_of(design: Design) -> dict[str, dict[str, str]]:
+    """The text of a kernel's IR, or of each part of a receiver, before and after the lowering."""
+    kernels = part_designs(design) or {design.kernel.__name__: design}
+    texts = {}
+    for name, each in kernels.items():
+        found = datapath(each)
+        texts[name] = {
+            "high_level": program_text(found.program, found.widths),
+            "low_level": lowered_text(lower(found.program, found.widths, Style())),
+        }
+    return texts
 
 
 def sources(design: Design) -> dict[str, Sources]:

@@ -86,16 +86,16 @@ class Dependencies:
             self._note(value.co_code, value.co_names, value.co_varnames, value.co_argcount)
             self._add(value.co_consts, names)
         elif isinstance(value, ModuleType):
-            self._add_module(value, names)
+            self._add_module(value, names, watched)
         else:
             self._add_callable(value, names)
 
-    def _add_module(self, module: ModuleType, names: tuple[str, ...]) -> None:
+    def _add_module(self, module: ModuleType, names: tuple[str, ...], watched: bool) -> None:
         if _package(module.__name__) in _LIBRARIES:
             self._note(module.__name__, _version(module.__name__))
         elif self._is_new((module, names)):
             for name in names:
-                self._read(partial(getattr, module, name, None), names, watched=True)
+                self._read(partial(getattr, module, name, None), names, watched)
 
     def _add_callable(self, value: Any, names: tuple[str, ...]) -> None:
         module = getattr(value, "__module__", None) or type(value).__module__

@@ -7,13 +7,7 @@ from typing import assert_never
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings
 from fixedpoint._engine.middle.widths import Widths
-from fixedpoint._engine.program import (
-    INTEGER_OPERATIONS,
-    Kind,
-    Op,
-    Program,
-    walk,
-)
+from fixedpoint._engine.program import INTEGER_OPERATIONS, Kinds, Op, Program, walk
 
 
 @dataclass
@@ -62,31 +56,41 @@ def cost_of(
             continue
         operands = [_width(facts[arg].bounds) for arg in op.args]
         match op.kind:
-            case Kind.MUL:
+            case Kinds.MUL:
                 if any(map(_is_shift, op.args)):
                     continue
                 cost.multiplications[max(operands), min(operands)] += times
                 if names := {arg.name for arg in op.args if _is_constant(program, arg)}:
                     counts = cost.by_constants if names.isdisjoint(powers) else cost.by_shifts
                     counts[max(operands), min(operands)] += times
-            case Kind.QUOTIENT:
+            case Kinds.QUOTIENT:
                 if not _is_shift(op.args[1]):
                     cost.divisions[widths.casts[op.name].format.word_length, operands[1]] += times
-            case Kind.ROOT:
+            case Kinds.ROOT:
                 cost.roots[widths.casts[op.name].format.word_length] += times
-            case Kind.ADD | Kind.SUB | Kind.TOTAL | Kind.COMPARE | Kind.MIN | Kind.MAX | Kind.ABS:
+            case (
+                Kinds.ADD
+                | Kinds.SUB
+                | Kinds.TOTAL
+                | Kinds.COMPARE
+                | Kinds.MIN
+                | Kinds.MAX
+                | Kinds.ABS
+            ):
                 cost.adder_bits += times * facts[op].bits
-            case Kind.STORE:
+            case Kinds.STORE:
                 q = CastSettings(*facts[op].settings)
                 if q.if_set or q.if_clear:
                     cost.adder_bits += times * _width(facts[op].bounds)
-            case Kind.NEG | Kind.FLOOR | Kind.EXPONENT | Kind.RESCALE | Kind.SCALE | Kind.MERGE:
+            case (
+                Kinds.NEG | Kinds.FLOOR | Kinds.EXPONENT | Kinds.RESCALE | Kinds.SCALE | Kinds.MERGE
+            ):
                 pass  # signs, shifts and multiplexers are not counted
             case (
-                (Kind.CONST | Kind.PARAM | Kind.DIM | Kind.LOAD | Kind.NOT)
-                | (Kind.FLOORDIV | Kind.MOD | Kind.LSHIFT | Kind.RSHIFT)
-                | (Kind.AND | Kind.OR | Kind.XOR | Kind.FOR | Kind.COUNTER | Kind.IF)
-                | (Kind.CHECK | Kind.DELAY | Kind.COUNT | Kind.COMPLEX)
+                (Kinds.CONST | Kinds.PARAM | Kinds.DIM | Kinds.LOAD | Kinds.NOT)
+                | (Kinds.FLOORDIV | Kinds.MOD | Kinds.LSHIFT | Kinds.RSHIFT)
+                | (Kinds.AND | Kinds.OR | Kinds.XOR | Kinds.FOR | Kinds.COUNTER | Kinds.IF)
+                | (Kinds.CHECK | Kinds.DELAY | Kinds.COUNT | Kinds.COMPLEX)
             ):
                 pass  # they have no real operand
             case _:
@@ -99,18 +103,18 @@ def _width(bounds: Bounds) -> int:
 
 
 def _is_constant(program: Program, op: Op) -> bool:
-    return op.kind == Kind.LOAD and not op.args and program.signals[op.name].role == "constant"
+    return not op.args and op.kind == Kinds.LOAD and program.signals[op.name].role == "constant"
 
 
 def _is_shift(op: Op) -> bool:
     """Whether a factor is a power of two that loops unroll to a literal, or a choice of such."""
-    if op.kind in (Kind.LSHIFT, Kind.RESCALE):
+    if op.kind in (Kinds.LSHIFT, Kinds.RESCALE):
         return _is_shift(op.args[0]) and (
-            op.kind == Kind.RESCALE or op.args[1].kind == Kind.COUNTER or op.args[1].ragged
+            op.kind == Kinds.RESCALE or op.args[1].kind == Kinds.COUNTER or op.args[1].ragged
         )
-    if op.kind == Kind.MERGE:
+    if op.kind == Kinds.MERGE:
         return all(map(_is_shift, op.args))
-    return op.kind == Kind.CONST and abs(op.number).bit_count() <= 1
+    return op.kind == Kinds.CONST and abs(op.number).bit_count() <= 1
 
 
 def work_of(program: Program, widths: Widths) -> int:
@@ -127,7 +131,7 @@ def work_of(program: Program, widths: Widths) -> int:
 
 
 def _length(block: list[Op]) -> int:
-    return sum(op.kind != Kind.CHECK for op in walk(block))
+    return sum(op.kind != Kinds.CHECK for op in walk(block))
 
 
 def count_executions(program: Program, widths: Widths) -> Counter[Op]:
@@ -143,12 +147,12 @@ def count_executions(program: Program, widths: Widths) -> Counter[Op]:
             counts[op] += times
             if op.type == "integer" and op.kind in INTEGER_OPERATIONS:
                 values[op] = INTEGER_OPERATIONS[op.kind](*map(value, op.args))
-            elif op.kind == Kind.IF:
+            elif op.kind == Kinds.IF:
                 run(max(op.blocks, key=_length), times)
-            elif op.kind == Kind.FOR:
+            elif op.kind == Kinds.FOR:
                 body, span = op.blocks[0], range(value(op.args[0]), value(op.args[1]), op.number)
                 counts.update(dict.fromkeys(op.results, times * len(span)))
-                nested = any(inner.kind == Kind.FOR for inner in walk(body))
+                nested = any(inner.kind == Kinds.FOR for inner in walk(body))
                 for values[body[0]] in span if nested else span[:1]:
                     run(body, times if nested else times * len(span))
 

@@ -7,6 +7,7 @@ at run time, and the proof that no intermediate overflows the machine word chose
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import assert_never
 
 from fixedpoint._engine.middle.facts import Bounds, CastSettings, Fact, Number, word_bounds
 from fixedpoint._engine.middle.rules import (
@@ -17,7 +18,7 @@ from fixedpoint._engine.middle.rules import (
     fact_of,
     remembered,
 )
-from fixedpoint._engine.program import Kind, Op, Program, ValueKind
+from fixedpoint._engine.program import Kinds, Op, Program
 from fixedpoint.arith import Cast, Format, Spec
 from fixedpoint.arith._format import MAX_BITS, MAX_POINT, MIN_BITS
 from floatref import InputError
@@ -55,9 +56,11 @@ class Widths:
     def route(self) -> list[object]:
         """All that steers general code, apart from the data: sizes, and which casts do what."""
         sizes = [
-            fact.settings for op, fact in self.facts.items() if op.kind in (Kind.PARAM, Kind.DIM)
+            fact.settings for op, fact in self.facts.items() if op.kind in (Kinds.PARAM, Kinds.DIM)
         ]
-        casts = (CastSettings(*f.settings) for op, f in self.facts.items() if op.kind == Kind.STORE)
+        casts = (
+            CastSettings(*f.settings) for op, f in self.facts.items() if op.kind == Kinds.STORE
+        )
         return [*sizes, *((q.shifts, q.saturates, q.wraps) for q in casts)]
 
 
@@ -115,44 +118,61 @@ class Analysis:
 
     def finish(self) -> Widths:
         self.widths.casts = {name: self.cast(name) for name in self.specs}
-        for op in self.program.ops:
-            if op.kind == Kind.STORE:
-                name, value = op.name, self.facts[op.args[0]].bounds
-                self.facts[op] = cast_fact(value, self.widths.casts[name])
-                settings = CastSettings(*self.facts[op].settings)
-                if settings.down:
-                    self.widths.rounding.add(name)
-                if settings.saturates or settings.wraps:
-                    self.widths.overflowing.add(name)
-            elif op.kind == Kind.CHECK:
-                index, length = (self.facts[arg].bounds for arg in op.args)
-                if index.low < 0 or index.high >= length.low:
-                    self.widths.unproven.add(op)
-            elif op.kind == Kind.COMPLEX and self.facts[op.args[0]].bounds.low < 1:
+        for op in self.program.by_kind[Kinds.STORE]:
+            name, value = op.name, self.facts[op.args[0]].bounds
+            self.facts[op] = cast_fact(value, self.widths.casts[name])
+            settings = CastSettings(*self.facts[op].settings)
+            if settings.down:
+                self.widths.rounding.add(name)
+            if settings.saturates or settings.wraps:
+                self.widths.overflowing.add(name)
+        for op in self.program.by_kind[Kinds.CHECK]:
+            index, length = (self.facts[arg].bounds for arg in op.args)
+            if index.low < 0 or index.high >= length.low:
+                self.widths.unproven.add(op)
+        for op in self.program.by_kind[Kinds.COMPLEX]:
+            if self.facts[op.args[0]].bounds.low < 1:
                 raise op.line.refusal(
                     "this value may be real or complex, depending on the data; "
                     "make it Complex(value.real, value.imag) first"
                 )
-            elif op.type == "integer" and self.facts[op].bounds.bits > 63:
+        for op in self.program.ops:
+            if op.type == "integer" and self.facts[op].bounds.bits > 63:
                 raise op.line.refusal("an integer here may exceed 63 bits")
         return self.widths
 
     def block(self, block: list[Op]) -> None:
         for op in block:
-            args = [self.facts[arg].bounds for arg in op.args]
             match op.kind:
-                case Kind.STORE:
-                    self.note_store(op, args[0])
-                case Kind.FOR:
-                    self.loop(op, *args)
-                case Kind.IF:
-                    self.branch(op)
-                case Kind.COUNTER | Kind.TOTAL | Kind.MERGE:
+                case Kinds.CHECK:
+                    pass  # `finish` tries to prove it
+                case Kinds.LOAD:
+                    self.facts[op] = self.load_fact(op.name)
+                case Kinds.STORE:
+                    self.note_store(op, self.facts[op.args[0]].bounds)
+                case (
+                    (Kinds.MUL | Kinds.ADD | Kinds.CONST | Kinds.SUB | Kinds.DIM | Kinds.PARAM)
+                    | (Kinds.MIN | Kinds.MAX | Kinds.NEG | Kinds.ABS | Kinds.COMPARE | Kinds.NOT)
+                    | (Kinds.FLOOR | Kinds.EXPONENT | Kinds.RESCALE | Kinds.FLOORDIV | Kinds.MOD)
+                    | (Kinds.LSHIFT | Kinds.RSHIFT | Kinds.AND | Kinds.OR | Kinds.XOR)
+                ):
+                    args = self.bounds(op.args)
+                    self.facts[op] = arithmetic_fact(self.program, op.kind, op, *args)
+                case Kinds.FOR:
+                    self.loop(op, *self.bounds(op.args))
+                case Kinds.COUNTER | Kinds.TOTAL | Kinds.MERGE:
                     pass  # their loop or branch gives them their facts
-                case Kind.CHECK | Kind.COMPLEX | Kind.DELAY | Kind.COUNT:
+                case Kinds.IF:
+                    self.branch(op)
+                case Kinds.QUOTIENT | Kinds.ROOT | Kinds.SCALE:
+                    self.facts[op] = self.routine_fact(op)
+                case Kinds.COMPLEX | Kinds.DELAY | Kinds.COUNT:
                     pass  # they have no value
-                case kind:
-                    self.facts[op] = self.fact(kind, op, args)
+                case _:
+                    assert_never(op.kind)
+
+    def bounds(self, ops: tuple[Op, ...]) -> list[Bounds]:
+        return [self.facts[op].bounds for op in ops]
 
     def loop(self, op: Op, start: Bounds, stop: Bounds) -> None:
         low, high = (start.low, stop.high - 1) if op.number > 0 else (stop.low + 1, start.high)
@@ -175,7 +195,7 @@ class Analysis:
             self.block(block)
         for merge in op.results:
             self.facts[merge] = aligned_fact(
-                Kind.MERGE, *(self.facts[a].bounds for a in merge.args)
+                Kinds.MERGE, *(self.facts[a].bounds for a in merge.args)
             )
 
     def note_store(self, op: Op, value: Bounds) -> None:
@@ -204,18 +224,15 @@ class Analysis:
             return written
         return whole_range
 
-    def fact(self, kind: ValueKind, op: Op, args: list[Bounds]) -> Fact:
-        match kind:
-            case Kind.LOAD:
-                if op.name in self.written or op.name not in self.loaded:
-                    self.loaded[op.name] = fact_of(self.load(op.name))
-                return self.loaded[op.name]
-            case Kind.QUOTIENT | Kind.ROOT | Kind.SCALE:
-                if op.name in self.written:
-                    raise op.line.refusal(f"{op.name} cannot be exact: a {kind} needs a format")
-                return FINISHED_BY_A_CAST[kind](self.cast(op.name), *args)
-            case _:
-                return arithmetic_fact(self.program, kind, op, *args)
+    def load_fact(self, name: str) -> Fact:
+        if name in self.written or name not in self.loaded:
+            self.loaded[name] = fact_of(self.load(name))
+        return self.loaded[name]
+
+    def routine_fact(self, op: Op) -> Fact:
+        if op.name in self.written:
+            raise op.line.refusal(f"{op.name} cannot be exact: a {op.kind} needs a format")
+        return FINISHED_BY_A_CAST[op.kind](self.cast(op.name), *self.bounds(op.args))
 
 
 def _never_empty(loop: Op, start: Bounds, stop: Bounds) -> bool:

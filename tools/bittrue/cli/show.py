@@ -17,17 +17,29 @@ from floatref.internals import shorten
 
 @click.command("show")
 @model_and(DesignSpec)
-@click.option("--toml", "as_toml", is_flag=True, help="Print a design file for --design.")
-@click.option("--dot", "as_dot", is_flag=True, help="Print a block diagram for Graphviz.")
+@click.option(
+    "--toml", "as_toml", is_flag=True, help="Print the design as a file that --design can read."
+)
+@click.option("--dot", "as_dot", is_flag=True, help="Print the step's block diagram, for Graphviz.")
+@click.option(
+    "--ir",
+    is_flag=True,
+    help="Print the step's intermediate representation (IR), before and after it is lowered to "
+    "integer instructions.",
+)
 @json_option
-def command(model: str, as_toml: bool, as_dot: bool, as_json: bool, **options: Any) -> None:
+def command(
+    model: str, as_toml: bool, as_dot: bool, ir: bool, as_json: bool, **options: Any
+) -> None:
     """Show the design of MODEL: parameters, signals, equations and cost per step.
 
-    A mode in brackets can never act, so that cast needs no such logic.
+    A rounding or overflow mode in brackets can never act, so hardware needs no logic for it.
     """
     if as_toml + as_dot + as_json > 1:
         raise InputError("choose one of --toml, --dot and --json")
-    shown = show(model, **options)
+    if ir and (as_toml or as_dot):
+        raise InputError("choose one of --toml, --dot and --ir")
+    shown = show(model, ir=ir, **options)
     for text in shown.design.warnings:
         logging.getLogger("bittrue").warning(text)
     if as_json:
@@ -36,6 +48,10 @@ def command(model: str, as_toml: bool, as_dot: bool, as_json: bool, **options: A
         click.echo(shown.toml(), nl=False)
     elif as_dot:
         click.echo(shown.dot().encode(), nl=False)
+    elif shown.ir:
+        for name, texts in shown.ir.items():
+            click.echo(f"# {name}, before lowering\n{texts['high_level']}")
+            click.echo(f"# {name}, after lowering\n{texts['low_level']}")
     else:
         _print(shown)
 
@@ -53,7 +69,7 @@ def _print(shown: Shown) -> None:
         _print_params(f"Stimulus {name}", link)
     cost = design.cost
     sizes = ", ".join(f"{n:,} of {a}x{b}" for (a, b), n in cost.multiplications.most_common(6))
-    more = ", ..." * (len(cost.multiplications) > 6)
+    more = ", ..." if len(cost.multiplications) > 6 else ""
     path = "compiled" if design.compiled else "on Python integers"
     click.echo(
         f"\nPer step: {counted(cost.multiplications.total(), 'multiplication')} "
@@ -72,8 +88,8 @@ def _signal_row(wire: Wire) -> list[str]:
         source = f"{wire.dequantize(wire.initial_words):.6g}: {wire.meaning}"
     return [
         wire.name + shape,
-        wire.role + ", complex" * wire.complex,
-        wire.format.describe() + ", exact" * wire.exact,
+        f"{wire.role}, complex" if wire.complex else wire.role,
+        wire.format.describe() + (", exact" if wire.exact else ""),
         wire.cast.rounding if wire.rounds or given else f"({wire.cast.rounding})",
         wire.cast.overflow if wire.can_overflow or given else f"({wire.cast.overflow})",
         source,

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Unpack
 
@@ -15,13 +15,13 @@ from bittrue.notation import exact_decimal, exact_number
 from bittrue.report.diagram import diagram
 from fixedpoint import Cast, Design
 from fixedpoint.arith import Spec
-from fixedpoint.internals import Wire
+from fixedpoint.internals import Wire, ir_of
 from floatref import InputError
 
 
 @dataclass(frozen=True)
 class ModelInfo:
-    """A line of `list_models`."""
+    """One model in the result of `list_models`."""
 
     name: str
     summary: str
@@ -47,14 +47,20 @@ def list_models() -> list[ModelInfo]:
 
 @dataclass(frozen=True)
 class Shown:
-    """A design, and the parameters of each link that can feed it."""
+    """A design, and the parameters of each link that can feed it.
+
+    Attributes:
+        ir: If `show` was asked for it: for the kernel, or for each part of a receiver, the text of
+            its step as `high_level` and as `low_level` IR.
+    """
 
     model: Model
     design: Design
     links: dict[str, Link]
+    ir: dict[str, dict[str, str]] | None = field(default=None, repr=False)
 
     def toml(self) -> str:
-        """The design file."""
+        """The design as the text of a design file, which `--design` reads."""
         return design_to_toml(self.model.name, self.design)
 
     def dot(self) -> str:
@@ -62,9 +68,9 @@ class Shown:
         return diagram(self.model.name, self.design)
 
     def as_dict(self) -> dict[str, object]:
-        """Everything, as plain data."""
+        """The description as plain data, as `--json` prints it."""
         design, cost = self.design, self.design.cost
-        return {
+        data: dict[str, object] = {
             "model": self.model.name,
             "revision": self.model.fixed.revision,
             "params": design.params.as_dict(),
@@ -82,6 +88,9 @@ class Shown:
             "links": {name: link.as_dict() for name, link in self.links.items()},
             "warnings": design.warnings,
         }
+        if self.ir is not None:
+            data["ir"] = self.ir
+        return data
 
 
 def _signal(wire: Wire) -> dict[str, object]:
@@ -110,15 +119,22 @@ def resolve(
     return configure(find_model(model), link, **options)
 
 
-def show(model: str | Model, **options: Unpack[DesignOptions]) -> Shown:
-    """Resolve a design. If a link's parameter is given, it is the one that this link feeds."""
+def show(model: str | Model, *, ir: bool = False, **options: Unpack[DesignOptions]) -> Shown:
+    """Resolve a model's design, and describe it.
+
+    If `params` has a parameter of a link, the result is the design that this link would feed.
+
+    Args:
+        model: A model's name, `FILE.py:NAME`, or a `Model`.
+        ir: Also give the step's intermediate representation as text, in `Shown.ir`.
+        **options: The design.
+    """
     model = find_model(model)
     foreign = set(options.get("params", {})) - set(model.fixed.Params.meanings())
     owners = [name for name, link in model.links.items() if foreign & set(link.meanings())]
     setup = configure(model, owners[0] if owners else None, **options)
-    return Shown(
-        model, setup.design, dict(model.links) | {name: link_of(setup) for name in owners[:1]}
-    )
+    links = dict(model.links) | {name: link_of(setup) for name in owners[:1]}
+    return Shown(model, setup.design, links, ir_of(setup.design) if ir else None)
 
 
 @dataclass(frozen=True)
@@ -128,10 +144,10 @@ class Quantized:
     Attributes:
         raw: The word.
         hex: The word, masked to the word length.
-        value: What it stands for, to the nearest float.
-        decimal: The same with all its digits.
-        error_lsb: How far that is from the value given, in LSBs.
-        overflow: Whether it saturated or wrapped.
+        value: The value of the word, to the nearest float.
+        decimal: The exact value of the word, with all its digits.
+        error_lsb: The value of the word minus the value given, in LSBs.
+        overflow: Whether the value saturated or wrapped.
     """
 
     raw: int
