@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bittrue.readers import ReadOptions
     from floatref import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "bittrue.commands.check": ["check"],

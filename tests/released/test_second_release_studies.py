@@ -1,0 +1,66 @@
+"""The study folders that 0.2.0 stored still open, and give the same results.
+
+`0.2.0-studies.tar.xz` holds what that release wrote for the commands in `STUDIES`, with their
+inputs. The pictures and pages are emptied.
+"""
+
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from bittrue.study.run.store import Store
+
+SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
+RECORDING = "nlms -p taps=2 --input x=x.txt --input d=d.txt --min-sqnr-db 20 --jobs 1"
+STUDIES = {
+    "planned": "sweep nlms -w 8,12 --at-ber 0.05 --max-loss-db 0.5 --ceiling 4000 --no-limits "
+    f"--vary users=2,4 {SHORT}",
+    "own": f"sweep own.py:MODEL -w 10 --ebn0 4 --trials 4 --no-limits {SHORT}",
+    "optimize": "optimize lms --at-ber 0.05 --max-loss-db 1 --min-errors 50 --max-bits 20000 "
+    f"--pin x,d,mu,y,e,gain {SHORT}",
+    "recording-sweep": f"sweep {RECORDING} -w 6,12",
+    "recording-optimize": f"optimize {RECORDING} --pin x,d,mu",
+}
+
+
+@pytest.fixture(autouse=True)
+def _stored(tmp_path, monkeypatch):
+    with tarfile.open(Path(__file__).with_name("0.2.0-studies.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b""})
+
+
+def figures(text):
+    """The results in a results.json, less its prose and with its floats to nine digits."""
+
+    def without_prose(pairs):
+        return {k: v for k, v in pairs if k not in ("answer", "notes", "command", "versions")}
+
+    return json.loads(
+        text, object_pairs_hook=without_prose, parse_float=lambda x: f"{float(x):.9g}"
+    )
+
+
+@pytest.mark.parametrize("folder", ["planned", "own", "optimize"])
+def test_a_study_on_a_link_needs_no_new_trial(bittrue_cli, monkeypatch, folder):
+    monkeypatch.delattr(Store, "save")
+    result = Path(folder, "design.toml" if folder == "optimize" else "results.csv")
+    stored = result.read_text()
+    result.unlink()
+    errors = bittrue_cli(f"{STUDIES[folder]} -o {folder}").stderr
+    if folder == "optimize":
+        assert result.read_text() == stored
+    else:
+        counts = [[row.split(",")[:6] for row in t.split()] for t in (stored, result.read_text())]
+        assert counts[0] == counts[1]
+    assert ("did not record all of your model's code" in errors) == (folder == "own")
+
+
+@pytest.mark.parametrize("folder", ["recording-sweep", "recording-optimize"])
+def test_a_study_on_a_recording_is_taken_over_and_has_the_same_figures(bittrue_cli, folder):
+    stored = figures(Path(folder, "results.json").read_text())
+    bittrue_cli(f"{STUDIES[folder]} -o {folder}")
+    assert figures(Path(folder, "results.json").read_text()) == stored
+    assert not list(Path(folder).glob("*.png"))
