@@ -13,8 +13,8 @@ demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
-conformance: $(VENV)/.dev build/arm64/ready ## simulators, compilers and other processors
-	$(BIN)/pytest -n auto --dist worksteal -m conformance
+conformance: $(VENV)/.dev build/arm64/ready ## outside tools, and the slow tests
+	$(BIN)/pytest -n auto --dist worksteal -m 'conformance or slow'
 
 windows: $(VENV)/.runtime ## Windows Python under Wine against Linux; needs wine and micromamba
 	tests/conformance/windows.sh build/windows $(BIN)/python

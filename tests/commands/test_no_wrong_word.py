@@ -29,7 +29,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("kind", ["specialised", "general"])
 @pytest.mark.parametrize("command", [EXPORT, f"{SWEEP} --jobs 1", f"{SWEEP} --jobs 2"])
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_export_and_sweep_give_the_right_words_and_say_what_happened(
     bittrue_cli, compiler, monkeypatch, tmp_path, kind, command
 ):

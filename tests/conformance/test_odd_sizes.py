@@ -10,7 +10,7 @@ from fixedpoint import cancellation, ibdfe_detect, interleaver, llr, siso_detect
 from tests import paths
 from tests.conftest import DEEP
 
-pytestmark = [pytest.mark.conformance, pytest.mark.deepens]
+pytestmark = [pytest.mark.slow, pytest.mark.deepens]
 
 ODD = range(1, 66, 2)
 

@@ -15,7 +15,7 @@ QUICK, USUAL, ALL = 2, 61, 2000
 def seeds():
     """The first few are part of `make test`. Past the usual ones, each has one processor."""
     for seed in range(ALL) if DEEP else USUAL_SEEDS:
-        marks = [pytest.mark.deepens, *[pytest.mark.conformance] * (seed >= QUICK)]
+        marks = [pytest.mark.deepens, *[pytest.mark.slow] * (seed >= QUICK)]
         turn = [paths.PROCESSORS[seed % 4 % len(paths.PROCESSORS)]]
         yield pytest.param(
             seed, paths.in_turn(seed) if seed < USUAL else turn, marks=marks, id=str(seed)

@@ -131,7 +131,7 @@ def test_no_input_kills_a_mutant_that_is_proved_harmless(overflow):
     assert survivors(left_out, [block], list(EVERY_INPUT)) == left_out
 
 
-@pytest.mark.conformance  # it proves some hundred mutations
+@pytest.mark.slow  # it proves some hundred mutations
 @pytest.mark.parametrize(
     ("model", "params"),
     [

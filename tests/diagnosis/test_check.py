@@ -74,7 +74,7 @@ def test_right_words_pass_and_unchecked_outputs_are_listed(golden, checked):
     assert (result.diagnoses, result.tried) == ([], 0)
 
 
-@pytest.mark.conformance  # a search that finds nothing takes longest
+@pytest.mark.slow  # a search that finds nothing takes longest
 def test_the_first_fault_is_the_earliest_step_and_then_the_earliest_signal(golden, checked):
     y, e = golden.words("y"), golden.words("e")
     y[9, 1] ^= 4
@@ -275,7 +275,7 @@ def test_no_cause_is_named_unless_it_gives_the_last_word_too(golden, checked, de
     assert (result.diagnoses, result.tried > 100) == ([], True)
 
 
-@pytest.mark.conformance  # a search that finds nothing takes longest
+@pytest.mark.slow  # a search that finds nothing takes longest
 @pytest.mark.parametrize(
     ("model", "params"),
     [
@@ -298,7 +298,7 @@ def test_a_dump_with_random_damage_gets_no_cause(tmp_path, monkeypatch, model, p
     assert (result.match, result.diagnoses, result.tried > 100) == (False, [], True)
 
 
-@pytest.mark.conformance  # a search that finds nothing takes longest
+@pytest.mark.slow  # a search that finds nothing takes longest
 def test_no_cause_is_named_unless_it_gives_every_dump(golden, checked):
     e = golden.words("e")
     e[50, 0] ^= 0x55

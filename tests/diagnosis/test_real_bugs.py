@@ -117,7 +117,7 @@ def tracker(tmp_path_factory):
         ),
     ],
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_a_wrong_statement_in_a_users_own_kernel_is_named_with_its_line(
     tracker, old, new, text, line
 ):
@@ -146,7 +146,7 @@ def test_a_register_that_is_read_before_its_time_is_named(tmp_path):
     assert "`level` is read as it will be when the step ends where `y`" in found[0].text
 
 
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_three_faults_at_once_are_named_together(tracker):
     edits = ("conj(s.e)", "s.e"), ("min(s.y.real, 1)", "s.y.real")
     first = tracker(*edits, formats={"w": ":floor"}).diagnoses[0]
@@ -156,7 +156,7 @@ def test_three_faults_at_once_are_named_together(tracker):
     )
 
 
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_what_only_puts_off_the_mismatch_is_a_lead_and_no_cause(tracker):
     rare = "conj(s.x[0]) - s.y + (1 if 2 * s.x[0].imag == 3 else 0)"
     result = tracker(("conj(s.x[0]) - s.y", rare), formats={"y": ":floor"})
@@ -196,7 +196,7 @@ def test_a_step_with_mutation_sites_gives_the_right_words_while_all_are_off(gold
     ],
     ids=str,
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_the_devices_design_is_found_and_saved(golden, tmp_path, params, formats):
     export("lms", tmp_path / "device", stimulus=golden.folder, params=params, formats=formats)
     dumps = {name: tmp_path / "device" / f"{name}.hex" for name in "ye"}
@@ -208,7 +208,7 @@ def test_the_devices_design_is_found_and_saved(golden, tmp_path, params, formats
     assert (tmp_path / "again" / "y.hex").read_bytes() == dumps["y"].read_bytes()
 
 
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_every_wrong_signal_is_listed_and_those_that_only_follow_are_not(bittrue_cli):
     options = "lms -p taps=3 -p iterations=3 -p mu=0.05 --steps 80"
     bittrue_cli(f"export {options} --stimulus identify -o set")

@@ -55,7 +55,7 @@ def test_it_is_shown_compared_exported_graded_and_diagnosed(bittrue_cli):
     assert "dw" in [diagnosis["signal"] for diagnosis in verdict["diagnoses"]]
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_it_is_swept_and_optimised(bittrue_cli):
     bittrue_cli(f"sweep {MODEL} {SMALL} -w 5,14 --ebn0 4 --bits 9000 --no-limits -o sweep")
     rows = [row.split(",") for row in Path("sweep/results.csv").read_text().splitlines()]

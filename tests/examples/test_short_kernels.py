@@ -56,7 +56,7 @@ def test_the_cic_is_pruned_as_in_the_paper_and_has_the_predicted_noise():
     ],
     ids=["biquad", "cic", "costas"],
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_each_goes_through_the_commands(bittrue_cli, model, stimulus, fault):
     np.save("noise.npy", NOISE[:10_000])
     bittrue_cli(f"show {model}")

@@ -73,7 +73,7 @@ def test_kernel_equals_the_transcription_of_its_table(variant, data):
 @pytest.mark.parametrize("kernel", [CCMSG, CCMRLS])
 @settings(max_examples=settings().max_examples // 3)
 @given(data=st.data())
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_compiled_equals_python_integers_in_any_blocks(kernel, data):
     cases_in_int64 = cases(kernel, CODE, max_steps=3, max_bits=18).filter(
         lambda case: case.design.bits <= 64
@@ -103,7 +103,7 @@ def on_link(model, steps, word_length=None, **params):
         ("cmv-rls", {"phase": "ideal", "power": 1}),
     ],
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_error_against_float_falls_by_6_db_per_bit(model, params):
     def error_db(bits):
         _, fixed, reference = on_link(model, 25, bits, **params)
@@ -113,7 +113,7 @@ def test_error_against_float_falls_by_6_db_per_bit(model, params):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_the_constraint_holds_to_rounding_after_every_step(model):
     kernel, found, _ = on_link(model, 40, nu=1.5)
     C = np.array(oracle.signs(kernel.params.code, 2)) / np.sqrt(7)

@@ -55,7 +55,7 @@ def test_kernel_equals_the_transcription_of_its_table(variant, data):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @given(data=st.data())
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_compiled_equals_python_integers_in_any_blocks(variant, data):
     kernel, params, _ = VARIANTS[variant]
     assert_paths_agree(data.draw(cases(kernel, params)))
@@ -85,7 +85,7 @@ def coloured(params, seed, steps):
     ],
 )
 @given(seed=st.integers(0, 2**32), taps=st.integers(4, 8))
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_error_against_float_falls_by_6_db_per_bit(name, params, seed, taps):
     def error_db(bits):
         fixed = getattr(fixedpoint, name)(taps=taps, word_length=bits, **params)
@@ -125,7 +125,7 @@ def test_both_forms_are_one_filter_while_the_weights_stand_still(params):
 
 
 @pytest.mark.parametrize("name", ["LMS", "NLMS", "GAL", "RLS"])
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_both_twins_decide_on_the_nearest_point_of_16_qam(name):
     rng = np.random.default_rng(4)
     sent = rng.choice([-3, -1, 1, 3], (600, 2)) @ [1, 1j]

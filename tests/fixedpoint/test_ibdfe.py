@@ -73,7 +73,7 @@ def test_detector_equals_the_transcription_of_its_table(solver, feedback, data):
 )
 @FEWER
 @given(data=st.data())
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_compiled_equals_python_integers(kernel, params, data):
     sizes = {"users": st.integers(2, 3), "spreading": st.integers(2, 3)}  # these share their code
     case = data.draw(cases(kernel, params | sizes, max_steps=2, max_bits=12))
@@ -91,7 +91,7 @@ def words_of(kernel, inputs):
     return {name: kernel.quantize(name, values) for name, values in inputs.items()}
 
 
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_general_and_specialised_code_are_exact_over_many_bins():
     kernel = IBDFESolve(users=2, spreading=2, symbols=70)
     case = Case(kernel._design, {}, words_of(kernel, systems(2, 2, 70, steps=1)))
@@ -102,7 +102,7 @@ def test_general_and_specialised_code_are_exact_over_many_bins():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_error_against_float_falls_by_6_db_per_bit(solver):
     params = {"solver": solver, "users": 4, "spreading": 4, "symbols": 16, "user": 2}
     inputs = systems(4, 4, 16, steps=32)

@@ -24,7 +24,7 @@ from fixedpoint.language import index
         ("RLS", {"form": "qr"}),
     ],
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_it_agrees_with_the_hand_written_twin(name, params):
     rng, params = np.random.default_rng(1), params | {"taps": 5}
     x = rng.standard_normal(400 * params.get("stride", 1))

@@ -72,7 +72,7 @@ def test_the_default_design_is_within_a_tenth_of_a_db_of_float(model):
 @pytest.mark.parametrize(
     ("model", "params"), [("lms", {}), ("nlms", {}), ("gal", {}), ("gal", {"energy": "divide"})]
 )
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_each_kernel_recovers_from_silence_and_from_one_huge_chip(model, params, upset, fixed):
     # Unguarded LMS forgets a spike at its slowest mode's rate, about once in 2,000 bits.
     params = params | {"symbols": 20_000} | ({"eta": 2**-9} if model == "gal" else {})

@@ -16,7 +16,7 @@ SLOW = "ccm-", "cmv-", "gal-", "log-map", "ibdfe", "siso", "blind-"
 
 
 def marked(name, value):
-    return pytest.param(value, id=name, marks=[pytest.mark.conformance] * name.startswith(SLOW))
+    return pytest.param(value, id=name, marks=[pytest.mark.slow] * name.startswith(SLOW))
 
 
 @pytest.mark.parametrize("model", MODELS)

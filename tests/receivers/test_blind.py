@@ -59,7 +59,7 @@ def test_a_frame_at_a_time_equals_a_symbol_at_a_time(model, params):
         ("blind-ic", {"structure": "sic", "order": "rake", "spread_db": 4}),
     ],
 )
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_the_fixed_receiver_follows_the_float_one(model, params):
     params = SMALL | {"users": 2} | params
     reference, fixed = (detect(model, 15.0, side, **params)[2] for side in (False, True))
@@ -104,7 +104,7 @@ def test_the_rake_orders_by_the_size_of_its_outputs_and_so_otherwise_than_the_fi
     assert found["order"].tolist() != detect("blind-ic", 20.0, **params)[2]["order"].tolist()
 
 
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_the_cases_of_a_sweep_share_their_filters_and_keep_their_results(monkeypatch):
     runs, make = [], FloatParts.make
     monkeypatch.setattr(FloatParts, "make", lambda *a, **k: runs.append(a[1]) or make(*a, **k))
@@ -148,7 +148,7 @@ def test_blind_branches_agree_on_the_sign(model, structure):
 
 
 @pytest.mark.parametrize("algorithm", ["nlms", "rls"])
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_trained_filters_gain_from_feedback(algorithm):
     params = {"algorithm": algorithm, "users": 20, "training": 400}
     linear, fed = (ber("blind-df", 9.0, 1, structure=s, **params) for s in ("linear", "p-df"))

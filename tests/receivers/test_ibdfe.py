@@ -19,7 +19,7 @@ def totals(setup, ebn0_db, trials):
 
 
 @pytest.mark.parametrize("params", [{}, {"users": 4}, {"near_far_db": 10}])
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_fixed_errs_as_often_as_float_in_every_iteration(params):
     setup = resolve("ibdfe", "link", params=params)
     reference, fixed = (score.series["BER by iteration"].totals for score in totals(setup, 4, 6))
@@ -27,14 +27,14 @@ def test_fixed_errs_as_often_as_float_in_every_iteration(params):
     assert fixed == pytest.approx(reference, rel=0.03, abs=3)
 
 
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_it_makes_no_errors_at_30_db():
     _, fixed = totals(resolve("ibdfe", "link"), 30, 12)
     assert (fixed.errors, fixed.bits) == (0, 49152)
 
 
 @pytest.mark.parametrize("device", [FixedDevice, FloatDevice])
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
     setup = resolve("ibdfe", "link", params=SMALL)
     arguments = [setup.design] if device is FixedDevice else [setup.model, setup.design.params]
@@ -50,7 +50,7 @@ def test_users_are_detected_in_order_of_power_wherever_they_stand(device):
 
 
 @pytest.mark.parametrize("fault", ["nulls", "identical users", "no noise", "all zero"])
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault):
     setup = resolve("ibdfe", "link", params=SMALL | {"iterations": 2})
     inputs = draw_trial(setup, 300, 1, 0).inputs
@@ -78,7 +78,7 @@ def test_singular_input_gives_the_same_bits_compiled_as_on_python_integers(fault
 
 
 @pytest.mark.parametrize("user", [0, 3])
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_the_solve_inside_a_float_receiver_is_that_receiver(user):
     params = {"near_far_db": 6, "blocks": 2}
     (whole,) = run_trial(resolve("ibdfe", "link", params=params), [None], 6, 1, 0).scores

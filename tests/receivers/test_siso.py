@@ -35,7 +35,7 @@ def test_a_frame_equals_the_transcription_of_the_schedule(params, options):
 
 
 @pytest.mark.parametrize("algorithm", ["nlms", "rls"])
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_iterations_clear_the_errors_in_float_and_in_fixed_point_alike(algorithm):
     setup = siso(algorithm=algorithm, **SMALL)
     scores = run_trial(setup, [None, setup.design], 7.0, 0, 0).scores
@@ -46,7 +46,7 @@ def test_iterations_clear_the_errors_in_float_and_in_fixed_point_alike(algorithm
     assert [(score.errors, score.bits) for score in scores] == [(0, 4000)] * 2
 
 
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_specialised_code_gives_the_same_frame():
     setup = siso(algorithm="rls", **SMALL)
     general, specialised = setup.design.build(), setup.design.build()

@@ -75,7 +75,7 @@ def test_a_few_trials_are_run_as_asked_and_meet_no_budget():
         bittrue.sweep("nlms", trials=5, bits=100)
 
 
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_each_user_has_a_ber_against_ebn0_beside_the_bound():
     params = {"users": 2, "spreading": 2, "symbols": 16, "taps": 4, "prefix": 4}
     vary = {"iterations": [1, 2]}

@@ -214,7 +214,7 @@ def test_what_cannot_be_a_datapath_is_refused(step, cause):
         kernel_of(step)()
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_an_edit_to_a_helper_in_another_file_is_never_served_stale(tmp_path):
     (tmp_path / "main.py").write_text(
         """

@@ -60,7 +60,7 @@ def test_the_baseline_has_fitted_ranges():
     assert any(t.word_length == result.uniform_word_length for t in result.searched)
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_a_design_for_several_gains_holds_at_each_and_one_for_a_single_gain_does_not(tmp_path):
     check = {"ebn0_db": [2.5, 4.5], "at_ber": 0.02, "max_loss_db": 0.3, "bits": 200_000, "seed": 9}
     check |= {"vary": {"gain": [0.125, 1]}, "params": {"symbols": 5000}, "jobs": 1}
@@ -72,7 +72,7 @@ def test_a_design_for_several_gains_holds_at_each_and_one_for_a_single_gain_does
     assert (verdicts[0], verdicts[1]) == ([None, "design"], ["design"] * 2)
 
 
-@pytest.mark.conformance  # it compiles many kernels
+@pytest.mark.slow  # it compiles many kernels
 def test_guards_that_a_cut_silences_are_named_or_kept():
     options = {"min_sqnr_db": 25, "steps": 600, "params": {"taps": 3}, "jobs": 1}
     loose, kept = (optimize("gal", keep_guards=keep, **options) for keep in (False, True))
@@ -164,7 +164,7 @@ def test_a_target_that_float_never_reaches_is_an_unmet_target():
 
 
 @pytest.mark.parametrize("model", ["nlms", "gal", "rls", "ccm-sg", "ibdfe"])
-@pytest.mark.conformance  # it compiles large kernels
+@pytest.mark.slow  # it compiles large kernels
 def test_the_optimised_presets_are_cheap_and_follow_float(model):
     setup = resolve(model, "link", preset="optimised")
     assert "optimised" in find_model(model).presets
@@ -178,7 +178,7 @@ def test_the_optimised_presets_are_cheap_and_follow_float(model):
 @pytest.mark.parametrize(
     ("model", "gains"),
     [
-        pytest.param(model, gains, marks=[pytest.mark.conformance] * (model != "nlms"), id=model)
+        pytest.param(model, gains, marks=[pytest.mark.slow] * (model != "nlms"), id=model)
         for model, (gains, _) in ROBUST.items()
     ],
 )

@@ -131,7 +131,7 @@ def test_ctrl_c_ends_quietly_and_resumes(tmp_path, uninterrupted):
     assert_resumes(tmp_path, uninterrupted)
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_a_full_disk_is_explained_and_resumes(tmp_path, uninterrupted):
     def fill():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
@@ -217,7 +217,7 @@ def test_only_our_own_stale_files_are_removed(tmp_path):
     assert names == {"report.html", "notes.txt", "mine.svg", "trials.sqlite"}
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_memory_does_not_grow_with_the_bits():
     def held(bits):
         sizes = []

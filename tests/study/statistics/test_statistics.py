@@ -20,7 +20,7 @@ def curve(*errors):
     return [tally([e] * 40, bits=100_000) for e in errors]
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_the_interval_holds_the_true_ber_of_clustered_errors():
     snr = 10**0.6
     truth = (1 - math.sqrt(snr / (1 + snr))) / 2

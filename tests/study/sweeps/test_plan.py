@@ -87,7 +87,7 @@ def test_curves_get_fewer_trials_far_above_the_target_but_not_beside_the_crossin
     assert {r.ebn0_db: r.trials for r in result.survey} == {0: 16, 3: 56, 7: 56}
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_the_result_is_the_same_with_any_jobs_and_after_an_interruption(tmp_path, monkeypatch):
     monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
     alone = sweep(NAME, range(7, 12), **QUICK)
@@ -122,7 +122,7 @@ def test_points_are_added_on_a_waterfall_unless_the_user_chose_them():
 
 
 @pytest.mark.parametrize(("at_ber", "needed"), [(2e-5, 9.26), (0.25, -6.43)])
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_a_crossing_beyond_the_usual_points_is_found(at_ber, needed):
     result = sweep(MODEL, 16, at_ber=at_ber, max_loss_db=1, params={"symbols": 10_000}, jobs=1)
     assert result.cases[0].float_ebn0_db == pytest.approx(needed, abs=0.3)
@@ -169,7 +169,7 @@ def test_a_known_loss_gets_the_right_verdict(margin, verdict):
     assert [candidate.verdict for candidate in found] == [verdict] * 2
 
 
-@pytest.mark.conformance  # it runs long
+@pytest.mark.slow  # it runs long
 def test_the_command_of_a_planned_sweep_repeats_it(bittrue_cli):
     bittrue_cli(f"sweep {shlex.quote(NAME)} -w 7,12 --at-ber 0.01 --vary g=1,0.25 -o out")
     results = json.loads(Path("out/results.json").read_text())

@@ -86,7 +86,6 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         self.goal = str(self._budget)
 
     def start(self, scheduler: Scheduler, progress: Progress | None) -> None:
-        """See `SweepMeter`."""
         self._scheduler = scheduler
         self._progress = TrialProgress(progress, lambda: scheduler.computed, closing=1)
 
@@ -100,7 +99,6 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         return [self._budget.level(tally.series) for tally in self._run(map(Column.of, designs))]
 
     def candidates(self, variant: Variant) -> list[AccuracyCandidate]:
-        """See `SweepMeter`."""
         self._stretch = _Stretch.of(self._spec, self._source, variant.setup)
         designs, self._left = variant.designs, self._left - 1
         size = f"{counted(len(designs), 'design')} on {self._stretch.recording.steps:,} steps"
@@ -116,12 +114,10 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         return found
 
     def evidence(self, candidate: AccuracyCandidate, shorter: AccuracyCandidate | None) -> str:
-        """See `SweepMeter`."""
         text = f", with {self._budget.shown(candidate.measure_db)}."
         return f"{text} {self._gives(shorter)}" if shorter else text
 
     def shortfall(self, candidate: AccuracyCandidate) -> str:
-        """See `SweepMeter`."""
         return f": {self._gives(candidate)}"
 
     def _gives(self, candidate: AccuracyCandidate) -> str:
@@ -165,7 +161,6 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         return sorted(limits, key=lambda each: each.measure_db, reverse=worst_is_high)
 
     def result(self, cases: list[AccuracyCase], **shared: Any) -> AccuracySweep:
-        """See `SweepMeter`."""
         self._progress.finish()
         return AccuracySweep(cases=cases, budget=self._budget, **shared)
 
@@ -194,7 +189,6 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         self.goal = str(self._budget)
 
     def result(self, notes: list[str], **shared: Any) -> AccuracyOptimum:  # type: ignore[override]
-        """See `SearchMeter`."""
         first, second = (half[0].steps for half in self._halves.values())
         halves = (
             f"The search saw steps {first[0]:,} to {first[-1]:,}, and the result was confirmed on "
@@ -203,7 +197,6 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         return AccuracyOptimum(budget=self._budget, notes=[*notes, halves], **shared)
 
     def start(self, scheduler: Scheduler, stages: Stages) -> None:
-        """See `SearchMeter`."""
         self._scheduler, self._stages = scheduler, stages
 
     def _run(self, columns: Iterable[Column], fresh: bool) -> list[list[Point]]:
@@ -222,12 +215,10 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         return known[design]
 
     def meets(self, design: Design, fresh: bool = False) -> bool:
-        """See `SearchMeter`."""
         level = self._level(design, fresh)
         return _meets(self._budget, level, level.worst_db)
 
     def suit_fresh_data(self, widest: Design) -> bool:
-        """See `SearchMeter`."""
         return self.meets(widest, fresh=True)
 
     def confirms(self, design: Design, attempt: int) -> bool:
@@ -235,7 +226,6 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         return self.meets(design) and self.meets(design, fresh=True)
 
     def ample_bits(self, uniforms: Uniforms) -> int:
-        """See `SearchMeter`."""
         place = bisect.bisect_left(list(uniforms.values()), True, key=self.meets)
         return list(uniforms)[min(place, len(uniforms) - 1)] + _SPARE_BITS
 
@@ -276,18 +266,15 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         return next(iter(fitted[bisect.bisect_left(fitted, True, key=holds) :]), None)
 
     def record(self, design: Design, cost: HardwareCost, bits: int | None, fresh: bool) -> Trialled:
-        """See `SearchMeter`."""
         return Trialled(cost, None, *self._level(design, fresh))
 
     def _figure(self, decibels: float, worst_db: float) -> str:
         return f"{self._budget.shown(decibels)} ({self._budget.shown(worst_db)} at worst)"
 
     def evidence(self, best: Trialled) -> str:
-        """See `SearchMeter`."""
         return f", with {self._figure(best.measure_db, best.worst_db)} on fresh steps."
 
     def failure(self, widest: Design) -> str:
-        """See `SearchMeter`."""
         level = self._level(widest, fresh=self.meets(widest))
         return (
             f"No design is shown to meet {self.goal}: the widest tried gives "

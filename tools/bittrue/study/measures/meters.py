@@ -1,8 +1,7 @@
 """What a measure gives to each search. A new measure implements these two classes."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from bittrue.progress import Progress, Stages
 from bittrue.study.cost import HardwareCost
@@ -22,7 +21,7 @@ Uniforms = dict[int, Design]
 RUINOUS = 0.1
 
 
-class SweepMeter(ABC, Generic[J]):
+class SweepMeter(Protocol[J]):
     """Judges the designs of a sweep. Its constructor refuses what it cannot measure.
 
     Attributes:
@@ -33,27 +32,21 @@ class SweepMeter(ABC, Generic[J]):
     goal: str
     in_force: Mapping[str, object] = {}
 
-    @abstractmethod
     def start(self, scheduler: Scheduler, progress: Progress | None) -> None:
         """Run whatever all the variants need together."""
 
-    @abstractmethod
     def candidates(self, variant: Variant) -> list[J]:
         """Each design of a variant, with its verdict."""
 
-    @abstractmethod
     def evidence(self, candidate: J, shorter: J | None) -> str:
         """The figure that ends the sentence "... meets the budget", with its punctuation."""
 
-    @abstractmethod
     def shortfall(self, candidate: J) -> str:
         """The figure that ends the sentence "No word length meets the budget"."""
 
-    @abstractmethod
     def case(self, variant: Variant, found: Findings[J]) -> Findings[J]:
         """The findings for a variant, with all that this measure adds to them."""
 
-    @abstractmethod
     def result(self, cases: list[Any], **shared: Any) -> SweepResult[Any]:
         """The whole result. `shared` has the fields of `Result`."""
 
@@ -62,7 +55,7 @@ class Unreachable(Exception):
     """Float itself does not get to where the budget is defined."""
 
 
-class SearchMeter(ABC, Generic[C]):
+class SearchMeter(Protocol[C]):
     """Judges the optimiser's designs, in the worst of all varied conditions.
 
     It has data for the search, and fresh data for confirming a result.
@@ -84,15 +77,12 @@ class SearchMeter(ABC, Generic[C]):
     measured: Mapping[Design, Any]
     in_force: Mapping[str, object] = {}
 
-    @abstractmethod
     def result(self, **shared: Any) -> OptimizeResult[C]:
         """The result before any search. `shared` has the fields that every measure's has."""
 
-    @abstractmethod
     def start(self, scheduler: Scheduler, stages: Stages) -> None:
         """Get ready to measure, or raise `Unreachable`."""
 
-    @abstractmethod
     def meets(self, design: Design) -> bool:
         """Whether the search's data show that a design is within the budget."""
 
@@ -104,29 +94,23 @@ class SearchMeter(ABC, Generic[C]):
         """Whether the ranges of the widest design, fitted in the search, also suit fresh data."""
         return True
 
-    @abstractmethod
     def ample_bits(self, uniforms: Uniforms) -> int:
         """A word length with a few bits more than the budget needs."""
 
-    @abstractmethod
     def activity(self, design: Design, fresh: bool = False) -> dict[str, Activity]:
         """The range and overflows of each signal: in the search, or for the final result."""
 
-    @abstractmethod
     def distortions(self, cuts: Mapping[str, Design], widest: Design) -> dict[str, float]:
         """How far each cut moves the outputs from those of `widest`, on the scale of `RUINOUS`."""
 
-    @abstractmethod
     def uniform_candidates(
         self, default: Uniforms, fitted: Uniforms, allowed: Callable[[Design], bool]
     ) -> list[Design]:
         """The uniform designs that may be the result, should no cheaper design be confirmed."""
 
-    @abstractmethod
     def confirms(self, design: Design, attempt: int) -> bool:
         """Whether fresh data show that a design is within the budget."""
 
-    @abstractmethod
     def baseline(
         self, families: Sequence[Uniforms], rank: Callable[[Design], Any]
     ) -> tuple[int, Design] | None:
@@ -135,18 +119,14 @@ class SearchMeter(ABC, Generic[C]):
         The estimate decides, not its interval, so that doubt never makes the saving look larger.
         """
 
-    @abstractmethod
     def record(self, design: Design, cost: HardwareCost, bits: int | None, fresh: bool) -> C:
         """A design that has been measured, in the search or on the last fresh data."""
 
-    @abstractmethod
     def evidence(self, best: C) -> str:
         """The figure that ends the sentence "A design meets the budget", with its punctuation."""
 
-    @abstractmethod
     def failure(self, widest: Design) -> str:
         """The answer if no design was confirmed."""
 
-    @abstractmethod
     def completed(self, result: Any, attempts: int) -> OptimizeResult[C]:
         """A result that has a design, with all that this measure adds to it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
 from functools import partial
 
 from bittrue import __version__
@@ -18,6 +19,7 @@ from bittrue.study.run.task import Specs
 from bittrue.study.sources.draw import run_trial
 from bittrue.study.sources.link_trials import LinkCondition, fingerprint
 from bittrue.study.sources.source import Source
+from bittrue.study.spec import StudySpec
 from bittrue.study.variants import float_only, varied_setup
 from floatref import InputError
 from floatref.internals import identifying
@@ -25,8 +27,12 @@ from floatref.internals import identifying
 _OUTPUTS = "the digest of a trial's outputs"
 
 
+@dataclass
 class LinkSource(Source):
     """The model's link named `link`."""
+
+    model: Model
+    spec: StudySpec
 
     @property
     def seed(self) -> int:
@@ -34,7 +40,6 @@ class LinkSource(Source):
         return 1 if self.spec.seed is None else self.spec.seed
 
     def setup(self, options: DesignOptions) -> Setup:
-        """See `Source`."""
         if not self.model.has_ber:
             raise InputError(
                 f"{self.model.name} has no BER; give a budget such as --min-sqnr-db 50"
@@ -49,7 +54,6 @@ class LinkSource(Source):
         return setup
 
     def inspector(self, setup: Setup) -> Callable[[Model], Digests]:
-        """See `Source`."""
         return partial(_behaviour, LinkCondition.of(setup, 0, 0), setup.design.specs)
 
     def admit(
@@ -82,7 +86,6 @@ class LinkSource(Source):
         return facts | {_OUTPUTS: fingerprint(setup, self.seed)}
 
     def local_pool(self, package: Callable[[], bytes]) -> AbstractContextManager[Pool]:
-        """See `Source`."""
         return process_pool(self.model, package, self.spec.jobs)
 
     def sharing(self, setup: Setup) -> Callable[[LinkCondition], Hashable] | None:

@@ -67,7 +67,6 @@ class LinkCondition(Condition):
 
     @staticmethod
     def run(model: Model, task: Task, abandoned: Callable[[], bool]) -> Results:
-        """See `Condition`."""
         _keep_freed_memory()
         alike: dict[LinkCondition, dict[LinkCondition, tuple[Column, ...]]] = defaultdict(dict)
         for condition, columns in task.columns.items():

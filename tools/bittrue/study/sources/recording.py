@@ -160,12 +160,11 @@ class RecordingSource(Source):
     def __init__(
         self, model: Model, spec: StudySpec, make: Callable[[DesignOptions], Stimulus]
     ) -> None:
-        super().__init__(model, spec)
+        self.model, self.spec = model, spec
         self._make, self._read = make, dict[object, Stimulus]()
         self._last: tuple[_RecordedSetup, Recording] | None = None
 
     def setup(self, options: DesignOptions) -> Setup:
-        """See `Source`."""
         if not (self.model.links or self.spec.inputs or self.spec.stimulus):
             raise InputError(f"{self.model.name} has no link; give it data with --input PORT=FILE")
         stimulus = self._from_files(options) if self.spec.inputs else self._make(options)
@@ -198,7 +197,6 @@ class RecordingSource(Source):
         return self._last[1]
 
     def inspector(self, setup: Setup) -> Callable[[Model], Digests]:
-        """See `Source`."""
         return code_digests
 
     def admit(
@@ -208,5 +206,4 @@ class RecordingSource(Source):
         require_same(store, {"the command": "a study on a recording"}, {})
 
     def local_pool(self, package: Callable[[], bytes]) -> AbstractContextManager[Pool]:
-        """See `Source`."""
         return thread_pool(self.model, self.spec.jobs)

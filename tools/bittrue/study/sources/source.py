@@ -1,10 +1,9 @@
 """What every source of trials provides, and how a study starts running on one."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup
@@ -17,27 +16,23 @@ from bittrue.study.run.store import Store, open_store
 from bittrue.study.spec import StudySpec
 
 
-class Source(ABC):
+class Source(Protocol):
     """Where a study's trials come from. Its `Condition` class says how they are run."""
 
-    def __init__(self, model: Model, spec: StudySpec) -> None:
-        self.model, self.spec = model, spec
+    model: Model
+    spec: StudySpec
 
-    @abstractmethod
     def setup(self, options: DesignOptions) -> Setup:
         """The design that the options choose, with any parameters that this source dictates."""
 
-    @abstractmethod
     def inspector(self, setup: Setup) -> Callable[[Model], Digests]:
         """A function that shows whether a copy of the model is the same. It must be picklable."""
 
-    @abstractmethod
     def admit(
         self, store: Store, setup: Setup, varied: Mapping[str, object], code: Digests
     ) -> None:
         """Refuse a store whose trials must not be mixed with this study's."""
 
-    @abstractmethod
     def local_pool(self, package: Callable[[], bytes]) -> AbstractContextManager[Pool]:
         """Workers on this machine. `package` gives the model for another process."""
 

@@ -54,7 +54,6 @@ class BerSearchMeter(SearchMeter[Tried]):
         self._confirmed: Loss | None = None
 
     def result(self, **shared: Any) -> Optimum:
-        """See `SearchMeter`."""
         spec = self._spec
         return Optimum(at_ber=spec.at_ber, max_loss_db=spec.max_loss_db, vary=spec.vary, **shared)
 
@@ -98,7 +97,6 @@ class BerSearchMeter(SearchMeter[Tried]):
         return bisect.bisect_left(designs, True, key=lambda each: self._within(self._loss(each)))
 
     def ample_bits(self, uniforms: Uniforms) -> int:
-        """See `SearchMeter`."""
         return [*uniforms, 0][self._shortest(uniforms)] + 2
 
     def activity(self, design: Design, fresh: bool = False) -> dict[str, Activity]:
@@ -142,7 +140,6 @@ class BerSearchMeter(SearchMeter[Tried]):
         return found
 
     def confirms(self, design: Design, attempt: int) -> bool:
-        """See `SearchMeter`."""
         self._fresh = [meter.fresh(attempt) for meter in self._meters]
         self._confirmed = self._fresh_loss(design)
         return self._confirmed.verdict(self._spec.max_loss_db) == "meets"
@@ -161,15 +158,12 @@ class BerSearchMeter(SearchMeter[Tried]):
         return next((each for each in hopeful if self._within(self._fresh_loss(each[1]))), None)
 
     def record(self, design: Design, cost: HardwareCost, bits: int | None, fresh: bool) -> Tried:
-        """See `SearchMeter`."""
         return Tried(cost, bits, self._fresh_loss(design) if fresh else self._loss(design))
 
     def evidence(self, best: Tried) -> str:
-        """See `SearchMeter`."""
         return f". Loss on fresh trials: {best.loss}."
 
     def failure(self, widest: Design) -> str:
-        """See `SearchMeter`."""
         closest = self._confirmed or self._loss(widest)
         if closest.verdict(self._spec.max_loss_db) in _DOUBTFUL:
             advice = "The data cannot tell; raise --min-errors."

@@ -110,7 +110,6 @@ class BerSweepMeter(SweepMeter[Candidate]):
         return f"Float {cause}. The target is {target} instead; --at-ber chooses another."
 
     def candidates(self, variant: Variant) -> list[Candidate]:
-        """See `SweepMeter`."""
         budget, wary, found = self._spec.max_loss_db, not self._effort or self._few_trials, []
         for label, design in variant.designs.items():
             loss, trials = self._curves[id(variant)].losses[label]
@@ -119,11 +118,9 @@ class BerSweepMeter(SweepMeter[Candidate]):
         return found
 
     def evidence(self, candidate: Candidate, shorter: Candidate | None) -> str:
-        """See `SweepMeter`."""
         return f". Loss: {candidate.loss}."
 
     def shortfall(self, candidate: Candidate) -> str:
-        """See `SweepMeter`."""
         return f". Loss of {titled(candidate.word_length)}: {candidate.loss}."
 
     def case(self, variant: Variant, found: Findings[Candidate]) -> Case:
