@@ -1,1 +1,1 @@
-"""From a step function to its words. `docs/architecture.md` draws the way."""
+"""The compiler and runtime for step functions. `docs/architecture.md` shows its stages."""

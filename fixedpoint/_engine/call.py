@@ -1,4 +1,4 @@
-"""A block of steps to run, the same for every kind of code."""
+"""The arrays for running a block of steps. Every kind of code takes them in this form."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,14 +12,14 @@ from fixedpoint.arith._arrays import Words
 
 @dataclass
 class Call:
-    """The arrays of one run. Running it fills in the results and moves the state on.
+    """The arrays of one run. Running it fills in the results and updates the state in place.
 
     Attributes:
         steps: The number of steps.
         memory: The constants and the state.
         inputs: The inputs, with steps along axis 0.
-        results: The outputs and any other signals to trace, likewise.
-        activity: Where to add what the casts see, if that is wanted.
+        results: The outputs and any other signals to trace, with steps along axis 0.
+        activity: If given, the ranges, overflows and ties of the casts are added to it.
         guards: How often each guard has acted.
     """
 
@@ -31,7 +31,7 @@ class Call:
     guards: Counter[str] = field(default_factory=Counter)
 
     def part(self, start: int, stop: int) -> "Call":
-        """Some of the steps, on the same arrays."""
+        """A call for the steps from `start` to `stop`, which shares this call's arrays."""
         inputs, results = (
             {name: words[start:stop] for name, words in side.items()}
             for side in (self.inputs, self.results)
@@ -39,13 +39,13 @@ class Call:
         return Call(stop - start, self.memory, inputs, results, self.activity, self.guards)
 
     def twin(self) -> "Call":
-        """The same run from the present state, on arrays of its own and without recording."""
+        """A copy of this call, with its own state and results, that records no activity."""
         memory = {name: words.copy() for name, words in self.memory.items()}
         results = {name: np.zeros_like(words) for name, words in self.results.items()}
         return Call(self.steps, memory, self.inputs, results)
 
     def difference(self, other: "Call") -> str | None:
-        """What the two runs first disagree on, if on anything."""
+        """The name of the first thing on which two finished calls differ, or None."""
         ours, theirs = ([*c.results.items(), *c.memory.items()] for c in (self, other))
         for (name, a), (_, b) in zip(ours, theirs, strict=True):
             if not np.array_equal(a, b):
@@ -71,7 +71,7 @@ class Calls:
 
     @staticmethod
     def of(calls: Sequence[Call], guards: Sequence[str]) -> "Calls":
-        """Copies of calls that have not run."""
+        """Stack copies of calls that have not run yet."""
         return Calls(
             calls[0].steps,
             stacked(call.memory for call in calls),
@@ -85,7 +85,7 @@ class Calls:
         return len(self.counts)
 
     def row(self, place: int) -> Call:
-        """One call, on the same arrays, with a copy of its counts."""
+        """The call in one row. It shares these arrays, but has a copy of its guard counts."""
         memory, inputs, results = (
             {name: words[place, ...] for name, words in side.items()}
             for side in (self.memory, self.inputs, self.results)
@@ -95,7 +95,7 @@ class Calls:
 
 
 def stacked(rows: Iterable[Mapping[str, Words]]) -> dict[str, Words]:
-    """For each name, one array with all its rows."""
+    """Stack the rows into one array for each name."""
     sides = list(rows)
     return {name: np.ascontiguousarray(np.stack([s[name] for s in sides])) for name in sides[0]}
 

@@ -125,7 +125,7 @@ class Line(NamedTuple):
     number: int
 
     def refusal(self, cause: object) -> StepError:
-        """The error for what stands here."""
+        """An error that names this line and the cause."""
         return StepError(f"{self.file} line {self.number}: {cause}")
 
     def index_error(self, signal: str) -> StepError:
@@ -135,7 +135,7 @@ class Line(NamedTuple):
 
 @dataclass(eq=False)
 class Op:
-    """One operation, and the value that it gives."""
+    """One operation. As an argument of another operation, it stands for its result."""
 
     kind: Kind
     type: Type
@@ -159,12 +159,12 @@ class Op:
 
     @cached_property
     def ragged(self) -> bool:
-        """Whether it depends on a loop's counter, as the ends of a triangle's rows do."""
+        """Whether its arguments depend on a loop's counter, as in a triangular loop nest."""
         return any(arg.kind == Kind.COUNTER or arg.ragged for arg in self.args)
 
 
 def walk(block: list[Op]) -> Iterator[Op]:
-    """Every operation in a block, each before what it contains."""
+    """Every operation in a block, each before the operations nested in it."""
     for op in block:
         yield op
         for inner in op.blocks:
@@ -177,13 +177,13 @@ class Program:
     """One step of a kernel.
 
     Attributes:
-        name: The kernel's, for messages.
+        name: The kernel's name, for messages.
         line: Where the step function starts.
         signals: The declarations, by name.
         body: The operations.
         dims: The `dim` operations of each signal.
         numbers: The value of each parameter that is a `param` operation.
-        equations: What the step assigns to each signal, as its source has it.
+        equations: What the step assigns to each signal, as source text.
         executions: How often each operation runs, once a cost has been asked for.
     """
 

@@ -45,12 +45,12 @@ class Signal:
         role: Outputs and internal signals are 0 at the start of each step; state is kept.
         default: `FORMAT[:ROUNDING[:OVERFLOW]]`. The format `exact` holds whatever is assigned.
         meaning: What the signal is, in a few words.
-        equation: What it is computed from, for the datapath table. By default, the source of its
-            assignments.
-        shape: Its shape in one step.
+        equation: How the signal is computed, for the datapath table. By default, the source
+            text of its assignments.
+        shape: The shape of the signal in one step.
         complex: Whether it has a real and an imaginary word.
         value: A constant's value, or a state's initial one. Floats or exact fractions.
-        sized: Whether a uniform word length applies. It does not to counters and exponents.
+        sized: Whether a uniform word length applies. Set it to False for a counter or exponent.
     """
 
     name: str
@@ -66,7 +66,9 @@ class Signal:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and isinstance(self.default, str)):
-            raise _misdeclared(self.name, 'a name and a format are texts, such as "w" and "Q1.15"')
+            raise _misdeclared(
+                self.name, 'a name and a format are strings, such as "w" and "Q1.15"'
+            )
         if self.role not in _ROLES:
             raise _misdeclared(self.name, unknown("role", str(self.role), _ROLES))
         lengths = self.shape if isinstance(self.shape, tuple) else [-1]
@@ -119,7 +121,7 @@ class Wire(Signal):
 
     @property
     def spec(self) -> Spec:
-        """The spec that gives this wire in any design."""
+        """The spec that gives a signal this format and these modes in any design."""
         return Spec("exact" if self.exact else self.format, self.cast.rounding, self.cast.overflow)
 
     @cached_property
@@ -157,7 +159,7 @@ class Wire(Signal):
         return Activity.of(words)._replace(overflows_up=over, overflows_down=under)
 
     def clipping(self, seen: "Activity") -> str:
-        """What to say of an `activity_on` that has overflows."""
+        """The warning for a result of `activity_on` that has overflows."""
         verb = "wrapped" if self.cast.overflow is Overflow.WRAP else "clipped"
         counts = f"{seen.overflows:,} of {seen.writes:,}"
         return f"{self.name}: {counts} values {verb} at {self.format.describe()}"
@@ -203,7 +205,7 @@ def _as_complex(real: Words) -> Words:
 
 
 class Activity(NamedTuple):
-    """What a signal's cast has seen. Each part of a complex value counts by itself."""
+    """The range, overflows and ties of a signal's cast. Real and imaginary parts count apart."""
 
     writes: int = 0
     low: int = 0  #: the lowest word written
@@ -215,7 +217,7 @@ class Activity(NamedTuple):
 
     @staticmethod
     def of(words: Words) -> "Activity":
-        """The range of words that were given, not cast."""
+        """The activity of words that were supplied and not cast: only their count and range."""
         return (
             Activity(words.size, int(words.min()), int(words.max())) if words.size else Activity()
         )

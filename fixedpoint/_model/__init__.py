@@ -1,1 +1,1 @@
-"""Kernels, receivers and designs: what a program holds, around the engine."""
+"""Kernels, receivers and designs: the objects through which a user reaches the engine."""

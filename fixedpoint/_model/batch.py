@@ -23,14 +23,14 @@ _GUARD_RUNS, _IDLE_BITS = 16, (0, 3, 64)
 
 @dataclass(frozen=True)
 class Runs:
-    """What the runs gave. Every array has the runs along axis 0.
+    """The results of `run_batch`. Every array has the runs along axis 0.
 
     Attributes:
         outputs: The words of each output, with steps along axis 1.
         state: The words of each register after the last step.
         activity: For each signal, if recorded, the fields of `Activity` along axis 1.
         guards: How often each guard acted.
-        failed: Where the step function indexed out of range.
+        failed: For each run, whether the step function indexed out of range.
     """
 
     outputs: dict[str, Words]
@@ -113,7 +113,7 @@ def run_alike(kernels: Iterable[Block]) -> bool:
 def process_together(kernels: Sequence[Block], inputs: SignalWords) -> Calls:
     """`process_unchecked` of kernels that `run_alike`, each on its own row of the inputs.
 
-    From half of `LANES` to all, they share vector instructions. The kernels stay as they are.
+    From `LANES / 2` to `LANES` kernels can run in one vector. The kernels' state is not changed.
     """
     first, count = kernels[0], len(kernels)
     assert isinstance(first, Kernel)
@@ -132,7 +132,7 @@ def process_together(kernels: Sequence[Block], inputs: SignalWords) -> Calls:
 
 
 def compile_lanes(kernel: Block) -> bool:
-    """Compile the code for `process_together` now, not after a long run. Say if there is any."""
+    """Compile the lanes code for `process_together` now, and return whether it can be used."""
     if not (isinstance(kernel, Kernel) and (runner := kernel._datapath.runner).native.has_lanes):
         return False
     return runner.trusted("lanes", Call(0, kernel._memory, {}, {})) == "lanes"

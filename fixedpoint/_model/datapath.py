@@ -27,7 +27,7 @@ Step = Callable[[Any, Any], None]
 
 
 class _Translated(NamedTuple):
-    """A step as operations, what that rests on, and the step for Python integers."""
+    """A step's program, the outside values that it depends on, and its form for Python integers."""
 
     program: Program
     surroundings: Surroundings
@@ -61,11 +61,11 @@ class Datapath:
 
     @cached_property
     def runner(self) -> Runner:
-        """What runs it."""
+        """The runner that executes this datapath."""
         return Runner(self.program, self.widths, self.wires, self._run_exactly)
 
     def cost(self, powers: frozenset[str]) -> Cost:
-        """The work of one step, if those constants are powers of two."""
+        """The cost of one step. `powers` names the constants that are powers of two."""
         if not self.program.executions:
             self.program.executions.update(count_executions(self.program, self.widths))
         if powers not in self._costs:
@@ -83,7 +83,10 @@ class Datapath:
         free: Collection[str],
         as_written: Callable[[Any], None] | None = None,
     ) -> "Datapath":
-        """That of another program. An exact signal keeps its format unless its role is `free`."""
+        """The datapath of a rewritten program.
+
+        An exact signal keeps its present format, unless its role is listed in `free`.
+        """
 
         def refuse(signals: object) -> None:
             raise InputError(f"a changed step of {self.program.name} runs only as machine code")

@@ -23,7 +23,7 @@ from floatref.internals import unknown
 
 
 class Resolved(Protocol):
-    """What a kernel, or a receiver built of kernels, makes of parameters and specs."""
+    """The analysis of a design, for a kernel or for a receiver built of kernels."""
 
     @property
     def signals(self) -> dict[str, Wire]:
@@ -46,10 +46,10 @@ class Resolved(Protocol):
         """Whether the helpers and globals that the step reads are still the same."""
 
     def fed_by_wiring(self, name: str) -> bool:
-        """Whether the signal is the input of a part. The width analysis does not see its cast."""
+        """Whether the signal is a part's input, whose cast the width analysis does not see."""
 
     def reaches(self, constants: Mapping[str, Words]) -> dict[str, list[Reach]]:
-        """What can reach each signal's cast, given the constants' words."""
+        """The values that can reach each signal's cast, given the constants' words."""
 
 
 @dataclass(frozen=True)
@@ -123,12 +123,12 @@ class Design:
 
     @property
     def compiled(self) -> bool:
-        """Whether it fits a machine word. If not it runs on Python integers, exactly but slowly."""
+        """Whether the design runs as machine code. A wider one runs slowly, on Python integers."""
         return self.bits <= MAX_BITS
 
     @property
     def warnings(self) -> list[str]:
-        """Constants that vanish or do not fit, bare HLS types, and a design that runs slowly."""
+        """Warnings of constants that vanish or overflow, HLS types without modes, and slowness."""
         found = [_warning(wire) for wire in self.with_role("constant", "state").values()]
         specs = dict(self.specs)
         for name, wire in self.signals.items():
@@ -160,7 +160,7 @@ class Design:
     def with_word_length(self, bits: int, signals: Collection[str] | None = None) -> "Design":
         """Give signals `bits` bits and keep their range.
 
-        By default these are all but the exact ones, which follow, and counters and exponents.
+        By default these are all signals except exact ones, counters and exponents.
         """
         if not (isinstance(bits, int | np.integer) and MIN_BITS <= bits <= MAX_BITS):
             raise InputError(f"word lengths run from {MIN_BITS} to {MAX_BITS}, not {bits}")
@@ -193,18 +193,18 @@ class Block(Machine):
         word_length: Bits for every stored word; each keeps its range.
         rounding: A rounding mode for every signal.
         overflow: An overflow mode for every signal.
-        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name. These win over the above.
+        formats: `FORMAT[:ROUNDING[:OVERFLOW]]` by signal name. They override the three above.
         **params: The same as for the float twin.
 
     Attributes:
         guards: How often each guard has acted since the last `reset`.
-        activity: What each signal's cast has seen since then, while `recording` or tracing.
+        activity: Each signal's range, overflows and ties since then, while `recording` or tracing.
         recording: Whether `process` adds to `activity`, which is several times slower.
         compiled: Set it to False to run on Python integers, where a debugger can follow `step`.
     """
 
     Params: ClassVar[type[floatref.Params]] = floatref.Params
-    #: Counts the changes to the datapath. A golden set replays only on the one that made it.
+    #: Raise it when the datapath changes. A golden set replays only on the revision that made it.
     revision: ClassVar[int] = 1
     _FASTEST: ClassVar[Path] = "specialised"
 
@@ -248,7 +248,7 @@ class Block(Machine):
         Machine.__init__(self, design.signals, design.guards)
 
     def specialise(self, wanted: bool = True) -> None:
-        """Compile this design's formats in as constants now, or never; not after a long run."""
+        """Compile code for this one design now, instead of after a long run. If False, never."""
         if self._FASTEST == "specialised":
             self._fastest = "specialised" if wanted else "general"
 
@@ -257,7 +257,7 @@ _declared = lru_cache(maxsize=4096)(Spec.parse)
 
 
 def resolved(design: Design) -> Resolved:
-    """What the analysis has found of a design, beyond its public members."""
+    """The analysis of a design, which has more than the design's public members."""
     return design._resolved
 
 

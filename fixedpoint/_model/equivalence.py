@@ -1,4 +1,4 @@
-"""Mutations that change no output and no register, whatever the inputs and the state."""
+"""Equivalent mutations: those that change no output or register, for any input and state."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ from fixedpoint.arith import Overflow, Rounding
 
 
 class EquivalentMutations:
-    """The mutations of a kernel's design that are proved to be so: `mutations in harmless`."""
+    """The mutations of a design that are proved equivalent. Test a set of them with `in`."""
 
     def __init__(self, design: Design, constants: SignalWords) -> None:
         self._right = right = datapath(closed(design))
@@ -54,18 +54,18 @@ class EquivalentMutations:
         return found is not None and found == self._unchanged
 
     def _is_idle(self, op: Op, mutation: str) -> bool:
-        """Whether it is another way to round or to overflow, where that makes no difference."""
+        """Whether the mutation only changes rounding or overflow where that makes no difference."""
         facts = self._right.widths.facts
         if op.kind == Kind.FLOOR:
             return facts[op.args[0]].bounds.point <= 0
         if mutation == "resized":
             settings = CastSettings(*facts[op].settings)
             return not (settings.saturates or settings.wraps)
-        blind = (Rounding.FLOOR, Rounding.HALF_UP)  # to all but the top dropped bit
+        blind = (Rounding.FLOOR, Rounding.HALF_UP)  # they read at most the top dropped bit
         return mutation.startswith("twice") and self._casts.of[op.name].rounding in blind
 
     def _overflows_again(self, helper: Helper) -> bool:
-        """Whether a value that saturates in it will do so in the signal that it is meant for."""
+        """Whether a value that saturates in the helper also saturates in its target signal."""
         rising = helper.terms and self._right.widths.facts[helper.terms].bounds.low >= 0
         saturates = self._casts.of[helper.like].overflow is not Overflow.WRAP
         return saturates and helper.wider is None and bool(helper.floored or rising)

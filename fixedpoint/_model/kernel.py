@@ -33,7 +33,7 @@ def audited(block: B, fastest: Path = "specialised") -> Iterator[B]:
     """Compute each of the block's words twice, and some on Python integers.
 
     Raises:
-        Disagreement: If they differ. No word can be believed before the `with` has ended.
+        Disagreement: If the results differ. No word is verified until the `with` has ended.
     """
     block._audit, block._fastest = Audit(), fastest
     yield block
@@ -96,7 +96,7 @@ class Kernel(Block):
 
 
 def datapath(design: Design) -> Datapath:
-    """That of a kernel's design."""
+    """The datapath of a kernel's design."""
     resolved = design._resolved
     assert isinstance(resolved, _Resolved)
     return resolved.datapath
@@ -126,7 +126,7 @@ class _Resolved:
         self.signals = declared.with_values(datapath.wires)
 
     def on(self, datapath: Datapath) -> "_Resolved":
-        """The same values on a datapath that may have more signals, which start at 0."""
+        """A copy with the same constants on another datapath. Added signals start at 0."""
         other = copy(self)
         other.datapath, other.bits = datapath, datapath.bits
         other.signals = {

@@ -22,7 +22,7 @@ from floatref.internals import (
 
 
 class DesignWarning(UserWarning):
-    """Values that quantise to 0 or do not fit, or a design that runs slowly."""
+    """Warns of values that quantise to 0 or do not fit, or of a design that runs slowly."""
 
 
 class Machine:

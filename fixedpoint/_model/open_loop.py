@@ -25,12 +25,12 @@ def opened(design: Design) -> Design:
 
 
 def is_opened(design: Design) -> bool:
-    """Whether `opened` has made it."""
+    """Whether the design is a result of `opened`."""
     return issubclass(design.kernel, _Opened)
 
 
 def closed(design: Design) -> Design:
-    """The design with its registers."""
+    """The closed-loop design that `opened` was given, or the design itself if it is closed."""
     if not issubclass(design.kernel, _Opened):
         return design
     specs = tuple(each for each in design.specs if not each[0].endswith(BEFORE))

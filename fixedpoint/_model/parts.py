@@ -24,8 +24,8 @@ class Part:
         fixed: The bit-true class.
         reference: Its float twin.
         params: Their parameters.
-        wires: For each signal that is the same wire as another, that one's name in the receiver.
-            Such a signal has no name or format of its own.
+        wires: For each signal that is tied to another, the other's name in the receiver. A tied
+            signal has no name or format of its own.
         formats: Specs that differ here from the kernel's defaults.
         steps: Steps per frame over all instances, for the cost.
         copies: Instances whose state is held at one time, for the cost.
@@ -61,7 +61,7 @@ class Parts:
         raise NotImplementedError
 
     def once(self, part: str, inputs: Mapping[str, Array], **params: object) -> Outputs:
-        """The outputs of a kernel made for these inputs alone. They are not to be changed."""
+        """Run a new kernel on these inputs. The outputs may be cached, so do not change them."""
         recall = None if self._tracing else RECALL.get()
         if recall is None or (kernel := self._identity(part, params)) is None:
             return self.make(part, **params).process(**inputs)
@@ -79,7 +79,7 @@ class Parts:
         return outputs
 
     def _identity(self, part: str, params: Mapping[str, object]) -> Hashable | None:
-        """What kernels with the same outputs share, or `None` if this one has to run."""
+        """A key that kernels with equal outputs share, or None if the run may not be cached."""
         raise NotImplementedError
 
     def symbols(self, signal: str, signs: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Runs of fresh kernels that several receivers have in common, kept so that each runs once."""
+"""A cache of the kernel runs that several receivers have in common, so that each runs once."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
@@ -14,7 +14,7 @@ _MOST_BYTES = 128 << 20
 
 
 class Run(NamedTuple):
-    """What a kernel was given and what it gave, and how often each of its guards acted."""
+    """A kernel's inputs and outputs, and how often each of its guards acted."""
 
     inputs: Mapping[str, Array]
     outputs: Outputs
@@ -22,7 +22,7 @@ class Run(NamedTuple):
 
 
 class Recall:
-    """Runs by kernel. The inputs are compared whole, so no digest can collide."""
+    """The cached runs of each kernel. Inputs are compared in full, and not by a hash."""
 
     def __init__(self) -> None:
         self._runs: dict[Hashable, list[Run]] = defaultdict(list)
@@ -53,7 +53,7 @@ RECALL: ContextVar[Recall | None] = ContextVar("recall", default=None)
 
 @contextmanager
 def recalling() -> Iterator[None]:
-    """Within it, this thread's `Parts.once` repeats no run."""
+    """Within this context, `Parts.once` caches its runs in this thread."""
     token = RECALL.set(Recall())
     try:
         yield

@@ -31,12 +31,12 @@ class Receiver(Block):
     """The bit-true receiver. A subclass gives `Params`, `ports`, `parts` and `frame`."""
 
     SOURCES: ClassVar[Mapping[str, str]] = {}
-    #: Whether its variants have runs of `Parts.once` in common, so a study takes them together.
+    #: Whether its variants share runs of `Parts.once`. If so, a study runs the variants together.
     RECALLS: ClassVar[bool] = False
 
     @classmethod
     def sources(cls, p: Any) -> Mapping[str, str]:
-        """The part's signal whose words an output carries. Any other output is integers."""
+        """For each output, the part's signal whose words it carries. Other outputs are integers."""
         return cls.SOURCES
 
     @staticmethod
@@ -193,7 +193,7 @@ class _Resolved:
         return "." in name and self.wires[name].role == "input"
 
     def reaches(self, constants: Mapping[str, Words]) -> dict[str, list[Reach]]:
-        """The parts change their constants and sizes as it runs, so only the formats count."""
+        """Judge by the formats alone, as the parts' constants and sizes change during a run."""
         return {k: [declared_reach(w, self.fed_by_wiring(k))] for k, w in self.signals.items()}
 
     @cached_property

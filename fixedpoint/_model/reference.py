@@ -1,4 +1,4 @@
-"""The float reference that a kernel's own step gives."""
+"""The float reference that is derived from a bit-true kernel's own step function."""
 
 from collections.abc import Callable, Collection
 from functools import cache, cached_property, lru_cache

@@ -1,4 +1,4 @@
-"""Kernels with a rewritten step, for finding out what a device does otherwise."""
+"""Kernels with a rewritten step, for finding out how a device differs from the model."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -21,13 +21,13 @@ from fixedpoint.arith import Spec
 from fixedpoint.arith._arrays import Words
 from floatref import InputError, Params
 
-_GROUP = 40  # sites
+_GROUP = 40  # the mutation sites that share one analysis
 
 _mutating = lru_cache(maxsize=64)(Mutating)
 
 
 class _Recipe(NamedTuple):
-    """The sites that may mutation (`None` is all), or else the signals that follow a device."""
+    """The sites that may be mutated (None means all), or else the signals that follow a device."""
 
     sites: frozenset[MutationSite] | None = None
     followed: frozenset[str] = frozenset()
@@ -48,10 +48,10 @@ def mutations_of(design: Design) -> dict[MutationSite, list[str]]:
 def with_mutations(
     design: Design, mutations: Mapping[MutationSite, str], tried: Collection[MutationSite] = ()
 ) -> tuple[Design, dict[str, Words]]:
-    """A design that can make these mutations, and the constants that make it do so.
+    """A design with switches for these mutations, and the constants that turn them on.
 
-    Its exact registers and outputs keep their present formats. Of sites that are only being
-    `tried`, it can make the neighbours' mutations too, so that they all share its analysis.
+    Its exact registers and outputs keep their present formats. For the sites in `tried`, the design
+    also gets switches at neighbouring sites, so that a search can reuse one analysis for them all.
     """
     if is_opened(design):
         changed, switches = with_mutations(closed(design), mutations, tried)
@@ -62,14 +62,17 @@ def with_mutations(
     if any(
         mutation not in mutating.mutations.get(site, ()) for site, mutation in mutations.items()
     ):
-        raise InputError("with these parameters the step has no such place")
+        raise InputError("with these parameters the step has no such mutation site")
     return _design(design, _Recipe(chosen)), {SWITCHES: mutating.switches(mutations)}
 
 
 def _chosen(
     program: Program, mutations: Collection[MutationSite], tried: Collection[MutationSite]
 ) -> frozenset[MutationSite] | None:
-    """With the group of the tried sites, or else all. A switch slows the step even if it is off."""
+    """The sites that get switches: those mutated, and the group that holds the `tried` ones.
+
+    If those span several groups, all sites get one. A switch slows the step even when it is off.
+    """
     groups = [group for group in _groups(program) if not group.isdisjoint(tried)] if tried else []
     return None if len(groups) > 1 else frozenset(mutations).union(*groups)
 
@@ -119,7 +122,7 @@ _kernel: Callable[..., type[Kernel]] = lru_cache(maxsize=64)(_new_kernel)
 
 
 class _Rewritten(Kernel):
-    """It is interpreted: compiling all its switches would take longer than any search."""
+    """A kernel with a rewritten step. It is interpreted, as compiling would outlast a search."""
 
     base: ClassVar[type[Kernel]]
     recipe: ClassVar[_Recipe]
@@ -131,7 +134,7 @@ class _Rewritten(Kernel):
         return right.on(_datapath(right.datapath, cls.recipe))
 
     def _set(self, role: str, given: Mapping[str, ArrayLike]) -> None:
-        """The registers that hold a signal's past start as it does."""
+        """Set signals, and give the added registers that hold their past the same words."""
         past = {k: k.partition(ADDED)[0] for k in self._memory if ADDED in k}
         super()._set(role, {**given, **{k: given[of] for k, of in past.items() if of in given}})
 

@@ -29,7 +29,7 @@ __all__ = ["Case", "assert_matches", "assert_paths_agree", "c_function", "cases"
 
 @dataclass(frozen=True)
 class Case:
-    """A design, the words of its state before the first step, and those of its inputs."""
+    """One test case: a design, the words of its initial state, and the words of its inputs."""
 
     design: Design
     state: dict[str, Words]
@@ -54,7 +54,7 @@ def designs(
     params: Mapping[str, object] | None = None,
     max_bits: int = MAX_BITS,
 ) -> Design:
-    """Designs with any formats and modes. Each of `params` is a value or a strategy."""
+    """A strategy for designs with any formats and modes. `params` holds values or strategies."""
     values: dict[str, Any] = {
         k: draw(v) if isinstance(v, st.SearchStrategy) else v for k, v in (params or {}).items()
     }
@@ -84,7 +84,7 @@ def cases(
     max_bits: int = MAX_BITS,
     any_state: bool = True,
 ) -> Case:
-    """Cases with limits, ties and silence, for one design or for any design of a kernel class."""
+    """A strategy for cases rich in limits, ties and silence, of a design or of a kernel class."""
     design = subject if isinstance(subject, Design) else draw(designs(subject, params, max_bits))
     steps, rng = draw(st.integers(1, max_steps)), draw(_generators())
     ports = design.with_role("input").items()
@@ -117,7 +117,8 @@ def _words(rng: random.Random, wire: Wire) -> Words:
 def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, object]]) -> None:
     """Require another implementation to give the model's words.
 
-    It returns the words of every output, and of any other signals, with steps along axis 0.
+    `implementation` takes the case. It returns the words of every output, and of any other signals
+    that should be compared, with steps along axis 0.
     """
     expected, got = case.kernel().trace(**case.inputs), implementation(case)
     if missing := set(case.design.with_role("output")) - set(got):
@@ -126,11 +127,11 @@ def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, obj
 
 
 def c_function(function: Callable[..., object]) -> Callable[[Case], dict[str, Words]]:
-    """A function from `ctypes.CDLL`, as an implementation for `assert_matches`.
+    """Wrap a function from `ctypes.CDLL` as an implementation for `assert_matches`.
 
     In C it is `void f(int64_t steps, const int64_t *input, ..., int64_t *output, ...)`, with the
     ports in the model's order and the words laid out as in a set. Each call starts from reset, so
-    draw the cases for one design with `any_state=False`.
+    draw the cases for one design, with `any_state=False`.
     """
 
     def run(case: Case) -> dict[str, Words]:
@@ -146,7 +147,7 @@ def c_function(function: Callable[..., object]) -> Callable[[Case], dict[str, Wo
 
 
 def assert_paths_agree(case: Case, specialised: bool = False) -> None:
-    """Require the same words from the compiled path, Python integers, and single steps.
+    """Require the same words from machine code, from Python integers, and step by step.
 
     With `specialised`, the code compiled for this one design is checked too, which takes longer.
     Elsewhere a kernel falls back to slower code if fast code is wrong. Here that is a failure.

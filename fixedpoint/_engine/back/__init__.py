@@ -1,1 +1,1 @@
-"""The ways to run a step: as written on Python integers, or lowered and spelt for LLVM."""
+"""The back ends: Python integers, machine code from LLVM, and C or SystemVerilog source."""

@@ -1,1 +1,1 @@
-"""From a step's source to the operations of a `Program`."""
+"""The front end, which translates a step's source into the operations of a `Program`."""

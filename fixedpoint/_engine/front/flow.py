@@ -27,7 +27,7 @@ class Range:
     step: int
 
     def length(self) -> Any:
-        """How many numbers it has; if none, this may be below 0."""
+        """The length of the range. For an empty range, the result may be negative."""
         span = self.stop - self.start if self.step > 0 else self.start - self.stop
         return span if abs(self.step) == 1 else (span + abs(self.step) - 1) // abs(self.step)
 
@@ -43,7 +43,7 @@ class Flow:
         self.builder = builder
 
     def truth(self, value: Any) -> Symbol | bool:
-        """A condition, or a `bool` if the answer is known now."""
+        """The truth of a value: a run-time condition, or a `bool` if it is already known."""
         if is_constant(value):
             return bool(value)
         if isinstance(value, Complex):
@@ -120,7 +120,7 @@ class Flow:
         return MaybeComplex(real, imag, terms)
 
     def _result(self, owner: Op, kind: Kind, values: list[Any], operator: str = "") -> Symbol:
-        """Bring one real value, or one condition, out of each of the owner's blocks."""
+        """Make the total or merge that carries a value out of a loop's or a branch's blocks."""
         conditions, args = kind == Kind.MERGE and all(map(_is_condition, values)), []
         for block, value in zip(owner.blocks, values, strict=True):
             with self.builder.inside(block):

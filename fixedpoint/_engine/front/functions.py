@@ -1,4 +1,4 @@
-"""The functions that a step may call without their being written in the language."""
+"""The translations of the built-in and primitive functions that a step may call."""
 
 import ast
 import inspect
@@ -37,12 +37,12 @@ def _translates(function: object) -> Callable[[Callable[..., Any]], Callable[...
 
 
 def is_listed(function: Callable[..., Any]) -> bool:
-    """Whether `call_listed` takes it."""
+    """Whether this module has a translation of the function."""
     return isinstance(function, Hashable) and function in _LISTED
 
 
 def is_pure(function: Callable[..., Any]) -> bool:
-    """Whether it may be run now on known values, since it changes nothing."""
+    """Whether the function has no side effect, so that it may be called during translation."""
     match function:
         case (
             MethodType(__self__=Params())
@@ -56,7 +56,7 @@ def is_pure(function: Callable[..., Any]) -> bool:
 def call_listed(
     on: Operators, function: Callable[..., Any], args: list[Any], keywords: dict[str, Any]
 ) -> Any:
-    """What the function gives on symbols."""
+    """Translate a call of a function for which `is_listed` is true."""
     translation = _LISTED[function]
     try:
         _signature(translation).bind(on, *args, **keywords)
@@ -86,7 +86,7 @@ def _unrolled(on: Operators, /, *ends: Any) -> range:
     if len(known := [number for number in numbers if number is not None]) < len(ends):
         raise TypeError("unrolled() takes literals, sizes and parameters; for others use range()")
     if (span := range(*known))[_MAX_UNROLLED:]:
-        raise TypeError(f"an unrolled loop has at most {_MAX_UNROLLED} turns; use range()")
+        raise TypeError(f"an unrolled loop has at most {_MAX_UNROLLED} iterations; use range()")
     return span
 
 

@@ -63,7 +63,7 @@ _MAX_POWER = 16
 
 
 class Parameters:
-    """The step's `p`. Its integers stay run-time values."""
+    """Stands for the step's `p`. Its integer parameters are read at run time."""
 
     NOUN = "the parameters"
 
@@ -85,24 +85,24 @@ _STAND_INS = *_NUMBERS, View, Family, Range, Signals, Parameters, Conjugate
 
 
 def is_known(value: Any) -> bool:
-    """Whether the step has this very value on Python integers too."""
+    """Whether the value is known during translation, and so holds no symbol or signal."""
     if isinstance(value, tuple):
         return all(map(is_known, value))
     return not isinstance(value, (*_STAND_INS, slice))
 
 
 class Operators:
-    """Whatever is known now is settled now, and the rest becomes operations."""
+    """Evaluates operators on known values at once, and emits operations for all others."""
 
     def __init__(self, builder: Builder, flow: Flow, surroundings: Surroundings) -> None:
         self.builder, self.flow, self.surroundings = builder, flow, surroundings
 
     def known(self, get: Callable[..., Any], *args: Any, what: str = "a value here") -> Any:
-        """`get(*args)` on values from outside the step."""
+        """Call `get(*args)` on values from outside the step, and remember what it read."""
         return self.surroundings.read(self.builder.line, what, get, *args)
 
     def binary(self, op: ast.operator, left: Any, right: Any) -> Any:
-        """Arithmetic."""
+        """Translate an arithmetic or bitwise operator."""
         apply = BINARY[type(op)]
         if is_constant(left) and is_constant(right):
             return apply(left, right)
@@ -129,7 +129,7 @@ class Operators:
         return derived(apply(left, right), left, right)
 
     def unary(self, op: ast.unaryop, value: Any) -> Any:
-        """`-`, `+` and `~`."""
+        """Translate `-`, `+` or `~`."""
         if is_constant(value):
             return _UNARY[type(op)](value)
         if isinstance(op, ast.Invert):
@@ -138,13 +138,13 @@ class Operators:
         return derived(-number, number) if isinstance(op, ast.USub) else number
 
     def testable(self, value: Any) -> Any:
-        """What stands for `value` in a test."""
+        """`value` as a condition takes it: a `bool` if it is known, or else unchanged."""
         if isinstance(value, tuple):
             return bool(value)
         return self.known(bool, value) if is_known(value) else value
 
     def compare(self, relation: ast.cmpop, left: Any, right: Any) -> Any:
-        """One link of a comparison."""
+        """Translate one comparison of a chain such as `a < b <= c`."""
         if isinstance(relation, ast.Is | ast.IsNot):
             return _identical(left, right) == isinstance(relation, ast.Is)
         if isinstance(relation, ast.In | ast.NotIn):
@@ -212,7 +212,7 @@ class Operators:
 
 
 def is_parameter(value: Any) -> bool:
-    """Whether it is a parameter of the type `int`."""
+    """Whether the value is a parameter of the type `int`."""
     return isinstance(value, Symbol) and value.op.kind == Kind.PARAM
 
 
@@ -230,6 +230,6 @@ def _identical(left: Any, right: Any) -> bool:
 
 
 def _integer_and_text(number: Any, word: Any) -> bool:
-    """Whether a parameter that is a number this time is compared with `None` or with a text."""
+    """Whether a run-time integer, such as a parameter, is compared with `None` or a string."""
     integer = isinstance(number, Symbol) and number.op.type == "integer"
     return integer and (word is None or isinstance(word, str))

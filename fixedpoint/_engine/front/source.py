@@ -35,7 +35,7 @@ def definition(code: CodeType) -> ast.FunctionDef:
 
 
 def _with_explicit_super(function: ast.FunctionDef) -> ast.FunctionDef:
-    """`super()` finds its arguments in a frame, which a translated function does not have."""
+    """Give `super()` its arguments, as a translated function has no frame to find them in."""
     function = copy.deepcopy(function)
     first = [parameter.arg for parameter in (*function.args.posonlyargs, *function.args.args)][:1]
     for node in ast.walk(function):
@@ -70,7 +70,7 @@ def computed_by(statement: ast.stmt) -> str:
 
 
 def in_library(names: Mapping[str, object]) -> bool:
-    """Whether these are the globals of `language`, whose lines tell a user nothing."""
+    """Whether these are the globals of `fixedpoint.language`. Errors name the caller's line."""
     return names.get("__name__") == "fixedpoint.language"
 
 

@@ -1,6 +1,6 @@
 """What a translation read from outside the step: parameters, globals, attributes and helpers.
 
-A program stands for its step only while each of these would be read the same again.
+A program is valid only while each of these still has the value that the translation read.
 """
 
 import builtins
@@ -17,14 +17,14 @@ from floatref import Params
 
 
 def is_constant(value: object) -> bool:
-    """Whether it is plain data that cannot change."""
+    """Whether the value is plain data that cannot change."""
     if isinstance(value, tuple | frozenset):
         return all(map(is_constant, value))
     return value is None or isinstance(value, int | float | str | Enum | Fraction | np.generic)
 
 
 def is_data(value: object) -> bool:
-    """Whether it is plain data, or a container whose items may be looked up."""
+    """Whether the value is plain data, or a container whose items may be looked up."""
     return is_constant(value) or isinstance(value, list | dict | set | np.ndarray)
 
 
@@ -54,7 +54,7 @@ class _Read(NamedTuple):
 
 
 class Surroundings:
-    """The reads of one translation.
+    """All that one translation read from outside the step function.
 
     Attributes:
         params: The parameters that were read.
@@ -69,7 +69,7 @@ class Surroundings:
         self._reads: dict[tuple[object, ...], _Read] = {}
 
     def read(self, line: Line, what: str, get: Callable[..., Any], *args: object) -> Any:
-        """`get(*args)`, which is remembered unless it cannot change."""
+        """Return `get(*args)`, and remember the result if it could change later."""
         value = get(*args)
         if get is getattr or not all(map(is_constant, args)):  # a property may read anything
             self._reads.setdefault((get, *map(id, args)), _Read(line, what, get, args, value))
@@ -83,18 +83,18 @@ class Surroundings:
 
     @property
     def current(self) -> bool:
-        """Whether nothing else that was read has changed."""
+        """Whether every global, attribute and helper that was read is unchanged."""
         return all(read.holds() for read in self._reads.values())
 
     def require_current(self, advice: str) -> None:
-        """Refuse the program if anything else that was read has changed."""
+        """Raise an error if a global, attribute or helper that was read has changed."""
         for read in self._reads.values():
             if not read.holds():
                 raise read.line.refusal(f"{read.what} has changed; {advice}")
 
 
 def outer_name(function: FunctionType, name: str) -> Any:
-    """What a name that is not local stands for."""
+    """The value of a closure variable, a global or a built-in, as the function sees it."""
     if name in (free := function.__code__.co_freevars) and function.__closure__:
         return function.__closure__[free.index(name)].cell_contents
     for names in (function.__globals__, vars(builtins)):
@@ -104,6 +104,6 @@ def outer_name(function: FunctionType, name: str) -> Any:
 
 
 def body_of(function: FunctionType) -> tuple[object, ...]:
-    """All that a reload may replace within a function."""
+    """A function's code and defaults, which reloading its module may replace in place."""
     keywords = function.__kwdefaults__ or {}
     return function.__code__, function.__defaults__, *keywords.items()

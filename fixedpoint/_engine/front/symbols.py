@@ -1,4 +1,4 @@
-"""Stand-ins for numbers. Using one appends operations to a program."""
+"""Symbols, which stand for run-time numbers. Computing with one appends to a program."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -38,9 +38,9 @@ class Builder:
     """Collects operations into nested blocks.
 
     Attributes:
-        line: Where the next operations come from.
-        source: What the statement there computes, as text.
-        equations: The sources of the stores to each signal.
+        line: The source line of the next operations.
+        source: What the statement on that line computes, as text.
+        equations: The source text of the assignments to each signal.
     """
 
     def __init__(self, line: Line) -> None:
@@ -66,12 +66,12 @@ class Builder:
         return Symbol(self, op)
 
     def fixed(self, kind: Kind, value: int, **fields: Any) -> "Symbol":
-        """A size or a parameter. Code reads it at run time, but this program has that value."""
+        """Emit a size or a parameter. Code reads it at run time, but `settled` knows its value."""
         self._numbers[(symbol := self.emit(kind, "integer", **fields)).op] = value
         return symbol
 
     def settled(self, op: Op) -> int | None:
-        """The value of an integer, if sizes, parameters and literals give it."""
+        """The value of an integer that depends only on sizes, parameters and literals, or None."""
         if op.kind not in INTEGER_OPERATIONS or op.type != "integer":
             return op.number if op.kind == Kind.CONST else self._numbers.get(op)
         args = list(map(self.settled, op.args))
@@ -101,7 +101,7 @@ class Builder:
         return Symbol(self, choice.results[0])
 
     def number(self, value: Any) -> "Symbol | int | Complex":
-        """`value` as a number that can be computed with."""
+        """`value` as a real or complex number. Anything else is refused."""
         if not isinstance(value, Complex):
             return self.real(value)
         self.real(value.real), self.real(value.imag)
@@ -119,7 +119,7 @@ class Builder:
         return self.emit(kind, common_type(*numbers), *numbers)
 
     def check(self, signal: str, index: "Symbol | int", length: "Symbol") -> "Symbol":
-        """The index, which is held against its axis here unless that has been done already."""
+        """Emit a range check of the index, unless it has been checked already, and return it."""
         if (pair := (self.op(index), length.op)) not in self._checked:
             self._checked.add(pair)
             self.block.append(self.make(Kind.CHECK, "none", pair, name=signal))
@@ -127,7 +127,7 @@ class Builder:
 
     @contextmanager
     def inside(self, block: list[Op]) -> Iterator[None]:
-        """Append to `block` for a while."""
+        """Append operations to `block` within this context."""
         outer = self.block, self._checked
         self.block, self._checked = block, set(self._checked)
         yield
@@ -135,13 +135,13 @@ class Builder:
 
     @contextmanager
     def sparing(self) -> Iterator[None]:
-        """Make operations that `finish` drops unless something has come to use them."""
+        """Within this context, make operations that `finish` drops if nothing uses them."""
         self._sparing = True
         yield
         self._sparing = False
 
     def finish(self) -> list[Op]:
-        """The outermost block."""
+        """Drop the spare operations that nothing uses, and return the outermost block."""
         ops = list(walk(self.block))
         for op in reversed(ops):
             if op not in self._spare:
@@ -173,7 +173,7 @@ def _not_real(value: Any) -> str:
 
 
 def described(value: Any) -> str:
-    """What a message calls a value that cannot be used."""
+    """The noun for a value in an error message."""
     return "None" if value is None else getattr(type(value), "NOUN", f"a {type(value).__name__}")
 
 

@@ -1,8 +1,8 @@
 """From a step function to a `Program`.
 
-The function's syntax tree is evaluated on symbols. Whatever is known now (a flag, a mode, a
-helper function) is settled now; sizes and signals become operations. Only the syntax that is
-matched here, and the functions of `functions`, are accepted; all else is refused with its line.
+The function's syntax tree is evaluated on symbols. What is already known (a flag, a mode, a
+helper function) is evaluated at once; sizes and signals become operations. Only the syntax that is
+matched here, and the functions in `functions.py`, are accepted. All else is refused with its line.
 """
 
 import ast
@@ -64,7 +64,7 @@ def translate(
         raise builder.line.refusal(error) from error
     except RecursionError:
         raise builder.line.refusal("this is nested too deeply; give a part of it a name") from None
-    read.require_current("a step may read only what stays the same")
+    read.require_current("a step may read only values that do not change")
     ops = {signal: [n.op for n in lengths] for signal, lengths in dims.items()}
     numbers = {k: value for k, value in read.params.items() if isinstance(value, int)}
     equations = {k: "; ".join(dict.fromkeys(texts)) for k, texts in builder.equations.items()}
@@ -108,7 +108,7 @@ class _Translator:
     def outside(
         self, function: FunctionType, what: str, get: Callable[..., Any], *args: Any
     ) -> Any:
-        """The package's own modules are private, so nobody redefines their names."""
+        """Read something of a function, and watch it for changes unless it is this package's."""
         if (function.__module__ or "").startswith("fixedpoint."):
             return get(function, *args)
         return self.on.known(get, function, *args, what=what)
@@ -144,7 +144,7 @@ class _Translator:
     def inline(self, function: FunctionType, args: list[Any], keywords: dict[str, Any]) -> Any:
         if self.depth == _MAX_DEPTH:
             raise TypeError(
-                f"{function.__name__} recurses without an end that is known beforehand; use a loop"
+                f"{function.__name__} recurses to a depth that is not known beforehand; use a loop"
             )
         self.outside(function, function.__name__, body_of)
         self.on.surroundings.inlined.add(function.__code__)
@@ -272,7 +272,7 @@ class _Translator:
         return FromEnd(value) if counts_from_end(node) else value
 
     def span(self, node: ast.expr, scope: _Scope) -> Any:
-        """What a loop runs over. `reversed` is used up by one loop, so it must stand right here."""
+        """The range of a loop. `reversed` is accepted only here, as one loop exhausts it."""
         match node:
             case ast.Call(ast.Name(name), [inner], []) if self.look_up(name, scope) is reversed:
                 if isinstance(span := self.value(inner, scope), range):
@@ -283,7 +283,7 @@ class _Translator:
         return self.value(node, scope)
 
     def condition(self, node: ast.expr, scope: _Scope) -> Any:
-        """Of a test only the truth matters, so the sides of `and` and `or` may be unlike."""
+        """Translate a test. Only its truth matters, so `and` and `or` may mix types."""
         if isinstance(node, ast.BoolOp):
             return self.logic(node, node.values, partial(self.condition, scope=scope))
         return self.flow.truth(self.on.testable(self.value(node, scope)))
@@ -363,7 +363,7 @@ def _called(method: Callable[..., Any], *args: Any) -> Any:
 
 
 def _is_foreign(function: Callable[..., Any]) -> bool:
-    """Whether it comes from Python's library or NumPy, so that a refusal belongs at its call."""
+    """Whether the function belongs to Python, NumPy or SciPy, and so is refused at its call."""
     module = sys.modules.get(function.__module__ or "")
     if module is None or module.__name__.partition(".")[0] not in _FOREIGN:
         return False

@@ -1,4 +1,4 @@
-"""Stand-ins for signals, and for their rows, columns and slices."""
+"""Views, which stand for signals and for their rows, columns and slices during translation."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +50,7 @@ class View:
             self.builder.emit(Kind.STORE, "none", stored, *view.indices, name=name, part=part)
 
     def delay(self, places: Symbol) -> None:
-        """Move each word `places` up. The first ones stay as they are."""
+        """Shift the delay line by `places` words. The first `places` words keep their values."""
         name, line = self.signal.name, self.spans[0]
         if self.signal.role in ("input", "constant") or self.axes[1:] or line.start is not None:
             raise TypeError("a delay line is a computed signal with one axis, from its word 0 on")

@@ -1,1 +1,1 @@
-"""From a `Program` and a design to widths, costs and integer instructions."""
+"""The passes over a `Program`: width analysis, cost, mutations and the lowering."""

@@ -1,4 +1,4 @@
-"""Values for telling whether two steps compute the same: a residue each, and bounds.
+"""Symbolic values for proving that two steps compute the same. Each is a residue with bounds.
 
 Inputs and registers are random residues of a 64-bit prime, and sums and products are those of the
 field. Any other operation, such as a cast or a comparison, is decided by the bounds if it can be.
@@ -22,7 +22,7 @@ from fixedpoint._engine.program import (
 from fixedpoint.arith import Cast, Overflow
 
 _PRIME = 2**64 - 59
-#: Those of a quotient, a root or a scaled value, before its cast.
+#: The bounds of a quotient, a root or a scaled value, before its cast.
 ANY = Bounds(-1 << 512, 1 << 512, 256)
 _TRUTH, _INTEGER = Bounds(0, 1), Bounds(-1 << 63, 1 << 63)
 _SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
@@ -36,7 +36,7 @@ class Value(NamedTuple):
 
     @property
     def integer(self) -> int | None:
-        """The number, if it is known and whole."""
+        """The value as an `int`, or None unless it is a known integer."""
         low, high, point = self.bounds
         if low != high or (point > 0 and low % (1 << point)):
             return None
@@ -50,7 +50,7 @@ def _power(exponent: int) -> int:
 
 @lru_cache(maxsize=4096)
 def known(word: int, point: int = 0) -> Value:
-    """A number that does not."""
+    """The constant `word * 2**-point`, which does not depend on the data."""
     zeros = (word & -word).bit_length() - 1 if word else point
     word, point = word >> max(zeros, 0), point - zeros
     return Value(word * _power(-point) % _PRIME, Bounds(word, word, point))
@@ -62,7 +62,7 @@ def _aligned(a: Value, b: Value) -> tuple[Bounds, Bounds]:
 
 
 def add(a: Value, b: Value) -> Value:
-    """The sum."""
+    """`a + b`."""
     if not (a.residue and b.residue):
         return a if a.residue else b
     x, y = _aligned(a, b)
@@ -71,17 +71,17 @@ def add(a: Value, b: Value) -> Value:
 
 
 def neg(a: Value) -> Value:
-    """The negative."""
+    """`-a`."""
     return Value(-a.residue % _PRIME, Bounds(-a.bounds.high, -a.bounds.low, a.bounds.point))
 
 
 def sub(a: Value, b: Value) -> Value:
-    """The difference."""
+    """`a - b`."""
     return add(a, neg(b))
 
 
 def mul(a: Value, b: Value) -> Value:
-    """The product."""
+    """`a * b`."""
     corners = [x * y for x in a.bounds[:2] for y in b.bounds[:2]]
     low = max(min(corners), 0) if a.residue == b.residue else min(corners)
     bounds = Bounds(low, max(corners), a.bounds.point + b.bounds.point)
@@ -109,13 +109,16 @@ class Algebra:
         return Value(self._fresh[what, *(operand.residue for operand in operands)], bounds)
 
     def _of_any_scale(self, what: Hashable, value: Value) -> tuple[int, int]:
-        """A residue for a value, or for its double or half if that has one; and the exponent."""
+        """The residue of `what` applied to a value, and an exponent of 0, 1 or -1.
+
+        If half or twice the value already has a residue, that is reused, and the exponent says so.
+        """
         keys = {k: (what, value.residue * _power(-k) % _PRIME) for k in (0, 1, -1)}
         exponent = next((k for k, key in keys.items() if key in self._fresh), 0)
         return self._fresh[keys[exponent]], exponent
 
     def compare(self, relation: str, a: Value, b: Value) -> Value:
-        """1 or 0."""
+        """The result of a comparison, as 1 or 0."""
         low, high, _ = (difference := sub(a, b)).bounds
         signs = {(x > 0) - (x < 0) for x in (low, high, min(max(0, low), high))}
         if signs <= _SIGNS[relation] or not signs & _SIGNS[relation]:
@@ -133,14 +136,14 @@ class Algebra:
         )
 
     def extreme(self, kind: Kind, a: Value, b: Value) -> Value:
-        """`min` or `max`: half of the sum, less or plus the distance."""
+        """`min` or `max`, computed as (a + b - |a - b|) / 2 or (a + b + |a - b|) / 2."""
         distance, (x, y) = self.magnitude(sub(a, b)), _aligned(a, b)
         twice = (add if kind == Kind.MAX else sub)(add(a, b), distance)
         low, high = (INTEGER_OPERATIONS[kind](x[k], y[k]) for k in (0, 1))
         return Value(twice.residue * _power(-1) % _PRIME, Bounds(low, high, x.point))
 
     def integer(self, kind: Kind, *args: Value) -> Value:
-        """An operation that gives an integer."""
+        """The result of an operation that gives an integer."""
         numbers = [number for arg in args if (number := arg.integer) is not None]
         if kind in INTEGER_OPERATIONS and len(numbers) == len(args):
             return known(INTEGER_OPERATIONS[kind](*numbers))

@@ -1,7 +1,7 @@
-"""The cast, and the three operations that only a cast can finish, as integer instructions.
+"""Lowers casts, quotients, roots and variable shifts to integer instructions.
 
-A quotient, a root and a scaled value come with two more fraction bits than their signal has, or
-more. The last is set if the result is inexact, so the ordinary cast rounds it as the true value.
+A quotient, a root and a shifted value get at least two more fraction bits than their signal has.
+The lowest is a sticky bit, set if the result is inexact, so the ordinary cast rounds it correctly.
 """
 
 from contextlib import nullcontext
@@ -20,8 +20,8 @@ from fixedpoint._engine.middle.instructions import (
 def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | None) -> Value:
     """Round, then saturate or wrap.
 
-    An idle stage is branched around. That depends on the design alone, so it is always predicted,
-    and it shortens the chain from one step's weights to the next's. A recorded cast needs all.
+    A branch skips each stage that the design does not need. The processor always predicts it, and
+    it shortens the dependency chain between steps. A recorded cast runs every stage.
     """
     word = c.variable(value, "word")
     rounds, saturates, wraps = (
@@ -53,7 +53,7 @@ def _jammed(c: LowLevelIR, floor: Value, inexact: Value) -> Value:
 
 
 def quotient(c: LowLevelIR, top: Value, bottom: Value, q: QuotientSettings[Value]) -> Value:
-    """Over zero it is the limit on the side of `top`."""
+    """`top / bottom` with a sticky bit. Division by 0 gives the limit with the sign of `top`."""
     top = c.shl(top, q.up)
     dividend = c.select(c.test(bottom, "<", 0), c.unary(UnaryOp.NEG, top), top)
     floor, remainder = floor_divide(c, dividend, c.max(c.unary(UnaryOp.ABS, bottom), 1))
@@ -62,14 +62,14 @@ def quotient(c: LowLevelIR, top: Value, bottom: Value, q: QuotientSettings[Value
 
 
 def root(c: LowLevelIR, square: Value, up: Value) -> Value:
-    """That of a negative number is 0."""
+    """The square root with a sticky bit. The root of a negative number is 0."""
     radicand = c.shl(c.max(square, 0), up)
     floor = c.unary(UnaryOp.ISQRT, radicand)
     return _jammed(c, floor, c.test(c.mul(floor, floor), "!=", radicand))
 
 
 def scale(c: LowLevelIR, value: Value, shift: Value, kept: Value) -> Value:
-    """`value * 2**shift`. Beyond `kept` bits, a stand-in that saturates and wraps alike."""
+    """`value * 2**shift`. A result above `kept` bits is replaced by one that casts the same."""
     down = c.min(c.max(c.unary(UnaryOp.NEG, shift), 0), value.bits - 1)
     up = c.min(c.max(shift, 0), value.bits - 1)
     floor = c.shr(value, down)

@@ -20,8 +20,8 @@ class Cost:
         roots: How many square roots there are of each result width.
         adder_bits: The summed widths of additions, comparisons and rounding increments.
         stored_bits: The bits of all state and constants.
-        by_constants: Those of the multiplications that have a constant's one word as a factor.
-        by_shifts: Those others whose constant factor is a power of two, or 0.
+        by_constants: The multiplications by a scalar constant, apart from those in `by_shifts`.
+        by_shifts: The multiplications by a scalar constant that is a power of two, or 0.
     """
 
     multiplications: Counter[tuple[int, int]] = field(default_factory=Counter)
@@ -107,7 +107,7 @@ def _is_constant(program: Program, op: Op) -> bool:
 
 
 def _is_shift(op: Op) -> bool:
-    """Whether a factor is a power of two that loops unroll to a literal, or a choice of such."""
+    """Whether a factor needs no multiplier: it is a known power of two once loops are unrolled."""
     if op.kind in (Kinds.LSHIFT, Kinds.RESCALE):
         return _is_shift(op.args[0]) and (
             op.kind == Kinds.RESCALE or op.args[1].kind == Kinds.COUNTER or op.args[1].ragged

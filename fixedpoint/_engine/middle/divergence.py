@@ -1,4 +1,4 @@
-"""What differs between several runs of the low-level IR that take each step together.
+"""Divergence analysis: which values differ between runs that execute in the lanes of a vector.
 
 Signals differ. Sizes, loop counters and what is computed from them alone are the same in all runs.
 """
@@ -9,7 +9,7 @@ from fixedpoint._engine.middle import instructions as low
 
 
 class Divergence:
-    """The analysis of one low-level IR.
+    """The divergence analysis of one low-level IR.
 
     Attributes:
         varying: The values and arrays that may differ between the runs.

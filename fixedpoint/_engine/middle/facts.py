@@ -16,7 +16,7 @@ class Bounds(NamedTuple):
 
     @property
     def bits(self) -> int:
-        """The width of a two's-complement word that holds them."""
+        """The width of the narrowest two's-complement word that holds this range."""
         return max(self.high, ~self.low, 0).bit_length() + 1
 
     @property
@@ -29,7 +29,7 @@ class Bounds(NamedTuple):
         return Bounds(self.low << point - self.point, self.high << point - self.point, point)
 
     def union(self, other: "Bounds") -> "Bounds":
-        """Bounds that hold both."""
+        """The narrowest bounds that contain these and `other`."""
         a, b = (bounds.at(max(self.point, other.point)) for bounds in (self, other))
         return Bounds(min(a.low, b.low), max(a.high, b.high), a.point)
 
@@ -39,7 +39,7 @@ class Bounds(NamedTuple):
 
 
 class Number(NamedTuple, Generic[T]):
-    """A size, a parameter, a binary point, or what a total starts at."""
+    """A single setting: a size, a parameter, a binary point, or the initial value of a total."""
 
     value: T
 
@@ -80,7 +80,7 @@ class CastSettings(NamedTuple, Generic[T]):
 
 
 class QuotientSettings(NamedTuple, Generic[T]):
-    """The left shift of the dividend, and the results over zero."""
+    """The left shift of the dividend, and the two results of a division by zero."""
 
     up: T
     low: T
@@ -95,7 +95,7 @@ class ScaleSettings(NamedTuple, Generic[T]):
 
 
 class Fact(NamedTuple):
-    """An operation's result, the machine word that it needs, and its settings."""
+    """The bounds of an operation's result, the bits that it is computed in, and its settings."""
 
     bounds: Bounds
     bits: int

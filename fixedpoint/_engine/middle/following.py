@@ -1,4 +1,4 @@
-"""A program that goes on from a device's words, and says where its own would have differed."""
+"""Rewrites a program to continue from a device's words, and to flag where its own differ."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -7,13 +7,13 @@ from fixedpoint._engine.middle.rewriting import Helper, Rewriting
 from fixedpoint._engine.program import Kind, Op, Program
 from fixedpoint._engine.signal import Signal
 
-#: The ends of the names of the input with a signal's words, and of the output that is 1 in a step
-#: where they are not those that the step computes.
+#: Suffixes of added signals: the input with the device's words, and the output that is 1 in each
+#: step where those differ from the computed words.
 GIVEN, DIFFERS = "__given", "__differs"
 
 
 class Following(Rewriting):
-    """Each word of the `names` gives way to the given one once it is assigned, or the step ends."""
+    """Replaces each word of `names` by the device's, after its assignment and after the step."""
 
     def __init__(self, program: Program, names: Collection[str]) -> None:
         super().__init__(program)

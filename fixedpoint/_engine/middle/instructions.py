@@ -1,4 +1,4 @@
-"""The lowered form of a step: integer operations of stated width, which a back end only spells.
+"""The low-level IR: integer operations of stated width, which a back end translates one by one.
 
 Words are two's complement, and a condition is a word of one bit. The operands of an operation have
 its width, unless it says otherwise. Nothing overflows, and no shift reaches the width of its word.
@@ -67,7 +67,7 @@ class Value(_FromSource):
 
 @dataclass(eq=False)
 class Literal(Value):
-    """A number. It stands in no block."""
+    """A constant operand. It is not listed in any block."""
 
     number: int
 
@@ -98,7 +98,7 @@ class Binary(Value):
 
 @dataclass(eq=False)
 class Select(Value):
-    """One of two words."""
+    """`chosen if condition else other`."""
 
     condition: Value
     chosen: Value
@@ -107,7 +107,7 @@ class Select(Value):
 
 @dataclass(eq=False)
 class Routine(Value):
-    """A cast, a quotient, a root or a scaling, which a back end may set apart under its name.
+    """A cast, a quotient, a root or a variable shift, which a back end may emit as a function.
 
     Its body has no effects, and reads only its arguments and settings.
     """
@@ -124,7 +124,7 @@ class Array:
 
     Attributes:
         length: The words in each part.
-        name: The signal's, or else what it is for.
+        name: The signal's name, or else the purpose of the storage.
     """
 
     bits: int
@@ -133,7 +133,7 @@ class Array:
 
 
 class Address(NamedTuple):
-    """Where a word is: counted from the array's start, and as the step function says it."""
+    """The position of a word: as an offset from the array's start, and as the step's indices."""
 
     flat: Value
     indices: Sequence[Value]
@@ -142,7 +142,7 @@ class Address(NamedTuple):
 
 @dataclass(eq=False)
 class Load(Value):
-    """A word of an array, or a variable if there is no address."""
+    """Read a word of an array, or a variable if there is no address."""
 
     array: Array
     address: Address | None
@@ -150,7 +150,7 @@ class Load(Value):
 
 @dataclass(eq=False)
 class Store(_FromSource):
-    """The same, written."""
+    """Write a word of an array, or a variable if there is no address."""
 
     array: Array
     address: Address | None
@@ -159,7 +159,7 @@ class Store(_FromSource):
 
 @dataclass(eq=False)
 class Loop(_FromSource):
-    """`for counter in range(start, stop, step)`. If `ragged`, its length keeps changing."""
+    """`for counter in range(start, stop, step)`. If `ragged`, an outer counter sets its length."""
 
     counter: Value
     start: Value
@@ -171,7 +171,7 @@ class Loop(_FromSource):
 
 @dataclass(eq=False)
 class If(_FromSource):
-    """A branch."""
+    """Run `chosen` if the condition holds, and otherwise `other`."""
 
     condition: Value
     chosen: list["Instruction"] = field(default_factory=list)
@@ -188,14 +188,14 @@ class Fail(_FromSource):
 
 @dataclass(eq=False)
 class Count(_FromSource):
-    """A guard has acted."""
+    """Count one occasion on which a guard has acted."""
 
     guard: str
 
 
 @dataclass(eq=False)
 class Record(_FromSource):
-    """A cast has dropped `down` bits of `exact` to give `rounded`, and has stored `word`."""
+    """Record that a cast dropped `down` bits of `exact` to give `rounded`, and stored `word`."""
 
     signal: str
     exact: Value
@@ -213,7 +213,7 @@ T = TypeVar("T", bound=Instruction)
 
 
 class LowLevelIR:
-    """A step in this form, and the means to append to it.
+    """The low-level IR of one step, with methods that append instructions to it.
 
     Attributes:
         setup: What runs once: the settings, and the lengths of the arrays.
@@ -230,21 +230,21 @@ class LowLevelIR:
         self.block, self.line = self.setup, line
 
     def put(self, instruction: T) -> T:
-        """Append to the open block."""
+        """Append an instruction to the open block."""
         instruction.line = self.line
         self.block.append(instruction)
         return instruction
 
     @contextmanager
     def inside(self, block: list[Instruction]) -> Iterator[None]:
-        """Append to `block` for a while."""
+        """Append instructions to `block` within this context."""
         outer, self.block = self.block, block
         yield
         self.block = outer
 
     @contextmanager
     def when(self, condition: Value) -> Iterator[None]:
-        """Append under a condition. One that is known leaves no branch."""
+        """Append instructions that run only if the condition holds. A literal needs no branch."""
         if isinstance(condition, Literal):
             block = self.block if condition.number else []
         else:
@@ -256,7 +256,7 @@ class LowLevelIR:
     def loop(
         self, start: Value, stop: Value, step: int = 1, ragged: bool = False
     ) -> Iterator[Value]:
-        """Append to a loop, which gives its counter."""
+        """Append instructions to the body of a new loop. The context gives its counter."""
         loop = self.put(Loop(Value(INDEX_BITS), start, stop, step, ragged))
         with self.inside(loop.body):
             yield loop.counter
@@ -282,7 +282,7 @@ class LowLevelIR:
         return self.binary(BinaryOp(relation), left, right)
 
     def resize(self, value: Value, bits: int) -> Value:
-        """The same number in another word that holds it. A condition becomes 1 or 0."""
+        """Convert a number to another width that holds it. A condition becomes 1 or 0."""
         return value if value.bits == bits else self.put(Unary(bits, UnaryOp.RESIZE, value))
 
     def select(self, condition: Value, chosen: Value, other: Value | int) -> Value:
@@ -310,5 +310,5 @@ class LowLevelIR:
 
 
 def index(number: int) -> Literal:
-    """An integer."""
+    """A literal with the width of an index."""
     return Literal(INDEX_BITS, number)

@@ -1,4 +1,4 @@
-"""Finds the sums that are faster with their loop outside the one around them.
+"""Loop interchange: finds the sums that are faster with their loop moved outside the outer one.
 
 In `for k: y[k] = sum(a[m, k] * b[m, k] for m in ...)` the sum runs across rows, and cannot be
 vectorised. With a partial sum for each k, the loop over k goes inside, where it can.
@@ -10,7 +10,7 @@ from fixedpoint._engine.program import Kind, Op, ValueKind, walk
 
 
 class Crosswise(NamedTuple):
-    """A sum's loop, and what it needs of the enclosing loop's operations, in order."""
+    """The loop of a sum across rows, and the operations of the outer loop that it depends on."""
 
     loop: Op
     ends: list[Op]  #: for its start and stop, which are the same for every k
@@ -64,7 +64,7 @@ def _can_move(op: Op) -> bool:
 
 
 def _needed(users: list[Op], among: list[Op]) -> list[Op]:
-    """Those of `among` that the users' arguments depend on."""
+    """The operations in `among` that the arguments of `users` depend on."""
     wanted = {arg for op in users for arg in op.args}
     for op in reversed(among):
         if op in wanted:

@@ -1,4 +1,4 @@
-"""From a program and its widths to integer instructions: the one place that gives them meaning."""
+"""The lowering of a program to the low-level IR. It alone defines how each operation is done."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -51,7 +51,7 @@ class Style(NamedTuple):
         lane: If given, the one width of all real values. Formats and sizes are then settings, so
             the low-level IR serves every design that leaves the same indices unproved.
         recording: Whether each cast is recorded.
-        interchange: Whether sums across rows are turned inside out, for vector instructions.
+        interchange: Whether the loops of a sum across rows are swapped, so that it vectorises.
         carry: Whether a delay line that moves by one place carries each word forward. The words
             then stay in aligned vectors, where a memmove would stall the next load.
         narrow: Whether all that fits 32 bits stays in them: signals, which then need no packing,
@@ -66,7 +66,7 @@ class Style(NamedTuple):
 
 
 def lower(program: Program, widths: Widths, style: Style) -> LowLevelIR:
-    """The low-level IR. A `Fail` has one more than the position of its `check` as its status."""
+    """Lower a program. A `Fail`'s status is 1 + the position of its check in `program.ops`."""
     return _Lowering(program, widths, style).c
 
 
@@ -120,7 +120,7 @@ class _Lowering:
         return [self.operand(op, k) for k in range(len(op.args))]
 
     def operand(self, op: Op, k: int) -> Value:
-        """An argument in the operation's word, and at its binary point."""
+        """Argument `k`, resized to the operation's width and aligned to its binary point."""
         value = self.values[op.args[k]]
         if op.args[k].type == "condition":
             return value
@@ -167,7 +167,7 @@ class _Lowering:
         c.store(array, c.resize(word, array.bits), self.element(op))
 
     def stages(self, op: Op) -> list[CastSettings[Value]]:
-        """A cast, with its saturation apart if that fits a narrower word than its rounding."""
+        """Split a cast into rounding and saturation, if saturation fits a narrower word."""
         fact, q, no = self.widths.facts[op], CastSettings[Value](*self.settings[op]), Literal(1, 0)
         known = CastSettings(*fact.settings)
         bits = _word(max(fact.bits - known.down, fact.bounds.bits), 32)
@@ -231,7 +231,7 @@ class _Lowering:
         return Address(flat or index(0), indices, op.part)
 
     def variable(self, op: Op, first: Value) -> Array:
-        """Where a total or a merge is gathered."""
+        """A new variable for the result of a total or a merge."""
         variable = self.c.variable(first, _TOTALS.get(op.operator, "choice"))
         self.c.bounds[variable] = self.widths.facts[op].bounds
         return variable
@@ -275,7 +275,7 @@ class _Lowering:
             yield first, c.min(c.add(first, _STRIP), stop)
 
     def sums(self, outer: Op, each: Crosswise, start: Value, stop: Value) -> dict[Op, Array]:
-        """A sum's totals for a strip of the outer loop, which runs inside it."""
+        """Compute a sum for a strip of the outer loop's counters, with that loop innermost."""
         c, inner = self.c, each.loop
         summed = {total: Array(self.bits(total), index(_STRIP), "sums") for total in inner.results}
         for total, array in summed.items():

@@ -1,4 +1,4 @@
-"""The mutations in a step's arithmetic, assignments, branches and loops."""
+"""The statement mutations of a step's arithmetic, assignments, branches and loops."""
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
@@ -12,11 +12,11 @@ from fixedpoint._engine.program import Kind, Op, Program
 
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
 _OPPOSITES = {Kind.ADD: Kind.SUB, Kind.SUB: Kind.ADD, Kind.MIN: Kind.MAX, Kind.MAX: Kind.MIN}
-_GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # below a signal's bits, and above them
+_GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # extra low bits, and extra high bits
 
 
 class Mutating(ReadMutating):
-    """The program with switches at the `chosen` sites, or at all."""
+    """Adds switches to a program at the `chosen` mutation sites, or at all if that is None."""
 
     def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
         super().__init__(program, chosen)
@@ -73,7 +73,7 @@ class Mutating(ReadMutating):
         return {"inward": inward, "up": up} | ({} if divisor else {"nearest": nearest})
 
     def _without_brackets(self, op: Op) -> Mutations:
-        """Of `a * (b - c)`: `a * b - c` and, if the bracket is used elsewhere too, `a * b`."""
+        """Mutate `a * (b - c)` to `a * b - c` and, if `b - c` has other uses, to `a * b`."""
         for factor, bracket in (op.args, op.args[::-1]):
             if bracket.kind in (Kind.ADD, Kind.SUB) and factor is not bracket:
                 a, b, c = (self._new[each] for each in (factor, *bracket.args))
@@ -110,11 +110,14 @@ class Mutating(ReadMutating):
             self._op(Kind.IF, "none", kept, blocks=[block, []])
 
     def _resized(self, store: Op, value: Op) -> Op:
-        """The sign of the rounded value, and its low bits. Of -1, the sign's weight is left."""
-        whole, low = (Helper(store.name, wider=k, signed=False) for k in (0, -1))
+        """Mutate a cast to keep the sign bit and the low bits, as VHDL's `resize` does.
+
+        The sign bit's weight is the difference between -1 cast without and with that bit.
+        """
+        full, low = (Helper(store.name, wider=k, signed=False) for k in (0, -1))
         rounded = self._through(Helper(store.name, wider=_SPARE_BITS[-1]), value, store.part)
         kept = self._through(low, rounded, store.part)
-        ones = (self._through(helper, self._const(-1), store.part) for helper in (low, whole))
+        ones = (self._through(helper, self._const(-1), store.part) for helper in (low, full))
         negative = partial(self._op, Kind.ADD, "real", kept, self._op(Kind.SUB, "real", *ones))
         return self._either(self._test(rounded, "<", self._const(0)), negative, kept)
 
@@ -125,7 +128,7 @@ class Mutating(ReadMutating):
         super()._branch(op, self._site("branch", "", op, mutations, condition))
 
     def _loop(self, op: Op, start: Op, stop: Op) -> None:
-        if all(total.operator == "add" for total in op.results):  # the others must not be empty
+        if all(total.operator == "add" for total in op.results):  # min and max need a term
             first, last = (
                 partial(self._op, kind, "integer", end, self._const(op.number))
                 for kind, end in ((Kind.ADD, start), (Kind.SUB, stop))
@@ -164,7 +167,7 @@ class Mutating(ReadMutating):
             self._new[total] = self._mutated(word, mutations, self._new[total])
 
     def _running_sums(self, loop: Op) -> dict[Op, tuple[Op, dict[str, str]]]:
-        """For each sum that is assigned as it is: its switch, and its cleared accumulators."""
+        """For each sum that is assigned directly, make its switch and its cleared accumulators."""
         found = {}
         for total in loop.results:
             if total.operator != "add" or total.type != "real" or total not in self._stores:

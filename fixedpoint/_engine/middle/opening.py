@@ -1,4 +1,4 @@
-"""A program whose registers are ports: each step is given their words, and gives the next."""
+"""Rewrites a program for an open loop, where registers come in and go out through ports."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,12 +7,12 @@ from functools import partial
 from fixedpoint._engine.middle.rewriting import Helper, Rewriting
 from fixedpoint._engine.program import Program
 
-#: The end of the name of the input that a register is loaded from.
+#: The suffix of the input that a register is loaded from.
 BEFORE = ".before"
 
 
 class Opening(Rewriting):
-    """Each of the registers `names` becomes an output, which starts as an input of its own."""
+    """Turns each register in `names` into an output that is first loaded from a new input."""
 
     def __init__(self, program: Program, names: Iterable[str]) -> None:
         super().__init__(program)

@@ -1,4 +1,4 @@
-"""One step of a program, run on the values of an algebra."""
+"""Symbolic execution of one step, on the values of `algebra.py`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, assert_never
@@ -13,12 +13,12 @@ _Word = tuple[str, int]
 
 
 class Casts(NamedTuple):
-    """What becomes of a value that is assigned.
+    """How an assigned value is cast, for each signal.
 
     Attributes:
         of: Each signal's cast.
-        exact: The signals that hold anything.
-        unlimited: Those that round, but whose overflows may be ignored.
+        exact: The signals whose cast changes no value.
+        unlimited: The signals that round, but whose overflows may be ignored.
     """
 
     of: Mapping[str, Cast]
@@ -37,7 +37,10 @@ def outcome(
     constants: Mapping[str, Sequence[Value]],
     results: Collection[str],
 ) -> list[object] | None:
-    """The residues of some signals after a step and of its failures, if they can be followed."""
+    """The step's range checks, and the residues of the signals in `results` after the step.
+
+    It is None if a loop's length or the index of a store depends on the data.
+    """
     step = _Step(algebra, program, casts, constants)
     try:
         step.block(program.body, known(1))
@@ -47,7 +50,7 @@ def outcome(
 
 
 class _Step:
-    """`share` is 1 where a block runs and 0 where it does not, or else unknown."""
+    """Executes a step. `share` is 1 if a block runs, 0 if not, or else a symbolic condition."""
 
     def __init__(
         self,
@@ -118,7 +121,7 @@ class _Step:
             self.values[merge] = blend(holds, values[0], values[-1])
 
     def changes(self, block: list[Op], share: Value) -> dict[_Word, Value]:
-        """What a block would store."""
+        """The words that a block would store. The memory is left unchanged."""
         outer, self.overwritten = self.overwritten, {}
         self.block(block, share)
         found = {}

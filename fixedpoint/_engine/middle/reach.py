@@ -74,7 +74,7 @@ class Reach:
 
 
 def declared_reach(wire: Wire, unknown: bool) -> Reach:
-    """The reach as far as a wire's own flags tell it."""
+    """The values that can reach a cast, judged only by its `rounds` and `can_overflow`."""
     format = wire.format
     point = _ANY_POINT if unknown or wire.rounds else format.fraction_bits
     if unknown or wire.can_overflow:
@@ -83,7 +83,7 @@ def declared_reach(wire: Wire, unknown: bool) -> Reach:
 
 
 class Narrowed(Analysis):
-    """Each pass starts from bounds that hold, and so ends with bounds that hold."""
+    """A width analysis that narrows the signals' bounds. They are valid after every pass."""
 
     def __init__(
         self, program: Program, wires: dict[str, Wire], constants: Mapping[str, Words]
@@ -100,7 +100,7 @@ class Narrowed(Analysis):
         self.always_set = _set_before_read(self.program.body, wires)
 
     def load(self, name: str) -> Bounds:
-        """What is known of the signal so far."""
+        """The bounds of the signal that the passes so far have found."""
         return self.known[name]
 
     def reaches(self) -> dict[str, list[Reach]]:
@@ -127,7 +127,7 @@ class Narrowed(Analysis):
         point, ties = _ANY_POINT, True
         if value.kind == Kind.ROOT:  # the square of a tie has its last bit at 2 * half
             ties = args[0].point >= 2 * half
-        elif value.kind == Kind.QUOTIENT:  # the divisor of a tie has at least so many low zeros
+        elif value.kind == Kind.QUOTIENT:  # a tie needs a divisor with that many low zeros
             ties = args[1].magnitude.bit_length() > half + args[1].point - args[0].point
         else:
             point = args[0].point - args[1].low
@@ -135,7 +135,7 @@ class Narrowed(Analysis):
 
 
 def _holding(words: Words, wire: Wire) -> Bounds:
-    """The bounds of some words, less the low bits that are 0 in all."""
+    """The bounds of some words, without the low bits that are 0 in all of them."""
     values = words.ravel().tolist() or [0]
     bits = reduce(or_, values)
     zeros = max((bits & -bits).bit_length() - 1, 0)

@@ -1,4 +1,4 @@
-"""The mutations in reading a signal: at another time or place, in part, or another signal."""
+"""The mutations of a read: the wrong step, the wrong index, too few bits, or the wrong signal."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -14,7 +14,7 @@ from fixedpoint._engine.program import (
     Program,
 )
 
-_MOST_HELD = 4096  # words of a signal that may be read late or early
+_MOST_HELD = 4096  # a signal with more words is never read late or early
 _CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
 _MOVES = "+1", "-1", "+1around", "-1around", "+1held", "-1held", "reversed"
 _EARLY = "__early"
@@ -31,13 +31,13 @@ def _terms(value: Op) -> Iterator[str]:
 
 
 class ReadMutating(Switching):
-    """It puts a site at every read."""
+    """Adds a mutation site at every read of a signal."""
 
     def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
         super().__init__(program, chosen)
         self._counters: list[Op] = []
         self._related: dict[str, dict[str, None]] = defaultdict(dict)
-        # By the line, so that both parts of a complex value have the same mutations.
+        # Keyed by source line, so that both parts of a complex value have the same mutations.
         self._uses: dict[tuple[str, Line], set[Kind]] = defaultdict(set)
         self._assigned_later, names = set[Op](), set[str]()
         for op in reversed(program.ops):
@@ -107,7 +107,7 @@ class ReadMutating(Switching):
         return mutations
 
     def _moved(self, right: Op, axis: int, how: str) -> Op:
-        """Beyond an end, a neighbour is 0, the word at the other end, or the same word."""
+        """Read at a wrong index. Past an end, the word is 0, wraps around, or stays the same."""
         places, length = list(right.args), self._dims[right.name][axis]
         if how == "reversed":
             after = self._op(Kind.ADD, "integer", places[axis], self._const(1))
@@ -121,7 +121,10 @@ class ReadMutating(Switching):
         return self._either(inside, there, right if "held" in how else self._const(0))
 
     def _can_stand_for(self, meant: str, name: str) -> bool:
-        """Whether it has the same last axes. One more in front goes with the outermost loop."""
+        """Whether the signal `name` could be read by mistake instead of `meant`.
+
+        Their last axes must match. An extra first axis is indexed by the outermost loop's counter.
+        """
         ours, theirs = self._old.signals[meant], self._old.signals[name]
         shared = min(len(ours.shape), len(theirs.shape))
         return (
@@ -132,7 +135,11 @@ class ReadMutating(Switching):
         )
 
     def _other_signal(self, name: str, places: Sequence[Op], part: int, former: bool = False) -> Op:
-        """It passes a helper, lest an exact signal come to feed itself."""
+        """Read the signal `name` instead of the right one.
+
+        The word is copied through a helper signal of fixed format. Otherwise an exact signal could
+        come to depend on itself, and would then have no format.
+        """
         dims = self._dims[name]
         if len(dims) > len(places):
             last = self._op(Kind.SUB, "integer", dims[0], self._const(1))
@@ -145,7 +152,7 @@ class ReadMutating(Switching):
         return self._through(Helper(name), word, part)
 
     def _held(self, name: str, twice: bool = False) -> str:
-        """A register with a signal as it was when this step began, or when the one before did."""
+        """The name of a register with the signal's value from one step earlier, or from two."""
         source = self._held(name) if twice else name
         if (held := source + ADDED) not in self.helpers:
             self._declare(held, Helper(name), "state", shaped=True)
@@ -158,7 +165,7 @@ class ReadMutating(Switching):
         return held
 
     def _early(self, name: str) -> str:
-        """A signal as it will be when the step ends."""
+        """The name of a signal with the value that `name` will have at the end of the step."""
         if name + _EARLY not in self.helpers:
             for each, signal in self._old.signals.items():
                 if signal.role not in ("input", "constant"):
@@ -166,7 +173,7 @@ class ReadMutating(Switching):
         return name + _EARLY
 
     def _look_ahead(self) -> None:
-        """If any read is early, the step first runs without a mutation on copies of the signals."""
+        """For early reads, first run the step without mutations on copies of the signals."""
         twins = {k: k + _EARLY for k in self._old.signals if k + _EARLY in self.helpers}
         new = {op: self._new[op] for dims in self._old.dims.values() for op in dims}
 

@@ -1,4 +1,4 @@
-"""Making one program of another, with more operations and more signals."""
+"""The base of the passes that copy a program, and add operations and signals to the copy."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,19 +17,19 @@ from fixedpoint._engine.signal import Role, Signal
 from fixedpoint.arith import Cast, Format, Overflow, Rounding
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 
-#: What the name of an added register holds.
+#: The suffix of an added register that holds a signal's earlier value.
 ADDED = "__held"
 
 
 class Helper(NamedTuple):
-    """A signal that was added.
+    """A signal that a rewriting adds. Its format is derived from that of another signal.
 
     Attributes:
-        like: The signal whose format it has.
-        terms: If given, it has the fraction bits of this value instead.
-        floored: If given, it has so many more fraction bits, and is floored.
-        wider: If given, it has so many more integer bits, and wraps.
-        signed: If given, whether it is.
+        like: The signal whose format the helper starts from.
+        terms: If given, the helper has the fraction bits of this value instead.
+        floored: If given, the helper has this many more fraction bits, and rounds down.
+        wider: If given, the helper has this many more integer bits, and wraps.
+        signed: If given, whether the helper is signed.
     """
 
     like: str
@@ -39,7 +39,7 @@ class Helper(NamedTuple):
     signed: bool | None = None
 
     def cast(self, like: Cast, widths: Widths) -> Cast:
-        """Its format and modes, given those of the other signal."""
+        """The helper's cast, given the cast of the signal `like`."""
         point = widths.facts[self.terms].bounds.point if self.terms else like.format.fraction_bits
         integer = like.format.integer_bits + (self.wider or 0)
         bits = min(max(integer + point + (self.floored or 0), MIN_BITS), MAX_BITS)
@@ -52,7 +52,7 @@ class Helper(NamedTuple):
 
 
 class Rewriting:
-    """It copies a program. A subclass adds to the copy of some kinds of operation.
+    """Copies a program. A subclass overrides how some kinds of operation are copied.
 
     Attributes:
         helpers: The added signals whose formats follow from the design.
@@ -68,7 +68,7 @@ class Rewriting:
 
     @cached_property
     def program(self) -> Program:
-        """The new one."""
+        """The rewritten program."""
         body = self._sizes + self._before + self._body + self._after
         return replace(self._old, signals=self._signals, body=body, dims=self._dims, executions={})
 
@@ -155,7 +155,7 @@ class Rewriting:
     def _each_word(
         self, name: str, visit: Callable[[Sequence[Op], int], None], places: Sequence[Op] = ()
     ) -> None:
-        """Loops over a signal, which visit its indices and parts."""
+        """Emit loops over a signal, and call `visit` for the indices and each part."""
         if len(places) == len(self._dims[name]):
             for part in range(1 + self._signals[name].complex):
                 visit(places, part)

@@ -1,4 +1,4 @@
-"""The fact of each kind of operation, from the bounds of its arguments."""
+"""The rules of the width analysis: each operation's `Fact`, from the bounds of its arguments."""
 
 import math
 from collections.abc import Callable
@@ -94,7 +94,7 @@ def cast_fact(value: Bounds, cast: Cast) -> Fact:
 
 
 def fact_of(bounds: Bounds, *others: Bounds, settings: tuple[int, ...] = ()) -> Fact:
-    """A fact whose word holds the `others` too."""
+    """A fact for `bounds`, computed in a word that is wide enough for the `others` too."""
     return Fact(bounds, max(b.bits for b in (bounds, *others)), settings)
 
 
@@ -104,7 +104,7 @@ def _number(value: int) -> Fact:
 
 @remembered
 def aligned_fact(kind: Kind, first: Bounds, second: Bounds) -> Fact:
-    """An operation whose two arguments are shifted to one binary point."""
+    """The fact of an operation whose two arguments are shifted to one binary point."""
     point = max(first.point, second.point)
     a, b = first.at(point), second.at(point)
     low, high = {

@@ -1,4 +1,4 @@
-"""What each signal of a step is made from: the graph behind a block diagram."""
+"""The operations and operands behind each signal of a step, for its block diagram."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -8,13 +8,14 @@ from fixedpoint._engine.program import Kind, Op, Program
 
 @dataclass
 class Sources:
-    """Those of one signal. Each is in the order of its first use.
+    """What one signal is computed from. Each mapping is in the order of first use.
 
     Attributes:
         operations: The kinds of operation that compute it; a reduction is `total add` and so on.
         operands: The signals that they read, and whether each is a register's value of the step
             before.
-        conditions: Likewise those that decide whether it is assigned, or which value it gets.
+        conditions: The signals that decide whether it is assigned or which value it gets, in the
+            same form as `operands`.
     """
 
     operations: dict[str, None] = field(default_factory=dict)

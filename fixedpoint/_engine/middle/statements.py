@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import assert_never
+from typing import Literal, assert_never
 
 from fixedpoint._engine.middle import instructions as low
 from fixedpoint._engine.middle.facts import Bounds, word_bounds
@@ -12,14 +12,16 @@ from fixedpoint._engine.middle.terms import Function, Term, Terms, number, signe
 from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import Line, Program
 
+StatementKind = Literal["define", "assign", "for", "if", "fail", "count", "return"]
+
 
 @dataclass(eq=False)
 class Statement:
-    """One of these.
+    """One statement of generated source.
 
     | CodeKind | Terms | Meaning |
     |---|---|---|
-    | define | a term | Its value is that of this moment |
+    | define | a term | The term is evaluated at this point |
     | assign | a `load` as the target, and a value | |
     | for | counter, start, stop | Runs its block, moving by `step` |
     | if | a condition | Runs the first block, or else the second |
@@ -28,7 +30,7 @@ class Statement:
     | return | a value | The end of a function |
     """
 
-    kind: str
+    kind: StatementKind
     line: Line
     terms: tuple[Term, ...] = ()
     blocks: list[list["Statement"]] = field(default_factory=list)
@@ -37,7 +39,7 @@ class Statement:
 
 
 def walk(block: list[Statement]) -> Iterator[Statement]:
-    """Every statement, each before what it contains."""
+    """Every statement in a block, each before the statements nested in it."""
     for statement in block:
         yield statement
         for inner in statement.blocks:
@@ -46,7 +48,7 @@ def walk(block: list[Statement]) -> Iterator[Statement]:
 
 @dataclass
 class Body:
-    """A step.
+    """The statements of one step.
 
     Attributes:
         signals: The name of each array that is a signal. The others are variables.
@@ -57,7 +59,7 @@ class Body:
 
 
 def statements_of(program: Program, widths: Widths, interchange: bool) -> Body:
-    """The step of a design, less all that has no effect."""
+    """The step of a design as statements, without those that have no effect."""
     lowered = lower(program, widths, Style(interchange=interchange, carry=False))
     reader = _Reader(lowered, widths)
     reader.read(lowered.step)
@@ -78,7 +80,7 @@ class _Reader:
         self.stored = set(_stored_variables(lowered.step, set()))
         self.held: dict[low.Array, Term] = {}  # the other variables are only names for terms
 
-    def put(self, kind: str, *terms: Term) -> Statement:
+    def put(self, kind: StatementKind, *terms: Term) -> Statement:
         self.block.append(statement := Statement(kind, self.line, terms))
         return statement
 
@@ -153,7 +155,7 @@ class _Reader:
                 assert_never(value)
 
     def call(self, routine: low.Routine) -> Term:
-        """A routine that leaves its argument as it is, or has a known result, needs no call."""
+        """The term for a routine. It is no call if the result is an argument or a constant."""
         given = {value: self.term(value) for value in routine.arguments}
         own = {
             value: Term("argument", (), within(term.bounds, signed_word(value.bits)))
@@ -222,7 +224,7 @@ def _has_effects(instruction: low.Instruction) -> bool:
 
 
 def _stored_variables(block: list[low.Instruction], outer: set[low.Array]) -> Iterator[low.Array]:
-    """The variables that a loop or a branch with effects hands to the code around it."""
+    """The variables that need storage, as a loop or a branch with effects assigns them."""
     known = set(outer)
     for each in block:
         match each:
@@ -246,7 +248,7 @@ def _reached(roots: list[Term]) -> set[Term]:
 
 
 def _prune(block: list[Statement], signals: dict[low.Array, str]) -> bool:
-    """Drop what nothing reads, and say whether there was any."""
+    """Drop the statements whose results nothing reads, and return whether there were any."""
     used: set[Term] = set()
     read: set[low.Array | None] = set(signals)
     for each in walk(block):

@@ -26,13 +26,13 @@ SWITCHES = "mutations__"
 
 
 class MutationSite(NamedTuple):
-    """A place in a step function. Both parts of a complex value are one.
+    """A place in a step that can be mutated. The two parts of a complex value share one site.
 
     Attributes:
         kind: Such as `read`, `assignment`, `operator`, `comparison`, `branch` or `loop`.
         subject: The signal that is read, or the operator.
         target: The signal that is next assigned.
-        ordinal: How many sites that are otherwise the same come before it.
+        ordinal: How many earlier sites have the same kind, subject, target and line.
     """
 
     kind: str
@@ -46,11 +46,11 @@ Mutations = Mapping[str, Callable[[], Op]]
 
 
 class Switching(Rewriting):
-    """The means to put switches at the `chosen` sites, or at all.
+    """A rewriting that can put switches at the `chosen` sites, or at all if that is None.
 
     Attributes:
         mutations: The names of the mutations of each of those sites, in the order of the switches.
-        places: The operations of each, in the program as it was.
+        places: The operations of each site, in the original program.
     """
 
     def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
@@ -72,7 +72,7 @@ class Switching(Rewriting):
         self._signals[SWITCHES] = Signal(SWITCHES, "constant", "UQ8.0", shape=shape, sized=False)
 
     def switches(self, mutations: Mapping[MutationSite, str]) -> Words:
-        """The words of `SWITCHES` that make these mutations. The last says if any reads early."""
+        """The words of `SWITCHES` for these mutations. The last is 1 if any of them reads early."""
         words = [
             names.index(mutations[k]) + 1 if k in mutations else 0
             for k, names in self.mutations.items()
@@ -82,7 +82,7 @@ class Switching(Rewriting):
     def _switch(
         self, kind: str, subject: str, op: Op, mutations: Collection[str], part: int
     ) -> Op | None:
-        """The word of a site, if it is chosen. An imaginary part joins the real one before it."""
+        """Load a site's switch, or return None if the site is not chosen."""
         key = kind, subject, self._targets[op], op.line
         self._seen[key] += not (part and self._seen[key])
         site = MutationSite(*key, self._seen[key] - 1)
@@ -109,7 +109,7 @@ class Switching(Rewriting):
         return self._mutated(self._switch(kind, subject, op, mutations, op.part), mutations, right)
 
     def _through(self, helper: Helper, value: Op, part: int) -> Op:
-        """A value, once it is cast to a helper. One that only a cast can finish is made anew."""
+        """Cast a value to a helper signal, and load it. A quotient or root is computed again."""
         name = self._passages.setdefault(helper, f"{helper.like}__via{len(self._passages)}")
         if name not in self.helpers:
             self._declare(name, helper, "internal", shaped=False)

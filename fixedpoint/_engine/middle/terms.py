@@ -1,4 +1,4 @@
-"""The low-level IR's values as expressions, with all that one design fixes worked out.
+"""The values of the low-level IR as expressions, with one design's constants folded.
 
 A term is a plain integer with bounds. It has no width, so each language gives it its own.
 """
@@ -52,7 +52,7 @@ _NEUTRAL = {
 
 @dataclass(eq=False)
 class Term:
-    """An operator of the low-level IR with its operands, or else one of these.
+    """An operator of the low-level IR with its operands, or else one of those in this table.
 
     | Operator | Meaning |
     |---|---|
@@ -61,7 +61,7 @@ class Term:
     | load | A word of `array`; the operands are its indices |
     | call | The result of `function` |
     | select | The second operand if the first holds, or else the third |
-    | rem | What `div` leaves |
+    | rem | The remainder of `div` |
     """
 
     operator: str
@@ -74,25 +74,25 @@ class Term:
 
     @property
     def number(self) -> int | None:
-        """Its value, if that is known."""
+        """The term's value if it is a constant, or else None."""
         return self.bounds.low if self.operator == "number" else None
 
     @property
     def bits(self) -> int:
-        """The width that it is computed in. A shift count is below that."""
+        """The width that the term is computed in. A shift count is below that width."""
         own = self.operator not in ("load", "call")
         widths = [term.bounds.bits for term in (self, *self.args * own)]
         return max(*widths, self.args[1].bounds.high + 1 if self.operator[:2] == "sh" else 2)
 
     @cached_property
     def static(self) -> bool:
-        """Whether it depends on loop counters alone."""
+        """Whether the term depends on loop counters alone."""
         return self.operator not in ("load", "argument") and all(arg.static for arg in self.args)
 
 
 @dataclass(eq=False)
 class Function:
-    """A routine: its terms in the order of their making."""
+    """A routine as a function. Its terms are in the order of their evaluation."""
 
     name: str
     arguments: list[Term]
@@ -101,17 +101,17 @@ class Function:
 
 
 def number(value: int, condition: bool = False) -> Term:
-    """A known value."""
+    """A term for a constant."""
     return Term("number", (), Bounds(value, value), condition)
 
 
 def signed_word(bits: int) -> Bounds:
-    """All that a word holds."""
+    """The bounds of a signed word of that many bits."""
     return Bounds(-(1 << bits - 1), (1 << bits - 1) - 1)
 
 
 def within(bounds: Bounds, limits: Bounds) -> Bounds:
-    """What two bounds on one value leave. In code that never runs, that may be nothing."""
+    """The intersection of two bounds, or `limits` if it is empty, as in code that never runs."""
     low, high = max(bounds.low, limits.low), min(bounds.high, limits.high)
     return Bounds(low, high) if low <= high else Bounds(limits.low, limits.high)
 
@@ -121,20 +121,20 @@ class Terms:
     """Makes the simplest term for each operation.
 
     Attributes:
-        made: Told of each new term.
+        made: Called with each new term.
     """
 
     made: Callable[[Term], object]
 
     def new(self, term: Term) -> Term:
-        """The term itself, or the one number that it can be."""
+        """Register a term, or replace it by a constant if its bounds allow only one value."""
         if term.bounds.low == term.bounds.high:
             return number(term.bounds.low, term.condition)
         self.made(term)
         return term
 
     def compute(self, operator: str, bits: int, *args: Term) -> Term:
-        """An operation whose result fits `bits`."""
+        """The term for an operation whose result fits in `bits` bits."""
         if operator in RELATIONS:
             return self._comparison(operator, *args)
         if args[0].condition:
@@ -148,7 +148,7 @@ class Terms:
         return self._simpler(operator, bits, *args) or self.new(Term(operator, args, bounds))
 
     def select(self, test: Term, chosen: Term, other: Term) -> Term:
-        """One of two terms."""
+        """The term for `chosen if test else other`."""
         if test.number is not None or chosen is other:
             return chosen if test.number else other
         if chosen.condition and other.number == 0:
@@ -163,7 +163,7 @@ class Terms:
         return self.new(Term("select", (test, chosen, other), bounds, chosen.condition))
 
     def _bit(self, test: Term) -> Term | None:
-        """The bit that a test asks for, as 1 or 0."""
+        """If the test asks whether one bit is set, return that bit as 1 or 0."""
         match test:
             case Term("!=", (Term("and", (word, mask)) as masked, Term("number", _, Bounds(0, 0)))):
                 if (mask.number or 0) > 0 and mask.bounds.low.bit_count() == 1:

@@ -35,7 +35,7 @@ class Widths:
         casts: Each signal's cast, with `exact` resolved.
         rounding: The signals whose cast can drop bits.
         overflowing: The signals whose cast can overflow.
-        trips: The most turns that each loop can take.
+        trips: The most iterations that each loop can take.
         unproven: The `check` operations that have to be made at run time.
     """
 
@@ -54,7 +54,7 @@ class Widths:
 
     @property
     def route(self) -> list[object]:
-        """All that steers general code, apart from the data: sizes, and which casts do what."""
+        """What decides the branches of general code, besides the data: sizes and cast stages."""
         sizes = [
             fact.settings for op, fact in self.facts.items() if op.kind in (Kinds.PARAM, Kinds.DIM)
         ]
@@ -67,7 +67,7 @@ class Widths:
 def analyse(program: Program, specs: Mapping[str, Spec]) -> Widths:
     """Analyse a program, given a spec with a format for every signal."""
     analysis = Analysis(program, specs)
-    for _ in range(len(analysis.written) + _SPARE_PASSES):  # each settles a stage of a pipeline
+    for _ in range(len(analysis.written) + _SPARE_PASSES):  # a pass settles one exact signal
         analysis.seen, analysis.stale = set(), {}
         analysis.block(program.body)
         if not (analysis.stale or analysis.settle_unwritten()):
@@ -84,14 +84,14 @@ _NOTHING = Bounds(0, 0, -2 * MAX_POINT)
 
 @remembered
 def _exact_format(bounds: Bounds) -> Format:
-    """The format that holds `bounds`, less the low bits that exceed the longest word."""
+    """The format that holds `bounds`, without any low bits beyond the longest word."""
     integer_bits = bounds.bits - bounds.point if bounds.magnitude else MIN_BITS
     point = min(max(bounds.point, MIN_BITS - integer_bits), MAX_BITS - integer_bits)
     return Format(integer_bits, point)
 
 
 class Analysis:
-    """Passes over a program. A subclass may know tighter bounds for what is loaded."""
+    """Runs the width analysis. A subclass may override `load` to give tighter bounds."""
 
     def __init__(self, program: Program, specs: Mapping[str, Spec]) -> None:
         self.program, self.specs, self.widths = program, specs, Widths()
@@ -110,7 +110,7 @@ class Analysis:
         return spec.cast(known or _exact_format(self.written[name]))
 
     def settle_unwritten(self) -> bool:
-        """An exact register that nothing is assigned to still holds the words it was given."""
+        """Give a format to each exact register that is never assigned. Return if there was any."""
         names = [k for k, bounds in self.written.items() if bounds.point < -MAX_POINT]
         names = [name for name in names if self.program.signals[name].role == "state"]
         self.written |= dict.fromkeys(names, Bounds(0, 0))

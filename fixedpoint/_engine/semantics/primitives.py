@@ -1,4 +1,4 @@
-"""What the functions of the language mean, where they are not written in the language itself."""
+"""The primitive functions of the kernel language, as they run on Python integers."""
 
 from typing import Any
 
@@ -51,20 +51,20 @@ def clip(value: Value, low: Value, high: Value) -> Value:
 
 
 def count(s: Signals, guard: str) -> None:
-    """Note that a guard has acted."""
+    """Count one occasion on which a guard has acted."""
     s._count(guard)
 
 
 def scope(s: Signals, prefix: str) -> Signals:
-    """The signals named `prefix_NAME`, as `NAME`; a shared step can so be used twice."""
+    """A view of the signals named `prefix_NAME` as `NAME`, so that one helper serves two groups."""
     return Signals(s._registers, s._count, f"{s._prefix}{prefix}_")
 
 
 def unrolled(*ends: int) -> range:
-    """A `range` whose loop is written out, so that its counter is a literal in each turn."""
+    """A `range` whose loop is unrolled, so that its counter is a literal in each iteration."""
     return range(*ends)
 
 
 def delay(line: Vector, samples: Vector) -> None:
-    """Move each word up, to make room for the samples. The first ones stay as they are."""
+    """Shift a delay line to make room for the samples. Its first words keep their values."""
     line.delay(len(samples))

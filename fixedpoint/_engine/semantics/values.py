@@ -1,4 +1,4 @@
-"""What a step function sees on either path, apart from the real numbers themselves."""
+"""Complex numbers, pending quotients and roots, and `s`, for translation and for Python."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -82,7 +82,7 @@ class IntegerQuotient(float):
 
 
 def divided(numerator: Any, denominator: Any) -> Any:
-    """What `/` gives, for a real denominator."""
+    """The result of `/` in a step, for a real denominator."""
     if isinstance(numerator, int) and isinstance(denominator, int):
         quotient = IntegerQuotient(numerator / denominator if denominator else "nan")
         quotient.exact = Quotient(numerator, denominator)
@@ -100,7 +100,7 @@ def power(value: Any, exponent: int) -> Any:
 
 
 class FromEnd(int):
-    """A negative literal as an index."""
+    """An index that is a negative literal, and so counts from the end."""
 
 
 class Signals:

@@ -1,1 +1,1 @@
-"""Which code runs, and the checks that it has to pass."""
+"""Chooses which machine code runs, and checks that code against slower code."""

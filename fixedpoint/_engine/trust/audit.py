@@ -1,4 +1,4 @@
-"""Computing every word twice, and some a third time on Python integers."""
+"""Verifies a run: it computes every word twice, and some words on Python integers too."""
 
 import logging
 from collections import Counter
@@ -19,17 +19,18 @@ class Disagreement(InputError):
 
 
 class _Window(NamedTuple):
-    """Some steps that are still to be run, and what plain code made of them."""
+    """A few steps to run again on Python integers, and the result that plain code gave."""
 
     to_run: Call
     done: Call
 
 
 class Audit:
-    """Follows the kernels of one run. `finish` must be called before a word is believed.
+    """Verifies the kernels of one run. No word is verified until `finish` has returned.
 
-    Windows lie at the start, at the ends of calls 1, 2, 4, 8 and so on, and at the very end. Of a
-    kernel whose single step outweighs a window, only the last step is taken.
+    Windows of steps also run on Python integers: at the start, at the ends of calls 1, 2, 4, 8 and
+    so on, and at the very end. If a single step is more work than a window allows, only the last
+    step runs there.
     """
 
     def __init__(self) -> None:
@@ -37,7 +38,7 @@ class Audit:
         self._last: dict[Runner, _Window] = {}
 
     def run(self, runner: Runner, call: Call, fastest: Path) -> None:
-        """Like `Runner.run`, and then again on plain code."""
+        """Run a call as `Runner.run` does, and require the same words from plain code."""
         again = call.twin()
         path = runner.run(call, fastest)
         if path == "python" or not call.steps:
@@ -64,7 +65,7 @@ class Audit:
 
 
 def _window(runner: Runner, path: Path, part: Call) -> _Window:
-    """Run part of a call, and keep what it takes to run it again."""
+    """Run part of a call, and keep a copy of its starting state and its results."""
     to_run, before = part.twin(), part.guards.copy()
     to_run.inputs = {name: words.copy() for name, words in part.inputs.items()}
     runner.run_on(path, part)

@@ -1,4 +1,4 @@
-"""The runs on which new machine code has to agree with slower code."""
+"""Probes: the test runs on which new machine code has to agree with slower code."""
 
 from collections.abc import Iterator, Mapping
 
@@ -10,7 +10,8 @@ from fixedpoint.arith._arrays import Words, word_dtype
 
 _MOST_STEPS = 37  # enough for two vectors and a remainder, if the loop over steps is vectorised
 _WORK = 1 << 20
-#: Beyond this a step's length depends on its data, and a random word might make it endless.
+#: A step that may take more operations than this has loops whose length depends on its data.
+#: A random word might keep it running almost for ever.
 UNBOUNDED = 1 << 28
 #: The roles that get random words, how many top bits they leave idle, and the most steps.
 #: Full-range words saturate much of a datapath, which would hide a fault before it.
@@ -45,7 +46,7 @@ def probes(
 
 
 def random_words(rng: np.random.Generator, wire: Wire, idle: int, *steps: int) -> Words:
-    """Words with `idle` top bits unused. If none is, one in eight is a limit."""
+    """Random words with `idle` top bits unused. If `idle` is 0, one word in eight is a limit."""
     shape, format = (*steps, *wire.word_shape), wire.format
     count, bits = int(np.prod(shape)), max(format.word_length - idle, 2)
     words = rng.integers(0, 1 << min(bits, 62), count)

@@ -1,6 +1,6 @@
 """Chooses the code that runs a call, and uses none that has not agreed with slower code.
 
-The meaning of a step is what it does on Python integers. Plain code is the yardstick for all other
+The meaning of a step is what it does on Python integers. Plain code is the reference for all other
 machine code; where the two differ, Python integers say which is wrong.
 """
 
@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 
 Path = CodeKind | Literal["python"]
 
-#: General code runs about this many operations in twice the time it takes to specialise one.
+#: General code executes about this many operations in twice the time that it takes to compile one
+#: operation of specialised code.
 _SPECIALISE_AFTER = 30_000_000
-#: Looking for that code in the cache takes about this fraction of the time.
+#: Looking for specialised code in the cache is about this many times faster than compiling it.
 _LOOK_UP = 16
 _SLOWER: dict[Path, Path] = {
     "lanes": "specialised",
@@ -64,13 +65,13 @@ class Runner:
 
     @cached_property
     def native(self) -> "Native":
-        """The machine code."""
+        """The design's machine code, which is compiled when it is first needed."""
         from fixedpoint._engine.back.llvm.native import Native  # LLVM takes a while to load
 
         return Native(self.program, self._widths)
 
     def run(self, call: Call, fastest: Path) -> Path:
-        """Run a call on code no faster than `fastest`, and say on which."""
+        """Run a call on code no faster than `fastest`, and return the kind of code used."""
         if call.activity is not None and fastest not in ("plain", "interpreted", "python"):
             fastest = "recording"
         elif fastest == "specialised" and not self._repaid("specialised", call.steps):
@@ -82,7 +83,7 @@ class Runner:
         """Run the calls, in vector lanes if they fit and that is faster."""
         if (
             len(calls) <= LANES <= 2 * len(calls)
-            and self._repaid("lanes", 2 * len(calls) * calls.steps)  # it compiles sooner
+            and self._repaid("lanes", 2 * len(calls) * calls.steps)  # lanes pay off sooner
             and self.trusted("lanes", calls.row(0)) == "lanes"
         ):
             self.native.run_lanes(calls)
@@ -92,7 +93,7 @@ class Runner:
             calls.counts[place] = [call.guards[name] for name in calls.guards]
 
     def _repaid(self, kind: CodeKind, steps: int) -> bool:
-        """Whether the design has been asked for enough work to get code of its own."""
+        """Add up the design's work, and say whether it now justifies compiling that code."""
         if kind in self._tried:
             return True
         self._done[kind] += steps * self.work * (1 if self._widths.bits <= 64 else 4)
@@ -106,14 +107,17 @@ class Runner:
         return self._cached[kind] or self._done[kind] >= threshold
 
     def run_on(self, path: Path, call: Call) -> None:
-        """Run a call on exactly this code."""
+        """Run a call on this kind of code, without any check or fallback."""
         if path == "python":
             self._exactly(call)
         else:
             self.native.run(path, call)
 
     def trusted(self, path: Path, call: Call) -> Path:
-        """That code or, if it gives wrong words, the next slower. The call lends its data."""
+        """Return `path` if that code passes the probes, or else the next slower one that does.
+
+        The first probe uses the start of `call`, which is left unchanged.
+        """
         if path == "python" or self._widths.bits > MAX_BITS:
             return "python"
         if path == "interpreted":  # it runs hypotheses, and never gives a word to the user
@@ -133,7 +137,7 @@ class Runner:
         return self.trusted(_SLOWER[path], call)
 
     def _verify(self, kind: CodeKind, call: Call) -> None:
-        """Reject the code, the plain code or both, if they differ on a probe."""
+        """Probe this code against plain code. Reject whichever Python integers show wrong."""
         code = self.native.code(kind)
         if kind == "plain" or code.rejected or self._route in code.verdicts:
             return
@@ -150,7 +154,7 @@ class Runner:
         code.remember(self._route)
 
     def _probed(self, kind: CodeKind, call: Call) -> Iterator[tuple[Call, Call | None]]:
-        """Each probe, and what that code makes of it. Each lane has random words of its own."""
+        """Yield each probe with its result on that code. Each lane gets other random words."""
         if kind != "lanes":
             for probe in probes(self._wires, self.work, call, traced=kind == "recording"):
                 yield probe, self._outcome(kind, probe)
@@ -161,7 +165,7 @@ class Runner:
             yield from ((probe, outcomes.row(place)) for place, probe in enumerate(group))
 
     def _outcome(self, path: Path, probe: Call) -> Call | None:
-        """The finished call, unless an index was out of range."""
+        """Run a copy of the probe and return it, or None if an index was out of range."""
         try:
             self.run_on(path, call := probe.twin())
         except StepError:
@@ -170,7 +174,7 @@ class Runner:
 
     @cached_property
     def _route(self) -> str:
-        """A name that two designs share if they take the same way through general code."""
+        """A hash that two designs share if they take the same branches through general code."""
         return hashlib.sha256(repr(self._widths.route).encode()).hexdigest()[:16]
 
 

@@ -96,7 +96,7 @@ def design_of(step):
         (rolled, 2, "k must be known beforehand"),
         (beyond, 2, "there is no signal z_-1"),
         (by_data, 1, "takes literals, sizes and parameters"),
-        (endless, 1, "at most 256 turns"),
+        (endless, 1, "at most 256 iterations"),
     ],
 )
 def test_a_stage_that_is_not_known_is_refused_with_its_line(step, line, cause):

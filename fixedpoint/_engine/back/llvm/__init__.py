@@ -1,1 +1,1 @@
-"""Lowered instructions as machine code."""
+"""The back end that compiles the low-level IR to machine code with LLVM."""

@@ -1,4 +1,4 @@
-"""What llvmlite's builder lacks: loops, arrays, wide division, square root and the recorder."""
+"""Adds loops, arrays, wide division, square roots and recording to llvmlite's IR builder."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -54,7 +54,7 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
         self.store(value, self.element(base, index, value.type), align=_alignment(value.type))
 
     def resize(self, value: Word, type: ir.Type) -> Word:
-        """The same number in another word that holds it. A condition becomes 1 or 0."""
+        """Convert a number to another width that holds it. A condition becomes 1 or 0."""
         widen = self.zext if _width(value.type) == 1 else self.sext
         return (widen if _width(type) > _width(value.type) else self.trunc)(value, type)
 
@@ -152,7 +152,7 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
         return self._helper("isqrt", a.type, [a], method)
 
     def record(self, activity: Word, *words: Word) -> None:
-        """Add a cast to a signal's row of `Activity`."""
+        """Update a signal's row of `Activity` with the result of one cast."""
         self._helper("record", ir.VoidType(), [activity, *words], _record)
 
     def div(self, n: Word, d: Word) -> Word:
@@ -188,7 +188,7 @@ def _alignment(type: ir.Type) -> int:
 
 
 def _wide_division(b: Builder, n: Word, d: Word) -> None:
-    """Long division by a positive divisor. LLVM would call a library that may not be loaded."""
+    """Long division by a positive divisor. LLVM's own would call a library that may be missing."""
     type, one = n.type, n.type(1)
     with b.if_then(b.test(b.max(b.bit_length(n), b.bit_length(d)), "<", 64)):
         b.ret(b.sext(b.sdiv(b.trunc(n, I64), b.trunc(d, I64)), type))
@@ -202,7 +202,7 @@ def _wide_division(b: Builder, n: Word, d: Word) -> None:
 
 
 def _integer_root(b: Builder, n: Word) -> None:
-    """Newton's iteration, falling from a power of two above the root."""
+    """The integer square root by Newton's iteration, from a power of two above the root."""
     one = n.type(1)
     with b.if_then(b.test(n, "==", 0)):
         b.ret(n)
@@ -218,7 +218,7 @@ def _integer_root(b: Builder, n: Word) -> None:
 
 
 def _root_by_digits(b: Builder, n: Word) -> None:
-    """One bit at a time, which takes as long in every lane."""
+    """The integer square root bit by bit, which takes the same steps in every vector lane."""
     type, one = n.type, n.type(1)
     rest, root = b.variable(n), b.variable(type(0))
     bit = b.variable(type(1 << _width(type) - 2))

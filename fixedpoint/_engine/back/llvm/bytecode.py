@@ -1,7 +1,7 @@
 """The low-level IR as instructions for the interpreter.
 
 All words lie in one array: the number of steps, the design's settings, and then the literals,
-values and signals. An instruction is its opcode and four numbers, which are mostly places there.
+values and signals. An instruction is an opcode and four numbers, mostly indices of that array.
 """
 
 from collections.abc import Iterator
@@ -16,23 +16,23 @@ from fixedpoint._engine.program import Program
 BINARY = list(low.BinaryOp)
 #: The other two need no opcode: all words have one width, and `not` is an `xor`.
 UNARY = [each for each in low.UnaryOp if each not in (low.UnaryOp.RESIZE, low.UnaryOp.NOT)]
-#: Copies from or to the caller's registers or streams.
+#: The opcodes that copy from or to the caller's registers or streams.
 TRANSFERS = ["load memory", "store memory", "load streams", "store streams"]
 OPCODES = [*BINARY, *UNARY, *TRANSFERS, "move", "select", "read", "write", "clear", "count"]
 OPCODES += ["unless", "return"]
 FIELDS = 5
-#: The places of the number of steps, of the present step, and of the first setting.
+#: Where the array holds the number of steps, the current step, and the first setting.
 STEPS, STEP, SETTINGS = range(3)
 _NUMBERS = {name: number for number, name in enumerate(OPCODES)}
 
 
 class Bytecode:
-    """That of the low-level IR with settings.
+    """The bytecode of one low-level IR, which must read its formats from settings.
 
     Attributes:
-        instructions: A row for each.
-        literals: The numbers that must be in the array at the start, by their places.
-        size: The words of the array.
+        instructions: An array with one row for each instruction.
+        literals: The numbers that must be in the array at the start, by their indices.
+        size: The number of words in the array.
     """
 
     def __init__(self, program: Program, lowered: low.LowLevelIR) -> None:

@@ -1,4 +1,4 @@
-"""The low-level IR, spelt as LLVM IR, inside the loop that runs its steps.
+"""Emits the low-level IR as LLVM IR, inside the loop that runs its steps.
 
 The function is `i32 run(steps, settings, memory, streams, guards, activity)`. `memory` and
 `streams` are tables with a pointer for each signal. It returns 0, or the status of a `Fail`.
@@ -20,7 +20,7 @@ _LINE = ir.VectorType(I64, 8)  # a cache line
 
 
 class Frame(NamedTuple):
-    """What surrounds the step.
+    """How the code around the step stores and passes the signals.
 
     Attributes:
         lane: The bits of each word in the caller's arrays, 64 or 128.
@@ -33,12 +33,12 @@ class Frame(NamedTuple):
 
     @property
     def vectorised(self) -> bool:
-        """Whether it is laid out for vector instructions. If not, it can trace any signal."""
+        """Whether the code is laid out for vector instructions. Other code can trace signals."""
         return self.kind in ("general", "specialised")
 
 
 def emit(program: Program, lowered: low.LowLevelIR, frame: Frame) -> str:
-    """The IR."""
+    """The text of the LLVM module."""
     return str(_Emitter(program, lowered, frame).b.module)
 
 
@@ -84,7 +84,7 @@ class _Emitter(Steps):
         return self.b.lshr(self.b.add(self.size_in_bytes(signal), I64(63)), I64(6))
 
     def allocate(self, signal: Signal) -> Word:
-        """Private storage. LLVM drops whatever is never read back."""
+        """Allocate a signal's local storage. LLVM drops any that is never read."""
         b = self.b
         if signal.shape and self.frame.on_heap:
             return b.intrinsic("malloc", POINTER, b.add(self.size_in_bytes(signal), I64(1)))
@@ -109,7 +109,7 @@ class _Emitter(Steps):
             b.store(_LINE(None), b.element(storage, i, _LINE), align=64)
 
     def transfer(self, signal: Signal, outside: Word, step: Word, inward: bool) -> None:
-        """Copy one step of a signal from or to the caller's array, where parts alternate."""
+        """Copy one step of a signal from or to the caller's array, whose parts are interleaved."""
         b, parts, array = self.b, 1 + signal.complex, self.lowered.signals[signal.name]
         length, inside, type = self.word(array.length), self.storage[array], ir.IntType(array.bits)
         first = b.mul(step, length)
@@ -136,7 +136,7 @@ class _Emitter(Steps):
         return self.words[value]
 
     def place(self, array: low.Array, address: low.Address | None) -> Word:
-        """The address of a word. What is not a signal gets its storage at its first use."""
+        """The address of a word. A variable or scratch array is allocated at its first use."""
         b, type = self.b, ir.IntType(array.bits)
         if array not in self.storage:
             length = self.word(array.length).constant

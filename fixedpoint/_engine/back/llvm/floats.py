@@ -1,11 +1,11 @@
-"""A program in float64, as LLVM IR: the reference of a kernel that has none of its own.
+"""Emits a program as LLVM IR in float64: the reference of a kernel that has none of its own.
 
-A cast loses nothing and never saturates. These keep what the algorithm rests on:
+A cast loses nothing and never saturates. The exceptions are what an algorithm may depend on:
 
 - A signal that is declared to wrap does so at the ends of its range.
 - A counter, an exponent or an address is cast as it is declared.
 - `index` stays within what its argument's formats hold.
-- Over zero, a quotient is the limit of its signal.
+- A division by zero gives the limit of the signal that it is assigned to.
 
 The function is `i32 run(steps, _, memory, streams, guards, _)`, as in `emit`. Every signal has
 float64 words in `memory`, and is copied from or to its stream, if it has one, at each step.
@@ -27,7 +27,7 @@ _BIAS, _MANTISSA = 1023, 52
 
 
 def emit_floats(program: Program, widths: Widths) -> str:
-    """The IR. The widths are those of the declared formats."""
+    """The text of the LLVM module. `widths` is the analysis of the declared formats."""
     return str(_Emitter(program, widths).b.module)
 
 
@@ -89,7 +89,7 @@ class _Emitter:
                 case Kind.COUNT:
                     place = I64(self.program.guards.index(op.name))
                     b.write(self.guards, place, b.add(b.read(self.guards, place, I64), I64(1)))
-                case Kind.CHECK:  # the proofs were made for words, so none is believed here
+                case Kind.CHECK:  # the proofs hold for words and not for floats, so check all
                     with b.if_then(b.icmp_unsigned(">=", *args), likely=False):
                         b.ret(I32(self.program.ops.index(op) + 1))
                 case Kind.COMPLEX:

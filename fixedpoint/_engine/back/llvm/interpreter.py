@@ -1,7 +1,7 @@
-"""An interpreter of bytecode, as LLVM IR, for programs that would take longer to compile than run.
+"""Emits a bytecode interpreter, for programs that would take longer to compile than to run.
 
-The function has the arguments of `emit`'s, but for two: the array of words stands for the
-settings, and the instructions for the activity.
+The function has the signature that `emit` describes, with two differences: it takes the array of
+words in place of the settings, and the instructions in place of the activity.
 """
 
 from llvmlite import ir
@@ -12,7 +12,7 @@ from fixedpoint._engine.middle.instructions import BinaryOp, UnaryOp
 
 
 def emit_interpreter(lane: int) -> str:
-    """The IR, for words of so many bits."""
+    """The text of the LLVM module, for words of `lane` bits."""
     return str(_Interpreter(ir.IntType(lane)).b.module)
 
 
@@ -79,7 +79,7 @@ class _Interpreter:
     def transfer(
         self, way: str, table: str, inside: Word, signal: Word, length: Word, parts: Word
     ) -> None:
-        """One step of a signal, if the caller has an array for it, in which parts alternate."""
+        """Copy one step of a signal from or to the caller's array, if the caller gave one."""
         b = self.b
         outside = b.read(self.tables[table], signal, POINTER)
         step = self.index(I64(bytecode.STEP)) if table == "streams" else I64(0)

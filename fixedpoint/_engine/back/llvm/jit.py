@@ -1,4 +1,4 @@
-"""LLVM IR to machine code, with a disk cache keyed on the IR itself, so it cannot be stale."""
+"""Compiles LLVM IR to machine code. The disk cache is keyed on that IR, so it is never stale."""
 
 import contextlib
 import ctypes
@@ -23,7 +23,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.c_void_p]
 _DIGEST_BYTES = 32
 _RECIPE = 4  # raise it when `_compile` changes, so that no cached code outlives the change
 _REJECTED = "rejected"
-#: Plain code is the yardstick, so no optimiser touches it. Recording code cannot be vectorised.
+#: LLVM's optimisation levels. Plain code is the reference for the others, so it is not optimised.
 _EFFORT: dict[CodeKind, int] = {
     "plain": 0,
     "recording": 1,
@@ -32,7 +32,7 @@ _EFFORT: dict[CodeKind, int] = {
     "lanes": 3,
 }
 _EFFORT["interpreted"] = 1
-#: There is no end to the number of designs, so only the code of the most recently used is kept.
+#: A search makes very many designs, so the cache keeps only the code of the most recently used.
 _MOST_DESIGNS = 1000
 _OF_ONE_DESIGN = ("specialised", "lanes")
 
@@ -43,7 +43,7 @@ _HOST = llvm.get_host_cpu_name(), _FEATURES.flatten()
 
 
 class Code:
-    """The loaded function `run` of some IR. It releases the GIL while it runs.
+    """The function `run` of an LLVM module, compiled and loaded. It runs without the GIL.
 
     Attributes:
         verdicts: The names of the checks that this very code has passed, here or in earlier runs.
@@ -68,11 +68,11 @@ class Code:
 
     @property
     def rejected(self) -> bool:
-        """Whether it has ever been found to give a wrong word."""
+        """Whether this code has ever been found to give a wrong word."""
         return _REJECTED in self.verdicts
 
     def remember(self, verdict: str = _REJECTED) -> None:
-        """Note a check that it has passed or, without a name, that it has failed one."""
+        """Record the name of a check that the code passed. Without a name, reject the code."""
         self.verdicts.add(verdict)
         with contextlib.suppress(OSError), self._record.open("a") as file:
             file.write(f" {verdict}\n")
@@ -80,12 +80,12 @@ class Code:
 
 @cache
 def _announce(name: str, level: int) -> None:
-    """Once, however many variants of a kernel a search compiles."""
+    """Log that a kernel is being compiled, only once for all its variants."""
     _log.log(level, "compiling %s for this machine; later runs reuse it", name)
 
 
 def is_cached(ir: str, kind: CodeKind) -> bool:
-    """Whether that code could be had without compiling."""
+    """Whether the cache has the machine code of this IR."""
     return _read(_path(ir, kind)) is not None
 
 
@@ -112,7 +112,7 @@ def cache_folder() -> Path:
 
 
 def processor(kind: CodeKind) -> tuple[str, str]:
-    """The name and the features to compile for. Plain code uses no optional instruction."""
+    """The CPU name and features to compile for. Plain code uses no optional instruction."""
     chosen, choices = os.environ.get("BITTRUE_CPU") or "native", ("native", "avx2", "baseline")
     if chosen not in choices:
         raise unknown("BITTRUE_CPU", chosen, choices)
@@ -131,10 +131,10 @@ def _target_machine(kind: CodeKind) -> Any:
 
 
 def _compile(ir: str, kind: CodeKind) -> bytes:
-    """Machine code.
+    """Optimise an LLVM module, and return its object code.
 
-    Filters are short: unrolled or interleaved first, their loops would miss the vector path.
-    Unrolled afterwards, in a second run, short vectors of known length stay in registers.
+    Filters are short, so a loop that is unrolled or interleaved first would not be vectorised.
+    Unrolling in a second run keeps short vectors of known length in registers.
     """
     machine, module = _target_machine(kind), llvm.parse_assembly(ir, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)

@@ -1,7 +1,7 @@
-"""The low-level IR as LLVM IR for several runs at once, one in each lane of a vector.
+"""Emits the low-level IR as LLVM IR for several runs at once, one in each lane of a vector.
 
-A recursion is serial, but runs are independent. The function has the arguments of `emit`'s. Its
-tables have a pointer for each signal and lane, and `guards` a count for each guard and lane.
+A recursion is serial, but runs are independent. The function has the signature that `emit`
+describes, with a pointer for each signal and lane, and a count for each guard and lane.
 """
 
 from contextlib import nullcontext
@@ -20,13 +20,13 @@ _STACK_BYTES = 3 << 17
 
 
 def fits_lanes(program: Program, lowered: low.LowLevelIR) -> bool:
-    """Whether the runs never part ways, and their signals fit on the stack."""
+    """Whether all runs take the same loops and addresses, and their signals fit on the stack."""
     size = sum(s.size * lowered.signals[name].bits // 8 for name, s in program.signals.items())
     return size * LANES <= _STACK_BYTES and Divergence(lowered).in_step
 
 
 def emit_lanes(program: Program, lowered: low.LowLevelIR) -> str:
-    """The IR."""
+    """The text of the LLVM module."""
     return str(_Emitter(program, lowered, Divergence(lowered)).b.module)
 
 
@@ -35,7 +35,7 @@ def _vector(bits: int) -> ir.VectorType:
 
 
 class _Emitter(Steps):
-    """Where runs differ on a condition, each side is run for all, and changes only its own."""
+    """Where runs differ on a condition, both sides execute, and a mask guards their stores."""
 
     def __init__(self, program: Program, lowered: low.LowLevelIR, divergence: Divergence) -> None:
         self.lowered, self.divergence = lowered, divergence
@@ -71,7 +71,7 @@ class _Emitter(Steps):
         )
 
     def transfer(self, signal: Signal, outside: list[Word], step: Word, inward: bool) -> None:
-        """Copy one step of a signal from or to each run's array, where parts alternate."""
+        """Copy one step of a signal from or to each run's array, whose parts are interleaved."""
         b, parts, array = self.b, 1 + signal.complex, self.lowered.signals[signal.name]
         length, inside, type = signal.size // parts, self.storage[array], _vector(array.bits)
         with b.loop(I64(0), I64(length)) if signal.shape else nullcontext(I64(0)) as i:
@@ -92,7 +92,7 @@ class _Emitter(Steps):
         return _vector(of.bits) if of in self.divergence.varying else ir.IntType(of.bits)
 
     def word(self, value: low.Value, beside: low.Value | low.Array | None = None) -> Word:
-        """A value, in every lane if it goes with something that varies."""
+        """The LLVM value, broadcast to all lanes if `beside` differs between the lanes."""
         spread = beside in self.divergence.varying and value not in self.divergence.varying
         if isinstance(value, low.Literal):
             return (_vector if spread else ir.IntType)(value.bits)(value.number)
@@ -134,7 +134,7 @@ class _Emitter(Steps):
                     assert_never(each)
 
     def branch(self, branch: low.If, holds: Word, body: list[low.Instruction]) -> None:
-        """A side that no run takes is skipped, so an index in it is one that some run uses."""
+        """Emit one side of a branch. It is skipped if no run takes it, so its indices are valid."""
         b, outer = self.b, (self.scope, self.mask)
         if branch.condition in self.divergence.varying:
             self.scope, self.mask = branch, b.select(self.mask, holds, _vector(1)(0))

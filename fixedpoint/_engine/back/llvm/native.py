@@ -26,7 +26,7 @@ _general: dict[Hashable, Code] = {}
 
 
 class Native:
-    """Compiles and runs one design. Whether the code can be believed is for `Runner` to say."""
+    """Compiles and runs one design. It does not verify the code: `Runner` does that."""
 
     def __init__(self, program: Program, widths: Widths) -> None:
         self._program, self._widths = program, widths
@@ -36,7 +36,7 @@ class Native:
         self._ir = cache(self._emit)
 
     def code(self, kind: CodeKind) -> Code:
-        """The code of that kind. Unless formats are built into it, other designs share it."""
+        """The machine code of that kind. Designs share it unless it has their formats built in."""
         if kind not in self._code:
             self._code[kind] = self._compiled(kind)
         return self._code[kind]
@@ -74,7 +74,7 @@ class Native:
 
     @cached_property
     def _interpreted(self) -> tuple[Words, Words]:
-        """The instructions, and the array of words that they start on."""
+        """The interpreter's instructions, and the initial contents of its array of words."""
         known, key = _bytecodes(self._program), (self._lane, self._checked)
         if key not in known:
             style = Style(self._lane, carry=False)
@@ -111,7 +111,7 @@ class Native:
         calls.counts += guards.T[: len(calls)]
 
     def run(self, kind: CodeKind, call: Call) -> None:
-        """Run a call."""
+        """Run a call on that kind of code, and raise an error if an index is out of range."""
         signals, recording = self._program.signals, kind == "recording"
         guards = np.zeros(len(self._program.guards), np.int64)
         seen = np.zeros((len(signals) * recording, len(Activity._fields)), np.int64)
@@ -173,7 +173,7 @@ class Native:
         return np.asarray(first + np.outer(np.arange(rows), strides))
 
     def _packed(self, words: Words) -> Words:
-        """Words as the machine code takes them: int64 as they are, or in two halves, low first."""
+        """Words in the machine code's layout: one int64 each, or else two with the low first."""
         if self._lane == 64:
             return np.asarray(words, np.int64, order="C")
         halves = np.empty((words.size, 2), np.int64)
@@ -187,7 +187,7 @@ class Native:
 
 @lru_cache(maxsize=64)
 def _bytecodes(program: Program) -> dict[Hashable, Bytecode]:
-    """Those that the designs of a program share."""
+    """The cache of bytecode that all designs of a program share."""
     return {}
 
 

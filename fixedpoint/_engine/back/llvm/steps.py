@@ -45,12 +45,12 @@ class Steps:
         raise NotImplementedError
 
     def trace(self, signal: Signal, outside: Word, step: Word) -> None:
-        """Copy out a signal that is no output, if the code can and the caller asks."""
+        """Copy out a state or internal signal, if this code can trace and the caller asks."""
 
     def clear(self, signal: Signal) -> None:
         """Set a signal to 0."""
         raise NotImplementedError
 
     def block(self, block: list[Instruction]) -> None:
-        """Spell instructions."""
+        """Emit LLVM IR for these instructions."""
         raise NotImplementedError

@@ -1,1 +1,1 @@
-"""The step function itself, on Python integers."""
+"""The back end that runs the step function itself, on Python integers."""

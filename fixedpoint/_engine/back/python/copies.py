@@ -30,7 +30,7 @@ class Copies:
         self._made: dict[FunctionType, FunctionType] = {}
 
     def __call__(self, function: Any) -> Callable[..., Any]:
-        """What to call instead of `function`."""
+        """The copy to call instead of `function`, or `function` itself if it needs no copy."""
         if type(function) is FunctionType:
             return self._made.get(function) or self._made.setdefault(function, self._copy(function))
         if type(function) is MethodType:
@@ -59,7 +59,7 @@ class Copies:
 
 
 class _Divisor:
-    """Takes the division over from whatever stands to its left."""
+    """Wraps a divisor, so that `a / divisor` calls `divided` whatever the type of `a`."""
 
     __array_ufunc__ = None
 

@@ -23,11 +23,11 @@ from fixedpoint.arith._format import MAX_BITS
 
 
 class _OutOfRange(Exception):
-    """An index outside the signal of this name."""
+    """An index is out of range. The argument is the signal's name."""
 
 
 class _Caster:
-    """A signal's cast, on whatever a step may assign."""
+    """Applies a signal's cast to any value that a step may assign."""
 
     def __init__(self, wire: Wire, activity: dict[str, Activity] | None) -> None:
         self.wire, self.activity = wire, activity
@@ -85,7 +85,7 @@ class _Register:
         self.values[self._checked(key)] = stored
 
     def delay(self, places: int) -> None:
-        """Move each word `places` up. The first ones stay as they are."""
+        """Shift the delay line by `places` words. The first `places` words keep their values."""
         self.values[places:] = self.values[: max(len(self.values) - places, 0)].copy()
 
     def _checked(self, key: Any) -> Any:
@@ -102,7 +102,7 @@ class _Register:
         return key
 
     def load(self, words: Words) -> None:
-        """Take one step's words."""
+        """Set the signal to the words of one step."""
         reals = [Real(word, self.cast.point) for word in np.ravel(words).tolist()]
         values = list(map(Complex, reals[::2], reals[1::2])) if self.cast.wire.complex else reals
         self.values.flat[:] = values
@@ -117,7 +117,7 @@ class _Register:
 
 
 def run(step: Callable[[Signals], None], wires: Mapping[str, Wire], call: Call) -> None:
-    """Run a call."""
+    """Run the steps of a call on Python integers."""
     registers = {
         name: _Register(np.empty(wire.shape, object), _Caster(wire, call.activity))
         for name, wire in wires.items()
