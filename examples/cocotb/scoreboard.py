@@ -24,6 +24,7 @@ import bittrue
 
 RTL = Path(__file__).resolve().parents[1] / "rtl"
 RANDOM_STEPS = 50
+DRAIN_CYCLES = 500  # how long to watch for an output too many
 
 
 def pack(words, wire):
@@ -84,10 +85,34 @@ async def every_output_equals_the_kernels(dut):
             want, got = pack(words, golden.design.signals[name]), dut[f"out_{name}"].value
             assert got == want, f"step {step}, {name}: expected {want:0{len(got)}b}, got {got}"
 
+    dut.out_ready.value = 1
+    for _ in range(DRAIN_CYCLES):
+        await RisingEdge(dut.clk)
+        assert dut.out_valid.value == 0, "a step came out, but never went in"
+
+
+def why_unsuitable(folder):
+    """The reason why the core cannot be tested on this set, or None."""
+    try:
+        golden = bittrue.open_set(folder)
+        golden.require_intact()
+    except bittrue.InputError as error:
+        return str(error)
+    if golden.model.name != "nlms":
+        return f"{folder} is a set of {golden.model.name}, not of nlms"
+    if golden.manifest.open_loop:
+        return f"{folder} is an open-loop set, but the core has no ports to load its registers"
+    if not (folder / "nlms_pkg.sv").exists():
+        return f"{folder} has no nlms_pkg.sv to build the core with; export it with --as sv"
+    return None
+
 
 def main(folder, core=RTL / "nlms_core.sv"):
     """Build the core with Icarus Verilog and run the test. Returns the exit status."""
     folder, runner = Path(folder).resolve(), get_runner("icarus")
+    if problem := why_unsuitable(folder):
+        print(f"FAIL: {problem}", file=sys.stderr)
+        return 2
     with tempfile.TemporaryDirectory() as build:
         runner.build(
             sources=[folder / "nlms_pkg.sv", RTL / "divider.sv", core],

@@ -1,5 +1,7 @@
 // Drives nlms_core with random words, and holds each result against the C model through DPI.
 
+`timescale 1ns / 1ps
+
 module scoreboard;
   import nlms_pkg::*;
   import nlms_dpi::*;

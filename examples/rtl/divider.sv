@@ -3,6 +3,8 @@
 // `quotient` is floor(numerator / divisor) with one more bit, which is 1 if anything remained. A
 // cast that drops that bit and at least one other rounds as it would round the true quotient.
 
+`timescale 1ns / 1ps
+
 module divider #(
     parameter int BITS = 32,
     parameter int DIVISOR_BITS = 32

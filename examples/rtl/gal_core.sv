@@ -2,6 +2,8 @@
 // lattice stage and one ladder tap are shared by all: each sample takes a cycle per stage, and each
 // step two more cycles per tap. The stage is not pipelined, so that it reads like the table.
 
+`timescale 1ns / 1ps
+
 module gal_core
   import gal_pkg::*;
 (
@@ -141,7 +143,7 @@ module gal_core
         LOAD: begin
           fwd <= `CAST(GAL_FWD, x, GAL_X_FRAC);
           bwd <= `CAST(GAL_BWD, x, GAL_X_FRAC);
-          samples <= samples >> GAL_X_BITS;
+          if (GAL_X_WORDS > 1) samples <= samples >> GAL_X_BITS;
           samples_left <= samples_left - 1;
           phase <= LATTICE;
         end

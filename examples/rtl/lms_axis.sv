@@ -15,6 +15,8 @@
 // but their gains wait in a ring, and w moves only as a later step passes. When an output has to
 // wait, all stages stop; the inputs' tready follows from that within the cycle.
 
+`timescale 1ns / 1ps
+
 module lms_axis
   import lms_pkg::*;
 #(

@@ -1,6 +1,8 @@
 // nlms_core behind AXI4-Stream ports, for real signals. A step goes in once both x and d are there,
 // and is over once both y and e have been taken.
 
+`timescale 1ns / 1ps
+
 module nlms_axis
   import nlms_pkg::*;
 #(
@@ -28,8 +30,8 @@ module nlms_axis
   wire in_ready, out_valid, out_ready;
   wire [NLMS_X_WORDS*NLMS_X_BITS-1:0] in_x;
   wire [NLMS_D_BITS-1:0] in_d = s_axis_d_tdata[NLMS_D_BITS-1:0];
-  wire signed [NLMS_Y_BITS-1:0] out_y;
-  wire signed [NLMS_E_BITS-1:0] out_e;
+  wire [NLMS_Y_BITS-1:0] out_y;
+  wire [NLMS_E_BITS-1:0] out_e;
   logic y_taken, e_taken;
 
   nlms_core core (.*);
@@ -40,8 +42,8 @@ module nlms_axis
   assign s_axis_x_tready = in_valid && in_ready;
   assign s_axis_d_tready = in_valid && in_ready;
 
-  assign m_axis_y_tdata = Y_LANE'(out_y);
-  assign m_axis_e_tdata = E_LANE'(out_e);
+  assign m_axis_y_tdata = Y_LANE'($signed(out_y));
+  assign m_axis_e_tdata = E_LANE'($signed(out_e));
   assign m_axis_y_tvalid = out_valid && !y_taken;
   assign m_axis_e_tvalid = out_valid && !e_taken;
   assign out_ready = (y_taken || m_axis_y_tready) && (e_taken || m_axis_e_tready);

@@ -1,6 +1,8 @@
 // The real NLMS filter, from docs/reference/kernels/filters.md. It visits one tap per cycle: once
 // to filter and, after a serial division, once more to adapt.
 
+`timescale 1ns / 1ps
+
 module nlms_core
   import nlms_pkg::*;
 (

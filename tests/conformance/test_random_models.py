@@ -16,7 +16,7 @@ from tests import paths
 from tests.conformance.programs import USUAL_SEEDS, Writer
 from tests.conftest import DEEP
 from tests.oracles.steps import evaluate
-from tests.simulators import SANITIZERS, STRICT, build, run
+from tests.simulators import SANITIZERS, STRICT, assert_slang_accepts, build, run
 
 pytestmark = [pytest.mark.conformance, pytest.mark.deepens]
 
@@ -142,6 +142,7 @@ def test_both_models_give_what_python_means(seed, tmp_path, require_tools, recor
         return
     (tmp_path / "bench.sv").write_text(sv_bench(found))
     build(tmp_path, "verilator", "--lint-only", "random_model.sv")
+    assert_slang_accepts(tmp_path / "random_model.sv")
     build(tmp_path, "iverilog", "-g2012", "random_model.sv", "bench.sv")
     printed = re.sub(r"FATAL.*(out of range)(?s:.*)", r"\1", run(tmp_path, "vvp", "a.out").stdout)
     assert printed.splitlines() == found.expected

@@ -223,6 +223,18 @@ def test_the_cocotb_scoreboard_fails_a_broken_core(golden, require_tools, tmp_pa
     assert "step 0, e: expected" in result.stdout
 
 
+def test_the_cocotb_scoreboard_refuses_a_set_that_it_cannot_use(golden, tmp_path):
+    cut = shutil.copytree(golden("nlms", 18, "link"), tmp_path / "cut")
+    (cut / "x.hex").write_text("")
+    for folder, cause in {
+        cut: "x.hex has changed",
+        golden("gal", 18, "link"): "not of nlms",
+    }.items():
+        result = scoreboard(folder)
+        assert result.returncode == 2
+        assert cause in result.stdout
+
+
 @pytest.mark.parametrize("planted", [False, True])
 def test_the_dpi_scoreboard_passes_the_core_and_catches_a_planted_bug(
     require_tools, tmp_path, planted

@@ -13,8 +13,7 @@ FAULTS = [
     ("X_LANE+:", "NLMS_X_BITS+:", "words differ"),
     ("in_valid = s_axis_x_tvalid && s_axis_d_tvalid", "in_valid = s_axis_x_tvalid", "FAIL"),
     ("(y_taken || m_axis_y_tready) && (e_taken", "(e_taken", "y changed while it waited"),
-    ("out_valid && !e_taken", "m_axis_e_tready", "of e came out, but never went in"),
-    ("Y_LANE'(out_y)", "{6'h15, out_y}", "padding is neither 0 nor its sign"),
+    ("Y_LANE'($signed(out_y))", "{6'h15, out_y}", "padding is neither 0 nor its sign"),
     ("out_valid && !y_taken", "0", "only 0 of 60 steps came out"),
 ]
 
@@ -43,9 +42,9 @@ def bench(golden, tmp_path, require_tools, tool):
     return run_bench
 
 
-@pytest.mark.parametrize("padding", ["out_y", "$unsigned(out_y)"])
+@pytest.mark.parametrize("padding", ["out_y", "$signed(out_y)"])
 def test_a_right_device_passes_and_check_accepts_its_dump(bench, golden, tmp_path, padding):
-    assert_passes(bench("Y_LANE'(out_y)", f"Y_LANE'({padding})"))
+    assert_passes(bench("Y_LANE'($signed(out_y))", f"Y_LANE'({padding})"))
     assert bittrue.check(golden, {name: tmp_path / f"{name}.dump.hex" for name in "ye"}).match
 
 

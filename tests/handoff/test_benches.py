@@ -97,6 +97,7 @@ FAULTS = [
     ("sv", "full <= 0", "full <= 'x", "in_ready or out_valid is unknown"),
     ("vhdl", "full <= (others => '0')", "null", "in_ready or out_valid is unknown"),
     ("sv", "full[6:1], in_valid", "full[6:1], 1'b1", "came out, but never went in"),
+    ("sv", "if (in_valid) held", "if (full[7]) $finish; else if (in_valid) held", "stopped before"),
     ("vhdl", "& in_valid;", "& '1';", "came out, but never went in"),
 ]
 

@@ -12,7 +12,16 @@ from bittrue.models.registry import find_model
 from fixedpoint import Kernel
 from fixedpoint.arith import Overflow, Rounding
 from tests.handoff.awkward import export_awkward
-from tests.simulators import EXAMPLES, SANITIZERS, STRICT, assert_passes, build, run, simulate
+from tests.simulators import (
+    EXAMPLES,
+    SANITIZERS,
+    STRICT,
+    assert_passes,
+    assert_slang_accepts,
+    build,
+    run,
+    simulate,
+)
 
 pytestmark = pytest.mark.conformance
 
@@ -106,6 +115,7 @@ def test_the_systemverilog_model_passes_link_and_corner_sets(golden, require_too
         assert_passes(simulate(tool, folder, *folder.glob("*_model.sv"), flags=[AS_CORE]))
         lint = "verilator", "--lint-only", "-Wall", "-Wno-DECLFILENAME"
         build(folder, *lint, *folder.glob("*_model.sv"))
+        assert_slang_accepts(AS_CORE, *folder.glob("*.sv"))
 
 
 @pytest.mark.parametrize("model", ["lms", "nlms", "gal", "rls"])

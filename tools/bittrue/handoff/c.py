@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from bittrue.handoff.arrays import stored_arrays
 from bittrue.handoff.render import listed, render
+from bittrue.handoff.set_checks import SetChecks
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
 from fixedpoint.internals import c_literal
@@ -32,7 +33,7 @@ def _c_type(format: Format) -> str:
 
 
 def _literal(word: int) -> str:
-    return f"{word}u" if 1 << 63 <= word < 1 << 64 else c_literal(word)
+    return f"{word}ULL" if 1 << 63 <= word < 1 << 64 else c_literal(word)
 
 
 def write_vectors(golden: GoldenSet) -> dict[str, str]:
@@ -44,7 +45,8 @@ def write_vectors(golden: GoldenSet) -> dict[str, str]:
 
 def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_core.h` and `MODEL_tb.c`."""
+    bench = render(golden, "tb.c", checks=SetChecks(golden))
     return {
         render(golden, "core.h"): "the two C functions that you write",
-        render(golden, "tb.c"): "a self-checking bench for them; its head says how to run it",
+        bench: "a self-checking bench for those functions; its first comment says how to run it",
     }

@@ -3,6 +3,7 @@
 from bittrue.handoff.c import type_bits
 from bittrue.handoff.interface import Declared, Interface
 from bittrue.handoff.mat import variable_name
+from bittrue.handoff.names import Namespace
 from bittrue.handoff.places import dimensions, guard_names, over_words, part_names
 from bittrue.handoff.render import render
 from bittrue.sets.golden_set import GoldenSet
@@ -76,5 +77,8 @@ def write_dpi(golden: GoldenSet) -> dict[str, str]:
 def write_mex(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_mex.c`."""
     storage = _Storage(golden.design, Interface(golden))
-    name = render(golden, "mex.c", storage=storage, literal=c_literal, variable=variable_name)
+    names, signals = Namespace(), golden.design.signals
+    # The fields of a struct must differ. MATLAB cuts a name at 63 characters.
+    variables = {signal: variable_name(names.claim(signal[:59])) for signal in signals}
+    name = render(golden, "mex.c", storage=storage, literal=c_literal, variable=variables.get)
     return {name: "the C model as a function for MATLAB and Octave; its head says how to use it"}

@@ -86,11 +86,16 @@ def check_models(names: Iterable[str], model: str, design: Design) -> None:
 def formats_among(files: Collection[str]) -> list[str]:
     """The names for `--as` that give a set these files."""
     endings = {name: f".{name}" for name in _WORDS} | _ENDINGS
-    plain = [file for file in files if not file.endswith(_ENDINGS["testbench-axis"])]
+    # A model may be called `fir_axis`, so the package says where the model's name ends.
+    models = [file.removesuffix("_pkg.sv") for file in files if file.endswith("_pkg.sv")]
     return [
         name
         for name, ending in endings.items()
-        if any(file.endswith(ending) for file in (plain if name == "testbench-sv" else files))
+        if (
+            any(model + ending in files for model in models)
+            if ending.endswith("_tb.sv")
+            else any(file.endswith(ending) for file in files)
+        )
     ]
 
 

@@ -9,6 +9,7 @@ from enum import StrEnum
 from types import NoneType
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from bittrue.handoff.clashes import refuse_clashes
 from bittrue.handoff.names import Namespace, identifier
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import file_stem
@@ -19,7 +20,10 @@ from floatref.internals import in_force
 
 _NONE = -1  # code that names it still compiles, and no count or size looks like it
 _SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowest highest t array"
-_RESERVED = "steps widest revision pkg core tb step reset design_h core_h vectors_h"
+_RESERVED = (
+    "steps widest revision open_loop pkg core tb step reset design_h core_h vectors_h "
+    "model_hook model_guards model_h_included"
+)
 
 
 def _mode_name(mode: StrEnum) -> str:
@@ -142,7 +146,7 @@ class Interface:
         self._more = ["before"] * golden.manifest.open_loop
         if golden.manifest.open_loop:
             self.numbers[f"{prefix}_OPEN_LOOP"] = (1, "each step has registers of its own")
-            for word in ("open_loop", "load", "read"):
+            for word in ("load", "read"):
                 self._names.claim(f"{self.name}_{word}")
         words = _starting_words(golden)
         ports_first = design.with_role("input", "output") | design.signals
@@ -163,6 +167,9 @@ class Interface:
         )
         self.driven, self.watched = self.inputs + self.before, self.outputs + self.after
         self.parameters = list(self._parameters(design.params))
+        modes = {mode.lower() for mode in MODES}
+        own = [name for name in self._names if name not in modes]
+        refuse_clashes(model.name, own, self._ports, design.signals)
 
     def _declare(self, wire: Wire, words: list[int]) -> Declared:
         suffixes = [*_SUFFIXES.split(), "value", "init", "golden", *self._more]

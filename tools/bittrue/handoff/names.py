@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 def identifier(name: str) -> str:
@@ -27,6 +27,10 @@ class Namespace:
 
     def __init__(self, *reserved: str) -> None:
         self._taken = {name.lower() for name in reserved}
+
+    def __iter__(self) -> Iterator[str]:
+        """Every identifier that is reserved or claimed, in lower case."""
+        return iter(sorted(self._taken))
 
     def claim(self, name: str, suffixes: Iterable[str] = ("",)) -> str:
         """An identifier for `name` that is free with each suffix: `name`, `name_2`, and so on."""

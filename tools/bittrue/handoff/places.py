@@ -6,7 +6,8 @@ from typing import Literal
 from bittrue.handoff.names import Namespace
 from fixedpoint.internals import Place, Wire
 
-_SYNTAX = {"c": ("int32_t", "{", "}"), "sv": ("int", "begin", "end")}
+#: The type and the names of loop counters, and the brackets of a block. In C, the step has i, j, k.
+_SYNTAX = {"c": ("int32_t", "pqr", "{", "}"), "sv": ("int", "ijk", "begin", "end")}
 
 
 def part_names(wires: Iterable[Wire]) -> dict[str, tuple[str, ...]]:
@@ -35,12 +36,12 @@ def over_words(place: Place, language: Literal["c", "sv"], statement: str, inden
 
     In it, `@` is the word and `#` its position.
     """
-    wire, (type, begin, end) = place.wire, _SYNTAX[language]
+    wire, (type, counters, begin, end) = place.wire, _SYNTAX[language]
     if not wire.size:
         return ""
     loops, terms, word, stride = "", [], "", wire.size
     for axis, length in enumerate((wire.size,) if place.flat else wire.shape):
-        name, stride = "ijk"[axis : axis + 1] or f"i{axis}", stride // length
+        name, stride = counters[axis : axis + 1] or f"{counters[0]}{axis}", stride // length
         word += f"[{name if length > 1 else 0}]"
         if length > 1:
             loops += f"for ({type} {name} = 0; {name} < {length}; {name}++) "
@@ -54,4 +55,7 @@ def over_words(place: Place, language: Literal["c", "sv"], statement: str, inden
         parts = [loops + begin, *(f"  {text}" for text in parts), end]
     else:
         parts[0] = loops + parts[0]
+    if loops and language == "c":  # before C99, only a block ends the scope of a counter
+        parts[0] = "{ " + parts[0]
+        parts[-1] += " }"
     return "".join(f"{' ' * indent}{line}\n" for line in parts)

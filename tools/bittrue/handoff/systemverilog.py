@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from bittrue.handoff.places import dimensions, guard_names, over_words, part_names
 from bittrue.handoff.render import listed, render
+from bittrue.handoff.set_checks import SetChecks
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
 from fixedpoint.internals import Place, spell
@@ -33,12 +34,13 @@ def _packed(words: Sequence[int], format: Format) -> str:
 def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_tb.sv`."""
     meaning = "a self-checking SystemVerilog bench; its head has the port list and how to run it"
-    return {render(golden, "tb.sv"): meaning}
+    return {render(golden, "tb.sv", checks=SetChecks(golden)): meaning}
 
 
 def write_axis_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_axis_tb.sv`."""
-    return {render(golden, "axis_tb.sv"): "a self-checking bench for AXI4-Stream ports"}
+    name = render(golden, "axis_tb.sv", checks=SetChecks(golden))
+    return {name: "a self-checking bench for AXI4-Stream ports"}
 
 
 def write_model(golden: GoldenSet) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from bittrue.handoff.render import listed, render
+from bittrue.handoff.set_checks import SetChecks
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
 
@@ -26,4 +27,4 @@ def _aggregate(words: Sequence[int], format: Format) -> str:
 def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_tb.vhd`."""
     meaning = "a self-checking VHDL-2008 bench; its head has the port list and how to run it"
-    return {render(golden, "tb.vhd"): meaning}
+    return {render(golden, "tb.vhd", checks=SetChecks(golden)): meaning}

@@ -60,10 +60,12 @@ def c_literal(number: int) -> str:
     """A number of up to 128 bits. Beyond 64, it takes the macros of the design's header."""
     if number in (-(1 << 31), -(1 << 63)):  # C has no negative literals, and -number is a wider one
         return f"INT{number.bit_length()}_MIN"
-    if abs(number) < 1 << 63:
+    if abs(number) < 1 << 31:
         return str(number)
+    if abs(number) < 1 << 63:
+        return f"{number}LL"  # without the suffix, MSVC may take it as an unsigned long
     high, low = divmod(number, 1 << 64)
-    return f"BITTRUE_{'U' * (high >= 1 << 63)}INT128({c_literal(high)}, {low}u)"
+    return f"BITTRUE_{'U' * (high >= 1 << 63)}INT128({c_literal(high)}, {low}ULL)"
 
 
 def _cast(type: str, text: Text) -> Text:
@@ -228,11 +230,15 @@ class CSpeller(Speller):
     def loop(self, loop: Statement) -> str:
         counter, start, stop = loop.terms
         bits = self.declared_bits[counter]
+        if bits > 32:
+            self.names[counter] += f"_{bits}"
         name, (relation, move) = self.names[counter], ("<", "++") if loop.step > 0 else (">", "--")
+        # Before C99, a counter that a loop declares stays in scope after the loop.
+        self.variables[name] = f"{_type(bits)} {name};"
         first, last = self.at_most(start, bits).text, self.at_most(stop, bits).within(Level.SUM)
         innermost = not any(each.kind == "for" for each in walk(loop.blocks[0]))
         keyword = "EACH" if innermost and loop.step > 0 else "for"
-        return f"{keyword} ({_type(bits)} {name} = {first}; {name} {relation} {last}; {name}{move})"
+        return f"{keyword} ({name} = {first}; {name} {relation} {last}; {name}{move})"
 
 
 def _are_numbers(terms: Sequence[Term]) -> bool:

@@ -199,7 +199,7 @@ class SystemVerilogSpeller(Speller):
             case "for", _:
                 return self.loop(statement)
             case "fail", (test,):
-                return f"if ({self.condition(test).text}) out_of_range = {statement.line.number};"
+                return f"if ({self.condition(test).text}) bad_index_line = {statement.line.number};"
             case "return", (result,) if self.returns:
                 return f"{OWN_NAME} = {self.at(result, self.returns.wire.format.word_length).text};"
             case "return", (result,):
