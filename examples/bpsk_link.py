@@ -1,4 +1,4 @@
-"""A link of one's own: BPSK symbols on a carrier of unknown phase and frequency."""
+"""An example link: BPSK symbols on a carrier of unknown phase and frequency."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ import floatref
 
 @dataclass(frozen=True, kw_only=True)
 class CarrierLink(bittrue.Link):
-    """The bits are coded differentially, since a Costas loop may lock upside down."""
+    """The bits are coded differentially, since a Costas loop may lock 180 degrees off."""
 
     symbols: int = floatref.param(4000, "symbols in a trial", at_least=2)
     warmup: int = floatref.param(500, "symbols before errors count", at_least=1)

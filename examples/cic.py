@@ -24,12 +24,12 @@ class Params(floatref.Params):
 
     @property
     def growth(self) -> int:
-        """The bits that the gain adds."""
+        """The number of bits that the filter's DC gain adds to a word."""
         return (self.rate**self.stages - 1).bit_length()
 
 
 def noise_gains(p):
-    """The variance at the output for a unit of it at the input of each integrator and comb."""
+    """For each integrator and comb: the output variance that a unit variance at its input gives."""
     responses = [np.ones(1)]
     for k in range(2 * p.stages):
         if k < p.stages:

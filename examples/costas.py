@@ -1,4 +1,4 @@
-"""A Costas loop for BPSK, with its link in the file beside it."""
+"""A Costas loop for BPSK, tested on the link in bpsk_link.py."""
 
 import numpy as np
 from bpsk_link import CarrierLink

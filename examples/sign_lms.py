@@ -1,4 +1,4 @@
-"""A kernel of one's own: sign-error LMS. Try `bittrue show examples/sign_lms.py:MODEL`."""
+"""An example kernel: sign-error LMS. Try `bittrue show examples/sign_lms.py:MODEL`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from fixedpoint.language import Signals, dot, push, sign
 
 @dataclass(frozen=True, kw_only=True)
 class Params(floatref.Params):
-    """What `-p` sets, for both twins."""
+    """The parameters that `-p` sets, for the fixed-point kernel and its float reference."""
 
     taps: int = floatref.param(16, "number of weights", at_least=1, at_most=1024)
     stride: int = floatref.param(1, "samples shifted in per step", at_least=1, at_most=1024)

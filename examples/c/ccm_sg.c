@@ -32,7 +32,7 @@ void ccm_sg_reset(void) {
     for (int m = 0; m < WINDOW; m++) STORE(W, w, m, GET(W, CCM_SG_W_INIT, m));
 }
 
-// Psi follows a multiple of R^-1 C.
+// Updates Psi, which tracks a multiple of R^-1 C.
 FX_INLINE void track_Psi(void) {
     SUM(rr, m, M, CAST(RR, fx_abs2(AT(R, r, m))));
     fx rate = DIVIDE(RATE, CONSTANT(MUH), fx_add(CAST(R_ENERGY, rr), CONSTANT(EPSILON_H)));
@@ -49,7 +49,8 @@ FX_INLINE void track_Psi(void) {
     }
 }
 
-// One power step, a turn towards a real z, and a return to unit norm.
+// Updates the channel estimate: one step of the power method, a phase rotation that makes z more
+// nearly real, and a normalisation.
 FX_INLINE void estimate_channel(fx z, ccm_sg_h_t *h) {
     ccm_sg_psi_h_t Psi_h[2][M];
     SUMS(sums, m, M, l, 0, PATHS, PATHS, PSI_H_TERMS,
@@ -82,7 +83,8 @@ FX_INLINE void estimate_channel(fx z, ccm_sg_h_t *h) {
     }
 }
 
-// A step along the part of r that the constraint leaves free, and then the projection.
+// Updates the weights along the part of r that the constraint leaves free, and then projects them
+// onto the constraint.
 FX_INLINE void adapt_weights(fx e, const ccm_sg_h_t *h) {
     ccm_sg_cr_t Cr[2 * PATHS];
     for (int l = 0; l < PATHS; l++) {

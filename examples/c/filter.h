@@ -1,5 +1,5 @@
-// The rows that the filters of docs/reference/kernels/filters.md and docs/reference/kernels/rls.md
-// share.
+// The parts of the datapath that the filters of docs/reference/kernels/filters.md and
+// docs/reference/kernels/rls.md share.
 
 #ifndef FILTER_H
 #define FILTER_H

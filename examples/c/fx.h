@@ -22,7 +22,7 @@ __extension__ typedef unsigned __int128 fx_uint;
 #error "this design's intermediates are wider than the compiler's widest integer"
 #endif
 
-// C99 leaves these two to the compiler.
+// C99 lets the compiler choose these two behaviours, so they are checked at compile time.
 typedef char fx_right_shifts_keep_the_sign[-3 >> 1 == -2 ? 1 : -1];
 typedef char fx_conversions_wrap[(int32_t)UINT32_MAX == -1 ? 1 : -1];
 
@@ -43,7 +43,7 @@ typedef struct {
     int frac, bits, rounding, overflow, can_overflow, is_complex;
 } fx_format;
 
-// These take a signal's name as the header spells it, without the prefix.
+// In these macros, S is a signal's name in upper case, without the model's prefix.
 #define FORMAT(S)                                                                                  \
     ((fx_format){DESIGN(S##_LOWEST), DESIGN(S##_HIGHEST), DESIGN(S##_FRAC),                        \
                  DESIGN(S##_BITS) + !DESIGN(S##_SIGNED), DESIGN(S##_ROUNDING),                     \
@@ -68,7 +68,8 @@ typedef struct {
     } while (0)
 #define SET(S, words, i, value) PUT(S, words, i, CAST(S, value))
 
-// The same for planes[2][n], which keeps real and imaginary words apart and vectorises better.
+// AT, STORE and ASSIGN are GET, PUT and SET for planes[2][n], which keeps real and imaginary words
+// apart and so vectorises better.
 #define AT(S, planes, i) fx_word((planes)[0][i], (planes)[1][i], FORMAT(S))
 #define STORE(S, planes, i, value)                                                                 \
     do {                                                                                           \
@@ -101,7 +102,7 @@ typedef struct {
     } while (0)
 
 // For each k below `lanes`, the sum over first <= i < end <= most of `term`, cast to the signal S.
-// TOTAL(total, k) reads one.
+// TOTAL(total, k) reads sum k.
 #define SUMS(total, k, lanes, i, first, end, most, S, term)                                        \
     const fx total = {0, 0, DESIGN(S##_FRAC), FORMAT(S).bits + fx_length((most) - 1)};             \
     int32_t total##_narrow[2][lanes] = {{0}};                                                      \
@@ -143,7 +144,7 @@ FX_INLINE fx fx_real(fx a) { return (fx){a.re, 0, a.frac, a.bits}; }
 FX_INLINE fx fx_imag(fx a) { return (fx){a.im, 0, a.frac, a.bits}; }
 FX_INLINE fx fx_sgn(fx a) { return (fx){a.re < 0 ? -1 : 1, 0, 0, 2}; }
 
-// The same value with more fraction bits. A negative number must not be shifted left.
+// Gives `a` at least `frac` fraction bits. It multiplies, as C cannot shift a negative value left.
 FX_INLINE fx fx_align(fx a, int frac) {
     if (frac <= a.frac) return a;
     int bits = a.bits + frac - a.frac;
@@ -199,7 +200,7 @@ FX_INLINE fx_int fx_limit(fx_int v, fx_int low, fx_int high, int bits) {
 FX_INLINE fx fx_min(fx a, fx b) { return fx_choose(fx_less(a, b), a, b); }
 FX_INLINE fx fx_max(fx a, fx b) { return fx_choose(fx_less(a, b), b, a); }
 
-// Each part of `a` within real limits.
+// Limits the real and the imaginary part of `a` to low..high.
 FX_INLINE fx fx_clip(fx a, fx low, fx high) {
     int frac = FX_MAX(a.frac, FX_MAX(low.frac, high.frac));
     a = fx_align(a, frac), low = fx_align(low, frac), high = fx_align(high, frac);
@@ -208,7 +209,7 @@ FX_INLINE fx fx_clip(fx a, fx low, fx high) {
     return (fx){re, im, frac, limits};
 }
 
-// Drops `drop` > 0 bits, computing in `bits` bits.
+// Rounds away the `drop` > 0 lowest bits of v, computing in `bits` bits.
 FX_INLINE fx_int fx_round(fx_int v, int bits, int drop, int mode) {
     fx_int half = fx_power(drop - 1), offset = 0;
     fx_int negative = FX_IN(bits, v, <, 0), odd = FX_IN(bits, FX_IN(bits, v, >>, drop), &, 1);
@@ -225,7 +226,7 @@ FX_INLINE fx_int fx_round(fx_int v, int bits, int drop, int mode) {
     return FX_IN(bits, FX_IN(bits, v, +, offset), >>, drop);
 }
 
-// One part of a cast: rounded once, then saturated or wrapped.
+// Casts a real or an imaginary part: rounds once, then saturates or wraps.
 FX_INLINE fx_int fx_cast_part(fx_int v, int frac, int bits, fx_format q) {
     int drop = FX_MIN(frac - q.frac, bits + 1); // dropping more gives the same word
     if (drop > 0) v = fx_round(v, FX_MAX(bits, drop + 1) + 1, drop, q.rounding);
@@ -242,7 +243,7 @@ FX_INLINE fx fx_cast(fx a, fx_format q) {
     return fx_word(fx_cast_part(a.re, a.frac, a.bits, q), im, q);
 }
 
-// The quotient in half LSBs, and a bit that says whether anything remained, round as the true one.
+// Divides to half an LSB and appends a sticky bit, so the result rounds as the exact quotient does.
 FX_INLINE fx_int fx_divide_part(fx a, fx b, fx_format q) {
     if (b.re == 0) return a.re > 0 ? q.max : a.re < 0 ? q.min : 0;
     a = fx_align(a, b.frac + q.frac + 1), b = fx_align(b, a.frac - q.frac - 1);
@@ -257,7 +258,7 @@ FX_INLINE fx fx_divide(fx a, fx b, fx_format q) {
     return fx_word(fx_divide_part(a, b, q), q.is_complex ? fx_divide_part(fx_imag(a), b, q) : 0, q);
 }
 
-// The root of the real part, rounded once, digit by digit.
+// The square root of the real part, rounded once, digit by digit.
 FX_INLINE fx fx_sqrt(fx a, fx_format q) {
     int frac = FX_MAX(q.frac + 1, (a.frac + 1) / 2);
     a = fx_align(a, 2 * frac);
@@ -271,7 +272,7 @@ FX_INLINE fx fx_sqrt(fx a, fx_format q) {
     return fx_word(fx_cast_part(2 * root + (rest != 0), frac + 1, digits + 2, q), 0, q);
 }
 
-// The e with 2^(e-1) <= |a| < 2^e, or 0.
+// The exponent e with 2^(e-1) <= |a| < 2^e, or 0 if a is 0.
 FX_INLINE int fx_exponent(fx a) {
     fx_int size = a.re < 0 ? -a.re : a.re;
 #ifdef __GNUC__

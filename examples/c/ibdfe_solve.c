@@ -43,7 +43,7 @@ FX_INLINE void build_system(const TYPE(d) *d, fx noise) {
     }
 }
 
-// A remainder over the diagonal element C[i,i], cast to the signal S.
+// A remainder divided by the diagonal element C[i,i], cast to the signal S.
 #define OVER_DIAGONAL(S, rest, i, k) \
     SCALE(S, fx_mul(rest, GET(CHOL_INVERSE, inverse[i], k)), gain[i][k])
 

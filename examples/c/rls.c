@@ -38,8 +38,8 @@ FX_INLINE void choose_forgetting(fx *lam, fx *rate) {
 #endif
 }
 
-// Whole rows vectorise better than a triangle, so the upper one is computed too, and then replaced
-// by the mirror image of the lower. Returns whether the diagonal is still positive.
+// Whole rows vectorise better than a triangle, so the upper triangle is computed too, and then
+// replaced by the mirror image of the lower. Returns whether the diagonal is still positive.
 FX_INLINE int update_P(const rls_k_t *k, const rls_pu_t *Pu, fx rate) {
     fx rise = fx_add(fx_whole(1), rate);
     int positive = 1;

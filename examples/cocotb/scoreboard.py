@@ -3,7 +3,7 @@
     bittrue export nlms --as sv -o SET
     python examples/cocotb/scoreboard.py SET [CORE.sv]
 
-It plays the set's inputs and then random words of its own. No stored output is read: the kernel
+The test plays the set's inputs, and then random words. No stored output is read: the kernel
 runs beside the device, step by step, so the stimulus can be anything.
 """
 
@@ -71,7 +71,7 @@ async def drive(dut, golden, expected):
 
 @cocotb.test()
 async def every_output_equals_the_kernels(dut):
-    """An unknown bit fails too, since it equals no word."""
+    """Compare every output with the kernel's. An output with an unknown bit fails too."""
     golden, expected = bittrue.open_set(os.environ["BITTRUE_SET"]), deque()
     Clock(dut.clk, 10, "ns", impl="gpi").start(start_high=False)
     dut.rst.value, dut.in_valid.value, dut.out_ready.value = 1, 0, 0

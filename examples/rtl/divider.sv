@@ -1,6 +1,6 @@
 // A restoring divider that gives one quotient bit per cycle.
 //
-// `quotient` is floor(numerator / divisor) with one more bit, which is 1 if anything remained. A
+// `quotient` is floor(numerator / divisor) with one more bit, which is 1 if there is a remainder. A
 // cast that drops that bit and at least one other rounds as it would round the true quotient.
 
 `timescale 1ns / 1ps

@@ -6,11 +6,11 @@
 
 typedef logic signed [WIDE_BITS-1:0] wide_t;
 
-// A word in that type, extended by its own signedness.
+// A word in the wide type, extended by its own signedness.
 `define WIDE(word) $signed(WIDE_BITS'(word))
 `define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-// Drops `drop` > 0 bits.
+// Rounds away the `drop` > 0 lowest bits.
 function automatic wide_t rounded(input wide_t value, input int drop, input int mode);
   wide_t half, negative, odd, offset;
   half = 1 <<< (drop - 1);
@@ -48,11 +48,11 @@ function automatic wide_t cast(input wide_t value, input int drop, input int rou
   else cast = clipped(word, lowest, highest);
 endfunction
 
-// A value with `frac` fraction bits, given `wanted` of them or more.
+// Shifts a value that has `frac` fraction bits, so that it has at least `wanted` fraction bits.
 `define ALIGN(value, frac, wanted) (`WIDE(value) <<< (`MAX(frac, wanted) - (frac)))
 
-// The word of the signal S, such as NLMS_Y, for a value with `frac` fraction bits: in the wide type,
-// and in its own length.
+// Casts a value with `frac` fraction bits to the signal S, such as NLMS_Y. WIDE_CAST gives the word
+// in the wide type, and CAST in the signal's own word length.
 `define WIDE_CAST(S, value, frac) \
   cast(`WIDE(value), (frac) - S``_FRAC, S``_ROUNDING, S``_OVERFLOW, S``_CAN_OVERFLOW, \
        `WIDE(S``_LOWEST), `WIDE(S``_HIGHEST))

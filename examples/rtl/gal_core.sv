@@ -1,6 +1,6 @@
 // The real, division-free gradient adaptive lattice, from docs/reference/kernels/filters.md. One
 // lattice stage and one ladder tap are shared by all: each sample takes a cycle per stage, and each
-// step two more cycles per tap. The stage is not pipelined, so that it reads like the table.
+// step two more cycles per tap. The stage is not pipelined, so it reads like the datapath table.
 
 `timescale 1ns / 1ps
 

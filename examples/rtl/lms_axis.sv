@@ -9,7 +9,7 @@
 //   COMPARE    e <= d - y                       gains <= mu * conj(e)
 //
 // The gain of step n is stored three cycles after n enters, just in time for step n + 4 to enter
-// with it. That is how a delay of 4 pays for the registers wx, y, gains and dw.
+// with it. So a delay of 4 leaves time for the registers wx, y, gains and dw.
 //
 // The model's delay counts steps, not cycles. So when the input pauses, the steps in flight drain,
 // but their gains wait in a ring, and w moves only as a later step passes. When an output has to

@@ -53,7 +53,7 @@ architecture rtl of lms_core is
     return value(signed('0' & word), frac);
   end function;
 
-  -- Drops `drop` > 0 bits, of which `exact` has at least two more.
+  -- Rounds away the `drop` > 0 lowest bits. `exact` has at least `drop` + 2 bits.
   function rounded(exact : signed; drop : positive; mode : integer) return signed is
     constant negative : std_logic := exact(exact'high);
     constant odd : std_logic := exact(drop);

@@ -14,14 +14,14 @@ from fixedpoint.internals import Wire, Words
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredArray:
     """The words of one `.hex` file.
 
     Attributes:
-        golden: The set.
-        wire: The signal.
-        shape: That of all its words.
-        initial: Whether this is a register before the first step.
+        golden: The golden set that has the file.
+        wire: The signal that the words belong to.
+        shape: The shape of all the words in the file.
+        initial: Whether the file holds a register's words before the first step.
     """
 
     golden: GoldenSet
@@ -31,7 +31,7 @@ class Stored:
 
     @property
     def stem(self) -> str:
-        """What it is called."""
+        """The array's name: that of the signal, with `.initial` for an initial state."""
         return f"{self.wire.name}.initial" if self.initial else self.wire.name
 
     @property
@@ -46,7 +46,7 @@ class Stored:
 
     @property
     def row_shape(self) -> tuple[int, ...]:
-        """The shape of one step or, if it is stored once, of the whole."""
+        """The shape of one step's words. For a constant or an initial state, that of all words."""
         return self.shape[self.stepped :]
 
     def positions(self) -> list[tuple[str, ...]]:
@@ -68,24 +68,24 @@ class Stored:
             yield words.reshape(1, -1)
 
     def path(self, extension: str) -> Path:
-        """Its file of that kind."""
+        """The path of the array's file with this extension."""
         return self.golden.folder / f"{file_stem(self.stem)}.{extension}"
 
     def text_file(self, extension: str) -> TextIO:
-        """Its file of that kind, opened so that every platform writes the same bytes."""
+        """Open the array's file with this extension, to write the same bytes on every platform."""
         return self.path(extension).open("w", encoding="utf-8", newline="\n")
 
     @property
     def dtype(self) -> np.dtype[np.integer]:
-        """The little-endian 64-bit type for its words: signed, if that holds them."""
+        """The little-endian 64-bit type for the words. It is signed unless they need `uint64`."""
         return np.dtype("<i8" if self.wire.format.high < 1 << 63 else "<u8")
 
 
-def stored_arrays(golden: GoldenSet) -> list[Stored]:
+def stored_arrays(golden: GoldenSet) -> list[StoredArray]:
     """Every array that has words, in datapath order, and then the initial state."""
     wires, manifest = golden.as_run.design.signals, golden.manifest
     arrays = [
-        *(Stored(golden, wires[k], entry.shape) for k, entry in manifest.signals.items()),
-        *(Stored(golden, wires[k], e.shape, True) for k, e in manifest.initial_state.items()),
+        *(StoredArray(golden, wires[k], entry.shape) for k, entry in manifest.signals.items()),
+        *(StoredArray(golden, wires[k], e.shape, True) for k, e in manifest.initial_state.items()),
     ]
     return [array for array in arrays if array.size]

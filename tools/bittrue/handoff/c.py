@@ -17,19 +17,20 @@ def write_header(golden: GoldenSet) -> dict[str, str]:
 
 
 def _literals(words: Iterable[int]) -> str:
-    """The lines of an initialiser."""
+    """The lines of a C array initialiser that holds these words."""
     return listed(map(_literal, words))
 
 
 def type_bits(format: Format) -> int:
-    """The bits of the narrowest type that holds a format."""
+    """The width of the narrowest C integer type that holds a word of this format."""
     return max(8, 1 << (format.word_length - 1).bit_length())
 
 
 def _c_type(format: Format) -> str:
     bits = type_bits(format)
-    least = "_least" * (bits == 8)  # some DSPs have no type that small
-    return f"{'bittrue_' * (bits > 64)}{'' if format.signed else 'u'}int{least}{bits}_t"
+    least = "_least" if bits == 8 else ""  # some DSPs have no 8-bit type
+    prefix = "bittrue_" if bits > 64 else ""
+    return f"{prefix}{'' if format.signed else 'u'}int{least}{bits}_t"
 
 
 def _literal(word: int) -> str:
@@ -47,6 +48,6 @@ def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_core.h` and `MODEL_tb.c`."""
     bench = render(golden, "tb.c", checks=SetChecks(golden))
     return {
-        render(golden, "core.h"): "the two C functions that you write",
-        bench: "a self-checking bench for those functions; its first comment says how to run it",
+        render(golden, "core.h"): "declares the C functions that you write for your device",
+        bench: "a self-checking C bench; its first comment says how to run it",
     }

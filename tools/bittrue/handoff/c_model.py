@@ -14,7 +14,10 @@ _STACK_WORDS = 4096  # a larger internal signal is kept in the struct
 
 
 class _Storage:
-    """Ports and constants are read where they are. The rest is in the struct or on the stack."""
+    """Where the C model keeps each signal.
+
+    Ports and constants are used in place. Other signals are in the struct or on the stack.
+    """
 
     def __init__(self, design: Design, model: Interface) -> None:
         self.names, self.guards = part_names(design.signals.values()), guard_names(design.guards)
@@ -39,15 +42,17 @@ class _Storage:
 
     def declaration(self, signal: Declared, cleared: bool = False) -> str:
         depth = len(signal.wire.shape)
-        ending = dimensions(signal.wire) + f" = {'{' * depth}0{'}' * depth}" * cleared
+        ending = dimensions(signal.wire)
+        if cleared:
+            ending += f" = {'{' * depth}0{'}' * depth}"
         return f"{signal.type} {', '.join(name + ending for name in self.names[signal.wire.name])};"
 
     def each(self, signal: Declared, statement: str, indent: int = 4) -> str:
         return over_words(self.places[signal.wire.name], "c", statement, indent)
 
 
-def _outside(signal: Declared) -> str:
-    """A test for a word that the type holds and the format does not, if there is one."""
+def _range_check(signal: Declared) -> str:
+    """A C condition: the word `@` is outside its format. Empty if its C type cannot be."""
     format = signal.wire.format
     if type_bits(format) == format.word_length:
         return ""
@@ -62,7 +67,9 @@ def write_model(golden: GoldenSet) -> dict[str, str]:
     step = spell(golden.design, "c", storage.places, guards)
     wide = any("int128" in text.lower() for text in (*step.functions, *step.lines))
     header = render(golden, "model.h", storage=storage, guards=golden.design.guards, wide=wide)
-    source = render(golden, "model.c", storage=storage, step=step, outside=_outside, wide=wide)
+    source = render(
+        golden, "model.c", storage=storage, step=step, range_check=_range_check, wide=wide
+    )
     return {header: "how to call the model in C", source: "the model itself, in C99"}
 
 
@@ -70,7 +77,7 @@ def write_dpi(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_dpi.sv` and `MODEL_dpi.c`."""
     return {
         render(golden, "dpi.sv"): "the C model as SystemVerilog functions, for a scoreboard",
-        render(golden, "dpi.c"): "the C side of those",
+        render(golden, "dpi.c"): "the C side of the DPI functions",
     }
 
 
@@ -81,4 +88,6 @@ def write_mex(golden: GoldenSet) -> dict[str, str]:
     # The fields of a struct must differ. MATLAB cuts a name at 63 characters.
     variables = {signal: variable_name(names.claim(signal[:59])) for signal in signals}
     name = render(golden, "mex.c", storage=storage, literal=c_literal, variable=variables.get)
-    return {name: "the C model as a function for MATLAB and Octave; its head says how to use it"}
+    return {
+        name: "the C model as a MATLAB or Octave function; its first comment says how to use it"
+    }

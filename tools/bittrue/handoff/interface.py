@@ -1,6 +1,6 @@
 """What a header, a package or a bench says about a set, under the same names in every language.
 
-Each name has a prefix or a suffix of ours, so that no signal or parameter can be a keyword.
+Each name gets a prefix or a suffix, so that no signal or parameter can be a keyword.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ from fixedpoint.internals import BEFORE, Wire
 from floatref import Params
 from floatref.internals import in_force
 
-_NONE = -1  # code that names it still compiles, and no count or size looks like it
+#: The value of a parameter that is `none`. Code that uses it compiles, and no size is negative.
+_NONE = -1
 _SUFFIXES = "bits frac signed rounding overflow can_overflow complex words lowest highest t array"
 _RESERVED = (
     "steps widest revision open_loop pkg core tb step reset design_h core_h vectors_h "
@@ -35,7 +36,7 @@ MODES = {_mode_name(mode): code for kind in (Rounding, Overflow) for code, mode 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter, with the whole numbers that stand for it. A real number has none."""
+    """A parameter's comment, and its integer constants by name. A real number has no constant."""
 
     text: str
     numbers: dict[str, int | tuple[int, ...]]
@@ -47,8 +48,8 @@ class Declared:
 
     Attributes:
         wire: The signal.
-        macro: What its constants start with, such as `NLMS_W`.
-        port: Its name in a port list, if it is an input or an output.
+        macro: The prefix of the signal's constants, such as `NLMS_W`.
+        port: The signal's name in a port list, if it is an input or an output.
         words: A constant's words, or a register's at reset, in row-major order.
     """
 
@@ -64,17 +65,17 @@ class Declared:
 
     @property
     def golden(self) -> str:
-        """The name of its words at every step."""
+        """The name of the C array that has the signal's words at every step."""
         return f"{self.macro}_{'BEFORE' if self.wire.name.endswith(BEFORE) else 'GOLDEN'}"
 
     @property
     def stem(self) -> str:
-        """What its files' names start with."""
+        """The name of the signal's files, without an extension."""
         return file_stem(self.wire.name)
 
     @property
     def lane(self) -> int:
-        """The bits of the whole bytes that hold a word."""
+        """The word length rounded up to whole bytes, in bits: a word's lane in AXI4-Stream."""
         return -(-self.bits // 8) * 8
 
     @property
@@ -84,21 +85,21 @@ class Declared:
 
     @property
     def table(self) -> str:
-        """The name of `words`, or nothing for a signal that has none."""
+        """The name of the constant that holds `words`. Only constants and registers have one."""
         suffix = {"constant": "VALUE", "state": "INIT"}.get(self.wire.role)
         return f"{self.macro}_{suffix}" if suffix else ""
 
     @property
     def summary(self) -> str:
-        """One line about it."""
+        """One line with the signal's name, shape, meaning, role and format."""
         wire = self.wire
         shape = str(list(wire.shape)) if wire.shape else ""
-        kind = f"{'complex ' * wire.complex}{wire.role}"
+        kind = f"complex {wire.role}" if wire.complex else wire.role
         return f"{wire.name}{shape}: {wire.meaning}; {kind}, {wire.format.describe()}"
 
     @property
     def numbers(self) -> dict[str, int | str]:
-        """Its format, modes and sizes, by name."""
+        """The signal's format, modes and sizes, by the name of each constant."""
         wire = self.wire
         by_suffix: dict[str, int | str] = {
             "BITS": self.bits,
@@ -115,10 +116,10 @@ class Declared:
 
 
 class Interface:
-    """The names and numbers of one set.
+    """The identifiers and constants that the generated files of one set share.
 
     Attributes:
-        name: The model's name as an identifier; it starts every other one.
+        name: The model's name as an identifier; the package's other names start with it.
         title: The first line of each generated file.
         numbers: The steps, the widest intermediate and the revision, each with its meaning.
         parameters: The model's parameters.
@@ -126,9 +127,9 @@ class Interface:
         inputs: The input ports that have words.
         outputs: The output ports that have words.
         before: In an open-loop set, the registers that have words, as inputs.
-        after: The same, as outputs.
-        driven: All that a bench gives to a step.
-        watched: All that it compares.
+        after: In an open-loop set, the same registers as outputs.
+        driven: The ports that a bench drives: `inputs` and `before`.
+        watched: The ports that a bench compares: `outputs` and `after`.
     """
 
     def __init__(self, golden: GoldenSet) -> None:
@@ -139,16 +140,16 @@ class Interface:
         self._ports = Namespace("in_valid", "in_ready", "out_valid", "out_ready")
         prefix = self.name.upper()
         self.numbers = {
-            f"{prefix}_STEPS": (golden.steps, "the number of steps in this set"),
+            f"{prefix}_STEPS": (golden.steps, "the steps of the set that has this file"),
             f"{prefix}_WIDEST": (design.bits, "the bits of the model's widest intermediate"),
             f"{prefix}_REVISION": (golden.manifest.revision, "the revision of the datapath"),
         }
-        self._more = ["before"] * golden.manifest.open_loop
+        self._extra_suffixes = ["before"] if golden.manifest.open_loop else []
         if golden.manifest.open_loop:
-            self.numbers[f"{prefix}_OPEN_LOOP"] = (1, "each step has registers of its own")
+            self.numbers[f"{prefix}_OPEN_LOOP"] = (1, "the registers are loaded before each step")
             for word in ("load", "read"):
                 self._names.claim(f"{self.name}_{word}")
-        words = _starting_words(golden)
+        words = _constant_and_initial_words(golden)
         ports_first = design.with_role("input", "output") | design.signals
         found = {k: self._declare(wire, words.get(k, [])) for k, wire in ports_first.items()}
         self.signals = {name: found[name] for name in design.signals}
@@ -172,7 +173,7 @@ class Interface:
         refuse_clashes(model.name, own, self._ports, design.signals)
 
     def _declare(self, wire: Wire, words: list[int]) -> Declared:
-        suffixes = [*_SUFFIXES.split(), "value", "init", "golden", *self._more]
+        suffixes = [*_SUFFIXES.split(), "value", "init", "golden", *self._extra_suffixes]
         suffixes += [f"dim{axis}" for axis in range(len(wire.shape))]
         stem = self._names.claim(f"{self.name}_{wire.name}", (f"_{end}" for end in suffixes))
         side = {"input": "in", "output": "out"}.get(wire.role)
@@ -184,14 +185,17 @@ class Interface:
         for name, value in params.as_dict().items():
             numbers = {
                 self._names.claim(f"{self.name}_{key}").upper(): number
-                for key, number in _whole_numbers(params, name, hints[name]).items()
+                for key, number in _integer_constants(params, name, hints[name]).items()
             }
             shown = "" if isinstance(value, tuple) else f" = {str(value).lower()}"
             yield Parameter(f"{name}{shown}: {meanings[name]}", numbers)
 
 
-def _whole_numbers(params: Params, name: str, hint: object) -> dict[str, int | tuple[int, ...]]:
-    """A choice becomes a flag for each option, and what may be none gets a flag of its own."""
+def _integer_constants(params: Params, name: str, hint: object) -> dict[str, int | tuple[int, ...]]:
+    """The constants for one parameter.
+
+    A choice gets a flag for each option. A parameter that may be `none` also gets `has_NAME`.
+    """
     value, options = getattr(params, name), get_args(hint)
     if get_origin(hint) is Literal and not isinstance(value, int):
         return {f"{name}_{option}": int(option == value) for option in options}
@@ -199,18 +203,18 @@ def _whole_numbers(params: Params, name: str, hint: object) -> dict[str, int | t
     if NoneType in options:
         numbers[f"has_{name}"] = int(value is not None)
         value = in_force(params, name)
-    if _is_whole(value) or (value is None and int in options):
+    if _is_int64(value) or (value is None and int in options):
         numbers[name] = int(value) if isinstance(value, int) else _NONE
-    elif isinstance(value, tuple) and value and all(map(_is_whole, value)):
+    elif isinstance(value, tuple) and value and all(map(_is_int64, value)):
         numbers |= {name: tuple(map(int, value)), f"{name}_count": len(value)}
     return numbers
 
 
-def _is_whole(value: object) -> bool:
+def _is_int64(value: object) -> bool:
     return isinstance(value, int) and abs(value) < 1 << 63
 
 
-def _starting_words(golden: GoldenSet) -> dict[str, list[int]]:
+def _constant_and_initial_words(golden: GoldenSet) -> dict[str, list[int]]:
     words = {name: golden.words(name) for name in golden.stored("constant")}
     for name, wire in golden.design.with_role("state").items():
         # A set stores no state for a receiver, whose parts start afresh in each frame.

@@ -1,13 +1,13 @@
 """MATLAB level 5 files of integer words.
 
-SciPy's writer takes a whole array and stamps the file with the time, so this one is our own.
+SciPy's writer takes a whole array and stamps the file with the time, so it is not used.
 """
 
 import struct
 
 import numpy as np
 
-from bittrue.handoff.arrays import Stored
+from bittrue.handoff.arrays import StoredArray
 from bittrue.handoff.names import identifier
 from floatref import InputError
 
@@ -21,7 +21,7 @@ _KEYWORDS = (
 )
 
 
-def write_mat(array: Stored) -> None:
+def write_mat(array: StoredArray) -> None:
     """Write `SIGNAL.mat`."""
     if array.size > _MAX_WORDS:
         raise InputError(
@@ -34,19 +34,19 @@ def write_mat(array: Stored) -> None:
         file.write(preamble)
         file.truncate(len(preamble) + 8 * array.size)
     shape, done = array.shape if array.stepped else (1, *array.shape), 0
-    for words in array.blocks():  # mapped anew for each block, so that memory stays flat
+    for words in array.blocks():  # each block gets a new mapping, so memory use does not grow
         columns = np.memmap(path, dtype, "r+", len(preamble), shape, order="F")
         columns[done : done + len(words)] = words.reshape(-1, *shape[1:])
         done += len(words)
 
 
 def variable_name(signal: str) -> str:
-    """What MATLAB calls a signal."""
+    """A signal's name as a valid MATLAB variable name."""
     name = identifier(signal)[:63]
     return f"{name}_" if name in _KEYWORDS.split() else name
 
 
-def _preamble(array: Stored, matlab_class: int, data_type: int) -> bytes:
+def _preamble(array: StoredArray, matlab_class: int, data_type: int) -> bytes:
     size = 8 * array.size
     dimensions = (*array.shape, 1, 1)[: max(len(array.shape), 2)]
     tags = (

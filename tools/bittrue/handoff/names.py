@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 
 def identifier(name: str) -> str:
-    """ASCII letters, digits and single underscores, starting with a letter.
+    """The name as ASCII letters, digits and single underscores, starting with a letter.
 
     >>> identifier("ccm-sg"), identifier("_first.w_"), identifier("8psk")
     ('ccm_sg', 'first_w', 'n8psk')
@@ -16,14 +16,14 @@ def identifier(name: str) -> str:
 
 
 def comment(text: object) -> str:
-    """Text that stays inside a comment to the end of the line."""
+    """The text as one line of ASCII that cannot end or extend a `//` or `--` comment."""
     line = " ".join(str(text).split()).encode("ascii", "backslashreplace").decode()
     line = re.sub(r"\?(?=\?)", "? ", re.sub(r"[^ -~]", " ", line))  # C reads ??/ as a backslash
     return f"{line}." if line.rstrip().endswith("\\") else line
 
 
 class Namespace:
-    """Hands out identifiers that differ even where case does not count, as in VHDL."""
+    """Hands out identifiers that differ from each other even if case is ignored, as in VHDL."""
 
     def __init__(self, *reserved: str) -> None:
         self._taken = {name.lower() for name in reserved}

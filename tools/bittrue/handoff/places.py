@@ -11,7 +11,7 @@ _SYNTAX = {"c": ("int32_t", "pqr", "{", "}"), "sv": ("int", "ijk", "begin", "end
 
 
 def part_names(wires: Iterable[Wire]) -> dict[str, tuple[str, ...]]:
-    """What a step calls `s.w` is `s_w` here, or `s_w_re` and `s_w_im`."""
+    """The variables for each signal: `s_w` for `s.w`, or `s_w_re` and `s_w_im` if it is complex."""
     names, found = Namespace(), {}
     for wire in wires:
         endings = ("_re", "_im") if wire.complex else ("",)
@@ -21,20 +21,20 @@ def part_names(wires: Iterable[Wire]) -> dict[str, tuple[str, ...]]:
 
 
 def guard_names(guards: Iterable[str]) -> dict[str, str]:
-    """The name of what counts each guard."""
+    """The variable for each guard, which counts or shows that the guard has acted."""
     names = Namespace()
     return {guard: names.claim(f"guard_{guard}") for guard in guards}
 
 
 def dimensions(wire: Wire) -> str:
-    """Those of an array of its shape. No language has an array of no words."""
+    """The signal's array dimensions, such as `[4][2]`. An empty axis gets the length 1."""
     return "".join(f"[{max(length, 1)}]" for length in wire.shape)
 
 
 def over_words(place: Place, language: Literal["c", "sv"], statement: str, indent: int = 4) -> str:
     """Lines that run `statement` on every word in the set's order, each ending in a line break.
 
-    In it, `@` is the word and `#` its position.
+    In `statement`, `@` stands for the word and `#` for its position among the signal's words.
     """
     wire, (type, counters, begin, end) = place.wire, _SYNTAX[language]
     if not wire.size:

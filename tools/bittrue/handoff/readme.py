@@ -14,7 +14,7 @@ _OPEN_LOOP = (
 
 
 def readme(golden: GoldenSet, written: Mapping[str, str], score: str) -> str:
-    """The text. `written` says what the files beyond the `.hex` ones are."""
+    """The text of the README. `written` describes each file other than the `.hex` files."""
     model, manifest, design = golden.model, golden.manifest, golden.design
     dumps = " ".join(f"{name}=my_{name}.hex" for name in golden.as_run.stored("output"))
     entries = [*manifest.signals.values(), *manifest.initial_state.values()]
@@ -33,7 +33,7 @@ def readme(golden: GoldenSet, written: Mapping[str, str], score: str) -> str:
         f"{counted(golden.steps, 'step')} of `{model.name}` ({model.summary}), "
         f"datapath revision {manifest.revision}. "
         "Feed the inputs to your implementation: every output word must be equal.",
-        _OPEN_LOOP * manifest.open_loop,
+        _OPEN_LOOP if manifest.open_loop else "",
         f"    bittrue check . {dumps}",
         "## Files",
         table(["File", "Role", "Format", "Shape", "Words"], files),

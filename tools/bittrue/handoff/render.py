@@ -25,7 +25,7 @@ def render(golden: GoldenSet, ending: str, **helpers: object) -> str:
 
 
 def listed(items: Iterable[str]) -> str:
-    """Items with commas between them, on indented lines."""
+    """The items as a comma-separated list, wrapped onto indented lines."""
     texts = list(items)
     count = max(1, _LINE // (max(map(len, texts), default=0) + 2))
     lines = (", ".join(texts[i : i + count]) for i in range(0, len(texts), count))

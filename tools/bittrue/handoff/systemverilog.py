@@ -33,7 +33,7 @@ def _packed(words: Sequence[int], format: Format) -> str:
 
 def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_tb.sv`."""
-    meaning = "a self-checking SystemVerilog bench; its head has the port list and how to run it"
+    meaning = "a self-checking SystemVerilog bench; its first comment has the ports and commands"
     return {render(golden, "tb.sv", checks=SetChecks(golden)): meaning}
 
 

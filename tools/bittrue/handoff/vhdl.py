@@ -1,4 +1,7 @@
-"""The design as a VHDL-2008 package, and a bench. Words are vectors: integers stop at 32 bits."""
+"""The design as a VHDL-2008 package, and a self-checking bench.
+
+Words are vectors, because a VHDL integer has only 32 bits.
+"""
 
 from collections.abc import Sequence
 
@@ -26,5 +29,5 @@ def _aggregate(words: Sequence[int], format: Format) -> str:
 
 def write_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_tb.vhd`."""
-    meaning = "a self-checking VHDL-2008 bench; its head has the port list and how to run it"
+    meaning = "a self-checking VHDL-2008 bench; its first comment has the ports and commands"
     return {render(golden, "tb.vhd", checks=SetChecks(golden)): meaning}

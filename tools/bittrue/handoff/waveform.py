@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from vcd import VCDWriter
 
-from bittrue.handoff.arrays import Stored, stored_arrays
+from bittrue.handoff.arrays import StoredArray, stored_arrays
 from bittrue.handoff.names import Namespace, identifier
 from bittrue.sets.golden_set import GoldenSet
 
 _PERIOD_NS = 10
-_MAX_TRACES = 1 << 15  # of one signal; viewers give up long before
+_MAX_TRACES = 1 << 15  # for one signal; waveform viewers cannot show more
 _log = logging.getLogger("bittrue")
 
 
@@ -36,11 +36,13 @@ def write_waveform(golden: GoldenSet) -> dict[str, str]:
         for block in golden.blocks(stepped):
             rows = np.hstack([words.reshape(len(words), -1) for words in block.values()])
             changed = np.vstack([np.ones(len(columns), bool), rows[1:] != rows[:-1]])
-            for row, news in zip(rows, changed, strict=True):
+            for row, is_new in zip(rows, changed, strict=True):
                 time = step * _PERIOD_NS
                 writer.change(clock, time, 1)
                 writer.change(counter, time, step)
-                for i, word in zip(np.flatnonzero(news).tolist(), row[news].tolist(), strict=True):
+                for i, word in zip(
+                    np.flatnonzero(is_new).tolist(), row[is_new].tolist(), strict=True
+                ):
                     writer.change(columns[i], time, word)
                 writer.change(clock, time + _PERIOD_NS // 2, 0)
                 step += 1
@@ -49,7 +51,7 @@ def write_waveform(golden: GoldenSet) -> dict[str, str]:
     return {"trace.vcd": meaning}
 
 
-def _fits(array: Stored) -> bool:
+def _fits(array: StoredArray) -> bool:
     if (words := math.prod(array.row_shape)) > _MAX_TRACES:
         _log.warning(
             f"trace.vcd leaves out {array.stem}: {words:,} words per step is above "
@@ -58,8 +60,8 @@ def _fits(array: Stored) -> bool:
     return words <= _MAX_TRACES
 
 
-def _register(writer: VCDWriter, top: str, name: str, array: Stored) -> list[Any]:
-    """A trace for each word of a step. Those of an array get a scope of their own."""
+def _register(writer: VCDWriter, top: str, name: str, array: StoredArray) -> list[Any]:
+    """Declare a VCD variable for each word of a step. An array's variables get their own scope."""
     scope, bits = (top, name) if array.row_shape else (top,), array.wire.format.word_length
     return [
         writer.register_var(scope, "_".join([name, *at]), "wire", bits) for at in array.positions()
