@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from fixedpoint._engine.back.source.c import CSpeller
-from fixedpoint._engine.back.source.speller import Place, Spelt
-from fixedpoint._engine.back.source.systemverilog import SystemVerilogSpeller
+from fixedpoint._engine.back.source.c import CGenerator
+from fixedpoint._engine.back.source.generator import GeneratedStep, Place
+from fixedpoint._engine.back.source.systemverilog import SystemVerilogGenerator
 from fixedpoint._engine.middle.lower import Style, lower
 from fixedpoint._engine.middle.printing import lowered_text, program_text
 from fixedpoint._engine.middle.sources import Sources, sources_of
@@ -15,17 +15,17 @@ from fixedpoint._model.kernel import datapath
 from fixedpoint._model.receiver import part_designs
 
 
-def spell(
+def generate_source(
     design: Design,
     language: Literal["c", "sv"],
     places: Mapping[str, Place],
     guards: Mapping[str, str],
-) -> Spelt:
-    """The step, given where each signal is kept and what counts each guard."""
+) -> GeneratedStep:
+    """Generate the step's source, given where each signal is stored and each guard is counted."""
     found = datapath(design)
     body = statements_of(found.program, found.widths, interchange=language == "c")
-    speller = CSpeller if language == "c" else SystemVerilogSpeller
-    return speller(body, places, guards).spell()
+    generator = CGenerator if language == "c" else SystemVerilogGenerator
+    return generator(body, places, guards).generate()
 
 
 def ir_of(design: Design) -> dict[str, dict[str, str]]:

@@ -8,7 +8,7 @@ from bittrue.handoff.places import dimensions, guard_names, over_words, part_nam
 from bittrue.handoff.render import render
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Design
-from fixedpoint.internals import Place, c_literal, spell
+from fixedpoint.internals import Place, c_literal, generate_source
 
 _STACK_WORDS = 4096  # a larger internal signal is kept in the struct
 
@@ -64,7 +64,7 @@ def write_model(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_model.h` and `MODEL_model.c`."""
     storage = _Storage(golden.design, Interface(golden))
     guards = {guard: f"m->{name}" for guard, name in storage.guards.items()}
-    step = spell(golden.design, "c", storage.places, guards)
+    step = generate_source(golden.design, "c", storage.places, guards)
     wide = any("int128" in text.lower() for text in (*step.functions, *step.lines))
     header = render(golden, "model.h", storage=storage, guards=golden.design.guards, wide=wide)
     source = render(

@@ -1,1 +1,1 @@
-"""Source code for people and their compilers: C and SystemVerilog."""
+"""The back end that generates a step as readable C or SystemVerilog."""

@@ -1,7 +1,7 @@
-"""A step, spelt as C99 that is also C++.
+"""Generates a step as C99 that is also valid C++.
 
-It needs a right shift that keeps the sign, and a conversion from unsigned that wraps. It makes no
-assumption about the width of `int`.
+The code needs a right shift that keeps the sign, and a conversion from unsigned that wraps. It
+makes no assumption about the width of `int`.
 """
 
 import re
@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 from string import Template
 
-from fixedpoint._engine.back.source.speller import (
+from fixedpoint._engine.back.source.generator import (
     OWN_NAME,
+    CodeGenerator,
     Level,
     Place,
-    Speller,
     Text,
     called,
     choice,
@@ -57,7 +57,7 @@ def _type(bits: int, unsigned: str = "") -> str:
 
 
 def c_literal(number: int) -> str:
-    """A number of up to 128 bits. Beyond 64, it takes the macros of the design's header."""
+    """The C literal of a number of up to 128 bits. Above 64, it uses the header's macros."""
     if number in (-(1 << 31), -(1 << 63)):  # C has no negative literals, and -number is a wider one
         return f"INT{number.bit_length()}_MIN"
     if abs(number) < 1 << 31:
@@ -72,8 +72,8 @@ def _cast(type: str, text: Text) -> Text:
     return Text(f"({type}){text.within(Level.PREFIX)}", Level.PREFIX)
 
 
-class CSpeller(Speller):
-    """The `places` hold words in the narrowest `intN_t` or `uintN_t`."""
+class CGenerator(CodeGenerator):
+    """Generates C. The `places` hold words in the narrowest `intN_t` or `uintN_t`."""
 
     INDENT, OPEN, CLOSE = "    ", "{", "}"
 
@@ -90,7 +90,7 @@ class CSpeller(Speller):
         return all(arg.operator in ("number", "counter") for arg in term.args)
 
     def width(self, term: Term) -> int:
-        """The bits of the signed type of a term's expression, or of one that holds its type."""
+        """The width of the narrowest signed type that holds the C type of the term."""
         if term.function and term not in self.names:
             return word(term.function.result.bounds.bits)
         if term in self.names:
@@ -118,7 +118,7 @@ class CSpeller(Speller):
         return self.exactly(term, bits) if self.width(term) > bits else self.value(term)
 
     def pair(self, a: Term, b: Term, bits: int) -> tuple[Text, Text]:
-        """Two operands, of which one has the width and lends it to the other."""
+        """Two operands, one of which has the full width, so that C promotes the other to it."""
         if self.width(b) == bits or a.number is not None:
             return self.at_most(a, bits), self.exactly(b, bits)
         return self.exactly(a, bits), self.at_most(b, bits)
@@ -180,7 +180,7 @@ class CSpeller(Speller):
         return f"static inline {type} {OWN_NAME}({', '.join(arguments)}) {{\n{body}}}"
 
     def stored(self, value: Term, place: Place) -> str:
-        """A value as a word of a signal, which holds it."""
+        """A value converted to the C type of a signal, which is known to hold it."""
         if value.operator == "call" and value not in self.names:
             return self.call(value, place).text
         same = (

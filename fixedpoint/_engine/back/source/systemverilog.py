@@ -1,15 +1,15 @@
-"""A step, spelt as the blocking assignments of a combinational SystemVerilog block.
+"""Generates a step as the blocking assignments of a combinational SystemVerilog block.
 
 Every operand is signed and has the width of its operator, so none depends on its context.
 """
 
 from string import Template
 
-from fixedpoint._engine.back.source.speller import (
+from fixedpoint._engine.back.source.generator import (
     OWN_NAME,
+    CodeGenerator,
     Level,
     Place,
-    Speller,
     Text,
     called,
     choice,
@@ -22,8 +22,8 @@ from fixedpoint._engine.middle.terms import Function, Term
 
 _INT = 32
 _UNROLLED = ("min", "max", "abs", "div", "rem")  # operators where a loop's end may have them
-#: By a positive divisor of M bits. Synthesis makes `/` and `%` twice, and at their full width, and
-#: above 64 bits those of Icarus Verilog 11 may never end.
+#: Division by a positive divisor of M bits. For `/` and `%`, synthesis would build two dividers of
+#: full width, and above 64 bits Icarus Verilog 11 may never finish them.
 _DIVISION = """(input $T a, input $T b);
   logic [$N-1:0] digits;
   logic [$M-1:0] rest;
@@ -76,12 +76,12 @@ def _literal(number: int, bits: int) -> Text:
 
 
 def _sized(text: Text, own: int, bits: int) -> Text:
-    """It gets brackets after a minus, which Yosys would take for the sign of the size."""
+    """A size cast. After a minus it gets brackets, or Yosys would read a negative size."""
     return text if own == bits else Text(f"{bits}'({text.text})", Level.PREFIX)
 
 
-class SystemVerilogSpeller(Speller):
-    """The `places` hold words of their exact length. A loop must unroll."""
+class SystemVerilogGenerator(CodeGenerator):
+    """Generates SystemVerilog. The `places` hold words of their exact length. Loops must unroll."""
 
     INDENT, OPEN, CLOSE = "  ", "begin", "end"
 
@@ -171,7 +171,7 @@ class SystemVerilogSpeller(Speller):
         return f"function automatic {type} {OWN_NAME}({', '.join(inputs)});\n{body}endfunction"
 
     def held(self, value: Term, like: Term) -> str:
-        """A value for a variable that holds what `like` can be."""
+        """The text of a value, sized for a variable that can hold the term `like`."""
         bits = max(like.bounds.bits, 2)
         return (self.condition(value) if like.condition else self.at(value, bits)).text
 

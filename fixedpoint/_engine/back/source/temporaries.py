@@ -1,4 +1,4 @@
-"""Which terms need a name, because they cannot be written out where they are used."""
+"""Finds the terms that need a temporary, as they cannot be written out where they are used."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -15,7 +15,7 @@ class _Site(NamedTuple):
     """Where an expression is evaluated.
 
     Attributes:
-        position: That of its statement.
+        position: The position of the expression's statement.
         loops: The position just past each loop around it, from the outside in.
         depth: How many operators stand around it.
     """
@@ -26,7 +26,7 @@ class _Site(NamedTuple):
 
 
 def temporaries(block: list[Statement], repeatable: Callable[[Term], bool]) -> set[Term]:
-    """The terms that are used twice or in a loop, nest too deeply, or read what then changes."""
+    """The terms used twice or in a loop, nested too deeply, or loaded before an overwrite."""
     statements = list(walk(block))
     positions = {each: position for position, each in enumerate(statements)}
     own: dict[Statement, _Site] = {}

@@ -1,4 +1,4 @@
-"""What C and SystemVerilog write alike: blocks, names, functions and the order of operators."""
+"""What the C and SystemVerilog generators share: blocks, names, functions and precedence."""
 
 import itertools
 from collections import Counter
@@ -14,13 +14,13 @@ from fixedpoint._engine.middle.terms import RELATIONS, Function, Term, Terms, nu
 from fixedpoint._engine.program import Line
 from fixedpoint._engine.signal import Wire
 
-#: Stands for a function's name in its definition.
+#: A placeholder for a function's name in its definition, until the name is chosen.
 OWN_NAME = "\0"
 _COUNTERS, _NOWHERE = "ijkln", Line("", 0)
 
 
 def word(bits: int) -> int:
-    """The narrowest of 32, 64, 128 and so on that has these bits."""
+    """The narrowest width among 32, 64, 128 and so on that has at least `bits` bits."""
     return max(32, 1 << (bits - 1).bit_length())
 
 
@@ -44,13 +44,13 @@ _SYMBOLS = {"and": "&", "or": "|", "xor": "^"}
 
 
 class Text(NamedTuple):
-    """An expression."""
+    """The text of an expression, and how loosely it binds."""
 
     text: str
     level: Level = Level.ATOM
 
     def within(self, loosest: Level) -> str:
-        """With brackets, if it binds more loosely than that."""
+        """The text, in brackets if it binds more loosely than `loosest`."""
         return self.text if self.level <= loosest else f"({self.text})"
 
 
@@ -68,7 +68,7 @@ def choice(test: Text, chosen: Text, other: Text) -> Text:
 
 
 def called(name: str, *args: Text) -> Text:
-    """A call."""
+    """The text of a function call."""
     return Text(f"{name}({', '.join(arg.text for arg in args)})")
 
 
@@ -88,14 +88,14 @@ class Place(NamedTuple):
 
 
 @dataclass
-class Spelt:
-    """A step in some language, for a template to frame.
+class GeneratedStep:
+    """The generated source of a step, which a template puts into a file.
 
     Attributes:
-        functions: The definitions of what it calls, each after those that it calls itself.
-        variables: The declarations that must stand before it, by name.
-        lines: Its statements.
-        checks: Where it may find an index out of range.
+        functions: The definitions of the functions that the step calls, callees first.
+        variables: The declarations that must come before the step, by name.
+        lines: The step's statements.
+        checks: The source lines at which an index is checked at run time.
     """
 
     functions: list[str]
@@ -104,8 +104,8 @@ class Spelt:
     checks: list[Line]
 
 
-class Speller:
-    """Writes a step. A subclass gives the expressions, and the form of each statement."""
+class CodeGenerator:
+    """Generates a step's source. A subclass gives the text of expressions and statements."""
 
     INDENT: str
     OPEN: str
@@ -120,32 +120,32 @@ class Speller:
         self.variables: dict[str, str] = {}
         self.serials, self.depth = Counter[str](), 0
         self.declared_bits: dict[Term | Array, int] = {}
-        self.returns: Place | None = None  # the signal whose word the open function gives
+        self.returns: Place | None = None  # the signal that the current function's result is for
 
-    def spell(self) -> Spelt:
-        """The whole step."""
+    def generate(self) -> GeneratedStep:
+        """Generate the source of the whole step."""
         lines = self.statements(self.body.statements)
         checks = [each.line for each in walk(self.body.statements) if each.kind == "fail"]
-        return Spelt(list(self.functions.values()), self.variables, lines, checks)
+        return GeneratedStep(list(self.functions.values()), self.variables, lines, checks)
 
     def repeatable(self, term: Term) -> bool:
-        """Whether it is better written out at each use than named."""
+        """Whether the term is better written out at each use than given a name."""
         raise NotImplementedError
 
     def value(self, term: Term) -> Text:
-        """An expression that is no condition, in the width that suits it."""
+        """The text of a numeric expression, in the width that suits it."""
         raise NotImplementedError
 
     def comparison(self, term: Term) -> tuple[Text, Text]:
-        """Its two sides."""
+        """The text of the two sides of a comparison."""
         raise NotImplementedError
 
     def statement(self, statement: Statement) -> str:
-        """Any statement that has no block, or the head of a loop."""
+        """The text of a statement without a block, or of the head of a loop."""
         raise NotImplementedError
 
     def definition(self, function: Function, lines: list[str]) -> str:
-        """A function with these statements."""
+        """The text of a function's definition, with `lines` as its body."""
         raise NotImplementedError
 
     def fresh(self, owner: Term | Array, stem: str) -> str:
@@ -200,7 +200,7 @@ class Speller:
         return f"  // {', '.join([str(cast.format), *modes])}"
 
     def place(self, term: Term) -> Place | None:
-        """The signal that a term is a word of."""
+        """The signal that a term loads a word from, or None."""
         return self.places.get(term.array) if term.array else None
 
     def element(self, term: Term) -> Text:
@@ -214,7 +214,7 @@ class Speller:
         return Text(name + "".join(f"[{self.index(each).text}]" for each in indices))
 
     def index(self, term: Term) -> Text:
-        """An index of an array."""
+        """The text of an array index."""
         raise NotImplementedError
 
     def condition(self, term: Term) -> Text:
@@ -238,11 +238,11 @@ class Speller:
         return infix("&&" if term.operator == "and" else "||", *sides)
 
     def truth(self, value: bool) -> Text:
-        """A known condition."""
+        """The text of a constant condition."""
         return Text(str(int(value)))
 
     def function_name(self, function: Function, returns: Place | None = None) -> str:
-        """Define a function, unless the same has been defined already."""
+        """Define a function unless an equal one is defined already, and return its name."""
         if function in self.names:
             return self.names[function]
         outer = self.serials, self.variables, self.returns
