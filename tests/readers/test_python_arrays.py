@@ -111,3 +111,12 @@ def test_a_set_from_arrays_has_the_files_words_and_records_a_digest(write):
         bittrue.export("lms", "b", inputs={"x": "x.txt", "d": VALUES[:2]}, params=TAPS)
     with pytest.raises(InputError, match="inputs maps each port"):
         bittrue.compare("lms", inputs=np.array(VALUES))
+
+
+def test_check_judges_arrays_and_names_the_element(write):
+    bittrue.export("lms", "set", inputs={"x": VALUES, "d": VALUES}, params=TAPS)
+    y = words("set/y.hex")
+    assert bittrue.check("set", {"y": np.array(y)}).match
+    assert bittrue.check("set", {"y": [*y[:2], y[2] + 999]}).first.where == "array y[2]"
+    short = bittrue.check("set", {"y": y[:2]}).first
+    assert (short.problem, short.where) == ("missing", "array y")

@@ -18,7 +18,7 @@ from bittrue.models.design_file import design_to_toml, is_design_of
 from bittrue.models.model import Model
 from bittrue.options import integer
 from bittrue.progress import Progress
-from bittrue.readers import Dump, ReadOptions, read_dump
+from bittrue.readers import Dump, FileOrArray, ReadOptions, input_name, read_dump
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import is_set
 from bittrue.sets.replaying import first_difference
@@ -62,7 +62,7 @@ class Checked:
 
 def check(
     folder: str | Path,
-    dumps: Mapping[str, str | Path],
+    dumps: Mapping[str, FileOrArray],
     *,
     latency: int = 0,
     from_step: int | None = None,
@@ -76,7 +76,7 @@ def check(
 
     Args:
         folder: The golden set's folder.
-        dumps: A file for each signal to check. Internal signals and state need no traced set.
+        dumps: A file or an array for each signal. Internal signals and state need no traced set.
         latency: How many steps each dump has before its first result. They may hold anything.
         from_step: The step of the set at which the dumps start, if they hold a part of the run.
         save_design: A file for the design that gives the dumps, if one is found.
@@ -157,7 +157,7 @@ def _require_place_for_design(path: Path, model: str) -> None:
 
 
 def _pair(
-    wire: Wire, expected: Words, file: str | Path, options: ReadOptions, latency: int
+    wire: Wire, expected: Words, file: FileOrArray, options: ReadOptions, latency: int
 ) -> Pair:
     @cache
     def read_as(format: Format) -> Dump:
@@ -166,7 +166,7 @@ def _pair(
     if expected.shape[1:] != wire.word_shape:  # a receiver's part gives many results in a frame
         wire = replace(wire, shape=expected.shape[1:2])
     (dump := read_as(wire.format)).report()
-    return Pair(wire, expected, dump, str(file), read_as, latency)
+    return Pair(wire, expected, dump, input_name(wire.name, file), read_as, latency)
 
 
 def _window(pair: Pair, start: int) -> Pair:
