@@ -186,7 +186,7 @@ def test_a_size_is_named_when_an_exact_dump_shows_it_before_any_value_does(tmp_p
     assert formats in [found.formats for found in result.diagnoses]
 
 
-@pytest.mark.conformance
+@pytest.mark.slow  # it compiles many kernels
 def test_a_receivers_part_is_named(tmp_path):
     params = {"users": 2, "spreading": 2, "symbols": 4, "taps": 2, "prefix": 2, "iterations": 1}
     export("ibdfe", tmp_path / "link", steps=1, params=params)

@@ -42,7 +42,7 @@ def test_each_equals_numpys_on_integers(first, second):
     assert np.allclose(sums.norm(a), np.linalg.norm(a, axis=-1))
 
 
-@pytest.mark.conformance
+@pytest.mark.slow  # it starts Python twice
 def test_a_stimulus_is_the_same_with_the_code_for_an_old_processor():
     old = {"OPENBLAS_CORETYPE": "Nehalem" if platform.machine() == "x86_64" else "ARMV8"}
     old["NPY_DISABLE_CPU_FEATURES"] = " ".join(np._core._multiarray_umath.__cpu_dispatch__)
