@@ -36,21 +36,6 @@ def pytest_runtest_makereport():
     return report
 
 
-@pytest.fixture(autouse=True)
-def _no_replay_on_slower_code():
-    """A replay has a fallback of its own, which would hide wrong machine code from a test."""
-
-    def refuse(record):
-        if os.environ.get("BITTRUE_FALLBACK") == "never":
-            assert "replayed on slower code" not in str(record.msg), record.msg
-        return True
-
-    log = logging.getLogger("bittrue")
-    log.addFilter(refuse)
-    yield
-    log.removeFilter(refuse)
-
-
 @pytest.fixture
 def bittrue_cli(tmp_path, monkeypatch):
     """Runs a command line in an empty folder, and requires its exit status and no traceback."""

@@ -6,9 +6,11 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, ClassVar, Generic, SupportsFloat, SupportsIndex, TypeVar
 
+from bittrue.files import checked_path
 from bittrue.notation import spelt
 from floatref import InputError
 from floatref.internals import shorten, unknown
@@ -72,6 +74,11 @@ def names(flag: str, given: str | Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def path(flag: str, name: str | Path) -> Path:
+    """The check of the name of a file or a folder."""
+    return checked_path(name)
+
+
 @dataclass
 class Option(Generic[T]):
     """An option, as an attribute of an `Options` class. The attribute's name is its keyword.
@@ -81,6 +88,7 @@ class Option(Generic[T]):
             The form also says how the command line reads the value.
         measure: The only measure that it applies to, if there is one.
         repeated: Whether the command that repeats a study has it.
+        parts: If it has no flag: the options, made by `part`, that are the fields of its value.
     """
 
     usage: str
@@ -88,7 +96,9 @@ class Option(Generic[T]):
     check: Check | None = None
     default: Any = None
     measure: str | None = field(default=None, kw_only=True)
+    required: bool = field(default=False, kw_only=True)
     repeated: bool = field(default=True, kw_only=True)
+    parts: Mapping[str, "Option[Any]"] = field(default_factory=dict, kw_only=True)
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.keyword, words = name, self.usage.split()
@@ -104,12 +114,29 @@ class Option(Generic[T]):
 
     def words(self, value: object) -> list[str]:
         """The option with that value, as words of a command line."""
+        if self.parts:
+            given = (
+                (each, getattr(value, name, each.default)) for name, each in self.parts.items()
+            )
+            return [word for each, v in given if v != each.default for word in each.words(v)]
         if not self.form:  # a switch, perhaps as --on/--off
             on, _, off = self.flag.partition("/")
             return [off] if off and not value else [on] if value and not off else []
         if isinstance(value, Mapping):
             return [word for k, v in value.items() for word in (self.flag, f"{k}={spelt(v)}")]
         return [self.flag, spelt(value)] if value is not None and spelt(value) else []
+
+
+def part(usage: str, help: str, default: object = None) -> Any:
+    """A field of a dataclass that is an option of the command line too."""
+    return field(default=default, metadata={"option": Option(usage, help, None, default)})
+
+
+def parts_of(record: type[Any]) -> dict[str, Option[Any]]:
+    """The options among the fields of a dataclass, by name."""
+    for each in fields(record):
+        each.metadata["option"].__set_name__(record, each.name)
+    return {each.name: each.metadata["option"] for each in fields(record)}
 
 
 class Options:
@@ -119,7 +146,7 @@ class Options:
         given: The options that the caller gave, by keyword.
     """
 
-    declared: ClassVar[dict[str, Option[Any]]]
+    declared: ClassVar[dict[str, Option[Any]]] = {}
 
     def __init_subclass__(cls) -> None:
         cls.declared = {}
@@ -149,7 +176,7 @@ def taking(options: type[Options]) -> Callable[[F], F]:
         own, lines = {each.name: each for each in named}, []
         for name, option in options.declared.items():
             parameter = own.get(name, inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY))
-            own[name] = parameter.replace(default=option.default)
+            own[name] = parameter if option.required else parameter.replace(default=option.default)
             flag = f" (`{option.flag}`)" if option.flags else ""
             lines.append(f"\n    {name}: {option.help}{flag}")
         function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "".join(lines)

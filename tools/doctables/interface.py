@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import model_and
+from bittrue.cli._options import with_options
 from bittrue.links.link import Link
 from bittrue.markdown import table
 from bittrue.models.setup import DesignSpec
@@ -19,7 +19,7 @@ _GROUPS = {"source": InputSpec, "design": DesignSpec, "stimulus": StimulusSpec}
 
 def _command(name: str) -> click.Command:
     if name in _GROUPS:
-        return click.command(name)(model_and(_GROUPS[name])(lambda: None))
+        return click.command(name)(with_options(_GROUPS[name])(lambda: None))
     command: click.Command = import_module(f"bittrue.cli.{name}").command
     return command
 

@@ -1,5 +1,6 @@
 """The command line. Each command is imported when it is run, so `--help` is quick."""
 
+import builtins
 import io
 import logging
 import os
@@ -30,8 +31,8 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+    def list_commands(self, ctx: click.Context) -> "builtins.list[str]":
+        return [*_COMMANDS]  # the name `list` is a submodule here
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         # Trials run in parallel; BLAS threads inside them would only compete.
@@ -45,7 +46,7 @@ class _Commands(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+            formatter.write_dl([*_COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

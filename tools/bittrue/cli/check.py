@@ -1,16 +1,14 @@
 """The command `bittrue check`."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import click
 
-from bittrue.cli._options import PATH, json_option, strict_option
+from bittrue.cli._options import with_options
 from bittrue.cli._output import exit_on, print_json, progress
-from bittrue.cli._reading import dump_options, take_read_options
 from bittrue.cli._values import pairs
-from bittrue.commands.check import Checked, check
+from bittrue.commands.check import Checked, CheckSpec, check
 from bittrue.diagnosis.dumps import Compared, Mismatch
 from bittrue.notation import counted
 from floatref import InputError
@@ -19,43 +17,10 @@ _MAX_CAUSES_SHOWN = 12
 
 
 @click.command("check")
-@click.argument("folder", metavar="SET", type=PATH)
+@click.argument("folder", metavar="SET")
 @click.argument("dumps", metavar="SIGNAL=FILE...", nargs=-1)
-@click.option(
-    "--latency",
-    default=0,
-    metavar="N",
-    help="Ignore the first N steps of each dump, in which the device's pipeline fills.",
-)
-@click.option(
-    "--from-step",
-    type=int,
-    metavar="N",
-    help="The dumps hold only a part of the run, which starts at step N of the set. The first "
-    "step is 0.",
-)
-@click.option(
-    "--save-design",
-    type=PATH,
-    metavar="FILE",
-    help="If some parameters and formats reproduce the dumps, write them to this design file.",
-)
-@click.option(
-    "--model",
-    metavar="FILE.py:MODEL",
-    help="The model in your own Python file, if the set was exported from it.",
-)
-@dump_options
-@strict_option("you give no dump for one of the outputs")
-@json_option
-def command(
-    folder: Path,
-    dumps: tuple[str, ...],
-    latency: int,
-    model: str | None,
-    as_json: bool,
-    **options: Any,
-) -> None:
+@with_options(CheckSpec)
+def command(folder: str, dumps: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Compare the words that your device computed with a golden set, and explain a difference.
 
     SET is a folder that `bittrue export` wrote. Each FILE is a dump: the words of one SIGNAL that
@@ -67,17 +32,15 @@ def command(
     bittrue check set y=y.dump.hex e=e.dump.hex
     bittrue check set y=ila.csv:probe0 --latency 3
     """
-    files, reading = pairs(dumps, "SIGNAL=FILE"), take_read_options(options)
+    files = pairs(dumps, "SIGNAL=FILE")
     if len(files) < len(dumps):
         raise InputError("a signal is named twice; give one dump for each")
     with progress("search") as report:
-        result = check(
-            folder, files, latency=latency, model=model, reading=reading, progress=report, **options
-        )
+        result = check(folder, files, progress=report, **options)
     if as_json:
         print_json(result)
     else:
-        click.echo("\n".join(_verdict_lines(result, options["from_step"])))
+        click.echo("\n".join(_verdict_lines(result, options.get("from_step"))))
     exit_on(result.failure)
     if not result.match:
         raise SystemExit(1)

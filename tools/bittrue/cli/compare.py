@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option, model_and
+from bittrue.cli._options import with_options
 from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._study import print_parts
 from bittrue.commands.compare import compare
@@ -14,8 +14,8 @@ from bittrue.study.spec import CompareSpec
 
 
 @click.command("compare")
-@model_and(CompareSpec)
-@json_option
+@click.argument("model")
+@with_options(CompareSpec)
 def command(model: str, as_json: bool, **options: Any) -> None:
     """Run float and fixed point side by side, and show each signal's range, overflows and SQNR.
 

@@ -2,13 +2,13 @@
 
 import click
 
-from bittrue.cli._options import json_option
+from bittrue.cli._options import with_options
 from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import list_models
 
 
 @click.command("list")
-@json_option
+@with_options()
 def command(as_json: bool) -> None:
     """List the models that the other commands take as MODEL.
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option, model_and
+from bittrue.cli._options import with_options
 from bittrue.cli._output import print_json
 from bittrue.cli._study import print_parts, running
 from bittrue.commands.optimize import optimize
@@ -13,14 +13,15 @@ from bittrue.study.spec import OptimizeSpec
 
 
 @click.command("optimize")
-@model_and(OptimizeSpec)
-@json_option
+@click.argument("model")
+@with_options(OptimizeSpec)
 def command(model: str, as_json: bool, **options: Any) -> None:
     """Give each signal its own format, for the lowest hardware cost that meets a budget.
 
     MODEL is a name from `bittrue list`, or FILE.py:NAME for your own model. The cost is an estimate
     of the area of one step. The result is confirmed on data that the search has not seen, and -o
-    writes it as design.toml. The exit status is 1 if no design meets the budget.
+    writes it as design.toml. The exit status is 1 if no design is confirmed. The search changes
+    only formats; the design options give its starting point and its rounding modes.
 
     By default the budget is a loss in Eb/N0 at a target BER, on the model's simulated link. With
     --min-sqnr-db or --max-excess-db it is the accuracy on your own --input, or on a --stimulus.

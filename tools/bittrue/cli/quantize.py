@@ -2,7 +2,7 @@
 
 import click
 
-from bittrue.cli._options import json_option
+from bittrue.cli._options import with_options
 from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import quantize
 from fixedpoint import Cast
@@ -12,7 +12,7 @@ from fixedpoint import Cast
 @click.command("quantize", context_settings={"ignore_unknown_options": True})
 @click.argument("spec")
 @click.argument("values", nargs=-1, required=True)
-@json_option
+@with_options()
 def command(spec: str, values: tuple[str, ...], as_json: bool) -> None:
     """Quantise VALUES, and show each one's word and error.
 

@@ -1,31 +1,19 @@
 """The command `bittrue replay`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from bittrue.cli._options import PATH, json_option
+from bittrue.cli._options import with_options
 from bittrue.cli._output import print_json, progress
-from bittrue.commands.replay import Replayed, replay
+from bittrue.commands.replay import Replayed, ReplaySpec, replay
 from bittrue.notation import counted
 
 
 @click.command("replay")
-@click.argument("sets", nargs=-1, required=True, type=PATH)
-@click.option(
-    "--model",
-    metavar="FILE.py:MODEL",
-    help="The model in your own Python file, if the sets were exported from it.",
-)
-@click.option(
-    "--design",
-    type=PATH,
-    metavar="FILE",
-    help="Also run this design file on each set's inputs, and fail if its words differ from the "
-    "set's.",
-)
-@json_option
-def command(sets: tuple[Path, ...], model: str | None, design: Path | None, as_json: bool) -> None:
+@click.argument("sets", nargs=-1, required=True)
+@with_options(ReplaySpec)
+def command(sets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Confirm that golden sets are intact, and that the model still gives their words.
 
     SETS are folders that `bittrue export` wrote. The model runs again on each set's stored inputs.
@@ -34,8 +22,8 @@ def command(sets: tuple[Path, ...], model: str | None, design: Path | None, as_j
     """
     results = []
     for folder in sets:
-        with progress(f"replay {folder.name}") as report:
-            results.append(replay(folder, model=model, design=design, progress=report))
+        with progress(f"replay {folder}") as report:
+            results.append(replay(folder, progress=report, **options))
         if not as_json:
             click.echo(_verdict(results[-1]))
     if as_json:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option, model_and
+from bittrue.cli._options import with_options
 from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import Shown, show
 from bittrue.models.setup import DesignSpec
@@ -16,7 +16,8 @@ from floatref.internals import shorten
 
 
 @click.command("show")
-@model_and(DesignSpec)
+@click.argument("model")
+@with_options(DesignSpec)
 @click.option(
     "--toml", "as_toml", is_flag=True, help="Print the design as a file that --design can read."
 )
@@ -27,7 +28,6 @@ from floatref.internals import shorten
     help="Print the step's intermediate representation (IR), before and after it is lowered to "
     "integer instructions.",
 )
-@json_option
 def command(
     model: str, as_toml: bool, as_dot: bool, ir: bool, as_json: bool, **options: Any
 ) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bittrue.cli._options import json_option, model_and
+from bittrue.cli._options import with_options
 from bittrue.cli._output import exit_on, print_json
 from bittrue.cli._study import print_parts, running
 from bittrue.commands.sweep import sweep
@@ -14,8 +14,8 @@ from bittrue.study.spec import SweepSpec
 
 
 @click.command("sweep")
-@model_and(SweepSpec)
-@json_option
+@click.argument("model")
+@with_options(SweepSpec)
 def command(model: str, as_json: bool, **options: Any) -> None:
     """Find the shortest word length that meets a budget.
 
@@ -23,9 +23,9 @@ def command(model: str, as_json: bool, **options: Any) -> None:
     length run on the same data.
 
     By default the budget is a loss in Eb/N0 at a target BER, on the model's simulated link. A trial
-    is one random draw of bits, channel and noise. The sweep plans its trials: it adds them where
-    they decide the answer. With --min-sqnr-db or --max-excess-db, each word length instead runs
-    once on your own --input, or on a --stimulus.
+    is one random draw of bits, channel and noise. The sweep plans its trials: a word length near
+    the budget gets more of them. With --min-sqnr-db or --max-excess-db, each word length instead
+    runs once on your own --input, or on a --stimulus.
 
     \b
     bittrue sweep nlms -w 6:16 --ebn0 0:12:2 -o out

@@ -6,26 +6,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bittrue.commands.stored import open_set
+from bittrue.commands.stored import StoredSpec, open_set
 from bittrue.diagnosis.dumps import Compared, Diagnosis, Lead, Mismatch, Pair
 from bittrue.diagnosis.own_operands import at_fault
 from bittrue.diagnosis.search import Findings, diagnose
 from bittrue.files import protect_inputs, write_atomically
 from bittrue.models.design_file import design_to_toml, is_design_of
-from bittrue.models.model import Model
-from bittrue.options import integer
+from bittrue.options import Option, integer, taking
 from bittrue.progress import Progress
-from bittrue.readers import Dump, FileOrArray, ReadOptions, input_name, read_dump
+from bittrue.readers import DUMP_OPTIONS, Dump, FileOrArray, ReadOptions, input_name, read_dump
 from bittrue.sets.golden_set import GoldenSet, block_steps
 from bittrue.sets.manifest import is_set
 from bittrue.sets.replaying import first_difference
 from fixedpoint import Cast, Format
 from fixedpoint.internals import Wire, Words, audited, closed
 from floatref import InputError
-from floatref.internals import shorten
 
 _log = logging.getLogger("bittrue")
 
@@ -60,39 +59,60 @@ class Checked:
     at_fault: dict[str, int] = field(default_factory=dict)
 
 
+class CheckSpec(StoredSpec):
+    """The options of `check`."""
+
+    latency: Option[int] = Option(
+        "--latency N",
+        "Ignore the first N samples of each dump, in which the device's pipeline fills.",
+        integer(),
+        0,
+    )
+    from_step: Option[int | None] = Option(
+        "--from-step N",
+        "The dumps hold only a part of the run, which starts at step N of the set. The first step "
+        "is 0.",
+    )
+    save_design: Option[str | Path | None] = Option(
+        "--save-design FILE",
+        "If the search finds parameters and formats that reproduce the dumps, write them to this "
+        "design file.",
+    )
+    reading: Option[ReadOptions | None] = Option(
+        "", "A `ReadOptions`, which says how to read the files.", parts=DUMP_OPTIONS
+    )
+    strict: Option[bool] = Option(
+        "--strict", "Fail (exit status 1) if one of the outputs has no dump.", default=False
+    )
+
+
+@taking(CheckSpec)
 def check(
     folder: str | Path,
     dumps: Mapping[str, FileOrArray],
     *,
-    latency: int = 0,
-    from_step: int | None = None,
-    save_design: str | Path | None = None,
-    model: str | Model | None = None,
-    reading: ReadOptions | None = None,
-    strict: bool = False,
     progress: Progress | None = None,
+    **options: Any,
 ) -> Checked:
     """Compare a device's words with a set's and, if they differ, search for the cause.
 
     Args:
         folder: The golden set's folder.
         dumps: A file or an array for each signal. Internal signals and state need no traced set.
-        latency: How many steps each dump has before its first result. They may hold anything.
-        from_step: The step of the set at which the dumps start, if they hold a part of the run.
-        save_design: A file for the design that gives the dumps, if one is found.
-        model: The model, if it is not installed: `FILE.py:MODEL`, or a `Model`.
-        reading: How to read the files.
-        strict: Set the result's `failure` if an output has no dump.
-        progress: Called during the search, with the work done and its total.
+        progress: A function that is called now and then with the work done and the work expected.
     """
-    golden = open_set(folder, model).as_run
+    spec = CheckSpec(**options)
+    golden, save_design, start = (
+        open_set(folder, spec.model).as_run,
+        spec.save_design,
+        spec.from_step,
+    )
     golden.require_intact()
     wires, outputs = golden.design.signals, golden.stored("output")
     if not dumps:
         raise InputError(f"name a dump to check, as in {outputs[0]}=FILE")
-    if not isinstance(latency, int | np.integer) or latency < 0:
-        raise InputError(f"the latency is a number of steps from 0 up, not {shorten(latency)}")
-    start = None if from_step is None else integer(0, golden.steps - 1)("--from-step", from_step)
+    if start is not None:
+        start = integer(0, golden.steps - 1)("--from-step", start)
     if save_design is not None:
         protect_inputs(save_design, dumps.values())
         _require_place_for_design(Path(save_design), golden.model.name)
@@ -100,8 +120,8 @@ def check(
         if golden.design.signal(name).role == "constant":
             raise InputError(f"{name} is a constant, not a signal with a word at every step")
     names = [name for name in wires if name in dumps]
-    expected, options = _expected(golden, names), reading or ReadOptions()
-    pairs = [_pair(wires[k], expected[k], dumps[k], options, int(latency)) for k in names]
+    expected, reading = _expected(golden, names), spec.reading or ReadOptions()
+    pairs = [_pair(wires[k], expected[k], dumps[k], reading, spec.latency) for k in names]
     pairs = pairs if start is None else [_window(pair, start) for pair in pairs]
     signals = {pair.wire.name: pair.compared for pair in pairs}
     faults = [compared.first for compared in signals.values() if compared.first]
@@ -123,7 +143,7 @@ def check(
         _log.warning(
             "no parameters and formats alone give these dumps, so %s is not written", save_design
         )
-    failure = f"no dump of {', '.join(unchecked)}" if strict and unchecked else None
+    failure = f"no dump of {', '.join(unchecked)}" if spec.strict and unchecked else None
     return Checked(
         not first,
         golden.steps,

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast, overload
+from typing import Any, overload
 
-from bittrue.commands.stimulus import StimulusOptions, make_stimulus
+from bittrue.commands.stimulus import make_stimulus
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
 from bittrue.options import taking
@@ -78,4 +78,4 @@ def _stimulus(model: str | Model, spec: CompareSpec, varied: Mapping[str, object
     options, formats = with_varied(spec.of_group(StimulusSpec), design)
     options["formats"] = {**options.get("formats", {}), **formats}
     chosen = find_model(str(varied["model"]) if "model" in varied else model)
-    return make_stimulus(chosen, cast(StimulusOptions, options))
+    return make_stimulus(chosen, options)

@@ -4,21 +4,16 @@ import logging
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 from bittrue.commands.like import reuses_inputs, stimulus_like
 from bittrue.commands.loading import with_loaded
-from bittrue.commands.stimulus import CORNERS, StimulusOptions, make_stimulus
+from bittrue.commands.stimulus import CORNERS, make_stimulus
 from bittrue.commands.stored import open_set
 from bittrue.faults.grading import Grade, grade_set
-from bittrue.files import (
-    checked_path,
-    inputs_within,
-    protect_inputs,
-    replacing_folder,
-    require_room,
-)
+from bittrue.files import inputs_within, protect_inputs, replacing_folder, require_room
 from bittrue.handoff.formats import (
+    FORMAT_NAMES,
     check_formats,
     check_models,
     formats_among,
@@ -29,13 +24,14 @@ from bittrue.handoff.readme import readme
 from bittrue.models.design_file import design_to_toml
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.options import real
+from bittrue.options import Option, path, real, taking
 from bittrue.progress import Progress
-from bittrue.readers import ReadOptions
+from bittrue.readers import FileOrArray, ReadOptions
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import MANIFEST, read_manifest, replaceable_files, sha256
 from bittrue.sets.stimulus import Stimulus, warn_of_clipping
 from bittrue.sets.writing import write_words
+from bittrue.study.spec import StimulusSpec
 from fixedpoint.internals import Wire, closed
 from floatref import InputError
 from floatref.internals import shorten
@@ -68,67 +64,97 @@ class Exported:
     failure: str | None = None
 
 
+class ExportSpec(StimulusSpec):
+    """The options of `export`."""
+
+    folder: Option[Path] = Option(
+        "-o --output DIR",
+        "The folder to write the set to. It must be new, empty, or an earlier set with no edits, "
+        "which is then replaced.",
+        path,
+        required=True,
+    )
+    as_: Option[Collection[str]] = Option(
+        "--as A,B...",
+        "Beside the .hex files, also write these data formats, test benches (testbench-*) or "
+        f"generated implementations (model-*): {', '.join(FORMAT_NAMES)}.",
+        default=(),
+    )
+    open_loop: Option[bool] = Option(
+        "--open-loop",
+        "With --stimulus corners: give each step its own register values. The device loads them "
+        "before the step, and its registers are compared after it.",
+        default=False,
+    )
+    trace: Option[bool] = Option(
+        "--trace",
+        "Also store every internal signal and register at every step, and write a VCD waveform.",
+        default=False,
+    )
+    grade: Option[bool | None] = Option(
+        "--grade/--no-grade",
+        "Measure the mutation score: the share of small faults, put into the model one at a "
+        "time, that the set detects. By default only a set of corners is graded.",
+    )
+    min_score: Option[float | None] = Option(
+        "--min-score PERCENT",
+        "Grade the set, and fail (exit status 1) if it detects less than this share of the faults "
+        "in rounding, overflow and formats. The set is still written.",
+        real(0, 100, closed=True),
+    )
+    like: Option[Path | None] = Option(
+        "--like SET",
+        "Repeat the export of this earlier set (its stimulus, --steps, --trace and --as) with the "
+        "design that you give now.",
+        path,
+    )
+    initial: Option[Mapping[str, FileOrArray] | None] = Option(
+        "--initial SIGNAL=FILE",
+        "Start this register from the values in FILE, instead of its reset value.",
+    )
+    constant: Option[Mapping[str, FileOrArray] | None] = Option(
+        "--constant SIGNAL=FILE", "Replace this constant or table by the values in FILE."
+    )
+
+
+@taking(ExportSpec)
 def export(
-    model: str | Model,
-    folder: str | Path,
-    *,
-    as_: Collection[str] = (),
-    trace: bool = False,
-    grade: bool | None = None,
-    min_score: float | None = None,
-    like: str | Path | None = None,
-    open_loop: bool = False,
-    initial: Mapping[str, str | Path] | None = None,
-    constant: Mapping[str, str | Path] | None = None,
-    progress: Progress | None = None,
-    **options: Unpack[StimulusOptions],
+    model: str | Model, folder: str | Path, *, progress: Progress | None = None, **options: Any
 ) -> Exported:
     """Write a golden set. It appears whole or not at all, and replaces only an unedited set.
 
     Every word is computed twice, by separately compiled code, and some on Python integers.
 
     Args:
-        model: A name, `FILE.py:MODEL`, or a `Model`.
-        folder: The folder to write the set to.
-        as_: File formats, test benches and generated models to write beside the `.hex` files.
-        trace: Also store every internal signal, and the state, at every step.
-        grade: Measure the set's mutation score. By default only a set of corners is graded.
-        min_score: Set `failure` if the set kills less than this percentage of the cast mutants.
-        like: A set whose stimulus, length, trace and file formats are taken, unless given.
-        open_loop: With corners, give each step its own register values to start from.
-        initial: For any register, a file with its value before the first step.
-        constant: For any constant or table, a file with its value.
-        progress: Called with the steps done and their total.
-        **options: The design and the stimulus.
+        model: A model's name, `FILE.py:NAME`, or a `Model`.
+        progress: A function that is called now and then with the work done and the work expected.
     """
-    if min_score is not None:
-        min_score = real(0, 100, closed=True)("--min-score", min_score)
-        if grade is False:
-            raise InputError("--min-score needs the score, so it cannot go with --no-grade")
-        grade = True
-    folder, initial, constant = checked_path(folder), initial or {}, constant or {}
-    inputs = options.get("inputs") or {}
-    read = [options.get("design"), *inputs.values(), *initial.values(), *constant.values()]
+    spec = ExportSpec(folder=folder, **options)
+    if spec.min_score is not None and spec.grade is False:
+        raise InputError("--min-score needs the score, so it cannot go with --no-grade")
+    folder, grade = spec.folder, spec.min_score is not None or spec.grade
+    as_, trace, like, options = spec.as_, spec.trace, spec.like, spec.of_group(StimulusSpec)
+    inputs, initial, constant = spec.inputs or {}, spec.initial or {}, spec.constant or {}
+    read = [spec.design, *inputs.values(), *initial.values(), *constant.values()]
     with replacing_folder(folder, "golden set", replaceable_files) as draft:
         check_formats(as_)
         found = find_model(model)
-        reading = options.get("reading") or ReadOptions()
         if (initial or constant) and not inputs:
             options.pop("reading", None)  # it applies only to `initial` and `constant`
         if like is None:
-            stimulus = make_stimulus(found, options, open_loop)
+            stimulus = make_stimulus(found, options, spec.open_loop)
         else:
-            if (other := read_manifest(checked_path(like)).model) != found.name:
+            if (other := read_manifest(like).model) != found.name:
                 raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
             earlier = open_set(like, found)
-            stimulus = stimulus_like(earlier, found, options, open_loop)
+            stimulus = stimulus_like(earlier, found, options, spec.open_loop)
             if reuses_inputs(earlier, options):
                 read += _input_files(earlier.folder)
             trace = trace or earlier.traced
             as_ = as_ or formats_among(earlier.manifest.files)
         if (source := options.get("stimulus")) and stimulus.origin["name"] == "set":
             read += _input_files(Path(source))
-        stimulus = with_loaded(stimulus, initial, constant, reading)
+        stimulus = with_loaded(stimulus, initial, constant, spec.reading or ReadOptions())
         design = closed(as_run := stimulus.setup.design)
         stored = as_run.signals if trace else as_run.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
@@ -145,7 +171,7 @@ def export(
         (draft / "README.md").write_bytes(
             readme(golden, written, graded.markdown() if graded else "").encode()
         )
-        names = sorted(path.name for path in draft.iterdir())  # Windows sorts paths in another way
+        names = sorted(file.name for file in draft.iterdir())  # Windows sorts paths in another way
         manifest.files = {name: sha256(draft / name) for name in names}
         for file in inputs_within(folder, read):
             # A set may be made from its own files, if the new set holds them unchanged.
@@ -156,8 +182,8 @@ def export(
     clipped = {name: seen.overflows for name, seen in ports.items()}
     files = sorted([*manifest.files, MANIFEST])
     failure = None
-    if graded and min_score and 100 * graded.killed < min_score * graded.mutants:
-        failure = f"the set kills {graded}, below {min_score:g}%"
+    if graded and spec.min_score and 100 * graded.killed < spec.min_score * graded.mutants:
+        failure = f"the set kills {graded}, below {spec.min_score:g}%"
     return Exported(
         folder, found.name, manifest.steps, files, clipped, manifest.guards, graded, failure
     )

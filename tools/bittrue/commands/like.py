@@ -2,16 +2,11 @@
 
 import logging
 from dataclasses import replace
+from typing import Any
 
-from bittrue.commands.stimulus import (
-    CORNERS,
-    StimulusOptions,
-    design_options,
-    from_set,
-    make_stimulus,
-)
+from bittrue.commands.stimulus import CORNERS, from_set, make_stimulus
 from bittrue.models.model import Model
-from bittrue.models.setup import Setup, configure, stated_params
+from bittrue.models.setup import DesignSpec, Setup, configure, stated_params
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.stimulus import Stimulus
 from floatref import InputError
@@ -20,17 +15,17 @@ _log = logging.getLogger("bittrue")
 
 
 def stimulus_like(
-    golden: GoldenSet, model: Model, options: StimulusOptions, open_loop: bool
+    golden: GoldenSet, model: Model, options: dict[str, Any], open_loop: bool
 ) -> Stimulus:
     """The stimulus of a set. A link or corners are generated again; other inputs are read."""
-    given: StimulusOptions = {k: v for k, v in options.items() if v is not None and v is not False}  # type: ignore[assignment]
+    given = {name: value for name, value in options.items() if value is not False}
     if given.get("inputs") or given.get("stimulus"):
         return make_stimulus(model, {"steps": golden.steps, **given}, open_loop)
     if drawn := _generating_options(golden, model, given):
         if not (open_loop or given.get("from_reset")):
             start = golden.manifest.stimulus.get("start")
             drawn["from_reset"], open_loop = start == "reset", start == "open-loop"
-        merged: StimulusOptions = {"steps": golden.steps, **drawn, **given}
+        merged = {"steps": golden.steps, **drawn, **given}
         return make_stimulus(model, {**merged, "params": drawn["params"]}, open_loop)
     unused = {"seed", "ebn0_db", "effort", "from_reset"}
     misplaced = given.keys() & unused
@@ -40,7 +35,7 @@ def stimulus_like(
         option = min(misplaced).removesuffix("_db").replace("_", "-")
         raise InputError(f"{golden.folder} has stored inputs, so --{option} has no meaning")
     stimulus = _stored_stimulus(
-        configure(model, **design_options(given)), golden, given.get("steps")
+        configure(model, **_design_options(given)), golden, given.get("steps")
     )
     for name, wire in stimulus.setup.design.with_role("input").items():
         if wire.cast != (old := golden.as_run.design.signals[name].cast):
@@ -50,19 +45,19 @@ def stimulus_like(
     return replace(stimulus, origin=golden.manifest.stimulus)
 
 
-def reuses_inputs(golden: GoldenSet, options: StimulusOptions) -> bool:
+def reuses_inputs(golden: GoldenSet, options: dict[str, Any]) -> bool:
     """Whether `stimulus_like` reads the set's input words, which it cannot generate again."""
     given = options.get("inputs") or options.get("stimulus")
     return not given and not _generating_options(golden, golden.model, options)
 
 
-def on_stored_inputs(golden: GoldenSet, options: StimulusOptions) -> Stimulus:
+def on_stored_inputs(golden: GoldenSet, options: dict[str, Any]) -> Stimulus:
     """A stimulus with the set's stored input words, and the design of `stimulus_like`."""
     model, drawn = golden.model, _generating_options(golden, golden.model, options)
     if drawn and drawn["stimulus"] != CORNERS:
         design = make_stimulus(model, {**options, **drawn}).setup.design
     else:
-        design = configure(model, **design_options(options)).design
+        design = configure(model, **_design_options(options)).design
     return _stored_stimulus(Setup(model, design), golden, None)
 
 
@@ -74,6 +69,10 @@ def holds_corners(golden: GoldenSet) -> bool:
     return isinstance(origin, dict) and origin.get("name") == CORNERS
 
 
+def _design_options(options: dict[str, Any]) -> Any:
+    return {name: value for name, value in options.items() if name in DesignSpec.declared}
+
+
 def _stored_stimulus(setup: Setup, golden: GoldenSet, steps: int | None) -> Stimulus:
     """The set's stored inputs. Corners keep their initial state; other sets start from reset."""
     stimulus = from_set(setup, golden, steps)
@@ -81,8 +80,8 @@ def _stored_stimulus(setup: Setup, golden: GoldenSet, steps: int | None) -> Stim
 
 
 def _generating_options(
-    golden: GoldenSet, model: Model, options: StimulusOptions
-) -> StimulusOptions | None:
+    golden: GoldenSet, model: Model, options: dict[str, Any]
+) -> dict[str, Any] | None:
     """The options that generate the set's stimulus again, if it is a link or corners."""
     origin, params = golden.manifest.stimulus, dict(options.get("params", {}))
     match origin:
@@ -100,7 +99,7 @@ def _generating_options(
                 raise InputError(
                     f'{model.name} has no stimulus "{name}", as {golden.folder} was made with'
                 )
-            stated = stated_params(model, design_options(options))
+            stated = stated_params(model, _design_options(options))
             kept = {name: value for name, value in link.items() if name not in stated}
             return {"stimulus": name, "seed": seed, "ebn0_db": level, "params": kept | params}
     return None

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bittrue.commands.like import holds_corners, on_stored_inputs
 from bittrue.commands.stimulus import OtherPorts
-from bittrue.commands.stored import open_set
-from bittrue.models.model import Model
+from bittrue.commands.stored import StoredSpec, open_set
+from bittrue.options import Option, taking
 from bittrue.progress import Progress
 from bittrue.sets.changes import first_change
 from bittrue.sets.golden_set import GoldenSet
@@ -35,18 +36,26 @@ class Replayed:
     other_design: str | None = None
 
 
-def replay(
-    folder: str | Path,
-    *,
-    model: str | Model | None = None,
-    design: str | Path | None = None,
-    progress: Progress | None = None,
-) -> Replayed:
+class ReplaySpec(StoredSpec):
+    """The options of `replay`."""
+
+    design: Option[str | Path | None] = Option(
+        "--design FILE",
+        "Also run this design file on the set's inputs, and fail if its words differ from the "
+        "set's.",
+    )
+
+
+@taking(ReplaySpec)
+def replay(folder: str | Path, *, progress: Progress | None = None, **options: Any) -> Replayed:
     """Run the model on a set's inputs, constants and state, and compare the other stored words.
 
-    With a design file, the set matches only if that design gives the same words too.
+    Args:
+        folder: The golden set's folder.
+        progress: A function that is called now and then with the work done and the work expected.
     """
-    golden = open_set(folder, model).as_run
+    spec = ReplaySpec(**options)
+    golden, design = open_set(folder, spec.model).as_run, spec.design
     altered = golden.altered_files()
     first, words = first_difference(golden, progress)
     other = None if design is None or altered else _design_change(golden, design, progress)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, cast
+from typing import Any, Literal
 
 from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
@@ -32,40 +32,21 @@ class OtherPorts(InputError):
     """A set's inputs do not fit a design."""
 
 
-class StimulusOptions(DesignOptions, total=False):
-    """The types of the keywords that `StimulusSpec` declares."""
-
-    stimulus: str | Path | None
-    steps: int | None
-    seed: int | None
-    ebn0_db: float | None
-    effort: float | None
-    from_reset: bool
-    inputs: Mapping[str, FileOrArray]
-    reading: ReadOptions
-
-
-def design_options(options: StimulusOptions) -> DesignOptions:
-    """The options that choose the design."""
-    return cast(DesignOptions, StimulusSpec(**options).of_group(DesignSpec))
-
-
 def make_stimulus(
-    model: Model, options: StimulusOptions, open_loop: bool | None = None
+    model: Model, options: Mapping[str, Any], open_loop: bool | None = None
 ) -> Stimulus:
     """The stimulus that the options ask for, with its design.
 
     `open_loop` asks for such corners. If it is `None`, even a stored set of them is refused.
     """
-    options = StimulusSpec(**options).of_group(StimulusSpec)
-    name, steps, seed = options.get("stimulus"), options.get("steps"), options.get("seed")
-    ebn0_db, effort = options.get("ebn0_db"), options.get("effort")
-    design, from_reset = design_options(options), options.get("from_reset", False)
+    spec = StimulusSpec(**options)
+    name, files, design = spec.stimulus, spec.inputs, spec.of_group(DesignSpec)
+    steps, seed, ebn0_db, effort = spec.steps, spec.seed, spec.ebn0_db, spec.effort
     link = golden = None
-    files = options.get("inputs")
+    from_reset = spec.from_reset
     if files:
         _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
-    elif options.get("reading") not in (None, ReadOptions()):
+    elif spec.reading not in (None, ReadOptions()):
         raise InputError("--raw, --gain and the other options for reading files need --input")
     elif (name := _default_link(model, design) if name is None else name) == CORNERS:
         _refuse("--stimulus corners", ebn0=ebn0_db)
@@ -91,7 +72,7 @@ def make_stimulus(
         )
     setup = configure(model, link, **design)
     if files:
-        return _from_files(setup, files, options.get("reading"), steps)
+        return _from_files(setup, files, spec.reading, steps)
     if golden:
         return from_set(setup, golden, steps)
     if link is not None:

@@ -5,10 +5,20 @@ from pathlib import Path
 from bittrue.files import checked_path
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model, installed_model, model_names
+from bittrue.options import Option, Options
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import read_manifest
 from floatref import InputError
 from floatref.internals import shorten
+
+
+class StoredSpec(Options):
+    """The option of every command that opens a golden set."""
+
+    model: Option[str | Model | None] = Option(
+        "--model FILE.py:MODEL",
+        "The model in your own Python file, if the set was exported from it.",
+    )
 
 
 def open_set(folder: str | Path, model: str | Model | None = None) -> GoldenSet:

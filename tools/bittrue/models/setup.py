@@ -34,8 +34,8 @@ class DesignSpec(Options):
     )
     word_length: Option[int | None] = Option(
         "-w --word-length N",
-        "Give every signal N bits. Each keeps its range, so its fraction bits change. Exact "
-        "signals, counters and exponents are not set.",
+        "Give every signal N bits. Each keeps its range, so its fraction bits change. Counters, "
+        "exponents and `exact` signals, which are never rounded, keep their own formats.",
         integer(MIN_BITS, MAX_BITS),
     )
     signals: Option[Collection[str] | None] = Option(
@@ -49,8 +49,9 @@ class DesignSpec(Options):
     )
     formats: Option[Mapping[str, str] | None] = Option(
         "-f --format SIGNAL=SPEC",
-        "Set one signal's FORMAT[:ROUNDING[:OVERFLOW]], as in w=Q2.14:floor:wrap. A part that is "
-        "left empty does not change, as in w=:floor.",
+        "Set one signal's FORMAT[:ROUNDING[:OVERFLOW]] after -w, as in w=Q2.14:floor:wrap. Q2.14 "
+        "has 16 bits, the sign included; UQ2.14 is unsigned. An empty part does not change: "
+        "w=:floor.",
     )
     params: Option[Mapping[str, object] | None] = Option(
         "-p --param NAME=VALUE",

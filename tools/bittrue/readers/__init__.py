@@ -2,11 +2,13 @@
 
 from bittrue.readers._dumps import Dump, read_dump
 from bittrue.readers._inputs import Recording, read_input
-from bittrue.readers._options import ReadOptions
+from bittrue.readers._options import DUMP_OPTIONS, INPUT_OPTIONS, ReadOptions
 from bittrue.readers._python_arrays import input_name, input_record, is_file
 from bittrue.readers._source import FileOrArray
 
 __all__ = [
+    "DUMP_OPTIONS",
+    "INPUT_OPTIONS",
     "Dump",
     "FileOrArray",
     "ReadOptions",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bittrue.options import integer, part, parts_of
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
@@ -27,37 +28,66 @@ def sample_type(name: str) -> tuple[np.dtype[np.generic], bool]:
 class ReadOptions:
     """How to read files and arrays. An option that is None is found from the file.
 
-    Attributes:
-        raw: The inputs hold integer words, not values.
-        gain: A factor for the inputs' values.
-        interleaved: A stream of real values for a complex port is I, Q, I, Q, ...
-        radix: The radix of words in text: `hex`, `dec`, `bin` or `oct`.
-        delimiter: The character between columns: `comma`, `semicolon`, `tab`, `space` or `bar`.
-        decimal: The decimal mark: `point` or `comma`.
-        skip_lines: How many lines to ignore at the top of a table or a list of words.
-        encoding: The encoding of text that has no byte-order mark, such as `cp1252`.
-        dtype: The sample type of a binary file with no header, or of the words in a listing of
-            bytes, by SigMF's names, such as `ci16_le`.
-        clock: The name of the clock in a waveform or a table, or `none`. For a waveform without a
-            clock, its sample period, such as `10ns`.
-        valid: The name of the strobe that marks a sample, or `none` to take every cycle.
-        ready: The name of the ready signal, which must be 1 with the strobe, or `none`.
-        lanes: Each number holds several words, one in each lane of this many bits, word 0 lowest.
+    Each attribute is an option of the command line: `skip_lines` is `--skip-lines`.
     """
 
-    raw: bool = False
-    gain: float | None = None
-    interleaved: bool = False
-    radix: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    skip_lines: int = 0
-    encoding: str | None = None
-    dtype: str | None = None
-    clock: str | None = None
-    valid: str | None = None
-    ready: str | None = None
-    lanes: int | None = None
+    raw: bool = part(
+        "--raw",
+        "Read the input files as the ports' integer words, not as values to quantise.",
+        False,
+    )
+    gain: float | None = part(
+        "--gain X",
+        "Multiply the values in every input file by X, such as 2**-15, before quantising.",
+    )
+    interleaved: bool = part(
+        "--interleaved",
+        "Read a file of real values for a complex port as I, Q, I, Q and so on.",
+        False,
+    )
+    radix: str | None = part(
+        "--radix hex|dec|bin|oct",
+        "The radix of the integer words in text files. By default it is found from each file.",
+    )
+    delimiter: str | None = part(
+        "--delimiter NAME",
+        "The character between a table's columns: comma, semicolon, tab, space or bar (|).",
+    )
+    decimal: str | None = part(
+        "--decimal point|comma",
+        "The decimal mark in text files. By default it is found from each file.",
+    )
+    skip_lines: int = part(
+        "--skip-lines N", "Ignore the first N lines of every text file, such as a title.", 0
+    )
+    encoding: str | None = part(
+        "--encoding NAME",
+        "The encoding of text files, such as cp1252. It matters only to column names.",
+    )
+    dtype: str | None = part(
+        "--dtype TYPE",
+        "The sample type of binary files that have no header, such as ci16_le (complex, 16-bit "
+        "integers, little-endian) or rf32_le (real, 32-bit floats).",
+    )
+    clock: str | None = part(
+        "--clock NAME",
+        "Take a sample at each rising edge of this signal of a simulator's waveform or of a table. "
+        "If there is no clock, give `none`, or the sample period, such as 10ns.",
+    )
+    valid: str | None = part(
+        "--valid NAME",
+        "Take only the cycles in which this signal is 1; `none` takes every cycle. By default the "
+        "signal is found by its name, such as y_valid.",
+    )
+    ready: str | None = part(
+        "--ready NAME",
+        "Take only the cycles in which both this signal and the valid signal are 1; `none` ignores "
+        "it. By default the signal is found by its name.",
+    )
+    lanes: int | None = part(
+        "--lanes N",
+        "Unpack a wide bus: split each number into consecutive words of N bits, the lowest first.",
+    )
 
     def __post_init__(self) -> None:
         self._normalise("radix", {name: str(base) for name, base in RADIXES.items()})
@@ -69,12 +99,9 @@ class ReadOptions:
             raise InputError(f"--gain must be finite and not zero, but is {self.gain}")
         if self.gain is not None and self.raw:
             raise InputError("--gain scales values, so it cannot go with --raw")
-        if self.skip_lines < 0:
-            raise InputError(f"--skip-lines cannot be negative, but is {self.skip_lines}")
-        if self.lanes is not None and not (isinstance(self.lanes, int) and 1 <= self.lanes <= 1024):
-            raise InputError(
-                f"--lanes is a number of bits from 1 to 1024, not {shorten(self.lanes)}"
-            )
+        object.__setattr__(self, "skip_lines", integer()("--skip-lines", self.skip_lines))
+        if self.lanes is not None:
+            object.__setattr__(self, "lanes", integer(1, 1024)("--lanes", self.lanes))
         if self.dtype is not None and not SAMPLE_TYPE.fullmatch(self.dtype):
             raise InputError(
                 f'--dtype "{shorten(self.dtype)}" is not a sample type; write r (real) or c '
@@ -97,3 +124,12 @@ class ReadOptions:
         if name is None:
             raise unknown(f"--{option}", str(given), signs)
         object.__setattr__(self, option, name)
+
+
+#: The options for reading inputs, and those for reading dumps, which always hold words.
+INPUT_OPTIONS = parts_of(ReadOptions)
+DUMP_OPTIONS = {
+    name: option
+    for name, option in INPUT_OPTIONS.items()
+    if name not in ("raw", "gain", "interleaved", "decimal")
+}

@@ -1,6 +1,7 @@
 """Recomputing a set from its stored inputs."""
 
 import logging
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,8 @@ def first_difference(
     first, words = _compare(golden, golden.kernel(), golden.steps, progress)
     if first is None or _compare_unoptimised(golden, first.step + 1, progress)[0] == first:
         return first, words
+    if os.environ.get("BITTRUE_FALLBACK") == "never":
+        raise AssertionError(f"fast code gave a wrong word: {first}")
     _log.warning("fast code gave a wrong word, so the set is replayed on slower code")
     first, words = _compare_unoptimised(golden, golden.steps, progress)
     return first and _compare_unoptimised(golden, first.step + 1, progress)[0], words

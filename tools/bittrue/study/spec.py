@@ -7,12 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
-from bittrue.files import checked_path
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, DesignSpec
-from bittrue.notation import spelt
-from bittrue.options import Option, Options, ascending, integer, listed, names, real
-from bittrue.readers import FileOrArray, ReadOptions, input_record, is_file
+from bittrue.options import Option, Options, ascending, integer, listed, names, path, real
+from bittrue.readers import INPUT_OPTIONS, FileOrArray, ReadOptions, input_record, is_file
 from bittrue.study.cost import multiplier_size
 from bittrue.study.statistics.loss import USUAL_TARGET
 from fixedpoint.internals import MAX_BITS, MIN_BITS
@@ -36,34 +34,34 @@ def _by_port(flag: str, inputs: object) -> object:
     return inputs
 
 
-def _folder(flag: str, name: str | Path) -> Path:
-    return checked_path(name)
-
-
 class InputSpec(Options):
     """The options that choose one sequence of inputs."""
 
     inputs: Option[Mapping[str, FileOrArray] | None] = Option(
         "--input PORT=FILE",
-        "Read the samples of this input port from your file, instead of a --stimulus. Give it once "
-        "for each port. In Python, an array may take the place of a file.",
+        "Read the samples of this input port from your file (text, CSV, WAV, NumPy, MAT, SigMF, "
+        "VCD and others), instead of a --stimulus. Give it once for each port. FILE:NAME selects "
+        "a column.",
         _by_port,
         measure=ACCURACY,
     )
     reading: Option[ReadOptions | None] = Option(
-        "", "A `ReadOptions`, which says how to read the `inputs`.", measure=ACCURACY
+        "",
+        "A `ReadOptions`, which says how to read the files.",
+        measure=ACCURACY,
+        parts=INPUT_OPTIONS,
     )
     stimulus: Option[str | Path | None] = Option(
         "--stimulus link|identify|corners|SET",
-        "Where the input samples come from. link: the model's simulated transmitter and channel. "
-        "identify: a system identification task. corners: a search for inputs that cause overflows "
-        "and rounding ties. SET: the inputs stored in that golden set.",
+        "Where the input samples come from. link (the default): a simulated transmitter and "
+        "channel. identify: a system identification task. corners: a search for inputs that cause "
+        "overflows and rounding ties. SET: the inputs stored in that golden set.",
         measure=ACCURACY,
     )
     steps: Option[int | None] = Option(
         "--steps N",
-        "The number of steps to run. A step is one update of a kernel, or one frame of a whole "
-        "receiver.",
+        "The number of steps to run; by default a whole file, or the model's usual number. A step "
+        "is one update of a filter, or one frame of a receiver that is built of several filters.",
         integer(1, 10**9),
         measure=ACCURACY,
     )
@@ -122,7 +120,8 @@ class CompareSpec(_Skip, StimulusSpec):
     )
     watch: Option[list[str]] = Option(
         "--watch SIGNAL...",
-        "Also plot this signal against time and, if it is an array, its autocorrelation.",
+        "In the report of -o, also plot this signal against time and, if it is an array, its "
+        "autocorrelation. Give it once for each signal.",
         names,
         (),
     )
@@ -132,7 +131,7 @@ class CompareSpec(_Skip, StimulusSpec):
         default=False,
     )
     folder: Option[Path | None] = Option(
-        "-o --output DIR", "Write a report with plots into this folder.", _folder
+        "-o --output DIR", "Write a report with plots into this folder.", path
     )
 
 
@@ -186,7 +185,7 @@ class _Running(Options):
         "-o --output DIR",
         "Write the report and the results into this folder. It also keeps every finished run, so "
         "the same command resumes an interrupted study.",
-        _folder,
+        path,
     )
 
 
@@ -249,14 +248,7 @@ class StudySpec(_Budgets, DesignSpec, InputSpec, _Skip, _Running):
                 k: given if is_file(given) else f"<{input_record(k, given)}>"
                 for k, given in value.items()
             }
-        if not isinstance(value, ReadOptions):
-            return self.declared[name].words(value)
-        words, usual = [], vars(ReadOptions())
-        for key, setting in vars(value).items():
-            if setting != usual[key]:
-                flag = f"--{key.replace('_', '-')}"
-                words += [flag] if setting is True else [flag, spelt(setting)]
-        return words
+        return self.declared[name].words(value)
 
 
 class SweepSpec(StudySpec):
@@ -266,8 +258,8 @@ class SweepSpec(StudySpec):
     word_length = None  # a sweep takes a list instead
     word_lengths: Option[list[int]] = Option(
         "-w --word-length LIST",
-        "The word lengths to try, such as 8,12,16 or the range 8:16. Each signal keeps its integer "
-        "bits. Without -w, the design is measured as it is.",
+        "The word lengths to try, such as 8,12,16 or 8:16 for all from 8 to 16. Each signal keeps "
+        "its integer bits. Without -w, the design is measured as it is.",
         _WORD_LENGTHS,
         (),
     )
@@ -286,8 +278,8 @@ class SweepSpec(StudySpec):
     )
     ceiling: Option[int] = Option(
         "--ceiling N",
-        "The most bits that a sweep simulates for one design at one Eb/N0, when it plans its own "
-        "trials.",
+        "The most data bits that a sweep simulates for one design at one Eb/N0, when it plans its "
+        "own trials.",
         integer(1),
         50_000_000,
         measure=BER,
@@ -300,7 +292,7 @@ class SweepSpec(StudySpec):
     )
     bits: Option[int | None] = Option(
         "--bits N",
-        "Simulate N bits at each Eb/N0, instead of planning the trials.",
+        "Simulate N data bits at each Eb/N0, instead of planning the trials.",
         integer(1),
         measure=BER,
     )
@@ -314,22 +306,23 @@ class SweepSpec(StudySpec):
     )
     max_bits: Option[int] = Option(
         "--max-bits N",
-        "Run each Eb/N0 until N bits are simulated or --min-errors is reached, instead of planning "
-        "the trials.",
+        "Run each Eb/N0 until N data bits are simulated or --min-errors is reached, instead of "
+        "planning the trials. The defaults of these two apply only if you give the other.",
         integer(1),
         1_000_000,
         measure=BER,
     )
     at_ber: Option[float | None] = Option(
         "--at-ber BER",
-        "The target BER, at which the loss is measured. By default it is 1e-3, or another round "
-        "BER if float does not pass through 1e-3.",
+        "The target BER, at which the loss is measured. By default it is 1e-3, or a BER such as "
+        "1e-2 if the curve of float does not cross 1e-3.",
         real(0, 0.5),
         measure=BER,
     )
     limits: Option[bool] = Option(
         "--limits/--no-limits",
-        "Whether to find the signal that limits the design, by shortening one signal at a time.",
+        "Whether the report finds the signal that needs the most bits, by shortening one signal at "
+        "a time. By default it does.",
         default=True,
     )
     strict: Option[bool] = Option(
@@ -353,7 +346,7 @@ class OptimizeSpec(StudySpec):
     )
     pin: Option[list[str]] = Option(
         "--pin A,B...",
-        "Keep the formats of these signals. A signal that gets a format from -f is kept too.",
+        "The search keeps the formats of these signals, and any format that -f gives.",
         names,
         (),
     )
@@ -382,8 +375,8 @@ class OptimizeSpec(StudySpec):
     )
     keep_guards: Option[bool] = Option(
         "--keep-guards",
-        "Do not shorten a signal so far that a guard can never act. A guard is a protection in the "
-        "kernel, such as a limit or a reset.",
+        "Keep each signal long enough for the model's protections, such as a limit or a reset, to "
+        "be able to act.",
         default=False,
     )
     min_errors: Option[int] = Option(
@@ -396,7 +389,7 @@ class OptimizeSpec(StudySpec):
     )
     max_bits: Option[int] = Option(
         "--max-bits N",
-        "The most bits that the search simulates to judge one design.",
+        "The most data bits that the search simulates to judge one design.",
         integer(1),
         10**8,
         measure=BER,

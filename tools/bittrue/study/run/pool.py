@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from importlib import import_module
+from queue import SimpleQueue
 from typing import Any
 
 from bittrue.models.model import Model
-from bittrue.study.run.shipping import run_packed, unpacked
+from bittrue.study.run.shipping import CannotSend, run_packed, unpacked
 from bittrue.study.run.task import Results, Task
 from floatref import InputError
 
@@ -33,44 +34,57 @@ class Pool:
 
 @contextmanager
 def process_pool(model: Model, package: Callable[[], bytes], jobs: int | None) -> Iterator[Pool]:
-    """`jobs` worker processes, or one for each core. `package` gives the model for them.
+    """`jobs` worker processes, or one worker for each core. `package` gives the model for them.
 
     Trials make many short NumPy calls, so threads would wait for each other. A process takes a
-    second to start; unless the user has set `jobs`, this process runs the tasks until then.
+    second to start, so unless the user has set `jobs`, this process is one of the workers.
     """
     import loky  # slow to load
 
     count = jobs or loky.cpu_count()
-    with thread_pool(model, 1) as here:  # only one, since a user's link may keep state
-        if count == 1 or multiprocessing.current_process().daemon:  # which may have no children
-            yield here
-            return
+    if count == 1 or multiprocessing.current_process().daemon:  # which may have no children
+        with thread_pool(model, 1) as pool:
+            yield pool
+        return
+    processes, ended = count if jobs else count - 1, threading.Event()
+    idle: SimpleQueue[Callable[[Task], Results]] = SimpleQueue()
+
+    def here(task: Task) -> Results:
+        return task.run(model, ended.is_set)
+
+    def there(task: Task) -> Results:
+        return executor.submit(run_packed, shipment, task).result()  # type: ignore[no-any-return]
+
+    def loaded(loading: Future[None]) -> None:
+        if (error := loading.exception()) and not ended.is_set():
+            _log.warning("the trials run on one core, because %s", error)
+        # Each process has a second task waiting. Only one runs here: a user's link may keep state.
+        for worker in [there] * 2 * processes if not error else [here] if jobs else []:
+            idle.put(worker)
+
+    def run(task: Task) -> Results:
+        worker = idle.get()
         try:
-            shipment = package()
-        except InputError as error:
-            _warn_of_one_core(error)
-            yield here
-            return
-        with _processes(count) as executor:
+            return worker(task)
+        finally:
+            idle.put(worker)
+
+    if not jobs:
+        idle.put(here)
+    with ThreadPoolExecutor(2 * count) as threads, _processes(processes) as executor:
+        try:
             with _ctrl_c_deferred():
-                loading = executor.submit(_load, shipment)
-
-            @cache
-            def usable() -> bool:
-                if error := loading.exception():
-                    _warn_of_one_core(error)
-                return not error
-
-            def submit(task: Task) -> Future[Results]:
-                if (jobs or loading.done()) and usable():
-                    return executor.submit(run_packed, shipment, task)  # type: ignore[no-any-return]
-                return here.submit(task)
-
-            yield Pool(submit, lambda: count if jobs or loading.done() else 1)
-
-
-def _warn_of_one_core(error: BaseException) -> None:
-    _log.warning("the trials run on one core, because %s", error)
+                executor.submit(_import_libraries)
+            try:
+                shipment = package()
+                executor.submit(_load, shipment).add_done_callback(loaded)
+            except CannotSend as error:
+                (failed := Future[None]()).set_exception(error)
+                loaded(failed)
+            yield Pool(lambda task: threads.submit(run, task), lambda: count)
+        finally:
+            ended.set()
+            threads.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
@@ -130,6 +144,12 @@ def _start_worker(parent: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _import_libraries() -> None:
+    """A worker does this while its parent prepares the model."""
+    for name in ("numba", "scipy.special"):
+        import_module(name)
 
 
 def _load(package: bytes) -> None:

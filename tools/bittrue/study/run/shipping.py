@@ -15,6 +15,10 @@ from bittrue.study.run.task import Results, Task
 from floatref import InputError
 
 
+class CannotSend(InputError):
+    """A model cannot be pickled."""
+
+
 @dataclass(frozen=True)
 class _Shipment:
     """A model, and what a worker needs to check its copy.
@@ -45,7 +49,7 @@ def packed(
             sent, sources = cloudpickle.dumps(model), {}
         return pickle.dumps(_Shipment(sent, sources, cloudpickle.dumps(inspect), expected))
     except (pickle.PicklingError, TypeError, ValueError) as error:
-        raise InputError(
+        raise CannotSend(
             f"{model.name} cannot be sent to another process ({error}); put it in a file, "
             "and give it as FILE.py:NAME"
         ) from None

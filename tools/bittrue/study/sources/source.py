@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
+from functools import cache
 from typing import Any, Protocol
 
 from bittrue.models.model import Model
@@ -44,12 +44,17 @@ class Source(Protocol):
     def opened(self, setup: Setup, varied: Mapping[str, object]) -> Iterator[Scheduler]:
         """A scheduler on the study's folder and workers. `setup` is that of its first case."""
         spec, inspect = self.spec, self.inspector(setup)
-        code = inspect(self.model)  # so that bad parameters fail before there is a folder
-        package = partial(packed, spec.model, self.model, inspect, code)
-        with open_store(spec.output) as store, ExitStack() as workers:
-            self.admit(store, setup, varied, code)
+        code = cache(lambda: inspect(self.model))
+
+        def package() -> bytes:
+            return packed(spec.model, self.model, inspect, code())
+
+        with ExitStack() as workers:
             if spec.scheduler is None:
                 pool = workers.enter_context(self.local_pool(package))
             else:
                 pool = workers.enter_context(cluster_pool(package(), spec.scheduler))
-            yield Scheduler(pool, store, workers.close, self.sharing(setup))
+            digests = code()  # so that bad parameters fail before there is a folder
+            with open_store(spec.output) as store:
+                self.admit(store, setup, varied, digests)
+                yield Scheduler(pool, store, workers.close, self.sharing(setup))
