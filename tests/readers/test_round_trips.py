@@ -80,7 +80,7 @@ def test_a_spreadsheets_file_gives_the_same_set_as_the_clean_one(write, tmp_path
         (["--delimiter", ",", "--decimal", ","], 2, "cannot be both"),
         (["--dtype", "int16"], 2, "as in ci16_le"),
         (["--encoding", "rot13"], 2, 'unknown --encoding "rot13"'),
-        (["--skip-lines", "-1"], 2, "cannot be negative"),
+        (["--skip-lines", "-1"], 2, "must be an integer from 0"),
     ],
 )
 def test_the_command_line_reports_what_it_made_of_the_files(write, arguments, status, text):
@@ -88,3 +88,12 @@ def test_the_command_line_reports_what_it_made_of_the_files(write, arguments, st
     result = export("set", "--input", "x=x.txt", "--input", "d=x.txt", *arguments)
     assert result.exit_code == status
     assert text in result.stderr
+
+
+def test_a_register_starts_from_an_array_as_from_its_file(tmp_path):
+    (file := tmp_path / "w.txt").write_text("0.5\n-0.25\n")
+    for folder, given in (("file", file), ("array", [0.5, -0.25])):
+        bittrue.export("lms", tmp_path / folder, params={"taps": 2}, steps=9, initial={"w": given})
+    from_file, from_array = (bittrue.open_set(tmp_path / name) for name in ("file", "array"))
+    assert from_array.kernel().state["w"].any()
+    assert from_array.words("y").tolist() == from_file.words("y").tolist()

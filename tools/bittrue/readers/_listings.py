@@ -34,7 +34,7 @@ _DECLARATION = re.compile(
 )
 _FALLING = re.compile(r"(?:\[[^\]:]{1,80}: *0 *\]|\bdownto +0 *\) *:)\s*=", re.IGNORECASE)
 _EXPORTED = re.compile(r"(.+)_(?:GOLDEN|VALUE|INIT)")
-_WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})u?, (\d{1,40})u\)")
+_WIDE = re.compile(r"BITTRUE_U?INT128\((-?\d{1,40})[uUL]*, (\d{1,40})[uUL]+\)")
 _REPEAT = re.compile(r"([^\s,{}]++) <repeats (\d{1,7}) times>")
 _GROUP_REPEAT = re.compile(r"(\{[^{}]*+\}) <repeats (\d{1,7}) times>")
 _REPLICATION = re.compile(r"(?<![\w'])\w++\s*+\{[^{}]*+\}?")
