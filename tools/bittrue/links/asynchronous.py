@@ -128,9 +128,11 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
         y, sent = (_as_doubles(values) for values in (outputs["y"], trial.inputs["d"]))
         if y.shape != sent.shape or y.ndim != 1:
             raise InputError(f"this link needs one y for each bit, {sent.shape}, not {y.shape}")
-        errors, squared = _errors_and_squares(y, sent, self._first_counted(params))
+        first = self._first_counted(params)
+        errors, squared = _errors_and_squares(y, sent, first)
         curve = Series.binned("bit", "dB", squared, _CURVE_BIN)
-        return Score(errors, self.symbols, {"Mean squared error": curve})
+        margins = y.real[first:] * sent.real[first:] if len(y) > first + 1 else None
+        return Score(errors, self.symbols, {"Mean squared error": curve}, margins)
 
     def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
         """The score of the MMSE filter that is computed from the true channel."""

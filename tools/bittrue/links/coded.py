@@ -61,6 +61,7 @@ def _noise_variance(ebn0_db: float) -> float:
 class CodedLink(FrontEndParams, Link):
     """Equal-power users with random codes and integer chip delays, redrawn for each frame."""
 
+    coded: ClassVar[bool] = True
     #: The float receiver that has the optimum detector.
     optimum: ClassVar[type[Reference]]
 

@@ -192,7 +192,9 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
             "BER by user, first iteration": curve("user", 0, errors[0], bits),
             "BER by user, last iteration": curve("user", 0, errors[-1], bits),
         }
-        return Score(int(totals[-1]), counted_bits, series)
+        last, truth = x[:, -1, counted], sent[:, 0, counted]
+        margins = np.concatenate([last.real * truth.real, last.imag * truth.imag], axis=-1)
+        return Score(int(totals[-1]), counted_bits, series, margins)
 
     def detector(self, params: Any) -> DetectParams:
         """The parameters of the float detector that goes with the model."""

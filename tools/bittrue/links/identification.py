@@ -37,6 +37,7 @@ class IdentificationLink(FrontEndParams, _IdentificationParams, Link):
     """
 
     has_ber: ClassVar[bool] = False
+    received: ClassVar[tuple[str, ...]] = ("x", "d")
 
     def trials(
         self, rng: np.random.Generator, params: FilterParams, ebn0_db: float

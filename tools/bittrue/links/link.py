@@ -84,11 +84,17 @@ class Score:
     """A trial's result: its bit errors, its bits, and curves by title.
 
     For a theoretical bound, `errors` is an expected value, so it need not be an integer.
+
+    Attributes:
+        margins: Optional. The soft outputs times the bits sent, so that an error is negative. The
+            last axis is one group with one mean and spread, such as one user on one channel.
+            A study estimates losses from them, with far fewer trials than counting needs.
     """
 
     errors: float = 0
     bits: int = 0
     series: dict[str, Series] = field(default_factory=dict)
+    margins: Array | None = field(default=None, repr=False, compare=False)
 
     @property
     def ber(self) -> float:
@@ -126,6 +132,10 @@ class Link(Params):
 
     #: Whether `score` counts bit errors, so that the link can be swept.
     has_ber: ClassVar[bool] = True
+    #: Whether a trial is a coded frame, which either decodes or fails as a whole.
+    coded: ClassVar[bool] = False
+    #: The input ports that carry the received signal; by default the model's first input.
+    received: ClassVar[tuple[str, ...]] = ()
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """Defaults for the model's parameters on this link. The user's `stated` ones win."""
@@ -221,6 +231,13 @@ def checked(link: Link, score: Score) -> Score:
         raise InputError(f"{name}.score must return a bittrue.Score, not a {type(score).__name__}")
     if score.bits and not 0 <= score.errors <= score.bits:
         raise InputError(f"{name}.score counts {score.errors} errors in {score.bits} bits")
+    if score.margins is not None:
+        margins = np.asarray(score.margins)
+        if margins.dtype.kind not in "fiu" or not margins.ndim or margins.shape[-1] < 2:
+            raise InputError(
+                f"{name}.score gives margins of {margins.dtype} in the shape {margins.shape}; they "
+                "must be real, with two or more along the last axis"
+            )
     return score
 
 

@@ -20,6 +20,7 @@ from floatref.internals import Array, CodeParams, WindowParams, compiled
 MAX_TRIAL_SIZE = 1 << 26
 
 _CURVE_BIN = 50
+_STRETCH = 100  # symbols in which a fading channel changes little
 _FAST_FADING = 3e-4
 _PHASE_NOTES = {
     "blind": "The phase comes from the fully blind loop, with differential coding: no genie.",
@@ -199,7 +200,19 @@ class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
         series = {"BER against symbol number": _over_time("BER", wrong, decoded)}
         if len(bits) > 1:
             series["BER per user"] = Series("user", "BER", np.arange(len(bits)), errors, bits)
-        return Score(int(errors.sum()), int(bits.sum()), series)
+        margins = self._margins(z.real * sent, counted, differential)
+        return Score(int(errors.sum()), int(bits.sum()), series, margins)
+
+    def _margins(self, signed: Array, counted: Array, differential: bool) -> Array | None:
+        """A group for each user or, in fading, for each stretch of a user's symbols."""
+        rows = counted.any(axis=1)
+        usable = int(rows.sum()) // _STRETCH * _STRETCH
+        if not usable or not counted[rows].all():  # users enter or leave
+            return None
+        stretches = signed[rows][-usable:].T.reshape(signed.shape[1], -1, _STRETCH)
+        if differential:  # the sign of the outputs is arbitrary, and it may change
+            stretches = stretches * np.where(stretches.sum(axis=2, keepdims=True) < 0, -1, 1)
+        return stretches if self.doppler else stretches.reshape(len(stretches), -1)
 
     def _channel_error(self, truth: Reception, h: Array, either_sign: bool) -> Series:
         """The squared distance from the estimate h to the true channel at unit norm, over time."""
