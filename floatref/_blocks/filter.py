@@ -44,8 +44,10 @@ class FilterParams(Params):
 class DividerParams(Params):
     """How the fixed twin divides. The float kernel ignores these."""
 
-    divider: Literal["exact", "newton"] = param(
-        "exact", "a correctly rounded divider, or a table and Newton steps"
+    divider: Literal["exact", "newton", "normalised", "cmsis"] = param(
+        "exact",
+        "a correctly rounded divider (exact); or scale the divisor into 1/2..1 and invert it by a "
+        "table and Newton steps (newton), by a divider (normalised) or as CMSIS-DSP does (cmsis)",
     )
     table_bits: int = param(6, "address bits of the Newton seed table", at_least=1, at_most=12)
     newton_steps: int = param(1, "Newton steps after the table", at_least=0, at_most=8)

@@ -40,7 +40,8 @@ class Params:
 
     #: For a field that may be none, the attribute that holds the value which is then used.
     _IN_FORCE: ClassVar[dict[str, str]] = {}
-    #: The fields that the first release lacked. Their defaults give its datapath.
+    #: The fields that the first release lacked, besides those of the base classes. Their defaults
+    #: give its datapath.
     _ADDED: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
@@ -92,7 +93,8 @@ def in_force(params: Params, name: str) -> object:
 def identifying(params: Params) -> dict[str, object]:
     """The values that stored files hold. An `_ADDED` field is left out while at its default."""
     unchanged = {f.name for f in fields(params) if getattr(params, f.name) == f.default}
-    left_out = unchanged.intersection(params._ADDED)
+    added = {name for base in type(params).__mro__ for name in getattr(base, "_ADDED", ())}
+    left_out = unchanged & added
     return {name: value for name, value in params.as_dict().items() if name not in left_out}
 
 

@@ -37,6 +37,8 @@ VARIANTS = {
         SIZES | ITERATED | NEWTON | {"complex": True, "decision": "qpsk"},
         oracle.transversal,
     ),
+    "nlms-normalised": (fixedpoint.NLMS, SIZES | {"divider": "normalised"}, oracle.transversal),
+    "nlms-cmsis": (fixedpoint.NLMS, SIZES | {"divider": "cmsis"}, oracle.transversal),
     "gal": (fixedpoint.GAL, LATTICE, oracle.gal),
     "gal-classical": (
         fixedpoint.GAL,

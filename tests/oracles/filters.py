@@ -6,12 +6,32 @@ from fractions import Fraction
 from tests.oracles.exact import Table, Z, exponent, norm
 
 
+def cmsis_reciprocal(q, divisor, prefix):
+    word = q(f"{prefix}_divisor", divisor)
+    shift = q(f"{prefix}_shift", exponent(word) if word else 64)
+    mantissa = q(f"{prefix}_mantissa", 0 if word <= -1 else word * Fraction(2) ** -shift)
+    low = Fraction(64 + math.floor(128 * mantissa) % 64, 128)
+    mean = (1 / low + 1 / (low + Fraction(1, 128))) / 2
+    seed = Fraction(round(Fraction(round(mean * 10**9), 10**9) * 2**30), 2**30)
+    estimate = q(f"{prefix}_estimate", q(f"{prefix}_table", seed))
+    two = q(f"{prefix}_two", 2 - Fraction(2) ** -100)
+    for _ in range(2):
+        factor = q(f"{prefix}_factor", two - q(f"{prefix}_product", mantissa * estimate))
+        estimate = q(f"{prefix}_estimate", estimate * factor)
+    return estimate * Fraction(2) ** -shift
+
+
 def divide(q, name, numerator, divisor, prefix="inv"):
     if q.p.divider == "exact":
         return q.quotient(name, numerator, divisor)
+    if q.p.divider == "cmsis":
+        return q(name, numerator * cmsis_reciprocal(q, divisor, prefix))
     size = 2**q.p.table_bits
     shift = q(f"{prefix}_shift", exponent(divisor))
     mantissa = q(f"{prefix}_mantissa", divisor * Fraction(2) ** -shift)
+    if q.p.divider == "normalised":
+        reciprocal = q.quotient(f"{prefix}_reciprocal", 1, mantissa)
+        return q(name, numerator * reciprocal * Fraction(2) ** -shift)
     entry = sorted((0, math.floor(mantissa * 2 * size) - size, size - 1))[1]
     midpoint = (size + entry + Fraction(1, 2)) / (2 * size)
     estimate = q(f"{prefix}_estimate", q(f"{prefix}_table", 1 / midpoint))
