@@ -1,6 +1,7 @@
 """Bit-true kernels on integer words. Each has a float twin of the same name in `floatref`."""
 
 from fixedpoint._engine.signal import Signal
+from fixedpoint._model.chains.chain import chain
 from fixedpoint._model.design import Design
 from fixedpoint._model.kernel import Kernel
 from fixedpoint._model.machine import DesignWarning
@@ -32,6 +33,7 @@ __all__ = [
     "Kernel",
     "LogMAP",
     "Signal",
+    "chain",
     "dequantize",
     "quantize",
 ]

@@ -20,6 +20,7 @@ from fixedpoint._model.batch import (
     run_batch,
     step_operations,
 )
+from fixedpoint._model.chains.chain import default_reference
 from fixedpoint._model.design import Block, Resolved, resolved
 from fixedpoint._model.equivalence import EquivalentMutations
 from fixedpoint._model.kernel import audited

@@ -71,6 +71,11 @@ class Params:
         return cls(**values)
 
     @classmethod
+    def _field_for(cls, name: str) -> str:
+        """The field that a link, or a constant of this name, refers to. In a chain they differ."""
+        return name
+
+    @classmethod
     def meanings(cls) -> dict[str, str]:
         """The description of each parameter, by name."""
         return {item.name: item.metadata.get("meaning", "") for item in fields(cls)}

@@ -22,7 +22,7 @@ from fixedpoint._engine.front.symbols import (
 )
 from fixedpoint._engine.front.views import View
 from fixedpoint._engine.program import Kind
-from fixedpoint._engine.semantics import primitives
+from fixedpoint._engine.semantics import parts, primitives
 from fixedpoint._engine.semantics.values import Complex, Family, Quotient, Root, Signals
 from floatref import Params
 
@@ -151,7 +151,8 @@ def _hasattr(on: Operators, owner: Any, name: Any, /) -> bool:
     if name in ("ndim", "real", "imag") and isinstance(owner, View | Symbol | Complex):
         return bool(isinstance(owner, View) == (name == "ndim"))
     if isinstance(owner, Parameters):
-        on.surroundings.asked[name] = hasattr(owner := owner.params, name)
+        on.surroundings.asked[owner.prefix + name] = hasattr(owner.params, name)
+        owner = owner.params
     elif not is_known(owner):
         raise TypeError(f'a step cannot ask {described(owner)} whether it has "{name}"')
     return bool(on.known(hasattr, owner, name, what=name))
@@ -255,3 +256,12 @@ def _delay(on: Operators, line: Any, samples: Any) -> None:
     if samples.signal is line.signal:
         raise TypeError("push() cannot take samples from the line that it shifts; copy them first")
     line.delay(samples.spans[0].length)
+
+
+_translates(parts.move)(lambda on, /, *args: parts.move(*args))
+_translates(parts.part_signals)(lambda on, /, *args: parts.part_signals(*args))
+
+
+@_translates(parts.part_params)
+def _part_params(on: Operators, p: Parameters, part: str) -> Parameters:
+    return Parameters(parts.part_params(p.params, part), f"{p.prefix}{part}.")

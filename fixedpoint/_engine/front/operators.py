@@ -63,12 +63,15 @@ _MAX_POWER = 16
 
 
 class Parameters:
-    """Stands for the step's `p`. Its integer parameters are read at run time."""
+    """Stands for the step's `p`. Its integer parameters are read at run time.
+
+    For a part of a chain, `prefix` is what the chain puts before the part's own names.
+    """
 
     NOUN = "the parameters"
 
-    def __init__(self, params: Params) -> None:
-        self.params = params
+    def __init__(self, params: Params, prefix: str = "") -> None:
+        self.params, self.prefix = params, prefix
 
 
 class Conjugate:
@@ -190,12 +193,13 @@ class Operators:
         return self.known(getattr, owner, name, what=name)
 
     def _parameter(self, p: Parameters, name: str) -> Any:
-        value = self.surroundings.params[name] = getattr(p.params, name)
+        full = p.prefix + name
+        value = self.surroundings.params[full] = getattr(p.params, name)
         if name not in vars(p.params) and not type(p.params).__module__.startswith("floatref."):
             self.known(getattr, p.params, name, what=name)  # a property may read anything
         if isinstance(value, float):
             raise TypeError(f"{name} is a float; declare a constant signal for it")
-        return self.builder.fixed(Kind.PARAM, value, name=name) if type(value) is int else value
+        return self.builder.fixed(Kind.PARAM, value, name=full) if type(value) is int else value
 
     def item(self, owner: Any, key: Any) -> Any:
         """`owner[key]`."""

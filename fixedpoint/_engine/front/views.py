@@ -49,6 +49,10 @@ class View:
             self.builder.equations[name].append(self.builder.source)
             self.builder.emit(Kind.STORE, "none", stored, *view.indices, name=name, part=part)
 
+    def row(self, index: Symbol | int) -> "View":
+        """One row as a view, even if it is a single element."""
+        return self._narrowed(index)
+
     def delay(self, places: Symbol) -> None:
         """Shift the delay line by `places` words. The first `places` words keep their values."""
         name, line = self.signal.name, self.spans[0]

@@ -61,8 +61,9 @@ def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
     # An earlier fault may have cut the format, so a declared value is given as it was declared.
     meant = np.asarray(wire.value).item().real if stored == wire.initial_words else stored * old.lsb
     text = f"`{wire.name}` is {float(value):.6g} (the word {word}), not {float(meant):.6g}"
-    if getattr(design.params, wire.name, None) == wire.value and Fraction(float(value)) == value:
-        change = Change(specs, params={wire.name: float(value)})
+    name = design.params._field_for(wire.name)
+    if getattr(design.params, name, None) == wire.value and Fraction(float(value)) == value:
+        change = Change(specs, params={name: float(value)})
     else:
         change = Change(specs, memory={wire.name: np.array(word)})
     return Fault("constant", wire.name, text, change)

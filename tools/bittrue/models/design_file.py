@@ -41,8 +41,12 @@ def read_design_file(path: Path) -> DesignFile:
             if key not in DesignFile.__struct_fields__:
                 error = unknown("key", key, DesignFile.__struct_fields__)
                 raise InputError(f"{error}; a setting goes below [params] or [signals]")
+        if isinstance(params := table.get("params"), dict):
+            table["params"] = _flattened(params)
         if isinstance(signals := table.get("signals"), dict):
-            table["signals"] = _flattened(signals)
+            table["signals"] = specs = _flattened(signals)
+            for name in (name for name, spec in specs.items() if not isinstance(spec, str)):
+                raise InputError(f'signal {name} needs a spec in quotes, such as "Q1.15:floor"')
         found = msgspec.convert(table, DesignFile)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -74,16 +78,14 @@ def _parse(text: str) -> dict[str, object]:
         ) from None
 
 
-def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, str]:
-    """The specs by full signal name. TOML reads an unquoted `part.signal` as a nested table."""
-    flat: dict[str, str] = {}
+def _flattened(table: dict[str, object], prefix: str = "") -> dict[str, object]:
+    """The values by full name. TOML reads an unquoted `part.name` as a nested table."""
+    flat: dict[str, object] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= _flattened(value, f"{prefix}{key}.")
-        elif isinstance(value, str):
-            flat[prefix + key] = value
         else:
-            raise InputError(f'signal {prefix}{key} needs a spec in quotes, such as "Q1.15:floor"')
+            flat[prefix + key] = value
     return flat
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bittrue.links.link import Link
-from fixedpoint.internals import Block, derived_reference
+from fixedpoint.internals import Block, default_reference
 from floatref import InputError
 from floatref.internals import Reference
 
@@ -18,7 +18,8 @@ class Model:
         name: The model's name on the command line and in stored files.
         summary: One line for `bittrue list`.
         fixed: The bit-true kernel or receiver class.
-        reference: The float twin's class. By default it is derived from the step function.
+        reference: The float twin's class. By default it is derived from the step function,
+            or for a chain made of its parts' twins.
         links: Links by name, with their default parameters. A sweep uses the one named `link`.
         stimulus: The link that `export` and `compare` use by default.
         steps: The default number of steps in a golden set.
@@ -38,7 +39,7 @@ class Model:
         if not (isinstance(self.fixed, type) and issubclass(self.fixed, Block)):
             raise InputError(f"{self.name}: `fixed` must be a subclass of fixedpoint.Kernel")
         if self.reference is None:
-            object.__setattr__(self, "reference", derived_reference(self.fixed))
+            object.__setattr__(self, "reference", default_reference(self.fixed))
         if not callable(self.reference):
             raise InputError(
                 f"{self.name}: `reference` must be a subclass of floatref.Kernel; "

@@ -84,6 +84,10 @@ class _Register:
         stored = Complex(cast(parts[0]), cast(parts[1])) if cast.wire.complex else cast(parts[0])
         self.values[self._checked(key)] = stored
 
+    def row(self, index: int) -> "_Register":
+        """One row as a view, even if it is a single element."""
+        return _Register(self.values[index, ...], self.cast)
+
     def delay(self, places: int) -> None:
         """Shift the delay line by `places` words. The first `places` words keep their values."""
         self.values[places:] = self.values[: max(len(self.values) - places, 0)].copy()

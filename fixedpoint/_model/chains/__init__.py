@@ -1,0 +1,1 @@
+"""Kernels wired into one kernel."""
