@@ -10,12 +10,14 @@ from typing import ClassVar
 
 from fixedpoint._blocks.divider import divide, divider_signals, division
 from fixedpoint._blocks.filter import (
+    adapts,
     compute_gain,
     error_signals,
     gain_signals,
     measure_error,
     port_signals,
     step_size_format,
+    step_size_signal,
     update_weights,
     weight_signals,
 )
@@ -42,20 +44,17 @@ class GAL(Kernel):
         """Run the lattice on every sample, then the ladder once."""
         for n in range(p.stride):
             _predict(s, n)
-            _track_energy(s, p, n)
-            _reflect(s, n)
+            if adapts(s, p):
+                _track_energy(s, p, n)
+                _reflect(s, n)
             copy(s.B, s.bwd[n])
         s.y = vdot(s.w, s.B, s.wB)
         measure_error(s, p)
         for i in range(p.taps):
             s.g[i] = s.T[i] * s.B[i] if p.ladder == "normalised" else s.B[i]
         s.energy = sum(stored(s.gB, i, (conj(s.g[i]) * s.B[i]).real) for i in range(p.taps))
-        load = s.mu * s.energy
-        if load < 2:
-            compute_gain(s, p, s.mu, load)
-            update_weights(s, s.g)
-        else:
-            count(s, "ladder_skip")
+        if adapts(s, p):
+            _adapt_ladder(s, p)
 
     @staticmethod
     def declare(p: GALParams) -> Iterator[Signal]:
@@ -105,6 +104,15 @@ def _reflect(s: Signals, n: int) -> None:
         s.k[i] = _limited(s, "k_limit", s.k[i] - s.dk[n, i], -s.k_max, s.k_max)
 
 
+def _adapt_ladder(s: Signals, p: GALParams) -> None:
+    load = s.mu * s.energy
+    if load < 2:
+        compute_gain(s, p, s.mu, load)
+        update_weights(s, s.g)
+    else:
+        count(s, "ladder_skip")
+
+
 def _limited(s: Signals, guard: str, value: Value, low: Value, high: Value) -> Value:
     if isinstance(value, Complex):
         real = _limited(s, guard, value.real, low, high)
@@ -120,7 +128,7 @@ def _unsigned(largest: float, bits: int) -> str:
 
 
 def _constants(p: GALParams) -> Iterator[Signal]:
-    yield Signal("mu", "constant", str(step_size_format(p.mu)), "ladder step size", value=p.mu)
+    yield step_size_signal(p, "ladder step size")
     yield Signal("eta", "constant", _unsigned(p.eta, 8), "lattice step size", value=p.eta)
     meaning = "highest relative fall of T"
     yield Signal("fall_max", "constant", _unsigned(p.fall_max, 8), meaning, value=p.fall_max)

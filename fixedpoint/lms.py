@@ -9,6 +9,7 @@ from fixedpoint._blocks.filter import (
     measure_error,
     port_signals,
     step_size_format,
+    step_size_signal,
 )
 from fixedpoint._blocks.transversal import (
     adapt,
@@ -49,7 +50,7 @@ class LMS(Kernel):
         """The signals. The range of `gain` is derived from that of mu."""
         mu = step_size_format(p.mu)
         yield from port_signals(p)
-        yield Signal("mu", "constant", str(mu), "step size", value=p.mu)
+        yield step_size_signal(p)
         yield from filtering_signals(p)
         if p.iterated:
             yield from energy_signals(p)
@@ -77,7 +78,7 @@ class NLMS(Kernel):
         """The signals. A step that saturates on a quiet input only slows the adaptation."""
         epsilon, divisor = Format.holding(p.epsilon, 4, signed=False), "energy + epsilon"
         yield from port_signals(p)
-        yield Signal("mu", "constant", str(step_size_format(p.mu)), "step size", value=p.mu)
+        yield step_size_signal(p)
         yield Signal(
             "epsilon", "constant", str(epsilon), "added to the energy", value=p.epsilon, sized=False
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._blocks.filter import error_signals, measure_error, port_signals
+from fixedpoint._blocks.filter import adapts, error_signals, measure_error, port_signals
 from fixedpoint._blocks.inverse_qr import inverse_qr_signals, inverse_qr_update
 from fixedpoint._blocks.riccati import GUARDS, riccati_signals, riccati_update
 from fixedpoint._engine.signal import Signal
@@ -31,13 +31,14 @@ class RLS(Kernel):
         push(s.line, s.x)
         s.y = vdot(s.w, s.line, s.wx)
         measure_error(s, p)
-        if p.form == "qr":
-            inverse_qr_update(s, p, s.line)
-        else:
-            riccati_update(s, p, s.line)
-        for i in range(p.taps):
-            s.dw[i] = s.k[i] * conj(s.e)
-            s.w[i] = s.w[i] + s.dw[i]
+        if adapts(s, p):
+            if p.form == "qr":
+                inverse_qr_update(s, p, s.line)
+            else:
+                riccati_update(s, p, s.line)
+            for i in range(p.taps):
+                s.dw[i] = s.k[i] * conj(s.e)
+                s.w[i] = s.w[i] + s.dw[i]
 
     @staticmethod
     def declare(p: RLSParams) -> Iterator[Signal]:

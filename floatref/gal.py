@@ -12,6 +12,7 @@ import numpy as np
 from floatref._blocks.filter import (
     MAX_TAPS,
     Alphabet,
+    Block,
     DividerParams,
     Filter,
     abs2,
@@ -64,7 +65,6 @@ class GALParams(DividerParams, StepParams):
 
 
 class _Constants(NamedTuple):
-    mu: float
     eta: float
     T_min: float
     T_max: float
@@ -128,15 +128,14 @@ def _limit(parts: Array, most: float) -> int:
 
 @compiled
 def _adapt(
-    x: Array,
-    d: Array,
+    block: Block,
     registers: tuple[Array, Array, Array, Array],
     power: Array | None,
     p: _Constants,
     training: int,
     alphabet: Alphabet,
 ) -> tuple[Array, Array, Array, tuple[Array, Array, Array, Array, float, Scalar]]:
-    k, B, T, w = registers
+    (x, d, adapt, mu), (k, B, T, w) = block, registers
     y, e, acted = np.empty_like(d), np.empty_like(d), np.zeros(4, np.int64)
     shape = x.shape[1], len(w) + 1
     f, b, fall, g = np.zeros(shape, w.dtype), np.zeros(shape, w.dtype), np.zeros(shape), w.copy()
@@ -144,16 +143,22 @@ def _adapt(
     for n in range(len(d)):
         for m in range(x.shape[1]):
             _predict(x[n, m], k, B, f[m], b[m])
-            _adapt_stages(p, (f[m], b[m], fall[m]), (k, B, T), power, acted)
-            acted[2] += _limit(k_parts, p.k_max)
+            if adapt[n]:
+                _adapt_stages(p, (f[m], b[m], fall[m]), (k, B, T), power, acted)
+                acted[2] += _limit(k_parts, p.k_max)
+            else:
+                for i in range(len(B)):
+                    fall[m, i], B[i] = 0.0, b[m, i]
         y[n] = vdot(w, B)
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         for i in range(len(w)):
             g[i] = T[i] * B[i] if p.normalised else B[i]
         energy = vdot(g, B).real
         gain = d.dtype.type(0)
-        if p.mu * energy < 2:
-            gain = p.mu * iteration_factor(1.0 - p.mu * energy, p.iterations) * np.conj(e[n])
+        if not adapt[n]:
+            continue
+        if mu[n] * energy < 2:
+            gain = mu[n] * iteration_factor(1.0 - mu[n] * energy, p.iterations) * np.conj(e[n])
             for i in range(len(w)):
                 w[i] += gain * g[i]
         else:
@@ -180,17 +185,16 @@ class GAL(Filter[GALParams]):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Run the lattice on every sample and the ladder once per step."""
-        x, d = inputs
-        p, s = self.params, self.registers
+        p, s, block = self.params, self.registers, self.block(inputs)
         normalised = p.ladder == "normalised"
         constants = _Constants(
-            p.mu, p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, normalised
+            p.eta, p.T_min, p.T_max, p.fall_max, p.k_max, p.iterations, normalised
         )
         k = np.append(s["k"], 0)
         registers = k, s["B"], s["T"], s["w"]
-        training = self.training_steps(len(d))
+        training = self.training_steps(len(block.x))
         y, e, acted, last = _adapt(
-            x, d, registers, s.get("power"), constants, training, self.alphabet()
+            block, registers, s.get("power"), constants, training, self.alphabet()
         )
         s["k"][:] = k[:-1]
         self.count(**dict(zip(_GUARDS, acted, strict=True)))

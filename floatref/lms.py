@@ -7,6 +7,7 @@ import numpy as np
 
 from floatref._blocks.filter import (
     Alphabet,
+    Block,
     DividerParams,
     Filter,
     FilterParams,
@@ -99,20 +100,21 @@ def _transposed(w: Array, partial: Array, samples: Array) -> Scalar:
 
 @compiled
 def _adapt(
-    x: Array,
-    d: Array,
+    block: Block,
     registers: tuple[Array, Array, Array, Array],
-    constants: tuple[float, float, float],
+    constants: tuple[float, float],
     iterations: int,
     training: int,
     alphabet: Alphabet,
 ) -> tuple[Array, Array, tuple[float, float, float, float, Scalar]]:
     """Filter and adapt over a block: as LMS if `epsilon` is 0, and otherwise as NLMS."""
-    (line, w, partial, gains), (mu, epsilon, leakage) = registers, constants
+    (line, w, partial, gains), (epsilon, leakage) = registers, constants
+    x, d, adapt, mus = block
     y, e = np.empty_like(d), np.empty_like(d)
     newest, oldest = line[: len(w)], line[len(line) - len(w) :]
-    energy, step, q, F, gain = 0.0, mu, 0.0, 1.0, d.dtype.type(0)
+    energy, step, q, F, gain = 0.0, 0.0, 0.0, 1.0, d.dtype.type(0)
     for n in range(len(d)):
+        step = mu = mus[n]
         push(line, x[n])
         y[n] = _transposed(w, partial, x[n]) if len(partial) else vdot(w, newest)
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
@@ -125,6 +127,8 @@ def _adapt(
         used = gain
         if len(gains):
             used, gains[1:], gains[0] = gains[-1], gains[:-1].copy(), gain
+        if not adapt[n]:
+            continue
         if leakage > 0:
             w *= 1 - leakage
         for i in range(len(w)):
@@ -144,15 +148,15 @@ class _Transversal(Filter[L]):
         return super().initial_state() | registers
 
     def run(self, *inputs: Array) -> dict[str, Array]:
-        x, d = inputs
+        block = self.block(inputs)
         p, none = self.params, zeros(0, self.params.complex)
         line, w, partial, gains = (
             self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
         )
-        constants = p.mu, p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage or 0.0
-        training = self.training_steps(len(d))
+        constants = p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage or 0.0
+        training = self.training_steps(len(block.x))
         y, e, last = _adapt(
-            x, d, (line, w, partial, gains), constants, p.iterations, training, self.alphabet()
+            block, (line, w, partial, gains), constants, p.iterations, training, self.alphabet()
         )
         self.internals = dict(zip(("energy", "step", "q", "F", "gain"), last, strict=True))
         if not (p.lags or p.separate):

@@ -123,6 +123,7 @@ def _rotate(L: Array, u: Array, constants: Riccati, v: Array, k: Array, acted: A
 def _adapt(
     x: Array,
     d: Array,
+    adapt: Array,
     registers: tuple[Array, Array, Array],
     constants: Riccati,
     qr: Literal[True] | None,
@@ -137,6 +138,10 @@ def _adapt(
         push(line, x[n])
         y[n] = vdot(w, line)
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
+        if not adapt[n]:
+            k.fill(0)
+            work.fill(0)
+            continue
         if qr is None:
             update = riccati_update(matrix, line, 1.0, constants, work, k, acted)
         else:
@@ -168,14 +173,14 @@ class RLS(Filter[RLSParams]):
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Filter, then adapt."""
-        x, d = inputs
+        x, d, adapt, _ = self.block(inputs)
         p, s, qr = self.params, self.registers, self.params.form == "qr"
         registers, training = (
             (s["line"], s["L" if qr else "P"], s["w"]),
             self.training_steps(len(d)),
         )
         y, e, acted, k, work, update = _adapt(
-            x, d, registers, p.riccati, qr or None, training, self.alphabet()
+            x, d, adapt, registers, p.riccati, qr or None, training, self.alphabet()
         )
         self.count(**{name: acted[i] for i, name in enumerate(GUARDS) if p.forgets or i})
         if acted[2]:

@@ -19,36 +19,61 @@ def step_size_format(mu: float) -> Format:
 
 
 def port_signals(p: FilterParams) -> Iterator[Signal]:
-    """The inputs x and d."""
+    """The inputs x, d and adapt."""
     yield Signal(
         "x", "input", "Q4.12", "samples, oldest first", shape=(p.stride,), complex=p.complex
     )
-    yield Signal("d", "input", "Q4.12", "desired output", complex=p.complex)
+    if p.d_port:
+        yield Signal("d", "input", "Q4.12", "desired output", complex=p.complex)
+    if p.control:
+        yield Signal("adapt", "input", "UQ1.0", "1 to adapt, 0 to freeze", sized=False)
 
 
-def error_signals(p: FilterParams) -> Iterator[Signal]:
-    """The signals of `measure_error`."""
-    if p.training is None:
-        yield Signal("e", "output", "Q4.12", "error", "d - y", complex=p.complex)
-        return
+def step_size_signal(p: StepParams, meaning: str = "step size") -> Signal:
+    """The signal mu: a constant, or with `control` an input of the same format."""
+    format = str(step_size_format(p.mu))
+    if p.control:
+        return Signal("mu", "input", format, meaning)
+    return Signal("mu", "constant", format, meaning, value=p.mu)
+
+
+def adapts(s: Signals, p: FilterParams) -> Value:
+    """Whether this step adapts. Without `control` it always does, and the test costs nothing."""
+    return s.adapt != 0 if p.control else True
+
+
+def error_signals(p: FilterParams, y: str = "y") -> Iterator[Signal]:
+    """The signals of `measure_error`. `y` names the output that the error is taken from."""
     level = "level" if p.decision == "16qam" else "sgn"
-    decision = f"{level}(Re y)" if p.complex else f"{level}(y)"
+    wanted = f"{level}(Re {y})" if p.complex else f"{level}({y})"
     if p.complex and p.decision != "bpsk":
-        decision += f" + j {level}(Im y)"
-    equation = f"(d if trained < training, else {decision}) - y"
-    yield Signal("e", "output", "Q4.12", "error", equation, complex=p.complex)
-    counter, equation = f"UQ{max(p.training.bit_length(), 2)}.0", "min(trained + 1, training)"
-    yield Signal("trained", "state", counter, "training steps so far", equation, sized=False)
+        wanted += f" + j {level}(Im {y})"
+    if p.d_port:
+        wanted = f"(d if trained < training, else {wanted})" if p.counts_training else "d"
+    yield Signal("e", "output", "Q4.12", "error", f"{wanted} - {y}", complex=p.complex)
+    if p.training is not None and p.d_port:
+        counter, equation = f"UQ{max(p.training.bit_length(), 2)}.0", "min(trained + 1, training)"
+        yield Signal("trained", "state", counter, "training steps so far", equation, sized=False)
 
 
 def measure_error(s: Signals, p: FilterParams) -> None:
     """The error against d while training, and against the decision afterwards."""
-    if p.decides:
+    s.e = desired(s, p, s.y) - s.y
+    count_training(s, p)
+
+
+def desired(s: Signals, p: FilterParams, y: Value) -> Value:
+    """What the output `y` should be: d while training, and afterwards the nearest symbol."""
+    if p.counts_training:
+        return s.d if s.trained < p.training else _decision(y, p)
+    return s.d if p.d_port else _decision(y, p)
+
+
+def count_training(s: Signals, p: FilterParams) -> None:
+    """Count this step, up to the end of the training."""
+    if p.counts_training:
         limit: Value = p.training
-        s.e = (s.d if s.trained < limit else _decision(s.y, p)) - s.y
         s.trained = min(s.trained + 1, limit)
-    else:
-        s.e = s.d - s.y
 
 
 def _decision(y: Value, p: FilterParams) -> Value:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from fixedpoint._blocks.filter import bits_for, error_signals, weight_signals
+from fixedpoint._blocks.filter import adapts, bits_for, error_signals, weight_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
 from fixedpoint.language import Complex, Signals, Value, Vector, conj, energy, push, stored, vdot
@@ -38,16 +38,17 @@ def measure_energy(s: Signals, p: LMSParams) -> None:
 def adapt(s: Signals, p: LMSParams) -> None:
     """Update the weights. With `delay`, the gain and the samples are of the same earlier step."""
     regressor = s.line[len(s.line) - len(s.w) :] if p.lags else s.line
-    for i in range(len(s.w)):
-        gain = s.gains[len(s.gains) - 1] if p.lags else s.gain
-        if p.separate:
-            change = _in_parts(s.dw[i], gain, regressor[i], 1)
-        else:
-            change = stored(s.dw, i, gain * regressor[i])
-        if p.leaks:
-            s.w[i] = s.w[i] - stored(s.shrink, i, s.leakage * s.w[i]) + change
-        else:
-            s.w[i] = s.w[i] + change
+    if adapts(s, p):
+        for i in range(len(s.w)):
+            gain = s.gains[len(s.gains) - 1] if p.lags else s.gain
+            if p.separate:
+                change = _in_parts(s.dw[i], gain, regressor[i], 1)
+            else:
+                change = stored(s.dw, i, gain * regressor[i])
+            if p.leaks:
+                s.w[i] = s.w[i] - stored(s.shrink, i, s.leakage * s.w[i]) + change
+            else:
+                s.w[i] = s.w[i] + change
     if p.lags:
         for k in range(len(s.gains) - 1, 0, -1):
             s.gains[k] = s.gains[k - 1]

@@ -8,7 +8,7 @@ from fractions import Fraction
 from floatref import InputError
 from floatref.internals import shorten
 
-MIN_BITS, MAX_BITS = 2, 128
+MIN_BITS, MAX_BITS = 1, 128
 MAX_POINT = 512
 
 
@@ -49,6 +49,8 @@ class Format:
     @staticmethod
     def holding(largest: float, word_length: int, signed: bool = True) -> "Format":
         """The finest format of that word length whose range includes `largest`."""
+        if signed and word_length == 1:
+            raise InputError("a signed word of 1 bit holds no value above 0; give it 2 bits")
         size = abs(Fraction(largest)) or Fraction(1, 2)
         integer_bits = size.numerator.bit_length() - size.denominator.bit_length() + signed
         while True:
@@ -87,7 +89,7 @@ class Format:
 
     def describe(self) -> str:
         """The format as text, with its word length: `Q1.15 (16 bits)`."""
-        return f"{self} ({self.word_length} bits)"
+        return f"{self} ({self.word_length} {'bit' if self.word_length == 1 else 'bits'})"
 
     def __str__(self) -> str:
         return f"{'Q' if self.signed else 'UQ'}{self.integer_bits}.{self.fraction_bits}"

@@ -1,12 +1,13 @@
 """Parameters and steps shared by the filters with ports x, d -> y, e."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from floatref._model.errors import InputError
 from floatref._model.jit import step
-from floatref._model.kernel import Array, Kernel, Port, Scalar
+from floatref._model.kernel import Array, Kernel, Port, Scalar, zeros
 from floatref._model.params import Params, param
 
 MAX_TAPS = 4096
@@ -19,6 +20,8 @@ Alphabet = tuple[Scalar, float]
 @dataclass(frozen=True, kw_only=True)
 class FilterParams(Params):
     """The parameters that all trained filters have."""
+
+    _ADDED: ClassVar[tuple[str, ...]] = ("d_port", "control")
 
     taps: int = param(16, "number of weights", at_least=1, at_most=MAX_TAPS)
     stride: int = param(1, "samples shifted in per step", at_least=1, at_most=MAX_TAPS)
@@ -33,11 +36,20 @@ class FilterParams(Params):
         "bpsk",
         "constellation of the decisions: bpsk (+-1), qpsk (+-1 +-j) or 16qam (levels +-1, +-3)",
     )
+    d_port: bool = param(True, "whether d is an input; false needs training=0")
+    control: bool = param(
+        False, "add the one-bit input adapt, which freezes at 0, and make mu (if any) an input"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.d_port and self.training != 0:
+            raise InputError("a filter with d_port=false cannot train; give training=0 too")
 
     @property
-    def decides(self) -> bool:
-        """Whether the filter ever leaves training."""
-        return self.training is not None
+    def counts_training(self) -> bool:
+        """Whether a counter ends the training."""
+        return self.training is not None and self.d_port
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,22 +73,48 @@ class DividerParams(Params):
 F = TypeVar("F", bound=FilterParams)
 
 
+class Block(NamedTuple):
+    """The inputs of a filter for some steps. Those that are no port have their fixed values."""
+
+    x: Array
+    d: Array
+    adapt: Array
+    mu: Array
+
+
 class Filter(Kernel[F]):
     """A kernel with inputs x and d that trains and then follows its own decisions."""
 
     def ports(self) -> dict[str, Port]:
-        """`stride` samples and one desired value per step."""
+        """`stride` samples per step, and one value of each other input."""
         p = self.params
-        return {"x": Port((p.stride,), p.complex), "d": Port((), p.complex)}
+        ports = {"x": Port((p.stride,), p.complex)}
+        if p.d_port:
+            ports["d"] = Port((), p.complex)
+        if p.control:
+            ports["adapt"] = Port()
+        if p.control and hasattr(p, "mu"):
+            ports["mu"] = Port()
+        return ports
+
+    def block(self, inputs: tuple[Array, ...]) -> Block:
+        """The arguments of `run`, by name."""
+        p, given, steps = self.params, dict(zip(self.ports(), inputs, strict=True)), len(inputs[0])
+        if not p.d_port:
+            given["d"] = zeros(steps, p.complex)
+        if "mu" not in given:
+            given["mu"] = np.full(steps, getattr(p, "mu", 0.0))
+        given["adapt"] = given["adapt"] != 0 if p.control else np.ones(steps, bool)
+        return Block(**given)
 
     def initial_state(self) -> dict[str, Array]:
         """The counter of training steps, if training ever ends."""
-        return {"trained": np.zeros(())} if self.params.decides else {}
+        return {"trained": np.zeros(())} if self.params.counts_training else {}
 
     def training_steps(self, steps: int) -> int:
         """How many of the next `steps` use d. They are counted as done."""
-        if self.params.training is None:
-            return steps
+        if self.params.training is None or not self.params.d_port:
+            return steps if self.params.d_port else 0
         left = min(steps, max(0, self.params.training - int(self.registers["trained"])))
         self.registers["trained"] += left
         return left

@@ -95,7 +95,7 @@ def test_a_constant_that_vanishes_draws_a_warning(bittrue_cli):
         ("show lms -f w=Q1.200", "w: Q1.200 has 201 bits"),
         ("show lms -f x=exact", "x needs a format"),
         ("show lms -f w=exact", "feeds itself"),
-        ("show lms -w 1", "from 2 to 128"),
+        ("show lms -w 0", "from 1 to 128"),
         ("show lms --signals w", "needs -w"),
         ("show lms --rounding trunc", "floor"),
         ("show lms --design missing.toml", "missing.toml: No such file"),

@@ -41,13 +41,21 @@ def divide(q, name, numerator, divisor, prefix="inv"):
     return q(name, numerator * estimate * Fraction(2) ** -shift)
 
 
-def error(q, n, y):
-    d = q.input("d", n)
-    if q.p.training is not None and q.state("trained", 0) + n >= q.p.training:
+def adapting(q, n):
+    return not q.p.control or q.input("adapt", n) != 0
+
+
+def step_size(q, n):
+    return q.input("mu", n) if q.p.control else q("mu", q.p.mu)
+
+
+def error(q, n, y, name="e"):
+    d = q.input("d", n) if q.p.d_port else None
+    if d is None or (q.p.training is not None and q.state("trained", 0) + n >= q.p.training):
         levels = (3, 1, -1, -3) if q.p.decision == "16qam" else (1, -1)
         real, imag = (min(levels, key=lambda v: abs(v - part)) for part in (y.real, y.imag))
         d = Z(real, imag if q.p.complex and q.p.decision != "bpsk" else 0)
-    return q("e", d - y)
+    return q(name, d - y)
 
 
 def scaled_error(q, step, energy, e):
@@ -80,7 +88,7 @@ def squared(q, x):
 def transversal(case):
     q = Table(case)
     taps, normalised, lag = q.p.taps, hasattr(q.p, "epsilon"), q.p.delay * q.p.stride
-    line, w, mu = q.state("line", [0] * (taps + lag)), q.state("w", [0] * taps), q("mu", q.p.mu)
+    line, w = q.state("line", [0] * (taps + lag)), q.state("w", [0] * taps)
     gains = q.state("gains", [0] * q.p.delay) if lag else []
     sums = q.state("partial", [0] * (taps - 1)) if q.p.form == "transposed" and taps > 1 else []
     for n in range(q.steps):
@@ -92,6 +100,7 @@ def transversal(case):
             sums = [q("partial", each) for each in sums]
         if not sums:
             y = sum(multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False))
+        mu = step_size(q, n)
         e, step, energy = error(q, n, y := q("y", y)), mu, None
         if normalised or q.p.iterations > 1:
             energy = q("energy", sum(squared(q, x) for x in line[:taps]))
@@ -100,6 +109,9 @@ def transversal(case):
         gain = scaled_error(q, step, energy, e)
         if lag:
             *gains, gain = [q("gains", gain), *gains]
+        if not adapting(q, n):
+            q.record(y=y, e=e, w=w, line=line)
+            continue
         if q.p.leakage:
             w = [a - q("shrink", q("leakage", q.p.leakage) * a) for a in w]
         w = [q("w", a + multiplied(q, "dw", gain, x)) for a, x in zip(w, line[lag:], strict=True)]
@@ -116,8 +128,8 @@ def _clip(value, low, high):
 def gal(case):
     q = Table(case)
     taps, classical = q.p.taps, q.p.energy == "divide"
-    names = ("mu", "eta", "fall_max", "T_min", "T_max", "k_max")
-    mu, eta, fall_max, T_min, T_max, k_max = (q(name, getattr(q.p, name)) for name in names)
+    names = ("eta", "fall_max", "T_min", "T_max", "k_max")
+    eta, fall_max, T_min, T_max, k_max = (q(name, getattr(q.p, name)) for name in names)
     k, B, w = q.state("k", [0] * (taps - 1)), q.state("B", [0] * taps), q.state("w", [0] * taps)
     T = q.state("T", [q.p.T0] * taps)
     W = q.state("power", [1 / q.p.T0] * taps) if classical else None
@@ -126,6 +138,11 @@ def gal(case):
             f, b = q("fwd", x), q("bwd", x)
             for i in range(taps):
                 old, B[i] = B[i], q("B", b)
+                if not adapting(q, n):
+                    if i < taps - 1:
+                        b = q("bwd", old + q("kf", k[i] * f))
+                        f = q("fwd", f + q("kB", k[i].conjugate() * old))
+                    continue
                 ec = q("ec", eta * q("c", norm(f) + norm(old)))
                 t = q("fall", min(ec * T[i], fall_max))
                 if classical:
@@ -141,10 +158,10 @@ def gal(case):
                     dk = q("dk", q("rate", eta * T[i]) * slope) if t < fall_max else 0
                     k[i], f = q("k", _clip(k[i] - dk, -k_max, k_max)), f_next
         y = q("y", sum(q("wB", wi.conjugate() * bi) for wi, bi in zip(w, B, strict=True)))
-        e = error(q, n, y)
+        e, mu = error(q, n, y), step_size(q, n)
         g = [q("g", T[i] * B[i] if q.p.ladder == "normalised" else B[i]) for i in range(taps)]
         energy = q("energy", sum(q("gB", (g[i].conjugate() * B[i]).real) for i in range(taps)))
-        if mu * energy < 2:
+        if adapting(q, n) and mu * energy < 2:
             w = adapt(q, w, g, mu, energy, e)
         q.record(y=y, e=e, k=k, T=T, B=B, w=w)
     return q.words()

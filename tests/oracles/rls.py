@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from tests.oracles.exact import Table, norm
-from tests.oracles.filters import divide, error
+from tests.oracles.filters import adapting, divide, error
 
 
 def identity(size, diagonal):
@@ -83,7 +83,9 @@ def rls(case):
         line = ([q("line", x) for x in reversed(q.input("x", n))] + line)[:taps]
         y = q("y", sum(q("wx", wi.conjugate() * xi) for wi, xi in zip(w, line, strict=True)))
         e = error(q, n, y)
-        matrix, k = update(q, matrix, line, q.p.forgetting)
-        w = [q("w", wi + q("dw", ki * e.conjugate())) for wi, ki in zip(w, k, strict=True)]
+        k = [0] * taps
+        if adapting(q, n):
+            matrix, k = update(q, matrix, line, q.p.forgetting)
+            w = [q("w", wi + q("dw", ki * e.conjugate())) for wi, ki in zip(w, k, strict=True)]
         q.record(y=y, e=e, k=k, w=w, **{name: matrix})
     return q.words()

@@ -66,7 +66,11 @@ def designs(
     for name, wire in design.signals.items():
         format = None
         if wire.sized and rng.random() < (share / 3 if wire.exact else share):
-            bits = rng.randint(max(2, longest // 3), longest) if rng.random() < 0.95 else 2
+            bits = (
+                rng.randint(max(2, longest // 3), longest)
+                if rng.random() < 0.95
+                else rng.randint(1, 2)
+            )
             integer_bits = wire.format.integer_bits + rng.choice([0, 0, 0, 1, -1, 2, -2])
             format = Format(
                 integer_bits, bits - integer_bits, wire.format.signed ^ (rng.random() < 0.05)

@@ -20,10 +20,11 @@ from fixedpoint._engine.middle.rules import (
 )
 from fixedpoint._engine.program import Kinds, Op, Program
 from fixedpoint.arith import Cast, Format, Spec
-from fixedpoint.arith._format import MAX_BITS, MAX_POINT, MIN_BITS
+from fixedpoint.arith._format import MAX_BITS, MAX_POINT
 from floatref import InputError
 
 _SPARE_PASSES = 12
+_SHORTEST_EXACT = 2  # bits: a sign and one more, even for a signal that is always 0
 
 
 @dataclass
@@ -85,8 +86,8 @@ _NOTHING = Bounds(0, 0, -2 * MAX_POINT)
 @remembered
 def _exact_format(bounds: Bounds) -> Format:
     """The format that holds `bounds`, without any low bits beyond the longest word."""
-    integer_bits = bounds.bits - bounds.point if bounds.magnitude else MIN_BITS
-    point = min(max(bounds.point, MIN_BITS - integer_bits), MAX_BITS - integer_bits)
+    integer_bits = bounds.bits - bounds.point if bounds.magnitude else _SHORTEST_EXACT
+    point = min(max(bounds.point, _SHORTEST_EXACT - integer_bits), MAX_BITS - integer_bits)
     return Format(integer_bits, point)
 
 

@@ -48,7 +48,8 @@ def probes(
 def random_words(rng: np.random.Generator, wire: Wire, idle: int, *steps: int) -> Words:
     """Random words with `idle` top bits unused. If `idle` is 0, one word in eight is a limit."""
     shape, format = (*steps, *wire.word_shape), wire.format
-    count, bits = int(np.prod(shape)), max(format.word_length - idle, 2)
+    count = int(np.prod(shape))
+    bits = min(max(format.word_length - idle, 2), format.word_length)
     words = rng.integers(0, 1 << min(bits, 62), count)
     if format.word_length > 62:
         words = words.astype(object)

@@ -78,7 +78,7 @@ def test_every_value_of_small_formats_casts_as_fractions_do(rounding):
     words = np.arange(source.low, source.high + 1)
     values = [word * source.lsb for word in words.tolist()]
     for bits, point, signed, overflow in itertools.product(
-        (2, 3, 5), range(-2, 5), (1, 0), Overflow
+        (1, 2, 3, 5), range(-2, 5), (1, 0), Overflow
     ):
         cast = Cast(Format(bits - point, point, bool(signed)), rounding, overflow)
         truth = [expected(value, cast) for value in values]
@@ -197,7 +197,7 @@ def test_vendors_rounding_names_are_read():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("Q1.0", "has 1 bits"),
+        ("Q0.0", "has 0 bits"),
         ("Q1.128", "has 129 bits"),
         ("Q-600.610", "fraction bits run"),
         ("1.15", "not a format"),

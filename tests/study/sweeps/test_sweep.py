@@ -142,7 +142,7 @@ def test_the_command_varies_a_format_and_warns_of_a_lost_constant(bittrue_cli):
     ("line", "text"),
     [
         ("sweep fft", "fft has no BER"),
-        ("sweep nlms -w 1:4", "-w must be an integer from 2 to 128, not 1"),
+        ("sweep nlms -w 0:4", "-w must be an integer from 1 to 128, not 0"),
         ("sweep nlms -w 8.5", "not 8.5"),
         ("sweep nlms -w 16:8", "--word-length: "),
         ("sweep nlms --ebn0 high", "--ebn0 must be a number"),

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng, trials_of
+from bittrue.links.ports import port_inputs
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, DesignSpec, Setup, configure, link_of
 from bittrue.readers import FileOrArray, ReadOptions, input_name, input_record, is_file, read_input
@@ -111,11 +112,12 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
 
     def source() -> Iterator[Piece]:
         for trial in trials_of(link, trial_rng(seed, 0), params, ebn0_db):
-            if missing := ports.keys() - trial.inputs.keys():
+            inputs = port_inputs(trial.inputs, design.params)
+            if missing := ports.keys() - inputs.keys():
                 raise InputError(f'a trial of the stimulus "{name}" has no input {min(missing)}')
             if design.params != params.replace(**trial.params):
                 raise InputError(f'the trials of the stimulus "{name}" differ in their params')
-            values = {k: into_steps(k, trial.inputs[k], wire.shape) for k, wire in ports.items()}
+            values = {k: into_steps(k, inputs[k], wire.shape) for k, wire in ports.items()}
             yield Piece({k: wire.quantize(values[k]) for k, wire in ports.items()}, values)
 
     origin = {"name": name, "seed": seed, "ebn0_db": ebn0_db, "link": identifying(link)}

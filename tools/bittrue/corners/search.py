@@ -19,6 +19,7 @@ from bittrue.corners.patterns import Patterns, lowest
 from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutants, survivors
 from bittrue.faults.rerun import Rerun, Start
 from bittrue.links.link import first_trial, trial_rng
+from bittrue.links.ports import port_inputs
 from bittrue.models.setup import Setup, configure
 from bittrue.sets.golden_set import block_steps
 from fixedpoint import Design, Kernel
@@ -229,7 +230,7 @@ def _usual_inputs(setup: Setup, rng: np.random.Generator) -> SignalWords:
         try:
             link = configure(model, name, params=design.params.as_dict()).link or model.links[name]
             trial = first_trial(link, stream, design.params, model.ebn0_db)
-            return _quantized(design, trial.inputs)
+            return _quantized(design, port_inputs(trial.inputs, design.params))
         except InputError:
             continue
     return {}

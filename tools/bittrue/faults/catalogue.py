@@ -102,7 +102,8 @@ def recast_as(wire: Wire, spec: Spec) -> Fault:
 
 def mutants(wire: Wire) -> list[Fault]:
     """A signal's cast mutants: each other mode, and one fraction bit less or more."""
-    sizes = [*resized(wire, 0, -1), *resized(wire, 0, 1)]
+    shorter = resized(wire, 0, -1) if wire.format.word_length > 2 else ()
+    sizes = [*shorter, *resized(wire, 0, 1)]
     return [*other_roundings(wire), *other_overflows(wire), *sizes]
 
 

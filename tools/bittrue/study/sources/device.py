@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bittrue.links.link import Trial
+from bittrue.links.ports import port_inputs
 from bittrue.models.model import Model
 from bittrue.sets.stimulus import Stimulus
 from fixedpoint import Design
@@ -47,7 +48,7 @@ class FloatDevice:
     def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
         """See `Device`."""
         kernel = self._reference(**self.params.as_dict() | params)
-        outputs: dict[str, Array] = kernel.process(**inputs)._asdict()
+        outputs: dict[str, Array] = kernel.process(**port_inputs(inputs, self.params))._asdict()
         self.guards.update(kernel.guards)
         return outputs
 
@@ -71,6 +72,7 @@ class FixedDevice:
     def process(self, inputs: Mapping[str, Array], **params: object) -> dict[str, Array]:
         """See `Device`."""
         design = _with_params(self.design, params)
+        inputs = port_inputs(inputs, design.params)
         self.kernel = kernel = design.build()
         kernel.recording, wire = self.recording, design.signal
         outputs = process_unchecked(kernel, {k: wire(k).quantize(v) for k, v in inputs.items()})
@@ -102,8 +104,8 @@ class Together:
                 device = FixedDevice(design)
                 yield device.process(trial.inputs, **trial.params), device.guards
             return
-        wire = designs[0].signal
-        words = {name: wire(name).quantize(rows) for name, rows in self._inputs.items()}
+        wire, inputs = designs[0].signal, port_inputs(self._inputs, design.params, axis=1)
+        words = {name: wire(name).quantize(rows) for name, rows in inputs.items()}
         calls = process_together([built[each] for each in designs], words)
         outputs = {name: wire(name).dequantize(rows) for name, rows in calls.results.items()}
         for place, counts in enumerate(calls.counts.tolist()):
