@@ -75,16 +75,19 @@ class ChainParams(Params):
 
 def params_class(wiring: Wiring) -> type[ChainParams]:
     """The dataclass with a field for each parameter of each part."""
-    hints, members, added, in_force = {}, {}, [], dict[str, str]()
+    hints, members, added = {}, dict[str, object](), list[str]()
+    in_force, chosen = dict[str, str](), dict[str, object]()
     for name, part in wiring.parts.items():
         own = part.kernel.Params
         own_hints = get_type_hints(own)
         for each in fields(own):
-            full = f"{name}.{each.name}"
+            full, default = f"{name}.{each.name}", part.defaults[each.name]
             hints[full] = own_hints[each.name]
-            members[full] = field(default=part.defaults[each.name], metadata=each.metadata)
+            members[full] = field(default=default, metadata=each.metadata)
+            if default != each.default or each.name in own._CHOSEN:
+                chosen[full] = default
         added += [f"{name}.{k}" for k in own._ADDED]
         in_force |= {f"{name}.{k}": f"{name}.{used}" for k, used in own._IN_FORCE.items()}
-    members |= {"_wiring": wiring, "_ADDED": tuple(added), "_IN_FORCE": in_force}
+    members |= {"_wiring": wiring, "_ADDED": tuple(added), "_IN_FORCE": in_force, "_CHOSEN": chosen}
     made = type("ChainParams", (ChainParams,), members | {"__annotations__": hints})
     return dataclass(made, init=False, repr=False, eq=False, frozen=True)

@@ -13,7 +13,7 @@ from bittrue.options import Option, Options, integer, names
 from fixedpoint import Design
 from fixedpoint.arith import Overflow, Rounding
 from fixedpoint.internals import MAX_BITS, MIN_BITS
-from floatref import InputError
+from floatref import InputError, Params
 from floatref.internals import shorten, unknown
 
 #: What `--vary` puts before the name of a signal.
@@ -126,11 +126,8 @@ def _design_files(model: Model, options: DesignOptions) -> list[tuple[Path, Desi
         with _blaming(path):
             if file.model not in (None, model.name):
                 raise InputError(f'this is a design for "{shorten(file.model)}", not {model.name}')
-            file.params = {
-                name: value
-                for name, value in model.fixed.Params.create(**file.params).as_dict().items()
-                if name in file.params
-            }
+            checked = model.fixed.Params.create(**file.params)
+            file.params = {k: getattr(checked, k) for k in map(checked._field_for, file.params)}
     return files
 
 
@@ -160,7 +157,12 @@ def _parameters(
                     f'{name} belongs to the stimulus "{owners[0]}", which is not in use'
                 )
             raise unknown("parameter", name, own | of_link)
-    stated = {**inherited, **given}
+    short = _names_for_links(model.fixed.Params)
+    own = {short[name]: meaning for name, meaning in own.items()}
+    stated, given = (
+        {short.get(name, name): value for name, value in values.items()}
+        for values in ({**model.fixed.Params._CHOSEN, **inherited, **given}, given)
+    )
     params = {name: value for name, value in stated.items() if name in own}
     if link is None:
         return None, params
@@ -178,6 +180,12 @@ def _parameters(
                 "change the link's parameters, or use another stimulus"
             )
     return link, params | dictated
+
+
+def _names_for_links(params: type[Params]) -> dict[str, str]:
+    """The name under which a link knows each parameter: `taps` for a chain's last `eq.taps`."""
+    endings = {name: name.rpartition(".")[2] for name in params.meanings()}
+    return {name: end if params._field_for(end) == name else name for name, end in endings.items()}
 
 
 def link_of(setup: Setup) -> Link:
