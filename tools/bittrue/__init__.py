@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bittrue.commands.export import export
     from bittrue.commands.optimize import optimize
     from bittrue.commands.replay import replay
+    from bittrue.commands.soak import soak
     from bittrue.commands.stored import open_set
     from bittrue.commands.sweep import sweep
     from bittrue.links.asynchronous import AsynchronousLink
@@ -29,6 +30,7 @@ _HOMES = {
     "bittrue.commands.export": ["export"],
     "bittrue.commands.optimize": ["optimize"],
     "bittrue.commands.replay": ["replay"],
+    "bittrue.commands.soak": ["soak"],
     "bittrue.commands.stored": ["open_set"],
     "bittrue.commands.sweep": ["sweep"],
     "bittrue.links.asynchronous": ["AsynchronousLink"],
@@ -58,6 +60,7 @@ __all__ = [
     "quantize",
     "replay",
     "show",
+    "soak",
     "sweep",
 ]
 

@@ -23,6 +23,7 @@ _COMMANDS = {
     "check": "Compare a device's words with a golden set, and explain errors.",
     "sweep": "Measure BER or SQNR at each word length, and find the shortest.",
     "optimize": "Find the cheapest format for each signal within a loss budget.",
+    "soak": "Run a design for long and through bad input, to see if it fails.",
 }
 
 

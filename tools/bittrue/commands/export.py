@@ -1,10 +1,10 @@
 """Exporting a golden set."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bittrue.commands.like import reuses_inputs, stimulus_like
 from bittrue.commands.loading import with_loaded
@@ -132,29 +132,53 @@ def export(
     spec = ExportSpec(folder=folder, **options)
     if spec.min_score is not None and spec.grade is False:
         raise InputError("--min-score needs the score, so it cannot go with --no-grade")
-    folder, grade = spec.folder, spec.min_score is not None or spec.grade
+    exported = written(spec.folder, lambda: _contents(model, spec), progress)
+    graded, least = exported.grade, spec.min_score
+    if graded and least and 100 * graded.killed < least * graded.mutants:
+        return replace(exported, failure=f"the set kills {graded}, below {least:g}%")
+    return exported
+
+
+class Contents(NamedTuple):
+    """What goes into a set, and whatever may name a file that it was made from."""
+
+    stimulus: Stimulus
+    read: Sequence[object]
+    as_: Collection[str] = ()
+    trace: bool = False
+    grade: bool | None = None
+
+
+def _contents(model: str | Model, spec: ExportSpec) -> Contents:
     as_, trace, like, options = spec.as_, spec.trace, spec.like, spec.of_group(StimulusSpec)
     inputs, initial, constant = spec.inputs or {}, spec.initial or {}, spec.constant or {}
     read = [spec.design, *inputs.values(), *initial.values(), *constant.values()]
+    check_formats(as_)
+    found = find_model(model)
+    if (initial or constant) and not inputs:
+        options.pop("reading", None)  # it applies only to `initial` and `constant`
+    if like is None:
+        stimulus = make_stimulus(found, options, spec.open_loop)
+    else:
+        if (other := read_manifest(like).model) != found.name:
+            raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
+        earlier = open_set(like, found)
+        stimulus = stimulus_like(earlier, found, options, spec.open_loop)
+        if reuses_inputs(earlier, options):
+            read += _input_files(earlier.folder)
+        trace = trace or earlier.traced
+        as_ = as_ or formats_among(earlier.manifest.files)
+    if spec.stimulus and stimulus.origin["name"] == "set":
+        read += _input_files(Path(spec.stimulus))
+    stimulus = with_loaded(stimulus, initial, constant, spec.reading or ReadOptions())
+    return Contents(stimulus, read, as_, trace, spec.min_score is not None or spec.grade)
+
+
+def written(folder: Path, contents: Callable[[], Contents], progress: Progress | None) -> Exported:
+    """Write a set. Its `contents` may take long to make, so the folder is checked before."""
     with replacing_folder(folder, "golden set", replaceable_files) as draft:
-        check_formats(as_)
-        found = find_model(model)
-        if (initial or constant) and not inputs:
-            options.pop("reading", None)  # it applies only to `initial` and `constant`
-        if like is None:
-            stimulus = make_stimulus(found, options, spec.open_loop)
-        else:
-            if (other := read_manifest(like).model) != found.name:
-                raise InputError(f"{like} is a set of {shorten(other)}, not of {found.name}")
-            earlier = open_set(like, found)
-            stimulus = stimulus_like(earlier, found, options, spec.open_loop)
-            if reuses_inputs(earlier, options):
-                read += _input_files(earlier.folder)
-            trace = trace or earlier.traced
-            as_ = as_ or formats_among(earlier.manifest.files)
-        if (source := options.get("stimulus")) and stimulus.origin["name"] == "set":
-            read += _input_files(Path(source))
-        stimulus = with_loaded(stimulus, initial, constant, spec.reading or ReadOptions())
+        stimulus, read, as_, trace, grade = contents()
+        found = stimulus.setup.model
         design = closed(as_run := stimulus.setup.design)
         stored = as_run.signals if trace else as_run.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
@@ -165,11 +189,11 @@ def export(
         manifest, ports = write_words(draft, stimulus, trace, progress)
         (draft / "design.toml").write_bytes(design_to_toml(found.name, design).encode())
         golden, graded = GoldenSet(draft, manifest, found, design), None
-        written = write_formats(golden, as_)
+        formats = write_formats(golden, as_)
         if stimulus.origin["name"] == CORNERS if grade is None else grade:
             graded = grade_set(golden)
         (draft / "README.md").write_bytes(
-            readme(golden, written, graded.markdown() if graded else "").encode()
+            readme(golden, formats, graded.markdown() if graded else "").encode()
         )
         names = sorted(file.name for file in draft.iterdir())  # Windows sorts paths in another way
         manifest.files = {name: sha256(draft / name) for name in names}
@@ -181,12 +205,7 @@ def export(
     warn_of_clipping(as_run, ports)
     clipped = {name: seen.overflows for name, seen in ports.items()}
     files = sorted([*manifest.files, MANIFEST])
-    failure = None
-    if graded and spec.min_score and 100 * graded.killed < spec.min_score * graded.mutants:
-        failure = f"the set kills {graded}, below {spec.min_score:g}%"
-    return Exported(
-        folder, found.name, manifest.steps, files, clipped, manifest.guards, graded, failure
-    )
+    return Exported(folder, found.name, manifest.steps, files, clipped, manifest.guards, graded)
 
 
 def _least_bytes(stimulus: Stimulus, stored: Iterable[Wire], as_: Collection[str]) -> int:

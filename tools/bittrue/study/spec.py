@@ -2,7 +2,7 @@
 
 import logging
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,8 +15,10 @@ from bittrue.study.cost import multiplier_size
 from bittrue.study.statistics.loss import USUAL_TARGET
 from fixedpoint.internals import MAX_BITS, MIN_BITS
 from floatref import InputError
+from floatref.internals import unknown
 
 BER, ACCURACY = "BER", "accuracy"
+SCENARIOS = ("steady", "change", "idle", "silence", "tone", "overload")
 
 _log = logging.getLogger("bittrue")
 _WORD_LENGTHS = ascending(integer(MIN_BITS, MAX_BITS))
@@ -32,6 +34,14 @@ def _by_port(flag: str, inputs: object) -> object:
     if not isinstance(inputs, Mapping):
         raise InputError('inputs maps each port to a file or an array, as in {"x": samples}')
     return inputs
+
+
+def _scenarios(flag: str, given: str | Iterable[str]) -> list[str]:
+    chosen = listed(flag, given)
+    for name in chosen:
+        if name not in SCENARIOS:
+            raise unknown("scenario", str(name), SCENARIOS)
+    return [name for name in SCENARIOS if name in chosen]
 
 
 class InputSpec(Options):
@@ -198,7 +208,7 @@ class StudySpec(_Budgets, DesignSpec, InputSpec, _Skip, _Running):
     def __init__(self, model: str | Model, **keywords: object) -> None:
         super().__init__(**keywords)
         self.model = model if isinstance(model, str) else model.name
-        if self.min_sqnr_db is not None and self.max_excess_db is not None:
+        if self.given.keys() >= {"min_sqnr_db", "max_excess_db"}:
             raise InputError("give one budget: --min-sqnr-db or --max-excess-db")
         if self.jobs and self.scheduler:
             _log.warning("--jobs counts local workers, so it has no effect with --scheduler")
@@ -399,4 +409,63 @@ class OptimizeSpec(StudySpec):
         "The link's Eb/N0, when the budget is an SQNR or an excess error.",
         _EBN0,
         measure=ACCURACY,
+    )
+
+
+class SoakSpec(StudySpec):
+    """The options of `soak`."""
+
+    name, measure = "soak", ACCURACY
+    max_loss_db, skip, vary = None, 0, {}  # type: ignore[assignment]
+    steps: Option[int] = Option(
+        "--steps N",
+        "The steps of the steady run. The other scenarios begin halfway through it. A recording "
+        "is repeated as often as that needs.",
+        integer(1, 10**10),
+        200_000,
+    )
+    trials: Option[int | None] = Option(
+        "--trials N",
+        "Run N independent trials of the link, each with its own channel and noise; by default 12.",
+        integer(1, 10_000),
+    )
+    scenario: Option[list[str] | None] = Option(
+        "--scenario A,B...",
+        "Run only these scenarios. steady: nothing changes. change: a new channel. idle, silence, "
+        "tone, overload: 10,000 steps of noise at -40 dB, of zeros, of one tone, or 20 dB too "
+        "loud, and then the signal again.",
+        _scenarios,
+    )
+    max_excess_db: Option[float] = Option(
+        "--max-excess-db DB",
+        "How much worse than float the design may be: in the SINR of the link's soft outputs or, "
+        "if there are none, in the power of the error e.",
+        real(0, 100),
+        0.1,
+    )
+    min_sqnr_db: Option[float | None] = Option(
+        "--min-sqnr-db DB",
+        "Use this budget instead: the lowest SQNR that an output may have against float.",
+        real(-100, 100, closed=True),
+    )
+    ebn0_db: Option[float | None] = Option(
+        "--ebn0 DB",
+        "The Eb/N0 of the simulated link, in dB; by default the model's usual one.",
+        _EBN0,
+    )
+    seed: Option[int | None] = Option(
+        "--seed N", "The seed of the random numbers; by default 1.", _SEED
+    )
+    vectors: Option[Path | None] = Option(
+        "--vectors DIR",
+        "Export a golden set into this folder that starts just before the first failure, with the "
+        "registers as they are there.",
+        path,
+        repeated=False,
+    )
+    strict: Option[bool] = Option(
+        "--strict",
+        "Fail (exit status 1) if the design does not hold.",
+        default=False,
+        repeated=False,
     )

@@ -117,7 +117,7 @@ class Point:
 class Scheduler:
     """Gives each block of trials to a pool of workers, unless the store has its results.
 
-    Points whose conditions have the same `shared` value are run in one task, which saves work.
+    Points whose conditions have the same `shared` value, other than `None`, run in one task.
 
     Attributes:
         dismiss: Ends the workers, to free their memory before the report is drawn.
@@ -149,7 +149,8 @@ class Scheduler:
         window = _TASKS_PER_SLOT * self._pool.slots()
         families: dict[object, list[Point]] = defaultdict(list)
         for point in points:
-            families[self._shared(point.condition) if self._shared else point].append(point)
+            shared = self._shared(point.condition) if self._shared else None
+            families[point if shared is None else shared].append(point)
         for family in families.values():
             while len(self._running) < window and (due := self._due(family, 2 * window)):
                 self._start(due)

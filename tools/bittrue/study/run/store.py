@@ -208,16 +208,20 @@ def _encoded(batches: Batches) -> bytes:
             for title, s in batch.series.items()
         }
         guards = {name: int(times) for name, times in batch.guards.items()}
-        return [batch.errors, batch.bits, series, guards, msgspec.json.encode(batch.activity)]
+        seen = msgspec.json.encode(batch.activity)
+        return [batch.errors, batch.bits, series, guards, seen, batch.expected, batch.checkpoint]
 
     # MessagePack keeps NaN and infinity, and JSON the words of more than 64 bits.
     return zlib.compress(msgspec.msgpack.encode({k: plain(b) for k, b in batches.items()}), 1)
 
 
 def _decoded(content: bytes) -> Batches:
-    def batch(errors: Any, bits: Any, series: Any, guards: Any, activity: bytes) -> Batch:
+    def batch(
+        errors: Any, bits: Any, series: Any, guards: Any, activity: bytes, *later: Any
+    ) -> Batch:
+        """Releases up to 0.2.0 stored none of the `later` fields."""
         curves = {title: Series(s[0], s[1], *map(np.array, s[2:])) for title, s in series.items()}
         seen = msgspec.json.decode(activity, type=dict[str, Activity])
-        return Batch(errors, bits, curves, Counter(guards), seen)
+        return Batch(errors, bits, curves, Counter(guards), seen, *later)
 
     return {k: batch(*b) for k, b in msgspec.msgpack.decode(zlib.decompress(content)).items()}

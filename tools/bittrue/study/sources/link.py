@@ -15,11 +15,11 @@ from bittrue.notation import spelt
 from bittrue.study.run.identity import WORKING_STATE, Digests, require_same
 from bittrue.study.run.pool import Pool, process_pool
 from bittrue.study.run.store import Store
-from bittrue.study.run.task import Specs
+from bittrue.study.run.task import Condition, Specs
 from bittrue.study.sources.draw import run_trial
 from bittrue.study.sources.link_trials import LinkCondition, fingerprint
 from bittrue.study.sources.source import Source
-from bittrue.study.spec import StudySpec
+from bittrue.study.spec import BER, StudySpec
 from bittrue.study.variants import float_only, varied_setup
 from floatref import InputError
 from floatref.internals import identifying
@@ -40,7 +40,7 @@ class LinkSource(Source):
         return 1 if self.spec.seed is None else self.spec.seed
 
     def setup(self, options: DesignOptions) -> Setup:
-        if not self.model.has_ber:
+        if self.spec.measure == BER and not self.model.has_ber:
             raise InputError(
                 f"{self.model.name} has no BER; give a budget such as --min-sqnr-db 50"
             )
@@ -88,12 +88,12 @@ class LinkSource(Source):
     def local_pool(self, package: Callable[[], bytes]) -> AbstractContextManager[Pool]:
         return process_pool(self.model, package, self.spec.jobs)
 
-    def sharing(self, setup: Setup) -> Callable[[LinkCondition], Hashable] | None:
+    def sharing(self, setup: Setup) -> Callable[[Condition], Hashable] | None:
         """Conditions can share the runs of a receiver's kernels, or the drawing of a trial."""
         if getattr(self.model.fixed, "RECALLS", False):
-            return lambda condition: (condition.link, condition.ebn0_db)
+            return lambda c: (c.link, c.ebn0_db) if isinstance(c, LinkCondition) else None
         if draws_once(link_of(setup)):
-            return lambda condition: condition.without_noise_level
+            return lambda c: c.without_noise_level if isinstance(c, LinkCondition) else None
         return None
 
 

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -70,6 +71,11 @@ class Recording:
         twin = float_twin(stimulus)
         self._float = [twin.process(**block)._asdict() for block in self._blocks]
         self.digest, self._outputs = digest.hexdigest(), dict[object, Array]()
+
+    @cached_property
+    def inputs(self) -> dict[str, Array]:
+        """The values of each input, at every step."""
+        return {k: np.concatenate([block[k] for block in self._blocks]) for k in self._blocks[0]}
 
     def reference(self, signal: str) -> Array:
         """Float's values of an output, at every step."""

@@ -6,12 +6,14 @@ Codes and channels are redrawn for each trial, so errors cluster and bits are no
 import math
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from bittrue.links.link import Score, Series, added
+from bittrue.study.statistics.margins import expected_ber
 from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
@@ -25,19 +27,28 @@ _RUINED = 0.5  # the BER of a trial in which the receiver is lost
 
 @dataclass
 class Batch:
-    """One column's errors and bits in each trial of a task, and its sums over them."""
+    """One column's errors and bits in each trial of a task, and its sums over them.
+
+    Attributes:
+        expected: The errors that each trial's margins lead one to expect, if it has margins.
+        checkpoint: In a soak, the state from which the next segment goes on.
+    """
 
     errors: list[float] = field(default_factory=list)
     bits: list[int] = field(default_factory=list)
     series: dict[str, Series] = field(default_factory=dict)
     guards: Counter[str] = field(default_factory=Counter)
     activity: dict[str, Activity] = field(default_factory=dict)
+    expected: list[float] = field(default_factory=list)
+    checkpoint: bytes = b""
 
     def append(self, score: Score) -> None:
         """Add a trial."""
         self.errors.append(float(score.errors))
         self.bits.append(int(score.bits))
         self.series = summed(self.series, score.series)
+        if score.margins is not None:
+            self.expected.append(score.bits * expected_ber(score.margins))
 
 
 def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
@@ -59,17 +70,34 @@ class Tally:
         self.series: dict[str, Series] = {}
         self.guards: Counter[str] = Counter()
         self.activity: dict[str, Activity] = {}
+        self.checkpoint = b""
+        self._group_expected, self._with_margins = np.zeros(GROUPS), 0
 
     def add(self, batch: Batch) -> None:
         """Add the next trials."""
         groups = (self.trials + np.arange(len(batch.errors))) % GROUPS
         np.add.at(self.group_errors, groups, batch.errors)
         np.add.at(self.group_bits, groups, batch.bits)
-        self.trials += len(batch.errors)
+        if len(batch.expected) == len(groups):
+            np.add.at(self._group_expected, groups, batch.expected)
+            self._with_margins += len(groups)
+        self.trials, self.checkpoint = self.trials + len(groups), batch.checkpoint
         self.failed_trials += sum(map(bool, batch.errors))
         self.series = summed(self.series, batch.series)
         self.guards.update(batch.guards)
         merge_activity(self.activity, batch.activity)
+
+    @property
+    def has_margins(self) -> bool:
+        """Whether every trial gave margins."""
+        return self._with_margins == self.trials
+
+    def expected(self, scale: float = 1) -> "Tally":
+        """The tally of the errors that the margins lead one to expect, times `scale`."""
+        other = copy(self)
+        other.group_errors = np.minimum(scale * self._group_expected, self.group_bits)
+        other.failed_trials = self.trials
+        return other
 
     @property
     def errors(self) -> float:
