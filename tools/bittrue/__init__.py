@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from bittrue.commands.stored import open_set
     from bittrue.commands.sweep import sweep
     from bittrue.links.asynchronous import AsynchronousLink
+    from bittrue.links.echo import EchoLink
     from bittrue.links.identification import IdentificationLink
     from bittrue.links.link import Link, Score, Series, Trial
+    from bittrue.links.single_carrier import SingleCarrierLink
     from bittrue.models.model import Model
     from bittrue.readers import ReadOptions
     from floatref import InputError
@@ -34,8 +36,10 @@ _HOMES = {
     "bittrue.commands.stored": ["open_set"],
     "bittrue.commands.sweep": ["sweep"],
     "bittrue.links.asynchronous": ["AsynchronousLink"],
+    "bittrue.links.echo": ["EchoLink"],
     "bittrue.links.identification": ["IdentificationLink"],
     "bittrue.links.link": ["Link", "Score", "Series", "Trial"],
+    "bittrue.links.single_carrier": ["SingleCarrierLink"],
     "bittrue.models.model": ["Model"],
     "bittrue.readers": ["ReadOptions"],
     "floatref": ["InputError"],
@@ -43,6 +47,7 @@ _HOMES = {
 
 __all__ = [
     "AsynchronousLink",
+    "EchoLink",
     "IdentificationLink",
     "InputError",
     "Link",
@@ -50,6 +55,7 @@ __all__ = [
     "ReadOptions",
     "Score",
     "Series",
+    "SingleCarrierLink",
     "Trial",
     "check",
     "compare",

@@ -10,14 +10,19 @@ from bittrue.cli._output import print_json, print_table
 from bittrue.commands.describe import Shown, show
 from bittrue.models.setup import DesignSpec
 from bittrue.notation import counted, parameter_text
+from bittrue.study.spec import LinkSpec
 from fixedpoint.internals import Wire
 from floatref import InputError, Params
 from floatref.internals import shorten
 
 
+class _ShowSpec(DesignSpec, LinkSpec):
+    """The options of `show`."""
+
+
 @click.command("show")
 @click.argument("model")
-@with_options(DesignSpec)
+@with_options(_ShowSpec)
 @click.option(
     "--toml", "as_toml", is_flag=True, help="Print the design as a file that --design can read."
 )

@@ -8,6 +8,7 @@ from typing import Unpack
 
 from bittrue.links.link import Link
 from bittrue.models.design_file import design_to_toml
+from bittrue.models.links import LinkChoice, with_link
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model, installed_model, model_names
 from bittrue.models.setup import DesignOptions, Setup, configure, link_of
@@ -119,7 +120,13 @@ def resolve(
     return configure(find_model(model), link, **options)
 
 
-def show(model: str | Model, *, ir: bool = False, **options: Unpack[DesignOptions]) -> Shown:
+def show(
+    model: str | Model,
+    *,
+    ir: bool = False,
+    link: LinkChoice | None = None,
+    **options: Unpack[DesignOptions],
+) -> Shown:
     """Resolve a model's design, and describe it.
 
     If `params` has a parameter of a link, the result is the design that this link would feed.
@@ -127,13 +134,17 @@ def show(model: str | Model, *, ir: bool = False, **options: Unpack[DesignOption
     Args:
         model: A model's name, `FILE.py:NAME`, or a `Model`.
         ir: Also give the step's intermediate representation as text, in `Shown.ir`.
+        link: Describe the design that this link would feed, and only this link.
         **options: The design.
     """
-    model = find_model(model)
+    model = with_link(find_model(model), link)
     foreign = set(options.get("params", {})) - set(model.fixed.Params.meanings())
-    owners = [name for name, link in model.links.items() if foreign & set(link.meanings())]
-    setup = configure(model, owners[0] if owners else None, **options)
-    links = dict(model.links) | {name: link_of(setup) for name in owners[:1]}
+    known = {name: len(foreign & set(each.meanings())) for name, each in model.links.items()}
+    owner = max(known, key=known.__getitem__) if any(known.values()) else None
+    owner = owner if link is None else model.stimulus
+    setup, links = configure(model, owner, **options), dict(model.links) if link is None else {}
+    if owner:
+        links[owner] = link_of(setup)
     return Shown(model, setup.design, links, ir_of(setup.design) if ir else None)
 
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from bittrue.commands.stimulus import CORNERS, from_set, make_stimulus
+from bittrue.models.links import GENERAL_LINKS, link_name
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignSpec, Setup, configure, stated_params
 from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.stimulus import Stimulus
 from floatref import InputError
+from floatref.internals import shorten
 
 _log = logging.getLogger("bittrue")
 
@@ -19,7 +21,7 @@ def stimulus_like(
 ) -> Stimulus:
     """The stimulus of a set. A link or corners are generated again; other inputs are read."""
     given = {name: value for name, value in options.items() if value is not False}
-    if given.get("inputs") or given.get("stimulus"):
+    if _other_inputs(golden, given):
         return make_stimulus(model, {"steps": golden.steps, **given}, open_loop)
     if drawn := _generating_options(golden, model, given):
         if not (open_loop or given.get("from_reset")):
@@ -47,14 +49,22 @@ def stimulus_like(
 
 def reuses_inputs(golden: GoldenSet, options: dict[str, Any]) -> bool:
     """Whether `stimulus_like` reads the set's input words, which it cannot generate again."""
-    given = options.get("inputs") or options.get("stimulus")
-    return not given and not _generating_options(golden, golden.model, options)
+    if _other_inputs(golden, options):
+        return False
+    return not _generating_options(golden, golden.model, options)
+
+
+def _other_inputs(golden: GoldenSet, options: dict[str, Any]) -> bool:
+    """Whether the options ask for a stimulus other than the set's."""
+    link = options.get("link")
+    other_link = link is not None and link_name(link) != golden.manifest.stimulus.get("name")
+    return bool(options.get("inputs") or options.get("stimulus") or other_link)
 
 
 def on_stored_inputs(golden: GoldenSet, options: dict[str, Any]) -> Stimulus:
     """A stimulus with the set's stored input words, and the design of `stimulus_like`."""
     model, drawn = golden.model, _generating_options(golden, golden.model, options)
-    if drawn and drawn["stimulus"] != CORNERS:
+    if drawn and drawn.get("stimulus") != CORNERS:
         design = make_stimulus(model, {**options, **drawn}).setup.design
     else:
         design = configure(model, **_design_options(options)).design
@@ -95,11 +105,17 @@ def _generating_options(
             "ebn0_db": int() | float() as level,
             "link": dict(link),
         }:
-            if name not in model.links:
+            chosen: dict[str, Any] = {"stimulus": name}
+            if options.get("link") is not None:
+                chosen = {"link": options["link"]}
+            elif name in GENERAL_LINKS.keys() - model.links.keys():
+                chosen = {"link": name}
+            elif name not in model.links:  # a set never makes a file run
                 raise InputError(
-                    f'{model.name} has no stimulus "{name}", as {golden.folder} was made with'
+                    f'{model.name} has no stimulus "{shorten(name)}", as {golden.folder} was made '
+                    "with; if that is your own link, give it again with --link FILE.py:NAME"
                 )
             stated = stated_params(model, _design_options(options))
             kept = {name: value for name, value in link.items() if name not in stated}
-            return {"stimulus": name, "seed": seed, "ebn0_db": level, "params": kept | params}
+            return chosen | {"seed": seed, "ebn0_db": level, "params": kept | params}
     return None

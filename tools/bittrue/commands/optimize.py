@@ -5,7 +5,7 @@ from typing import Any, overload
 from bittrue.commands.study import MEASURES, finished, versions
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.models.setup import FORMAT_PREFIX
+from bittrue.models.setup import FORMAT_PREFIX, Setup, backed_off_ports
 from bittrue.notation import spelt
 from bittrue.options import taking
 from bittrue.progress import Progress, Stages
@@ -15,7 +15,6 @@ from bittrue.study.ranges import adjustable
 from bittrue.study.results.optimum import AccuracyOptimum, Optimum
 from bittrue.study.spec import OptimizeSpec
 from bittrue.study.variants import combinations, with_varied
-from fixedpoint import Design
 from fixedpoint.arith import Spec
 from floatref import InputError
 
@@ -59,7 +58,7 @@ def optimize(
     measure = MEASURES[spec.measure]
     source = measure.source(found, spec)
     setup = source.setup(spec.design_options)
-    start, pinned = setup.design, _pinned(spec, setup.design)
+    start, pinned = setup.design, _pinned(spec, setup)
     free = [name for name in adjustable(start) if name not in pinned]
     if not free:
         raise InputError("every signal is pinned, so there is nothing to optimise")
@@ -85,8 +84,10 @@ def optimize(
         return finished(spec, result, scheduler)
 
 
-def _pinned(spec: OptimizeSpec, design: Design) -> list[str]:
+def _pinned(spec: OptimizeSpec, setup: Setup) -> list[str]:
+    """An ADC with a back-off is pinned too, since another range would change its level."""
+    design = setup.design
     formats = (spec.formats or {}).items()
     given = [name for name, text in formats if Spec.parse(str(text)).format is not None]
-    names = {design.signal(name).name for name in (*spec.pin, *given)}
+    names = {design.signal(name).name for name in (*spec.pin, *given, *backed_off_ports(setup))}
     return [name for name in design.signals if name in names]

@@ -40,7 +40,7 @@ def soak(model: str | Model, *, progress: Progress | None = None, **options: Any
         in_force: dict[str, object] = {}
     else:
         recording, trials = None, spec.trials or _TRIALS
-        drawn = found.ebn0_db if spec.ebn0_db is None else spec.ebn0_db, source.seed
+        drawn = source.model.ebn0_db if spec.ebn0_db is None else spec.ebn0_db, source.seed
         in_force = {"trials": trials, "ebn0_db": drawn[0], "seed": drawn[1]}
     limit_db = spec.max_excess_db
     if spec.min_sqnr_db is not None:
@@ -72,7 +72,7 @@ def soak(model: str | Model, *, progress: Progress | None = None, **options: Any
 
 
 def _source(model: Model, spec: SoakSpec) -> LinkSource | RecordingSource:
-    if not (spec.inputs or spec.stimulus) and "link" in model.links:
+    if not (spec.inputs or spec.stimulus) and (spec.link or "link" in model.links):
         return LinkSource(model, spec)
     for name in spec.given.keys() & {"trials", "ebn0_db", "seed"}:
         raise InputError(f"{spec.declared[name].flag} belongs to a link, and not to a recording")

@@ -1,5 +1,6 @@
 """Where the inputs of `export` and `compare` come from: a link, files, corners or another set."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,9 @@ from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng, trials_of
 from bittrue.links.ports import port_inputs
+from bittrue.models.links import with_link
 from bittrue.models.model import Model
+from bittrue.models.ports import require_fit
 from bittrue.models.setup import DesignOptions, DesignSpec, Setup, configure, link_of
 from bittrue.readers import FileOrArray, ReadOptions, input_name, input_record, is_file, read_input
 from bittrue.sets.golden_set import GoldenSet, block_steps
@@ -24,6 +27,8 @@ from floatref.internals import identifying, into_steps, require_equal_steps, unk
 
 MAX_INPUT_WORDS = 4 * 10**9
 CORNERS = "corners"
+
+_log = logging.getLogger("bittrue")
 
 #: Where corners start: from one stored state, from a reset, or each step from a state of its own.
 Beginning = Literal["stored", "reset", "open-loop"]
@@ -45,6 +50,10 @@ def make_stimulus(
     steps, seed, ebn0_db, effort = spec.steps, spec.seed, spec.ebn0_db, spec.effort
     link = golden = None
     from_reset = spec.from_reset
+    if spec.link is not None:
+        _refuse("--link", input=files or None, stimulus=name)
+        model = with_link(model, spec.link)
+        name = model.stimulus
     if files:
         _refuse("--input", stimulus=name, seed=seed, ebn0=ebn0_db, effort=effort)
     elif spec.reading not in (None, ReadOptions()):
@@ -105,6 +114,9 @@ def _default_link(model: Model, options: DesignOptions) -> str:
 def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -> Stimulus:
     link, params = link_of(setup), setup.design.params
     first = first_trial(link, trial_rng(seed, 0), params, ebn0_db)
+    require_fit(setup, first, name, spare=True)
+    for text in link.warnings(params):
+        _log.warning(text)
     design = setup.design.with_params(**first.params)
     ports = design.with_role("input")
     if (words := steps * sum(wire.size for wire in ports.values())) > MAX_INPUT_WORDS:

@@ -18,6 +18,7 @@ from bittrue.links.link import (
     random_signs,
     side_information,
 )
+from bittrue.links.modulation import MODULATIONS
 from bittrue.links.sums import product
 from floatref import InputError, Params, param
 from floatref.internals import MAX_TAPS, Array, FilterParams, compiled
@@ -67,6 +68,16 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
     def required(self) -> dict[str, object]:
         """The filter must take the chips of one bit in each step."""
         return {"stride": self.spreading}
+
+    def warnings(self, params: FilterParams) -> list[str]:
+        """A warning if the filter's decisions assume another constellation than BPSK."""
+        decision = getattr(params, "decision", "bpsk")
+        if decision not in MODULATIONS or decision == "bpsk":
+            return []
+        return [
+            f"the filter decides for {decision}, but this link sends BPSK; use --link "
+            f"single-carrier -p modulation={decision}"
+        ]
 
     def notes(self, params: FilterParams) -> list[str]:
         """How the filter was trained, and which errors are counted."""

@@ -5,10 +5,11 @@ in front of it.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from floatref import Params, param
+from floatref import InputError, Params, param
 from floatref.internals import Array
 
 
@@ -21,8 +22,22 @@ class FrontEndParams(Params):
     in a second base class.
     """
 
+    _ADDED: ClassVar[tuple[str, ...]] = ("backoff_db", "full_scale")
+
     gain: float = param(
         1.0, "gain on the received values, before the ADC quantises them", above=0, at_most=2**40
+    )
+    backoff_db: float | None = param(
+        None,
+        "an ideal AGC holds the rms of I and Q this far below the ADC's full scale (none: no AGC)",
+        at_least=-40,
+        at_most=200,
+    )
+    full_scale: float | None = param(
+        None,
+        "the ADC's full scale, for backoff_db (none: the range of the model's input port)",
+        at_least=2**-40,
+        at_most=2**40,
     )
 
 
@@ -35,10 +50,27 @@ class FrontEnd:
     Attributes:
         params: The link, which has the front end's parameters.
         noise_rms: The noise's standard deviation, in each of the real and imaginary parts.
+        power: The signal's mean power in each of those parts, which the AGC needs. If it varies,
+            it has a row for each row of the signal.
     """
 
     params: FrontEndParams
     noise_rms: float
+    power: float | Array | None = None
+
+    @property
+    def gain(self) -> float | Array:
+        """The gain of the AGC, if there is one, times the parameter `gain`."""
+        params = self.params
+        if params.backoff_db is None:
+            return params.gain
+        if self.power is None:
+            raise InputError("this link cannot simulate backoff_db; set its level with gain")
+        if params.full_scale is None:
+            raise InputError("backoff_db needs the ADC's full scale; give the parameter full_scale")
+        level = params.gain * params.full_scale * 10 ** (-params.backoff_db / 20)
+        gain: float | Array = level / np.sqrt(self.power + self.noise_rms**2)
+        return gain
 
     def receive(self, signal: Array, noise: Array, overlap: Array | None = None) -> Array:
         """The ADC's input: `add_noise`, then `amplify`."""
@@ -62,7 +94,7 @@ class FrontEnd:
 
     def amplify(self, samples: Array, out: Array | None = None) -> Array:
         """The samples times the gain, in `out` or else in a new array."""
-        return np.asarray(np.multiply(samples, self.params.gain, out=out))
+        return np.asarray(np.multiply(samples, self.gain, out=out))
 
 
 def noise_density(ebn0_db: float) -> float:

@@ -60,14 +60,19 @@ class IdentificationLink(FrontEndParams, _IdentificationParams, Link):
         samples = self.length * params.stride
         white, x = noise(len(shaping) - 1), np.zeros(self.response - 1)
         # The system filters the amplified x, so d has the gain already, and its noise needs it too.
-        front_end = FrontEnd(self, self.gain * 10 ** (self.noise_db / 20))
+        front_end = FrontEnd(self, self._gain(complex) * 10 ** (self.noise_db / 20))
         while True:
             white = np.concatenate([white[len(white) - len(shaping) + 1 :], driving(samples)])
-            fresh = front_end.amplify(filtered(white, shaping))
+            fresh = filtered(white, shaping) * self._gain(complex)
             x = np.concatenate([x[len(x) - self.response + 1 :], fresh])
             d = filtered(x, system.conj())[params.stride - 1 :: params.stride]
             d = front_end.add_noise(d, noise(self.length))
             yield Trial({"x": fresh.reshape(self.length, -1), "d": d}, system)
+
+    def _gain(self, complex: bool) -> float:
+        """The front end's gain. A back-off refers to x."""
+        power = 1 / 3 if self.colour == "uniform" else 1 / (1 + complex)
+        return float(FrontEnd(self, 0.0, power).gain)
 
     def _shaping(self) -> Array:
         """The impulse response, of unit norm, that gives white noise its colour."""
@@ -79,8 +84,9 @@ class IdentificationLink(FrontEndParams, _IdentificationParams, Link):
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
         """The learning curve: the squared error against time. There are no bits to count."""
+        gain = self._gain(np.iscomplexobj(trial.inputs["d"]))
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
-            squared = np.abs((trial.inputs["d"] - outputs["y"]) / self.gain) ** 2
+            squared = np.abs((trial.inputs["d"] - outputs["y"]) / gain) ** 2
         return Score(
             series={"Mean squared error": Series.binned("step", "dB", squared, _CURVE_BIN)}
         )

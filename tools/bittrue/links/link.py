@@ -55,7 +55,7 @@ class Series:
     @property
     def means(self) -> Array:
         """The curve's values: `totals / counts`."""
-        return np.asarray(self.totals / np.maximum(self.counts, 1))
+        return np.asarray(self.totals / np.where(self.counts > 0, self.counts, 1))
 
     @property
     def shown(self) -> Array:
@@ -122,6 +122,23 @@ class Device(Protocol):
         """Run a block of steps from reset. `params` overrides the model's parameters."""
 
 
+class _Outputs(dict[str, Array]):
+    """A model's outputs. Asking for another port is an error that names the link and the ports."""
+
+    def __init__(self, link: str, outputs: Mapping[str, Array]) -> None:
+        super().__init__(outputs)
+        self._link = link
+
+    def __missing__(self, port: str) -> Array:
+        raise _NoOutput(
+            f"{self._link} scores the output {port}, but the model's outputs are {', '.join(self)}"
+        )
+
+
+class _NoOutput(InputError, KeyError):
+    __str__ = InputError.__str__  # KeyError would put the message in quotes
+
+
 @dataclass(frozen=True, kw_only=True)
 class Link(Params):
     """The base class of links. A link draws a model's inputs, and scores its outputs.
@@ -136,14 +153,23 @@ class Link(Params):
     coded: ClassVar[bool] = False
     #: The input ports that carry the received signal; by default the model's first input.
     received: ClassVar[tuple[str, ...]] = ()
+    #: The Eb/N0 of `export` and `compare` when `--link` chooses this link; by default the model's.
+    usual_ebn0_db: ClassVar[float | None] = None
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """Defaults for the model's parameters on this link. The user's `stated` ones win."""
         return {}
 
     def required(self) -> dict[str, object]:
-        """The values that the model's parameters must have on this link."""
+        """The values that the model's parameters must have on this link.
+
+        Here and in `suggested`, a name applies only if the model has it.
+        """
         return {}
+
+    def warnings(self, params: Any) -> list[str]:
+        """Sentences that warn of parameters of the model which do not suit this link."""
+        return []
 
     def notes(self, params: Any) -> list[str]:
         """Sentences that are shown with the results, such as what the receiver is told."""
@@ -163,7 +189,8 @@ class Link(Params):
 
     def run(self, trial: Trial, device: Device) -> Score:
         """Run the model (`device`) on a trial's inputs, and score its outputs."""
-        return self.score(trial, device.params, device.process(trial.inputs, **trial.params))
+        outputs = device.process(trial.inputs, **trial.params)
+        return self.score(trial, device.params, _Outputs(type(self).__name__, outputs))
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The scores of reference receivers and bounds on the same trial, by name."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypedDict, Unpack
 
+from bittrue.links.channel import ChannelParams
+from bittrue.links.front_end import FrontEndParams
 from bittrue.links.link import Link
 from bittrue.models.design_file import DesignFile, read_design_file
 from bittrue.models.model import Model
@@ -97,7 +99,25 @@ def configure(model: Model, link: str | None = None, /, **options: Unpack[Design
     elif options.get("signals"):
         raise InputError("--signals says which signals -w applies to, so it needs -w")
     design = design.with_modes(options.get("rounding"), options.get("overflow"))
-    return Setup(model, design.with_formats(options.get("formats", {})), chosen_link)
+    design = design.with_formats(options.get("formats", {}))
+    return _with_full_scale(Setup(model, design, chosen_link))
+
+
+def backed_off_ports(setup: Setup) -> list[str]:
+    """The ports whose level the link sets relative to their range, by its `backoff_db`."""
+    if not (isinstance(setup.link, FrontEndParams) and setup.link.backoff_db is not None):
+        return []
+    inputs = list(setup.design.with_role("input"))
+    return [name for name in getattr(setup.link, "received", ()) if name in inputs] or inputs[:1]
+
+
+def _with_full_scale(setup: Setup) -> Setup:
+    """A back-off refers to the range of the port that the ADC feeds, unless the user gave one."""
+    ports = backed_off_ports(setup)
+    if not ports or getattr(setup.link, "full_scale", None) is not None:
+        return setup
+    adc = setup.design.signals[ports[0]].format
+    return replace(setup, link=link_of(setup).replace(full_scale=float((adc.high + 1) * adc.lsb)))
 
 
 def stated_params(model: Model, options: DesignOptions) -> set[str]:
@@ -148,13 +168,20 @@ def _parameters(
     if link_name is not None and link_name not in model.links:
         raise unknown(f"stimulus of {model.name}", link_name, model.links)
     link = None if link_name is None else model.links[link_name]
+    if link is not None and link is model.links.get(model.stimulus):
+        link_name = model.stimulus  # the name that --link gave
     own, of_link = model.fixed.Params.meanings(), link.meanings() if link else {}
     for name in given:
         if name not in own | of_link:
             owners = [k for k, other in model.links.items() if name in other.meanings()]
             if owners:
                 raise InputError(
-                    f'{name} belongs to the stimulus "{owners[0]}", which is not in use'
+                    f'{name} belongs to the stimulus "{owners[0]}", which is not in use; choose it '
+                    f"with --link {owners[0]}"
+                )
+            if link and name in ChannelParams.meanings():
+                raise InputError(
+                    f'the stimulus "{link_name}" of {model.name} cannot simulate {name}'
                 )
             raise unknown("parameter", name, own | of_link)
     short = _names_for_links(model.fixed.Params)
@@ -166,10 +193,13 @@ def _parameters(
     params = {name: value for name, value in stated.items() if name in own}
     if link is None:
         return None, params
+    # A model may be older than these parameters of the front end, and mean something else by them.
+    of_link = {k: v for k, v in of_link.items() if k not in own or k not in FrontEndParams._ADDED}
     link = link.replace(**{name: value for name, value in stated.items() if name in of_link})
-    dictated = link.required()
-    shared = {name: value for name, value in link.as_dict().items() if name in own}
-    params = link.suggested(params) | params | shared
+    dictated = {name: value for name, value in link.required().items() if name in own}
+    shared = {name: getattr(link, name) for name in of_link if name in own}
+    suggested = {name: value for name, value in link.suggested(params).items() if name in own}
+    params = suggested | params | shared
     asked = model.fixed.Params.create(
         **params | dictated | {k: given[k] for k in given if k in own}
     )

@@ -142,7 +142,12 @@ class Source:
 
     def report(self, summary: str) -> None:
         """Log the summary of what was read, and then the remarks and warnings."""
-        for text, level in {summary: logging.INFO, **self.remarks}.items():
+        logging.getLogger("bittrue").info("%s", summary)
+        self.report_remarks()
+
+    def report_remarks(self) -> None:
+        """Log the remarks and warnings."""
+        for text, level in self.remarks.items():
             logging.getLogger("bittrue").log(level, "%s", text)
 
     def place(self, line: int | None = None) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+from bittrue.models.links import LinkChoice, link_name
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, DesignSpec
 from bittrue.options import Option, Options, ascending, integer, listed, names, path, real
@@ -44,7 +45,18 @@ def _scenarios(flag: str, given: str | Iterable[str]) -> list[str]:
     return [name for name in SCENARIOS if name in chosen]
 
 
-class InputSpec(Options):
+class LinkSpec(Options):
+    """The option that chooses a link."""
+
+    link: Option[LinkChoice | None] = Option(
+        "--link NAME",
+        "Use this simulated link instead of the model's usual one. single-carrier: BPSK, QPSK or "
+        "16-QAM for an equaliser. echo: speech and its echo, for a canceller. FILE.py:NAME: a "
+        "`bittrue.Link` in your own Python file.",
+    )
+
+
+class InputSpec(LinkSpec):
     """The options that choose one sequence of inputs."""
 
     inputs: Option[Mapping[str, FileOrArray] | None] = Option(
@@ -258,6 +270,8 @@ class StudySpec(_Budgets, DesignSpec, InputSpec, _Skip, _Running):
                 k: given if is_file(given) else f"<{input_record(k, given)}>"
                 for k, given in value.items()
             }
+        if name == "link" and not isinstance(value, str | None):
+            value = f"<{link_name(value)}>"
         return self.declared[name].words(value)
 
 

@@ -1,5 +1,6 @@
 """A link as the source: any number of independent trials, at any Eb/N0."""
 
+import logging
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ from functools import partial
 from bittrue import __version__
 from bittrue.links.link import draws_once
 from bittrue.models.code_digests import code_digests
+from bittrue.models.links import link_name, with_link
 from bittrue.models.model import Model
+from bittrue.models.ports import require_fit
 from bittrue.models.setup import DesignOptions, Setup, configure, link_of
 from bittrue.models.user_files import model_file, source_digest
 from bittrue.notation import spelt
@@ -16,7 +19,7 @@ from bittrue.study.run.identity import WORKING_STATE, Digests, require_same
 from bittrue.study.run.pool import Pool, process_pool
 from bittrue.study.run.store import Store
 from bittrue.study.run.task import Condition, Specs
-from bittrue.study.sources.draw import run_trial
+from bittrue.study.sources.draw import draw_trial, run_trial
 from bittrue.study.sources.link_trials import LinkCondition, fingerprint
 from bittrue.study.sources.source import Source
 from bittrue.study.spec import BER, StudySpec
@@ -29,10 +32,13 @@ _OUTPUTS = "the digest of a trial's outputs"
 
 @dataclass
 class LinkSource(Source):
-    """The model's link named `link`."""
+    """The link that `--link` chooses, or else the model's link named `link`."""
 
     model: Model
     spec: StudySpec
+
+    def __post_init__(self) -> None:
+        self.model = with_link(self.model, self.spec.link)
 
     @property
     def seed(self) -> int:
@@ -41,9 +47,8 @@ class LinkSource(Source):
 
     def setup(self, options: DesignOptions) -> Setup:
         if self.spec.measure == BER and not self.model.has_ber:
-            raise InputError(
-                f"{self.model.name} has no BER; give a budget such as --min-sqnr-db 50"
-            )
+            subject = f"the link {self.model.stimulus}" if self.spec.link else self.model.name
+            raise InputError(f"{subject} has no BER; give a budget such as --min-sqnr-db 50")
         if self.spec.vary and not (options.get("preset") or options.get("design")):
             plain = configure(self.model, "link", params=options.get("params", {}))
             if float_only(plain):  # the formats and modes are meant for the other cases
@@ -51,6 +56,8 @@ class LinkSource(Source):
         setup = configure(self.model, "link", **options)
         if not float_only(setup):
             _ = setup.design.signals  # a design that cannot be built fails here, not in a worker
+        for text in link_of(setup).warnings(setup.design.params):
+            logging.getLogger("bittrue").warning(text)
         return setup
 
     def inspector(self, setup: Setup) -> Callable[[Model], Digests]:
@@ -75,6 +82,10 @@ class LinkSource(Source):
         if self.spec.name == "sweep":
             facts["--signals"] = spelt(sorted(self.spec.signals or ["all"]))
         facts |= {"the model": self.model.name, "--seed": str(self.seed)}
+        if self.spec.link not in (None, "link"):
+            facts["--link"] = link_name(self.spec.link)
+            if isinstance(self.spec.link, str) and (file := model_file(self.spec.link)):
+                facts["the link's file"] = source_digest(file)
         params = identifying(link_of(setup)) | identifying(setup.design.params)
         facts |= {f"parameter {name}": spelt(value) for name, value in params.items()}
         facts |= {"bittrue": __version__, "the datapath revision": str(self.model.fixed.revision)}
@@ -104,6 +115,9 @@ def _behaviour(condition: LinkCondition, specs: Specs, model: Model) -> Digests:
     leaves the compiled code in the cache, where the workers find it.
     """
     setup, before = condition.setup(model, specs), code_digests(model)
+    if not float_only(setup):
+        name = model.stimulus if model.links.get(model.stimulus) is model.links["link"] else "link"
+        require_fit(setup, draw_trial(setup, model.ebn0_db, 0, 0), name, spare=False)
     designs = [None] if float_only(setup) else [None, setup.design]
     score = run_trial(setup, designs, model.ebn0_db, 0, 0).scores[-1]
     found = {k: v if before.get(k) == v else WORKING_STATE for k, v in code_digests(model).items()}

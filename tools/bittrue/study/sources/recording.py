@@ -11,6 +11,7 @@ import numpy as np
 
 from bittrue import __version__
 from bittrue.models.code_digests import code_digests
+from bittrue.models.links import with_link
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, Setup, configure
 from bittrue.sets.stimulus import Stimulus
@@ -166,7 +167,7 @@ class RecordingSource(Source):
     def __init__(
         self, model: Model, spec: StudySpec, make: Callable[[DesignOptions], Stimulus]
     ) -> None:
-        self.model, self.spec = model, spec
+        self.model, self.spec = with_link(model, spec.link), spec
         self._make, self._read = make, dict[object, Stimulus]()
         self._last: tuple[_RecordedSetup, Recording] | None = None
 

@@ -47,7 +47,7 @@ class Source(Protocol):
         code = cache(lambda: inspect(self.model))
 
         def package() -> bytes:
-            return packed(spec.model, self.model, inspect, code())
+            return packed(spec.model, self.model, inspect, code(), spec.link)
 
         with ExitStack() as workers:
             if spec.scheduler is None:
