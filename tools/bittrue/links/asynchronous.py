@@ -19,7 +19,7 @@ from bittrue.links.link import (
     side_information,
 )
 from bittrue.links.modulation import MODULATIONS
-from bittrue.links.sums import product
+from bittrue.links.sums import norm, product
 from floatref import InputError, Params, param
 from floatref.internals import MAX_TAPS, Array, FilterParams, compiled
 
@@ -95,10 +95,33 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
     def _first_counted(self, params: FilterParams) -> int:
         return max(self.warmup, _training(params) or 0)
 
+    def _length(self, params: FilterParams) -> int:
+        length = self._first_counted(params) + self.symbols
+        if length * max(self.spreading, self.users) > _MAX_CHIPS:
+            raise InputError(
+                f"a trial of {length:,} bits (warmup or training, plus symbols) is above "
+                f"the limit of {_MAX_CHIPS // max(self.spreading, self.users):,} for this link"
+            )
+        return length
+
+    def _codes(self, rng: np.random.Generator) -> Array:
+        return random_signs(rng, (self.users, self.spreading))
+
+    def _groups(self, margins: Array) -> Array:
+        """The margins of a trial, with a row for each stretch that has one mean and spread."""
+        return margins
+
+    def _front_end(self, channel: Channel) -> FrontEnd:
+        power = None
+        if self.backoff_db is not None:
+            parts = 1 + np.iscomplexobj(channel.current)
+            power = float(norm(np.ravel(channel[:2]))) ** 2 / (parts * self.spreading)
+        return FrontEnd(self, np.sqrt(channel.noise_variance), power)
+
     def channel(self, rng: np.random.Generator, ebn0_db: float, complex: bool) -> Channel:
         """Draw codes, delays and phases."""
         users, chips = self.users, self.spreading
-        codes = random_signs(rng, (users, chips)) / np.sqrt(chips)
+        codes = self._codes(rng) / np.sqrt(chips)
         delays, phases = rng.uniform(0, chips, users), rng.uniform(0, 2 * np.pi, users)
         delays[0] = phases[0] = 0
         integer, fraction = np.divmod(delays[:, None], 1)
@@ -112,13 +135,7 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
 
     def drawn(self, rng: np.random.Generator, params: FilterParams) -> Iterator[Drawn]:
         """The blocks of one continuous transmission over one channel."""
-        length = self._first_counted(params) + self.symbols
-        if length * max(self.spreading, self.users) > _MAX_CHIPS:
-            raise InputError(
-                f"a trial of {length:,} bits (warmup or training, plus symbols) is above "
-                f"the limit of {_MAX_CHIPS // max(self.spreading, self.users):,} for this link"
-            )
-        complex = getattr(params, "complex", False)
+        length, complex = self._length(params), getattr(params, "complex", False)
         channel = self.channel(rng, 0.0, complex)
         bits = random_signs(rng, (1, self.users))
         while True:
@@ -131,7 +148,7 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
         self, channel: Channel, sent: Array, noise: Array, bits: Array, ebn0_db: float
     ) -> Trial:
         channel = channel._replace(noise_variance=noise_density(ebn0_db) / 2)
-        chips = FrontEnd(self, np.sqrt(channel.noise_variance)).receive(sent, noise)
+        chips = self._front_end(channel).receive(sent, noise)
         return Trial({"x": chips, "d": bits.copy()}, channel)
 
     def score(self, trial: Trial, params: FilterParams, outputs: Mapping[str, Array]) -> Score:
@@ -142,13 +159,13 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
         first = self._first_counted(params)
         errors, squared = _errors_and_squares(y, sent, first)
         curve = Series.binned("bit", "dB", squared, _CURVE_BIN)
-        margins = y.real[first:] * sent.real[first:] if len(y) > first + 1 else None
+        margins = self._groups(y.real[first:] * sent.real[first:]) if len(y) > first + 1 else None
         return Score(errors, self.symbols, {"Mean squared error": curve}, margins)
 
     def yardsticks(self, trial: Trial, params: FilterParams) -> dict[str, Score]:
         """The score of the MMSE filter that is computed from the true channel."""
         weights, _ = trial.truth.mmse()
-        y = trial.inputs["x"] @ weights.conj() / self.gain
+        y = trial.inputs["x"] @ weights.conj() / self._front_end(trial.truth).gain
         return {"exact MMSE": self.score(trial, params, {"y": y})}
 
 

@@ -39,11 +39,17 @@ class ProfileParams(FrontEndParams):
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelParams(ProfileParams):
-    """The parameters of a radio channel and of the front end, which a link inherits."""
+    """The parameters of a radio channel and of the front end, which a link inherits.
+
+    One link has always had `doppler`, so each of the others lists it in its own `_ADDED`.
+    """
 
     _ADDED: ClassVar[tuple[str, ...]] = (
         *ProfileParams._ADDED,
-        *("symbol_rate", "delay_spread_ns", "profile_rate", "doppler", "offset"),
+        "symbol_rate",
+        "delay_spread_ns",
+        "profile_rate",
+        "offset",
     )
 
     profile: str | None = param(

@@ -1,17 +1,19 @@
 """Convolutionally coded links: asynchronous DS-CDMA, and one user alone in noise."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 import floatref
+from bittrue.links.codes import GivenCodes, negated
 from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
 from bittrue.links.link import Link, Score, Series, Trial, gaussian, random_signs, side_information
 from bittrue.links.sums import product
 from floatref import InputError, param
-from floatref.internals import Array, LogMAPParams, Reference, encode
+from floatref.internals import Array, LogMAPParams, Reference, encode, shifted_chips
 
 _MIN_GAIN = 2**-40
 
@@ -58,9 +60,10 @@ def _noise_variance(ebn0_db: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CodedLink(FrontEndParams, Link):
+class CodedLink(GivenCodes, FrontEndParams, Link):
     """Equal-power users with random codes and integer chip delays, redrawn for each frame."""
 
+    _ADDED: ClassVar[tuple[str, ...]] = ("codes",)
     coded: ClassVar[bool] = True
     #: The float receiver that has the optimum detector.
     optimum: ClassVar[type[Reference]]
@@ -90,8 +93,10 @@ class CodedLink(FrontEndParams, Link):
         return notes
 
     @staticmethod
-    def signatures(rng: np.random.Generator, users: int, chips: int) -> Array:
-        """Draw each user's code and delay.
+    def signatures(
+        rng: np.random.Generator, users: int, chips: int, given: Sequence[str] = ()
+    ) -> Array:
+        """Draw each user's delay and, unless it is given, its code.
 
         No two users get the same delay and the same code up to sign, since no receiver could
         separate them.
@@ -99,9 +104,14 @@ class CodedLink(FrontEndParams, Link):
         most = chips * 2 ** (chips - 1)
         if users > most:
             raise InputError(f"spreading = {chips} has room for {most} distinct users, not {users}")
+        alike = Counter(code if code[0] == "+" else negated(code) for code in given[:users])
+        if max(alike.values(), default=0) > chips:
+            raise InputError(f"at most {chips} users can share a code, each at its own delay")
         drawn: dict[tuple[int, bytes], Array] = {}
         while len(drawn) < users:
             code, delay = random_signs(rng, chips), int(rng.integers(chips))
+            if len(drawn) < len(given):
+                code = shifted_chips(given[len(drawn)], 1)[0]
             drawn.setdefault(
                 (delay, (code * code[0]).tobytes()), np.pad(code, (delay, chips - delay))
             )
@@ -112,9 +122,10 @@ class CodedLink(FrontEndParams, Link):
     ) -> Iterator[Trial]:
         """Independent frames, each with new codes and delays."""
         p, variance = params, _noise_variance(ebn0_db)
-        front_end = FrontEnd(self, np.sqrt(variance))
+        front_end = FrontEnd(self, np.sqrt(variance), p.users / p.spreading)
+        self.require_chips(p.spreading)
         while True:
-            signatures = self.signatures(rng, p.users, p.spreading)
+            signatures = self.signatures(rng, p.users, p.spreading, self.given_codes)
             pilots = random_signs(rng, (p.training, p.users))
             bits = rng.integers(0, 2, (p.users, p.frame_bits), dtype=np.int8)
             noise = gaussian(rng, (p.symbols + 1, p.spreading), False)
@@ -130,8 +141,10 @@ class CodedLink(FrontEndParams, Link):
 
     def _channel(self, frame: Frame) -> dict[str, Array]:
         """The further inputs of the optimum detector, as they are after the gain."""
-        variance = np.array([self.gain**2 * frame.noise_variance])
-        return {"signatures": self.gain * frame.signatures[None], "noise_variance": variance}
+        users, window = frame.signatures.shape
+        gain = FrontEnd(self, np.sqrt(frame.noise_variance), users / (window // 2)).gain
+        variance = np.array([gain**2 * frame.noise_variance])
+        return {"signatures": gain * frame.signatures[None], "noise_variance": variance}
 
     def score(self, trial: Trial, params: _TurboParams, outputs: Mapping[str, Array]) -> Score:
         """The bit errors after the last iteration, and the BER after each iteration."""

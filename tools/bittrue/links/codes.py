@@ -1,13 +1,15 @@
 """Spreading codes, as text with + or - for each chip."""
 
+import os
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from bittrue.links.link import random_signs
-from floatref import InputError, param
-from floatref.internals import Array, WindowParams, chip_count, code_text
+from bittrue.readers import FileOrArray, read_rows
+from floatref import InputError, Params, param
+from floatref.internals import Array, WindowParams, chip_count, code_text, shifted_chips
 
 #: For each length, the feedback taps of a preferred pair of shift registers.
 _PREFERRED_PAIRS = {
@@ -22,12 +24,17 @@ GOLD_LENGTHS = tuple(_PREFERRED_PAIRS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CodesParams(WindowParams):
-    """The spreading codes of several users."""
+class GivenCodes(Params):
+    """The user's own spreading codes. A file is read at once, so the parameter holds the codes."""
 
     codes: str | tuple[str, ...] | None = param(
-        None, "the first users' codes, as +--+,++-- (the others get Gold codes)"
+        None, "the first users' codes, as +--+,++-- or a file with one in each row"
     )
+
+    def __post_init__(self) -> None:
+        if _is_table(self.codes):
+            object.__setattr__(self, "codes", _read_codes(self.codes))  # type: ignore[arg-type]
+        super().__post_init__()
 
     def check(self) -> None:
         """Store the codes as a tuple of texts, and check that they are equally long."""
@@ -47,6 +54,49 @@ class CodesParams(WindowParams):
         """The codes that the user gave, if any."""
         return tuple(self.codes or ())
 
+    def require_chips(self, spreading: int) -> None:
+        """Raise an `InputError` unless the given codes have that many chips."""
+        if self.codes and len(self.codes[0]) != spreading:
+            chips = len(self.codes[0])
+            raise InputError(
+                f"spreading is {spreading}, but the codes have {chips} chips; give "
+                f"-p spreading={chips}"
+            )
+
+    def with_given_codes(self, others: Array) -> Array:
+        """The chips of `others`, as [user, chip], with the given codes in its first rows."""
+        given = [shifted_chips(code, 1) for code in self.given_codes[: len(others)]]
+        return np.concatenate([*given, others[len(given) :]])
+
+
+def _is_table(codes: object) -> bool:
+    """Whether the codes are a file or an array of numbers, and not text."""
+    if isinstance(codes, str):
+        return bool(set(codes) & set("./\\:")) or os.path.lexists(codes)
+    return isinstance(codes, os.PathLike) or (isinstance(codes, np.ndarray) and codes.ndim == 2)
+
+
+def _read_codes(given: FileOrArray) -> tuple[str, ...]:
+    rows = read_rows(given, "codes", complex=False)
+    if np.isin(rows, (0, 1)).all() and not rows.all():
+        rows = 1 - 2 * rows
+    uneven = (np.abs(rows) != np.abs(rows[:, :1])).any(axis=1) | (rows[:, 0] == 0)
+    if np.iscomplexobj(rows) or uneven.any():
+        raise InputError(
+            f"row {int(uneven.argmax()) + 1} of the codes is no binary code; write each chip as "
+            "1 or -1, or as 0 or 1"
+        )
+    return tuple(code_text(row, "each of the codes") for row in rows.tolist())
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodesParams(GivenCodes, WindowParams):
+    """The spreading codes of several users, which set the chips of a symbol."""
+
+    codes: str | tuple[str, ...] | None = param(
+        None, "the first users' codes, as +--+,++-- or a file (the others get Gold codes)"
+    )
+
     @property
     def chips(self) -> int:
         """The chips per symbol, from `spreading` or from the given codes."""
@@ -59,6 +109,11 @@ def gold_codes(chips: int) -> tuple[str, ...]:
     first, second = (_m_sequence(taps) for taps in _PREFERRED_PAIRS[chips])
     family = [first, second, *(first * np.roll(second, -shift) for shift in range(chips))]
     return tuple(code_text(code.tolist()) for code in family)
+
+
+def negated(code: str) -> str:
+    """The code with the other sign on every chip."""
+    return code.translate(str.maketrans("+-", "-+"))
 
 
 def random_codes(rng: np.random.Generator, count: int, chips: int) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bittrue.links.cyclic_prefix import Blocks, CyclicPrefixLink
 from bittrue.links.link import Device, Drawn, Score, Trial
-from floatref import param
+from floatref import InputError, param
 from floatref.internals import DOUBT_MIN, Array, DetectParams, IBDFEDetect, SolveParams, compiled
 
 
@@ -18,6 +18,14 @@ class CoefficientLink(CyclicPrefixLink):
     """The cyclic-prefix uplink and a float receiver, whose coefficients the model computes."""
 
     iterations: int = param(4, "iterations of the float receiver", at_least=1, at_most=64)
+
+    def check(self) -> None:
+        """The solve has no ADC, so it has no back-off."""
+        super().check()
+        if self.backoff_db is not None:
+            raise InputError(
+                "the solve has no ADC, so it has no backoff_db; set its level with gain"
+            )
 
     def detector(self, params: SolveParams) -> DetectParams:
         """The parameters of the default detector, with this link's sizes."""

@@ -7,7 +7,10 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
+from bittrue.links.channel import ChannelParams
+from bittrue.links.codes import GivenCodes
+from bittrue.links.fading import Channels, carrier
+from bittrue.links.front_end import FrontEnd, noise_density
 from bittrue.links.link import (
     Drawn,
     DrawnOnce,
@@ -19,7 +22,8 @@ from bittrue.links.link import (
     random_signs,
     side_information,
 )
-from bittrue.links.sums import from_db, times
+from bittrue.links.profiles import Profile
+from bittrue.links.sums import from_db, norm, times
 from floatref import InputError, Params, param
 from floatref.internals import (
     Array,
@@ -33,12 +37,17 @@ _MAX_RESPONSES = 1 << 24
 
 
 class Blocks(NamedTuple):
-    """A trial's symbols and what a receiver is given, with blocks along axis 0."""
+    """A trial's symbols and what a receiver is given, with blocks along axis 0.
+
+    Attributes:
+        true_H: The channels of which `H` is an estimate, if it is one.
+    """
 
     sent: Array
     y: Array
     H: Array
     alpha: Array
+    true_H: Array | None = None
 
     def spectrum(self, params: DetectParams) -> Array:
         """Y, the spectrum of the received chips, scaled as the detector takes it."""
@@ -70,16 +79,26 @@ class _CyclicPrefixParams(Params):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
+class CyclicPrefixLink(GivenCodes, ChannelParams, _CyclicPrefixParams, DrawnOnce):
     """QPSK on scrambled Walsh-Hadamard codes. Scrambler and channels are redrawn for each block.
 
     The receiver is given H and alpha as they are after the gain.
     """
 
-    _ADDED: ClassVar = (*FrontEndParams._ADDED, "gain")
+    _ADDED: ClassVar = ("gain", "doppler", "codes", "estimate_error_db")
+    received: ClassVar[tuple[str, ...]] = ("y",)
+
+    estimate_error_db: float | None = param(
+        None,
+        "power of the channel estimate's error over that of the channel, in dB (none: exact)",
+        at_least=-200,
+        at_most=20,
+    )
 
     def check(self) -> None:
         """The codes must exist, the channel must fit in a block, and a user must be counted."""
+        super().check()
+        self.require_chips(self.spreading)
         stages_of("spreading", self.spreading)
         stages_of("symbols", self.symbols)
         chips = self.spreading * self.symbols
@@ -95,6 +114,15 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
             value = getattr(self, name) or 0
             if value > limit:
                 raise InputError(f"{name} must be at most {limit:,} ({reason}), not {value:,}")
+        if self._span > chips:
+            raise InputError(
+                f"the profile {self.profile} spans {self._span:,} chips, but a block has "
+                f"{chips:,}; lower symbol_rate"
+            )
+        if self.doppler and self.blocks * self.users * self.symbols * self._span > _MAX_RESPONSES:
+            raise InputError("with Doppler, the channels of a trial are too large; lower blocks")
+        if 0 < len(self.given_codes) < self.users:
+            raise InputError(f"{self.users} users need as many codes, not {len(self.given_codes)}")
         if not self._counted().any():
             raise InputError(
                 "counted = weak, but there are no weak users; set weak_users to 1 or more"
@@ -102,9 +130,14 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
 
     def notes(self, params: Any) -> list[str]:
         """What the receiver is told, and which users Eb/N0 and the BER refer to."""
+        channels = "the true channels with their phases"
+        if self.estimate_error_db is not None:
+            channels = f"the channels with an error of {self.estimate_error_db:g} dB"
+        if self.doppler or self.offset:
+            channels += ", as they are in the middle of the block"
         notes = [
             side_information(
-                "the true channels with their phases",
+                channels,
                 "the users' mean powers",
                 "the noise level",
                 "the block timing",
@@ -114,9 +147,21 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
         ]
         if self.near_far_db:
             notes.append(f"Eb/N0 is that of a strong user. The BER counts {self.counted} users.")
-        if self.prefix < self.taps - 1:
+        if self.prefix < self._span - 1:
             notes.append("The channel is longer than the prefix, so blocks interfere.")
         return notes
+
+    def _paths(self) -> Profile:
+        if self.profile:
+            return self.paths_of(self.profile, self.spreading)
+        return Profile.rayleigh(
+            np.arange(self.taps), from_db(-self.decay_db * np.arange(self.taps))
+        )
+
+    @property
+    def _span(self) -> int:
+        """The chips of an impulse response."""
+        return int(self._paths().delays.max()) + 1 if self.profile else self.taps
 
     def _weak(self) -> Array:
         count = self.users // 2 if self.weak_users is None else self.weak_users
@@ -136,27 +181,55 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
 
         shape, chips = (self.blocks, self.users), self.spreading * self.symbols
         codes = self._codes(rng)
-        profile = from_db(-self.decay_db * np.arange(self.taps))
-        variances = np.outer(self.powers(), profile / profile.sum())
-        paths = gaussian(rng, (*shape, self.taps), True) * np.sqrt(variances / 2)
+        responses = self._responses(rng)
+        paths = responses[len(responses) // 2]
         symbols = random_signs(rng, (2, *shape, self.symbols, 2)).view(np.complex128)
         before, block = times(symbols, codes[:, :, None]).reshape(2, *shape, chips)
-        lead = self.taps - 1
+        lead = paths.shape[-1] - 1
         stream = np.concatenate([before, block[..., chips - self.prefix :], block], axis=-1)
-        size = fft.next_fast_len(chips + lead)
-        heard = times(fft.fft(stream[..., -(chips + lead) :], size), fft.fft(paths, size))
-        y = fft.ifft(heard.sum(axis=1))[:, lead : lead + chips]
+        y = _through(responses, stream[..., -(chips + lead) :])
+        if self.offset:
+            y = times(y, carrier(self.offset / self.spreading, -chips // 2, chips))
         noise = gaussian(rng, y.shape, True)
-        H = times(fft.fft(paths, chips), fft.fft(codes / self.spreading, chips))
-        H = self.gain * H.reshape(*shape, self.spreading, self.symbols)
+        power = None if self.backoff_db is None else norm(y)[:, None] ** 2 / (2 * chips)
+
+        def spectra(paths: Array) -> Array:
+            H = times(fft.fft(paths, chips), fft.fft(codes / self.spreading, chips))
+            return H.reshape(*shape, self.spreading, self.symbols)
+
+        known = [spectra(paths)]
+        if self.estimate_error_db is not None:
+            variances = self.powers()[:, None] * 10 ** (self.estimate_error_db / 10) / (lead + 1)
+            known.insert(
+                0, spectra(paths + gaussian(rng, paths.shape, True) * np.sqrt(variances / 2))
+            )
 
         def received(ebn0_db: float) -> Blocks:
             alpha = noise_density(ebn0_db) / 2
-            noisy = FrontEnd(self, np.sqrt(self.spreading * alpha)).receive(y, noise)
-            alphas = np.full(self.blocks, alpha * self.gain * self.gain)
-            return Blocks(symbols[1, ..., 0], noisy, H, alphas)
+            front_end = FrontEnd(self, np.sqrt(self.spreading * alpha), power)
+            gains = np.broadcast_to(front_end.gain, (self.blocks, 1))[:, 0]
+            H, *true = (
+                known
+                if (gains == 1).all()
+                else (gains[:, None, None, None] * each for each in known)
+            )
+            noisy = front_end.receive(y, noise)
+            return Blocks(symbols[1, ..., 0], noisy, H, alpha * gains * gains, *true)
 
         return received
+
+    def _responses(self, rng: np.random.Generator) -> Array:
+        """The impulse responses as [symbol, block, user, tap]. Without Doppler one serves all."""
+        shape = self.blocks, self.users
+        if not (self.profile or self.doppler):
+            profile = from_db(-self.decay_db * np.arange(self.taps))
+            variances = np.outer(self.powers(), profile / profile.sum())
+            return np.asarray(gaussian(rng, (1, *shape, self.taps), True) * np.sqrt(variances / 2))
+        amplitudes = np.tile(np.sqrt(self.powers()), self.blocks)
+        channels = Channels.of(self._paths(), rng, amplitudes, self._span, self.doppler)
+        return channels.responses(0, self.symbols if self.doppler else 1).reshape(
+            -1, *shape, self._span
+        )
 
     def _codes(self, rng: np.random.Generator) -> Array:
         walsh = np.ones((1, 1))
@@ -164,7 +237,7 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
             walsh = np.concatenate([np.hstack([walsh, walsh]), np.hstack([walsh, -walsh])])
         scrambler = random_signs(rng, (self.blocks, 1, 2 * self.spreading)).view(np.complex128)
         scrambler = scrambler / np.sqrt(2) if self.scrambled else np.ones_like(scrambler)
-        return np.asarray(walsh[: self.users] * scrambler)
+        return np.asarray(self.with_given_codes(walsh[: self.users]) * scrambler)
 
     def drawn(self, rng: np.random.Generator, params: Any) -> Iterator[Drawn]:
         """Independent trials of `blocks` blocks each."""
@@ -205,7 +278,8 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
         from scipy.special import erfc  # slow to load
 
         drawn, detector = trial.truth, self.detector(params)
-        gains = np.sum(np.abs(drawn.H[:, self._counted()]) ** 2, axis=(2, 3)) / self.symbols
+        H = drawn.H if drawn.true_H is None else drawn.true_H
+        gains = np.sum(np.abs(H[:, self._counted()]) ** 2, axis=(2, 3)) / self.symbols
         bers = erfc(np.sqrt(gains / (2 * drawn.alpha[:, None]))) / 2
         bits = 2 * self.symbols
         found = {"matched filter bound": Score(bits * float(bers.sum()), bits * bers.size)}
@@ -215,6 +289,27 @@ class CyclicPrefixLink(FrontEndParams, _CyclicPrefixParams, DrawnOnce):
             x = aided.process(drawn.spectrum(detector), drawn.H, drawn.alpha).x
             found["genie reliability"] = self.score(trial, params, {"x": x})
         return found
+
+
+def _through(responses: Array, stream: Array) -> Array:
+    """The sum over the users of their chips through `_responses`, as [block, chip].
+
+    `stream` is [block, user, chip], and begins with the chips whose echoes reach the block.
+    """
+    from scipy import fft  # slow to load
+
+    symbols, blocks, users, taps = responses.shape
+    length = stream.shape[-1]
+    if symbols == 1:
+        size = fft.next_fast_len(length)
+        heard = times(fft.fft(stream, size), fft.fft(responses[0], size))
+        return np.asarray(fft.ifft(heard.sum(axis=1))[:, taps - 1 : length])
+    y = np.zeros((blocks, length - taps + 1), np.complex128)
+    for tap in np.flatnonzero(responses.any(axis=(0, 1, 2))):
+        delayed = stream[..., taps - 1 - tap : length - tap].reshape(blocks, users, symbols, -1)
+        gains = np.moveaxis(responses[..., tap], 0, -1)[..., None]
+        y += times(delayed, gains).sum(axis=1).reshape(y.shape)
+    return y
 
 
 @dataclass(frozen=True, kw_only=True)

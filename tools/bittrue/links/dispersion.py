@@ -105,6 +105,29 @@ class Dispersion:
         return np.concatenate(outputs)
 
 
+class Transmission(NamedTuple):
+    """What the MMSE filter knows of a block.
+
+    Attributes:
+        window: Its span, and its own decision delay.
+        start: The block's first step in its stream.
+        sent: The symbols that it should give.
+        noise: The variance of a sample's noise, over a symbol's energy.
+        gain: The front end's gain, at each step if it varies.
+    """
+
+    channel: Dispersion
+    window: Window
+    start: int
+    sent: Array
+    noise: float = 0.0
+    gain: float | Array = 1.0
+
+    def equalised(self, received: Array) -> Array:
+        """The MMSE filter's output for the ADC's input."""
+        return self.channel.equalised(received / self.gain, self.start, self.window, self.noise)
+
+
 def _signatures(responses: Array, taps: int) -> Array:
     """What the symbol of each lag adds to the newest `taps` samples: [time, user, lag, tap]."""
     count, users, steps, stride = responses.shape

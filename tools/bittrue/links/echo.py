@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bittrue.links.channel import ProfileParams
 from bittrue.links.front_end import FrontEnd
 from bittrue.links.link import Link, Score, Series, Trial
-from bittrue.links.speech import SYLLABLE, syllable, talk_spurts
+from bittrue.links.speech import SYLLABLE, Talker, keyed_rng
 from bittrue.links.sums import filtered, from_db, norm
 from floatref import InputError, param
 from floatref.internals import MAX_TAPS, Array
@@ -17,6 +18,7 @@ from floatref.internals import MAX_TAPS, Array
 _FAR_RMS = 0.5  # while the far end talks: 24 dB below the full scale of the filters' Q4.12 ports
 _FAR_FLOOR_DB = -50.0
 _DECAY_DB = 40.0
+_FAR, _NEAR, _PATH = range(3)  # the streams of random numbers
 _CURVE_BIN = 4 * SYLLABLE
 
 
@@ -94,47 +96,32 @@ class EchoLink(ProfileParams, Link):
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
         """The blocks of one continuous call."""
-        parts = [np.zeros((5, 0))]
-        for part in self._call(rng):
-            parts.append(part)
-            if sum(each.shape[1] for each in parts) < self.length:
-                continue
-            rest = np.hstack(parts)
-            while rest.shape[1] >= self.length:
-                (x, d, echo, far, near), rest = np.hsplit(rest, [self.length])
-                inputs = {"x": x[:, None], "d": d}
-                if getattr(params, "control", False):
-                    inputs["adapt"] = 1 - near
-                yield Trial(inputs, Microphone(echo, far > 0, near > 0))
-            parts = [rest]
-
-    def _call(self, rng: np.random.Generator) -> Iterator[Array]:
-        """Syllable by syllable, the rows x, d, the echo, and whether far and near end talk."""
-        # Each has its own generator, so that double talk or a change leaves all else as it was.
-        far_rng, near_rng, path_rng, noise_rng = rng.spawn(4)
-        level = self.level
+        call, level, lead = int(rng.integers(1 << 62)), self.level, self.span - 1
         near_level, noise, floor = level * from_db(
             np.array([self.near_db, self.noise_db, _FAR_FLOOR_DB]) / 2
         )
-        spurts = zip(
-            talk_spurts(far_rng, self.activity, talking=True),
-            talk_spurts(near_rng, self.double_talk, talking=False),
-            strict=True,
-        )
-        path, age = self._path(path_rng), 0
-        line = np.zeros(len(path) - 1)
-        for far, near in spurts:
-            if self.change_every and age >= self.change_every:
-                path, age = self._path(path_rng), age % self.change_every
-            x = floor * far_rng.standard_normal(SYLLABLE)
-            d = noise * noise_rng.standard_normal(SYLLABLE)
-            if far:
-                x += level * syllable(far_rng)
-            if near:
-                d += near_level * syllable(near_rng)
-            line, age = np.concatenate([line[len(line) - len(path) + 1 :], x]), age + SYLLABLE
-            echo = filtered(line, path)
-            yield np.array([x, d + echo, echo, np.full(SYLLABLE, far), np.full(SYLLABLE, near)])
+        # Each has its own random numbers, so that double talk leaves all else as it was.
+        far_end = Talker((call, _FAR), self.activity, level, floor, opens=True)
+        near_end = Talker((call, _NEAR), self.double_talk, near_level, noise, opens=False)
+        for start in count(self.first_block * self.length, self.length):
+            x, far = far_end.sound(start - lead, start + self.length)
+            room, near = near_end.sound(start, start + self.length)
+            echo = self._echo(call, x, start)
+            inputs = {"x": x[lead:, None], "d": room + echo}
+            if getattr(params, "control", False):
+                inputs["adapt"] = 1.0 - near
+                if hasattr(params, "mu"):
+                    inputs["mu"] = np.full(self.length, params.mu)
+            yield Trial(inputs, Microphone(echo, far[lead:], near))
+
+    def _echo(self, call: int, x: Array, start: int) -> Array:
+        """The echo of the block at step `start`. `x` begins with the samples that precede it."""
+        period, stop, parts = self.change_every or 1 << 62, start + self.length, []
+        for number in range(start // period, (stop - 1) // period + 1):
+            path = self._path(keyed_rng((call, _PATH), number))
+            first, last = max(number * period, start), min((number + 1) * period, stop)
+            parts.append(filtered(x[first - start : last - start + len(path) - 1], path))
+        return np.concatenate(parts)
 
     def _path(self, rng: np.random.Generator) -> Array:
         """A measured path, or Gaussian taps that decay exponentially."""

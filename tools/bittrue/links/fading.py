@@ -12,12 +12,18 @@ from floatref.internals import Array
 _SINUSOIDS = 16
 _STATIC_SYMBOLS = 9  # a static gain is computed for this many symbols, and then repeated
 _DIRECT_DOPPLER = 0.7  # of a line of sight, relative to the largest, as in 3GPP TR 38.901
+_STRETCH_CYCLES, _SHORTEST_STRETCH = 0.03, 100  # in cycles of Doppler, and in symbols
 _PATH_POWERS_DB = np.array([0.0, -3.0, -6.0])
 
 
 def carrier(offset: float, start: int, count: int) -> Array:
     """The phasors of an offset of `offset` cycles per sample, from sample `start` on."""
     return np.asarray(np.exp(2j * np.pi * (offset * np.arange(start, start + count) % 1)))
+
+
+def steady_stretches(symbols: int, doppler: float) -> int:
+    """Into how many stretches to cut some symbols, so that the channel changes little in each."""
+    return max(round(min(doppler / _STRETCH_CYCLES, 1 / _SHORTEST_STRETCH) * symbols), 1)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bittrue.links.front_end import FrontEnd, FrontEndParams
+from bittrue.links.channel import ProfileParams
+from bittrue.links.front_end import FrontEnd
 from bittrue.links.link import Link, Score, Series, Trial, gaussian
 from bittrue.links.sums import filtered, norm
-from floatref import Params, param
+from floatref import InputError, Params, param
 from floatref.internals import MAX_TAPS, Array, FilterParams
 
 #: x[n] = a1 x[n-1] + a2 x[n-2] + white noise
@@ -29,15 +30,21 @@ class _IdentificationParams(Params):
 
 
 @dataclass(frozen=True, kw_only=True)
-class IdentificationLink(FrontEndParams, _IdentificationParams, Link):
+class IdentificationLink(ProfileParams, _IdentificationParams, Link):
     """System identification: d is x through an unknown FIR filter, plus noise.
 
-    The filter has Gaussian taps of unit norm, and is redrawn for each trial. The input x has unit
-    variance, unless `colour` is uniform. The gain applies to both x and d.
+    The filter has Gaussian taps of unit norm, and is redrawn for each trial, unless `profile` gives
+    it. The input x has unit variance, unless `colour` is uniform.
+    The gain applies to both x and d.
     """
 
     has_ber: ClassVar[bool] = False
     received: ClassVar[tuple[str, ...]] = ("x", "d")
+
+    def check(self) -> None:
+        """The profile must be one that does not fade."""
+        super().check()
+        self.responses()
 
     def trials(
         self, rng: np.random.Generator, params: FilterParams, ebn0_db: float
@@ -57,14 +64,18 @@ class IdentificationLink(FrontEndParams, _IdentificationParams, Link):
 
         system, shaping = noise(self.response), self._shaping()
         system /= norm(system)
+        if measured := self.responses():
+            if measured.complex and not complex:
+                raise InputError(f"the profile {self.profile} is complex; give -p complex=true")
+            system = measured.one_response(rng).conj()
         samples = self.length * params.stride
-        white, x = noise(len(shaping) - 1), np.zeros(self.response - 1)
+        white, x = noise(len(shaping) - 1), np.zeros(len(system) - 1)
         # The system filters the amplified x, so d has the gain already, and its noise needs it too.
         front_end = FrontEnd(self, self._gain(complex) * 10 ** (self.noise_db / 20))
         while True:
             white = np.concatenate([white[len(white) - len(shaping) + 1 :], driving(samples)])
             fresh = filtered(white, shaping) * self._gain(complex)
-            x = np.concatenate([x[len(x) - self.response + 1 :], fresh])
+            x = np.concatenate([x[len(x) - len(system) + 1 :], fresh])
             d = filtered(x, system.conj())[params.stride - 1 :: params.stride]
             d = front_end.add_noise(d, noise(self.length))
             yield Trial({"x": fresh.reshape(self.length, -1), "d": d}, system)

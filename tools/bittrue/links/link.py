@@ -1,6 +1,7 @@
 """The interface of a link: it draws trials, and scores a receiver's outputs for them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, ClassVar, Literal, Protocol, TypeGuard
@@ -155,6 +156,9 @@ class Link(Params):
     received: ClassVar[tuple[str, ...]] = ()
     #: The Eb/N0 of `export` and `compare` when `--link` chooses this link; by default the model's.
     usual_ebn0_db: ClassVar[float | None] = None
+    #: The number of a stream's first block. It is above 0 where a soak goes on from a checkpoint,
+    #: so a channel that changes with time must start its clock there.
+    first_block: ClassVar[int] = 0
 
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """Defaults for the model's parameters on this link. The user's `stated` ones win."""
@@ -237,6 +241,13 @@ def trials_of(
                 f"{type(link).__name__}.trials must yield bittrue.Trial({{port: values}})"
             )
         yield trial
+
+
+def from_block(link: Link, number: int) -> Link:
+    """A copy of the link whose `first_block` is `number`."""
+    later = copy(link)
+    vars(later)["first_block"] = number
+    return later
 
 
 def first_trial(link: Link, rng: np.random.Generator, params: Params, ebn0_db: float) -> Trial:

@@ -1,15 +1,22 @@
 """The multipath uplink as a link: seen by one user's blind filter, or by a whole receiver."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
-from bittrue.links.codes import GOLD_LENGTHS, CodesParams, gold_codes, random_codes
+from bittrue.links.channel import ChannelParams
+from bittrue.links.codes import (
+    GOLD_LENGTHS,
+    CodesParams,
+    GivenCodes,
+    gold_codes,
+    negated,
+    random_codes,
+)
 from bittrue.links.fading import Channels
-from bittrue.links.front_end import FrontEndParams
 from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, bit_errors, side_information
 from bittrue.links.sums import from_db
 from bittrue.links.uplink import Population, Reception, transmit
@@ -46,9 +53,7 @@ class _MultipathParams(Population, WindowParams):
     family: Literal["gold", "random"] | None = param(
         None, "family of the drawn codes (none: Gold if that length has them, else random)"
     )
-    doppler: float = param(
-        0.0, "Doppler frequency fdT, in cycles per symbol; 0 is static", at_least=0, at_most=0.5
-    )
+    doppler: float = 0.0  # keeps its place in stored files; `ChannelParams` describes it
     delays: Literal["spread", "close"] = param(
         "spread", "path delays: anywhere in the taps (spread), or 1 or 2 chips apart (close)"
     )
@@ -64,10 +69,10 @@ class _MultipathParams(Population, WindowParams):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
+class MultipathLink(ChannelParams, _MultipathParams, DrawnOnce):
     """Synchronous BPSK users, whose codes, powers and channels are redrawn for each trial."""
 
-    _ADDED: ClassVar[tuple[str, ...]] = (*FrontEndParams._ADDED, "entering_spread_db")
+    _ADDED: ClassVar[tuple[str, ...]] = ("entering_spread_db",)
 
     def check(self) -> None:
         """Every user must get a code, and a trial must fit in memory."""
@@ -81,6 +86,12 @@ class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
             raise InputError(
                 f"there are {self.chips + 2} Gold codes of {self.chips} chips, too few for "
                 f"{self.everyone} users; use family=random"
+            )
+        span = int(self.paths_of("", self.chips).delays.max()) + 1 if self.profile else 0
+        if span > self.paths:
+            raise InputError(
+                f"the profile {self.profile} spans {span} chips, but paths is {self.paths}; give "
+                f"-p paths={span}, or lower symbol_rate"
             )
         most = MAX_TRIAL_SIZE // (max(self.everyone, 8) * self.window)
         if self.length > most:
@@ -152,7 +163,7 @@ class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
         if not self.gold:
             return [*given, *random_codes(rng, self.everyone, self.chips)][: self.everyone]
         family = gold_codes(self.chips)
-        taken = {*given, *(code.translate(str.maketrans("+-", "-+")) for code in given)}
+        taken = {*given, *map(negated, given)}
         drawn = (family[i] for i in rng.permutation(len(family)))
         return [*given, *(code for code in drawn if code not in taken)][: self.everyone]
 
@@ -164,8 +175,15 @@ class MultipathLink(FrontEndParams, _MultipathParams, DrawnOnce):
         spread_db = np.repeat([self.spread_db, late], [self.users, self.entering])
         amplitudes = from_db(spread_db * rng.standard_normal(self.everyone) / 2)
         amplitudes = np.sort(amplitudes)[::-1] if self.ranked else amplitudes
-        channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
-        return transmit(rng, codes, channels, self.length, population=self, front_end=self)
+        if self.profile:
+            profile = self.paths_of("", self.chips)
+            channels = Channels.of(profile, rng, amplitudes, self.paths, self.doppler)
+        else:
+            channels = Channels.draw(rng, amplitudes, self.paths, self.doppler, self.delays)
+        channels, first = replace(channels, offset=self.offset), self.first_block
+        return transmit(
+            rng, codes, channels, self.length, population=self, front_end=self, first=first
+        )
 
     def score(self, trial: Trial, params: _DetectorParams, outputs: Mapping[str, Array]) -> Score:
         """The errors, against time and by user, and the error of the channel estimate."""
@@ -247,14 +265,20 @@ def _over_time(quantity: Literal["BER", "dB"], values: Array, present: Array) ->
 
 
 @dataclass(frozen=True, kw_only=True)
-class UserLink(MultipathLink, CodeParams):
+class UserLink(GivenCodes, MultipathLink, CodeParams):
     """The uplink as user 0's filter sees it. A subclass sets `algorithm` to the filter's name."""
 
     algorithm: ClassVar[str]
+    _ADDED: ClassVar[tuple[str, ...]] = ("codes",)
 
     code: str | tuple[float, ...] | None = param(
         None, "user 0's spreading code, as +--+ or 1,-1,-1,1 (none: drawn for each trial)"
     )
+
+    def check(self) -> None:
+        """The given codes must have the length that the filter expects."""
+        super().check()
+        self.require_chips(self.chips)
 
     def detected_users(self) -> int:
         """Only user 0 is detected."""
@@ -284,7 +308,9 @@ class UserLink(MultipathLink, CodeParams):
                 f"feedback = {params.feedback} needs that many other users; "
                 f"give -p users={params.feedback + 1} or more"
             )
-        codes = self.draw_codes(rng, [str(self.code)] if self.code else [])
+        codes = self.draw_codes(
+            rng, [str(self.code), *self.given_codes[1:]] if self.code else self.given_codes
+        )
 
         def trial(received: Callable[[float], Reception], ebn0_db: float) -> Trial:
             truth = received(ebn0_db)
@@ -303,7 +329,7 @@ class CellLink(MultipathLink, CodesParams):
     """The uplink as a receiver of all users sees it. A trial is one frame."""
 
     codes: str | tuple[str, ...] | None = param(
-        None, "the first users' codes, as +--+,++-- (the others are drawn)"
+        None, "the first users' codes, as +--+,++-- or a file (the others are drawn)"
     )
 
     def detected_users(self) -> int:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, Literal, NamedTuple
+from itertools import count
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from bittrue.links.channel import ChannelParams
-from bittrue.links.dispersion import Dispersion, Window
-from bittrue.links.fading import Fading
+from bittrue.links.dispersion import Dispersion, Transmission, Window
+from bittrue.links.fading import Fading, steady_stretches
 from bittrue.links.front_end import FrontEnd, noise_density
 from bittrue.links.link import Drawn, DrawnOnce, Score, Series, Trial, gaussian, side_information
 from bittrue.links.modulation import MODULATIONS, Modulation
@@ -25,27 +26,6 @@ _MAX_SYMBOLS = 1 << 22
 _CURVE_BIN = 20
 _TIMING_NOISE = 0.01  # the decision delay is chosen for an SNR of 20 dB
 _NEARLY_BEST = 1.02  # a delay whose MSE is within this factor of the lowest will do
-_STRETCH_CYCLES = 0.03  # of Doppler, in which a fading channel changes little
-_SHORTEST_STRETCH = 100
-
-
-class Transmission(NamedTuple):
-    """What the MMSE equaliser knows of a block.
-
-    Attributes:
-        window: Its span, and its own decision delay.
-        start: The block's first step in its stream.
-        noise: The variance of a sample's noise, over a symbol's energy.
-        gain: The front end's gain, at each step if it varies.
-        sent: The symbols that it should give.
-    """
-
-    channel: Dispersion
-    window: Window
-    start: int
-    noise: float
-    gain: float | Array
-    sent: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +53,9 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
         "symbols from the first path's arrival to the decision (none: the best for the channel)",
         at_least=0,
         at_most=8192,
+    )
+    latency: int = param(
+        0, "symbols by which the parts before the equaliser delay x", at_least=0, at_most=8192
     )
     training: int | None = param(
         300, "symbols that train the equaliser, before its decisions do (none: all)", at_least=0
@@ -158,16 +141,17 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
         length, channel = self._first_counted + self.symbols, self.channel(rng)
         window = self.window(channel)
         lag = window.lag if self.decision_delay is None else REACH + self.decision_delay
+        lag += self.latency
         kept = max(channel.memory, window.lag, lag)
         symbols = self._modulation.draw(rng, kept)
-        for start in range(0, 1 << 62, length):
+        for start in count(self.first_block * length, length):
             symbols = np.concatenate([symbols[-kept:], self._modulation.draw(rng, length)])
             noise = gaussian(rng, (length, self.samples_per_symbol), complex)
             signal, power = channel.output(symbols[kept - channel.memory :, None], start)
             sent, ideal = (
                 symbols[kept - n :][:length].astype(noise.dtype) for n in (lag, window.lag)
             )
-            truth = Transmission(channel, window, start, 0.0, 1.0, ideal)
+            truth = Transmission(channel, window, start, ideal)
             yield partial(self._received, truth, signal, power, noise, sent)
 
     def _received(
@@ -194,19 +178,17 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
         if y.shape != d.shape:
             raise InputError(f"this link needs one y for each symbol, {d.shape}, not {y.shape}")
         soft, sent = (modulation.parts_of(values[self._first_counted :]) for values in (y, d))
-        stretches = min(self.doppler / _STRETCH_CYCLES, 1 / _SHORTEST_STRETCH) * self.symbols
         with np.errstate(over="ignore", invalid="ignore"):  # a float filter may diverge
             error = d - y
             squared = (error.real**2 + error.imag**2) / modulation.energy
-            margins = modulation.margins(soft, sent, max(round(stretches), 1))
+            margins = modulation.margins(soft, sent, steady_stretches(self.symbols, self.doppler))
         curves = {"Mean squared error": Series.binned("symbol", "dB", squared, _CURVE_BIN)}
         return Score(modulation.errors(soft, sent), modulation.bits * self.symbols, curves, margins)
 
     def yardsticks(self, trial: Trial, params: Any) -> dict[str, Score]:
         """The score of the linear MMSE equaliser that knows the channel, with `taps` taps.
 
-        A given `decision_delay` may include the latency of other parts, so the bound has its own.
+        It always has the decision delay that suits the channel.
         """
-        channel, window, start, noise, gain, sent = trial.truth
-        y = channel.equalised(trial.inputs["x"] / gain, start, window, noise)
+        y, sent = trial.truth.equalised(trial.inputs["x"]), trial.truth.sent
         return {"exact MMSE": self.score(Trial({"d": sent}), params, {"y": y})}

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 import numpy as np
 
 from bittrue.links.fading import Channels
 from bittrue.links.front_end import FrontEnd, FrontEndParams, noise_density
 from bittrue.links.link import gaussian, random_signs
-from bittrue.links.sums import product
+from bittrue.links.sums import norm, product
 from floatref import InputError, Params, param
 from floatref.internals import Array, shifted_chips
 
@@ -114,13 +115,14 @@ def transmit(
     *,
     population: Population,
     front_end: FrontEndParams,
+    first: int = 0,
 ) -> Iterator[Callable[[float], Reception]]:
-    """One continuous transmission, in blocks of `length` symbols, each for any Eb/N0."""
+    """One continuous transmission, in blocks of `length` symbols from block `first` on."""
     chips = len(codes[0])
     C = np.array([shifted_chips(code, channels.taps) for code in codes]) / np.sqrt(chips)
     # A block's windows reach the symbols before and after it, so two rows carry over.
     signs, noise = random_signs(rng, (2, len(codes))), gaussian(rng, (1, chips), True)
-    for start in range(0, 1 << 62, length):
+    for start in count(first * length, length):
         signs = np.concatenate([signs[-2:], random_signs(rng, (length, len(codes)))])
         noise = np.concatenate([noise[-1:], gaussian(rng, (length, chips), True)])
         bits = signs * population.active(start - 1, length + 2)
@@ -141,7 +143,10 @@ def _received(
 ) -> Reception:
     """Add the noise for one Eb/N0, and cut the chips into overlapping windows, one per symbol."""
     chips, echo, variance = noise.shape[1], C.shape[1] - 1, noise_density(ebn0_db)
-    front_end = FrontEnd(params, np.sqrt(variance / 2))
+    power = None
+    if params.backoff_db is not None:  # the codes' correlations are left out
+        power = norm((bits[:, :, None] * g).reshape(len(g), -1))[:, None] ** 2 / (2 * chips)
+    front_end = FrontEnd(params, np.sqrt(variance / 2), power)
     stream = front_end.add_noise(sent[1:, :chips], noise, overlap=sent[:-1, chips:])
     r = np.concatenate([stream[:-1], stream[1:, :echo]], axis=1)
     return Reception(r, front_end.amplify(r), bits, g, C, variance)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import fixedpoint
 import floatref
-from bittrue.links.asynchronous import AsynchronousLink
+from bittrue.links.cdma import CDMALink
 from bittrue.links.echo import EchoLink
 from bittrue.links.identification import IdentificationLink
 from bittrue.links.link import Link
@@ -19,7 +19,7 @@ _FULL_SCALE = 8.0  # of the filters' port x, by default
 
 
 @dataclass(frozen=True, kw_only=True)
-class _LatticeLink(AsynchronousLink):
+class _LatticeLink(CDMALink):
     def suggested(self, stated: Mapping[str, object]) -> dict[str, object]:
         """The chips are nearly white, so small steps and an unnormalised ladder suit them."""
         lattice = {"mu": 2**-6, "eta": 2**-12, "T0": 2.0, "ladder": "plain"}
@@ -79,7 +79,7 @@ def _power_of_two(value: float) -> float:
 
 
 FILTER_LINKS: dict[str, Link] = {
-    "link": AsynchronousLink(),
+    "link": CDMALink(),
     "identify": IdentificationLink(),
     "single-carrier": SingleCarrierLink(),
     "echo": EchoLink(),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from bittrue.links.asynchronous import AsynchronousLink
+from bittrue.links.cdma import CDMALink
 from bittrue.links.echo import EchoLink
 from bittrue.links.identification import IdentificationLink
 from bittrue.links.link import Link
@@ -14,9 +14,9 @@ from bittrue.models.user_files import import_file, model_file
 from floatref import InputError
 from floatref.internals import shorten, unknown
 
-#: The links that any model with the right ports may run on. A model's own of that name wins.
+#: The links that any model with the right ports may run on. A model's own of that kind wins.
 GENERAL_LINKS: Mapping[str, Link] = {
-    "cdma": AsynchronousLink(),
+    "cdma": CDMALink(),
     "identify": IdentificationLink(),
     "single-carrier": SingleCarrierLink(),
     "echo": EchoLink(),
@@ -53,7 +53,8 @@ def _found(model: Model, link: LinkChoice) -> Link:
         known = {**GENERAL_LINKS, **model.links}
         if link not in known:
             raise InputError(f"{unknown('link', link, known)}, or FILE.py:NAME")
-        return known[link]
+        tuned = (own for own in model.links.values() if isinstance(own, type(known[link])))
+        return known[link] if link in model.links else next(tuned, known[link])
     path, _, attribute = link.rpartition(":")
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")

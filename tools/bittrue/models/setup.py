@@ -193,8 +193,8 @@ def _parameters(
     params = {name: value for name, value in stated.items() if name in own}
     if link is None:
         return None, params
-    # A model may be older than these parameters of the front end, and mean something else by them.
-    of_link = {k: v for k, v in of_link.items() if k not in own or k not in FrontEndParams._ADDED}
+    # A model may be older than the shared channel's parameters, and mean something else by them.
+    of_link = {k: v for k, v in of_link.items() if k not in own or k not in ChannelParams._ADDED}
     link = link.replace(**{name: value for name, value in stated.items() if name in of_link})
     dictated = {name: value for name, value in link.required().items() if name in own}
     shared = {name: getattr(link, name) for name in of_link if name in own}

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bittrue.links.link import Link, Trial, gaussian, trial_rng, trials_of
+from bittrue.links.link import Link, Trial, from_block, gaussian, trial_rng, trials_of
 from bittrue.models.setup import Setup, link_of
 from bittrue.study.sources.recording import Recording
 from fixedpoint import Design
@@ -39,6 +39,7 @@ class LinkStream:
         self._rng = trial_rng(seed, trial)
         self._blocks = trials_of(link, self._rng, setup.design.params, ebn0_db)
         self._position: Any = None
+        self._number = 0  # of the last block
         self._waiting = [self._next()]
         self.params = self._waiting[0].params
         name, wire = next(iter(setup.design.with_role("input").items()))
@@ -59,7 +60,8 @@ class LinkStream:
                 continue
             state: Any = self._rng.bit_generator.state
             words = {name: np.asarray(value).tolist() for name, value in state["state"].items()}
-            self._position, block = state | {"state": words}, self._next()
+            self._number += 1
+            self._position, block = [self._number, state | {"state": words}], self._next()
             if repr(block.params) != repr(self.params):
                 raise InputError(
                     f"the blocks of {type(self._link).__name__} differ in their params"
@@ -68,14 +70,18 @@ class LinkStream:
 
     @property
     def position(self) -> Any:
-        """Plain data from which `seek` goes on: the generator's state before the last block."""
+        """Plain data for `seek`: the last block's number, and the generator's state before it."""
         return self._position
 
     def seek(self, position: Any) -> None:
         """Go on after the block at `position`. It is drawn again, for its overlap with the next."""
         self._waiting, self._position = [], position
         if position is not None:
-            self._rng.bit_generator.state = position
+            (self._number, state), (ebn0_db, seed, trial) = position, self._drawn
+            link, self._rng = from_block(self._link, self._number - 1), trial_rng(seed, trial)
+            self._blocks = trials_of(link, self._rng, self._setup.design.params, ebn0_db)
+            self._next()  # draws the channel
+            self._rng.bit_generator.state = state
             self._next()
 
     def changed(self) -> "LinkStream":
