@@ -107,7 +107,7 @@ def _reflect(s: Signals, n: int) -> None:
 def _adapt_ladder(s: Signals, p: GALParams) -> None:
     load = s.mu * s.energy
     if load < 2:
-        compute_gain(s, p, s.mu, load)
+        compute_gain(s, p, s.mu, load, s.e)
         update_weights(s, s.g)
     else:
         count(s, "ladder_skip")

@@ -1,28 +1,29 @@
 """LMS and NLMS, with the closed form for several iterations per step."""
 
 from collections.abc import Iterator
+from functools import partial
 
+from fixedpoint._blocks.descent import (
+    applied_gain_signals,
+    apply_gain,
+    descend,
+    descent_signals,
+    error_term,
+    error_text,
+)
 from fixedpoint._blocks.divider import divide, divider_signals, division
-from fixedpoint._blocks.filter import (
-    compute_gain,
-    gain_signals,
-    measure_error,
-    port_signals,
-    step_size_format,
-    step_size_signal,
-)
-from fixedpoint._blocks.transversal import (
-    adapt,
-    adapting_signals,
+from fixedpoint._blocks.filter import port_signals, step_size_format, step_size_signal
+from fixedpoint._blocks.line_energy import (
     energy_signals,
-    filter_samples,
-    filtering_signals,
     measure_energy,
+    run_energy,
+    running_energy_signals,
 )
+from fixedpoint._blocks.transversal import filter_samples, filtering_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals
+from fixedpoint.language import Signals, Value, conj
 from floatref.internals import LMSParams, NLMSParams
 
 
@@ -39,11 +40,9 @@ class LMS(Kernel):
     def step(s: Signals, p: LMSParams) -> None:
         """Filter, then adapt."""
         filter_samples(s, p)
-        measure_error(s, p)
         if p.iterated:
             measure_energy(s, p)
-        compute_gain(s, p, s.mu, s.mu * s.energy if p.iterated else None)
-        adapt(s, p)
+        descend(s, p, s.mu)
 
     @staticmethod
     def declare(p: LMSParams) -> Iterator[Signal]:
@@ -54,8 +53,7 @@ class LMS(Kernel):
         yield from filtering_signals(p)
         if p.iterated:
             yield from energy_signals(p)
-        yield from gain_signals(p, "mu", "mu * energy", integer_bits=mu.integer_bits + 3)
-        yield from adapting_signals(p)
+        yield from descent_signals(p, "mu", gain_integer_bits=mu.integer_bits + 3)
 
 
 class NLMS(Kernel):
@@ -66,25 +64,53 @@ class NLMS(Kernel):
     @staticmethod
     def step(s: Signals, p: NLMSParams) -> None:
         """Filter, then adapt."""
+        if p.energy == "running":
+            run_energy(s, p)
         filter_samples(s, p)
-        measure_error(s, p)
-        measure_energy(s, p)
-        s.step = divide(s, p, s.mu, s.energy + s.epsilon)
-        compute_gain(s, p, s.step, s.step * s.energy if p.iterated else None)
-        adapt(s, p)
+        if p.energy == "afresh":
+            measure_energy(s, p)
+        if p.order == "divide-last":
+            s.mu_e = s.mu * conj(error_term(s, p))
+            s.gain = divide(s, p, s.mu_e, _divisor(s, p))
+            apply_gain(s, p)
+        else:
+            s.step = divide(s, p, s.mu, _divisor(s, p))
+            descend(s, p, s.step)
 
     @staticmethod
     def declare(p: NLMSParams) -> Iterator[Signal]:
         """The signals. A step that saturates on a quiet input only slows the adaptation."""
-        epsilon, divisor = Format.holding(p.epsilon, 4, signed=False), "energy + epsilon"
+        epsilon = str(Format.holding(p.epsilon, 4, signed=False))
+        divisor, meaning = "energy + epsilon", "added to the energy"
+        if p.divisor == "max":
+            divisor, meaning = "max(energy, epsilon)", "lowest divisor"
         yield from port_signals(p)
         yield step_size_signal(p)
-        yield Signal(
-            "epsilon", "constant", str(epsilon), "added to the energy", value=p.epsilon, sized=False
-        )
+        yield Signal("epsilon", "constant", epsilon, meaning, value=p.epsilon, sized=False)
+        if p.energy == "running":
+            yield from running_energy_signals(p)
         yield from filtering_signals(p)
-        yield from energy_signals(p)
+        if p.energy == "afresh":
+            yield from energy_signals(p)
         yield from divider_signals(p, divisor)
-        yield Signal("step", "internal", "UQ4.16", "normalised step", division(p, "mu", divisor))
-        yield from gain_signals(p, "step", "step * energy", integer_bits=2)
-        yield from adapting_signals(p)
+        if p.order == "divide-last":
+            yield from _divided_error_signals(p, divisor)
+            yield from applied_gain_signals(p)
+        else:
+            equation = division(p, "mu", divisor)
+            yield Signal("step", "internal", "UQ4.16", "normalised step", equation)
+            yield from descent_signals(p, "step", gain_integer_bits=2)
+
+
+def _divisor(s: Signals, p: NLMSParams) -> Value:
+    return max(s.energy, s.epsilon) if p.divisor == "max" else s.energy + s.epsilon
+
+
+def _divided_error_signals(p: NLMSParams, divisor: str) -> Iterator[Signal]:
+    integer_bits, signal = (
+        step_size_format(p.mu).integer_bits + 3,
+        partial(Signal, complex=p.complex),
+    )
+    format, equation = str(Format(integer_bits, 18 - integer_bits)), f"mu * conj({error_text(p)})"
+    yield signal("mu_e", "internal", format, "error times the step size", equation)
+    yield signal("gain", "internal", "Q2.16", "scaled error", division(p, "mu_e", divisor))

@@ -1,7 +1,7 @@
 """LMS and NLMS, with the closed form for several iterations per step."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from floatref._blocks.filter import (
     push,
     vdot,
 )
+from floatref._model.errors import InputError
 from floatref._model.jit import compiled
 from floatref._model.jit import step as jit_step
 from floatref._model.kernel import Array, Scalar, zeros
@@ -44,7 +45,10 @@ class StepParams(FilterParams):
 class LMSParams(StepParams):
     """Parameters of `LMS`."""
 
-    _ADDED: ClassVar = ("delay", "leakage", "form", "products")
+    _ADDED: ClassVar[tuple[str, ...]] = (
+        *("delay", "leakage", "form", "products", "narrow_weights", "wide_output"),
+        *("order", "update", "sign_of_zero", "unit_tap"),
+    )
 
     delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
     leakage: float | None = param(
@@ -56,6 +60,46 @@ class LMSParams(StepParams):
     products: Literal["whole", "separate"] = param(
         "whole", "cast a complex product once (whole), or each of its real products"
     )
+    narrow_weights: bool = param(False, "filter with coef, a shorter copy of the weights w")
+    wide_output: bool = param(False, "take the error from acc, a longer word than the output y")
+    order: Literal["step-first", "step-last"] = param(
+        "step-first", "multiply as (mu e) x (step-first), or as mu (e x) (step-last)"
+    )
+    update: Literal["full", "sign-error", "sign-data", "sign-sign"] = param(
+        "full", "adapt on the error and the samples (full), or on the sign of one or both"
+    )
+    sign_of_zero: int = param(
+        1, "sign of 0 in a sign update: 1, as the sign bit gives, or 0", at_least=0, at_most=1
+    )
+    unit_tap: int | None = param(
+        None, "the weight that starts at 1, as in an equaliser (none: all start at 0)", at_least=0
+    )
+
+    def check(self) -> None:
+        """Refuse a tap that does not exist, and iterations that have no closed form."""
+        if self.unit_tap is not None and self.unit_tap >= self.taps:
+            raise InputError(f"unit_tap must be below taps ({self.taps}), not {self.unit_tap}")
+        if self.iterated and (self.update, self.order) != ("full", "step-first"):
+            raise InputError("iterations above 1 need update=full and order=step-first")
+
+    def initial_weights(self) -> list[float]:
+        """The weights after a reset."""
+        return [float(i == self.unit_tap) for i in range(self.taps)]
+
+    @property
+    def signs_error(self) -> bool:
+        """Whether the update uses only the sign of the error."""
+        return self.update in ("sign-error", "sign-sign")
+
+    @property
+    def signs_data(self) -> bool:
+        """Whether the update uses only the signs of the samples."""
+        return self.update in ("sign-data", "sign-sign")
+
+    @property
+    def step_varies(self) -> bool:
+        """Whether the step size can change from one step to the next."""
+        return self.control
 
     @property
     def lags(self) -> bool:
@@ -82,10 +126,51 @@ class LMSParams(StepParams):
 class NLMSParams(DividerParams, LMSParams):
     """Parameters of `NLMS`."""
 
+    _ADDED: ClassVar = ("energy", "divisor")
+
     mu: float = param(0.18, "normalised step size; stable below 2", at_least=0, at_most=2**20)
+    order: Literal["step-first", "step-last", "divide-last"] = param(  # type: ignore[assignment]
+        "step-first",
+        "multiply as (step e) x (step-first), as step (e x) (step-last), or as "
+        "((mu e) / divisor) x (divide-last)",
+    )
     epsilon: float = param(
         1e-6, "added to the energy that divides the step size", at_least=2**-100, at_most=2**20
     )
+    energy: Literal["afresh", "running"] = param(
+        "afresh", "sum all squares in each step (afresh), or add the new and take off the old"
+    )
+    divisor: Literal["sum", "max"] = param(
+        "sum", "divide by energy + epsilon (sum), or by max(energy, epsilon) (max)"
+    )
+
+    @property
+    def step_varies(self) -> bool:
+        """Whether the step size can change from one step to the next. It follows the energy."""
+        return True
+
+
+class _Rule(NamedTuple):
+    """The constants of the update. An `epsilon` of 0 means LMS, and any other NLMS."""
+
+    epsilon: float
+    at_least_epsilon: bool
+    leakage: float
+    iterations: int
+    signs_error: bool
+    signs_data: bool
+    sign_of_zero: float
+
+
+@jit_step
+def _sign(part: float, of_zero: float) -> float:
+    return 1.0 if part > 0 else -1.0 if part < 0 else of_zero
+
+
+@jit_step
+def _signs(value: Scalar, j: Scalar, of_zero: float) -> Scalar:
+    """The signs of both parts. `j` is the imaginary unit, or 0.0 for real samples."""
+    return _sign(value.real, of_zero) + j * _sign(value.imag, of_zero)
 
 
 @jit_step
@@ -102,13 +187,14 @@ def _transposed(w: Array, partial: Array, samples: Array) -> Scalar:
 def _adapt(
     block: Block,
     registers: tuple[Array, Array, Array, Array],
-    constants: tuple[float, float],
-    iterations: int,
+    rule: _Rule,
+    j: Scalar,
     training: int,
     alphabet: Alphabet,
 ) -> tuple[Array, Array, tuple[float, float, float, float, Scalar]]:
-    """Filter and adapt over a block: as LMS if `epsilon` is 0, and otherwise as NLMS."""
-    (line, w, partial, gains), (epsilon, leakage) = registers, constants
+    """Filter and adapt over a block. The forms that only move a cast are all the same here."""
+    line, w, partial, gains = registers
+    epsilon, leakage, iterations = rule.epsilon, rule.leakage, rule.iterations
     x, d, adapt, mus = block
     y, e = np.empty_like(d), np.empty_like(d)
     newest, oldest = line[: len(w)], line[len(line) - len(w) :]
@@ -120,10 +206,12 @@ def _adapt(
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         if epsilon > 0 or iterations > 1:
             energy = vdot(newest, newest).real
-            step = mu / (energy + epsilon) if epsilon > 0 else mu
+            divisor = max(energy, epsilon) if rule.at_least_epsilon else energy + epsilon
+            step = mu / divisor if epsilon > 0 else mu
             q = 1.0 - step * energy
             F = iteration_factor(q, iterations)
-        gain = step * F * np.conj(e[n])
+        error = _signs(e[n], j, rule.sign_of_zero) if rule.signs_error else e[n]
+        gain = step * F * np.conj(error)
         used = gain
         if len(gains):
             used, gains[1:], gains[0] = gains[-1], gains[:-1].copy(), gain
@@ -131,8 +219,12 @@ def _adapt(
             continue
         if leakage > 0:
             w *= 1 - leakage
-        for i in range(len(w)):
-            w[i] += used * oldest[i]
+        if rule.signs_data:
+            for i in range(len(w)):
+                w[i] += used * _signs(oldest[i], j, rule.sign_of_zero)
+        else:
+            for i in range(len(w)):
+                w[i] += used * oldest[i]
     return y, e, (energy, step, q, F, gain)
 
 
@@ -145,6 +237,7 @@ class _Transversal(Filter[L]):
         lengths = {"line": p.taps + p.delay * p.stride, "w": p.taps}
         lengths |= {"partial": (p.taps - 1) * p.transposed, "gains": p.delay}
         registers = {name: zeros(n, p.complex) for name, n in lengths.items() if n}
+        registers["w"] += p.initial_weights()
         return super().initial_state() | registers
 
     def run(self, *inputs: Array) -> dict[str, Array]:
@@ -153,13 +246,19 @@ class _Transversal(Filter[L]):
         line, w, partial, gains = (
             self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
         )
-        constants = p.epsilon if isinstance(p, NLMSParams) else 0.0, p.leakage or 0.0
-        training = self.training_steps(len(block.x))
-        y, e, last = _adapt(
-            block, (line, w, partial, gains), constants, p.iterations, training, self.alphabet()
+        rule = _Rule(
+            epsilon=p.epsilon if isinstance(p, NLMSParams) else 0.0,
+            at_least_epsilon=isinstance(p, NLMSParams) and p.divisor == "max",
+            leakage=p.leakage or 0.0,
+            iterations=p.iterations,
+            signs_error=p.signs_error,
+            signs_data=p.signs_data,
+            sign_of_zero=float(p.sign_of_zero),
         )
+        training, j = self.training_steps(len(block.x)), 1j if p.complex else 0.0
+        y, e, last = _adapt(block, (line, w, partial, gains), rule, j, training, self.alphabet())
         self.internals = dict(zip(("energy", "step", "q", "F", "gain"), last, strict=True))
-        if not (p.lags or p.separate):
+        if not (p.lags or p.separate or p.signs_data):
             self.internals["dw"] = last[-1] * line
         return {"y": y, "e": e}
 

@@ -56,9 +56,9 @@ def error_signals(p: FilterParams, y: str = "y") -> Iterator[Signal]:
         yield Signal("trained", "state", counter, "training steps so far", equation, sized=False)
 
 
-def measure_error(s: Signals, p: FilterParams) -> None:
-    """The error against d while training, and against the decision afterwards."""
-    s.e = desired(s, p, s.y) - s.y
+def measure_error(s: Signals, p: FilterParams, y: str = "y") -> None:
+    """The error of the signal `y`: against d while training, and later against the decision."""
+    s.e = desired(s, p, getattr(s, y)) - getattr(s, y)
     count_training(s, p)
 
 
@@ -88,8 +88,10 @@ def _level(part: Value, p: FilterParams) -> Value:
     return sign(part)
 
 
-def gain_signals(p: StepParams, step: str, load: str, integer_bits: int) -> Iterator[Signal]:
-    """The signals of `compute_gain`. `step` and `load` are its arguments, as text."""
+def gain_signals(
+    p: StepParams, step: str, load: str, integer_bits: int, e: str = "e"
+) -> Iterator[Signal]:
+    """The signals of `compute_gain`. `step`, `load` and `e` are its arguments, as text."""
     growth = bits_for(p.iterations)
     if p.iterated:
         F = Format(growth + 2, 16 - growth)
@@ -99,11 +101,11 @@ def gain_signals(p: StepParams, step: str, load: str, integer_bits: int) -> Iter
         )
         yield Signal("F", "internal", str(F), "gain of the iterations", recursion)
     gain = Format(integer_bits + growth, 18 - integer_bits - growth)
-    equation = f"{step} * F * conj(e)" if p.iterated else f"{step} * conj(e)"
+    equation = f"{step} * F * conj({e})" if p.iterated else f"{step} * conj({e})"
     yield Signal("gain", "internal", str(gain), "scaled error", equation, complex=p.complex)
 
 
-def compute_gain(s: Signals, p: StepParams, step: Value, load: Value) -> None:
+def compute_gain(s: Signals, p: StepParams, step: Value, load: Value, e: Value) -> None:
     """The scaled error. `load` is the step times the regressor's energy, and matters if iterated.
 
     The recursion in q keeps every value within the number of iterations, where the paper's
@@ -114,9 +116,9 @@ def compute_gain(s: Signals, p: StepParams, step: Value, load: Value) -> None:
         s.F = 1
         for _ in range(p.iterations - 1):
             s.F = 1 + s.q * s.F
-        s.gain = step * s.F * conj(s.e)
+        s.gain = step * s.F * conj(e)
     else:
-        s.gain = step * conj(s.e)
+        s.gain = step * conj(e)
 
 
 def weight_signals(p: FilterParams, regressor: str) -> Iterator[Signal]:

@@ -47,9 +47,14 @@ class FilterParams(Params):
             raise InputError("a filter with d_port=false cannot train; give training=0 too")
 
     @property
+    def decides(self) -> bool:
+        """Whether the filter ever leaves training."""
+        return self.training is not None
+
+    @property
     def counts_training(self) -> bool:
         """Whether a counter ends the training."""
-        return self.training is not None and self.d_port
+        return self.decides and self.d_port
 
 
 @dataclass(frozen=True, kw_only=True)

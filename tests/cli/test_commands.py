@@ -85,7 +85,7 @@ def test_a_constant_that_vanishes_draws_a_warning(bittrue_cli):
     [
         ("exprot lms", "did you mean export"),
         ("show nlsm", "did you mean nlms"),
-        ("show lms --preset cmsis", "did you mean cmsis-q15"),
+        ("show lms --preset cmsis-15", "did you mean cmsis-q15"),
         ("show lms -p tap=3", "did you mean taps"),
         ("show lms -p taps", "is not NAME=VALUE"),
         ("show lms -p taps=1e9", "at most 4,096"),

@@ -1,5 +1,7 @@
 """lms, nlms and gal: the bits, the fast path, and the distance from float."""
 
+import random
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -11,6 +13,7 @@ from bittrue.links.identification import IdentificationLink
 from bittrue.links.link import trial_rng
 from bittrue.testing import assert_matches, assert_paths_agree, cases
 from fixedpoint.internals import Activity
+from tests.conftest import DEEP
 from tests.oracles import filters as oracle
 
 SIZES = {"taps": st.integers(2, 5), "stride": st.integers(1, 3), "mu": st.floats(0.01, 1.5)}
@@ -18,6 +21,9 @@ ITERATED = {"iterations": st.integers(2, 5), "training": st.integers(0, 8)}
 NEWTON = {"divider": "newton", "table_bits": st.integers(1, 6), "newton_steps": st.integers(1, 3)}
 LATTICE = SIZES | {"eta": st.floats(2**-10, 0.2), "k_max": st.floats(0.05, 0.99)}
 PIPELINED = {"delay": st.integers(1, 4), "leakage": st.floats(2**-9, 0.2), "decision": "16qam"}
+ZERO = {"sign_of_zero": st.integers(0, 1)}
+TWO_WIDTHS = ZERO | {"narrow_weights": True, "wide_output": True, "unit_tap": st.integers(0, 1)}
+RUNNING = ZERO | {"energy": "running", "divisor": "max", "epsilon": st.floats(2**-12, 4)}
 VARIANTS = {
     "lms-pipelined": (
         fixedpoint.LMS,
@@ -39,6 +45,16 @@ VARIANTS = {
     ),
     "nlms-normalised": (fixedpoint.NLMS, SIZES | {"divider": "normalised"}, oracle.transversal),
     "nlms-cmsis": (fixedpoint.NLMS, SIZES | {"divider": "cmsis"}, oracle.transversal),
+    "lms-two-widths": (
+        fixedpoint.LMS,
+        SIZES | TWO_WIDTHS | {"order": "step-last", "update": "sign-data", "form": "transposed"},
+        oracle.transversal,
+    ),
+    "nlms-running": (
+        fixedpoint.NLMS,
+        SIZES | RUNNING | {"order": "divide-last", "update": "sign-error", "complex": True},
+        oracle.transversal,
+    ),
     "gal": (fixedpoint.GAL, LATTICE, oracle.gal),
     "gal-classical": (
         fixedpoint.GAL,
@@ -61,6 +77,80 @@ def test_kernel_equals_the_transcription_of_its_table(variant, data):
 def test_compiled_equals_python_integers_in_any_blocks(variant, data):
     kernel, params, _ = VARIANTS[variant]
     assert_paths_agree(data.draw(cases(kernel, params)))
+
+
+def mixed_forms(normalised, number):
+    """Parameters in which every choice of structure is drawn by itself."""
+    choices = {
+        "complex": [False, True],
+        "products": ["whole", "separate"],
+        "form": ["direct", "transposed"],
+        "control": [False, True],
+        "delay": [0, 2],
+        "leakage": [None, 2**-5],
+        "training": [None, 3],
+        "narrow_weights": [False, True],
+        "wide_output": [False, True],
+        "update": ["full", "sign-error", "sign-data", "sign-sign"],
+        "sign_of_zero": [0, 1],
+        "unit_tap": [None, 0],
+        "order": ["step-first", "step-last", *["divide-last"] * normalised],
+    }
+    if normalised:
+        choices |= {"energy": ["afresh", "running"], "divisor": ["sum", "max"]}
+        choices |= {"divider": ["exact", "newton", "normalised", "cmsis"]}
+    rng = random.Random(number)
+    return {name: rng.choice(values) for name, values in choices.items()}
+
+
+@pytest.mark.parametrize("name", ["LMS", "NLMS"])
+@pytest.mark.parametrize("number", range(60 if DEEP else 6))
+@given(data=st.data())
+@pytest.mark.slow  # it compiles many kernels
+def test_any_mix_of_forms_equals_the_transcription(name, number, data):
+    params = SIZES | {"taps": st.integers(1, 4)} | mixed_forms(name == "NLMS", number)
+    assert_matches(data.draw(cases(getattr(fixedpoint, name), params)), oracle.transversal)
+
+
+@pytest.mark.parametrize("name", ["LMS", "NLMS"])
+@pytest.mark.parametrize("number", range(24))
+@pytest.mark.slow  # it compiles many kernels
+def test_any_mix_of_forms_follows_its_float_twin(name, number):
+    params = {"taps": 3, "stride": 1 + number % 4, "mu": 2**-5} | mixed_forms(
+        name == "NLMS", number
+    )
+    if name == "NLMS":
+        params |= {"epsilon": 1.0, "table_bits": 8, "newton_steps": 2}
+    fixed = getattr(fixedpoint, name)(word_length=36, **params)
+    fixed.compiled, rng, inputs = False, np.random.default_rng(number), {}
+    for port, wire in fixed.design(**params).with_role("input").items():
+        real, imag = rng.uniform(-1, 1, (2, 40, *wire.shape))
+        values = real + 1j * imag if wire.complex else real
+        inputs[port] = {"adapt": 1.0 * (real > -0.5), "mu": abs(real) / 32}.get(port, values)
+    words = fixed.process(**{port: fixed.quantize(port, v) for port, v in inputs.items()})
+    expected = getattr(floatref, name)(**params).process(**inputs).e
+    assert fixed.dequantize("e", words.e) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_running_energy_returns_to_0_after_full_scale_input():
+    x = np.r_[np.random.default_rng(0).choice([-32768, 32767, 12345], 40), np.zeros(16, int)]
+    kernel = fixedpoint.NLMS(energy="running")
+    kernel.compiled = False
+    energy = kernel.trace(x, x)["energy"]
+    assert (energy[:-1].all(), energy[-1]) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("params", "cause"),
+    [
+        ({"unit_tap": 16}, r"unit_tap must be below taps \(16\)"),
+        ({"iterations": 2, "update": "sign-data"}, "need update=full and order=step-first"),
+        ({"order": "divide-last"}, "step-last"),
+    ],
+)
+def test_forms_that_do_not_exist_are_refused(params, cause):
+    with pytest.raises(floatref.InputError, match=cause):
+        fixedpoint.LMS(**params)
 
 
 def coloured(params, seed, steps):

@@ -2,28 +2,13 @@
 
 import pickle
 
-import cmsisdsp
 import numpy as np
 import pytest
 from fxpmath import Fxp
 
 import fixedpoint
 import floatref
-from bittrue.commands.describe import resolve
 from floatref import InputError
-
-
-@pytest.mark.parametrize("amplitude", [300, 32768])
-@pytest.mark.parametrize(("taps", "mu"), [(32, 512), (7, 32767), (1, 9000)])
-def test_the_cmsis_preset_equals_arm_lms_q15(amplitude, taps, mu):
-    x, d = np.random.default_rng(taps).integers(-amplitude, amplitude, (2, 5000), np.int16)
-    theirs = cmsisdsp.arm_lms_instance_q15()
-    history = np.zeros(taps + len(x) - 1, np.int16)
-    cmsisdsp.arm_lms_init_q15(theirs, taps, np.zeros(taps, np.int16), history, mu, 0)
-    y = cmsisdsp.arm_lms_q15(theirs, x, d, np.zeros(len(x), np.int16))
-    design = resolve("lms", preset="cmsis-q15", params={"taps": taps, "mu": mu / 2**15}).design
-    assert y.any()
-    assert design.build().process(x, d).y.tolist() == y.tolist()
 
 
 def test_fxp_goes_in_and_comes_out():

@@ -79,42 +79,79 @@ def multiplied(q, name, a, b, conjugate=False):
     return Z(rr + ii, ri - ir) if conjugate else Z(rr - ii, ri + ir)
 
 
-def squared(q, x):
+def squared(q, x, name="xx"):
     if q.p.complex and q.p.products == "separate":
-        return q("xx", x.real**2) + q("xx", x.imag**2)
-    return q("xx", norm(x))
+        return q(name, x.real**2) + q(name, x.imag**2)
+    return q(name, norm(x))
+
+
+def signs(q, value):
+    real, imag = ((v > 0) - (v < 0) or q.p.sign_of_zero for v in (value.real, value.imag))
+    return Z(real, imag) if q.p.complex else real
+
+
+def filtered(q, w, line, sums, samples):
+    """The exact output, and the new partial sums if the filter is transposed."""
+    w = [q("coef", a) for a in w] if q.p.narrow_weights else w
+    if not sums:
+        return sum(multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False)), sums
+    for x in samples:
+        y, *sums = (multiplied(q, "wx", a, x, True) + b for a, b in zip(w, [*sums, 0], strict=True))
+        sums = [q("partial", each) for each in sums]
+    return y, sums
 
 
 def transversal(case):
     q = Table(case)
-    taps, normalised, lag = q.p.taps, hasattr(q.p, "epsilon"), q.p.delay * q.p.stride
-    line, w = q.state("line", [0] * (taps + lag)), q.state("w", [0] * taps)
-    gains = q.state("gains", [0] * q.p.delay) if lag else []
-    sums = q.state("partial", [0] * (taps - 1)) if q.p.form == "transposed" and taps > 1 else []
+    p, taps, lag = q.p, q.p.taps, q.p.delay * q.p.stride
+    normalised, last = hasattr(p, "epsilon"), p.order == "step-last"
+    running = normalised and p.energy == "running"
+    line = q.state("line", [0] * (taps + lag))
+    w = q.state("w", [int(i == p.unit_tap) for i in range(taps)])
+    energy = q.state("energy", 0) if running else None
+    sums = q.state("partial", [0] * (taps - 1)) if p.form == "transposed" and taps > 1 else []
+    queued = ["errors", *["sizes"] * (normalised or p.control)] if last else ["gains"]
+    queues = {name: q.state(name, [0] * p.delay) for name in queued if lag}
+
+    def delayed(name, value):
+        if name in queues:
+            *queues[name], value = [q(name, value), *queues[name]]
+        return value
+
     for n in range(q.steps):
-        line = ([q("line", x) for x in reversed(q.input("x", n))] + line)[: taps + lag]
-        for x in q.input("x", n) if sums else ():
-            y, *sums = (
-                multiplied(q, "wx", a, x, True) + b for a, b in zip(w, [*sums, 0], strict=True)
-            )
-            sums = [q("partial", each) for each in sums]
-        if not sums:
-            y = sum(multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False))
-        mu = step_size(q, n)
-        e, step, energy = error(q, n, y := q("y", y)), mu, None
-        if normalised or q.p.iterations > 1:
+        samples = q.input("x", n)
+        if running:
+            entering = sum(squared(q, x) for x in samples[-taps:])
+            leaving = sum(squared(q, x, "xx_old") for x in line[:taps][-p.stride :])
+            energy = q("energy", energy + entering - leaving)
+        line = ([q("line", x) for x in reversed(samples)] + line)[: taps + lag]
+        total, sums = filtered(q, w, line, sums, samples)
+        inner = q("acc" if p.wide_output else "y", total)
+        y, e = q("y", inner) if p.wide_output else inner, error(q, n, inner)
+        used = signs(q, e) if p.update in ("sign-error", "sign-sign") else e
+        data = [signs(q, x) if p.update in ("sign-data", "sign-sign") else x for x in line[lag:]]
+        step = step_size(q, n)
+        if not running and (normalised or p.iterations > 1):
             energy = q("energy", sum(squared(q, x) for x in line[:taps]))
         if normalised:
-            step = divide(q, "step", mu, energy + q("epsilon", q.p.epsilon))
-        gain = scaled_error(q, step, energy, e)
-        if lag:
-            *gains, gain = [q("gains", gain), *gains]
-        if not adapting(q, n):
-            q.record(y=y, e=e, w=w, line=line)
-            continue
-        if q.p.leakage:
-            w = [a - q("shrink", q("leakage", q.p.leakage) * a) for a in w]
-        w = [q("w", a + multiplied(q, "dw", gain, x)) for a, x in zip(w, line[lag:], strict=True)]
+            epsilon = q("epsilon", p.epsilon)
+            divisor = max(energy, epsilon) if p.divisor == "max" else energy + epsilon
+        if p.order == "divide-last":
+            gain = divide(q, "gain", q("mu_e", step * used.conjugate()), divisor)
+        elif normalised:
+            step = divide(q, "step", step, divisor)
+        if p.order == "step-first":
+            gain = scaled_error(q, step, energy, used)
+        if last:
+            step, used = delayed("sizes", step), delayed("errors", used)
+            changes = [q("dw", step * multiplied(q, "ex", used.conjugate(), x)) for x in data]
+        else:
+            gain = delayed("gains", gain)
+            changes = [multiplied(q, "dw", gain, x) for x in data]
+        if adapting(q, n):
+            if p.leakage:
+                w = [a - q("shrink", q("leakage", p.leakage) * a) for a in w]
+            w = [q("w", a + change) for a, change in zip(w, changes, strict=True)]
         q.record(y=y, e=e, w=w, line=line)
     return q.words()
 

@@ -12,6 +12,10 @@ import pytest
 
 from bittrue.study.run.store import Store
 
+RELEASED_PARAMS = {
+    *("taps", "stride", "complex", "training", "decision", "mu", "iterations", "delay", "leakage"),
+    *("form", "products", "divider", "table_bits", "newton_steps", "epsilon"),
+}
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
 RECORDING = "nlms -p taps=2 --input x=x.txt --input d=d.txt --min-sqnr-db 20 --jobs 1"
 STUDIES = {
@@ -33,10 +37,13 @@ def _stored(tmp_path, monkeypatch):
 
 
 def figures(text):
-    """The results in a results.json, less its prose and with its floats to nine digits."""
+    """A results.json, less its prose and later parameters, and with its floats to nine digits."""
 
     def without_prose(pairs):
-        return {k: v for k, v in pairs if k not in ("answer", "notes", "command", "versions")}
+        kept = {k: v for k, v in pairs if k not in ("answer", "notes", "command", "versions")}
+        if "params" in kept:
+            kept["params"] = {k: v for k, v in kept["params"].items() if k in RELEASED_PARAMS}
+        return kept
 
     return json.loads(
         text, object_pairs_hook=without_prose, parse_float=lambda x: f"{float(x):.9g}"

@@ -109,7 +109,7 @@ def _words(rng: random.Random, wire: Wire) -> Words:
     def word() -> int:
         kind = rng.random()
         if kind < 0.1:
-            return rng.choice([low, low + 1, high, 0, 1, max(low, -1)])
+            return min(rng.choice([low, low + 1, high, 0, 1, max(low, -1)]), high)
         few_bits = rng.randrange(bits) if kind < 0.4 else 0  # their products land on ties
         return max(rng.randint(low, high) >> quiet >> few_bits << few_bits, low)
 

@@ -1,0 +1,47 @@
+"""The presets `cmsis-q15` and `cmsis-q31` of `lms` and `nlms`, against CMSIS-DSP itself."""
+
+import cmsisdsp
+import numpy as np
+import pytest
+
+from bittrue.commands.describe import resolve
+
+STEPS = 5000
+PRESETS = [("lms", 15), ("lms", 31), ("nlms", 15), ("nlms", 31)]
+
+
+def library(model, bits, taps, mu, x, d):
+    """The library's y. Every word of e reaches the weights, and so the later y."""
+    name, word = "arm_lms_norm" if model == "nlms" else "arm_lms", f"int{bits + 1}"
+    instance = getattr(cmsisdsp, f"{name}_instance_q{bits}")()
+    weights, history = np.zeros(taps, word), np.zeros(taps + len(x) - 1, word)
+    getattr(cmsisdsp, f"{name}_init_q{bits}")(instance, taps, weights, history, mu, 0)
+    run = getattr(cmsisdsp, f"{name}_q{bits}")
+    return run(instance, x.astype(word), d.astype(word), np.zeros(len(x), word)).tolist()
+
+
+def preset(model, bits, taps, mu):
+    params = {"taps": taps, "mu": mu / 2**bits}
+    return resolve(model, preset=f"cmsis-q{bits}", params=params).design.build()
+
+
+def stimuli(bits, rng):
+    """An echo at two levels, full-scale noise, and bursts between silences."""
+    top = 2**bits
+    for level in (0.003, 0.1):
+        x = rng.normal(0, level * top, STEPS)
+        echo = np.convolve(x, [0.5, -0.3, 0.1])[:STEPS] + rng.normal(0, level * top / 30, STEPS)
+        yield x.astype(np.int64), echo.astype(np.int64)
+    x, d = rng.integers(-top, top, (2, STEPS))
+    yield x, d
+    yield x >> rng.choice([0, 1, 3, 8, bits - 2, 40], STEPS // 50).repeat(50), d
+
+
+@pytest.mark.parametrize(("model", "bits"), PRESETS)
+@pytest.mark.parametrize(("taps", "mu"), [(32, 512), (7, 32767), (1, 9000), (128, 3000)])
+def test_a_cmsis_preset_equals_the_library(model, bits, taps, mu):
+    mu <<= bits - 15
+    for x, d in stimuli(bits, np.random.default_rng(taps)):
+        theirs = library(model, bits, taps, mu, x, d)
+        assert any(theirs)
+        assert preset(model, bits, taps, mu).process(x, d).y.tolist() == theirs
