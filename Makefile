@@ -13,7 +13,7 @@ demo: $(VENV)/.runtime ## export a golden set and write a report, under out/
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
-conformance: $(VENV)/.dev build/arm64/ready ## outside tools, and the slow tests
+conformance: $(VENV)/.dev build/arm64/ready build/kissfft/libkissfft-int16.so ## outside tools, and the slow tests
 	$(BIN)/pytest -n auto --dist worksteal -m 'conformance or slow'
 
 windows: $(VENV)/.runtime ## Windows Python under Wine against Linux; needs wine and micromamba
@@ -25,7 +25,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-equivalence: $(VENV)/.dev ## the random and property tests, far deeper
+equivalence: $(VENV)/.dev build/kissfft/libkissfft-int16.so ## the random and property tests, far deeper
 	DEPTH=deep $(BIN)/pytest -n auto --dist worksteal -m 'deepens or hypothesis'
 
 bench: $(VENV)/.dev
@@ -43,6 +43,9 @@ docs: $(VENV)/.dev ## rewrite the generated tables in docs/
 build/arm64/ready: pyproject.toml tests/conformance/arm64.sh | $(BIN)/python
 	tests/conformance/arm64.sh build/arm64 $(BIN)/python
 	touch $@
+
+build/kissfft/libkissfft-int16.so: tests/conformance/kissfft.sh
+	tests/conformance/kissfft.sh build/kissfft
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

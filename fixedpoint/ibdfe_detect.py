@@ -11,10 +11,11 @@ from functools import cache, partial
 from typing import ClassVar
 
 from fixedpoint._blocks.cholesky import cholesky_signals, factorise, forward
+from fixedpoint._blocks.fft_signals import restoring_signals, schedule_signal, transform_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
-from fixedpoint.fft import schedule_signal, transform, transform_signals
+from fixedpoint.fft import transform
 from fixedpoint.ibdfe_solve import (
     GUARDS,
     alpha_signal,
@@ -155,7 +156,7 @@ def _to_symbols(s: Signals, p: DetectParams, user: Value, x: Vector) -> None:
     inverse = _invert(scope(s, "unit"), s.gamma_mantissa)
     for k in range(p.symbols):
         s.change[k] = ldexp(inverse * s.U[k], -s.unit_shift)
-    change = transform(scope(s, "dft"), s.inverse_halve, s.change, True)
+    change = transform(scope(s, "dft"), p, s.inverse_halve, s.change, True)
     for k in range(p.symbols):
         x[k] = s.fed[user, k] + change[k]
 
@@ -182,7 +183,7 @@ def _feed_back(s: Signals, p: DetectParams, user: Value, x: Vector, rho: Value) 
     if p.feedback == "soft":
         s.fed_power = sum(abs2(s.fed[user, k]) for k in range(p.symbols)) / (2 * p.symbols)
     weigh(s, user, s.fed_power if p.feedback == "soft" else rho * rho)
-    copy(s.A[user], transform(scope(s, "dft"), s.forward_halve, s.fed[user], False))
+    copy(s.A[user], transform(scope(s, "dft"), p, s.forward_halve, s.fed[user], False))
 
 
 def _wire(name: str, format: str, meaning: str, equation: str, *shape: int) -> Signal:
@@ -243,7 +244,12 @@ def _symbol_signals(p: DetectParams) -> Iterator[Signal]:
     yield from _inverse_signals("unit", "gamma_mantissa")
     yield _wire("change", "Q5.9", "U at unit gain", "unit_inverse * U * 2^-unit_shift", M)
     yield schedule_signal("inverse_halve", p.inverse_halvings)
-    yield from transform_signals("dft_", M, "change or fed[user]", "Q5.9", "Q2.10")
+    yield from transform_signals(
+        "dft_", p, "change or fed[user]", "Q5.9", "Q2.10", 16 * p.safe_peak
+    )
+    yield from restoring_signals("dft_", p, "Q5.9")
+    if not p.plain:
+        yield _wire("dft_y", "exact", "transform", "the last stage, in natural order", M)
     equation = "fed[user] + inverse transform of change"
     yield Signal("x", "output", "Q4.8", "soft symbols", equation, shape=(*stages, M), complex=True)
     yield _real("spread", "UQ4.12", "1 / gamma", "unit_inverse * 2^(-unit_shift - scale)")

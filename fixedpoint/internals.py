@@ -1,6 +1,7 @@
 """All that `bittrue` may use of this package beyond its public API. It may change at any time."""
 
 from fixedpoint._blocks.constrained import CHIPS
+from fixedpoint._blocks.fft_signals import restoring_signals, transform_signals
 from fixedpoint._engine.back.source.c import c_literal
 from fixedpoint._engine.back.source.generator import GeneratedStep, Place
 from fixedpoint._engine.call import stacked
@@ -21,7 +22,7 @@ from fixedpoint._model.batch import (
     step_operations,
 )
 from fixedpoint._model.chains.chain import default_reference
-from fixedpoint._model.design import Block, Resolved, resolved
+from fixedpoint._model.design import Block, Resolved, resolved, signals_named
 from fixedpoint._model.equivalence import EquivalentMutations
 from fixedpoint._model.kernel import audited
 from fixedpoint._model.open_loop import closed, is_opened, opened

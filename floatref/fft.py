@@ -1,10 +1,12 @@
-"""The radix-2 FFT, decimating in time, with a choice of the stages that halve."""
+"""The FFT, with a choice of its form and of the stages that halve."""
 
 from dataclasses import dataclass
 from functools import cache
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from floatref._blocks.butterflies import FormParams, places, staged
 from floatref._model.errors import InputError, shorten
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Kernel, Port
@@ -36,8 +38,8 @@ def halvings(schedule: str | tuple[int, ...], stages: int) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FFTParams(Params):
-    """Parameters of `FFT`."""
+class _Transform(Params):
+    """What an FFT computes."""
 
     points: int = param(
         64, "length of the transform, a power of two", at_least=2, at_most=MAX_POINTS
@@ -48,9 +50,51 @@ class FFTParams(Params):
         "stages that halve their results: alternate, every, never, or a list like 1,1,0",
     )
 
+
+@dataclass(frozen=True, kw_only=True)
+class FFTParams(FormParams, _Transform):
+    """Parameters of `FFT`."""
+
+    _ADDED: ClassVar = (*FormParams._ADDED, "ceiling", "input_order", "output_order")
+    _IN_FORCE: ClassVar = {"ceiling": "highest_peak"}
+
+    input_order: Literal["natural", "bit-reversed", "digit-reversed"] = param(
+        "natural", "order of x: natural, bit-reversed or digit-reversed"
+    )
+    output_order: Literal["natural", "bit-reversed", "digit-reversed"] = param(
+        "natural", "order of y: natural, bit-reversed or digit-reversed"
+    )
+    ceiling: float | None = param(
+        None,
+        "with a block exponent, the largest part that a stage takes without halving; by default "
+        "1/4 for radix 2, and else 1/8",
+        at_least=2**-40,
+        at_most=2**40,
+    )
+
     def check(self) -> None:
-        """The schedule must fit the length."""
-        _ = self.halvings
+        """The schedule, the form and the orders must fit the length."""
+        self.check_form(self.halvings)
+        if "digit-reversed" in (self.input_order, self.output_order) and len(self.halvings) % 2:
+            raise InputError(
+                f"digit-reversed order needs a power of four points, not {self.points}; "
+                "use bit-reversed"
+            )
+
+    @property
+    def length(self) -> int:
+        """See `FormParams`."""
+        return self.points
+
+    @property
+    def scheduled(self) -> bool:
+        """Whether the datapath reads the schedule."""
+        return self.block_exponent != "output" and self.scaling != "cmsis"
+
+    @property
+    def highest_peak(self) -> float:
+        """The value of `ceiling` that is used."""
+        return self.safe_peak if self.ceiling is None else self.ceiling
 
     @property
     def halvings(self) -> tuple[int, ...]:
@@ -111,8 +155,18 @@ class FFT(Kernel[FFTParams]):
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Transform each row of x."""
         p, (x,) = self.params, inputs
-        y, halve = np.empty_like(x), np.array(p.halvings)
-        stage = np.zeros((len(halve) + 1, p.points), np.complex128)
-        _transform_each(x, y, stage, twiddles(p.points), halve, p.inverse)
-        self.internals = {"stage": stage}
-        return {"y": y}
+        if p.plain and p.input_order == p.output_order == "natural":
+            y, halve = np.empty_like(x), np.array(p.halvings)
+            stage = np.zeros((len(halve) + 1, p.points), np.complex128)
+            _transform_each(x, y, stage, twiddles(p.points), halve, p.inverse)
+            self.internals = {"stage": stage}
+            return {"y": y}
+        x = x[:, places(p.input_order, p.points)]
+        y, stage, exponent = staged(x, p, p.halvings, p.highest_peak, p.inverse)
+        if p.scaling != "cmsis":  # whose stages have other scales
+            rows = {f"stage_{n}": row for n, row in enumerate(stage)}
+            self.internals = rows if p.per_stage else {"stage": stage}
+        y = y[:, places(p.output_order, p.points)]
+        if p.block_exponent == "output":
+            return {"y": y, "exponent": exponent}
+        return {"y": y * 2.0 ** (exponent[:, None] - sum(p.halvings))}

@@ -9,7 +9,9 @@ from typing import Literal
 
 import numpy as np
 
+from floatref._blocks.butterflies import FormParams
 from floatref._blocks.cholesky import factorise, forward
+from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Kernel, Port
 from floatref._model.params import param
@@ -22,7 +24,7 @@ DOUBT_MIN = 2**-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectParams(BlockParams):
+class DetectParams(FormParams, BlockParams):
     """Parameters of `IBDFEDetect`."""
 
     symbols: int = param(64, "symbols per user in a block, M", at_least=2, at_most=4096)
@@ -46,7 +48,14 @@ class DetectParams(BlockParams):
     def check(self) -> None:
         """The symbols go through an FFT, so their number must be a power of two."""
         super().check()
-        stages_of("symbols", self.symbols)
+        self.check_form(self.forward_halvings)
+        if self.block_exponent == "output":
+            raise InputError("the receiver has no port for an exponent; use block_exponent=applied")
+
+    @property
+    def length(self) -> int:
+        """See `FormParams`."""
+        return self.symbols
 
     @property
     def forward_halvings(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """All that `fixedpoint` and `bittrue` may use beyond the public API. It may change at any time."""
 
+from floatref._blocks.butterflies import FormParams, Stage, places
 from floatref._blocks.code import chip_count, code_text, resized, shifted_chips
 from floatref._blocks.constrained import (
     ChannelParams,

@@ -1,5 +1,6 @@
 """A design, which is parameters and a cast for every signal, and the block that it builds."""
 
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -146,15 +147,20 @@ class Design:
         return replace(self, params=self.params.replace(**changes)) if changes else self
 
     def with_formats(self, formats: Mapping[str, Spec | str]) -> "Design":
-        """Change signals, each by `FORMAT[:ROUNDING[:OVERFLOW]]`; an empty part stays."""
+        """Change signals, each by `FORMAT[:ROUNDING[:OVERFLOW]]`; an empty part stays.
+
+        A name such as `stage` also stands for all of `stage_0`, `stage_1` and so on.
+        """
         specs = dict(self.specs)
-        for name, given in formats.items():
-            self.signal(name)
+        # Sorted, so that the spec of one stage overrules that of all.
+        for name, given in sorted(formats.items(), key=lambda item: item[0] in self.signals):
+            names = signals_named(self.signals, name) or [self.signal(name).name]
             try:
                 spec = Spec.parse(given) if isinstance(given, str) else given
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-            specs[name] = specs.get(name, Spec()) | spec
+            for each in names:
+                specs[each] = specs.get(each, Spec()) | spec
         return replace(self, specs=tuple(sorted(specs.items()))) if formats else self
 
     def with_word_length(self, bits: int, signals: Collection[str] | None = None) -> "Design":
@@ -270,7 +276,9 @@ def _warning(wire: Wire) -> str:
     what = f"the initial {what}" if wire.role == "state" else what
     if wire.exact and _is_rounded(values, wire):
         return f"{what} is rounded to {wire.format.describe()}; give it a format instead of exact"
-    if (fit(rounded, wire.cast) != rounded).any():
+    # A table such as a cosine's usually has the highest word in the place of 1.
+    allowed = 1 if wire.role == "constant" and values.size > 1 else 0
+    if np.any(abs(fit(rounded, wire.cast) - rounded) > allowed):
         verb = "wraps" if wire.cast.overflow is Overflow.WRAP else "saturates"
         return f"{what} {verb} in {wire.format.describe()}; it needs more integer bits"
     if not rounded.any():
@@ -281,3 +289,10 @@ def _warning(wire: Wire) -> str:
 def _is_rounded(values: Words, wire: Wire) -> bool:
     down, up = (Cast(wire.format, mode) for mode in (Rounding.FLOOR, Rounding.CEIL))
     return bool((round_to_lsbs(values, down) != round_to_lsbs(values, up)).any())
+
+
+def signals_named(signals: Collection[str], name: str) -> list[str]:
+    """The signal of that name, or else those that have that name and the number of a stage."""
+    if name in signals:
+        return [name]
+    return [each for each in signals if re.fullmatch(rf"{re.escape(name)}_\d+", each)]

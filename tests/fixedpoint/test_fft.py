@@ -10,7 +10,7 @@ import floatref.fft
 from bittrue.links.link import gaussian, trial_rng
 from bittrue.testing import assert_matches, assert_paths_agree, cases
 from floatref import InputError
-from tests.oracles import ibdfe as oracle
+from tests.oracles import fft as oracle
 
 
 def ideal(x, inverse, halvings):

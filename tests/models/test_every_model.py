@@ -12,7 +12,7 @@ from fixedpoint import Kernel
 VECTORS = Path(__file__).parents[2] / "vectors"
 MODELS = built_in_names()
 #: Compiling these, and their float twins, takes minutes in all.
-SLOW = "ccm-", "cmv-", "gal-", "log-map", "ibdfe", "siso", "blind-"
+SLOW = "ccm-", "cmv-", "fft-cmsis", "fft-kissfft", "gal-", "log-map", "ibdfe", "siso", "blind-"
 
 
 def marked(name, value):

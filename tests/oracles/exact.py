@@ -96,7 +96,7 @@ class Table:
         self.p = case.design.params
         self.steps = case.steps
         self._case, self._wires = case, case.design.signals
-        self._log = defaultdict(list)
+        self.names, self._log = set(self._wires), defaultdict(list)
 
     def _cast_of(self, name):
         cast = self._wires[name].cast

@@ -1,71 +1,23 @@
-"""The tables of fft.md and ibdfe.md in docs/reference/kernels, transcribed one bin at a time."""
+"""The tables of docs/reference/kernels/ibdfe.md, transcribed one bin at a time."""
 
 import math
 from fractions import Fraction
 from functools import cache
 
-from tests.oracles import cholesky
+from tests.oracles import cholesky, fft
 from tests.oracles.exact import Table, Z, exponent, norm, sgn
-
-TWO = Fraction(2)
-ONE = 1 << 200  # series are summed in integers on this scale
-
-
-def _series(x):
-    """The terms x^n / n!, on the scale ONE."""
-    terms = [ONE]
-    while terms[-1]:
-        terms.append(terms[-1] * x // (ONE * len(terms)))
-    return terms
-
-
-@cache
-def unit_circle(turn):
-    """cos and sin of a fraction of a turn below 1/2, by Machin's formula and Taylor series."""
-    if turn in (0, Fraction(1, 4)):
-        return (1, 0) if turn == 0 else (0, 1)
-    pi = sum(
-        (-1) ** n * weight * ONE // ((2 * n + 1) * base ** (2 * n + 1))
-        for weight, base in ((16, 5), (-4, 239))
-        for n in range(50)
-    )
-    terms = _series(int(2 * pi * turn))
-    return tuple(Fraction(sum(terms[n::4]) - sum(terms[n + 2 :: 4]), ONE) for n in (0, 1))
+from tests.oracles.fft import ONE, TWO, series
 
 
 @cache
 def tanh(x):
-    growth = sum(_series(int(2 * x * ONE)))
+    growth = sum(series(int(2 * x * ONE)))
     return Fraction(growth - ONE, growth + ONE)
 
 
-def transform(q, prefix, x, halve, inverse):
-    """By recursion on the even and the odd samples, where the kernel works in place."""
-    if len(x) == 1:
-        return [q(f"{prefix}stage", x[0])]
-    even, odd = (transform(q, prefix, x[n::2], halve[:-1], inverse) for n in (0, 1))
-    halves = [], []
-    for n, (upper, lower) in enumerate(zip(even, odd, strict=True)):
-        cos, sin = unit_circle(Fraction(n, len(x)))
-        twiddle = Z(q(f"{prefix}cosine", cos), q(f"{prefix}sine", sin) * (1 if inverse else -1))
-        turned = q(f"{prefix}turned", twiddle * lower)
-        for half, total in zip(halves, (upper + turned, upper - turned), strict=True):
-            half.append(q(f"{prefix}stage", total * TWO ** -halve[-1]))
-    return halves[0] + halves[1]
-
-
-def fft(case):
-    q = Table(case)
-    stages = range(int(math.log2(q.p.points)))
-    named = {
-        "alternate": [1 - n % 2 for n in stages],
-        "every": [1 for _ in stages],
-        "never": [0 for _ in stages],
-    }
-    halve = named.get(q.p.schedule) or q.p.schedule
-    for n in range(q.steps):
-        q.record(y=[q("y", v) for v in transform(q, "", q.input("x", n), halve, q.p.inverse)])
-    return q.words()
+def transform(q, x, halve, inverse):
+    y, _ = fft.transform(q, "dft_", x, halve, inverse, 4 if q.p.radix == 2 else 2)
+    return [q("dft_y", value) for value in y] if "dft_y" in q.names else y
 
 
 def _by_bin(rows):
@@ -191,7 +143,7 @@ def _stage(q, channels, Y, noise, user, fed, A, d):
     scale = _scale(q, d[user], noise)
     U, gamma = _equalise(q, channels, Y, _by_bin(A), d, noise, user, scale)
     unit = _reciprocal(q, "unit", gamma)
-    change = transform(q, "dft_", [q("change", unit * u) for u in U], [1 - h for h in halve], True)
+    change = transform(q, [q("change", unit * u) for u in U], [1 - h for h in halve], True)
     x = [q("x", a + b) for a, b in zip(fed[user], change, strict=True)]
     doubt = q("caution", q.p.caution) * (q("spread", unit * TWO**-scale) - d[user])
     slope = q.quotient("slope", 1, max(doubt, Fraction(1, 64)))
@@ -203,7 +155,7 @@ def _stage(q, channels, Y, noise, user, fed, A, d):
         fed[user] = [q("fed", Z(t.real * sgn(v.real), t.imag * sgn(v.imag))) for t, v in sizes]
         power = q("fed_power", sum(map(norm, fed[user])) / (2 * M)) if soft else rho * rho
         d[user] = q("d", max(1 - power, 0))
-        A[user] = [q("A", v) for v in transform(q, "dft_", fed[user], halve, False)]
+        A[user] = [q("A", v) for v in transform(q, fed[user], halve, False)]
     return x, rho
 
 

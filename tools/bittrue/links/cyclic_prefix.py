@@ -30,6 +30,7 @@ from floatref.internals import (
     DetectParams,
     FFTParams,
     IBDFEDetect,
+    places,
     stages_of,
 )
 
@@ -331,13 +332,17 @@ class TransformLink(Link):
         while True:
             frequency, phase = rng.uniform(0, 2 * np.pi, (2, steps, 1))
             tone = self.tone * np.exp(1j * (frequency * np.arange(params.points) + phase))
-            yield Trial({"x": self.rms * gaussian(rng, tone.shape, True) + tone})
+            x = self.rms * gaussian(rng, tone.shape, True) + tone
+            yield Trial({"x": x[:, places(params.input_order, params.points)]})
 
     def score(self, trial: Trial, params: FFTParams, outputs: Mapping[str, Array]) -> Score:
         """The error against `numpy.fft`, by bin."""
-        x = trial.inputs["x"]
+        x = trial.inputs["x"][:, places(params.input_order, params.points)]
+        y = outputs["y"][:, places(params.output_order, params.points)]
+        if params.block_exponent == "output":
+            y = y * 2.0 ** (outputs["exponent"][:, None] - sum(params.halvings))
         ideal = np.fft.ifft(x, norm="forward") if params.inverse else np.fft.fft(x)
-        squared = np.abs(outputs["y"] - ideal / 2 ** sum(params.halvings)) ** 2
+        squared = np.abs(y - ideal / 2 ** sum(params.halvings)) ** 2
         bins = np.arange(params.points)
         curve = Series("bin", "dB", bins, squared.sum(axis=0), np.full(params.points, len(x)))
         return Score(series={"Mean squared error": curve})

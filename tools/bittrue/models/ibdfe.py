@@ -17,7 +17,7 @@ SOLVE = Model(
 )
 FFT = Model(
     "fft",
-    "radix-2 FFT and inverse, with a scaling schedule",
+    "FFT and inverse of radix 2, 4 or 2^2, with a scaling schedule or a block exponent",
     fixedpoint.FFT,
     floatref.FFT,
     {"link": TransformLink()},

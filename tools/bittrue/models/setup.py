@@ -14,7 +14,7 @@ from bittrue.models.model import Model
 from bittrue.options import Option, Options, integer, names
 from fixedpoint import Design
 from fixedpoint.arith import Overflow, Rounding
-from fixedpoint.internals import MAX_BITS, MIN_BITS
+from fixedpoint.internals import MAX_BITS, MIN_BITS, signals_named
 from floatref import InputError, Params
 from floatref.internals import shorten, unknown
 
@@ -154,7 +154,11 @@ def _design_files(model: Model, options: DesignOptions) -> list[tuple[Path, Desi
 def _with_file(design: Design, file: DesignFile) -> Design:
     """A file may name signals that its own parameters have and the final ones lack."""
     spare = Design(design.kernel, design.kernel.Params.create(**file.params)).signals
-    kept = {k: spec for k, spec in file.signals.items() if k in design.signals or k not in spare}
+    kept = {
+        name: spec
+        for name, spec in file.signals.items()
+        if signals_named(design.signals, name) or name not in spare
+    }
     return design.with_formats(kept)
 
 

@@ -8,12 +8,20 @@ import numpy as np
 
 import fixedpoint
 import floatref
-from fixedpoint import Signal
+from fixedpoint import Format, Signal
 from fixedpoint import internals as fixed_parts
-from fixedpoint.internals import Part, Parts, Receiver, alpha_signal, response_signal
+from fixedpoint.internals import (
+    Part,
+    Parts,
+    Receiver,
+    alpha_signal,
+    response_signal,
+    restoring_signals,
+    transform_signals,
+)
 from floatref import InputError
 from floatref import internals as float_parts
-from floatref.internals import MAX_POINTS, Array, DetectParams, stages_of
+from floatref.internals import MAX_POINTS, Array, DetectParams, FFTParams, stages_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,15 +76,21 @@ class IBDFEReceiver(Receiver):
     @staticmethod
     def parts(p: IBDFEParams) -> dict[str, Part]:
         """The FFT of the chips, and the detector."""
-        twiddle = "Q2.10"
+        data = _chip_format(p, 14)
+        params = p.form | {"points": p.chips, "schedule": p.chip_halvings}
+        ceiling = p.safe_peak * 2.0 ** (Format.parse(data).integer_bits - 1)
+        if p.block_exponent != "off":
+            params["ceiling"] = ceiling
+        fft = FFTParams.create(**params)
+        signals = (
+            *transform_signals("", fft, "x", data, "Q2.10", ceiling),
+            *restoring_signals("", fft, data),
+        )
+        formats = {
+            each.name: each.default for each in signals if each.sized and each.default != "exact"
+        }
         return {
-            "fft": Part(
-                fixedpoint.FFT,
-                floatref.FFT,
-                {"points": p.chips, "schedule": p.chip_halvings},
-                wires={"x": "y"},
-                formats={"stage": _chip_format(p, 14), "cosine": twiddle, "sine": twiddle},
-            ),
+            "fft": Part(fixedpoint.FFT, floatref.FFT, params, wires={"x": "y"}, formats=formats),
             "detect": Part(
                 fixed_parts.IBDFEDetect,
                 float_parts.IBDFEDetect,
