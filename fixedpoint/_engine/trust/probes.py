@@ -7,6 +7,7 @@ import numpy as np
 from fixedpoint._engine.call import Call, empty_results
 from fixedpoint._engine.signal import Wire
 from fixedpoint.arith._arrays import Words, word_dtype
+from floatref import InputError
 
 _MOST_STEPS = 37  # enough for two vectors and a remainder, if the loop over steps is vectorised
 _WORK = 1 << 20
@@ -43,6 +44,16 @@ def probes(
         }
         memory = {name: drawn.pop(name, words) for name, words in real.memory.items()}
         yield Call(steps, memory, drawn, empty_results(wires, steps, traced))
+
+
+def is_fair(wires: Mapping[str, Wire], probe: Call) -> bool:
+    """Whether each word of a probe fits its signal. On other words, correct code may differ."""
+    try:
+        for name, words in (*probe.inputs.items(), *probe.memory.items()):
+            wires[name].words(words)
+    except InputError:
+        return False
+    return True
 
 
 def random_words(rng: np.random.Generator, wire: Wire, idle: int, *steps: int) -> Words:

@@ -18,7 +18,7 @@ from fixedpoint._engine.middle.cost import work_of
 from fixedpoint._engine.middle.widths import Widths
 from fixedpoint._engine.program import LANES, CodeKind, Program, StepError
 from fixedpoint._engine.signal import Wire
-from fixedpoint._engine.trust.probes import probes
+from fixedpoint._engine.trust.probes import is_fair, probes
 from fixedpoint.arith._format import MAX_BITS
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ class Runner:
                 return
             paths: list[Path] = [kind, self.trusted("plain", probe)]
             outcomes = [outcome, self._outcome(paths[1], probe)]
-            if not _alike(*outcomes):
+            if not _alike(*outcomes) and is_fair(self._wires, probe):
                 truth = self._outcome("python", probe)
                 for path, found in zip(paths, outcomes, strict=True):
                     if path != "python" and not _alike(found, truth):

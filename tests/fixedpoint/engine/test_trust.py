@@ -13,7 +13,8 @@ from bittrue.testing import Case, assert_paths_agree
 from fixedpoint import Kernel, Signal
 from fixedpoint._engine.back.llvm import jit
 from fixedpoint._engine.back.llvm.masked_stores import unmasked
-from fixedpoint._engine.trust import runner
+from fixedpoint._engine.call import Call
+from fixedpoint._engine.trust import probes, runner
 from fixedpoint.internals import acting_guards
 from fixedpoint.language import count, index
 from floatref import InputError
@@ -106,6 +107,29 @@ def test_assert_paths_agree_fails_on_wrong_code_that_a_kernel_would_fall_back_fr
         with pytest.raises(AssertionError, match=f"the {kind} code that LLVM made of LMS"):
             assert_paths_agree(case, specialised=True)
     assert words(lms().build()) == right_words()
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 62, 63, 64, 65, 128])
+@pytest.mark.parametrize("kind", ["Q{}.0", "UQ{}.0", "Q{}.0::saturate-symmetric"])
+def test_a_probe_has_only_words_that_its_signals_can_hold(bits, kind):
+    design = lms(control=True, formats=dict.fromkeys(["x", "mu", "w"], kind.format(bits)))
+    memory = {k: wire.initial_words for k, wire in design.with_role("state", "constant").items()}
+    drawn = list(probes.probes(design.signals, 1, Call(0, memory, {}, {}), traced=False))
+    assert drawn
+    assert all(probes.is_fair(design.signals, probe) for probe in drawn)
+
+
+def test_a_probe_with_words_out_of_range_never_rejects_code(compiler, monkeypatch, caplog):
+    fitting = probes.random_words
+    monkeypatch.setattr(probes, "random_words", lambda *given: fitting(*given) + 2)
+    kernel = lms(mu=0.5, formats={"x": "UQ1.0"}).build()
+    kernel.specialise()
+    assert kernel.process([1, 1], [4096, 4096]).y.tolist() == [0, 2048]
+    assert compiler.calls[-1] == "specialised"
+    assert not warnings(caplog)
+    verdicts = [each.read_text() for each in jit.cache_folder().rglob("*.verdicts")]
+    assert verdicts
+    assert "rejected" not in "".join(verdicts)
 
 
 def test_no_test_may_fall_back_unless_it_asks_for_the_faulty_compiler():
