@@ -234,6 +234,7 @@ FX_INLINE fx_int fx_cast_part(fx_int v, int frac, int bits, fx_format q) {
     bits = FX_MAX(bits - drop + (drop > 0), q.bits);
     if (!q.can_overflow) assert(q.min <= v && v <= q.max);
     else if (q.overflow == BITTRUE_WRAP) v = ((v & (q.max - q.min)) ^ -q.min) + q.min;
+    else if (q.overflow > BITTRUE_WRAP) v = (v & q.max) + (v < 0 ? q.min : 0); // keep-sign
     else v = fx_limit(v, q.min, q.max, bits);
     return q.bits <= 32 ? (int32_t)v : v;
 }

@@ -45,6 +45,7 @@ function automatic wide_t cast(input wide_t value, input int drop, input int rou
   else word = value <<< -drop;
   if (can_overflow == 0) cast = word;
   else if (overflow == BITTRUE_WRAP) cast = ((word - lowest) & (highest - lowest)) + lowest;
+  else if (overflow > BITTRUE_WRAP) cast = (word & highest) | (word < 0 ? lowest : '0);  // keep-sign
   else cast = clipped(word, lowest, highest);
 endfunction
 

@@ -97,7 +97,9 @@ architecture rtl of lms_core is
     elsif q.is_signed = 1 then
       lowest := -highest;
     end if;
-    if q.overflow /= BITTRUE_WRAP then
+    if q.overflow > BITTRUE_WRAP and q.is_signed = 1 then  -- keep-sign
+      return std_logic_vector(resize(word, q.bits));
+    elsif q.overflow < BITTRUE_WRAP then
       if word > highest then
         word := highest;
       elsif word < lowest then

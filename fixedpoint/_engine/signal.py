@@ -160,7 +160,7 @@ class Wire(Signal):
 
     def clipping(self, seen: "Activity") -> str:
         """The warning for a result of `activity_on` that has overflows."""
-        verb = "wrapped" if self.cast.overflow is Overflow.WRAP else "clipped"
+        verb = "clipped" if self.cast.overflow.saturates else "wrapped"
         counts = f"{seen.overflows:,} of {seen.writes:,}"
         return f"{self.name}: {counts} values {verb} at {self.format.describe()}"
 

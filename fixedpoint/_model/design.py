@@ -279,7 +279,7 @@ def _warning(wire: Wire) -> str:
     # A table such as a cosine's usually has the highest word in the place of 1.
     allowed = 1 if wire.role == "constant" and values.size > 1 else 0
     if np.any(abs(fit(rounded, wire.cast) - rounded) > allowed):
-        verb = "wraps" if wire.cast.overflow is Overflow.WRAP else "saturates"
+        verb = "saturates" if wire.cast.overflow.saturates else "wraps"
         return f"{what} {verb} in {wire.format.describe()}; it needs more integer bits"
     if not rounded.any():
         return f"{what} quantises to 0 in {wire.format.describe()}; it needs more fraction bits"

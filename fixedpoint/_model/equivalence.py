@@ -60,12 +60,13 @@ class EquivalentMutations:
             return facts[op.args[0]].bounds.point <= 0
         if mutation == "resized":
             settings = CastSettings(*facts[op].settings)
-            return not (settings.saturates or settings.wraps)
+            resizes = self._casts.of[op.name].overflow is Overflow.KEEP_SIGN
+            return resizes or not (settings.saturates or settings.wraps)
         blind = (Rounding.FLOOR, Rounding.HALF_UP)  # they read at most the top dropped bit
         return mutation.startswith("twice") and self._casts.of[op.name].rounding in blind
 
     def _overflows_again(self, helper: Helper) -> bool:
         """Whether a value that saturates in the helper also saturates in its target signal."""
         rising = helper.terms and self._right.widths.facts[helper.terms].bounds.low >= 0
-        saturates = self._casts.of[helper.like].overflow is not Overflow.WRAP
+        saturates = self._casts.of[helper.like].overflow.saturates
         return saturates and helper.wider is None and bool(helper.floored or rising)

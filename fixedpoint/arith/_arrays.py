@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fixedpoint.arith._cast import Cast, Spec
 from fixedpoint.arith._format import Format
-from fixedpoint.arith._modes import Overflow, Rounding
+from fixedpoint.arith._modes import Rounding
 from floatref import InputError
 from floatref.internals import Array, compiled
 
@@ -60,7 +60,7 @@ def _suits_one_pass(values: ArrayLike, cast: Cast) -> bool:
         and values.dtype in _DOUBLES
         and values.size >= _FEWEST_FOR_ONE_PASS
         and cast.rounding is Rounding.HALF_EVEN
-        and cast.overflow is not Overflow.WRAP
+        and cast.overflow.saturates
         and max(format.word_length, abs(format.fraction_bits)) <= 50  # so doubles are exact
         and "numba" in sys.modules
     )
@@ -159,9 +159,10 @@ def fit(rounded: Words, cast: Cast) -> Words:
     if rounded.dtype == object or cast.format.word_length > 62:
         words = [cast.fit(int(number)) for number in rounded.flat]
         return np.array(words, dtype=word_dtype(cast.format)).reshape(rounded.shape)
-    if cast.overflow is Overflow.WRAP:
-        return np.asarray((rounded - cast.low & (1 << cast.format.word_length) - 1) + cast.low)
-    return np.asarray(rounded.clip(cast.low, cast.high))
+    if cast.overflow.saturates:
+        return np.asarray(rounded.clip(cast.low, cast.high))
+    base = np.where(rounded < 0, cast.low, cast.wrap_base)
+    return np.asarray((rounded - base & cast.high - cast.wrap_base) + base)
 
 
 def _within(array: Array, limit: int) -> bool:

@@ -44,6 +44,11 @@ class Cast:
         """The highest word that the cast gives."""
         return self.format.high
 
+    @property
+    def wrap_base(self) -> int:
+        """The lowest word that a value above the range can wrap to."""
+        return 0 if self.overflow is Overflow.KEEP_SIGN else self.low
+
     def in_lsbs(self, numerator: int, denominator: int, point: int = 0) -> tuple[int, int]:
         """`numerator / denominator / 2**point` as a ratio of LSBs, its denominator positive."""
         shift = self.format.fraction_bits - point
@@ -57,9 +62,10 @@ class Cast:
 
     def fit(self, rounded: int) -> int:
         """Saturate or wrap a number of LSBs into a word."""
-        if self.overflow is Overflow.WRAP:
-            return (rounded - self.low) % (1 << self.format.word_length) + self.low
-        return min(max(rounded, self.low), self.high)
+        if self.overflow.saturates:
+            return min(max(rounded, self.low), self.high)
+        base = self.low if rounded < 0 else self.wrap_base
+        return (rounded - base & self.high - self.wrap_base) + base
 
     def quantize(self, value: Fraction | float) -> int:
         """The word for a value: it is rounded, then saturated or wrapped."""

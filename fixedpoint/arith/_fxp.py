@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from fixedpoint.arith._arrays import Words, word_dtype
 from fixedpoint.arith._cast import Cast
 from fixedpoint.arith._format import Format
-from fixedpoint.arith._modes import Overflow, Rounding
+from fixedpoint.arith._modes import Rounding
 from floatref import InputError
 
 _COMPLEX_BITS = 53  # fxpmath keeps complex words in complex128
@@ -40,7 +40,7 @@ def to_fxp(words: ArrayLike, cast: Cast | str, complex: bool = False) -> Any:
         n_word=format.word_length,
         n_frac=format.fraction_bits,
         rounding=_ROUNDING_NAMES.get(cast.rounding, "around"),
-        overflow="wrap" if cast.overflow is Overflow.WRAP else "saturate",
+        overflow="saturate" if cast.overflow.saturates else "wrap",
         raw=True,
     )
     if raw.dtype == object:  # fxpmath takes a mix of small and 64-bit words through float

@@ -68,12 +68,18 @@ class Overflow(StrEnum):
     SATURATE = "saturate"
     SATURATE_SYMMETRIC = "saturate-symmetric"
     WRAP = "wrap"
+    KEEP_SIGN = "keep-sign"  #: the sign bit and the low bits, as `resize` of VHDL's numeric_std
+
+    @property
+    def saturates(self) -> bool:
+        """Whether a value out of range becomes a limit. The other modes drop high bits."""
+        return self in (Overflow.SATURATE, Overflow.SATURATE_SYMMETRIC)
 
     @staticmethod
     def parse(text: str) -> "Overflow":
         """Read one of our names, or one from HLS or VHDL."""
         name = _normalised(text).removeprefix("fixed-")
-        for mode, alias in zip(Overflow, ("sat", "sat-sym", "wrap"), strict=True):
+        for mode, alias in zip(Overflow, ("sat", "sat-sym", "wrap", "resize"), strict=True):
             if name in (mode, alias):
                 return mode
         raise unknown("overflow mode", text, list(Overflow))

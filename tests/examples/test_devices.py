@@ -34,7 +34,7 @@ SIZES = {
 MIXED = {"w": "Q3.34:half-away", "y": ":floor", "e": ":to-zero:wrap", "dw": ":half-odd"}
 SYMMETRIC = "half-to-zero:saturate-symmetric"
 ODD = {
-    "lms": MIXED | {"gain": f":{SYMMETRIC}", "wx": "Q5.20:ceil"},
+    "lms": MIXED | {"gain": f":{SYMMETRIC}", "wx": "Q5.20:ceil", "y": ":floor:keep-sign"},
     "nlms": MIXED | {"gain": f":{SYMMETRIC}", "step": ":ceil", "energy": ":half-up"},
     "gal": MIXED | {"k": f":{SYMMETRIC}", "fwd": ":half-down", "T": ":ceil"},
     "rls": MIXED | {"P": "Q3.30:half-up", "k": f":{SYMMETRIC}"},

@@ -36,7 +36,9 @@ def limits(bits, signed, overflow):
 def to_word(value, bits, fraction_bits, signed, rounding, overflow):
     word = round_to_integer(value * Fraction(2) ** fraction_bits, rounding)
     low, high = limits(bits, signed, overflow)
-    if overflow != "wrap":
+    if overflow == "keep-sign" and signed:
+        return word % 2 ** (bits - 1) + (low if word < 0 else 0)
+    if overflow.startswith("saturate"):
         return sorted((low, word, high))[1]
     word %= 2**bits
     return word - 2**bits if word > high else word

@@ -19,7 +19,7 @@ from fixedpoint._engine.program import (
     INTEGER_OPERATIONS,
     Kind,
 )
-from fixedpoint.arith import Cast, Overflow
+from fixedpoint.arith import Cast
 
 _PRIME = 2**64 - 59
 #: The bounds of a quotient, a root or a scaled value, before its cast.
@@ -165,6 +165,6 @@ class Algebra:
         if not limits or cast.low <= low <= high <= cast.high:
             return value
         ends = (cast.fit(low), cast.fit(high))
-        if cast.overflow is Overflow.WRAP and low != high:
+        if not cast.overflow.saturates and low != high:
             ends = cast.low, cast.high
         return self.unknown(Bounds(*ends, bits), (cast.overflow, cast.low, cast.high, bits), value)

@@ -34,7 +34,9 @@ def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | N
     with saturates:
         c.store(word, c.min(c.max(c.load(word), q.low), q.high))
     with wraps:
-        c.store(word, c.add(c.and_(c.sub(c.load(word), q.base), q.mask), q.base))
+        unwrapped = c.load(word)
+        base = c.select(c.test(unwrapped, "<", 0), q.negative_base, q.base)
+        c.store(word, c.add(c.and_(c.sub(unwrapped, base), q.mask), base))
     result = c.load(word)
     if record_as:
         c.put(Record(record_as, exact, q.down, rounded, result))

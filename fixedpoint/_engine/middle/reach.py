@@ -15,7 +15,7 @@ from fixedpoint._engine.middle.facts import Bounds, word_bounds
 from fixedpoint._engine.middle.widths import Analysis
 from fixedpoint._engine.program import Kind, Op, Program
 from fixedpoint._engine.signal import Wire
-from fixedpoint.arith import Cast, Overflow, Spec
+from fixedpoint.arith import Cast, Spec
 from fixedpoint.arith._arrays import Words
 
 _PASSES = 8
@@ -53,18 +53,18 @@ class Reach:
         if a != b:
             if self.point > min(a.fraction_bits, b.fraction_bits):
                 return False
-            if old.overflow is Overflow.WRAP:
+            if not old.overflow.saturates:
                 return True
             # The limits move with the LSB, all but the lowest word of the format.
             top, bottom = min(a.high * a.lsb, b.high * b.lsb), max(old.low * a.lsb, new.low * b.lsb)
             return self.high <= top and (self.low >= bottom or old.low == a.low)
         if old.overflow is not new.overflow:
             low, high = old.round(self.low), old.round(self.high)
-            if Overflow.WRAP in (old.overflow, new.overflow):
+            if not (old.overflow.saturates and new.overflow.saturates):
                 return max(old.low, new.low) <= low and high <= old.high
             return old.low == new.low or low > a.low
         # A value below an unsigned range saturates to 0 however it is rounded.
-        negative = self.low < 0 and (a.signed or old.overflow is Overflow.WRAP)
+        negative = self.low < 0 and (a.signed or not old.overflow.saturates)
         dropped = self.point - a.fraction_bits
         return all(
             old.rounding.divide(quarters, 4) == new.rounding.divide(quarters, 4)
@@ -148,7 +148,7 @@ def _stored(reach: Reach, cast: Cast) -> Bounds:
     if cast.low <= low and high <= cast.high:
         zeros = min(max(point - reach.point, 0), cast.format.word_length)
         return Bounds(low >> zeros, high >> zeros, point - zeros)
-    if cast.overflow is Overflow.WRAP:
+    if not cast.overflow.saturates:
         return word_bounds(cast.format)
     return Bounds(cast.fit(low), cast.fit(high), point)
 

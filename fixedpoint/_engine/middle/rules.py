@@ -24,7 +24,7 @@ from fixedpoint._engine.program import (
     Op,
     Program,
 )
-from fixedpoint.arith import Cast, Overflow
+from fixedpoint.arith import Cast
 from fixedpoint.arith._format import MAX_BITS
 
 #: A search analyses thousands of designs that differ in one signal, so most facts recur.
@@ -80,16 +80,18 @@ def cast_fact(value: Bounds, cast: Cast) -> Fact:
     up, down = max(-shift, 0), min(max(shift, 0), value.bits + 1)
     low, high = (cast.rounding.divide(word << up, 1 << down) for word in value[:2])
     overflows = low < cast.low or high > cast.high
-    wraps = overflows and cast.overflow is Overflow.WRAP
+    wraps = overflows and not cast.overflow.saturates
     saturates = overflows and not wraps
     parity, if_set, if_clear = _rounding_offsets(cast, down)
     before = Bounds(value.low << up, max((value.high << up) + max(if_set, if_clear), 1 << down))
     probe = 1 << down if parity else -(1 << before.bits - 1)
     limits = (cast.low, cast.high) if saturates else (low, high)
-    base, mask = (cast.low, cast.high - cast.low) if wraps else (0, -1)
+    bases, mask = (
+        ((cast.wrap_base, cast.low), cast.high - cast.wrap_base) if wraps else ((0, 0), -1)
+    )
     flags = bool(up or down), saturates, wraps
-    settings = CastSettings(*flags, up, down, probe, if_set, if_clear, *limits, base, mask)
-    wrapping = Bounds(low, max(high - base, mask))
+    settings = CastSettings(*flags, up, down, probe, if_set, if_clear, *limits, *bases, mask)
+    wrapping = Bounds(low, max(high - bases[0], mask))
     return fact_of(word_bounds(cast.format), before, wrapping, settings=settings)
 
 

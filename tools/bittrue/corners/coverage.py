@@ -227,7 +227,7 @@ class Coverage:
         if mutant.kind == "overflow":
             met = model.seen(name, "overflows_down")
             met = met + ((model.seen(name, "low") == wire.format.low) & wire.format.signed)
-            if "wrap" in (mutant.to, wire.cast.overflow):
+            if mutant.to == "wrap" or not wire.cast.overflow.saturates:
                 met = met + model.seen(name, "overflows_up")
         elif mutant.to.startswith("half") and wire.cast.rounding.startswith("half"):
             met = model.seen(name, "ties_positive") + model.seen(name, "ties_negative")

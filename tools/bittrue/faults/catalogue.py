@@ -21,6 +21,7 @@ _OVERFLOWS = {
     Overflow.SATURATE: ("saturates", "saturating"),
     Overflow.SATURATE_SYMMETRIC: ("saturates symmetrically", "saturating symmetrically"),
     Overflow.WRAP: ("wraps", "wrapping"),
+    Overflow.KEEP_SIGN: ("keeps its sign and low bits as VHDL's resize does", "keeping its sign"),
 }
 
 
@@ -68,7 +69,8 @@ def other_roundings(wire: Wire) -> Iterator[Fault]:
 def other_overflows(wire: Wire) -> Iterator[Fault]:
     """A fault for each overflow mode that the signal does not have."""
     for mode in Overflow:
-        if mode is not wire.cast.overflow:
+        same_as_wrap = mode is Overflow.KEEP_SIGN and not wire.format.signed
+        if mode is not wire.cast.overflow and not same_as_wrap:
             text = f"{_OVERFLOWS[mode][0]}, instead of {_OVERFLOWS[wire.cast.overflow][1]}"
             yield _of_cast("overflow", wire, text, Spec(overflow=mode))
 
@@ -101,10 +103,14 @@ def recast_as(wire: Wire, spec: Spec) -> Fault:
 
 
 def mutants(wire: Wire) -> list[Fault]:
-    """A signal's cast mutants: each other mode, and one fraction bit less or more."""
+    """A signal's cast mutants: each other mode, and one fraction bit less or more.
+
+    The mode `keep-sign` is left out, since it is graded among the statement mutants.
+    """
+    overflows = [f for f in other_overflows(wire) if f.spec.overflow is not Overflow.KEEP_SIGN]
     shorter = resized(wire, 0, -1) if wire.format.word_length > 2 else ()
     sizes = [*shorter, *resized(wire, 0, 1)]
-    return [*other_roundings(wire), *other_overflows(wire), *sizes]
+    return [*other_roundings(wire), *overflows, *sizes]
 
 
 def kept_exact(wire: Wire) -> Fault:
