@@ -5,7 +5,9 @@ from fractions import Fraction
 from functools import partial
 from typing import ClassVar
 
-from fixedpoint._blocks.channel import GUARDS, PowerFormats, channel_signals, find_channel
+from fixedpoint._blocks import channel as _channel
+from fixedpoint._blocks import gate as _gate
+from fixedpoint._blocks.channel import PowerFormats, channel_signals, find_channel
 from fixedpoint._blocks.constrained import (
     Constrained,
     column_sum,
@@ -21,6 +23,7 @@ from fixedpoint._blocks.constrained import (
     projection_signals,
     unsigned,
 )
+from fixedpoint._blocks.gate import adapt_if_admitted, energy_signals, gate_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint.language import Signals, abs2, conj, energy, sqrt, stored, vdot
 from floatref.internals import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams
@@ -37,18 +40,13 @@ class CCMSG(Constrained):
     """
 
     Params = CCMSGParams
-    GUARDS: ClassVar = GUARDS
+    GUARDS: ClassVar = _channel.GUARDS | _gate.GUARDS
 
     @staticmethod
     def step(s: Signals, p: CCMSGParams) -> None:
-        """Filter, find the channel, take a gradient step, and project onto the constraint."""
+        """Filter, then adapt."""
         filter_symbol(s, p.fed)
-        _measure_error(s, p)
-        if p.estimates:
-            _track_psi(s)
-        find_channel(s, p)
-        _descend(s, p)
-        project(s, p)
+        adapt_if_admitted(s, p, _adapt)
 
     @staticmethod
     def declare(p: CCMSGParams) -> Iterator[Signal]:
@@ -56,6 +54,7 @@ class CCMSG(Constrained):
         yield from port_signals(p)
         yield from constraint_signals(p)
         yield from output_signals(p.window, p.feedback, "Q4.12")
+        yield from gate_signals(p)
         yield from _error_signals(p)
         if p.estimates:
             yield from _psi_signals(p)
@@ -71,6 +70,16 @@ class CMVSG(CCMSG):
     Params = CMVSGParams
 
 
+def _adapt(s: Signals, p: CCMSGParams) -> None:
+    """Find the channel, take a gradient step, and project onto the constraint."""
+    _measure_error(s, p)
+    if p.estimates:
+        _track_psi(s, p)
+    find_channel(s, p)
+    _descend(s, p)
+    project(s, p)
+
+
 def _measure_error(s: Signals, p: CCMSGParams) -> None:
     if not p.constant_modulus:
         s.e = s.z
@@ -84,9 +93,10 @@ def _measure_error(s: Signals, p: CCMSGParams) -> None:
         s.e = s.z * s.excess
 
 
-def _track_psi(s: Signals) -> None:
+def _track_psi(s: Signals, p: CCMSGParams) -> None:
     """Update Psi by leaky NLMS. Its mean tends to a multiple of (R + c I)^-1 C, with c small."""
-    s.r_energy = energy(s.r, s.rr)
+    if not p.gated:  # a gate has measured it already
+        s.r_energy = energy(s.r, s.rr)
     s.rate = s.muh / (s.r_energy + s.epsilon_h)
     for k in range(len(s.Psi)):
         s.rPsi[k] = vdot(s.r, s.Psi[k], s.rPsi_terms[k])
@@ -153,8 +163,8 @@ def _psi_signals(p: CCMSGParams) -> Iterator[Signal]:
         "leak", "constant", unsigned(float(leak), 12), "leak of Psi", "1 - beta", value=leak
     )
     yield _epsilon("epsilon_h", EPSILON_H)
-    yield products("rr", "|r[m]|^2", p.window, complex=False)
-    yield Signal("r_energy", "internal", "UQ9.11", "energy of r", "sum(rr)")
+    if not p.gated:
+        yield from energy_signals(p)
     yield Signal("rate", "internal", "UQ3.15", "normalised step", "muh / (r_energy + epsilon_h)")
     yield products("rPsi_terms", "conj(r[m]) * Psi[l,m]", *shape)
     yield taps("rPsi", "internal", "Q4.14", "r^H Psi", "sum over m of rPsi_terms[l,m]")

@@ -51,6 +51,6 @@ class RLS(Kernel):
         yield tap("wx", "internal", "exact", "products", "conj(w[i]) * line[i]")
         yield Signal("y", "output", "Q4.12", "filter output", "sum(wx)", complex=p.complex)
         yield from error_signals(p)
-        yield from gain_signals(p, p.riccati, p.taps, complex=p.complex, energy=energy, u="line")
+        yield from gain_signals(p, p.taps, complex=p.complex, energy=energy, u="line")
         yield tap("dw", "internal", "Q3.21", "weight change", "k[i] * conj(e)")
         yield tap("w", "state", "Q3.21", "weights", "w[i] + dw[i]")

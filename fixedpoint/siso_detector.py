@@ -16,7 +16,7 @@ from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.arith import Format
 from fixedpoint.language import Signals, Value, copy, dot, energy
-from floatref.internals import FROZEN, TRAINING, DetectorParams, DividerParams
+from floatref.internals import FROZEN, TRAINING, DetectorParams
 
 #: The mean square of a chip that the default ranges hold.
 _CHIP_POWER = 16
@@ -104,11 +104,10 @@ class RLSDetector(Kernel):
         largest = _CHIP_POWER * p.window + p.taps - p.window
         own, gain = f"{p.window}+n", str(Format.holding(0.5 / math.sqrt(p.delta), 20))
         yield from _detecting_signals(p)
-        yield from riccati_signals(
-            DividerParams(), p.riccati, p.taps, complex=False, energy=largest
-        )
+        yield from riccati_signals(p, p.taps, complex=False, energy=largest)
         equation = f"k[{own}] / P[{own}, {own}]"
-        yield Signal("ratio", "internal", "Q4.16", "own symbol's share", equation, shape=(p.users,))
+        ratio = str(Format.holding(2 / math.sqrt(p.delta), 22)) if p.P_exponent else "Q4.16"
+        yield Signal("ratio", "internal", ratio, "own symbol's share", equation, shape=(p.users,))
         equation, shape = f"k[i] - ratio[n] * P[{own}, i]", (p.users, p.taps)
         yield Signal("gain", "internal", gain, "each user's gain", equation, shape=shape)
         yield from _weight_signals(p, "gain[n,i] * e[n]")

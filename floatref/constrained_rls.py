@@ -1,7 +1,7 @@
 """The recursive least-squares blind filters, CCM-RLS and CMV-RLS."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -15,25 +15,39 @@ from floatref._blocks.constrained import (
     despread,
     filter_symbol,
     find_channel,
+    held_by_gate,
     project,
     scaled,
 )
 from floatref._blocks.filter import abs2, vdot
-from floatref._blocks.riccati import GUARDS, Riccati, riccati_update
+from floatref._blocks.inverse_qr import inverse_qr_update
+from floatref._blocks.riccati import (
+    GUARDS,
+    Riccati,
+    Update,
+    UpdateParams,
+    in_true_scale,
+    riccati_update,
+)
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Scalar, zeros
-from floatref._model.params import Params, param
+from floatref._model.params import param
 
 
 @dataclass(frozen=True, kw_only=True)
-class MemoryParams(Params):
-    """The initial value, the forgetting factor and the limit of P."""
+class MemoryParams(UpdateParams):
+    """The initial value, the forgetting factor, the limit and the form of P."""
+
+    _ADDED: ClassVar[tuple[str, ...]] = ("form",)
 
     forgetting: float = param(0.998, "forgetting factor", at_least=0.5, at_most=1)
     delta: float = param(0.1, "P starts as delta times the identity", at_least=2**-20)
     P_max: float = param(
         1.875, "forgetting pauses when P[i,i] would pass this", above=0, at_most=2**20
+    )
+    form: Literal["riccati", "qr"] = param(
+        "riccati", "RLS: update P (riccati), or its triangular square root (qr)"
     )
 
 
@@ -97,10 +111,22 @@ def _optimum(P: Array, cross: Array, Psi: Array, x: Array, v: Array) -> None:
             v[i] -= Psi[k, i] * multiplier
 
 
+@step
+def _square(L: Array, P: Array) -> None:
+    """P = L^H L, for a lower-triangular L."""
+    P.fill(0)
+    for i in range(len(L)):
+        for m in range(i + 1):
+            factor = np.conj(L[i, m])
+            for j in range(i + 1):
+                P[m, j] += factor * L[i, j]
+
+
 @compiled
 def _adapt(
     io: Streams,
     registers: tuple[Array, Array, Array, Array],
+    L: Array | None,
     matrices: tuple[Array, Array],
     riccati: Riccati,
     steering: Steering,
@@ -108,13 +134,23 @@ def _adapt(
     internals: tuple[Array, Array, Array, Array, Array, Array],
     acted: Array,
 ) -> tuple[float, float, float, float]:
+    """`L` is None for the Riccati form, so that numba compiles only the form in use."""
     (P, cross, h, w), (C, D), u = registers, matrices, work.u
     Pu, gain, Psi, Gamma, rhs, x = internals
     last = 0.0, 0.0, 0.0, 0.0
     for n in range(len(io.z)):
         z = filter_symbol(io, n, w, u)
-        c = abs2(z) if len(cross) else 1.0
-        update = riccati_update(P, u, c, riccati, Pu, gain, acted)
+        if held_by_gate(steering, io, n, h):
+            acted[4] += 1
+            continue
+        weight = z if len(cross) else 1 + 0j
+        c = abs2(weight)
+        if L is None:
+            update = riccati_update(P, u, c, riccati, Pu, gain, acted)
+        else:
+            lam, lost = inverse_qr_update(L, u, weight, riccati, Pu, gain, acted)
+            update = Update(0.0, lam, 1.0, 1.0, lost)
+            _square(L, P)
         for i in range(len(cross)):
             cross[i] = 0j if update.lost else scaled(update.lam, cross[i]) + np.conj(z) * u[i]
         _constraint_matrices(C, P, Psi, Gamma)
@@ -137,7 +173,10 @@ class CCMRLS(Constrained[CCMRLSParams]):
         """P starts as delta times the identity."""
         p = self.params
         cross = {"cross": zeros(p.taps, True)} if p.constant_modulus else {}
-        return {"P": p.delta * np.eye(p.taps) + 0j} | cross | super().initial_state()
+        matrix = p.riccati.registers(p, p.taps, complex, p.form == "qr")
+        if p.form == "qr":
+            matrix = {f"qr_{name}": register for name, register in matrix.items()}
+        return matrix | cross | super().initial_state()
 
     def rows_of_psi(self) -> int:
         """A row of Psi has an entry for each chip and for each feedback tap."""
@@ -149,12 +188,27 @@ class CCMRLS(Constrained[CCMRLSParams]):
         taps, paths = p.taps, p.paths
         shapes = {"Pu": (taps,), "k": (taps,), "Psi": (paths, taps), "Gamma": (paths, paths)}
         arrays = {k: zeros(n, True) for k, n in (shapes | {"rhs": (paths,), "x": (paths,)}).items()}
-        registers = s["P"], s.get("cross", zeros(0, True)), s["h_old"], s["w"]
-        matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(4, np.int64)
+        L, shift = s.get("qr_L"), s.get("P_shift", s.get("qr_P_shift"))
+        P = s["P"] if L is None else zeros((taps, taps), True)
+        registers = P, s.get("cross", zeros(0, True)), s["h_old"], s["w"]
+        matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(5, np.int64)
         internals: Any = tuple(arrays.values())
-        last = _adapt(io, registers, matrices, p.riccati, steering, work, internals, acted)
-        self.count(**dict(zip((*GUARDS, "h_hold", "pivot_floor"), acted.tolist(), strict=True)))
+        with in_true_scale(P if L is None else L, shift, p.riccati, L is not None) as scale:
+            last = _adapt(io, registers, L, matrices, p.riccati, steering, work, internals, acted)
+        guards = (*GUARDS, "h_hold", "pivot_floor", "gated")
+        self.count(**{name: acted[i] for i, name in enumerate(guards) if p.gated or i < 4})
+        if shift is not None:
+            arrays["Pu"] /= scale
+            _to_mantissas(arrays, work, 2.0 ** float(shift), p.squared)
         return arrays | dict(zip(("c", "uPu", "den", "inv_den"), last, strict=True))
+
+
+def _to_mantissas(arrays: dict[str, Array], work: Work, scale: float, squared: bool) -> None:
+    """Take P's exponent out of the signals that the fixed twin computes from P's mantissas."""
+    for array in (arrays["Psi"], arrays["Gamma"], work.Psi_h):
+        array /= scale
+    work.pull[:] /= scale**2 if squared else scale
+    arrays["x"] *= scale
 
 
 class CMVRLS(CCMRLS):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -16,7 +16,15 @@ from floatref._blocks.filter import (
     push,
     vdot,
 )
-from floatref._blocks.riccati import GUARDS, Riccati, Update, restart, riccati_update
+from floatref._blocks.inverse_qr import inverse_qr_update
+from floatref._blocks.riccati import (
+    GUARDS,
+    Riccati,
+    Update,
+    UpdateParams,
+    in_true_scale,
+    riccati_update,
+)
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Scalar, zeros
@@ -26,8 +34,10 @@ _MAX_GROWTH = 2.0**20
 
 
 @dataclass(frozen=True, kw_only=True)
-class RLSParams(DividerParams, FilterParams):
+class RLSParams(UpdateParams, DividerParams, FilterParams):
     """Parameters of `RLS`."""
+
+    _ADDED: ClassVar = ("P_growth",)
 
     taps: int = param(16, "number of weights", at_least=1, at_most=1024)
     forgetting: float = param(
@@ -42,11 +52,28 @@ class RLSParams(DividerParams, FilterParams):
     form: Literal["riccati", "qr"] = param(
         "riccati", "update P (riccati), or its triangular square root (qr)"
     )
+    P_growth: Literal["added", "factor", "factor-first"] = param(
+        "added",
+        "how P forgets: P + growth * P (added), or P times 1 / forgetting after the update "
+        "(factor) or before it (factor-first)",
+    )
 
     def check(self) -> None:
         """P must start within its limit."""
         if self.P_max is not None and self.P_max < 1 / self.delta:
             raise InputError(f"P_max = {self.P_max:g} is below 1 / delta = {1 / self.delta:g}")
+        if self.form == "qr" and self.P_growth != "added":
+            raise InputError(f"P_growth={self.P_growth} needs form=riccati")
+
+    @property
+    def grows_by_factor(self) -> bool:
+        """Whether the constant is 1 / forgetting itself, and not its excess over 1."""
+        return self.P_growth != "added"
+
+    @property
+    def grows_first(self) -> bool:
+        """Whether P is divided by the forgetting factor before it is used."""
+        return self.forgets and self.P_growth == "factor-first"
 
     @property
     def forgets(self) -> bool:
@@ -79,46 +106,6 @@ def _clear_if_overflowed(w: Array, e: Scalar, acted: Array) -> bool:
     return True
 
 
-@step
-def _root_growth(L: Array, constants: Riccati, acted: Array) -> float:
-    """The factor on L: 1 / sqrt(forgetting), or 1 if that would take P = L^H L over its limit."""
-    if constants.forgetting < 1:
-        for j in range(len(L)):
-            diagonal = 0.0
-            for i in range(j, len(L)):
-                diagonal += abs2(L[i, j])
-            if diagonal > constants.forgetting * constants.P_max:
-                acted[0] += 1
-                return 1.0
-    return 1 / math.sqrt(constants.forgetting)
-
-
-@step
-def _rotate(L: Array, u: Array, constants: Riccati, v: Array, k: Array, acted: Array) -> None:
-    """Update L by a Givens rotation of each row with v, which ends as a multiple of the gain."""
-    gamma = scale = _root_growth(L, constants, acted)
-    lost = False
-    v.fill(0)
-    for i in range(len(u)):
-        a = L.dtype.type(0)
-        for j in range(i + 1):
-            a += L[i, j] * u[j]
-        tangent = gamma * a
-        cosine = 1 / math.sqrt(1 + abs2(tangent))
-        sine = cosine * tangent
-        gamma *= cosine
-        for j in range(i + 1):
-            old = L[i, j]
-            L[i, j] = (cosine * old - sine * v[j]) * scale
-            v[j] = cosine * v[j] + np.conj(sine) * old
-        lost |= not 0 < L[i, i].real < math.inf
-    for i in range(len(u)):
-        k[i] = 0 if lost else gamma * np.conj(v[i])
-    if lost:
-        acted[1] += 1
-        restart(L, math.sqrt(constants.P0))
-
-
 @compiled
 def _adapt(
     x: Array,
@@ -145,13 +132,20 @@ def _adapt(
         if qr is None:
             update = riccati_update(matrix, line, 1.0, constants, work, k, acted)
         else:
-            _rotate(matrix, line, constants, work, k, acted)
+            inverse_qr_update(matrix, line, 1.0, constants, work, k, acted)
         error = np.conj(e[n])
         for i in range(len(w)):
             w[i] += k[i] * error
         if _clear_if_overflowed(w, error, acted):
             y[n], e[n] = 0, d[n]
     return y, e, acted, k, work, update
+
+
+def _named(p: RLSParams, Pu: Array, update: Update) -> dict[str, Array | Scalar]:
+    """The internal signals of the Riccati form. They are larger if P grows before it is used."""
+    lam = update.lam if p.grows_first else 1.0
+    scaled = {"uPu": update.uPu / lam, "den": update.den / lam, "inv_den": update.inv_den * lam}
+    return update._asdict() | scaled | {"Pu": Pu / lam}
 
 
 class RLS(Filter[RLSParams]):
@@ -167,25 +161,23 @@ class RLS(Filter[RLSParams]):
         """The registers start at zero, except for P or its square root L."""
         p = self.params
         line, w = zeros(p.taps, p.complex), zeros(p.taps, p.complex)
-        P = np.eye(p.taps, dtype=w.dtype) / p.delta
-        matrix = {"L": np.sqrt(P)} if p.form == "qr" else {"P": P}
+        matrix = p.riccati.registers(p, p.taps, w.dtype.type, p.form == "qr")
         return super().initial_state() | {"line": line} | matrix | {"w": w}
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Filter, then adapt."""
         x, d, adapt, _ = self.block(inputs)
         p, s, qr = self.params, self.registers, self.params.form == "qr"
-        registers, training = (
-            (s["line"], s["L" if qr else "P"], s["w"]),
-            self.training_steps(len(d)),
-        )
-        y, e, acted, k, work, update = _adapt(
-            x, d, adapt, registers, p.riccati, qr or None, training, self.alphabet()
-        )
+        matrix, training = s["L" if qr else "P"], self.training_steps(len(d))
+        registers = s["line"], matrix, s["w"]
+        with in_true_scale(matrix, s.get("P_shift"), p.riccati, qr) as scale:
+            y, e, acted, k, work, update = _adapt(
+                x, d, adapt, registers, p.riccati, qr or None, training, self.alphabet()
+            )
         self.count(**{name: acted[i] for i, name in enumerate(GUARDS) if p.forgets or i})
         if acted[2]:
             self.count(w_reset=acted[2])
         if len(e):
-            self.internals = {"v": work} if qr else {"Pu": work} | update._asdict()
+            self.internals = {"v": work / scale} if qr else _named(p, work / scale, update)
             self.internals |= {"k": k, "dw": k * np.conj(e[-1])}
         return {"y": y, "e": e}

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatref._blocks.filter import vdot
-from floatref._blocks.riccati import Riccati, Update, riccati_update
+from floatref._blocks.riccati import Riccati, Update, UpdateParams, in_true_scale, riccati_update
 from floatref._model.jit import compiled, step
 from floatref._model.kernel import Array, Kernel, Port
-from floatref._model.params import Params, param
+from floatref._model.params import param
 
 #: The values of the input `phase`.
 FROZEN, TRAINING, DATA = 0, 1, 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectorParams(Params):
+class DetectorParams(UpdateParams):
     """Parameters of `NLMSDetector` and `RLSDetector`."""
 
     users: int = param(12, "number of users, all of whom are detected", at_least=1, at_most=128)
@@ -145,15 +145,17 @@ class RLSDetector(_Detector):
 
     def initial_state(self) -> dict[str, Array]:
         """Zero weights, and P = I / delta."""
-        return super().initial_state() | {"P": np.eye(self.params.taps) / self.params.delta}
+        p = self.params
+        return super().initial_state() | p.riccati.registers(p, p.taps, float, root=False)
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         """Detect, then adapt."""
         (r, z, d, phase), p, s = inputs, self.params, self.registers
         e = np.zeros(p.users)
-        y, resets, Pu, k, update = _rls(
-            np.hstack([r, z]), d, phase, s["w"], s["P"], p.window, p.riccati, e
-        )
+        with in_true_scale(s["P"], s.get("P_shift"), p.riccati, root=False) as scale:
+            y, resets, Pu, k, update = _rls(
+                np.hstack([r, z]), d, phase, s["w"], s["P"], p.window, p.riccati, e
+            )
         self.count(P_reset=resets)
-        self.internals = {"e": e, "Pu": Pu, "k": k} | update._asdict()
+        self.internals = {"e": e, "Pu": Pu / scale, "k": k} | update._asdict()
         return {"y": y}

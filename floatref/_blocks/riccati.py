@@ -1,16 +1,53 @@
 """The Riccati update of an inverse correlation matrix P, shared by every RLS kernel."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from floatref._blocks.filter import vdot
 from floatref._model.jit import step
 from floatref._model.kernel import Array
+from floatref._model.params import Params, param
 
 #: The guards that `riccati_update` counts in `acted[0]` and `acted[1]`.
 GUARDS = ("P_hold", "P_reset")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UpdateParams(Params):
+    """How the fixed twin stores and updates P. None of these changes an output in float."""
+
+    _ADDED: ClassVar[tuple[str, ...]] = ("P_rounding", "P_exponent", "probe")
+
+    P_rounding: Literal["twice", "once"] = param(
+        "twice", "RLS: round the change of P and then P (twice), or only P (once)"
+    )
+    P_exponent: bool = param(False, "RLS: hold P as mantissas with one exponent, P_shift")
+    probe: int = param(
+        0,
+        "RLS: steps between two searches for a direction in which P is negative (0: no search)",
+        at_least=0,
+        at_most=2**16,
+    )
+
+    @property
+    def probes(self) -> bool:
+        """Whether the Riccati form searches for a direction in which P is negative."""
+        return self.probe > 0
+
+    @property
+    def grows_by_factor(self) -> bool:
+        """Whether the constant is 1 / forgetting itself, and not its excess over 1."""
+        return False
+
+    @property
+    def grows_first(self) -> bool:
+        """Whether P is divided by the forgetting factor before it is used."""
+        return False
 
 
 class Riccati(NamedTuple):
@@ -25,6 +62,46 @@ class Riccati(NamedTuple):
     forgetting: float
     P0: float
     P_max: float
+
+    @property
+    def headroom(self) -> float:
+        """The factor by which a mantissa may grow in one step, with a margin for rounding."""
+        return math.ceil(33 / self.forgetting) / 32
+
+    def shift_of(self, largest: float, root: bool) -> int:
+        """The exponent of a P with this largest diagonal element. With `root` it is even."""
+        shift = math.frexp(largest * self.headroom)[1]
+        return shift + shift % 2 if root else shift
+
+    def first_diagonal(self, p: UpdateParams, root: bool) -> float:
+        """The diagonal of the register P, or with `root` of L, after a reset."""
+        P0 = math.ldexp(self.P0, -self.shift_of(self.P0, root)) if p.P_exponent else self.P0
+        return math.sqrt(P0) if root else P0
+
+    def registers(self, p: UpdateParams, size: int, dtype: type, root: bool) -> dict[str, Array]:
+        """P, or with `root` L, and any exponent, as they are after a reset."""
+        matrix = {"L" if root else "P": self.first_diagonal(p, root) * np.eye(size, dtype=dtype)}
+        shift = np.array(float(self.shift_of(self.P0, root)))
+        return matrix | {"P_shift": shift} if p.P_exponent else matrix
+
+
+@contextmanager
+def in_true_scale(matrix: Array, shift: Array | None, of: Riccati, root: bool) -> Iterator[float]:
+    """Multiply P or L by its exponent, if it has one, and split the exponent off again afterwards.
+
+    Float needs no exponent, but this way the registers of both twins can be compared. The value
+    that is yielded is the factor that was applied.
+    """
+    if shift is None:
+        yield 1.0
+        return
+    share = 0.5 if root else 1.0
+    factor = 2.0 ** (share * float(shift))
+    matrix *= factor
+    yield factor
+    diagonal = (np.abs(matrix) ** 2).sum(axis=0) if root else matrix.diagonal().real
+    shift[...] = of.shift_of(diagonal.max(), root)
+    matrix *= 2.0 ** (-share * float(shift))
 
 
 class Update(NamedTuple):

@@ -22,9 +22,11 @@ from floatref import internals as float_parts
 from floatref.internals import (
     Array,
     ChannelParams,
+    GateParams,
     GradientParams,
     MemoryParams,
     Reference,
+    UpdateParams,
     resized,
 )
 
@@ -44,7 +46,7 @@ FILTERS: dict[str, tuple[type[fixedpoint.Kernel], type[Reference]]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class BankParams(MemoryParams, GradientParams, ChannelParams, Population, CodesParams):
+class BankParams(MemoryParams, GradientParams, GateParams, ChannelParams, Population, CodesParams):
     """The parameters of a bank: one filter for each user. An algorithm reads only its own."""
 
     _IN_FORCE: ClassVar[dict[str, str]] = {"spreading": "chips", "branches": "branch_count"}
@@ -203,7 +205,8 @@ def _trained_params(p: BankParams) -> dict[str, object]:
     params: dict[str, object] = {"complex": True, "training": p.pilots}
     if p.algorithm == "nlms":
         return params | {"mu": 0.1 if p.mu is None else p.mu}
-    return params | {"forgetting": p.forgetting, "delta": 1 / p.delta, "P_max": p.P_max}
+    shared = ("forgetting", "P_max", "form", *UpdateParams.meanings())
+    return params | {name: getattr(p, name) for name in shared} | {"delta": 1 / p.delta}
 
 
 def _trained_size(p: BankParams, feedback: int) -> dict[str, object]:
