@@ -19,6 +19,7 @@ from fixedpoint._blocks.constrained import (
     constraint_signals,
     correlate,
     filter_symbol,
+    hold,
     output_signals,
     port_signals,
     products,
@@ -26,7 +27,7 @@ from fixedpoint._blocks.constrained import (
     projection_signals,
     regressor_name,
 )
-from fixedpoint._blocks.gate import adapt_if_admitted, gate_signals
+from fixedpoint._blocks.gate import admitted, gate_signals
 from fixedpoint._blocks.inverse_correlation import FORMS
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
@@ -46,7 +47,10 @@ class CCMRLS(Constrained):
     def step(s: Signals, p: CCMRLSParams) -> None:
         """Filter, then adapt."""
         filter_symbol(s, p.fed)
-        adapt_if_admitted(s, p, _adapt)
+        if admitted(s, p, s.r):
+            _adapt(s, p)
+        else:
+            hold(s, p)
 
     @staticmethod
     def declare(p: CCMRLSParams) -> Iterator[Signal]:
@@ -55,7 +59,7 @@ class CCMRLS(Constrained):
         yield from port_signals(p)
         yield from constraint_signals(p)
         yield from output_signals(p.window, p.feedback, "Q5.11")
-        yield from gate_signals(p)
+        yield from gate_signals(p, "r", p.window)
         yield from FORMS[p.form].update_signals(p)
         if p.constant_modulus:
             yield from _cross_signals(p)

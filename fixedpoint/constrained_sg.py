@@ -16,6 +16,7 @@ from fixedpoint._blocks.constrained import (
     constraint_signals,
     correlate,
     filter_symbol,
+    hold,
     output_signals,
     port_signals,
     products,
@@ -23,7 +24,7 @@ from fixedpoint._blocks.constrained import (
     projection_signals,
     unsigned,
 )
-from fixedpoint._blocks.gate import adapt_if_admitted, energy_signals, gate_signals
+from fixedpoint._blocks.gate import admitted, gate_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint.language import Signals, abs2, conj, energy, sqrt, stored, vdot
 from floatref.internals import EPSILON, EPSILON_H, CCMSGParams, CMVSGParams
@@ -46,7 +47,10 @@ class CCMSG(Constrained):
     def step(s: Signals, p: CCMSGParams) -> None:
         """Filter, then adapt."""
         filter_symbol(s, p.fed)
-        adapt_if_admitted(s, p, _adapt)
+        if admitted(s, p, s.r):
+            _adapt(s, p)
+        else:
+            hold(s, p)
 
     @staticmethod
     def declare(p: CCMSGParams) -> Iterator[Signal]:
@@ -54,7 +58,7 @@ class CCMSG(Constrained):
         yield from port_signals(p)
         yield from constraint_signals(p)
         yield from output_signals(p.window, p.feedback, "Q4.12")
-        yield from gate_signals(p)
+        yield from gate_signals(p, "r", p.window)
         yield from _error_signals(p)
         if p.estimates:
             yield from _psi_signals(p)
@@ -95,8 +99,7 @@ def _measure_error(s: Signals, p: CCMSGParams) -> None:
 
 def _track_psi(s: Signals, p: CCMSGParams) -> None:
     """Update Psi by leaky NLMS. Its mean tends to a multiple of (R + c I)^-1 C, with c small."""
-    if not p.gated:  # a gate has measured it already
-        s.r_energy = energy(s.r, s.rr)
+    s.r_energy = s.gate_energy if p.gated else energy(s.r, s.rr)
     s.rate = s.muh / (s.r_energy + s.epsilon_h)
     for k in range(len(s.Psi)):
         s.rPsi[k] = vdot(s.r, s.Psi[k], s.rPsi_terms[k])
@@ -164,7 +167,9 @@ def _psi_signals(p: CCMSGParams) -> Iterator[Signal]:
     )
     yield _epsilon("epsilon_h", EPSILON_H)
     if not p.gated:
-        yield from energy_signals(p)
+        yield products("rr", "|r[m]|^2", p.window, complex=False)
+    equation = "gate_energy" if p.gated else "sum(rr)"
+    yield Signal("r_energy", "internal", "UQ9.11", "energy of r", equation)
     yield Signal("rate", "internal", "UQ3.15", "normalised step", "muh / (r_energy + epsilon_h)")
     yield products("rPsi_terms", "conj(r[m]) * Psi[l,m]", *shape)
     yield taps("rPsi", "internal", "Q4.14", "r^H Psi", "sum over m of rPsi_terms[l,m]")

@@ -140,8 +140,7 @@ def _adapt(
     last = 0.0, 0.0, 0.0, 0.0
     for n in range(len(io.z)):
         z = filter_symbol(io, n, w, u)
-        if held_by_gate(steering, io, n, h):
-            acted[4] += 1
+        if held_by_gate(io, n, h):
             continue
         weight = z if len(cross) else 1 + 0j
         c = abs2(weight)
@@ -191,12 +190,11 @@ class CCMRLS(Constrained[CCMRLSParams]):
         L, shift = s.get("qr_L"), s.get("P_shift", s.get("qr_P_shift"))
         P = s["P"] if L is None else zeros((taps, taps), True)
         registers = P, s.get("cross", zeros(0, True)), s["h_old"], s["w"]
-        matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(5, np.int64)
+        matrices, acted = (p.constraint.C, p.constraint.D), np.zeros(4, np.int64)
         internals: Any = tuple(arrays.values())
         with in_true_scale(P if L is None else L, shift, p.riccati, L is not None) as scale:
             last = _adapt(io, registers, L, matrices, p.riccati, steering, work, internals, acted)
-        guards = (*GUARDS, "h_hold", "pivot_floor", "gated")
-        self.count(**{name: acted[i] for i, name in enumerate(guards) if p.gated or i < 4})
+        self.count(**dict(zip((*GUARDS, "h_hold", "pivot_floor"), acted.tolist(), strict=True)))
         if shift is not None:
             arrays["Pu"] /= scale
             _to_mantissas(arrays, work, 2.0 ** float(shift), p.squared)

@@ -113,14 +113,13 @@ def _adapt(
     work: Work,
     Cr: Array,
     free: Array,
-) -> tuple[int, int, complex, float, complex]:
+) -> tuple[int, complex, float, complex]:
     (Psi, h, w), (C, D), (u, v) = registers, matrices, (work.u, work.v)
-    held, gated, e, energy, gain = 0, 0, 0j, 0.0, 0j
+    held, e, energy, gain = 0, 0j, 0.0, 0j
     for n in range(len(io.z)):
         r = io.r[n]
         z = filter_symbol(io, n, w, u)
-        if held_by_gate(steering, io, n, h):
-            gated += 1
+        if held_by_gate(io, n, h):
             continue
         e = _error(p, z)
         if steering.estimates:
@@ -139,7 +138,7 @@ def _adapt(
         for m in range(len(r), len(w)):
             v[m] = w[m] - scaled(p.muf * u[m].real, np.conj(e))
         project(C, D, steering.nu, h, work, w)
-    return held, gated, e, energy, gain
+    return held, e, energy, gain
 
 
 class CCMSG(Constrained[CCMSGParams]):
@@ -171,12 +170,8 @@ class CCMSG(Constrained[CCMSGParams]):
         registers = s.get("Psi", zeros((0, 0), True)), s["h_old"], s["w"]
         Cr, free = zeros(p.paths, True), zeros(p.window, True)
         matrices = p.constraint.C, p.constraint.D
-        held, gated, e, energy, gain = _adapt(
-            io, registers, matrices, constants, steering, work, Cr, free
-        )
+        held, e, energy, gain = _adapt(io, registers, matrices, constants, steering, work, Cr, free)
         self.count(h_hold=held)
-        if p.gated:
-            self.count(gated=gated)
         return {"e": e, "Cr": Cr, "r_free": free, "energy": energy, "gain": gain}
 
 

@@ -6,11 +6,11 @@ from floatref._blocks.constrained import (
     ChannelParams,
     CodeParams,
     ConstrainedParams,
-    GateParams,
     WindowParams,
     first_state,
 )
 from floatref._blocks.filter import MAX_TAPS, DividerParams, FilterParams
+from floatref._blocks.gate import GateParams
 from floatref._blocks.riccati import Riccati, UpdateParams
 from floatref._blocks.trellis import BY_LABEL, CODE, STATES, TAIL, encode
 from floatref._model.errors import lacks, shorten, unknown

@@ -98,6 +98,13 @@ def filter_symbol(s: Signals, fed: bool) -> Vector:
     return u
 
 
+def hold(s: Signals, p: ConstrainedParams) -> None:
+    """Give the other outputs of a step that does not adapt."""
+    copy(s.h, s.h_old)
+    if p.weights:
+        copy(s.w_used, s.w)
+
+
 def correlate(signs: Vector, v: Vector) -> Value:
     """The exact inner product of a row of S with the start of `v`."""
     return sum(signs[m] * v[m] for m in range(len(signs)))

@@ -1,53 +1,40 @@
-"""The energy gate of the blind filters: they adapt only to input at about the level of a signal.
+"""An energy gate: a filter adapts only while its input has about the level of a signal.
 
-A blind filter has no reference that tells it when its user is absent. On idle noise it would raise
-its gain until the noise has modulus 1, and then need thousands of symbols to recover.
+On idle noise a blind filter raises its gain until the noise has modulus 1. In an overload LMS
+diverges, and RLS learns samples that then outweigh the signal for thousands of steps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from fixedpoint._blocks.constrained import products, unsigned
 from fixedpoint._engine.signal import Signal
-from fixedpoint.language import Signals, copy, count, energy
-from floatref.internals import ConstrainedParams
+from fixedpoint.arith import Format
+from fixedpoint.language import Signals, Vector, count, energy
+from floatref.internals import GateParams
 
-GUARDS = {"gated": "the energy of r was outside energy_min..energy_max, so nothing adapted"}
+GUARDS = {"gated": "the input's mean square was outside gate_low..gate_high, so nothing adapted"}
 
 
-def adapt_if_admitted(s: Signals, p: Any, adapt: Callable[[Signals, Any], None]) -> None:
-    """Call `adapt`, unless a gate holds all registers as they are."""
+def admitted(s: Signals, p: GateParams, samples: Vector) -> Any:
+    """Whether the filter may adapt to these samples. Without a gate, the test costs nothing."""
     if not p.gated:
-        adapt(s, p)
-        return
-    s.r_energy = energy(s.r, s.rr)
-    if _admitted(s, p):
-        adapt(s, p)
-    else:
+        return True
+    s.gate_energy = energy(samples, s.gate_squares)
+    quiet = p.gates_low and s.gate_energy < len(samples) * s.gate_low
+    loud = p.gates_high and s.gate_energy > len(samples) * s.gate_high
+    if quiet or loud:
         count(s, "gated")
-        copy(s.h, s.h_old)
-        if p.weights:
-            copy(s.w_used, s.w)
+    return not (quiet or loud)
 
 
-def _admitted(s: Signals, p: ConstrainedParams) -> Any:
-    return (p.energy_min is None or s.r_energy >= s.energy_min) and (
-        p.energy_max is None or s.r_energy <= s.energy_max
-    )
-
-
-def energy_signals(p: ConstrainedParams) -> Iterator[Signal]:
-    """The energy of r. Its range reaches beyond the gate's limits, so saturation cannot hide it."""
-    largest = max(511, 1.5 * (p.energy_min or 0), 1.5 * (p.energy_max or 0))
-    yield products("rr", "|r[m]|^2", p.window, complex=False)
-    yield Signal("r_energy", "internal", unsigned(largest, 20), "energy of r", "sum(rr)")
-
-
-def gate_signals(p: ConstrainedParams) -> Iterator[Signal]:
-    """The signals of `adapt_if_admitted`."""
-    if p.gated:
-        yield from energy_signals(p)
-    for name, which in (("energy_min", "lowest"), ("energy_max", "highest")):
+def gate_signals(p: GateParams, samples: str, size: int) -> Iterator[Signal]:
+    """The signals of `admitted`, for the `size` elements of the signal named `samples`."""
+    for name, which in (("gate_low", "lowest"), ("gate_high", "highest")):
         if (limit := getattr(p, name)) is not None:
-            meaning = f"{which} energy at which the filter adapts"
-            yield Signal(name, "constant", unsigned(limit, 8), meaning, value=limit)
+            format = str(Format.holding(limit, 8, signed=False))
+            yield Signal(name, "constant", format, f"{which} mean square that adapts", value=limit)
+    if p.gated:
+        equation = f"|{samples}[i]|^2"
+        yield Signal("gate_squares", "internal", "exact", "squares", equation, shape=(size,))
+        meaning = f"energy of {samples}; the gate compares it with {size} times each limit"
+        yield Signal("gate_energy", "internal", "exact", meaning, "sum(gate_squares)")

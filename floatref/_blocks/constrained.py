@@ -4,7 +4,6 @@ After de Lamare and Sampaio-Neto, "Blind Adaptive and Iterative Algorithms for D
 DS-CDMA Receivers in Frequency-Selective Channels". C, D and Psi have a row for each path.
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, TypeVar
 
@@ -20,6 +19,7 @@ from floatref._blocks.code import (
     resized,
 )
 from floatref._blocks.filter import abs2, vdot
+from floatref._blocks.gate import GateParams, admitted
 from floatref._model.errors import InputError
 from floatref._model.jit import step
 from floatref._model.kernel import Array, Kernel, Port, Scalar, zeros
@@ -112,37 +112,6 @@ class ChannelParams(Params):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GateParams(Params):
-    """The range of input levels in which a blind filter adapts."""
-
-    _ADDED: ClassVar[tuple[str, ...]] = ("energy_min", "energy_max")
-
-    energy_min: float | None = param(
-        None, "nothing adapts while the energy of r is below this", at_least=2**-40, at_most=2**40
-    )
-    energy_max: float | None = param(
-        None, "nothing adapts while the energy of r is above this", at_least=2**-40, at_most=2**40
-    )
-
-    def check(self) -> None:
-        """Some energy must pass the gate."""
-        super().check()
-        low, high = self.admitted
-        if low >= high:
-            raise InputError(f"energy_min = {low:g} must be below energy_max = {high:g}")
-
-    @property
-    def gated(self) -> bool:
-        """Whether there is a limit on either side."""
-        return self.energy_min is not None or self.energy_max is not None
-
-    @property
-    def admitted(self) -> tuple[float, float]:
-        """The lowest and the highest energy of r at which the filter adapts."""
-        return self.energy_min or 0.0, self.energy_max or math.inf
-
-
-@dataclass(frozen=True, kw_only=True)
 class ConstrainedParams(GateParams, ChannelParams, CodeParams):
     """The parameters that all four blind filters have."""
 
@@ -178,7 +147,7 @@ class ConstrainedParams(GateParams, ChannelParams, CodeParams):
 
 
 class Steering(NamedTuple):
-    """`ChannelParams` and `GateParams`, for compiled code."""
+    """`ChannelParams`, for compiled code."""
 
     nu: float
     loop: float
@@ -187,9 +156,6 @@ class Steering(NamedTuple):
     squared: bool
     aided: bool
     first_tap: bool
-    gated: bool
-    energy_min: float
-    energy_max: float
 
 
 class Streams(NamedTuple):
@@ -201,6 +167,7 @@ class Streams(NamedTuple):
     z: Array
     h: Array
     w_used: Array
+    admitted: Array  #: whether the gate lets each step adapt
 
 
 class Work(NamedTuple):
@@ -248,11 +215,13 @@ class Constrained(Kernel[P]):
             "h": zeros((steps, p.paths), True),
             "w_used": zeros((steps, p.taps * p.weights), True),
         }
-        io = Streams(**absent | dict(zip(self.ports(), inputs, strict=True)), **outputs)
-        known, first_tap = p.channel == "known", p.phase == "first-tap"
-        steering = Steering(
-            p.nu, p.loop, known, p.estimates, p.squared, p.aided, first_tap, p.gated, *p.admitted
+        io = Streams(
+            **absent | dict(zip(self.ports(), inputs, strict=True)),
+            **outputs,
+            admitted=admitted(self, inputs[0]),
         )
+        known, first_tap = p.channel == "known", p.phase == "first-tap"
+        steering = Steering(p.nu, p.loop, known, p.estimates, p.squared, p.aided, first_tap)
         rows = self.rows_of_psi()
         work = Work(*(zeros(n, True) for n in (p.taps, rows, p.paths, p.paths, p.taps, p.paths)))
         self.internals = work._asdict() | self.adapt(io, steering, work)
@@ -303,9 +272,9 @@ def filter_symbol(io: Streams, n: int, w: Array, u: Array) -> Scalar:
 
 
 @step
-def held_by_gate(p: Steering, io: Streams, n: int, h: Array) -> bool:
+def held_by_gate(io: Streams, n: int, h: Array) -> bool:
     """Whether nothing may adapt to symbol n. If so, the old channel is put out again."""
-    if not p.gated or p.energy_min <= vdot(io.r[n], io.r[n]).real <= p.energy_max:
+    if io.admitted[n]:
         return False
     for k in range(len(h)):
         io.h[n, k] = h[k]

@@ -1,0 +1,69 @@
+"""An energy gate: a filter adapts only while its input has about the level of a signal."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from floatref._model.errors import InputError
+from floatref._model.kernel import Array, Reference
+from floatref._model.params import Params, param
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateParams(Params):
+    """The range of input levels in which a filter adapts."""
+
+    _ADDED: ClassVar[tuple[str, ...]] = ("gate_low", "gate_high")
+
+    gate_low: float | None = param(
+        None,
+        "nothing adapts while the mean square of the filter's samples is below this",
+        at_least=2**-40,
+        at_most=2**40,
+    )
+    gate_high: float | None = param(
+        None,
+        "nothing adapts while the mean square of the filter's samples is above this",
+        at_least=2**-40,
+        at_most=2**40,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.gate_low and self.gate_high and self.gate_low >= self.gate_high:
+            raise InputError(
+                f"gate_low = {self.gate_low:g} must be below gate_high = {self.gate_high:g}"
+            )
+
+    @property
+    def gates_low(self) -> bool:
+        """Whether a quiet input stops the adaptation."""
+        return self.gate_low is not None
+
+    @property
+    def gates_high(self) -> bool:
+        """Whether a loud input stops the adaptation."""
+        return self.gate_high is not None
+
+    @property
+    def gated(self) -> bool:
+        """Whether there is a limit on either side."""
+        return self.gates_low or self.gates_high
+
+
+def admitted(kernel: Reference, samples: Array, adapt: Array | None = None) -> Array:
+    """For each row of `samples`, whether the kernel adapts. Steps that the gate stops are counted.
+
+    A step that `adapt` has frozen does not reach the gate.
+    """
+    p: GateParams = kernel.params
+    adapt = np.ones(len(samples), bool) if adapt is None else adapt
+    if not p.gated:
+        return adapt
+    with np.errstate(over="ignore"):
+        level = np.mean(np.abs(samples) ** 2, axis=1)
+    stopped = adapt & ((level < (p.gate_low or 0)) | (level > (p.gate_high or math.inf)))
+    kernel.count(gated=int(stopped.sum()))
+    return np.asarray(adapt & ~stopped)
