@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import ClassVar
 
 from fixedpoint._blocks.descent import (
     applied_gain_signals,
@@ -13,6 +14,7 @@ from fixedpoint._blocks.descent import (
 )
 from fixedpoint._blocks.divider import divide, divider_signals, division
 from fixedpoint._blocks.filter import port_signals, step_size_format, step_size_signal
+from fixedpoint._blocks.gate import GUARDS, gate_signals
 from fixedpoint._blocks.line_energy import (
     energy_signals,
     measure_energy,
@@ -35,6 +37,7 @@ class LMS(Kernel):
     """
 
     Params = LMSParams
+    GUARDS: ClassVar = GUARDS
 
     @staticmethod
     def step(s: Signals, p: LMSParams) -> None:
@@ -51,6 +54,7 @@ class LMS(Kernel):
         yield from port_signals(p)
         yield step_size_signal(p)
         yield from filtering_signals(p)
+        yield from gate_signals(p, "line", p.taps + p.delay * p.stride)
         if p.iterated:
             yield from energy_signals(p)
         yield from descent_signals(p, "mu", gain_integer_bits=mu.integer_bits + 3)
@@ -60,6 +64,7 @@ class NLMS(Kernel):
     """LMS with the step divided by the energy in the delay line."""
 
     Params = NLMSParams
+    GUARDS: ClassVar = GUARDS
 
     @staticmethod
     def step(s: Signals, p: NLMSParams) -> None:
@@ -90,6 +95,7 @@ class NLMS(Kernel):
         if p.energy == "running":
             yield from running_energy_signals(p)
         yield from filtering_signals(p)
+        yield from gate_signals(p, "line", p.taps + p.delay * p.stride)
         if p.energy == "afresh":
             yield from energy_signals(p)
         yield from divider_signals(p, divisor)

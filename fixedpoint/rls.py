@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
+from fixedpoint._blocks import gate as _gate
+from fixedpoint._blocks import riccati as _riccati
 from fixedpoint._blocks.filter import adapts, error_signals, measure_error, port_signals
+from fixedpoint._blocks.gate import admitted, gate_signals
 from fixedpoint._blocks.inverse_qr import inverse_qr_signals, inverse_qr_update
-from fixedpoint._blocks.riccati import GUARDS, riccati_signals, riccati_update
+from fixedpoint._blocks.riccati import riccati_signals, riccati_update
 from fixedpoint._engine.signal import Signal
 from fixedpoint._model.kernel import Kernel
 from fixedpoint.language import Signals, conj, push, vdot
@@ -23,7 +26,7 @@ class RLS(Kernel):
     """
 
     Params = RLSParams
-    GUARDS: ClassVar = GUARDS
+    GUARDS: ClassVar = _riccati.GUARDS | _gate.GUARDS
 
     @staticmethod
     def step(s: Signals, p: RLSParams) -> None:
@@ -31,7 +34,7 @@ class RLS(Kernel):
         push(s.line, s.x)
         s.y = vdot(s.w, s.line, s.wx)
         measure_error(s, p)
-        if adapts(s, p):
+        if adapts(s, p) and admitted(s, p, s.line):
             if p.form == "qr":
                 inverse_qr_update(s, p, s.line)
             else:
@@ -51,6 +54,7 @@ class RLS(Kernel):
         yield tap("wx", "internal", "exact", "products", "conj(w[i]) * line[i]")
         yield Signal("y", "output", "Q4.12", "filter output", "sum(wx)", complex=p.complex)
         yield from error_signals(p)
+        yield from gate_signals(p, "line", p.taps)
         yield from gain_signals(p, p.taps, complex=p.complex, energy=energy, u="line")
         yield tap("dw", "internal", "Q3.21", "weight change", "k[i] * conj(e)")
         yield tap("w", "state", "Q3.21", "weights", "w[i] + dw[i]")

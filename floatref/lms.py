@@ -16,6 +16,7 @@ from floatref._blocks.filter import (
     push,
     vdot,
 )
+from floatref._blocks.gate import GateParams, line_admitted
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled
 from floatref._model.jit import step as jit_step
@@ -42,7 +43,7 @@ class StepParams(FilterParams):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMSParams(StepParams):
+class LMSParams(GateParams, StepParams):
     """Parameters of `LMS`."""
 
     _ADDED: ClassVar[tuple[str, ...]] = (
@@ -246,6 +247,7 @@ class _Transversal(Filter[L]):
         line, w, partial, gains = (
             self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
         )
+        block = block._replace(adapt=line_admitted(self, line, block.x, block.adapt))
         rule = _Rule(
             epsilon=p.epsilon if isinstance(p, NLMSParams) else 0.0,
             at_least_epsilon=isinstance(p, NLMSParams) and p.divisor == "max",

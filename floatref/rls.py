@@ -16,6 +16,7 @@ from floatref._blocks.filter import (
     push,
     vdot,
 )
+from floatref._blocks.gate import GateParams, line_admitted
 from floatref._blocks.inverse_qr import inverse_qr_update
 from floatref._blocks.riccati import (
     GUARDS,
@@ -34,7 +35,7 @@ _MAX_GROWTH = 2.0**20
 
 
 @dataclass(frozen=True, kw_only=True)
-class RLSParams(UpdateParams, DividerParams, FilterParams):
+class RLSParams(UpdateParams, GateParams, DividerParams, FilterParams):
     """Parameters of `RLS`."""
 
     _ADDED: ClassVar = ("P_growth",)
@@ -169,7 +170,7 @@ class RLS(Filter[RLSParams]):
         x, d, adapt, _ = self.block(inputs)
         p, s, qr = self.params, self.registers, self.params.form == "qr"
         matrix, training = s["L" if qr else "P"], self.training_steps(len(d))
-        registers = s["line"], matrix, s["w"]
+        registers, adapt = (s["line"], matrix, s["w"]), line_admitted(self, s["line"], x, adapt)
         with in_true_scale(matrix, s.get("P_shift"), p.riccati, qr) as scale:
             y, e, acted, k, work, update = _adapt(
                 x, d, adapt, registers, p.riccati, qr or None, training, self.alphabet()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fixedpoint._blocks.filter import adapts, compute_gain, gain_signals, weight_signals
+from fixedpoint._blocks.gate import admitted
 from fixedpoint._blocks.transversal import in_parts, multipliers
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
@@ -27,7 +28,7 @@ def error_term(s: Signals, p: LMSParams) -> Value:
 
 def apply_gain(s: Signals, p: LMSParams) -> None:
     """Update the weights. With `delay`, the gain and the samples are of the same earlier step."""
-    if adapts(s, p):
+    if adapts(s, p) and admitted(s, p, s.line):
         for i in range(len(s.w)):
             gain = s.gains[len(s.gains) - 1] if p.lags else s.gain
             _move_weight(s, p, i, _times_sample(s, p, s.dw, i, gain))
@@ -37,7 +38,7 @@ def apply_gain(s: Signals, p: LMSParams) -> None:
 
 def _apply_step_last(s: Signals, p: LMSParams, step: Value) -> None:
     """With `delay`, the step size, the error and the samples are of the same earlier step."""
-    if adapts(s, p):
+    if adapts(s, p) and admitted(s, p, s.line):
         error = s.errors[len(s.errors) - 1] if p.lags else error_term(s, p)
         size = s.sizes[len(s.sizes) - 1] if p.lags and p.step_varies else step
         for i in range(len(s.w)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from floatref._model.errors import InputError
 from floatref._model.kernel import Array, Reference
@@ -62,8 +63,16 @@ def admitted(kernel: Reference, samples: Array, adapt: Array | None = None) -> A
     adapt = np.ones(len(samples), bool) if adapt is None else adapt
     if not p.gated:
         return adapt
-    with np.errstate(over="ignore"):
-        level = np.mean(np.abs(samples) ** 2, axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        level = np.vecdot(samples, samples).real / samples.shape[1]
     stopped = adapt & ((level < (p.gate_low or 0)) | (level > (p.gate_high or math.inf)))
     kernel.count(gated=int(stopped.sum()))
     return np.asarray(adapt & ~stopped)
+
+
+def line_admitted(kernel: Reference, line: Array, x: Array, adapt: Array) -> Array:
+    """`admitted` for a delay line, newest first, into which each row of `x` is about to shift."""
+    if not kernel.params.gated:
+        return adapt
+    lines = sliding_window_view(np.concatenate([line[::-1], x.ravel()]), len(line))
+    return admitted(kernel, lines[x.shape[1] :: x.shape[1]], adapt)

@@ -203,6 +203,7 @@ def _follows_first_bank(p: BankParams, part: str) -> bool:
 
 def _trained_params(p: BankParams) -> dict[str, object]:
     params: dict[str, object] = {"complex": True, "training": p.pilots}
+    params |= {name: getattr(p, name) for name in GateParams.meanings()}
     if p.algorithm == "nlms":
         return params | {"mu": 0.1 if p.mu is None else p.mu}
     shared = ("forgetting", "P_max", "form", *UpdateParams.meanings())
