@@ -1,5 +1,6 @@
 """The recursive least-squares blind filters, CCM-RLS and CMV-RLS."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
@@ -29,9 +30,10 @@ from fixedpoint._blocks.constrained import (
 )
 from fixedpoint._blocks.gate import admitted, gate_signals
 from fixedpoint._blocks.inverse_correlation import FORMS
+from fixedpoint._blocks.scaled_solve import RANGE, scaled_solve, scaled_solve_signals
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
-from fixedpoint.language import Signals, Value, Vector, conj, scope, stored, vdot
+from fixedpoint.language import Signals, Value, Vector, conj, ldexp, scope, stored, vdot
 from floatref.internals import CCMRLSParams, CMVRLSParams
 
 _WEIGHTS = "Q5.15"
@@ -64,9 +66,7 @@ class CCMRLS(Constrained):
         if p.constant_modulus:
             yield from _cross_signals(p)
         yield from _matrix_signals(p, highest)
-        Psi_h, largest = _signed(highest, 26), 2 * highest * (highest if p.squared else 4)
-        formats = PowerFormats(Psi_h, _signed(largest, 32), _signed(4 * largest, 34))
-        yield from channel_signals(p, p.taps, formats)
+        yield from channel_signals(p, p.taps, _power_formats(p, highest))
         yield from _optimum_signals(p)
         yield from projection_signals(p, _WEIGHTS)
 
@@ -110,12 +110,18 @@ def _optimum(s: Signals, p: CCMRLSParams) -> None:
     """v = P cross - Psi x, where the multipliers x make it meet the constraint."""
     for k in range(len(s.h)):
         s.rhs[k] = (_reached(s, p, k) if p.constant_modulus else 0) - s.nu * s.h[k]
-    solve(scope(s, "chol"), s.Gamma, s.rhs, s.x)
-    combine(s.Psi, s.x, s.Psi_x)
+    if p.x_exponent:
+        scaled_solve(scope(s, "chol"), s.Gamma, s.rhs, scope(s, "x"))
+    else:
+        solve(scope(s, "chol"), s.Gamma, s.rhs, s.x)
+    combine(s.Psi, s.x_mantissa if p.x_exponent else s.x, s.Psi_x)
     if p.constant_modulus:
         FORMS[p.form].find_free(s, p)
     for m in range(len(s.v)):
-        s.v[m] = (s.free[m] if p.constant_modulus else 0) - column_sum(s.Psi_x, m)
+        bound = column_sum(s.Psi_x, m)
+        if p.x_exponent:
+            bound = stored(s.bound, m, ldexp(bound, s.x_shift))
+        s.v[m] = (s.free[m] if p.constant_modulus else 0) - bound
 
 
 def _reached(s: Signals, p: CCMRLSParams, k: Value) -> Value:
@@ -128,6 +134,14 @@ def _reached(s: Signals, p: CCMRLSParams, k: Value) -> Value:
 
 def _signed(largest: float, bits: int) -> str:
     return str(Format.holding(largest, bits))
+
+
+def _power_formats(p: CCMRLSParams, highest: float) -> PowerFormats:
+    """Mantissas are always near `highest`, so the ranges must then follow the sizes too."""
+    pull, paths = 2 * highest * (highest if p.squared else 4), 4
+    if p.P_exponent:
+        pull, paths = 2 * highest * (highest if p.squared else math.sqrt(p.chips)), p.paths
+    return PowerFormats(_signed(highest, 26), _signed(pull, 32), _signed(paths * pull, 34))
 
 
 def _cross_signals(p: CCMRLSParams) -> Iterator[Signal]:
@@ -150,7 +164,8 @@ def _matrix_signals(p: CCMRLSParams, highest: float) -> Iterator[Signal]:
 
 def _optimum_signals(p: CCMRLSParams) -> Iterator[Signal]:
     paths, taps = (partial(complex_signal, shape=(n,)) for n in (p.paths, p.taps))
-    rhs, v = "- nu * h[l]", "- sum over l of Psi_x[l,m]"
+    total = "sum over l of Psi_x[l,m]"
+    rhs, v = "- nu * h[l]", "- bound[m]" if p.x_exponent else f"- {total}"
     if p.constant_modulus:
         reached, v = "sum over m of rhs_terms[l,m]", f"free[m] {v}"
         yield products("rhs_terms", "conj(Psi[l,m]) * cross[m]", p.paths, p.taps)
@@ -159,11 +174,16 @@ def _optimum_signals(p: CCMRLSParams) -> Iterator[Signal]:
             yield paths("reached", "internal", "Q7.15", "C^T P cross", equation)
         rhs = f"{reached} {rhs}"
     yield paths("rhs", "internal", "Q7.15", "constraint error of P cross", rhs)
-    yield from cholesky_signals("chol", p.paths, "Gamma", "rhs", bits=22, t_range=8, x_range=13)
-    equation = solution_equation("chol")
-    x = "Q15.9" if p.P_exponent else "Q17.7"  # from mantissas, x is the same at any input level
-    yield paths("x", "internal", x, "solution of Gamma x = rhs", equation)
-    yield products("Psi_x", "Psi[l,m] * x[l]", p.paths, p.taps)
+    chol = partial(cholesky_signals, "chol", p.paths, "Gamma", "rhs", bits=22, t_range=8)
+    if p.x_exponent:
+        yield from scaled_solve_signals(chol(x_range=RANGE), p.paths, bits=22)
+        yield products("Psi_x", "Psi[l,m] * x_mantissa[l]", p.paths, p.taps)
+        yield taps("bound", "internal", "Q7.17", "Psi x", f"({total}) * 2^x_shift")
+    else:
+        yield from chol(x_range=13)
+        x = "Q15.9" if p.P_exponent else "Q17.7"  # from mantissas, x is the same at any level
+        yield paths("x", "internal", x, "solution of Gamma x = rhs", solution_equation("chol"))
+        yield products("Psi_x", "Psi[l,m] * x[l]", p.paths, p.taps)
     if p.constant_modulus:
         yield from FORMS[p.form].free_signals(p)
     yield taps("v", "internal", _WEIGHTS, "optimal weights", v)

@@ -37,9 +37,9 @@ from floatref._model.params import param
 
 @dataclass(frozen=True, kw_only=True)
 class MemoryParams(UpdateParams):
-    """The initial value, the forgetting factor, the limit and the form of P."""
+    """The parameters of a blind RLS filter that an SG filter lacks."""
 
-    _ADDED: ClassVar[tuple[str, ...]] = ("form",)
+    _ADDED: ClassVar[tuple[str, ...]] = ("form", "x_exponent")
 
     forgetting: float = param(0.998, "forgetting factor", at_least=0.5, at_most=1)
     delta: float = param(0.1, "P starts as delta times the identity", at_least=2**-20)
@@ -48,6 +48,9 @@ class MemoryParams(UpdateParams):
     )
     form: Literal["riccati", "qr"] = param(
         "riccati", "RLS: update P (riccati), or its triangular square root (qr)"
+    )
+    x_exponent: bool = param(
+        False, "blind RLS: hold the multipliers x as mantissas with one exponent, x_shift"
     )
 
 

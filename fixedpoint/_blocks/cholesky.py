@@ -113,7 +113,7 @@ def solve(
     """
     factorise(c, matrix, len(rhs), floor)
     forward(c, rhs, len(rhs))
-    backward(c)
+    backward(c, c.t)
     for i in range(len(rhs)):
         for k in range(len(c.level)):
             column = x if x.ndim == 1 else x[:, k]
@@ -164,12 +164,12 @@ def forward(c: Signals, rhs: Vector, columns: Value) -> None:
                 c.t[i, k] = _over_diagonal(c, c.b_rest[i, k], i, k)
 
 
-def backward(c: Signals) -> None:
+def backward(c: Signals, t: Vector) -> None:
     """Solve C^H x = t."""
     size, systems = len(c.t), len(c.level)
     for i in range(size - 1, -1, -1):
         for k in range(systems):
-            c.t_rest[i, k] = c.t[i, k] - sum(
+            c.t_rest[i, k] = t[i, k] - sum(
                 through(c, "cx", conj(c.c[m, i, k]) * c.x[m, k]) for m in range(i + 1, size)
             )
         for k in range(systems):
