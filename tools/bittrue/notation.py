@@ -1,6 +1,7 @@
 """Numbers and values as text: parsing them exactly, and writing them for users."""
 
 import re
+import shlex
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -51,6 +52,17 @@ def spelt(value: object) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def typed(word: str) -> str:
+    """A word of a command line that the user is advised to type, in quotes if a shell needs them.
+
+    >>> print(typed("y=ila.csv:bus[7:0]"), typed("my set"), typed("$set"))
+    y=ila.csv:bus[7:0] "my set" '$set'
+    """
+    if re.fullmatch(r"[\w@%+=:,./\[\]-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`!]|\\(\\|$)', word) else f'"{word}"'
 
 
 def assignments(values: Mapping[str, object]) -> str:

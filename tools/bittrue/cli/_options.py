@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from bittrue.cli._values import number, pairs, parameter_value, value_list
+from bittrue.cli._values import number, numbers_by_signal, pairs, parameter_value, value_list
 from bittrue.files import checked_path
 from bittrue.models.setup import FORMAT_PREFIX
 from bittrue.notation import spelt
@@ -43,6 +43,7 @@ _SINGLE: dict[str, Callable[[str], object]] = {
 #: The same for the options that may be given several times.
 _REPEATED: dict[str, Callable[[Sequence[str]], object]] = {
     "SIGNAL...": list,
+    "[SIGNAL=]N...": numbers_by_signal,
     "A,B...": lambda items: _names(",".join(items)),
     **{form: partial(pairs, form=form) for form in ("SIGNAL=SPEC", "SIGNAL=FILE", "PORT=FILE")},
     "NAME=VALUE": _pairs("NAME=VALUE", lambda name, text: parameter_value(text)),

@@ -65,3 +65,16 @@ def pairs(items: Iterable[str], form: str) -> dict[str, str]:
             raise InputError(f'"{shorten(item)}" is not {form}')
         found[name.strip()] = value
     return found
+
+
+def numbers_by_signal(items: Iterable[str]) -> dict[str, int | float]:
+    """Parse texts of the form SIGNAL=N, and a plain N for all others, under the key `*`."""
+    found: dict[str, int | float] = {}
+    for item in items:
+        name, _, text = item.rpartition("=")
+        name, value = name.strip() or "*", number(text)
+        if found.setdefault(name, value) != value:
+            raise InputError(
+                f"both {found[name]} and {value} are given; name the signal of each, as in y=3"
+            )
+    return found

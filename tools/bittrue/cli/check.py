@@ -8,12 +8,11 @@ import click
 from bittrue.cli._options import with_options
 from bittrue.cli._output import exit_on, print_json, progress
 from bittrue.cli._values import pairs
-from bittrue.commands.check import Checked, CheckSpec, check
-from bittrue.diagnosis.dumps import Compared, Mismatch
+from bittrue.commands.check import Checked, CheckSpec, Interrupted, check
+from bittrue.diagnosis.dumps import Compared
+from bittrue.diagnosis.wording import cause_lines, mismatch_line
 from bittrue.notation import counted
 from floatref import InputError
-
-_MAX_CAUSES_SHOWN = 12
 
 
 @click.command("check")
@@ -31,22 +30,31 @@ def command(folder: str, dumps: tuple[str, ...], as_json: bool, **options: Any) 
     \b
     bittrue check set y=y.dump.hex e=e.dump.hex
     bittrue check set y=ila.csv:probe0 --latency 3
+    bittrue check set y=y.txt e=e.txt --latency y=3 --latency e=4 --allow-extra
     """
     files = pairs(dumps, "SIGNAL=FILE")
     if len(files) < len(dumps):
         raise InputError("a signal is named twice; give one dump for each")
-    with progress("search") as report:
-        result = check(folder, files, progress=report, **options)
-    if as_json:
-        print_json(result)
-    else:
-        click.echo("\n".join(_verdict_lines(result, options.get("from_step"))))
+
+    def show(result: Checked, ended: bool) -> None:
+        if as_json:
+            print_json(result)
+        else:
+            click.echo("\n".join(_verdict_lines(result, options.get("from_step"), ended)))
+
+    try:
+        with progress("search") as report:
+            result = check(folder, files, progress=report, **options)
+    except Interrupted as interrupted:
+        show(interrupted.result, ended=False)
+        raise
+    show(result, ended=True)
     exit_on(result.failure)
     if not result.match:
         raise SystemExit(1)
 
 
-def _verdict_lines(result: Checked, start: int | None) -> Iterator[str]:
+def _verdict_lines(result: Checked, start: int | None, ended: bool) -> Iterator[str]:
     if not (first := result.first):
         words = sum(compared.words for compared in result.signals.values())
         steps = counted(result.steps, "step") if start is None else f"a window from step {start}"
@@ -54,24 +62,25 @@ def _verdict_lines(result: Checked, start: int | None) -> Iterator[str]:
         if result.unchecked:
             yield f"not checked: {', '.join(result.unchecked)}"
         return
-    yield (
-        f"MISMATCH at step {first.step} in {first.element}: {_mismatch_text(first)} ({first.where})"
-    )
+    yield mismatch_line(first)
     for name, compared in result.signals.items():
         yield f"  {name}: {_summary(compared)}"
     if result.at_fault:
         listed = ", ".join(f"`{name}` from step {step}" for name, step in result.at_fault.items())
         yield f"Wrong by itself, or through a signal that was not dumped: {listed}."
-    yield from (diagnosis.text for diagnosis in result.diagnoses[:_MAX_CAUSES_SHOWN])
-    if (more := len(result.diagnoses) - _MAX_CAUSES_SHOWN) > 0:
-        yield f"and {more} more causes, which --json lists"
-    if len(result.diagnoses) > 1:
-        yield (
-            "Each of these causes gives the same dumps. To choose one, also dump the signals "
-            "that they name."
-        )
-    elif result.tried and not result.diagnoses:
-        yield f"No cause found: none of {result.tried:,} changes to the model gives these dumps."
+    yield from cause_lines(result.diagnoses)
+    if result.settle_with:
+        if len(result.diagnoses) > 1:
+            yield "Each of these causes gives the same dumps, so none is confirmed."
+        else:
+            yield "The fault acts too seldom in these dumps to rule out chance."
+        yield f"To settle it, let bittrue run the device: {result.settle_with}"
+    if not ended:
+        yield f"The search was interrupted after {result.tried:,} changes to the model."
+    if result.tried and not result.diagnoses:
+        if ended:
+            changes = f"{result.tried:,} changes to the model"
+            yield f"No cause found: none of {changes} gives these dumps."
         if (lead := result.lead) and lead.text:
             yield f"A lead, not a cause: they match up to step {lead.step} if {lead.text}."
         which = f"`{lead.dump_next}` next" if lead and lead.dump_next else "internal signals too"
@@ -79,19 +88,6 @@ def _verdict_lines(result: Checked, start: int | None) -> Iterator[str]:
             yield f"The signals before `{lead.within}` are right, so look at it and at its inputs."
         else:
             yield f"Dump {which}, to find the first signal that is wrong."
-
-
-def _mismatch_text(first: Mismatch) -> str:
-    if first.problem == "wrong":
-        return f"expected {first.expected}, got {first.got}, off by {first.error_lsbs:+,} LSB"
-    if first.problem == "extra":
-        return "the set has ended, but the dump goes on"
-    found = {
-        "unknown": "got an unknown word",
-        "oversized": "got a number that does not fit the word",
-        "missing": "but the dump has ended",
-    }
-    return f"expected {first.expected}, {found[first.problem]}"
 
 
 def _summary(compared: Compared) -> str:

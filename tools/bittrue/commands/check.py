@@ -4,26 +4,26 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bittrue.commands.dumps import DumpSpec, pairs_of
+from bittrue.commands.saving import require_place_for_design, save_design_file
 from bittrue.commands.stored import StoredSpec, open_set
-from bittrue.diagnosis.dumps import Compared, Diagnosis, Lead, Mismatch, Pair
+from bittrue.diagnosis.designs import design_giving
+from bittrue.diagnosis.dumps import Compared, Diagnosis, Evidence, Lead, Mismatch, Pair
+from bittrue.diagnosis.findings import Findings, diagnose
 from bittrue.diagnosis.own_operands import at_fault
-from bittrue.diagnosis.search import Findings, diagnose
-from bittrue.files import protect_inputs, write_atomically
-from bittrue.models.design_file import design_to_toml, is_design_of
+from bittrue.files import protect_inputs
+from bittrue.notation import typed
 from bittrue.options import Option, integer, taking
 from bittrue.progress import Progress
-from bittrue.readers import DUMP_OPTIONS, Dump, FileOrArray, ReadOptions, input_name, read_dump
+from bittrue.readers import FileOrArray
 from bittrue.sets.golden_set import GoldenSet, block_steps
-from bittrue.sets.manifest import is_set
 from bittrue.sets.replaying import first_difference
-from fixedpoint import Cast, Format
-from fixedpoint.internals import Wire, Words, audited, closed
+from fixedpoint.internals import Words, audited
 from floatref import InputError
 
 _log = logging.getLogger("bittrue")
@@ -45,6 +45,8 @@ class Checked:
         lead: Where to look next, if the search found no cause.
         at_fault: Of several wrong dumps, those that are wrong even when computed from the device's
             own operands, each with its first such step.
+        settle_with: If no cause is confirmed, the command that would settle it by running the
+            device again.
     """
 
     match: bool
@@ -57,17 +59,20 @@ class Checked:
     failure: str | None = None
     lead: Lead | None = None
     at_fault: dict[str, int] = field(default_factory=dict)
+    settle_with: str | None = None
 
 
-class CheckSpec(StoredSpec):
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. `result` has what was found until then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
+class CheckSpec(DumpSpec, StoredSpec):
     """The options of `check`."""
 
-    latency: Option[int] = Option(
-        "--latency N",
-        "Ignore the first N samples of each dump, in which the device's pipeline fills.",
-        integer(),
-        0,
-    )
     from_step: Option[int | None] = Option(
         "--from-step N",
         "The dumps hold only a part of the run, which starts at step N of the set. The first step "
@@ -77,9 +82,6 @@ class CheckSpec(StoredSpec):
         "--save-design FILE",
         "If the search finds parameters and formats that reproduce the dumps, write them to this "
         "design file.",
-    )
-    reading: Option[ReadOptions | None] = Option(
-        "", "A `ReadOptions`, which says how to read the files.", parts=DUMP_OPTIONS
     )
     strict: Option[bool] = Option(
         "--strict", "Fail (exit status 1) if one of the outputs has no dump.", default=False
@@ -115,78 +117,62 @@ def check(
         start = integer(0, golden.steps - 1)("--from-step", start)
     if save_design is not None:
         protect_inputs(save_design, dumps.values())
-        _require_place_for_design(Path(save_design), golden.model.name)
+        require_place_for_design(Path(save_design), golden.model.name)
     for name in dumps:
         if golden.design.signal(name).role == "constant":
             raise InputError(f"{name} is a constant, not a signal with a word at every step")
     names = [name for name in wires if name in dumps]
-    expected, reading = _expected(golden, names), spec.reading or ReadOptions()
-    pairs = [_pair(wires[k], expected[k], dumps[k], reading, spec.latency) for k in names]
+    pairs = pairs_of(wires, _expected(golden, names), dumps, spec)
     pairs = pairs if start is None else [_window(pair, start) for pair in pairs]
-    signals = {pair.wire.name: pair.compared for pair in pairs}
-    faults = [compared.first for compared in signals.values() if compared.first]
-    first = min(faults, key=lambda fault: fault.step, default=None)
-    unchecked = [name for name in outputs if name not in dumps]
+    evidence, unchecked = Evidence(golden, pairs), [name for name in outputs if name not in dumps]
+    first, found = evidence.first, Findings()
     if first and (wrong := first_difference(golden)[0]):
         raise InputError(
             f"{golden.folder} cannot judge a device, since it does not replay ({wrong}); "
             "export it again"
         )
-    if first:
-        _log.info("%s differs first, at step %d; looking for the cause", first.element, first.step)
-    found = diagnose(golden, pairs, progress) if first else Findings(design=golden.design)
-    if save_design is not None and found.design:
-        text = design_to_toml(golden.model.name, closed(found.design))
-        write_atomically(Path(save_design).resolve(), text.encode())
-        _log.info("wrote the device's design to %s", save_design)
-    elif save_design is not None:
-        _log.warning(
-            "no parameters and formats alone give these dumps, so %s is not written", save_design
-        )
-    failure = f"no dump of {', '.join(unchecked)}" if spec.strict and unchecked else None
-    return Checked(
-        not first,
-        golden.steps,
-        first,
-        signals,
-        unchecked,
-        found.diagnoses,
-        found.tried,
-        failure,
-        found.lead,
-        at_fault(golden, pairs),
-    )
 
-
-def _require_place_for_design(path: Path, model: str) -> None:
-    """A saved design may replace an earlier design of the same model, and nothing else."""
-    folder = path.resolve().parent
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; --save-design takes a file, such as device.toml")
-    if not folder.is_dir():
-        raise InputError(f"--save-design: the folder {folder} does not exist; create it first")
-    if is_set(folder):
-        raise InputError(f"--save-design would alter the set {folder}; save it elsewhere")
-    if not path.exists():
-        return
-    if not path.is_file() or (path.stat().st_size and not is_design_of(model, path)):
-        raise InputError(
-            f"--save-design would overwrite {path}, which is not a design file of {model}; "
-            "choose another name, or delete that file"
+    def result(wrong_by_itself: dict[str, int]) -> Checked:
+        settled = any(diagnosis.confirmed for diagnosis in found.diagnoses)
+        return Checked(
+            not first,
+            golden.steps,
+            first,
+            {pair.wire.name: pair.compared for pair in pairs},
+            unchecked,
+            found.diagnoses,
+            found.tried,
+            f"no dump of {', '.join(unchecked)}" if spec.strict and unchecked else None,
+            found.lead,
+            wrong_by_itself,
+            _verify_command(golden, spec.model) if found.diagnoses and not settled else None,
         )
 
+    try:
+        if first:
+            _log.info(
+                "%s differs first, at step %d; looking for the cause", first.element, first.step
+            )
+            diagnose(evidence, found, progress)
+        if save_design is not None:
+            design = design_giving(evidence, found.faults, progress) if first else golden.design
+            if design:
+                save_design_file(Path(save_design), golden.model.name, design)
+            else:
+                _log.warning(
+                    "the search found no parameters and formats that give these dumps by "
+                    "themselves, so %s is not written",
+                    save_design,
+                )
+        return result(at_fault(golden, pairs))
+    except KeyboardInterrupt:
+        raise Interrupted(result({})) from None
 
-def _pair(
-    wire: Wire, expected: Words, file: FileOrArray, options: ReadOptions, latency: int
-) -> Pair:
-    @cache
-    def read_as(format: Format) -> Dump:
-        return read_dump(file, replace(wire, cast=Cast(format)), options)
 
-    if expected.shape[1:] != wire.word_shape:  # a receiver's part gives many results in a frame
-        wire = replace(wire, shape=expected.shape[1:2])
-    (dump := read_as(wire.format)).report()
-    return Pair(wire, expected, dump, input_name(wire.name, file), read_as, latency)
+def _verify_command(golden: GoldenSet, model: object) -> str:
+    name = model if isinstance(model, str) else golden.model.name
+    design = typed(str(golden.folder / "design.toml"))
+    return f'bittrue verify {typed(name)} --design {design} --device "COMMAND {{set}} {{dump}}"'
 
 
 def _window(pair: Pair, start: int) -> Pair:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bittrue.faults.layouts import element_name
 from bittrue.readers import Dump
+from bittrue.sets.held_set import AnySet
 from fixedpoint import Format
 from fixedpoint.internals import Wire, Words
 
@@ -78,6 +80,8 @@ class Diagnosis:
         text: A sentence that starts with "matches if".
         formats: If the cause is a design, the specs that give it, as `-f` takes them.
         params: If the cause is a design, the parameters that give it, as `-p` takes them.
+        confirmed: Whether the evidence rules out chance, and every other cause that was found to
+            behave differently. Of several causes that behave alike, only the first is confirmed.
     """
 
     kind: str
@@ -85,6 +89,7 @@ class Diagnosis:
     text: str
     formats: dict[str, str] = field(default_factory=dict)
     params: dict[str, object] = field(default_factory=dict)
+    confirmed: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,6 +122,7 @@ class Pair:
         latency: The steps at the start of the dump that do not count.
         start: The set's step that `expected` begins with.
         windowed: Whether `expected` is only that part of the set which the dump covers.
+        allow_extra: Whether the dump may go on after the last step of `expected`.
     """
 
     wire: Wire
@@ -127,6 +133,7 @@ class Pair:
     latency: int = 0
     start: int = 0
     windowed: bool = False
+    allow_extra: bool = False
 
     @property
     def size(self) -> int:
@@ -158,7 +165,7 @@ class Pair:
         expected, unknown = self.expected.ravel()[: len(got)], self._flags(self.dump.unknown)
         differs = (got != expected) & ~unknown
         wrong = differs | self._flags(self.dump.oversized) & ~unknown
-        extra = max(len(self.dump.words) - self.skipped - total, 0)
+        extra = 0 if self.allow_extra else max(len(self.dump.words) - self.skipped - total, 0)
         first = None
         if (bad := wrong | unknown).any():
             first = self._mismatch(int(bad.argmax()))
@@ -191,3 +198,22 @@ class Pair:
         element = element_name(self.wire, self.expected.shape[1:], word)
         step += self.start
         return Mismatch(self.wire.name, step, word, element, expected, got, error, problem, where)
+
+
+class Evidence(NamedTuple):
+    """A set, and the dumps that a device gave for it."""
+
+    golden: AnySet
+    pairs: list[Pair]
+
+    @property
+    def first(self) -> Mismatch | None:
+        """The first mismatch, by step and then in the order of the dumps."""
+        faults = filter(None, (pair.compared.first for pair in self.pairs))
+        return min(faults, key=lambda fault: fault.step, default=None)
+
+    @property
+    def first_wrong_step(self) -> int:
+        """The step of the first mismatch in the dumps that have a wrong word. One must have."""
+        firsts = (pair.compared.first for pair in self.pairs if pair.compared.wrong)
+        return min(first.step for first in firsts if first)

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bittrue.diagnosis.dumps import Pair
+from bittrue.diagnosis.dumps import Evidence, Pair
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.layouts import wrapped
 from bittrue.faults.rerun import Rerun, Start, first_block, growing_blocks
 from bittrue.progress import Progress
-from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Cast, Format
 from fixedpoint.arith import Overflow, Rounding, recast
 from fixedpoint.internals import SignalWords, Words, step_operations
@@ -52,16 +51,17 @@ class Judge:
     """Runs hypotheses against some dumps.
 
     Attributes:
+        start: The unchanged model before the first step.
         tried: How many hypotheses it has run.
         window: The steps of the usual window.
         work: The cost of those runs. A hypothesis that needs its own width analysis costs one for
             each signal of the design. A statement mutant also costs for each step that it runs.
     """
 
-    def __init__(
-        self, golden: GoldenSet, start: Start, pairs: list[Pair], progress: Progress | None
-    ) -> None:
-        self._golden, self._start, self._pairs, self._progress = golden, start, pairs, progress
+    def __init__(self, evidence: Evidence, progress: Progress | None) -> None:
+        golden, pairs = evidence
+        self.start = Start.of(golden.design, golden.kernel())
+        self._golden, self._pairs, self._progress = golden, pairs, progress
         self._traced = any(pair.wire.role not in ("input", "output") for pair in pairs)
         self._steps = max(pair.start - (-len(pair.got) // max(pair.size, 1)) for pair in pairs)
         self._ports, self.tried, self.work = golden.stored("input"), 0, 0
@@ -100,15 +100,19 @@ class Judge:
                 break
         return [found[fault] for fault in faults if fault in found]
 
+    def holding(self, faults: Sequence[Fault]) -> list[Fault]:
+        """The faults that give every word of the dumps."""
+        return [fit.fault for fit in self.fits(faults, 0) if fit.holds] if faults else []
+
     def _begin(self, fault: Fault) -> "_Trial":
-        self.work += _SHARED_WORK if fault.change.tried else len(self._start.design.signals)
+        self.work += _SHARED_WORK if fault.change.tried else len(self.start.design.signals)
         if self._progress:
             self._progress(min(self.work, MAX_WORK), MAX_WORK)
-        return _Trial(self._start, fault, self._pairs)
+        return _Trial(self.start, fault, self._pairs)
 
     def errors(self, fault: Fault, steps: int) -> Array:
         """The changed model's words minus the dumped ones, over the first steps."""
-        trial, done, found = _Trial(self._start, fault, self._pairs), 0, []
+        trial, done, found = _Trial(self.start, fault, self._pairs), 0, []
         for inputs in growing_blocks(self._golden, self._ports, self._traced, [steps]):
             found += [
                 next(iter(each.values())) for each in trial.errors(inputs, done, self._traced)

@@ -1,5 +1,6 @@
 """Causes outside the datapath: the right words, but late, reordered, cut or misread."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
@@ -13,13 +14,16 @@ from bittrue.faults.layouts import (
     wrapped,
 )
 from bittrue.notation import counted
-from bittrue.sets.golden_set import GoldenSet, block_steps
+from bittrue.sets.golden_set import block_steps
+from bittrue.sets.held_set import AnySet
 from fixedpoint import Format
 from fixedpoint.internals import Words
 
 _MAX_STEPS_LATE = 1 << 16
 _WINDOW = 64
 _MIN_WORDS_AFTER = 4  # that must be right after words were lost or repeated
+_MIN_WORDS_TO_CONFIRM = 16  # wrong words that a cause must put right
+_LATE, _RUNS_ON = ("latency", ""), ("length", "")
 _READINGS = {"strobe": "in other cycles", "packing": "from other bits"}
 
 
@@ -65,18 +69,36 @@ def _word_layouts(format: Format) -> Iterator[Layout]:
         yield Layout("order", "the bytes of {} are swapped", mirrored(bits, 8))
 
 
-def layout_causes(golden: GoldenSet, pairs: list[Pair]) -> list[Diagnosis]:
+def layout_causes(golden: AnySet, pairs: list[Pair]) -> list[Diagnosis]:
     """The causes that explain every faulty dump without a rerun."""
     faulty = [pair for pair in pairs if pair.compared.first]
-    found = [dict(_causes(golden, pair)) for pair in faulty]
+    found = [dict(_causes(golden, pair, len(pairs))) for pair in faulty]
+    if any(_LATE in causes for causes in found):  # a dump that only runs on is late by 0 steps
+        found = [{_LATE: each[_RUNS_ON]} | each if _RUNS_ON in each else each for each in found]
     names = [pair.wire.name for pair in faulty]
     diagnoses = []
     for cause in found[0]:
         if all(cause in other for other in found):
             texts = _joined({name: of[cause] for name, of in zip(names, found, strict=True)})
             signal = names[0] if len(names) == 1 else None
+            if _conflicts([of[cause] for of in found], len(pairs)):
+                texts += "; an option applies to every dump, so check each dump by itself"
             diagnoses.append(Diagnosis(cause[0], signal, f"matches if {texts}"))
+    explained = sum(pair.compared.wrong + pair.compared.unknown for pair in faulty)
+    if len(diagnoses) == 1 and not 0 < explained < _MIN_WORDS_TO_CONFIRM:
+        return [replace(diagnoses[0], confirmed=True)]
     return diagnoses
+
+
+def latency_option(name: str, steps: int, dumps: int) -> str:
+    """The option that gives one dump a latency, and leaves any others as they are."""
+    return f"--latency {name}={steps}" if dumps > 1 else f"--latency {steps}"
+
+
+def _conflicts(texts: list[str], dumps: int) -> bool:
+    """Whether the texts advise an option that every dump would get, but not every dump needs."""
+    advice = [re.findall(r"\((--(?!latency|allow-extra).*)\)", text) for text in texts]
+    return any(advice) and (len(texts) < dumps or any(each != advice[0] for each in advice))
 
 
 def _joined(texts: Mapping[str, str]) -> str:
@@ -86,7 +108,7 @@ def _joined(texts: Mapping[str, str]) -> str:
     return ", and ".join(text.format(f"`{name}`") for name, text in texts.items())
 
 
-def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], str]]:
+def _causes(golden: AnySet, pair: Pair, dumps: int) -> Iterator[tuple[tuple[str, str], str]]:
     """The causes that explain one dump: a key that other dumps may share, and a text."""
     compared, wire, expected = pair.compared, pair.wire, pair.expected
     for kind, typed, dump in pair.dump.other_readings():
@@ -96,12 +118,13 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
             yield (kind, typed if typed.startswith("--") else ""), f"{{}} is read {how} ({typed})"
     if not (compared.wrong or compared.unknown or compared.extra):
         return
-    if late := _lateness(pair):
-        yield ("latency", ""), late
+    if late := _lateness(pair, dumps):
+        yield _LATE, late
     elif text := _lost_or_repeated(pair):
         yield ("length", "lost or repeated"), text
     if not (compared.wrong or compared.unknown or compared.missing):
-        yield ("length", ""), f"the last {_amount(compared.extra, pair.size)} of {{}} are dropped"
+        extra = _amount(compared.extra, pair.size)
+        yield _RUNS_ON, f"the last {extra} of {{}} are dropped (--allow-extra)"
     if compared.unknown or compared.first is None or not compared.wrong:
         return
     if pair.oversized:
@@ -144,7 +167,7 @@ def _causes(golden: GoldenSet, pair: Pair) -> Iterator[tuple[tuple[str, str], st
                 yield ("signal", ""), f"the dump of {{}} holds `{name}`"
 
 
-def _lateness(pair: Pair) -> str:
+def _lateness(pair: Pair, dumps: int) -> str:
     """Describe a shift of the dump against the set, if they then overlap for most of the set."""
     dump, expected, size = pair.dump, pair.expected.ravel(), pair.size
     most = _MAX_STEPS_LATE * size
@@ -155,10 +178,12 @@ def _lateness(pair: Pair) -> str:
             continue
         text = f"{{}} is {_amount(late, size)} late" if late else "{} is not late"
         if late % size == 0:
-            text += f" (--latency {late // size})"
+            text += f" ({latency_option(pair.wire.name, late // size, dumps)})"
         if beyond < 0:
             return f"{text}, but then its last {_amount(-beyond, size)} would be missing"
-        return f"{text}, and its last {_amount(beyond, size)} are dropped" if beyond else text
+        if beyond and not pair.allow_extra:
+            return f"{text}, and its last {_amount(beyond, size)} are dropped (--allow-extra)"
+        return text
     for early in () if len(faults) else _offsets(expected, dump.words, most):
         if early and early + len(dump.words) >= len(expected) >= 2 * early:
             return f"the dump of {{}} lacks its first {_amount(early, size)}"

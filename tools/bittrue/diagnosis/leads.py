@@ -1,6 +1,7 @@
 """Where to look next, if no cause reproduces the dumps."""
 
 from collections.abc import Collection, Sequence
+from itertools import takewhile
 
 from bittrue.diagnosis.dumps import Lead, Pair
 from fixedpoint import Design, Kernel
@@ -9,16 +10,27 @@ from fixedpoint.internals import sources
 
 def first_lead(design: Design, pairs: Sequence[Pair], step: int) -> Lead:
     """A lead from the first wrong word alone: only the sources of its signal can be at fault."""
-    faults = (pair.compared.first for pair in pairs if not pair.windowed)
+    faults = (pair.compared.first for pair in pairs if pair.compared.wrong)
     first = min(filter(None, faults), key=lambda fault: fault.step, default=None)
-    if not (first and first.problem == "wrong" and issubclass(design.kernel, Kernel)):
-        return Lead(None, step, signal_to_dump(design, pairs, design.signals))
-    suspects = _undumped_sources(design, first.signal, {pair.wire.name for pair in pairs})
-    name = signal_to_dump(design, pairs, suspects)
-    return Lead(None, step, name, None if suspects else first.signal)
+    assert first
+    name, windowed = next_after(design, pairs, first.signal), any(p.windowed for p in pairs)
+    if windowed or first.problem != "wrong" or _suspects(design, pairs, first.signal):
+        return Lead(None, step, name)
+    return Lead(None, step, name, first.signal)
 
 
-def signal_to_dump(design: Design, pairs: Sequence[Pair], among: Collection[str]) -> str | None:
+def next_after(design: Design, pairs: Sequence[Pair], wrong: str) -> str | None:
+    """The signal to dump next, of those that the `wrong` one is computed from."""
+    return _most_telling(design, pairs, _suspects(design, pairs, wrong))
+
+
+def _suspects(design: Design, pairs: Sequence[Pair], wrong: str) -> Collection[str]:
+    if not issubclass(design.kernel, Kernel):  # a receiver's wiring is not analysed
+        return list(takewhile(wrong.__ne__, design.signals))
+    return _undumped_sources(design, wrong, {pair.wire.name for pair in pairs})
+
+
+def _most_telling(design: Design, pairs: Sequence[Pair], among: Collection[str]) -> str | None:
     """The signal whose dump would tell most about the fault.
 
     A register comes first, since it shows whether the update is at fault. After the registers,

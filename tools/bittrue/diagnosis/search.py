@@ -6,23 +6,20 @@ the dumps, the search adopts those that do best, and looks for a second fault an
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial, reduce
 from operator import or_
 from typing import NamedTuple
 
-from bittrue.diagnosis.dumps import Diagnosis, Lead, Pair
+from bittrue.diagnosis.dumps import Diagnosis, Evidence, Lead
 from bittrue.diagnosis.hypotheses import Hypotheses, Observed
 from bittrue.diagnosis.judge import MAX_WORK, Fit, Judge
-from bittrue.diagnosis.layouts import layout_causes
-from bittrue.diagnosis.leads import first_lead, signal_to_dump
+from bittrue.diagnosis.leads import first_lead, next_after
 from bittrue.diagnosis.solving import likely_words
-from bittrue.faults.catalogue import Fault, recast_as
+from bittrue.faults.catalogue import NO_FAULT, Fault, recast_as
 from bittrue.faults.parameters import constant_at
 from bittrue.faults.rerun import Change, Rerun, Start
 from bittrue.progress import Progress
-from bittrue.sets.golden_set import GoldenSet
-from fixedpoint import Design
 from fixedpoint.arith import Spec
 from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
@@ -32,57 +29,6 @@ _MAX_FAULTS, _MAX_SEARCHES, _BRANCHES = 4, 8, 2
 _BETTER, _MUCH_BETTER = 0.9, 0.5
 _CHANCE_BITS = 40  # the misfit may change by this much through chance alone
 _GROSS_ERROR_BITS = 2.5  # a larger mean error in each word is seldom caused by a cast
-_NO_FAULT = Fault("", "", "", Change())
-
-
-@dataclass
-class Findings:
-    """The result of the search for a cause.
-
-    Attributes:
-        tried: How many changes to the model were run.
-        design: A design that gives the dumps by itself, if one was found.
-    """
-
-    diagnoses: list[Diagnosis] = field(default_factory=list)
-    tried: int = 0
-    lead: Lead | None = None
-    design: Design | None = None
-
-
-def diagnose(golden: GoldenSet, pairs: list[Pair], progress: Progress | None = None) -> Findings:
-    """Every cause found, the likeliest first."""
-    findings = Findings(layout_causes(golden, pairs))
-    if findings.diagnoses and any(pair.compared.extra for pair in pairs):
-        return findings
-    for aligned, condition in _alignments(pairs):
-        if any(p.compared.wrong for p in aligned) and not any(p.compared.unknown for p in aligned):
-            search = _Search(golden, aligned, progress)
-            causes = search.causes(findings.diagnoses)
-            findings.diagnoses += [_diagnosis(fault, condition) for fault in causes]
-            findings.tried += search.judge.tried
-            if findings.diagnoses:
-                return replace(findings, lead=None, design=search.design_among(causes))
-            findings.lead = findings.lead or search.lead()
-    return findings
-
-
-def _diagnosis(fault: Fault, condition: str) -> Diagnosis:
-    formats = {name: str(spec).rstrip(":") for name, spec in fault.change.specs.items()}
-    text = f"matches if {fault.text}{condition}"
-    return Diagnosis(fault.kind, fault.signal or None, text, formats, dict(fault.change.params))
-
-
-def _alignments(pairs: list[Pair]) -> Iterator[tuple[list[Pair], str]]:
-    """The ways to align the dumps with the set, each with the condition that it adds to a cause."""
-    extra = {divmod(pair.compared.extra, max(pair.size, 1)) for pair in pairs}
-    if extra == {(0, 0)}:
-        yield pairs, ""
-        return
-    if len(extra) == 1 and not (late := extra.pop())[1]:
-        latency = pairs[0].latency + late[0]
-        yield [replace(p, latency=latency) for p in pairs], f", given --latency {latency}"
-    yield pairs, ", and the words after the set's end are dropped"
 
 
 class _Node(NamedTuple):
@@ -97,18 +43,41 @@ _Found = tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]], bool]
 _Round = Callable[[], Iterable[Fault]]
 
 
-class _Search:
-    def __init__(self, golden: GoldenSet, pairs: list[Pair], progress: Progress | None) -> None:
-        self._golden, self._pairs = golden, pairs
-        self._start = Start.of(golden.design, golden.kernel())
-        self.judge = Judge(golden, self._start, pairs, progress)
-        firsts = (p.compared.first for p in pairs if p.compared.wrong)
-        self._step = min(first.step for first in firsts if first)
-        self._furthest: _Node | None = None
+class Search:
+    """The search on one set, of which some dump must have a wrong word.
 
-    def causes(self, known: Sequence[Diagnosis]) -> list[Fault]:
-        """The single causes. If none is found or `known`, the first combination that is a cause."""
-        waiting, begun = [self._add_one((), known)], 0
+    Args:
+        evidence: The set and the dumps.
+        progress: The function to report to.
+        thorough: Whether to go on after the first cause, and find its rivals of other kinds too.
+        wanted: If given, only the hypotheses for which it is true are tried.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        progress: Progress | None,
+        thorough: bool = False,
+        wanted: Callable[[Fault], bool] | None = None,
+    ) -> None:
+        self._golden, self._pairs = evidence
+        self.judge, self._thorough, self._wanted = Judge(evidence, progress), thorough, wanted
+        self._start, self._step = self.judge.start, evidence.first_wrong_step
+        self._furthest: _Node | None = None
+        self._first_round = set[Fault]()  # only their texts quote the unchanged design
+        self._holding: list[tuple[Fault, ...]] = []
+
+    def causes_so_far(self) -> list[Fault]:
+        """The causes that were found before an interruption."""
+        return [self._joined(each) for each in self._holding]
+
+    def causes(self, known: Sequence[Diagnosis] = (), partly: Sequence[Fault] = ()) -> list[Fault]:
+        """The single causes. If none is found or `known`, the first combination that is a cause.
+
+        If faults are given that `partly` explain the device, the search goes on from those.
+        """
+        waiting = [self._add_one(fault.parts or (fault,), ()) for fault in partly]
+        waiting, begun = waiting or [self._add_one((), known)], 0
         while waiting and self.judge.work <= MAX_WORK and begun < _MAX_SEARCHES:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
@@ -130,7 +99,13 @@ class _Search:
         are tried, of the signals that have been named, and the ports.
         """
         together = _together(adopted)
-        step = int(self.judge.fits([together], 0)[0].first[0]) if adopted else self._step
+        step = self._step
+        if adopted:
+            fits = self.judge.fits([together], 0)
+            if not fits:  # its words are too short for these dumps, or it indexes out of range
+                yield [], [], True
+                return
+            step = int(fits[0].first[0])
         before, window = self._misfit(together, step)
         hypotheses = Hypotheses(self._observed(together.change, step), together.change)
         casts: list[_Round] = [hypotheses.likely, hypotheses.less_likely, hypotheses.unlikely]
@@ -153,14 +128,21 @@ class _Search:
             if adopted and self.judge.work > MAX_WORK:
                 break
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
-            if sure and (adopted or make not in casts):
+            if sure and self._thorough and not known:
+                made = [] if make is late[0] else list(make())  # parameters take long to compile
+            elif sure and (adopted or make not in casts):
                 continue
-            made = [f for f in make() if not sure or f.change.feed or f.signal in named]
+            else:
+                made = [f for f in make() if not sure or f.change.feed or f.signal in named]
+            made = list(filter(self._wanted, made))
             made = [f for f in made if not any(_adds_to(f, cause) for cause in holding)]
+            self._first_round.update(() if adopted else made)
             joined = {_together([*adopted, fault]): fault for fault in made}
             for fit in self.judge.fits(list(joined), step, window):
                 nodes.append(_Node((*adopted, joined[fit.fault]), fit))
-                holding += [joined[fit.fault]] * fit.holds
+                if fit.holds:
+                    holding.append(joined[fit.fault])
+                    self._holding.append(nodes[-1].faults)
             named |= {fault.signal for fault in holding if fault.signal}
         yield [(*adopted, f) for f in holding], self._promising(nodes, before), True
 
@@ -255,9 +237,9 @@ class _Search:
 
     def _joined(self, faults: Sequence[Fault]) -> Fault:
         """Join faults into one, with a text that names each cast once."""
-        if len(faults) == 1:
-            return faults[0]
         whole, wires = _together(faults), self._start.design.signals
+        if len(faults) == 1 and faults[0] in self._first_round:
+            return faults[0]
         casts = [
             f for f in faults if f.kind in ("rounding", "overflow", "size") and f.signal in wires
         ]
@@ -266,25 +248,15 @@ class _Search:
             spec: Spec = reduce(or_, (fault.spec for fault in casts if fault.signal == name))
             parts.append(recast_as(wires[name], spec))
         kind, signal = (parts[0].kind, parts[0].signal) if len(parts) == 1 else ("several", "")
-        return replace(whole, kind=kind, signal=signal, text="; and ".join(f.text for f in parts))
-
-    def design_among(self, causes: Sequence[Fault]) -> Design | None:
-        """The design of the first cause that gives the dumps by parameters and formats alone."""
-        for cause in (cause for cause in causes if cause.change.specs or cause.change.params):
-            change = Change(cause.change.specs, params=cause.change.params, requantise=True)
-            if any(
-                fit.holds
-                for fit in self.judge.fits([replace(_NO_FAULT, change=change)], self._step)
-            ):
-                return change.applied(self._start.design)
-        return None
+        text = "; and ".join(part.text for part in parts if not part.text.endswith("` "))
+        return replace(whole, kind=kind, signal=signal, text=text, parts=tuple(faults))
 
     def lead(self) -> Lead:
         """The faults that delayed the first mismatch most, and the signal to dump next."""
         best, design = self._furthest, self._start.design
         if best is None or best.fit.first[0] <= self._step:
             return first_lead(design, self._pairs, self._step)
-        name = signal_to_dump(design, self._pairs, design.signals)
+        name = next_after(design, self._pairs, self._pairs[best.fit.first[1]].wire.name)
         return Lead(self._joined(best.faults).text, int(best.fit.first[0]), name)
 
 
@@ -311,7 +283,7 @@ class _FreeConstant(NamedTuple):
 def _together(faults: Sequence[Fault]) -> Fault:
     change = reduce(or_, (fault.change for fault in faults), Change())
     views = {name: view for fault in faults for name, view in fault.views.items()}
-    return replace(faults[-1] if faults else _NO_FAULT, change=change, views=views)
+    return replace(faults[-1] if faults else NO_FAULT, change=change, views=views)
 
 
 def _adds_to(hypothesis: Fault, cause: Fault) -> bool:

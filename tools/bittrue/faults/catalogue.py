@@ -35,6 +35,7 @@ class Fault:
         text: A statement about the faulty device, which follows "matches if".
         change: How to make the model behave as the faulty device does.
         views: For the signals that the device also dumps in another layout, that layout.
+        parts: If it was joined from several faults, those.
     """
 
     kind: str
@@ -42,11 +43,15 @@ class Fault:
     text: str
     change: Change
     views: Mapping[str, Callable[[Words], Words]] = field(default_factory=dict)
+    parts: "tuple[Fault, ...]" = ()
 
     @property
     def spec(self) -> Spec:
         """The change to the cast of the faulty signal."""
         return self.change.specs[self.signal]
+
+
+NO_FAULT = Fault("", "", "", Change())
 
 
 def _of_cast(kind: str, wire: Wire, text: str, spec: Spec) -> Fault:

@@ -48,6 +48,13 @@ def other_parameters(design: Design, step: int) -> Iterator[Fault]:
                 yield _of_parameter(design, name, other)
 
 
+def counts_up_to(design: Design, step: int) -> Iterator[Fault]:
+    """Those of `other_parameters` that set a count of steps to about `step`."""
+    for fault in other_parameters(design, step):
+        if any(value in (step - 1, step) for value in fault.change.params.values()):
+            yield fault
+
+
 def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
     """The fault that a constant has another word, with more integer bits if it needs them.
 

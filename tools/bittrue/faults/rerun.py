@@ -6,7 +6,8 @@ from functools import partial, reduce
 
 import numpy as np
 
-from bittrue.sets.golden_set import GoldenSet, block_steps
+from bittrue.sets.golden_set import block_steps
+from bittrue.sets.held_set import AnySet
 from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Spec, recast
 from fixedpoint.internals import Block, MutationSite, SignalWords, Wire, Words, with_mutations
@@ -162,7 +163,7 @@ def _aligned(words: Words, format: Format, point: int) -> Words:
 
 
 def growing_blocks(
-    golden: GoldenSet, names: list[str], traced: bool = False, cuts: Sequence[int] = ()
+    golden: AnySet, names: list[str], traced: bool = False, cuts: Sequence[int] = ()
 ) -> Iterator[SignalWords]:
     """Stored signals in blocks that start short, since most changes show early.
 

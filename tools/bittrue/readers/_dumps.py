@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bittrue.notation import typed
 from bittrue.readers._fields import packings, unpacked
 from bittrue.readers._fitting import fit_patterns
 from bittrue.readers._numbers import Numbers
@@ -17,7 +18,6 @@ from bittrue.readers._source import FileOrArray, Source, reporting
 from bittrue.readers._summary import summary
 from fixedpoint.internals import Wire, Words
 from floatref import InputError
-from floatref.internals import shorten
 
 
 class Reading(NamedTuple):
@@ -98,11 +98,11 @@ def _other_readings(source: Source, words: Words, oversized: bool) -> Iterator[R
         ("packing", _options_to_add(source, other), other, copy)
         for other in packings(source, numbers)
     ]
-    for kind, typed, other, read in attempts:
+    for kind, options, other, read in attempts:
         with suppress(InputError):
             dump = _dump(other, read())
             if not np.array_equal(dump.words, words) or dump.oversized.any() != oversized:
-                yield Reading(kind, typed, dump)
+                yield Reading(kind, options, dump)
 
 
 def _options_to_add(given: Source, other: Source) -> str:
@@ -111,6 +111,7 @@ def _options_to_add(given: Source, other: Source) -> str:
         if given.array is not None:
             return f"only the bits {other.slices[0]} of each number"
         names = ",".join(f"{name}{other.slices[0]}" for name in given.choice or [""])
-        return f"{given.wire.name}={given.path}:{names}"
+        return typed(f"{given.wire.name}={given.path}:{names}")
     options = vars(other.options).items()
-    return " ".join(f"--{k} {shorten(v)}" for k, v in options if v != getattr(given.options, k))
+    changed = {k.replace("_", "-"): v for k, v in options if v != getattr(given.options, k)}
+    return " ".join(f"--{name} {typed(str(value))}" for name, value in changed.items())
