@@ -257,7 +257,10 @@ def test_i_and_q_swapped_at_every_port_is_named(golden, checked):
         (lambda y: y >> 6, "`y` is shifted right by 6 bits"),
         (lambda y: y.astype(np.int16).byteswap().astype(int), "the bytes of `y` are swapped"),
         (lambda y: y.repeat(3, axis=0), "each step of `y` is dumped 3 times"),
-        (lambda y: np.concatenate([y, y[:4]]), "the last 4 steps of `y` are dropped (--allow-extra)"),
+        (
+            lambda y: np.concatenate([y, y[:4]]),
+            "the last 4 steps of `y` are dropped (--allow-extra)",
+        ),
     ],
 )
 def test_right_words_in_a_wrong_layout_are_explained(golden, checked, alter, text):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bittrue.commands.soak import soak
     from bittrue.commands.stored import open_set
     from bittrue.commands.sweep import sweep
+    from bittrue.commands.verify import verify
     from bittrue.links.asynchronous import AsynchronousLink
     from bittrue.links.echo import EchoLink
     from bittrue.links.identification import IdentificationLink
@@ -35,6 +36,7 @@ _HOMES = {
     "bittrue.commands.soak": ["soak"],
     "bittrue.commands.stored": ["open_set"],
     "bittrue.commands.sweep": ["sweep"],
+    "bittrue.commands.verify": ["verify"],
     "bittrue.links.asynchronous": ["AsynchronousLink"],
     "bittrue.links.echo": ["EchoLink"],
     "bittrue.links.identification": ["IdentificationLink"],
@@ -68,6 +70,7 @@ __all__ = [
     "show",
     "soak",
     "sweep",
+    "verify",
 ]
 
 

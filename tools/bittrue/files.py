@@ -131,29 +131,13 @@ def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]])
     there, nothing is touched.
     """
     shown, target = target, checked_path(target).resolve()
-
-    def require_ours() -> None:
-        if not target.exists():
-            return
-        if not target.is_dir():
-            raise InputError(f"{shown} is a file; -o takes a folder")
-        if foreign := sorted(set(contents(target)) - owned(shown)):
-            raise InputError(
-                f"{shown} holds {shorten(foreign[0])}, which is not part of a {kind}; "
-                "move it, or choose a new or empty folder"
-            )
-
-    if target == Path.cwd().resolve() or not target.name:
-        raise InputError(
-            "-o cannot be the current folder or the top of a drive, since that folder is "
-            "replaced; name a folder inside it"
-        )
+    _require_not_current(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     with _drafting(target) as draft:
-        require_ours()
+        require_replaceable(shown, kind, owned)
         draft.new.mkdir()
         yield draft.new
-        require_ours()
+        require_replaceable(shown, kind, owned)
         try:
             if target.exists():
                 target.rename(draft.old)
@@ -163,6 +147,28 @@ def replacing_folder(target: Path, kind: str, owned: Callable[[Path], set[str]])
                 "using it, or choose another folder"
             ) from None
         draft.new.rename(target)
+
+
+def require_replaceable(target: Path, kind: str, owned: Callable[[Path], set[str]]) -> None:
+    """Refuse a `target` that `replacing_folder` would refuse."""
+    _require_not_current(checked_path(target).resolve())
+    if not target.exists():
+        return
+    if not target.is_dir():
+        raise InputError(f"{target} is a file; -o takes a folder")
+    if foreign := sorted(set(contents(target)) - owned(target)):
+        raise InputError(
+            f"{target} holds {shorten(foreign[0])}, which is not part of a {kind}; "
+            "move it, or choose a new or empty folder"
+        )
+
+
+def _require_not_current(target: Path) -> None:
+    if target == Path.cwd().resolve() or not target.name:
+        raise InputError(
+            "-o cannot be the current folder or the top of a drive, since that folder is "
+            "replaced; name a folder inside it"
+        )
 
 
 class _Draft(NamedTuple):

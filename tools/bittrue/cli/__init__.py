@@ -21,6 +21,7 @@ _COMMANDS = {
     "export": "Write a golden set: test vectors that a device must reproduce.",
     "replay": "Confirm that the model still gives the words of golden sets.",
     "check": "Compare a device's words with a golden set, and explain errors.",
+    "verify": "Run a device against the model, and find the cause of errors.",
     "sweep": "Measure BER or SQNR at each word length, and find the shortest.",
     "optimize": "Find the cheapest format for each signal within a loss budget.",
     "soak": "Run a design for long and through bad input, to see if it fails.",

@@ -147,6 +147,7 @@ class Contents(NamedTuple):
     as_: Collection[str] = ()
     trace: bool = False
     grade: bool | None = None
+    warns: bool = True  #: whether to log the design's warnings
 
 
 def _contents(model: str | Model, spec: ExportSpec) -> Contents:
@@ -177,14 +178,14 @@ def _contents(model: str | Model, spec: ExportSpec) -> Contents:
 def written(folder: Path, contents: Callable[[], Contents], progress: Progress | None) -> Exported:
     """Write a set. Its `contents` may take long to make, so the folder is checked before."""
     with replacing_folder(folder, "golden set", replaceable_files) as draft:
-        stimulus, read, as_, trace, grade = contents()
+        stimulus, read, as_, trace, grade, warns = contents()
         found = stimulus.setup.model
         design = closed(as_run := stimulus.setup.design)
         stored = as_run.signals if trace else as_run.with_role("input", "output", "constant")
         check_formats(as_, stored.values())
         check_models(as_, found.name, design)
         require_room(folder, draft, _least_bytes(stimulus, stored.values(), as_))
-        for text in design.warnings:
+        for text in design.warnings if warns else ():
             _log.warning(text)
         manifest, ports = write_words(draft, stimulus, trace, progress)
         (draft / "design.toml").write_bytes(design_to_toml(found.name, design).encode())

@@ -8,6 +8,7 @@ import numpy as np
 
 from bittrue.faults.mutants import Mutant
 from bittrue.faults.rerun import Change, Rerun, Start
+from bittrue.sets.held_set import HeldSet
 from fixedpoint import Design, Kernel
 from fixedpoint.internals import Block, Runs, SignalWords, Words, run_batch
 
@@ -30,6 +31,19 @@ def events_of(design: Design) -> set[Event]:
         events |= {(name, kind) for kind in ("ties_positive", "ties_negative") if wire.rounds}
         events |= {(name, kind) for kind in ("overflows_up", "overflows_down") if wire.can_overflow}
     return events
+
+
+def events_in(golden: HeldSet) -> set[Event]:
+    """The ties, overflows and guards that take place in a run."""
+    kernel = golden.kernel()
+    kernel.recording = True
+    kernel.process(**golden.inputs)
+    seen, guards = kernel.activity, kernel.guards
+    return {
+        (name, kind)
+        for name, kind in events_of(golden.design)
+        if (guards[name] if kind == "acts" else getattr(seen.get(name), kind, 0))
+    }
 
 
 def step_work(design: Design) -> float:

@@ -8,6 +8,7 @@ and so has no state.
 """
 
 from bisect import bisect_left
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import cycle
 
@@ -59,6 +60,24 @@ def corners(
     return inputs, dict(state)
 
 
+def corners_for(
+    setup: Setup,
+    mutants: Mapping[Mutant, Rerun],
+    events: Collection[Event],
+    steps: int,
+    effort: float,
+    rng: np.random.Generator,
+) -> dict[str, Words]:
+    """At most `steps` from a reset, which aim only at these mutants and events."""
+    search = _Search(setup, steps, rng, thorough=True)
+    ending = search.runnable(search.limits_and_silence(steps // 4))
+    coverage, left = Coverage(search.reset, mutants, events), steps - _length(ending)
+    segments = search.extend(coverage, left, _USUAL_WORK * effort)
+    tail = search.patterns.filler(min(left - sum(map(_length, segments)), _SCREEN))
+    segments += [search.runnable(tail), ending]
+    return {name: np.concatenate([s[name][0] for s in segments]) for name in search.ports}
+
+
 class _Search:
     """One search for corners. A segment is a batch of one candidate, as `Coverage` takes it."""
 
@@ -69,7 +88,7 @@ class _Search:
         self.words = max(sum(wire.size for wire in self.ports.values()), 1)
         longest = min(_LONGEST_SEGMENT, steps // 16, _BATCH_WORDS // self.words)
         self.longest = max(longest, 1) if self.reset.state else 1
-        self.patterns = Patterns(self.ports, _usual_inputs(setup, rng), self.longest, rng)
+        self.patterns = Patterns(self.ports, usual_inputs(setup, rng), self.longest, rng)
 
     def with_state(self, work: float) -> tuple[list[SignalWords], SignalWords]:
         """Search for a set with a stored state. Gives the segments, and that initial state."""
@@ -222,7 +241,7 @@ def _start(segment: SignalWords, steps: int) -> SignalWords:
     return {name: words[:, :steps] for name, words in segment.items()}
 
 
-def _usual_inputs(setup: Setup, rng: np.random.Generator) -> SignalWords:
+def usual_inputs(setup: Setup, rng: np.random.Generator) -> SignalWords:
     """A trial of the first of the model's links that can feed this design, if any can."""
     model, design = setup.model, setup.design
     stream = trial_rng(int(rng.integers(1 << 62)), 0)

@@ -150,6 +150,12 @@ class Pair:
         """The dump's words that have a counterpart in the set, flat."""
         return self.dump.words[self.skipped :][: self.expected.size]
 
+    @property
+    def known(self) -> list[int | None]:
+        """The words of `got`, with None for each that is unknown."""
+        unknown = self._flags(self.dump.unknown).tolist()
+        return [None if x else word for word, x in zip(self.got.tolist(), unknown, strict=True)]
+
     @cached_property
     def oversized(self) -> bool:
         """Whether a compared word of the dump is a number that the signal's word cannot hold."""

@@ -100,6 +100,11 @@ class Judge:
                 break
         return [found[fault] for fault in faults if fault in found]
 
+    def steps_right(self, fault: Fault) -> int:
+        """For how many steps the fault gives the dumps."""
+        fits = self.fits([fault], 0)
+        return int(min(fits[0].first[0], self._steps)) if fits else 0
+
     def holding(self, faults: Sequence[Fault]) -> list[Fault]:
         """The faults that give every word of the dumps."""
         return [fit.fault for fit in self.fits(faults, 0) if fit.holds] if faults else []

@@ -77,7 +77,7 @@ class Search:
         If faults are given that `partly` explain the device, the search goes on from those.
         """
         waiting = [self._add_one(fault.parts or (fault,), ()) for fault in partly]
-        waiting, begun = waiting or [self._add_one((), known)], 0
+        waiting, begun = [*waiting, self._add_one((), known)], 0
         while waiting and self.judge.work <= MAX_WORK and begun < _MAX_SEARCHES:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
@@ -135,7 +135,8 @@ class Search:
             else:
                 made = [f for f in make() if not sure or f.change.feed or f.signal in named]
             made = list(filter(self._wanted, made))
-            made = [f for f in made if not any(_adds_to(f, cause) for cause in holding)]
+            if not self._thorough:
+                made = [f for f in made if not any(adds_to(f, cause) for cause in holding)]
             self._first_round.update(() if adopted else made)
             joined = {_together([*adopted, fault]): fault for fault in made}
             for fit in self.judge.fits(list(joined), step, window):
@@ -286,9 +287,11 @@ def _together(faults: Sequence[Fault]) -> Fault:
     return replace(faults[-1] if faults else NO_FAULT, change=change, views=views)
 
 
-def _adds_to(hypothesis: Fault, cause: Fault) -> bool:
+def adds_to(hypothesis: Fault, cause: Fault) -> bool:
     """Whether a hypothesis is a known cause plus a second change, and so says nothing new."""
     specs = hypothesis.change.specs
+    if replace(cause.change, specs={}, requantise=False) != Change():
+        return False
     return bool(cause.change.specs) and all(
         name in specs and specs[name] | spec == specs[name]
         for name, spec in cause.change.specs.items()

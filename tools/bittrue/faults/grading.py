@@ -1,17 +1,24 @@
 """Grading a set: how many of the model's mutants give another output on it."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 
-from bittrue.faults.mutants import Mutant, mutants_of, running, statement_mutants, survivors
+from bittrue.faults.mutants import (
+    FIRST_CUTS,
+    Mutant,
+    mutants_of,
+    running,
+    statement_mutants,
+    survivors,
+    survivors_of,
+)
 from bittrue.faults.rerun import Start, growing_blocks
 from bittrue.markdown import table
 from bittrue.sets.golden_set import GoldenSet
-from fixedpoint.internals import EquivalentMutations, SignalWords, closed, step_operations
+from bittrue.sets.held_set import AnySet
+from fixedpoint.internals import EquivalentMutations, closed, step_operations
 
-#: Where the first blocks end. They kill most statement mutants, so few need a proof afterwards.
-_FIRST_CUTS = 2, 8, 32
 #: If the statement mutants times the operations of the whole set exceed this, a sample is graded.
 _MAX_WORK = 8e10
 _MIN_SAMPLE = 100
@@ -88,30 +95,29 @@ class Grade:
 
 def grade_set(golden: GoldenSet) -> Grade:
     """Run every mutant on the set, each until its first wrong output."""
-    golden = golden.as_run
-    start, ports = Start.of(golden.design, golden.kernel()), golden.stored("input")
+    return grade_sets([golden.as_run])
+
+
+def grade_sets(sets: Sequence[AnySet]) -> Grade:
+    """The score of several sets together, which have the same design and the same start."""
+    start = Start.of(sets[0].design, sets[0].kernel())
     mutants, equivalent = mutants_of(start)
-    alive = survivors(mutants, _blocks(golden), ports)
+    alive = survivors_of(mutants, sets)
     casts = Grade(len(mutants) - len(alive), len(mutants), equivalent, list(alive))
-    return replace(casts, statements=_of_statements(golden, start))
+    return replace(casts, statements=_of_statements(sets, start))
 
 
-def _blocks(golden: GoldenSet) -> Iterator[SignalWords]:
-    return growing_blocks(golden, golden.stored("input", "output"), cuts=_FIRST_CUTS)
-
-
-def _of_statements(golden: GoldenSet, start: Start) -> Grade | None:
+def _of_statements(sets: Sequence[AnySet], start: Start) -> Grade | None:
     if not (faults := statement_mutants(start)):
         return None
-    work = (
-        len(faults) * step_operations(closed(golden.design)) * max(golden.steps, _SHORT_SET_STEPS)
-    )
+    golden, steps = sets[0], max(sum(each.steps for each in sets), _SHORT_SET_STEPS)
+    work = len(faults) * step_operations(closed(golden.design)) * steps
     one_in = max(min(int(work // _MAX_WORK) + 1, len(faults) // _MIN_SAMPLE), 1)
     mutants = running(start, islice(faults.items(), 0, None, one_in))
-    blocks, ports = _blocks(golden), golden.stored("input")
-    alive = survivors(mutants, islice(blocks, len(_FIRST_CUTS)), ports)
+    blocks = growing_blocks(golden, golden.stored("input", "output"), cuts=FIRST_CUTS)
+    alive = survivors(mutants, islice(blocks, len(FIRST_CUTS)), golden.stored("input"))
     harmless = EquivalentMutations(golden.design, start.constants)
     harmful = {m: each for m, each in alive.items() if faults[m].change.mutations not in harmless}
-    equivalent, left = len(alive) - len(harmful), list(survivors(harmful, blocks, ports))
+    equivalent, left = len(alive) - len(harmful), list(survivors_of(harmful, sets))
     total = len(mutants) - equivalent
     return Grade(total - len(left), total, equivalent, left, one_in=one_in) if mutants else None

@@ -8,10 +8,14 @@ from dataclasses import dataclass, replace
 from bittrue.faults import catalogue
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.equivalence import Proofs
-from bittrue.faults.rerun import Rerun, Start
+from bittrue.faults.rerun import Rerun, Start, growing_blocks
 from bittrue.faults.statement_mutations import statement_faults
+from bittrue.sets.held_set import AnySet
 from fixedpoint.internals import SignalWords, closed
 from floatref import InputError
+
+#: Where a set's first blocks end. They kill most statement mutants, so few need a proof afterwards.
+FIRST_CUTS = 2, 8, 32
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,16 @@ def survivors(
         expected = {name: words for name, words in block.items() if name not in ports}
         if not (alive := {m: each for m, each in alive.items() if _agrees(each, inputs, expected)}):
             break
+    return alive
+
+
+def survivors_of(alive: dict[Mutant, Rerun], sets: Iterable[AnySet]) -> dict[Mutant, Rerun]:
+    """The mutants that give all the outputs of these sets, each from its first step."""
+    for golden in sets:
+        for rerun in alive.values():
+            rerun.restart()
+        blocks = growing_blocks(golden, golden.stored("input", "output"), cuts=FIRST_CUTS)
+        alive = survivors(alive, blocks, golden.stored("input"))
     return alive
 
 

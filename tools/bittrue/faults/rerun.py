@@ -94,11 +94,17 @@ class Rerun:
         if isinstance(self.kernel, Kernel):
             self.kernel.specialise(False)
         self._old, self._new = start.design.signals, self.design.signals
-        self._feed = change.feed() if change.feed else None
         if change.params:
             _require_same_ports(start.design, self.design)
         self.kernel.constants = {**self._stored(start.constants, change), **switches}
         self.kernel.state = self._stored(start.state, change)
+        self._first_state, self._new_feed = self.kernel.state, change.feed
+        self._feed = change.feed() if change.feed else None
+
+    def restart(self) -> None:
+        """Go back to before the first step."""
+        self.kernel.state = self._first_state
+        self._feed = self._new_feed() if self._new_feed else None
 
     def _stored(self, words: SignalWords, change: Change) -> SignalWords:
         chosen = {k: change.memory.get(k, stored) for k, stored in words.items() if k in self._new}
