@@ -3,8 +3,10 @@
 from decimal import Context
 from fractions import Fraction
 
-from tests.oracles.cholesky import solve
+from tests.oracles.cholesky import solve, solve_with_exponent
 from tests.oracles.exact import Table, Z, norm, sgn
+from tests.oracles.gate import gate
+from tests.oracles.rls import TWO, Prefixed, Riccati, Root
 
 
 def signs(code, paths):
@@ -66,18 +68,30 @@ class Filter:
         q = self.q
         for n in range(q.steps):
             u, z = output(q, n, self.w)
-            self.statistics(u, z)
-            h = self.channel(n, z)
-            self.h_old = [q("h_old", tap) for tap in h]
-            v = self.free_weights(n, z, h)
             if self.p.weights:
                 q.record(w_used=[q("w_used", value) for value in self.w])
-            pairs = zip(self.S, h, strict=True)
-            miss = [q("miss", self.scale * inner(row, v) - self.nu * tap) for row, tap in pairs]
-            back = mix(q, "D_miss", self.D, miss) + [0] * self.p.feedback
-            self.w = [q("w", a - b) for a, b in zip(v, back, strict=True)]
-            q.record(z=z, h=h, w=self.w, v=v)
+            is_open, self.gate_energy = gate(q, q.input("r", n))
+            if is_open:
+                h, v = self.adapt(n, u, z)
+            else:
+                h, v = [q("h", tap) for tap in self.h_old], [0] * len(self.w)
+            q.record(z=z, h=h, w=self.w, v=v, **self.logged(is_open))
         return q.words()
+
+    def logged(self, adapted):
+        return {}
+
+    def adapt(self, n, u, z):
+        q = self.q
+        self.statistics(u, z)
+        h = self.channel(n, z)
+        self.h_old = [q("h_old", tap) for tap in h]
+        v = self.free_weights(n, z, h)
+        pairs = zip(self.S, h, strict=True)
+        miss = [q("miss", self.scale * inner(row, v) - self.nu * tap) for row, tap in pairs]
+        back = mix(q, "D_miss", self.D, miss) + [0] * self.p.feedback
+        self.w = [q("w", a - b) for a, b in zip(v, back, strict=True)]
+        return h, v
 
     def channel(self, n, z):
         q = self.q
@@ -132,7 +146,8 @@ class Gradient(Filter):
 
     def track(self, r):
         q = self.q
-        divisor = q("r_energy", energy(q, "rr", r)) + q("epsilon_h", Fraction(1, 2**20))
+        total = energy(q, "rr", r) if self.gate_energy is None else self.gate_energy
+        divisor = q("r_energy", total) + q("epsilon_h", Fraction(1, 2**20))
         rate = q.quotient("rate", q("muh", self.p.muh), divisor)
         leak = q("leak", 1 - Fraction(self.p.beta))
         for row, chips in zip(self.Psi, self.S, strict=True):
@@ -169,53 +184,67 @@ class Gradient(Filter):
 class LeastSquares(Filter):
     def __init__(self, case):
         super().__init__(case)
-        self.taps = range(len(self.w))
-        self.P = self.q.state(
-            "P", [[self.p.delta * (i == j) for j in self.taps] for i in self.taps]
-        )
+        p, self.root, self.taps = self.p, self.p.form == "qr", range(len(self.w))
+        form, table = (Root, Prefixed(self.q, "qr_")) if self.root else (Riccati, self.q)
+        self.matrix = form(table, len(self.w), p.delta, p.P_max, p.forgetting)
         if self.ccm:
             self.cross = self.q.state("cross", [0] * len(self.w))
 
-    def statistics(self, u, z):
-        q = self.q
-        lam, lost = self.riccati(u, q("c", norm(z)) if self.ccm else 1)
-        for m in self.taps if self.ccm else ():
-            total = q("faded", lam * self.cross[m]) + q("zu", z.conjugate() * u[m])
-            self.cross[m] = q("cross", 0 if lost else total)
-        self.Psi = [[q("Psi", self.scale * inner(s, row)) for row in self.P] for s in self.S]
-        q.record(P=self.P, Psi=self.Psi)
+    def logged(self, adapted):
+        Psi = self.Psi if adapted else [[0] * len(self.w) for _ in self.S]
+        return {"qr_L" if self.root else "P": self.matrix.rows, "Psi": Psi}
 
-    def riccati(self, u, c):
-        q, p, P, lam, rate = self.q, self.p, self.P, 1, 0
-        Pu = [q("Pu", sum(q("Pu_terms", row[j] * u[j]) for j in self.taps)) for row in P]
-        uPu = q("uPu", sum(q("uPu_terms", (u[i].conjugate() * Pu[i]).real) for i in self.taps))
-        if p.forgetting < 1:
-            forgetting = q("forgetting", p.forgetting)
-            if all(P[i][i].real <= forgetting * q("P_max", p.P_max) for i in self.taps):
-                lam, rate = forgetting, q("rate", q("growth", 1 / Fraction(p.forgetting) - 1))
-            lam = q("lam", lam)
-        inverse = q.quotient("inv_den", c, q("den", lam + c * max(uPu, 0)))
-        for i in self.taps:
-            gain = q("k", inverse * Pu[i])
-            for j in range(i):
-                P[i][j] = q("P", (P[i][j] - q("dP", gain * Pu[j].conjugate())) * (1 + rate))
-                P[j][i] = q("P", P[i][j].conjugate())
-            P[i][i] = q("P", (P[i][i].real - q("dP", (gain * Pu[i].conjugate()).real)) * (1 + rate))
-        lost = uPu < 0 or any(P[i][i].real <= 0 for i in self.taps)
-        if lost:
-            self.P = [[q("P", q("P0", p.delta) * (i == j)) for j in self.taps] for i in self.taps]
-        return lam, lost
+    def statistics(self, u, z):
+        q, matrix = self.q, self.matrix
+        if self.root:
+            matrix.update(u, z if self.ccm else 1, gain=False)
+            LC = [[q("LC", self.scale * inner(s, row)) for row in matrix.rows] for s in self.S]
+            self.Psi = [[q("Psi", a) for a in self.adjoint("Psi_terms", row)] for row in LC]
+        else:
+            matrix.update(u, q("c", norm(z)) if self.ccm else 1)
+            self.Psi = [[q("Psi", self.scale * inner(s, r)) for r in matrix.rows] for s in self.S]
+        for m in self.taps if self.ccm else ():
+            total = q("faded", self.lam() * self.cross[m]) + q("zu", z.conjugate() * u[m])
+            self.cross[m] = q("cross", 0 if matrix.lost else total)
+
+    def lam(self):
+        if not self.root:
+            return self.matrix.lam
+        if self.p.forgetting == 1:
+            return 1
+        forgetting = self.q("qr_forgetting", self.p.forgetting)
+        return self.q("lam", forgetting if self.matrix.rate > 0 else 1)
+
+    def adjoint(self, terms, vector):
+        """L^H times a vector."""
+        return [vdot(self.q, terms, c, vector[m:]) for m, c in enumerate(self.matrix.columns())]
+
+    def free(self):
+        q, rows, scale = self.q, self.matrix.rows, TWO**self.matrix.shift
+
+        def times_cross(terms, row):
+            return scale * sum(q(terms, a * b) for a, b in zip(row, self.cross, strict=False))
+
+        if not self.root:
+            return [q("free", times_cross("free_terms", row)) for row in rows]
+        Ld = [q("Ld", times_cross("Ld_terms", row[: i + 1])) for i, row in enumerate(rows)]
+        return [q("free", total) for total in self.adjoint("free_terms", Ld)]
 
     def free_weights(self, n, z, h):
         q = self.q
         Gamma = [[q("Gamma", self.scale * inner(s, row)) for row in self.Psi] for s in self.S]
         reached = [vdot(q, "rhs_terms", row, self.cross) if self.ccm else 0 for row in self.Psi]
+        if self.ccm and self.p.P_exponent:
+            reached = [q("reached", value * TWO**self.matrix.shift) for value in reached]
         rhs = [q("rhs", a - self.nu * tap) for a, tap in zip(reached, h, strict=True)]
-        x, free = [q("x", value) for value in solve(q, "chol", Gamma, rhs)], [0] * len(self.w)
-        for m in self.taps if self.ccm else ():
-            terms = (q("free_terms", self.P[m][j] * self.cross[j]) for j in self.taps)
-            free[m] = q("free", sum(terms))
-        return [q("v", a - b) for a, b in zip(free, mix(q, "Psi_x", self.Psi, x), strict=True)]
+        if self.p.x_exponent:
+            x, shift = solve_with_exponent(q, Gamma, rhs)
+            bound = [q("bound", total * TWO**shift) for total in mix(q, "Psi_x", self.Psi, x)]
+        else:
+            x = [q("x", value) for value in solve(q, "chol", Gamma, rhs)]
+            bound = mix(q, "Psi_x", self.Psi, x)
+        free = self.free() if self.ccm else [0] * len(self.w)
+        return [q("v", a - b) for a, b in zip(free, bound, strict=True)]
 
 
 def gradient(case):

@@ -15,7 +15,7 @@ def eliminate(table, prefix, matrix, rhs, columns, floor=0):
 
     n, least = len(rhs), q("least", TWO**-20)
     shift = [q("shift", -exponent(matrix[i][i].real) // 2) for i in range(n)]
-    rest, c, over = {}, {}, []
+    rest, c, over, gains = {}, {}, [], []
     for j in range(n):
         for i in range(j, n):
             a = q("a", matrix[i][j] * TWO ** (shift[i] + shift[j]))
@@ -25,6 +25,7 @@ def eliminate(table, prefix, matrix, rhs, columns, floor=0):
         if j < columns:
             v = max(rest[j, j].real, q("floor", floor * 4 ** shift[j]), least)
             gain = q("gain", -exponent(v) // 2)
+            gains.append(gain)
             root = table.root(f"{prefix}_root", q("pivot", v * 4**gain))
             over.append(table.quotient(f"{prefix}_inverse", 1, root) * 2**gain)
             c |= {(i, j): q("c", rest[i, j] * over[j]) for i in range(j + 1, n)}
@@ -35,14 +36,32 @@ def eliminate(table, prefix, matrix, rhs, columns, floor=0):
         b_rest.append(q("b_rest", b - sum(q("ct", c[i, m] * t[m]) for m in range(i))))
         if i < columns:
             t.append(q("t", b_rest[i] * over[i]))
-    return dict(shift=shift, rest=rest, c=c, over=over, level=level, b_rest=b_rest, t=t)  # noqa: C408
+    found = {"shift": shift, "rest": rest, "c": c, "over": over, "gains": gains}
+    return found | {"level": level, "b_rest": b_rest, "t": t}
+
+
+def substitute_back(table, prefix, e, t):
+    """The signal x, from the result of `eliminate`."""
+    n, x = len(t), {}
+    for i in reversed(range(n)):
+        known = sum(table(f"{prefix}_cx", e["c"][m, i].conjugate() * x[m]) for m in range(i + 1, n))
+        x[i] = table(f"{prefix}_x", table(f"{prefix}_t_rest", t[i] - known) * e["over"][i])
+    return [x[i] for i in range(n)]
 
 
 def solve(table, prefix, matrix, rhs, floor=0):
     """The solution, scaled back but not yet cast."""
-    n = len(rhs)
-    e, x = eliminate(table, prefix, matrix, rhs, n, floor), {}
-    for i in reversed(range(n)):
-        known = sum(table(f"{prefix}_cx", e["c"][m, i].conjugate() * x[m]) for m in range(i + 1, n))
-        x[i] = table(f"{prefix}_x", table(f"{prefix}_t_rest", e["t"][i] - known) * e["over"][i])
-    return [x[i] * TWO ** (e["shift"][i] + e["level"]) for i in range(n)]
+    e = eliminate(table, prefix, matrix, rhs, len(rhs), floor)
+    x = substitute_back(table, prefix, e, e["t"])
+    return [value * TWO ** (shift + e["level"]) for value, shift in zip(x, e["shift"], strict=True)]
+
+
+def solve_with_exponent(q, matrix, rhs):
+    """`x_mantissa` and `x_shift` of the blind filters."""
+    e = eliminate(q, "chol", matrix, rhs, len(rhs))
+    sizes = [max(exponent(max(abs(t.real), abs(t.imag))), 0) for t in e["t"]]
+    lift = q("x_lift", max(a + b for a, b in zip(sizes, e["gains"], strict=True)))
+    x = substitute_back(q, "chol", e, [q("x_t", t * TWO**-lift) for t in e["t"]])
+    powers = [shift + e["level"] + lift for shift in e["shift"]]
+    top = q("x_shift", max(powers))
+    return [q("x_mantissa", a * TWO ** (b - top)) for a, b in zip(x, powers, strict=True)], top

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 from tests.oracles.exact import Table, Z, exponent, norm
+from tests.oracles.gate import gate
 
 
 def cmsis_reciprocal(q, divisor, prefix):
@@ -148,7 +149,7 @@ def transversal(case):
         else:
             gain = delayed("gains", gain)
             changes = [multiplied(q, "dw", gain, x) for x in data]
-        if adapting(q, n):
+        if adapting(q, n) and gate(q, line)[0]:
             if p.leakage:
                 w = [a - q("shrink", q("leakage", p.leakage) * a) for a in w]
             w = [q("w", a + change) for a, change in zip(w, changes, strict=True)]

@@ -8,7 +8,7 @@ from itertools import product
 from types import SimpleNamespace
 
 from tests.oracles.exact import Table, sgn
-from tests.oracles.rls import identity, riccati
+from tests.oracles.rls import Riccati
 
 
 def coded_bits(register):
@@ -119,7 +119,7 @@ class Detector:
         self.q, self.algorithm, self.window = q, algorithm, 2 * q.p.spreading
         taps = self.window + q.p.detector * q.p.users
         self.w = q.state("w", [[0] * taps] * q.p.users)
-        self.P = q.state("P", identity(taps, 1 / q.p.delta)) if algorithm == "rls" else None
+        self.P = Riccati(q, taps, 1 / q.p.delta) if algorithm == "rls" else None
 
     def __call__(self, r, z, d, phase):
         q = self.q
@@ -145,10 +145,10 @@ class Detector:
 
     def rls(self, u, e):
         q = self.q
-        self.P, k = riccati(q, self.P, u, 1)
+        k, P = self.P.update(u), self.P.rows
         for own, error in enumerate(e, self.window):
-            ratio = q.quotient("ratio", k[own], self.P[own][own])
-            yield [q("gain", a - ratio * b) * error for a, b in zip(k, self.P[own], strict=True)]
+            ratio = q.quotient("ratio", k[own], P[own][own])
+            yield [q("gain", a - ratio * b) * error for a, b in zip(k, P[own], strict=True)]
 
 
 def detector(case):
