@@ -82,17 +82,23 @@ class EchoLink(ProfileParams, Link):
         """The canceller takes one real sample in each step, and always adapts to d."""
         return {"stride": 1, "complex": False, "training": None}
 
+    def warnings(self, params: Any) -> list[str]:
+        """A warning that double talk makes a budget on the canceller's error too easy."""
+        if not self.double_talk:
+            return []
+        return [
+            "the near end's speech is in e and hides the residual echo there; judge double talk "
+            "by the ERLE that `compare` gives, and not by the power of e"
+        ]
+
     def notes(self, params: Any) -> list[str]:
-        """What double talk does to the canceller, and to a budget on its error."""
+        """Whether the canceller adapts during double talk."""
         if not self.double_talk:
             return []
         held = "never held; -p control=true holds it while the near end talks"
         if getattr(params, "control", False):
             held = "held by an ideal double-talk detector"
-        return [
-            f"The adaptation is {held}. The near end's speech is in e, where it hides the "
-            "residual echo, so judge double talk by the ERLE, and not by the excess error."
-        ]
+        return [f"The adaptation is {held}."]
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
         """The blocks of one continuous call."""
