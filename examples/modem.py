@@ -73,5 +73,5 @@ Modem = chain(
 )
 
 # The matched filter delays by half of its span. The AGC has to make up for the link's low gain.
-LINK = bittrue.SingleCarrierLink(samples_per_symbol=2, latency=3, gain=0.3, training=500)
+LINK = bittrue.SingleCarrierLink(samples_per_symbol=2, latency=3, gain=0.2, training=500)
 MODEL = bittrue.Model("modem", "AGC, matched filter and equaliser", Modem, links={"link": LINK})

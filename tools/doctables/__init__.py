@@ -13,6 +13,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 _GENERATORS: dict[str, Callable[..., str]] = {
     "datapath": kernels.datapath,
     "params": kernels.params,
+    "channel": kernels.channel,
     "diagram": kernels.diagram,
     "options": interface.options,
     "api": interface.api,

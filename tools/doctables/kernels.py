@@ -2,12 +2,15 @@
 
 import hashlib
 import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 
 from bittrue.cli._values import parameter_value
 from bittrue.commands.describe import resolve, show
+from bittrue.links.channel import ChannelParams
 from bittrue.markdown import datapath_row, datapath_table, table
 from bittrue.notation import parameter_text
+from floatref import Params
 
 
 def datapath(model: str, *words: str) -> str:
@@ -28,13 +31,26 @@ def datapath(model: str, *words: str) -> str:
 
 
 def params(model: str, link: str | None = None) -> str:
-    """The parameters of a model, or of one of its links."""
+    """The parameters of a model, or of one of its links. Those of the channel are only named."""
     setup = resolve(model, link)
-    chosen = setup.link or setup.design.params
-    values = chosen.as_dict()
-    rows = (
-        [f"`{k}`", parameter_text(values[k]), meaning] for k, meaning in chosen.meanings().items()
-    )
+    if setup.link is None:
+        return _params_table(setup.design.params, setup.design.params.meanings())
+    names = setup.link.meanings()
+    shared = [name for name in names if name in ChannelParams.meanings()]
+    text = _params_table(setup.link, [name for name in names if name not in shared])
+    if not shared:
+        return text
+    return f"{text}\nOf the shared channel, it takes {', '.join(f'`{k}`' for k in shared)}.\n"
+
+
+def channel(_: str) -> str:
+    """The parameters that the links share."""
+    return _params_table(ChannelParams(), ChannelParams.meanings())
+
+
+def _params_table(chosen: Params, names: Iterable[str]) -> str:
+    values, meanings = chosen.as_dict(), chosen.meanings()
+    rows = ([f"`{k}`", parameter_text(values[k]), meanings[k]] for k in names)
     return table(["Parameter", "Default", "Meaning"], rows)
 
 

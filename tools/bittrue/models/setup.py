@@ -204,9 +204,13 @@ def _parameters(
     shared = {name: getattr(link, name) for name in of_link if name in own}
     suggested = {name: value for name, value in link.suggested(params).items() if name in own}
     params = suggested | params | shared
-    asked = model.fixed.Params.create(
-        **params | dictated | {k: given[k] for k in given if k in own}
-    )
+    try:
+        asked = model.fixed.Params.create(
+            **params | dictated | {k: given[k] for k in given if k in own}
+        )
+    except InputError:  # a link for another kind of model may set parameters of the same name
+        _require_received(model, link, link_name)
+        raise
     for name, value in dictated.items():
         if getattr(asked, name) != value:
             raise InputError(
@@ -214,6 +218,17 @@ def _parameters(
                 "change the link's parameters, or use another stimulus"
             )
     return link, params | dictated
+
+
+def _require_received(model: Model, link: Link, name: str | None) -> None:
+    if not link.received:
+        return
+    inputs = Design(model.fixed, model.fixed.Params()).with_role("input")
+    if link.received[0] not in inputs:
+        raise InputError(
+            f'the stimulus "{name}" does not fit {model.name}: it feeds '
+            f"{', '.join(link.received)}; the model takes {', '.join(inputs)}"
+        )
 
 
 def _names_for_links(params: type[Params]) -> dict[str, str]:
