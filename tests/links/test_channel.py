@@ -1,5 +1,7 @@
 """The channel that the links share: profiles, Doppler, offset, back-off, and the user's files."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import j0
@@ -164,6 +166,14 @@ def test_each_trial_takes_one_measured_response_at_unit_energy(tmp_path):
     drawn = {tuple(draw_trial(setup, 0, 0, number).truth.round(9)) for number in range(12)}
     assert drawn == {(0.6, 0, 0.8), (0, 1, 0)}
     assert setup_of("nlms", "echo", profile=path).design.params.taps == 3
+
+
+def test_two_columns_are_two_taps_unless_they_are_named_as_i_and_q(bittrue_cli):
+    Path("h.csv").write_text("1,0\n0,1\n0,0.5\n")
+    shown = bittrue_cli("show nlms --link single-carrier -p profile=h.csv")
+    assert "3 rows of 2 real numbers; if the columns are I and Q, add :1,2" in shown.stderr
+    shown = bittrue_cli("show nlms --link single-carrier -p profile=h.csv:1,2")
+    assert "1 row of 3 complex numbers" in shown.stderr
 
 
 def test_a_profile_is_named_by_its_contents_so_that_a_change_is_noticed(tmp_path):

@@ -63,5 +63,5 @@ def test_a_canceller_of_512_taps_is_sized_and_survives_double_talk_if_it_is_held
         return map(float, result.stdout.split("ERLE, last quarter (dB)")[1].split()[:2])
 
     held_float, held_fixed = erle("-p control=true")
-    assert held_fixed > held_float - 0.5
+    assert held_fixed > held_float - 0.5 > 30
     assert max(erle("")) < held_fixed - 20

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from bittrue.commands.stored import open_set
 from bittrue.corners.search import corners
 from bittrue.links.link import first_trial, trial_rng, trials_of
@@ -129,7 +131,9 @@ def _from_link(setup: Setup, name: str, steps: int, seed: int, ebn0_db: float) -
                 raise InputError(f'a trial of the stimulus "{name}" has no input {min(missing)}')
             if design.params != params.replace(**trial.params):
                 raise InputError(f'the trials of the stimulus "{name}" differ in their params')
-            values = {k: into_steps(k, inputs[k], wire.shape) for k, wire in ports.items()}
+            values = {
+                k: into_steps(k, np.asarray(inputs[k]), wire.shape) for k, wire in ports.items()
+            }
             yield Piece({k: wire.quantize(values[k]) for k, wire in ports.items()}, values)
 
     origin = {"name": name, "seed": seed, "ebn0_db": ebn0_db, "link": identifying(link)}

@@ -1,11 +1,18 @@
 """Reading a small matrix, such as impulse responses or spreading codes, with one in each row."""
 
+import logging
+import re
+from functools import cache
+
 import numpy as np
 
+from bittrue.notation import counted
 from bittrue.readers._options import ReadOptions
+from bittrue.readers._python_arrays import input_name, is_file
 from bittrue.readers._source import FileOrArray, Source, reporting
 from fixedpoint.arith import Cast
 from fixedpoint.internals import Wire
+from floatref import InputError
 from floatref.internals import Array
 
 _ANY = "Q32.32"  # the readers ask for a signal, but these numbers are never quantised
@@ -19,9 +26,12 @@ def read_rows(given: FileOrArray, name: str, complex: bool) -> Array:
     from bittrue.readers._kinds import read_numbers  # slow to load
 
     wire = Wire(name, "constant", _ANY, complex=complex, cast=Cast.parse(_ANY))
-    with reporting(given):
-        source = Source.parse(given, wire, ReadOptions(), dump=False)
-        numbers = read_numbers(source)
+    try:
+        with reporting(given):
+            source = Source.parse(given, wire, ReadOptions(), dump=False)
+            numbers = read_numbers(source)
+    except InputError as error:  # the options for reading files apply to ports alone
+        raise InputError(re.sub(r";[^;]*--skip-lines[^;]*", "", str(error))) from None
     source.report_remarks()
     if numbers.words:
         raise source.error(f"it holds integer words; give {name} as plain numbers")
@@ -31,7 +41,20 @@ def read_rows(given: FileOrArray, name: str, complex: bool) -> Array:
     if numbers.paired:
         values = values.reshape(-1, 2).view(np.complex128).reshape(*values.shape[:-1], -1)
     if values.size == max(values.shape, default=1):
-        return values.reshape(1, -1)
+        values = values.reshape(1, -1)
     if values.ndim > 2:
         raise source.error(f"its shape is {values.shape}, but {name} takes rows of numbers")
+    if is_file(given):
+        summary = f"read {name}: {input_name(name, given)}: {counted(len(values), 'row')} of {values.shape[1]:,}"
+        if complex and len(values) > 1 and values.shape[1] == 2 and not np.iscomplexobj(values):
+            summary += " real numbers; if the columns are I and Q, add :1,2 to the file's name"
+        else:
+            summary += " complex numbers" if np.iscomplexobj(values) else " real numbers"
+        _say_once(summary)
     return values
+
+
+@cache
+def _say_once(text: str) -> None:
+    """A command may resolve its parameters, and so read their files, many times."""
+    logging.getLogger("bittrue").info("%s", text)

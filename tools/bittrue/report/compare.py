@@ -71,7 +71,7 @@ def _scores(result: Comparison) -> Table:
 
 def _late_mean(series: Series) -> str:
     start = 3 * len(series.x) // 4
-    mean = _decibels(series.totals[start:].sum() / max(series.counts[start:].sum(), 1))
+    mean = _decibels(series.totals[start:].sum() / (series.counts[start:].sum() or 1))
     return f"{mean:.2f}" if mean < np.inf else "diverged"
 
 
