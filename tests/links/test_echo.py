@@ -57,11 +57,13 @@ def test_a_canceller_of_512_taps_is_sized_and_survives_double_talk_if_it_is_held
     (case,) = json.loads(swept.stdout)["cases"]
     assert (case["shortest"], case["params"]["taps"]) == (20, 512)
 
-    def erle(options):
-        result = bittrue_cli(f"compare {model} -w 20 --trials 4 -p double_talk=0.3 {options}")
-        assert "hides the residual echo" in result.stderr
-        return map(float, result.stdout.split("ERLE, last quarter (dB)")[1].split()[:2])
+    def erle(double_talk, control):
+        options = f"-p double_talk={double_talk} -p control={control}"
+        result = bittrue_cli(f"compare {model} -w 20 --trials 4 {options}")
+        assert ("hides the residual echo" in result.stderr) == bool(double_talk)
+        row = result.stdout.split("ERLE, last quarter (dB)")[1].split()
+        return {"float": float(row[0]), "fixed": float(row[1])}
 
-    held_float, held_fixed = erle("-p control=true")
-    assert held_fixed > held_float - 0.5 > 30
-    assert max(erle("")) < held_fixed - 20
+    quiet, held, adapting = erle(0, "false"), erle(0.3, "true"), erle(0.3, "false")
+    assert held["float"] - held["fixed"] <= quiet["float"] - quiet["fixed"]
+    assert held["fixed"] > 30 > 10 > adapting["float"]

@@ -45,7 +45,8 @@ def read_rows(given: FileOrArray, name: str, complex: bool) -> Array:
     if values.ndim > 2:
         raise source.error(f"its shape is {values.shape}, but {name} takes rows of numbers")
     if is_file(given):
-        summary = f"read {name}: {input_name(name, given)}: {counted(len(values), 'row')} of {values.shape[1]:,}"
+        size = f"{counted(len(values), 'row')} of {values.shape[1]:,}"
+        summary = f"read {name}: {input_name(name, given)}: {size}"
         if complex and len(values) > 1 and values.shape[1] == 2 and not np.iscomplexobj(values):
             summary += " real numbers; if the columns are I and Q, add :1,2 to the file's name"
         else:
