@@ -133,7 +133,7 @@ def test_a_set_that_a_kill_left_hidden_is_named_and_restored(bittrue_cli):
     Path("set").rename(".set.0123abcd.old")
     Path(".set.0123abcd.tmp").mkdir()
     assert ".set.0123abcd.old" in bittrue_cli("replay set", 2).stderr
-    bittrue_cli("export lms --steps 0 -o set", 2)
+    bittrue_cli("export lms -p taps=0 -o set", 2)
     assert (everything(), hidden()) == (before, [])
 
 
