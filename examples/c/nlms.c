@@ -11,6 +11,12 @@
     (NLMS_COMPLEX && !NLMS_PRODUCTS_WHOLE)
 #error "this example has no delay, leakage, transposed form or separate products"
 #endif
+#if NLMS_NARROW_WEIGHTS || NLMS_WIDE_OUTPUT || !NLMS_ORDER_STEP_FIRST || !NLMS_UPDATE_FULL
+#error "this example has no narrow weights, wide output, other order or sign update"
+#endif
+#if NLMS_ENERGY_RUNNING || NLMS_DIVISOR_MAX || NLMS_DIVIDER_NORMALISED || NLMS_DIVIDER_CMSIS
+#error "this example has the energy summed afresh, epsilon added, and an exact or Newton divider"
+#endif
 
 enum { TAPS = NLMS_TAPS };
 

@@ -50,6 +50,10 @@ module lms_axis
   if (LMS_HAS_TRAINING + LMS_HAS_LEAKAGE > 0 || LMS_ITERATIONS > 1) begin : refuse
     this_example_has_no_training_iterations_or_leakage unsupported ();
   end
+  if (LMS_NARROW_WEIGHTS + LMS_WIDE_OUTPUT > 0 || LMS_ORDER_STEP_FIRST + LMS_UPDATE_FULL < 2)
+  begin : refuse_updates
+    this_example_has_no_narrow_weights_wide_output_other_order_or_signs unsupported ();
+  end
 
   localparam int TAPS = LMS_TAPS, STRIDE = LMS_STRIDE, DELAY = LMS_DELAY;
   localparam int RE = 0, IM = 1;

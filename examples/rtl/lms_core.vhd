@@ -123,6 +123,10 @@ begin
   assert LMS_DELAY = 0 and LMS_FORM_DIRECT = 1
     report "this example has no delay or transposed form" severity failure;
   assert LMS_HAS_LEAKAGE = 0 report "this example has no leakage" severity failure;
+  assert LMS_NARROW_WEIGHTS = 0 and LMS_WIDE_OUTPUT = 0
+    report "this example has no narrow weights or wide output" severity failure;
+  assert LMS_ORDER_STEP_FIRST = 1 and LMS_UPDATE_FULL = 1
+    report "this example has no other order or sign update" severity failure;
 
   in_ready <= '1' when phase = idle else '0';
   out_valid <= '1' when phase = offer else '0';

@@ -27,6 +27,13 @@ module nlms_core
   if (NLMS_DELAY + NLMS_HAS_LEAKAGE > 0 || NLMS_FORM_DIRECT == 0) begin : refuse_forms
     this_example_has_no_delay_leakage_or_transposed_form unsupported ();
   end
+  if (NLMS_NARROW_WEIGHTS + NLMS_WIDE_OUTPUT > 0 || NLMS_ORDER_STEP_FIRST + NLMS_UPDATE_FULL < 2)
+  begin : refuse_updates
+    this_example_has_no_narrow_weights_wide_output_other_order_or_signs unsupported ();
+  end
+  if (NLMS_ENERGY_AFRESH + NLMS_DIVISOR_SUM + NLMS_DIVIDER_EXACT < 3) begin : refuse_divisors
+    this_example_has_only_the_default_energy_divisor_and_divider unsupported ();
+  end
 
   localparam int TAPS = NLMS_TAPS, GROWTH = $clog2(TAPS) + 1;
   localparam int INDEX_BITS = `MAX($clog2(TAPS), 1);

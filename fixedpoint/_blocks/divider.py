@@ -47,7 +47,7 @@ def _cmsis(r: Signals, divisor: Value) -> Value:
     """The reciprocal of CMSIS-DSP's `arm_recip_q15` and `arm_recip_q31`.
 
     For a divisor of 0 or -1 the library shifts by a negative count, which C leaves undefined.
-    These two cases give what its build for x86-64 gives.
+    These two cases give what its build for x86-64 gives, except for -1 in Q31, where that hangs.
     """
     r.divisor = divisor
     r.shift = exponent(r.divisor) if r.divisor != 0 else _ONLY_THE_SIGN

@@ -166,12 +166,15 @@ def test_the_bench_fails_a_pipelined_lms_that_adapts_in_a_pause(tmp_path, requir
 
 
 FORMS = [{"delay": 1}, {"leakage": 0.001}, {"form": "transposed"}]
+FORMS += [{"narrow_weights": True}, {"order": "step-last"}, {"update": "sign-data"}]
+DIVISORS = [{"energy": "running"}, {"divisor": "max"}, {"divider": "cmsis"}]
 QAM = {"complex": True, "training": 20, "decision": "16qam"}
 NOT_PIPELINED = [{"complex": False}, {"products": "whole"}, {"training": 20}, {"iterations": 2}]
 REFUSED = [
     *(("nlms", "gcc", each) for each in [*FORMS, {"complex": True, "products": "separate"}]),
     *((model, "gcc", QAM) for model in ("nlms", "gal", "rls")),
     *(("nlms", "iverilog", each) for each in FORMS),
+    *(("nlms", tool, each) for tool in ("gcc", "iverilog") for each in DIVISORS),
     *(("lms", "ghdl", each) for each in FORMS),
     *(("lms", "iverilog", PIPELINED | each) for each in [{"delay": 3}, *FORMS[1:], *NOT_PIPELINED]),
 ]

@@ -45,3 +45,21 @@ def test_a_cmsis_preset_equals_the_library(model, bits, taps, mu):
         theirs = library(model, bits, taps, mu, x, d)
         assert any(theirs)
         assert preset(model, bits, taps, mu).process(x, d).y.tolist() == theirs
+
+
+@pytest.mark.parametrize(
+    ("bits", "x", "divisors"),
+    [
+        # The energy saturates twice, and is left 1 and then 5 LSB too low.
+        (15, [-32768, 0, 0, 32766, 0, 0, -32768, 380, 0, 0, *[150] * 9, 20000], {0, -32768}),
+        # The energy falls by one LSB in each step.
+        (31, [*[30000] * 300, 2**30], {0}),
+    ],
+)
+@pytest.mark.slow  # it compiles recording code
+def test_the_nlms_presets_follow_the_library_where_its_shifts_are_undefined(bits, x, divisors):
+    x = np.array(x)
+    d = np.random.default_rng(0).integers(-(2**bits), 2**bits, len(x)) >> 6
+    ours = preset("nlms", bits, 2, 2**bits // 8).trace(x, d)
+    assert divisors <= set(ours["inv_divisor"][:-1].tolist())
+    assert ours["y"].tolist() == library("nlms", bits, 2, 2**bits // 8, x, d)
