@@ -113,10 +113,8 @@ def _divisor(s: Signals, p: NLMSParams) -> Value:
 
 
 def _divided_error_signals(p: NLMSParams, divisor: str) -> Iterator[Signal]:
-    integer_bits, signal = (
-        step_size_format(p.mu).integer_bits + 3,
-        partial(Signal, complex=p.complex),
-    )
+    integer_bits = step_size_format(p.mu).integer_bits + 3
+    signal = partial(Signal, complex=p.complex)
     format, equation = str(Format(integer_bits, 18 - integer_bits)), f"mu * conj({error_text(p)})"
     yield signal("mu_e", "internal", format, "error times the step size", equation)
     yield signal("gain", "internal", "Q2.16", "scaled error", division(p, "mu_e", divisor))

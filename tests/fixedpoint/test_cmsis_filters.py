@@ -1,9 +1,12 @@
 """The presets `cmsis-q15` and `cmsis-q31` of `lms` and `nlms`, against CMSIS-DSP itself."""
 
+from pathlib import Path
+
 import cmsisdsp
 import numpy as np
 import pytest
 
+import bittrue
 from bittrue.commands.describe import resolve
 
 STEPS = 5000
@@ -63,3 +66,11 @@ def test_the_nlms_presets_follow_the_library_where_its_shifts_are_undefined(bits
     ours = preset("nlms", bits, 2, 2**bits // 8).trace(x, d)
     assert divisors <= set(ours["inv_divisor"][:-1].tolist())
     assert ours["y"].tolist() == library("nlms", bits, 2, 2**bits // 8, x, d)
+
+
+@pytest.mark.parametrize(("model", "bits"), PRESETS)
+def test_the_released_set_of_a_preset_holds_the_librarys_words(model, bits):
+    golden = bittrue.open_set(Path(__file__).parents[2] / f"vectors/{model}-cmsis-q{bits}")
+    x, d, y = (golden.words(name).ravel() for name in ("x", "d", "y"))
+    mu = int(golden.kernel().constants["mu"])
+    assert y.tolist() == library(model, bits, golden.design.params.taps, mu, x, d)
