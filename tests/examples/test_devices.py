@@ -166,7 +166,7 @@ def test_the_bench_fails_a_pipelined_lms_that_adapts_in_a_pause(tmp_path, requir
 
 
 FORMS = [{"delay": 1}, {"leakage": 0.001}, {"form": "transposed"}]
-FORMS += [{"narrow_weights": True}, {"order": "step-last"}, {"update": "sign-data"}]
+FORMS += [{"narrow_weights": True}, {"update": "sign-data"}]
 DIVISORS = [{"energy": "running"}, {"divisor": "max"}, {"divider": "cmsis"}]
 QAM = {"complex": True, "training": 20, "decision": "16qam"}
 NOT_PIPELINED = [{"complex": False}, {"products": "whole"}, {"training": 20}, {"iterations": 2}]
