@@ -89,8 +89,11 @@ class AsynchronousLink(FrontEndParams, _AsynchronousParams, DrawnOnce):
         else:
             bits = f"{training:,} bits"
             trained = f"The filter follows its own decisions after {bits}."
-        given = side_information(f"{bits} for training", "its user's timing and carrier phase")
+        given = side_information(f"{bits} for training", self._handed())
         return [f"{trained} {counted}", given]
+
+    def _handed(self) -> str:
+        return "its user's timing and carrier phase"
 
     def _first_counted(self, params: FilterParams) -> int:
         return max(self.warmup, _training(params) or 0)

@@ -60,6 +60,9 @@ class CDMALink(GivenCodes, ChannelParams, AsynchronousLink):
     def _needs_complex(self) -> bool:
         return bool(self.offset) or self._paths().complex
 
+    def _handed(self) -> str:
+        return "its user's timing" if self._needs_complex() else super()._handed()
+
     def _codes(self, rng: np.random.Generator) -> Array:
         return self.with_given_codes(super()._codes(rng))
 
