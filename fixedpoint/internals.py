@@ -3,6 +3,7 @@
 from fixedpoint._blocks.constrained import CHIPS
 from fixedpoint._blocks.fft_signals import restoring_signals, transform_signals
 from fixedpoint._engine.back.source.c import c_literal
+from fixedpoint._engine.back.source.compact_c import Memory
 from fixedpoint._engine.back.source.generator import GeneratedStep, Place
 from fixedpoint._engine.call import stacked
 from fixedpoint._engine.middle.opening import BEFORE
@@ -31,7 +32,7 @@ from fixedpoint._model.recall import recalling
 from fixedpoint._model.receiver import Receiver
 from fixedpoint._model.reference import derived_reference
 from fixedpoint._model.rewritten import follower, mutations_of, routines_of, with_mutations
-from fixedpoint._model.source import generate_source, ir_of, sources
+from fixedpoint._model.source import generate_c, generate_systemverilog, ir_of, sources
 from fixedpoint.arith._arrays import Words, fit, word_dtype
 from fixedpoint.arith._format import MAX_BITS, MIN_BITS
 from fixedpoint.cancellation import Amplitude, Arbiter, Canceller, Correlator, Feedback

@@ -11,6 +11,7 @@ from bittrue.sets.golden_set import GoldenSet
 from bittrue.sets.manifest import Manifest
 from bittrue.sets.writing import _write_once
 from bittrue.testing import Case
+from fixedpoint._engine.back.source import compact_c
 from floatref import InputError
 from tests import paths
 from tests.conformance.programs import USUAL_SEEDS, Writer
@@ -65,9 +66,18 @@ class Run:
         )
 
 
+#: It links the model with the hook, and includes the one without, which must give the same words.
 C_DRIVER = """
+#include <stddef.h>
 #include <stdio.h>
+#include <string.h>
 #include "random_model.h"
+#define random_model_reset compact_reset
+#define random_model_step compact_step
+#include "random_model.c"
+#undef random_model_reset
+#undef random_model_step
+#define SAME(a, b, size) if (!status && memcmp(a, b, size)) puts(#a " differs without the hook");
 __extension__ typedef unsigned __int128 all;
 void show(const random_model *m, const char *name, int32_t index, random_model_word word) {
     (void)m, (void)index;
@@ -75,8 +85,11 @@ void show(const random_model *m, const char *name, int32_t index, random_model_w
     printf("%s %016llx%016llx\\n", name, high, low);
 }
 int main(void) {
-    static random_model m;
+    static random_model m, compact;
+    const size_t state = offsetof(random_model, steps) + sizeof m.steps;
+    memset((char *)&compact + state, 0x55, sizeof compact - state);
     random_model_reset(&m);
+    compact_reset(&compact);
     STEPS
 }
 """
@@ -85,15 +98,20 @@ int main(void) {
 def c_steps(found):
     ports = found.design.with_role("input") | found.design.with_role("output")
     for step in range(found.steps):
-        arrays = []
+        yield "{"
         for name, wire in ports.items():
             words = found.inputs[name][step] if wire.role == "input" else wire.zeros()
             items = (
                 f"(all){int(w) % 2**128 >> 64}u << 64 | {int(w) % 2**64}u" for w in np.ravel(words)
             )
             type = f"random_{name}_t"
-            arrays.append(f"({type}[]){{{', '.join(f'({type})({item})' for item in items)}}}")
-        yield f'if (random_model_step(&m, {", ".join(arrays)}) > 0) puts("out of range");'
+            listed = ", ".join(f"({type})({item})" for item in items)
+            yield f"{type} one_{name}[] = {{{listed}}}, two_{name}[] = {{{listed}}};"
+        one, two = (", ".join(f"{copy}_{name}" for name in ports) for copy in ("one", "two"))
+        yield f"int status = random_model_step(&m, {one});"
+        yield f'if (compact_step(&compact, {two}) != status) puts("the status differs");'
+        yield from (f"SAME(one_{name}, two_{name}, sizeof one_{name})" for name in ports)
+        yield 'SAME(&m, &compact, state) if (status > 0) puts("out of range"); }'
 
 
 def sv_bench(found):
@@ -124,14 +142,19 @@ def sv_bench(found):
 
 
 @pytest.mark.parametrize("seed", range(400) if DEEP else [*USUAL_SEEDS, *ONCE_WARNED])
-def test_both_models_give_what_python_means(seed, tmp_path, require_tools, record_property):
+def test_both_models_give_what_python_means(
+    seed, tmp_path, require_tools, record_property, monkeypatch
+):
     require_tools("gcc", "clang", "iverilog", "verilator")
     found = Run(seed, tmp_path)
+    if seed % 3:  # these small arrays would all fit on the stack
+        monkeypatch.setattr(compact_c, "STACK_BYTES", 0)
     if found.design.compiled:
         write_formats(found.golden, ["model-c"])
         (tmp_path / "main.c").write_text(C_DRIVER.replace("STEPS", "\n".join(c_steps(found))))
-        compiler = [("gcc", "clang")[seed % 2], *SANITIZERS, "-DRANDOM_MODEL_HOOK=show"]
-        build(tmp_path, *compiler, *STRICT, "-c", "random_model.c")
+        compiler = [("gcc", "clang")[seed % 2], *SANITIZERS]
+        build(tmp_path, *compiler, *STRICT, "-fsyntax-only", "random_model.c")
+        build(tmp_path, *compiler, *STRICT, "-DRANDOM_MODEL_HOOK=show", "-c", "random_model.c")
         build(tmp_path, *compiler, "random_model.o", "main.c")
         assert run(tmp_path, "./a.out").stdout.splitlines() == found.expected
         record_property("C", True)

@@ -106,6 +106,26 @@ def test_the_c_model_passes_link_and_corner_sets(golden, require_tools, model, d
     )
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"preset": "cmsis-q15", "params": {"points": 32}},
+        {"preset": "kissfft-q15", "params": {"points": 8, "per_stage": True}},
+        {
+            "params": {"points": 8, "decimation": "frequency", "radix": "2^2", "products": "apart"}
+            | {"block_exponent": "output", "bypass": "all", "output_order": "bit-reversed"}
+        },
+    ],
+    ids=["cmsis", "kiss", "pipeline"],
+)
+def test_both_models_of_another_fft_form_pass_its_set(tmp_path, require_tools, options):
+    require_tools("gcc", "iverilog")
+    as_ = ["model-c", "model-sv", "testbench-c", "testbench-sv"]
+    folder = bittrue.export("fft", tmp_path / "set", as_=as_, steps=6, **options).folder
+    assert_passes(simulate("gcc", folder, folder / "fft_model.c", flags=[AS_CORE, *STRICT]))
+    assert_passes(simulate("iverilog", folder, folder / "fft_model.sv", flags=[AS_CORE]))
+
+
 @pytest.mark.parametrize("model", KERNELS, ids=short)
 def test_the_systemverilog_model_passes_link_and_corner_sets(golden, require_tools, model):
     require_tools("iverilog", "verilator")

@@ -169,7 +169,7 @@ class _Reader:
         self.values |= given
         if result in actual or result.number is not None:
             return actual.get(result, result)
-        used = _reached([result])
+        used = reached([result])
         arguments = [argument for argument in actual if argument in used]
         terms = [each.terms[0] for each in block if each.terms[0] in used]
         function = Function(routine.name, arguments, terms, result)
@@ -238,7 +238,8 @@ def _stored_variables(block: list[low.Instruction], outer: set[low.Array]) -> It
                 yield from _stored_variables(chosen + other, known)
 
 
-def _reached(roots: list[Term]) -> set[Term]:
+def reached(roots: list[Term]) -> set[Term]:
+    """These terms, and all that they are computed from."""
     found, waiting = set(), list(roots)
     while waiting:
         if (term := waiting.pop()) not in found:
@@ -254,11 +255,11 @@ def _prune(block: list[Statement], signals: dict[low.Array, str]) -> bool:
     for each in walk(block):
         if each.kind == "assign":
             target, value = each.terms
-            used |= (reached := _reached([*target.args, value]))
-            read |= {term.array for term in reached} - {target.array}
+            used |= (operands := reached([*target.args, value]))
+            read |= {term.array for term in operands} - {target.array}
         elif each.kind != "define":
-            used |= (reached := _reached(list(each.terms)))
-            read |= {term.array for term in reached}
+            used |= (operands := reached(list(each.terms)))
+            read |= {term.array for term in operands}
 
     def is_needed(each: Statement) -> bool:
         if each.kind == "define":

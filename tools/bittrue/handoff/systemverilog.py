@@ -10,7 +10,7 @@ from bittrue.handoff.render import listed, render
 from bittrue.handoff.set_checks import SetChecks
 from bittrue.sets.golden_set import GoldenSet
 from fixedpoint import Format
-from fixedpoint.internals import Place, generate_source
+from fixedpoint.internals import Place, generate_systemverilog
 
 
 def write_package(golden: GoldenSet) -> dict[str, str]:
@@ -54,7 +54,7 @@ def write_model(golden: GoldenSet) -> dict[str, str]:
     name = render(
         golden,
         "model.sv",
-        step=generate_source(design, "sv", places, guards),
+        step=generate_systemverilog(design, places, guards),
         places=places,
         guards={guards[name]: meaning for name, meaning in design.guards.items()},
         each=lambda signal, text: over_words(places[signal.wire.name], "sv", text),

@@ -52,7 +52,8 @@ _HELPERS = {
 }
 
 
-def _type(bits: int, unsigned: str = "") -> str:
+def integer_type(bits: int, unsigned: str = "") -> str:
+    """The C type of that width. `unsigned` is "u" or empty."""
     return f"{'bittrue_' * (bits > 64)}{unsigned}int{bits}_t"
 
 
@@ -112,7 +113,7 @@ class CGenerator(CodeGenerator):
 
     def exactly(self, term: Term, bits: int) -> Text:
         text = self.value(term)
-        return text if self.width(term) == bits else _cast(_type(bits), text)
+        return text if self.width(term) == bits else _cast(integer_type(bits), text)
 
     def at_most(self, term: Term, bits: int) -> Text:
         return self.exactly(term, bits) if self.width(term) > bits else self.value(term)
@@ -163,7 +164,7 @@ class CGenerator(CodeGenerator):
     def helper(self, operator: str, bits: int) -> str:
         name, template = f"{operator}{bits}", Template(f"static inline $T $F{_HELPERS[operator]}")
         self.functions[name] = template.substitute(
-            F=name, N=bits, T=_type(bits), U=_type(bits, "u")
+            F=name, N=bits, T=integer_type(bits), U=integer_type(bits, "u")
         )
         return name
 
@@ -175,8 +176,12 @@ class CGenerator(CodeGenerator):
 
     def definition(self, function: Function, lines: list[str]) -> str:
         body = "".join(f"    {line}\n" for line in lines)
-        type = self.returns.type if self.returns else _type(word(function.result.bounds.bits))
-        arguments = (f"{_type(self.width(each))} {self.names[each]}" for each in function.arguments)
+        type = (
+            self.returns.type if self.returns else integer_type(word(function.result.bounds.bits))
+        )
+        arguments = (
+            f"{integer_type(self.width(each))} {self.names[each]}" for each in function.arguments
+        )
         return f"static inline {type} {OWN_NAME}({', '.join(arguments)}) {{\n{body}}}"
 
     def stored(self, value: Term, place: Place) -> str:
@@ -196,7 +201,7 @@ class CGenerator(CodeGenerator):
         match statement.kind, statement.terms:
             case "define", (term,):
                 bits = word(term.bounds.bits)
-                type, value = "int" if term.condition else _type(bits), self.held(term, bits)
+                type, value = "int" if term.condition else integer_type(bits), self.held(term, bits)
                 return f"const {type} {self.fresh(term, 't')} = {value};"
             case "assign", (target, value) if place := self.place(target):
                 return f"{self.element(target).text} = {self.stored(value, place)};"
@@ -218,7 +223,7 @@ class CGenerator(CodeGenerator):
         assert array
         if array not in self.names:
             type, name = (
-                "int" if target.condition else _type(array.bits),
+                "int" if target.condition else integer_type(array.bits),
                 self.fresh(array, array.name),
             )
             if target.args:
@@ -234,7 +239,7 @@ class CGenerator(CodeGenerator):
             self.names[counter] += f"_{bits}"
         name, (relation, move) = self.names[counter], ("<", "++") if loop.step > 0 else (">", "--")
         # Before C99, a counter that a loop declares stays in scope after the loop.
-        self.variables[name] = f"{_type(bits)} {name};"
+        self.variables[name] = f"{integer_type(bits)} {name};"
         first, last = self.at_most(start, bits).text, self.at_most(stop, bits).within(Level.SUM)
         innermost = not any(each.kind == "for" for each in walk(loop.blocks[0]))
         keyword = "EACH" if innermost and loop.step > 0 else "for"

@@ -148,6 +148,10 @@ class CodeGenerator:
         """The text of a function's definition, with `lines` as its body."""
         raise NotImplementedError
 
+    def before(self, statement: Statement) -> Iterator[str]:
+        """The lines that must come before a statement."""
+        return iter(())
+
     def fresh(self, owner: Term | Array, stem: str) -> str:
         """Give a temporary or a variable its name."""
         self.serials[stem] += 1
@@ -161,6 +165,7 @@ class CodeGenerator:
 
     def _lines(self, block: list[Statement]) -> Iterator[str]:
         for each in block:
+            yield from self.before(each)
             if each.kind == "for":
                 self.names[each.terms[0]] = (
                     _COUNTERS[self.depth : self.depth + 1] or f"i{self.depth}"
