@@ -23,7 +23,8 @@ class Accumulator(Kernel):
 
 
 MODEL = bittrue.Model("acc", "", Accumulator)
-FORMATS = ["model-c", "model-sv", *(f"testbench-{k}" for k in ("c", "sv", "vhdl", "axis"))]
+BENCHES = "c", "sv", "vhdl", "axis", "packet", "pipeline"
+FORMATS = ["model-c", "model-sv", *(f"testbench-{k}" for k in BENCHES)]
 
 VHDL = """
 library ieee;
@@ -80,6 +81,26 @@ module acc_axis import acc_pkg::*; (
     end
     if (!aresetn) {y_full, z_full} <= 0;
     if (!aresetn) {total, count} <= {ACC_TOTAL_INIT, 32'd0};
+  end
+endmodule
+"""
+#: Its signals are scalars, so each packet has one beat.
+PACKET = AXIS.replace(
+    "acc_axis import acc_pkg::*; (",
+    "acc_packet import acc_pkg::*; (input s_axis_x_tlast, output m_axis_y_tlast, m_axis_z_tlast,",
+).replace("endmodule", "assign {m_axis_y_tlast, m_axis_z_tlast} = 2'b11; endmodule")
+#: Both outputs have a latency of 2.
+PIPELINE = """
+`timescale 1ns / 1ps
+module acc_pipeline import acc_pkg::*; (
+    input logic clk, rst, input logic [6:0] in_x, output logic [6:0] out_y, out_z);
+  logic [6:0] total, x;
+  always @(posedge clk) begin
+    total <= total + in_x + ACC_OFFSET_VALUE;
+    x <= in_x;
+    out_y <= total;
+    out_z <= x;
+    if (rst) total <= ACC_TOTAL_INIT;
   end
 endmodule
 """

@@ -9,12 +9,22 @@ import pytest
 
 import bittrue
 from bittrue.handoff.set_checks import SetChecks, checksum
-from tests.handoff.accumulator import AXIS, FORMATS, MODEL, VHDL, export_accumulator
+from tests.handoff.accumulator import (
+    AXIS,
+    FORMATS,
+    MODEL,
+    PACKET,
+    PIPELINE,
+    VHDL,
+    export_accumulator,
+)
 from tests.simulators import assert_fails, assert_passes, build_bench
 
 VECTORS = Path(__file__).parents[2] / "vectors"
 AS_CORE = ["-DBITTRUE_AS_CORE"]
 BENCHES = ["gcc tb", "iverilog tb", "verilator tb", "ghdl tb", "iverilog axis_tb"]
+BENCHES += ["iverilog packet_tb", "iverilog pipeline_tb"]
+CORES = {"tb": "", "axis_tb": AXIS, "packet_tb": PACKET, "pipeline_tb": PIPELINE}
 conformance = pytest.mark.conformance
 
 
@@ -24,10 +34,11 @@ def built(tmp_path_factory):
     def build(tool, bench):
         golden = export_accumulator(work := tmp_path_factory.mktemp(tool), 20, as_=FORMATS)
         (work / "core.vhd").write_text(VHDL)
-        (work / "core.sv").write_text(AXIS)
+        (work / "core.sv").write_text(CORES[bench])
         devices = {"gcc": golden / "acc_model.c", "ghdl": work / "core.vhd"}
         device = devices.get(tool, golden / "acc_model.sv") if bench == "tb" else work / "core.sv"
-        return build_bench(tool, golden, device, flags=AS_CORE, bench=bench)
+        run = build_bench(tool, golden, device, flags=AS_CORE, bench=bench)
+        return (lambda folder: run(folder, "+latency=2")) if bench == "pipeline_tb" else run
 
     return build
 

@@ -13,7 +13,7 @@ from tests.simulators import EXAMPLES, assert_slang_accepts, build, run
 pytestmark = pytest.mark.conformance
 
 RTL, AS_CORE = EXAMPLES / "rtl", "-DBITTRUE_AS_CORE"
-SV = ["model-sv", "testbench-sv", "testbench-axis", "dpi"]
+SV = ["model-sv", "testbench-sv", "testbench-axis", "testbench-packet", "testbench-pipeline", "dpi"]
 NLMS = [RTL / "divider.sv", RTL / "nlms_core.sv"]
 PIPELINED = {"complex": True, "delay": 4, "products": "separate"}
 #: The model, its parameters, the generated files and the example's files.
@@ -23,6 +23,7 @@ SV_EXAMPLES = [
     ("nlms", {}, ["dpi"], [*NLMS, EXAMPLES / "dpi/scoreboard.sv"]),
     ("gal", {}, ["tb"], [RTL / "gal_core.sv"]),
     ("lms", PIPELINED, ["axis_tb"], [RTL / "lms_axis.sv"]),
+    ("fft", {"points": 4}, ["packet_tb", "model"], [RTL / "fft_packet.sv"]),
 ]
 
 
@@ -33,7 +34,8 @@ def test_no_example_is_left_out():
 @pytest.mark.parametrize("word_length", [None, 13])
 @pytest.mark.parametrize(("model", "params", "endings", "files"), SV_EXAMPLES)
 def test_slang_accepts_each_example(tmp_path, model, params, endings, files, word_length):
-    options = {"stimulus": "identify", "steps": 1, "params": params, "word_length": word_length}
+    options = {"steps": 1, "params": params, "word_length": word_length}
+    options["stimulus"] = "link" if model == "fft" else "identify"
     golden = bittrue.export(model, tmp_path / "set", as_=SV, **options).folder
     generated = [golden / f"{model}_{ending}.sv" for ending in ("pkg", *endings)]
     assert_slang_accepts("-I", RTL, *generated, *files)
@@ -41,7 +43,7 @@ def test_slang_accepts_each_example(tmp_path, model, params, endings, files, wor
 
 @pytest.mark.parametrize("widest", [32, 64, 128])
 def test_slang_accepts_generated_code_with_awkward_names_and_widths(tmp_path, widest):
-    golden, _ = export_awkward(tmp_path, widest, SV[:3] if widest > 64 else SV)
+    golden, _ = export_awkward(tmp_path, widest, SV[:-1] if widest > 64 else SV)
     assert_slang_accepts(AS_CORE, "--ignore-unknown-modules", *golden.glob("*.sv"))
 
 

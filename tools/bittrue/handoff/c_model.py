@@ -1,6 +1,7 @@
 """The kernel itself as C, and its wrappers for SystemVerilog and for MATLAB."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from bittrue.handoff.c import type_bits
 from bittrue.handoff.interface import Declared, Interface
@@ -97,22 +98,10 @@ def write_model(golden: GoldenSet) -> dict[str, str]:
     guards = {guard: f"m->{name}" for guard, name in storage.guards.items()}
     whole, compact, memory = generate_c(golden.design, storage.places, guards)
     code = (*whole.functions, *whole.variables.values(), *whole.lines)
-    shared = {
-        "storage": storage,
-        "memory": memory,
-        "wide": any("int128" in text.lower() for text in code),
-    }
-    size = _struct_bytes(storage, memory)
-    header = render(golden, "model.h", guards=golden.design.guards, size=size, **shared)
-    source = render(
-        golden,
-        "model.c",
-        whole=whole,
-        compact=compact,
-        range_check=_range_check,
-        zeros=_zeros,
-        **shared,
-    )
+    wide = any("int128" in text.lower() for text in code)
+    write = partial(render, golden, storage=storage, memory=memory, wide=wide)
+    header = write("model.h", guards=golden.design.guards, size=_struct_bytes(storage, memory))
+    source = write("model.c", whole=whole, compact=compact, range_check=_range_check, zeros=_zeros)
     return {header: "how to call the model in C", source: "the model itself, in C99"}
 
 

@@ -32,6 +32,8 @@ _CODE_WRITERS: dict[str, list[Callable[[GoldenSet], dict[str, str]]]] = {
     "testbench-sv": [systemverilog.write_package, systemverilog.write_bench],
     "testbench-vhdl": [vhdl.write_package, vhdl.write_bench],
     "testbench-axis": [systemverilog.write_package, systemverilog.write_axis_bench],
+    "testbench-packet": [systemverilog.write_package, systemverilog.write_packet_bench],
+    "testbench-pipeline": [systemverilog.write_package, systemverilog.write_pipeline_bench],
     "model-c": [c.write_header, c_model.write_model],
     "model-sv": [systemverilog.write_model],
     "dpi": [c.write_header, c_model.write_model, c_model.write_dpi],
@@ -40,6 +42,7 @@ _CODE_WRITERS: dict[str, list[Callable[[GoldenSet], dict[str, str]]]] = {
 #: For each kind of generated code: the ending of a file by which it is recognised in a set.
 _ENDINGS = {"c": "_vectors.h", "sv": "_pkg.sv", "vhdl": "_pkg.vhd", "testbench-c": "_tb.c"}
 _ENDINGS |= {"testbench-sv": "_tb.sv", "testbench-vhdl": "_tb.vhd", "testbench-axis": "_axis_tb.sv"}
+_ENDINGS |= {"testbench-packet": "_packet_tb.sv", "testbench-pipeline": "_pipeline_tb.sv"}
 _ENDINGS |= {"model-c": "_model.c", "model-sv": "_model.sv", "dpi": "_dpi.c", "mex": "_mex.c"}
 FORMAT_NAMES = ("hex", *_WORD_WRITERS, *_CODE_WRITERS)
 _GENERATED_MODELS = ("model-c", "model-sv", "dpi", "mex")

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 _LINE = 96
 
 
-def render(golden: GoldenSet, ending: str, **helpers: object) -> str:
-    """Write `MODEL_ending` from the template of that ending, and return the file's name."""
+def render(golden: GoldenSet, ending: str, template: str = "", **helpers: object) -> str:
+    """Write `MODEL_ending` from a template, by default that of the ending. Return its name."""
     model = Interface(golden)
-    template = _environment().get_template(f"{ending}.jinja")
+    source = _environment().get_template(f"{template or ending}.jinja")
     name = f"{model.name}_{ending}"
     with (golden.folder / name).open("w", encoding="ascii", newline="\n") as file:
-        file.writelines(template.generate(model=model, modes=MODES, **helpers))
+        file.writelines(source.generate(model=model, modes=MODES, **helpers))
     return name
 
 

@@ -39,8 +39,22 @@ def write_bench(golden: GoldenSet) -> dict[str, str]:
 
 def write_axis_bench(golden: GoldenSet) -> dict[str, str]:
     """Write `MODEL_axis_tb.sv`."""
-    name = render(golden, "axis_tb.sv", checks=SetChecks(golden))
+    name = render(golden, "axis_tb.sv", checks=SetChecks(golden), packets=False)
     return {name: "a self-checking bench for AXI4-Stream ports"}
+
+
+def write_packet_bench(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_packet_tb.sv`."""
+    name = render(golden, "packet_tb.sv", "axis_tb.sv", checks=SetChecks(golden), packets=True)
+    return {
+        name: "a self-checking bench for AXI4-Stream ports with one sample in a beat, and TLAST"
+    }
+
+
+def write_pipeline_bench(golden: GoldenSet) -> dict[str, str]:
+    """Write `MODEL_pipeline_tb.sv`."""
+    name = render(golden, "pipeline_tb.sv", checks=SetChecks(golden))
+    return {name: "a self-checking bench for a core with a fixed latency and no handshake"}
 
 
 def write_model(golden: GoldenSet) -> dict[str, str]:
