@@ -145,7 +145,7 @@ def riccati_signals(
     vector = partial(Signal, shape=(size,), complex=complex)
     matrix = partial(Signal, shape=(size, size), complex=complex)
     # Mantissas waste no bits, so shorter words do, and an unrounded change of P fits in 64 bits.
-    top, spared = (MANTISSA, 8) if p.P_exponent else (highest, 0)
+    top, spared = (MANTISSA, 10) if p.P_exponent else (highest, 0)
     P, P0 = str(Format.holding(top, 32 - spared)), constants.first_diagonal(p, root=False)
     Pu = str(Format.holding(top * math.sqrt(energy), 30 - spared))
     uPu = str(Format.holding(highest * energy, 30))
