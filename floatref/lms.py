@@ -16,7 +16,7 @@ from floatref._blocks.filter import (
     push,
     vdot,
 )
-from floatref._blocks.gate import GateParams, line_admitted
+from floatref._blocks.gate import GateParams, highest_level_param, line_admitted
 from floatref._model.errors import InputError
 from floatref._model.jit import compiled
 from floatref._model.jit import step as jit_step
@@ -75,6 +75,9 @@ class LMSParams(GateParams, StepParams):
     unit_tap: int | None = param(
         None, "the weight that starts at 1, as in an equaliser (none: all start at 0)", at_least=0
     )
+    gate_high: float | Literal["stable"] | None = highest_level_param(  # type: ignore[assignment]
+        " (stable: 2 / (mu * taps), above which LMS diverges)"
+    )
 
     def check(self) -> None:
         """Refuse a tap that does not exist, and iterations that have no closed form."""
@@ -86,6 +89,13 @@ class LMSParams(GateParams, StepParams):
     def initial_weights(self) -> list[float]:
         """The weights after a reset."""
         return [float(i == self.unit_tap) for i in range(self.taps)]
+
+    @property
+    def highest_level(self) -> float | None:
+        """`gate_high` as a number. At `stable`, an update just fails to make the error smaller."""
+        if self.gate_high == "stable":
+            return 2 / max(self.mu * self.taps, 2**-39)
+        return self.gate_high
 
     @property
     def signs_error(self) -> bool:
@@ -144,6 +154,7 @@ class NLMSParams(DividerParams, LMSParams):
     divisor: Literal["sum", "max"] = param(
         "sum", "divide by energy + epsilon (sum), or by max(energy, epsilon) (max)"
     )
+    gate_high: float | None = highest_level_param()
 
     @property
     def step_varies(self) -> bool:

@@ -29,8 +29,9 @@ def admitted(s: Signals, p: GateParams, samples: Vector) -> Any:
 
 def gate_signals(p: GateParams, samples: str, size: int) -> Iterator[Signal]:
     """The signals of `admitted`, for the `size` elements of the signal named `samples`."""
-    for name, which in (("gate_low", "lowest"), ("gate_high", "highest")):
-        if (limit := getattr(p, name)) is not None:
+    limits = ("gate_low", "lowest", p.gate_low), ("gate_high", "highest", p.highest_level)
+    for name, which, limit in limits:
+        if limit is not None:
             format = str(Format.holding(limit, 8, signed=False))
             yield Signal(name, "constant", format, f"{which} mean square that adapts", value=limit)
     if p.gated:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from floatref._model.errors import InputError
 from floatref._model.kernel import Array, Reference
 from floatref._model.params import Params, param
+
+
+def highest_level_param(note: str = "") -> Any:
+    """Declare the field `gate_high`. `note` is added to its meaning."""
+    meaning = f"nothing adapts while the mean square of the filter's samples is above this{note}"
+    return param(None, meaning, at_least=2**-40, at_most=2**40)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,19 +30,18 @@ class GateParams(Params):
         at_least=2**-40,
         at_most=2**40,
     )
-    gate_high: float | None = param(
-        None,
-        "nothing adapts while the mean square of the filter's samples is above this",
-        at_least=2**-40,
-        at_most=2**40,
-    )
+    gate_high: float | None = highest_level_param()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.gate_low and self.gate_high and self.gate_low >= self.gate_high:
-            raise InputError(
-                f"gate_low = {self.gate_low:g} must be below gate_high = {self.gate_high:g}"
-            )
+        low, high = self.gate_low, self.highest_level
+        if low and high and low >= high:
+            raise InputError(f"gate_low = {low:g} must be below gate_high = {high:g}")
+
+    @property
+    def highest_level(self) -> float | None:
+        """`gate_high` as a number, if there is one."""
+        return self.gate_high
 
     @property
     def gates_low(self) -> bool:
@@ -65,7 +70,7 @@ def admitted(kernel: Reference, samples: Array, adapt: Array | None = None) -> A
         return adapt
     with np.errstate(over="ignore", invalid="ignore"):
         level = np.vecdot(samples, samples).real / samples.shape[1]
-    stopped = adapt & ((level < (p.gate_low or 0)) | (level > (p.gate_high or math.inf)))
+    stopped = adapt & ((level < (p.gate_low or 0)) | (level > (p.highest_level or math.inf)))
     kernel.count(gated=int(stopped.sum()))
     return np.asarray(adapt & ~stopped)
 

@@ -133,6 +133,8 @@ def _convert(name: str, value: object, hint: object) -> object:
 def _describe(hint: object) -> str:
     if get_origin(hint) in (Union, UnionType):
         return " or ".join(_describe(member) for member in get_args(hint))
+    if get_origin(hint) is Literal:
+        return " or ".join(map(str, get_args(hint)))
     if get_origin(hint) is tuple:
         return f"a list, each item {_describe(get_args(hint)[0])}"
     return _TYPE_NAMES.get(hint, "text")

@@ -13,6 +13,7 @@ from bittrue.study.sources.draw import draw_trial
 from bittrue.testing import assert_matches, assert_paths_agree, cases
 from fixedpoint.siso_detector import RLSDetector
 from floatref import InputError
+from reproduce.rls import late_errors
 from tests.fixedpoint.test_blind import GRADIENT, MEMORY, Uncompiled
 from tests.oracles import blind, filters, rls, turbo
 
@@ -29,11 +30,12 @@ LINE = GATE | {"taps": st.integers(1, 3), "stride": st.integers(1, 2), "complex"
 TRAINED = LINE | UPDATE | {"delta": st.floats(0.1, 10), "control": st.booleans()}
 TRAINED |= {"forgetting": st.sampled_from([0.998, 0.7, 1])}
 TRAINED |= {"divider": st.sampled_from(["exact", "normalised"])}
+STABLE = {"mu": 0.1, "gate_high": GATE["gate_high"] | st.just("stable")}
 GROWTH = {"P_growth": st.sampled_from(["added", "factor", "factor-first"])}
 BLIND = MEMORY | GATE | UPDATE | {"x_exponent": st.booleans()}
 BANK = {"users": st.integers(1, 2), "spreading": 1, "detector": 1, "delta": st.floats(0.04, 4)}
 VARIANTS = {
-    "lms": (fixedpoint.LMS, LINE | {"delay": st.integers(0, 1)}, filters.transversal),
+    "lms": (fixedpoint.LMS, LINE | STABLE | {"delay": st.integers(0, 1)}, filters.transversal),
     "nlms": (fixedpoint.NLMS, LINE | {"order": "step-last"}, filters.transversal),
     "rls": (fixedpoint.RLS, TRAINED | GROWTH, rls.rls),
     "rls-qr": (fixedpoint.RLS, TRAINED | {"form": "qr"}, rls.rls),
@@ -151,6 +153,13 @@ def test_the_probe_finds_a_negative_direction_that_the_input_never_shows(couplin
         kernel.state = {"P": kernel.quantize("P", [[1, coupling], [coupling, 1]])}
         kernel.process([0] * 20, [0] * 20)
         assert kernel.guards["P_reset"] == resets * probe
+
+
+@pytest.mark.slow  # it takes a million steps
+def test_the_probe_prevents_a_divergence_that_no_other_guard_sees():
+    (blind_ber, blind_resets), (ber, resets) = (late_errors(16, probe) for probe in (0, 64))
+    assert (blind_resets, resets) == (0, 1)
+    assert blind_ber > 100 * ber
 
 
 @pytest.mark.parametrize("model", slow_unless(ADAPTIVE[:4], ADAPTIVE + RECEIVERS))

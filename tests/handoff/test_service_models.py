@@ -10,7 +10,7 @@ pytestmark = pytest.mark.conformance
 FILTER = {"taps": 3, "probe": 2, "gate_low": 0.01, "gate_high": 16}
 BLIND = {"spreading": 3, "paths": 2, "probe": 2, "gate_high": 64}
 DESIGNS = {
-    "lms": ("lms", {"taps": 3, "gate_low": 0.01}),
+    "lms": ("lms", {"taps": 3, "mu": 0.05}),
     "rls": ("rls", FILTER | {"P_growth": "factor-first", "divider": "normalised"}),
     "rls-qr": ("rls", FILTER | {"form": "qr"}),
     "ccm-rls": ("ccm-rls", BLIND),

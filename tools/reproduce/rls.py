@@ -1,12 +1,14 @@
 """How the fixed RLS endures hostile input, and how many bits its square-root form saves."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bittrue.commands.describe import resolve
 from bittrue.links.link import gaussian, trial_rng
+from bittrue.models.setup import link_of
 from bittrue.study.sources.device import FixedDevice, FloatDevice
 from floatref.internals import Array
 from reproduce._common import SEED, print_table, run_trials
@@ -76,9 +78,33 @@ def _endurance_rows(figures: list[Figure]) -> Iterator[list[object]]:
         yield [name, f"{fixed_db:.2f}", f"{float_db:.2f}", *(f"{n:,}" for n in guards.values())]
 
 
+def late_errors(bits: int, probe: int) -> tuple[float, int]:
+    """The BER in the last 100,000 of a million steps, and the resets of P in all of them.
+
+    The channel is one on which the default datapath diverges in 16 bits.
+    """
+    setup = resolve("rls", "link", word_length=bits, params={"probe": probe})
+    fixed, rates = setup.design.build(), []
+    blocks = link_of(setup).trials(np.random.default_rng(2), setup.design.params, 10.0)
+    for block in islice(blocks, 400):
+        y = fixed.process(**{k: fixed.quantize(k, v) for k, v in block.inputs.items()}).y
+        rates.append(np.mean((y >= 0) != (block.inputs["d"] > 0)))
+    return float(np.mean(rates[-40:])), fixed.guards["P_reset"]
+
+
+def _probe_rows(figures: list[Figure]) -> Iterator[list[object]]:
+    for bits in (15, 16):
+        for probe in (0, 64):
+            ber, resets = late_errors(bits, probe)
+            figures.append(Figure(f"late BER in {bits} bits, probe={probe}", ber))
+            yield [bits, probe, f"{ber:.2g}", f"{resets:,}"]
+
+
 def _excess_db(form: str, colour: str, lengths: range, figures: list[Figure]) -> list[str]:
-    """The settled MSE above float's, at each word length."""
-    setup = resolve("rls", "identify", params={"form": form, "colour": colour})
+    """The settled MSE above float's, at each word length, for a form or for the preset."""
+    params = {"colour": colour} | ({} if form == "service" else {"form": form})
+    preset = "service" if form == "service" else None
+    setup = resolve("rls", "identify", preset=preset, params=params)
     designs = [None, *(setup.design.with_word_length(bits) for bits in lengths)]
     curves = [
         [score.series["Mean squared error"].means for score in outcome.scores]
@@ -91,10 +117,11 @@ def _excess_db(form: str, colour: str, lengths: range, figures: list[Figure]) ->
 
 
 def main() -> list[Figure]:
-    """Print both tables."""
+    """Print the three tables."""
     figures: list[Figure] = []
     header = ["Design", "Fixed MSE (dB)", "Float MSE (dB)", "`P_hold`", "`P_reset`"]
     print_table("RLS after a million hostile steps", header, _endurance_rows(figures))
+    print_table("The probe", ["Bits", "`probe`", "BER", "`P_reset`"], _probe_rows(figures))
     lengths = range(12, 23)
     print_table(
         "MSE above float's (dB), by word length",
@@ -102,7 +129,7 @@ def main() -> list[Figure]:
         (
             [colour, form, *_excess_db(form, colour, lengths, figures)]
             for colour in ("white", "ar2")
-            for form in ("riccati", "qr")
+            for form in ("riccati", "qr", "service")
         ),
     )
     return figures
