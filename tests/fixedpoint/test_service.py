@@ -53,7 +53,7 @@ def slow_unless(quick, names):
     return [pytest.param(name, marks=[] if name in quick else [pytest.mark.slow]) for name in names]
 
 
-@pytest.mark.parametrize("variant", slow_unless(["rls", "ccm-rls"], VARIANTS))
+@pytest.mark.parametrize("variant", slow_unless(["rls"], VARIANTS))
 @given(data=st.data())
 def test_kernel_equals_the_transcription_of_its_table(variant, data):
     kernel, params, transcription = VARIANTS[variant]
