@@ -48,6 +48,7 @@ class FormParams(Params):
     """The parameters that choose the form of an FFT. They change its rounding, not its result."""
 
     _ADDED: ClassVar[tuple[str, ...]] = (*_CMSIS, "scaling", "per_stage", "twiddle_gain")
+    _PAIRED: ClassVar = ("decimation", "radix")
 
     decimation: Literal["time", "frequency"] = param(
         "time", "the FFT multiplies by twiddles before a butterfly (time) or after it (frequency)"

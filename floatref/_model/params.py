@@ -43,6 +43,8 @@ class Params:
     #: The fields that the first release lacked, besides those of the base classes. Their defaults
     #: give its datapath.
     _ADDED: ClassVar[tuple[str, ...]] = ()
+    #: Two choices that devices often make together, so that a diagnosis tries each pair of them.
+    _PAIRED: ClassVar[tuple[str, ...]] = ()
     #: The defaults that a chain's author chose for its parts. They win over a link's suggestions.
     _CHOSEN: ClassVar[dict[str, object]] = {}
 

@@ -6,7 +6,9 @@ set -euo pipefail
 mkdir -p "$1"/apt/{lists/partial,parts}
 cd "$1"
 release=$(. /etc/os-release && echo "$VERSION_CODENAME")
-echo "deb-src http://deb.debian.org/debian $release main" >apt/sources.list
+# The sources come from the same mirror as the system's packages.
+apt-get indextargets --no-release-info --format 'deb-src $(REPO_URI) $(RELEASE) main' \
+  "Release: $release" 'Component: main' | sort -u >apt/sources.list
 
 apt=(apt-get -qq -o Debug::NoLocking=1 -o APT::Sandbox::User="$(id -un)" -o Dir::Cache="$PWD/apt"
   -o Dir::State::Lists="$PWD/apt/lists" -o Dir::Etc::SourceList="$PWD/apt/sources.list"

@@ -150,12 +150,10 @@ def test_a_form_that_cannot_work_is_refused(kernel, params, message):
 def test_check_names_another_form(tmp_path):
     options = {"steps": 8, "grade": False}
     golden = bittrue.export("fft", tmp_path / "set", params={"points": 16}, **options).folder
-    for name, value in [("decimation", "frequency"), ("radix", 4), ("scaling", "before")]:
-        device = bittrue.export(
-            "fft", tmp_path / name, params={"points": 16, name: value}, **options
-        )
+    for form in ({"scaling": "before"}, DIF | {"radix": "2^2"}):
+        device = bittrue.export("fft", tmp_path / "core", params={"points": 16} | form, **options)
         result = bittrue.check(golden, {"y": device.folder / "y.hex"})
-        assert f"`{name}` is {value}" in result.diagnoses[0].text
+        assert all(f"`{k}` is {value}," in result.diagnoses[0].text for k, value in form.items())
 
 
 RECEIVER_FORMS = [

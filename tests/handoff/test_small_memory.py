@@ -32,6 +32,12 @@ def test_a_large_kernel_fits_a_cortex_m4(tmp_path, require_tools, model, most_by
     assert {kind for _, _, kind in frames} == {"static"}
     assert sum(int(frame) for _, frame, _ in frames) < 4000
     assert_passes(simulate("gcc", folder, source, flags=FLAGS))
+    hook = f"void hook(const {source.stem} *m, const char *s, int32_t i, int64_t w)"
+    (tmp_path / "hook.c").write_text(
+        f'#include "{source.stem}.h"\n{hook} {{ (void)m, (void)s, (void)i, (void)w; }}\n'
+    )
+    flags = ["-DBITTRUE_AS_CORE", f"-D{source.stem.upper()}_HOOK=hook"]
+    assert_passes(simulate("gcc", folder, source, tmp_path / "hook.c", flags=flags))
 
 
 class Traps(Kernel):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
+from itertools import product
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -20,9 +21,12 @@ _MAX_ELEMENTS = 256
 _LONGEST_PIPELINE = 8
 
 
-def _of_parameter(design: Design, name: str, value: object) -> Fault:
-    text = f"`{name}` is {spelt(value)}, not {spelt(getattr(design.params, name))}"
-    return Fault("parameter", "", text, Change(params={name: value}))
+def _of_parameters(design: Design, values: dict[str, object]) -> Fault:
+    text = ", and ".join(
+        f"`{name}` is {spelt(value)}, not {spelt(getattr(design.params, name))}"
+        for name, value in values.items()
+    )
+    return Fault("parameter", "", text, Change(params=values))
 
 
 def other_parameters(design: Design, step: int) -> Iterator[Fault]:
@@ -45,7 +49,11 @@ def other_parameters(design: Design, step: int) -> Iterator[Fault]:
             others += [None, step - 1, step]
         for other in dict.fromkeys(others):
             if other != value:
-                yield _of_parameter(design, name, other)
+                yield _of_parameters(design, {name: other})
+    for choices in product(*(get_args(hints[name]) for name in params._PAIRED)):
+        pair = dict(zip(params._PAIRED, choices, strict=True))
+        if pair and all(value != getattr(params, name) for name, value in pair.items()):
+            yield _of_parameters(design, pair)
 
 
 def counts_up_to(design: Design, step: int) -> Iterator[Fault]:

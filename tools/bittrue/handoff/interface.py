@@ -197,7 +197,7 @@ def _integer_constants(params: Params, name: str, hint: object) -> dict[str, int
     A choice gets a flag for each option. A parameter that may be `none` also gets `has_NAME`.
     """
     value, options = getattr(params, name), get_args(hint)
-    if get_origin(hint) is Literal and not isinstance(value, int):
+    if get_origin(hint) is Literal and not all(isinstance(option, int) for option in options):
         return {f"{name}_{option}": int(option == value) for option in options}
     numbers: dict[str, int | tuple[int, ...]] = {}
     if NoneType in options:
