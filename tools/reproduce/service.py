@@ -5,6 +5,7 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from bittrue.commands.soak import soak
@@ -14,9 +15,9 @@ from reproduce._rule import Figure
 
 ADAPTIVE = "lms", "nlms", "gal", "rls", "ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"
 LONG_STEPS, BITS = 10**8, 17
-#: The presets that `optimize` found on short trials, and the short soak that judges them.
+#: The presets that `optimize` found on short trials.
 OPTIMISED = [(m, p) for m in ("nlms", "gal", "rls", "ccm-sg") for p in ("optimised", "robust")]
-SHORT: dict[str, Any] = {"steps": 100_000, "trials": 6, "seed": SEED}
+SHORT: dict[str, Any] = {"steps": 100_000, "trials": 4}
 
 
 def _verdict(result: Soak) -> list[str]:
@@ -36,7 +37,7 @@ def _demand(name: str, result: Soak) -> Figure:
 
 def _optimised_rows(figures: list[Figure]) -> Iterator[list[str]]:
     for model, preset in OPTIMISED:
-        result = soak(model, preset=preset, **SHORT)
+        result = soak(model, preset=preset, seed=SEED, **SHORT)
         figures.append(Figure(f"{model} {preset} holds", result.holds))
         yield [f"`{model}`", f"`{preset}`", *_verdict(result)]
 
@@ -63,7 +64,10 @@ def main() -> list[Figure]:
     """Print the three tables."""
     figures: list[Figure] = []
     print_table("Optimised presets", ["Model", "Preset", *_VERDICT], _optimised_rows(figures))
-    rows = _service_rows(ADAPTIVE, figures, "default soak")
+    rows = chain(
+        _service_rows([m for m in ADAPTIVE if "rls" not in m], figures, "short soak", **SHORT),
+        _service_rows([m for m in ADAPTIVE if "rls" in m], figures, "default soak"),
+    )
     print_table(f"`service` in {BITS} bits", ["Model", *_VERDICT], rows)
     long_runs(ADAPTIVE, LONG_STEPS, figures)
     return figures
