@@ -60,6 +60,7 @@ def test_every_kernel_has_released_sets_and_they_stay_small():
     looped = [name for name in kernels if find_model(name).fixed.design().with_role("state")]
     wanted = {*MODELS, *(f"{name}-corners-open" for name in looped)}
     wanted |= {f"{name}-corners{form}" for name in kernels for form in ("", "-reset")}
+    wanted |= {f"{name}-service" for name in MODELS if "service" in find_model(name).presets}
     assert wanted <= {folder.name for folder in VECTORS.iterdir()}
     for folder in VECTORS.iterdir():
         assert sum(path.stat().st_size for path in folder.iterdir()) < 700_000, folder.name
