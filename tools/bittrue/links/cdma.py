@@ -57,6 +57,10 @@ class CDMALink(GivenCodes, ChannelParams, AsynchronousLink):
         """The filter takes the chips of one bit in each step, and is complex if the channel is."""
         return super().required() | ({"complex": True} if self._needs_complex() else {})
 
+    def soak_refusal(self, params: FilterParams) -> str | None:
+        """Decisions alone do not last on a fading channel."""
+        return self.lock_lost(getattr(params, "training", None))
+
     def _needs_complex(self) -> bool:
         return bool(self.offset) or self._paths().complex
 

@@ -89,6 +89,15 @@ class ChannelParams(ProfileParams):
                 )
         super().__post_init__()
 
+    def lock_lost(self, training: int | None) -> str | None:
+        """The `soak_refusal` for a filter that trains only at the start, if the channel fades."""
+        if training is None or not self.doppler:
+            return None
+        return (
+            "a filter that follows its own decisions loses a fading channel for good in a deep "
+            "fade, in float too; give -p training=none for a long run"
+        )
+
     def paths_of(self, own: str, chips: int | None = None) -> Profile:
         """The chosen profile, or else `own`. With `chips` to a symbol, delays are integer chips."""
         name, usual = self.profile or own, _USUAL_CHIP_RATE if chips else _USUAL_SYMBOL_RATE

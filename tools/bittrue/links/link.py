@@ -179,6 +179,10 @@ class Link(Params):
         """Sentences that are shown with the results, such as what the receiver is told."""
         return []
 
+    def soak_refusal(self, params: Any) -> str | None:
+        """Why a long run on this link says nothing about word lengths, if that is so."""
+        return None
+
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:
         """An endless stream of blocks. A study takes the first, and a golden set as many as fit.
 

@@ -108,6 +108,10 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
             side_information(*given),
         ]
 
+    def soak_refusal(self, params: Any) -> str | None:
+        """Decisions alone do not last on a fading channel."""
+        return self.lock_lost(self.training)
+
     def channel(self, rng: np.random.Generator) -> Dispersion:
         """Draw the channel of one stream."""
         paths, stride = self._paths(), self.samples_per_symbol
