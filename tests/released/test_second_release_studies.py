@@ -50,13 +50,22 @@ def figures(text):
     )
 
 
+def limited(now, stored):
+    """The results, without the fields that the stored ones do not have."""
+    if isinstance(stored, dict):
+        return {name: limited(now[name], value) for name, value in stored.items()}
+    if isinstance(stored, list):
+        return [limited(*pair) for pair in zip(now, stored, strict=True)]
+    return now
+
+
 @pytest.mark.parametrize("folder", ["planned", "own", "optimize"])
 def test_a_study_on_a_link_needs_no_new_trial(bittrue_cli, monkeypatch, folder):
     monkeypatch.delattr(Store, "save")
     result = Path(folder, "design.toml" if folder == "optimize" else "results.csv")
     stored = result.read_text()
     result.unlink()
-    errors = bittrue_cli(f"{STUDIES[folder]} -o {folder}").stderr
+    errors = bittrue_cli(f"{STUDIES[folder]} --no-soak -o {folder}").stderr
     if folder == "optimize":
         assert result.read_text() == stored
     else:
@@ -69,5 +78,5 @@ def test_a_study_on_a_link_needs_no_new_trial(bittrue_cli, monkeypatch, folder):
 def test_a_study_on_a_recording_is_taken_over_and_has_the_same_figures(bittrue_cli, folder):
     stored = figures(Path(folder, "results.json").read_text())
     bittrue_cli(f"{STUDIES[folder]} -o {folder}")
-    assert figures(Path(folder, "results.json").read_text()) == stored
+    assert limited(figures(Path(folder, "results.json").read_text()), stored) == stored
     assert not list(Path(folder).glob("*.png"))

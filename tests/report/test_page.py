@@ -41,8 +41,7 @@ def test_curves_differ_without_their_colours():
     assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == 24
 
 
-def test_no_errors_are_drawn_as_an_upper_bound():
+def test_a_point_with_no_errors_leaves_a_gap():
     curve = Curve("8 bits", [0, 2], [1e-2, 0], low=[5e-3, 0], high=[2e-2, 1e-5])
-    line, bound = drawn(Plot("", "", "", [curve], log_y=True))
-    assert np.isnan(line.get_ydata()[1])
-    assert (bound.get_marker(), bound.get_xydata().tolist()) == ("v", [[2, 1e-5]])
+    (line,) = drawn(Plot("", "", "", [curve], log_y=True))
+    assert np.isnan(line.get_ydata()).tolist() == [False, True]

@@ -64,6 +64,17 @@ def listed(flag: str, values: Any) -> list[Any]:
     return [value.tolist() if hasattr(value, "tolist") else value for value in found]
 
 
+def one_of(*choices: str) -> Check:
+    """The check of a word that must be one of those."""
+
+    def check(flag: str, value: object) -> object:
+        if not (isinstance(value, str) and value in choices):
+            raise InputError(f"{flag} must be {' or '.join(choices)}, not {shorten(value)}")
+        return value
+
+    return check
+
+
 def ascending(check: Check) -> Check:
     """The check of a list whose values each pass `check`. It sorts them and drops repeats."""
     return lambda flag, values: sorted({check(flag, value) for value in listed(flag, values)})
@@ -121,7 +132,7 @@ class Option(Generic[T]):
             return [word for each, v in given if v != each.default for word in each.words(v)]
         if not self.form:  # a switch, perhaps as --on/--off
             on, _, off = self.flag.partition("/")
-            return [off] if off and not value else [on] if value and not off else []
+            return [] if value is None or value == self.default else [on if value else off]
         if isinstance(value, Mapping):
             return [word for k, v in value.items() for word in (self.flag, f"{k}={spelt(v)}")]
         return [self.flag, spelt(value)] if value is not None and spelt(value) else []

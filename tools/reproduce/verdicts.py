@@ -1,50 +1,99 @@
-"""How often a planned sweep gives a wrong verdict, against the losses of a long run."""
+"""Estimated losses beside long counts, and how often a planned sweep gives a wrong verdict."""
 
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from itertools import cycle
-from typing import get_args
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from tempfile import TemporaryDirectory
+from typing import Any, get_args
 
 from bittrue.commands.sweep import sweep
-from bittrue.study.statistics.loss import BORDERLINE_DB, Loss, Verdict
-from bittrue.study.variants import Label
+from bittrue.study.results.sweep import Candidate
+from bittrue.study.statistics.loss import Loss, Verdict
 from reproduce._common import print_table
 from reproduce._rule import Figure
 
-SWEEPS, MOST_WRONG, AT_BER = 200, 0.05, 1e-2
-#: The budgets in dB, which the sweeps take in turn. The close ones lie on both sides of the loss
-#: of 10 bits, where a wrong verdict is likeliest.
-BUDGETS = {"the usual budget": (0.1,), "close budgets": (0.04, 0.06)}
-LENGTHS, POINTS, LONG_RUN_BITS = (9, 10, 11), (6, 8), 50_000_000
+MOST_WRONG, LONG_RUN_SEED = 0.05, 1000
+#: The sweeps take these budgets in turn, as multiples of the counted loss.
+BUDGETS = (0.75, 1.33)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One design, the points around its target BER, the long count, and its sweeps."""
+
+    model: str
+    word_length: int
+    points: tuple[float, ...]
+    trials: int
+    sweeps: int
+    params: Mapping[str, object] = field(default_factory=dict)
+    at_ber: float = 1e-3
+
+    def __str__(self) -> str:
+        params = "".join(f" -p {name}={value}" for name, value in self.params.items())
+        target = "" if self.at_ber == 1e-3 else f" --at-ber {self.at_ber:g}"
+        return f"{self.model} -w {self.word_length}{params}{target}"
+
+    def swept(self, points: object = None, **options: Any) -> Candidate:
+        """The design's result in a sweep with no check in service."""
+        options |= {"params": self.params, "at_ber": self.at_ber, "soak": False, "limits": False}
+        return sweep(self.model, self.word_length, points, **options).cases[0].candidates[0]  # type: ignore[call-overload,no-any-return]
+
+
+SUBJECTS = (
+    Subject("nlms", 9, (10, 11.5), 12_000, 70),
+    Subject("nlms", 9, (10.5, 12), 12_000, 60, {"training": 500}),
+    Subject("gal", 10, (9.5, 11), 4000, 16),
+    Subject("rls", 19, (9.5, 11), 6000, 24),
+    Subject("ccm-sg", 11, (9, 10.5), 3000, 16),
+    Subject("ibdfe-solve", 12, (8, 9), 1000, 10),
+    Subject("nlms", 9, (9.5, 10.5), 60_000, 0, {"users": 1}, 1e-5),
+    Subject("siso", 12, (5, 5.5, 6, 6.5), 1000, 4),
+)
 
 
 def main() -> list[Figure]:
-    """Print the verdicts of `nlms` for each word length."""
+    """Print each design's counted and estimated loss, and the verdicts of its sweeps."""
     logging.getLogger("bittrue").setLevel(logging.ERROR)
-    long_run = sweep("nlms", LENGTHS, POINTS, at_ber=AT_BER, bits=LONG_RUN_BITS, seed=SWEEPS)
-    truths = {c.word_length: c.loss for c in long_run.cases[0].candidates}
-    return [_judged(name, budgets, truths) for name, budgets in BUDGETS.items()]
+    figures, wrong = list[Figure](), Counter[str]()
+
+    def row(subject: Subject) -> list[object]:
+        counted, estimated = long_run(subject)
+        assert counted.db is not None
+        assert estimated.db is not None
+        verdicts = Counter[str]()
+        for seed in range(subject.sweeps):
+            budget = counted.db * BUDGETS[seed % len(BUDGETS)]
+            verdicts[verdict := subject.swept(max_loss_db=budget, seed=seed).verdict] += 1
+            wrong[str(subject)] += verdict == ("meets" if budget < counted.db else "misses")
+        error = min(counted.width, counted.db) / 4  # the interval is about four errors wide
+        bias = estimated.bias_db
+        figures.append(
+            Figure(f"{subject}, count - estimate", counted.db - estimated.db, error, -bias, bias)
+        )
+        counts = (verdicts[verdict] for verdict in get_args(Verdict))
+        return [
+            f"`{subject}`",
+            f"{subject.trials:,}",
+            counted,
+            estimated,
+            *counts,
+            wrong[str(subject)],
+        ]
+
+    header = ["Design", "Trials", "Counted", "Estimated", *get_args(Verdict), "Wrong"]
+    print_table("Estimates and verdicts", header, map(row, SUBJECTS))
+    share = wrong.total() / sum(subject.sweeps for subject in SUBJECTS)
+    return [*figures, Figure("share of wrong verdicts", share, high=MOST_WRONG)]
 
 
-def _judged(name: str, budgets: Sequence[float], truths: Mapping[Label, Loss]) -> Figure:
-    counts, wrong = defaultdict[tuple[float, Label], Counter[str]](Counter), 0
-    for seed, budget in zip(range(SWEEPS), cycle(budgets)):
-        result = sweep("nlms", LENGTHS, POINTS, max_loss_db=budget, at_ber=AT_BER, seed=seed)
-        found = result.cases[0].candidates
-        for each in found:
-            counts[budget, each.word_length][each.verdict] += 1
-        wrong += any(not _holds(c.verdict, truths[c.word_length].db or 0, budget) for c in found)
-    rows = [
-        [f"{budget:g} dB", f"{length} bits", truths[length], *(own[v] for v in get_args(Verdict))]
-        for (budget, length), own in counts.items()
-    ]
-    header = ["Budget", "Design", "Long run", *get_args(Verdict)]
-    print_table(f"{SWEEPS} sweeps with {name}; {wrong} with a wrong verdict", header, rows)
-    return Figure(f"share of wrong verdicts with {name}", wrong / SWEEPS, high=MOST_WRONG)
-
-
-def _holds(verdict: Verdict, loss_db: float, budget_db: float) -> bool:
-    if verdict == "borderline":
-        return abs(loss_db - budget_db) < BORDERLINE_DB
-    return verdict == "undecided" or (verdict == "meets") == (loss_db <= budget_db)
+def long_run(subject: Subject) -> tuple[Loss, Loss]:
+    """The counted and the estimated loss, on the same trials."""
+    with TemporaryDirectory() as folder:
+        options = {"trials": subject.trials, "seed": LONG_RUN_SEED, "output": folder}
+        counted, estimated = (
+            subject.swept(subject.points, method=method, **options).loss
+            for method in ("count", "estimate")
+        )
+    return counted, estimated

@@ -175,7 +175,7 @@ def test_the_command_of_a_planned_sweep_repeats_it(bittrue_cli):
     results = json.loads(Path("out/results.json").read_text())
     again = results["command"].removeprefix("bittrue ").removesuffix("-o out")
     assert json.loads(bittrue_cli(f"{again} --json").stdout)["cases"] == results["cases"]
-    assert "Distortion of the outputs" in Path("out/limiting-signals.svg").read_text()
+    assert "Distortion of the outputs" in Path("out/report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -164,7 +164,7 @@ def test_the_command_varies_a_format_and_warns_of_a_lost_constant(bittrue_cli):
         ("sweep nlms -p symbols=1e9", "above the limit"),
         ("optimize nlms --pin ww", "did you mean w"),
         ("optimize nlms --multiplier 18", "as in 18x25"),
-        ("optimize nlms --allowed 1,8", "--allowed must be"),
+        ("optimize nlms --allowed 0,8", "--allowed must be"),
         ("optimize nlms --max-loss-db 0", "--max-loss-db must be"),
         ("optimize nlms --at-ber 1e-12", "raise --max-bits"),
     ],

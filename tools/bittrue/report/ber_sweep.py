@@ -8,7 +8,7 @@ from bittrue.report.overlay import MOST_CASES
 from bittrue.report.page import Page, Table
 from bittrue.report.sections import design_name, range_table
 from bittrue.study.ranges import Limits
-from bittrue.study.results.sweep import Case, Details, Sweep, titled
+from bittrue.study.results.sweep import Case, Details, Row, Sweep, titled
 
 
 def ber_table(sweep: Sweep, case: Case) -> Table:
@@ -16,11 +16,22 @@ def ber_table(sweep: Sweep, case: Case) -> Table:
     designs, bounds = sweep.curves(case), sweep.curves(case, yardsticks=True)
     points, rows = designs["float"], []
     for label, curve in [*designs.items(), *bounds.items()]:
-        if shown := {row.ebn0_db: row.shown for row in curve if row.bits}:
+        if shown := {row.ebn0_db: _ber_cell(sweep, row) for row in curve if row.bits}:
             rows.append([titled(label), *(shown.get(point.ebn0_db, "") for point in points)])
+    estimates = points[0].ber_estimated is not None
+    if estimates:
+        points = [
+            row for row in sweep.rows if (row.word_length, row.varied) == ("float", case.varied)
+        ]
     rows.append(["trials", *(f"{point.trials:,}" for point in points)])
     ebn0s = [f"{point.ebn0_db:g} dB" for point in points]
-    return Table(["BER at", *ebn0s], rows, ebn0s)
+    return Table(["BER (~ estimated) at" if estimates else "BER at", *ebn0s], rows, ebn0s)
+
+
+def _ber_cell(sweep: Sweep, row: Row) -> str:
+    if found := case_plots.counted(sweep, row):
+        return f"{found.ber:.2e}"
+    return "no errors" if row.ber_estimated is None else f"~{row.ber_estimated:.2e}"
 
 
 def meaning_of_loss(sweep: Sweep) -> str:
@@ -32,6 +43,8 @@ def meaning_of_loss(sweep: Sweep) -> str:
     text += "whole interval does."
     if sweep.survey:
         text += " Words longer than the answer cannot change it, so they got few trials."
+    if any(each.method == "estimate" for case in sweep.cases for each in case.candidates):
+        text += " The interval of an estimate allows for its bias, and counted errors overrule it."
     return text
 
 
@@ -46,16 +59,15 @@ def evidence(page: Page, sweep: Sweep) -> None:
         if case.varied:
             page.paragraph(f"{case.title}:")
         page.table(ber_table(sweep, case))
-    page.paragraph("results.csv has the counts and the intervals.")
+    page.paragraph("results.csv has all counts, with intervals that allow for rare, ruined trials.")
 
 
 def _curves(page: Page, sweep: Sweep) -> None:
     first, several_points = sweep.leading, _several_points(sweep)
     page.heading("Curves")
-    shared = " The curves use only the trials that all designs share." if sweep.survey else ""
     page.paragraph(
-        "Bars are 95% intervals across trials. A filled triangle is an upper bound, where no "
-        f"error was seen. A bound allows for rare trials that fail altogether.{shared}"
+        "Markers are counted errors. Lines are estimates from the soft outputs if the study has "
+        "any. Bars are 95% intervals across trials, where enough errors were counted."
     )
     if first.varied:
         page.paragraph(
@@ -133,8 +145,6 @@ def _limits(page: Page, limits: Limits, design: str) -> None:
         f"{text}With none narrowed there were {limits.errors:,} errors; counts that are not bold "
         "may differ from that by chance."
     )
-    if worst.distortion_db is not None:
-        page.figure("limiting signals", plots.limiting_signals(limits))
     header = ["Signal", "Narrowed to", "Bits", "Errors", "Distortion of the outputs (dB)"]
     rows = [
         [

@@ -1,5 +1,6 @@
 """The plots that overlay the cases of a sweep, each with the design that it chose."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from bittrue.study.results.sweep import Case, Row, Sweep
 from floatref.internals import Array
 
 EBN0 = "Eb/N0 (dB)"
+FEW_ERRORS, _TALLEST = 10, 10
 #: The axes of a series whose every place is worth a curve against Eb/N0.
 _FEW_PLACES = ("iteration", "user")
 
@@ -32,9 +34,31 @@ def marked(sweep: Sweep) -> str:
     return f"{' or '.join(map(str, lengths))} bits" if lengths else "fixed point"
 
 
+def line(row: Row) -> float:
+    """The BER that a curve goes through: the estimate if there is one."""
+    return row.ber if row.ber_estimated is None else row.ber_estimated
+
+
+def counted(sweep: Sweep, row: Row) -> Row | None:
+    """The row whose count to show for this one. Beside an estimate, it has float's trials."""
+    if row.ber_estimated is None:
+        return row if row.errors else None
+    here = [r for r in sweep.rows if (r.ebn0_db, r.varied) == (row.ebn0_db, row.varied)]
+    own = next((r for r in here if r.word_length == row.word_length), row)
+    return own if own.trials == here[0].trials and own.errors >= FEW_ERRORS else None
+
+
+def bar(row: Row | None) -> tuple[float, float]:
+    """The ends of a row's error bar. One that is too tall to tell anything is left out."""
+    if row and row.errors >= FEW_ERRORS and row.ber_high < _TALLEST * row.ber_low:
+        return row.ber_low, row.ber_high
+    return math.nan, math.nan
+
+
 def _ber_traces(varied: Mapping[str, object], x: ArrayLike, found: _Rows) -> Iterator[Trace]:
-    bers = {name: [row.ber for row in rows] for name, rows in found.items() if rows[0].bits}
-    interval = [row.ber_low for row in found["float"]], [row.ber_high for row in found["float"]]
+    bers = {name: [line(row) for row in rows] for name, rows in found.items() if rows[0].bits}
+    bars = [bar(row if row.ber_estimated is None else None) for row in found["float"]]
+    interval = [low for low, _ in bars], [high for _, high in bars]
     yield Trace(varied, x, bers.pop("float"), bers.pop("fixed", None), interval=interval)
     yield from (Trace(varied, x, y, name=name) for name, y in bers.items())
 

@@ -52,6 +52,9 @@ def optimum_page(result: Optimum | AccuracyOptimum) -> Page:
         costs = [("optimised", result.best.price)]
         if result.uniform:
             costs.append((f"uniform {result.uniform.word_length} bits", result.uniform.price))
+        if result.same_ports:
+            name = f"uniform {result.same_ports.word_length} bits, with the same ports"
+            costs.append((name, result.same_ports.price))
         cost_table(page, costs)
         page.heading("The design")
         page.paragraph(f"{ranges} Pinned: {', '.join(result.pinned) or 'none'}.")

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 # Okabe and Ito's palette for the colour-blind, without its yellow, which vanishes on paper,
 # and then two of Tol's.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
-_MARKERS = "os^DPXh<>*p"  # "v" is kept for upper bounds
+_MARKERS = "os^DPXh<>*p"
 _DASHES = ("-", "--", "-.", ":")
 _FILLS = ("none", "full", "left", "top")  # of the markers, which may stand apart from their line
 #: How many colours and dashes there are to choose from.
@@ -45,8 +45,7 @@ class Curve:
     Attributes:
         label: Its entry in the legend; an empty one is left out.
         x: Numbers, or names for an axis of categories.
-        y: The values. Where one cannot be drawn but `high` can, that is marked as an upper bound.
-            Each column of a matrix is a thin line of the same look.
+        y: The values. Each column of a matrix is a thin line of the same look.
         low: The lower end of each value's interval.
         high: The upper end.
         kind: A `reference` is black, a `bound` grey, `points` are not joined, and a
@@ -103,8 +102,6 @@ class Plot:
         return {"svg": svg.getvalue(), "png": png.getvalue()}
 
     def _draw(self, axes: Any) -> None:
-        from matplotlib.lines import Line2D  # slow to load
-
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.set_title(fill(self.title, _TITLE_LETTERS), loc="left", weight="bold", size=11)
         axes.grid(color="#e2e2e2")
@@ -115,9 +112,6 @@ class Plot:
             line = _draw_curve(axes, curve, _look(curve, drawn[family]), self.log_y)
             legend.append((line, curve.label))
             drawn[family] += 1
-        if any(line.get_marker() == "v" and len(line.get_xdata()) for line in axes.lines):
-            bound = Line2D([], [], marker="v", ls="none", color="#707070")
-            legend.append((bound, "upper bound: no errors"))
         for number, (label, level) in enumerate(self.levels.items()):
             dash = (0, (1, 2 + 2 * number))
             legend.append((axes.axhline(level, color="black", linestyle=dash, lw=1.2), label))
@@ -197,8 +191,6 @@ def _draw_curve(axes: Any, curve: Curve, look: dict[str, Any], log_y: bool) -> A
         (line,) = axes.plot(x[:0], [], **look | ({"marker": ""} if np.isnan(marks).all() else {}))
     if curve.low is not None and curve.high is not None:
         low, high, colour = drawable(curve.low), drawable(curve.high), look["color"]
-        shown, bounds = ~np.isnan(y) & ~np.isnan(high), np.isnan(y) & ~np.isnan(high)
-        low = np.where(np.isnan(low), y, low)
+        shown, low = ~np.isnan(y) & ~np.isnan(high), np.where(np.isnan(low), y, low)
         axes.vlines(x[shown], low[shown], high[shown], color=colour, lw=1, alpha=0.6)
-        axes.plot(x[bounds], high[bounds], "v", color=colour, markersize=6)
     return line

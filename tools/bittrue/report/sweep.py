@@ -1,40 +1,79 @@
 """The report of a sweep, and its text for a terminal: the answer first, and then the evidence."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from bittrue.notation import ber_text
 from bittrue.report import ber_sweep, sweep_plots
 from bittrue.report.page import Page, Table
 from bittrue.report.sections import cost_table, design_name, provenance, range_table
-from bittrue.study.results.sweep import AccuracySweep, Sweep, titled
+from bittrue.study.results.soak import Service
+from bittrue.study.results.sweep import AccuracyCase, AccuracySweep, Case, Sweep, titled
 
 
 def _verdicts(sweep: Sweep | AccuracySweep) -> Table:
-    """Each design's measure, cost and verdict."""
-    if isinstance(sweep, Sweep):
-        limit, interval = sweep.max_loss_db, f"{sweep.confidence:.0%} interval"
-        header = [f"Loss (dB) at {ber_text(sweep.at_ber)}", interval, "Trials"]
-        cells = [
-            [
-                c.loss.why if c.loss.db is None else f"{c.loss.db:z.3f}",
-                c.loss.interval,
-                f"{c.trials:,}",
-            ]
-            for case in sweep.cases
-            for c in case.candidates
-        ]
-    else:
-        limit, header = sweep.budget.limit_db, [sweep.budget.heading]
-        cells = [
-            [sweep.budget.shown(c.measure_db)] for case in sweep.cases for c in case.candidates
-        ]
-    pairs = [(case, each) for case in sweep.cases for each in case.candidates]
-    rows = [
-        [design_name(case, each.word_length), *measure, f"{each.cost.total:,}", each.verdict]
-        for (case, each), measure in zip(pairs, cells, strict=True)
-    ]
-    best = [place for place, (case, each) in enumerate(pairs) if each.word_length == case.shortest]
-    return Table(["Design", *header, "Cost", f"{limit:g} dB budget"], rows, [*header, "Cost"], best)
+    """Float's absolute figures, and each design's with its measure, cost and verdict."""
+    limit = sweep.max_loss_db if isinstance(sweep, Sweep) else sweep.budget.limit_db
+    rows, best = list[dict[str, str]](), []
+    cells_of: Any = _loss_cells if isinstance(sweep, Sweep) else _power_cells
+    for case in sweep.cases:
+        for each, cells in zip([None, *case.candidates], cells_of(sweep, case), strict=True):
+            step = each.converged_at if each else case.float_converged_at
+            label = each.word_length if each else "float"
+            best += [len(rows)] if label == case.shortest else []
+            rows.append(
+                {"Design": design_name(case, label), **cells}
+                | {"Converges by step": "" if step is None else f"{step:,}"}
+                | {"Cost": f"{each.cost.total:,}" if each else ""}
+                | {"In service": _service_cell(each.service if each else None)}
+                | {f"{limit:g} dB budget": each.verdict if each else ""}
+            )
+    header = [title for title in max(rows, key=len) if any(row.get(title) for row in rows)]
+    right = set(header[1:-1]) - {"In service", "Method"}
+    return Table(header, [[row.get(title, "") for title in header] for row in rows], right, best)
+
+
+def _service_cell(service: Service | None) -> str:
+    if service is None:
+        return ""
+    if service.failed_in is None:
+        return "holds"
+    return f"fails: {', '.join(filter(None, [service.failed_in, service.signal]))}"
+
+
+def _loss_cells(sweep: Sweep, case: Case) -> Iterator[dict[str, str]]:
+    """The cells of float, and then those of each design."""
+    points = {each.focus_ebn0_db for each in sweep.cases}
+    title = f"BER at {case.focus_ebn0_db:g} dB" if len(points) == 1 else "BER"
+
+    def ber(value: float | None) -> dict[str, str]:
+        where = "" if len(points) == 1 else f" at {case.focus_ebn0_db:g} dB"
+        return {title: (f"{value:.2e}" if value else "0") + where}
+
+    yield ber(case.float_ber)
+    for each in case.candidates:
+        loss = each.loss
+        yield {
+            f"Loss (dB) at {ber_text(sweep.at_ber)}": loss.why
+            if loss.db is None
+            else f"{loss.db:z.3f}",
+            f"{sweep.confidence:.0%} interval": loss.interval,
+            "Method": each.method,
+            "Trials": f"{each.trials:,}",
+        } | ber(each.ber)
+
+
+def _power_cells(sweep: AccuracySweep, case: AccuracyCase) -> Iterator[dict[str, str]]:
+    """The same for an SQNR or an excess error."""
+
+    def absolute(power_db: float | None, erle_db: float | None) -> dict[str, str]:
+        found = {f"Power of {sweep.budget.signal}": power_db, "ERLE": erle_db}
+        return {title: "" if db is None else f"{db:z.2f} dB" for title, db in found.items()}
+
+    yield absolute(case.float_power_db, case.float_erle_db)
+    for each in case.candidates:
+        measure = {sweep.budget.heading: sweep.budget.shown(each.measure_db)}
+        yield measure | absolute(each.power_db, each.erle_db)
 
 
 def _has_verdicts(sweep: Sweep | AccuracySweep) -> bool:
@@ -122,9 +161,9 @@ def sweep_page(sweep: Sweep | AccuracySweep) -> Page:
 
 def _signals(page: Page, sweep: AccuracySweep) -> None:
     first, budget = sweep.leading, sweep.budget
+    page.figure("error against time", sweep_plots.power_against_time(sweep))
     if first.limits:
         page.heading("Which signal limits the design")
-        page.figure("limiting signals", sweep_plots.accuracy_with_one_narrowed(sweep))
         header = ["Signal", "Narrowed to", "Bits", budget.heading]
         rows = [
             [a.signal, a.format, a.word_length, budget.shown(a.measure_db)] for a in first.limits

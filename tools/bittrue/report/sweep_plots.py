@@ -1,28 +1,31 @@
 """The plots of a sweep that compare its word lengths."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from bittrue.notation import ber_text, spelt
-from bittrue.report.case_plots import EBN0, along, marked, rows_at, shared_ebn0
+from bittrue.report.case_plots import EBN0, along, bar, counted, line, marked, rows_at, shared_ebn0
 from bittrue.report.overlay import MOST_CASES, Trace, measured_span, overlay, series_traces, spread
 from bittrue.report.plots import Curve, Kind, Plot
 from bittrue.report.sections import drawable
-from bittrue.study.ranges import Limits
-from bittrue.study.results.sweep import AccuracySweep, Case, Row, Sweep, titled
+from bittrue.study.results.sweep import AccuracySweep, Case, Findings, Row, Sweep, titled
 from bittrue.study.variants import Label
 
 _MOST_DESIGNS = 5
 _MOST_CURVES = 8
-_MOST_SIGNALS = 16
 
 
-def _ber_curve(label: str, x: ArrayLike, rows: Sequence[Row], kind: Kind = "line") -> Curve:
-    y, low, high = zip(*((row.ber, row.ber_low, row.ber_high) for row in rows), strict=True)
+def _ber_curve(
+    sweep: Sweep, label: str, x: ArrayLike, rows: Sequence[Row], kind: Kind = "line"
+) -> Curve:
+    y, counts = [line(row) for row in rows], [counted(sweep, row) for row in rows]
     if kind == "bound":
         return Curve(label, x, y, kind=kind)
-    return Curve(label, x, y, low=low, high=high, kind=kind)
+    low, high = zip(*map(bar, counts), strict=True)
+    marks = [row.ber if row else 0 for row in counts]
+    return Curve(label, x, y, low=low, high=high, kind=kind, marks=marks)
 
 
 def _labelled(
@@ -45,7 +48,7 @@ def _telling(case: Case) -> list[Label]:
     return labels[start : start + _MOST_DESIGNS]
 
 
-def _title(text: str, case: Case) -> str:
+def _title(text: str, case: Findings[Any]) -> str:
     return f"{text}, {case.title}" if case.varied else text
 
 
@@ -56,8 +59,8 @@ def _target(sweep: Sweep) -> dict[str, float]:
 def ber_against_ebn0(sweep: Sweep, case: Case) -> Plot:
     """The BER against Eb/N0, with a curve for each word length."""
     curves = [
-        _ber_curve(label, [row.ebn0_db for row in rows], rows, kind)
-        for label, kind, rows in _labelled(sweep, case)
+        _ber_curve(sweep, label, [row.ebn0_db for row in rows], rows, kind)
+        for label, kind, rows in _labelled(sweep, case, _telling(case))
         if rows[0].bits
     ]
     title = _title("BER against Eb/N0", case)
@@ -72,7 +75,7 @@ def ber_against_word_length(sweep: Sweep, case: Case) -> Plot:
     columns = [*(rows for label, rows in designs.items() if label != "float"), designs["float"]]
     names = [str(rows[0].word_length) for rows in columns]
     curves = [
-        _ber_curve(f"{rows[0].ebn0_db:g} dB", names, rows)
+        _ber_curve(sweep, f"{rows[0].ebn0_db:g} dB", names, rows)
         for rows in spread(list(zip(*columns, strict=True)), _MOST_CURVES)
     ]
     title = _title("BER against word length", case)
@@ -87,7 +90,9 @@ def ber_against_parameter(sweep: Sweep, name: str) -> Plot:
     for label in ["float", *_telling(first)]:
         rows = [row for each in found for row in each.get(label, []) if row.ebn0_db == ebn0_db]
         kind: Kind = "reference" if label == "float" else "line"
-        curves.append(_ber_curve(titled(label), x[[label in each for each in found]], rows, kind))
+        curves.append(
+            _ber_curve(sweep, titled(label), x[[label in each for each in found]], rows, kind)
+        )
     others = "".join(f", {k}={spelt(v)}" for k, v in first.varied.items() if k != name)
     title = f"Each word length against {name} at {ebn0_db:g} dB{others}"
     return Plot(title, name, "BER", curves, log_x=log_x, log_y=True, y_range=measured_span(curves))
@@ -137,11 +142,6 @@ def series_plots(sweep: Sweep) -> Iterator[tuple[str, Plot]]:
         yield title, overlay(heading, shape.axis, shape.quantity, traces, marked(sweep))
 
 
-def _accuracy_plot(sweep: AccuracySweep, title: str, x_label: str, curves: list[Curve]) -> Plot:
-    levels = {f"budget {sweep.budget.limit_db:g} dB": sweep.budget.limit_db}
-    return Plot(title, x_label, f"{sweep.budget.heading} (dB)", curves, levels=levels)
-
-
 def accuracy_against_word_length(sweep: AccuracySweep) -> Plot:
     """The SQNR or the excess error against the word length, with a curve for each case."""
     curves = []
@@ -149,28 +149,22 @@ def accuracy_against_word_length(sweep: AccuracySweep) -> Plot:
         lengths = [each.word_length for each in case.candidates]
         curves.append(Curve(case.title, lengths, [drawable(c.measure_db) for c in case.candidates]))
     title = f"{sweep.budget.heading} against word length"
-    return _accuracy_plot(sweep, title, "Word length (bits)", curves)
+    levels = {f"budget {sweep.budget.limit_db:g} dB": sweep.budget.limit_db}
+    return Plot(title, "Word length (bits)", f"{sweep.budget.heading} (dB)", curves, levels=levels)
 
 
-def accuracy_with_one_narrowed(sweep: AccuracySweep) -> Plot:
-    """The SQNR or the excess error with each signal narrowed in turn."""
-    limits = sweep.leading.limits
-    names, levels = [each.signal for each in limits], [drawable(each.measure_db) for each in limits]
-    title = "One signal narrowed at a time, in the longest design"
-    return _accuracy_plot(sweep, title, "Signal", [Curve("", names, levels, kind="points")])
-
-
-def limiting_signals(limits: Limits) -> Plot:
-    """The distortion with each of the most harmful signals narrowed."""
-    shown = {
-        f"{each.signal} ({each.word_length})": each.distortion_db
-        for each in limits.narrowed
-        if each.distortion_db is not None
+def power_against_time(sweep: AccuracySweep) -> Plot:
+    """The judged output of float and of the chosen design, and their difference, over time."""
+    case = sweep.leading
+    steps, design = case.timeline["step"], titled(case.chosen)
+    looks: dict[str, tuple[str, Kind]] = {
+        "float": ("float", "reference"),
+        "fixed": (design, "line"),
+        "difference": (f"{design} minus float", "line"),
     }
-    x, y = list(shown)[:_MOST_SIGNALS], list(shown.values())[:_MOST_SIGNALS]
-    return Plot(
-        f"One signal narrowed at a time, at {limits.ebn0_db:g} dB",
-        "Narrowed signal (its bits)",
-        "Distortion of the outputs (dB)",
-        [Curve("one narrowed", x, y, kind="points")],
-    )
+    curves = [
+        Curve(label, steps, list(map(drawable, case.timeline[side])), kind=kind)
+        for side, (label, kind) in looks.items()
+    ]
+    title = _title(f"Power of {sweep.budget.signal} against time", case)
+    return Plot(title, "Step", "Power (dB)", curves)

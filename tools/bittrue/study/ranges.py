@@ -1,9 +1,10 @@
 """What a study finds out about single signals: their ranges, and which one limits the design."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from bittrue.notation import counted
 from fixedpoint import Design
 from fixedpoint.internals import MIN_BITS, Activity, Wire
 from floatref import InputError
@@ -104,6 +105,25 @@ def ranges_of(design: Design, activity: Mapping[str, Activity]) -> list[Range]:
             )
         )
     return found
+
+
+def overflow_notes(design: Design, ranges: Sequence[Range], name: str) -> list[str]:
+    """Notes on the signals that overflowed, and on those that wrapped as they are declared to."""
+    found, notes = [each for each in ranges if each.overflows], []
+    wrapping = [each for each in found if design.signals[each.signal].wraps]
+    if others := [each for each in found if each not in wrapping]:
+        listed = ", ".join(f"`{each.signal}` {counted(each.overflows, 'time')}" for each in others)
+        advice = "A longer word keeps the range; -f widens it."
+        notes.append(f"With {name}, these overflow: {listed}. {advice}")
+    if wrapping:
+        listed = ", ".join(
+            f"`{r.signal}` in {r.overflows:,} of {r.writes:,} writes" for r in wrapping
+        )
+        notes.append(
+            f"With {name}, these wrap: {listed}. They are declared to, so the budget does not "
+            "count it. If that is not meant, give them more integer bits."
+        )
+    return notes
 
 
 def narrowed(design: Design, word_length: int | None) -> dict[str, Design]:

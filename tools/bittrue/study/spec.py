@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from bittrue.models.links import LinkChoice, link_name
 from bittrue.models.model import Model
 from bittrue.models.setup import DesignOptions, DesignSpec
-from bittrue.options import Option, Options, ascending, integer, listed, names, path, real
+from bittrue.options import Option, Options, ascending, integer, listed, names, one_of, path, real
 from bittrue.readers import INPUT_OPTIONS, FileOrArray, ReadOptions, input_record, is_file
 from bittrue.study.cost import multiplier_size
 from bittrue.study.statistics.loss import USUAL_TARGET
@@ -275,7 +275,24 @@ class StudySpec(_Budgets, DesignSpec, InputSpec, _Skip, _Running):
         return self.declared[name].words(value)
 
 
-class SweepSpec(StudySpec):
+class _Judging(Options):
+    method: Option[str | None] = Option(
+        "--method count|estimate",
+        "How to find a loss. count: from bit errors. estimate: from the soft outputs, which needs "
+        "far fewer trials; a design is still counted where the estimate is in doubt. By default a "
+        "study estimates if it can, unless you fix the number of trials, bits or errors.",
+        one_of("count", "estimate"),
+        measure=BER,
+    )
+    soak: Option[bool | None] = Option(
+        "--soak/--no-soak",
+        "Whether the design must also hold in service: late in a run, on a new channel, and after "
+        "bad input. By default it must on a link, unless you fix the number of trials, bits or "
+        "errors.",
+    )
+
+
+class SweepSpec(_Judging, StudySpec):
     """The options of `sweep`."""
 
     name = "sweep"
@@ -345,8 +362,8 @@ class SweepSpec(StudySpec):
     )
     limits: Option[bool] = Option(
         "--limits/--no-limits",
-        "Whether the report finds the signal that needs the most bits, by shortening one signal at "
-        "a time. By default it does.",
+        "Whether to look for the signal that needs the most bits, by changing one signal at a "
+        "time. By default the sweep does.",
         default=True,
     )
     strict: Option[bool] = Option(
@@ -357,7 +374,7 @@ class SweepSpec(StudySpec):
     )
 
 
-class OptimizeSpec(StudySpec):
+class OptimizeSpec(_Judging, StudySpec):
     """The options of `optimize`."""
 
     name = "optimize"

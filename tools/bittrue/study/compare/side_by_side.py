@@ -18,7 +18,7 @@ from bittrue.study.results.result import Shown
 from bittrue.study.sources.device import FixedDevice, FloatDevice, float_twin
 from bittrue.study.sources.draw import draw_trial, run_trial
 from bittrue.study.spec import CompareSpec
-from bittrue.study.statistics.power import EXACT_DB, difference
+from bittrue.study.statistics.power import EXACT_DB, difference, power_of
 from fixedpoint import Design
 from fixedpoint.internals import Activity, Block, Wire, merge_activity
 from floatref.internals import Array, Reference
@@ -114,6 +114,10 @@ def side_by_side(
     overflowed = [
         k for k, each in signals.items() if each.overflows and not design.signals[k].wraps
     ]
+    scores = _link_scores(stimulus, trials, spec.watch) if setup.link else run.scores()
+    if setup.link and spec.steps:  # a trial is only the start of those steps
+        for side, curves in run.whole_run().items():
+            scores[side] += Score(series=curves)
     return Comparison(
         setup.model.name,
         stimulus.steps,
@@ -121,7 +125,7 @@ def side_by_side(
         {g: {s: k.guards.get(g, 0) for s, k in run.kernels.items()} for g in design.guards},
         run.health,
         trials,
-        _link_scores(stimulus, trials, spec.watch) if setup.link else run.scores(),
+        scores,
         setup.link.notes(design.params) if setup.link else [],
         stimulus.drawn[0] if setup.link and setup.link.has_ber else None,
         skip,
@@ -181,6 +185,8 @@ class _SideBySide:
         self.health: dict[str, dict[str, float]] = {}
         self.bin = max(10, stimulus.steps // 200)
         self.squared_errors = {side: np.zeros(-(-stimulus.steps // self.bin)) for side in _SIDES}
+        self.output = next(iter(self.design.with_role("output")))
+        self.differences = np.zeros_like(self.squared_errors["fixed"])
         for wire in self.design.with_role("constant").values():
             values = np.asarray(wire.value, complex if wire.complex else float)
             self.noise.add(
@@ -208,6 +214,10 @@ class _SideBySide:
             self.watched["float"].append({k: reference[k] for k in self.watch if k in reference})
             self.watched["fixed"].append({k: wires[k].dequantize(words[k]) for k in self.watch})
         steps = len(next(iter(values.values())))
+        bins = np.arange(self.steps, self.steps + steps) // self.bin
+        if self.output in fixed:
+            pair = (side[self.output].reshape(steps, -1) for side in (reference, fixed))
+            np.add.at(self.differences, bins, power_of(difference(wires[self.output], *pair)))
         for side, signals in zip(_SIDES, (reference, fixed), strict=True):
             for name, value in (
                 getattr(self.kernels[side], "health", dict)().items() if counts else ()
@@ -215,7 +225,6 @@ class _SideBySide:
                 worst = self.health.setdefault(name, {})
                 worst[side] = max(worst.get(side, value), value)
             if self._has_error_output():
-                bins = np.arange(self.steps, self.steps + steps) // self.bin
                 with np.errstate(all="ignore"):
                     np.add.at(self.squared_errors[side], bins, np.abs(signals["e"]) ** 2)
         self.steps += steps
@@ -226,13 +235,28 @@ class _SideBySide:
 
     def scores(self) -> dict[str, Score]:
         """Without a link, the curves are those of the output `e` and of the watched signals."""
-        starts, scores = np.arange(0, self.steps, self.bin), {}
-        counts = np.minimum(self.bin, self.steps - starts)
+        scores = {}
         for side, totals in self.squared_errors.items():
-            learning = Series("step", "dB", starts + (counts - 1) / 2, totals, counts)
+            learning = self._curve(totals)
             curves = {"Mean squared error": learning} if self._has_error_output() else {}
             scores[side] = Score(series=curves | curves_of(self.watched[side], self.skip))
         return scores if scores["fixed"].series else {}
+
+    def whole_run(self) -> dict[str, dict[str, Series]]:
+        """For each side, curves over all steps: of `e`, and of the first output's error."""
+        over, curves = f"in one run of {counted(self.steps, 'step')}", {}
+        for side, totals in self.squared_errors.items():
+            learning = {f"Mean squared error {over}": self._curve(totals)}
+            curves[side] = learning if self._has_error_output() else {}
+        curves["fixed"][f"Error of {self.output} against float {over}"] = self._curve(
+            self.differences
+        )
+        return curves
+
+    def _curve(self, totals: Array) -> Series:
+        starts = np.arange(0, self.steps, self.bin)
+        counts = np.minimum(self.bin, self.steps - starts)
+        return Series("step", "dB", starts + (counts - 1) / 2, totals, counts)
 
     def reports(self) -> dict[str, SignalReport]:
         seen = self.fixed.activity | self.ports

@@ -1,18 +1,21 @@
 """The SQNR of an output, or the excess error of a filter, against float on a recording."""
 
 import bisect
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from bittrue.links.link import Series
 from bittrue.models.setup import Setup
 from bittrue.notation import counted
 from bittrue.progress import Progress, Stages, TrialProgress
 from bittrue.study.cost import HardwareCost, cost_of
 from bittrue.study.measures.meters import RUINOUS, SearchMeter, SweepMeter, Uniforms
-from bittrue.study.ranges import Range, narrowed, ranges_of
+from bittrue.study.measures.service.check import ServiceCheck
+from bittrue.study.ranges import narrowed, overflow_notes, ranges_of
 from bittrue.study.results.optimum import AccuracyOptimum, Trialled
 from bittrue.study.results.sweep import (
     AccuracyCandidate,
@@ -27,13 +30,23 @@ from bittrue.study.run.task import DISTORTION, Column
 from bittrue.study.sources.recording import Recording, RecordingSource
 from bittrue.study.spec import OptimizeSpec, StudySpec, SweepSpec
 from bittrue.study.statistics.loss import Verdict
-from bittrue.study.statistics.power import Budget, Level, power_of
+from bittrue.study.statistics.power import (
+    EXACT_DB,
+    TIMELINE,
+    Budget,
+    Level,
+    converged_at,
+    power_db,
+    power_of,
+)
 from bittrue.study.variants import Variant
 from fixedpoint import Design
 from fixedpoint.internals import Activity, merge_activity
 from floatref import InputError
+from floatref.internals import Array
 
 _SPARE_BITS = 4  # of the design that is cut down, over the shortest uniform one
+_POOR_ERLE_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -62,17 +75,41 @@ class _Stretch:
     def point(self, column: Column) -> Point:
         return self.recording.point(self.budget.signal, self.steps, column)
 
+    def check(self, scheduler: Scheduler, setup: Setup) -> ServiceCheck:
+        """The check in service, on the repeated recording."""
+        limit_db, sqnr = (
+            10 * math.log10(1 + self.budget.allowed_noise),
+            self.budget.measure == "sqnr",
+        )
+        return ServiceCheck(
+            scheduler, setup, limit_db, recording=self.recording, on=self.budget.signal, sqnr=sqnr
+        )
+
+    def erle_db(self, error_db: float) -> float | None:
+        """The power of d over an error of that power, if the judged signal is a filter's e."""
+        if self.budget.signal != "e" or "d" not in self.recording.inputs:
+            return None
+        return self._level_db(self.recording.inputs["d"]) - error_db
+
+    def float_trouble(self) -> list[str]:
+        """A sentence if the model is a filter whose float twin hardly lowers its error."""
+        if "d" not in self.recording.inputs or "e" not in self.recording.outputs:
+            return []
+        inputs, error = self.recording.inputs, self.recording.reference("e")
+        erle_db = self._level_db(inputs["d"]) - self._level_db(error)
+        text = (
+            f"Float itself works badly here: the power of d over that of e (the ERLE) is only "
+            f"{erle_db:z.1f} dB. No word length can mend that, so check the parameters first."
+        )
+        return [text] if erle_db < _POOR_ERLE_DB and inputs["d"].any() else []
+
+    def _level_db(self, values: Array) -> float:
+        rows = np.reshape(values, (len(values), -1))[self.steps.start : self.steps.stop]
+        return power_db(power_of(rows), np.ones(len(rows)))
+
 
 def _meets(budget: Budget, level: Level, decibels: float) -> bool:
     return budget.holds(decibels) and not level.lost
-
-
-def _overflows(design: Design, ranges: list[Range], name: str) -> list[str]:
-    """A note on the signals that overflowed, unless they wrap by design."""
-    found = [each for each in ranges if each.overflows and not design.signals[each.signal].wraps]
-    listed = ", ".join(f"`{each.signal}` {counted(each.overflows, 'time')}" for each in found)
-    advice = "A longer word keeps the range; -f widens it."
-    return [f"With {name}, these overflow: {listed}. {advice}"] if found else []
 
 
 class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
@@ -103,15 +140,26 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         designs, self._left = variant.designs, self._left - 1
         size = f"{counted(len(designs), 'design')} on {self._stretch.recording.steps:,} steps"
         self._progress.begin(f"measuring {size}", after=len(designs) * (2 * self._left + 1))
-        found = []
-        for (label, design), level in zip(
-            designs.items(), self._levels(designs.values()), strict=True
-        ):
+        found, tallies = [], self._run(map(Column.of, designs.values()))
+        self._series = {label: tally.series for label, tally in zip(designs, tallies, strict=True)}
+        for label, design in designs.items():
+            level = self._budget.level(self._series[label])
             verdict: Verdict = "meets" if _meets(self._budget, level, level.db) else "misses"
-            found.append(
-                AccuracyCandidate(label, verdict, cost_of(design), design.warnings, level.db)
-            )
+            decibels, erle_db, step = self._absolute(self._series[label], "fixed")
+            judged = label, verdict, cost_of(design), design.warnings
+            found.append(AccuracyCandidate(*judged, level.db, decibels, erle_db, converged_at=step))
         return found
+
+    def _absolute(
+        self, series: Mapping[str, Series], side: str
+    ) -> tuple[float, float | None, int | None]:
+        """The power of `float` or `fixed`, its ERLE and, of an error, the step it converges at."""
+        decibels = power_db(series[side].totals, series[side].counts)
+        step = converged_at(series[side + TIMELINE]) if self._budget.measure == "excess" else None
+        return decibels, self._stretch.erle_db(decibels), step
+
+    def service(self, variant: Variant) -> ServiceCheck | None:
+        return self._stretch.check(self._scheduler, variant.setup) if self._spec.soak else None
 
     def evidence(self, candidate: AccuracyCandidate, shorter: AccuracyCandidate | None) -> str:
         text = f", with {self._budget.shown(candidate.measure_db)}."
@@ -129,9 +177,11 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
         ranges = ranges_of(chosen, self._run([Column.ranges(chosen)])[0].activity)
         limits = self._limits(variant, found) if self._spec.limits and found.shortest else []
         advice = "" if steps.start else "; --skip N leaves a start-up out"
-        notes = [f"Steps {steps[0]:,} to {steps[-1]:,} count{advice}."]
-        notes += _overflows(chosen, ranges, titled(found.chosen))
-        missed = (each for each in found.candidates if each.verdict == "misses")
+        notes = [f"Steps {steps[0]:,} to {steps[-1]:,} count{advice}.", *found.notes]
+        notes += overflow_notes(chosen, ranges, titled(found.chosen))
+        missed = (
+            each for each in found.candidates if each.verdict == "misses" and not each.failed_in
+        )
         if lost := ", ".join(titled(c.word_length) for c in missed if budget.holds(c.measure_db)):
             notes.append(
                 f"With {lost}, {budget.signal} is too unlike float's for its power to count."
@@ -142,7 +192,23 @@ class AccuracySweepMeter(SweepMeter[AccuracyCandidate]):
                 f"{limits[0].word_length} bits, the {budget.title} is "
                 f"{budget.shown(limits[0].measure_db)}."
             )
-        return AccuracyCase(**vars(replace(found, notes=notes)), ranges=ranges, limits=limits)
+        answer = " ".join([*self._stretch.float_trouble(), found.answer])
+        series = self._series[found.chosen]
+        curves = {k.removesuffix(TIMELINE): v for k, v in series.items() if k.endswith(TIMELINE)}
+        decibels, erle_db, step = self._absolute(series, "float")
+        return AccuracyCase(
+            **vars(replace(found, answer=answer, notes=notes)),
+            ranges=ranges,
+            limits=limits,
+            float_power_db=decibels,
+            float_erle_db=erle_db,
+            float_converged_at=step,
+            timeline={"step": curves["float"].x.tolist()}
+            | {
+                k: np.nan_to_num(v.shown).clip(-EXACT_DB, EXACT_DB).round(2).tolist()
+                for k, v in curves.items()
+            },
+        )
 
     def _limits(self, variant: Variant, found: Findings[AccuracyCandidate]) -> list[Alone]:
         """In the longest design, each swept signal in turn gets one bit less than the answer."""
@@ -186,7 +252,8 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
         }
         self._levels: dict[bool, dict[Design, Level]] = {False: {}, True: {}}
         self._budget, self.measured = wholes[0].budget, self._levels[False]
-        self.goal = str(self._budget)
+        self.goal, self._setups, self._soak = str(self._budget), setups, spec.soak
+        self._trouble = wholes[0].float_trouble()
 
     def result(self, notes: list[str], **shared: Any) -> AccuracyOptimum:  # type: ignore[override]
         first, second = (half[0].steps for half in self._halves.values())
@@ -194,10 +261,14 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
             f"The search saw steps {first[0]:,} to {first[-1]:,}, and the result was confirmed on "
             f"steps {second[0]:,} to {second[-1]:,}."
         )
-        return AccuracyOptimum(budget=self._budget, notes=[*notes, halves], **shared)
+        return AccuracyOptimum(
+            budget=self._budget, notes=[*self._trouble, *notes, halves], **shared
+        )
 
     def start(self, scheduler: Scheduler, stages: Stages) -> None:
         self._scheduler, self._stages = scheduler, stages
+        pairs = zip(self._halves[False], self._setups, strict=True)
+        self.checks = [half.check(scheduler, setup) for half, setup in pairs if self._soak]
 
     def _run(self, columns: Iterable[Column], fresh: bool) -> list[list[Point]]:
         """For each column, its finished point in each varied condition."""
@@ -216,7 +287,7 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
 
     def meets(self, design: Design, fresh: bool = False) -> bool:
         level = self._level(design, fresh)
-        return _meets(self._budget, level, level.worst_db)
+        return _meets(self._budget, level, level.worst_db) and self.holds(design)
 
     def suit_fresh_data(self, widest: Design) -> bool:
         return self.meets(widest, fresh=True)
@@ -260,7 +331,8 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
 
         def holds(uniform: tuple[int, Design]) -> bool:
             levels = (self._level(uniform[1], fresh) for fresh in (False, True))
-            return all(_meets(self._budget, level, level.db) for level in levels)
+            within = all(_meets(self._budget, level, level.db) for level in levels)
+            return within and self.holds(uniform[1])
 
         fitted = list(families[-1].items())
         return next(iter(fitted[bisect.bisect_left(fitted, True, key=holds) :]), None)
@@ -285,5 +357,5 @@ class AccuracySearchMeter(SearchMeter[Trialled]):
     def completed(self, result: AccuracyOptimum, attempts: int) -> AccuracyOptimum:
         """Adds a note on any overflows."""
         assert result.design is not None
-        notes = result.notes + _overflows(result.design, result.ranges, "the design")
+        notes = result.notes + overflow_notes(result.design, result.ranges, "the design")
         return replace(result, attempts=attempts, notes=notes)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 from bittrue.progress import Progress, Stages
 from bittrue.study.cost import HardwareCost
+from bittrue.study.measures.service.check import ServiceCheck
 from bittrue.study.results.optimum import Costed, OptimizeResult
 from bittrue.study.results.sweep import Findings, Judged, SweepResult
 from bittrue.study.run.scheduler import Scheduler
@@ -38,6 +39,9 @@ class SweepMeter(Protocol[J]):
     def candidates(self, variant: Variant) -> list[J]:
         """Each design of a variant, with its verdict."""
 
+    def service(self, variant: Variant) -> ServiceCheck | None:
+        """The check that a variant's answer must pass too, if the study has one."""
+
     def evidence(self, candidate: J, shorter: J | None) -> str:
         """The figure that ends the sentence "... meets the budget", with its punctuation."""
 
@@ -64,6 +68,7 @@ class SearchMeter(Protocol[C]):
         goal: The budget in words.
         measured: Every design that the search has measured, in that order.
         in_force: The options whose values it has chosen itself.
+        checks: From `start` on, the check in service of each varied condition, if there are any.
     """
 
     #: The costs of the designs to confirm, in turn, relative to the cheapest one found.
@@ -75,6 +80,7 @@ class SearchMeter(Protocol[C]):
 
     goal: str
     measured: Mapping[Design, Any]
+    checks: Sequence[ServiceCheck] = ()
     in_force: Mapping[str, object] = {}
 
     def result(self, **shared: Any) -> OptimizeResult[C]:
@@ -84,7 +90,11 @@ class SearchMeter(Protocol[C]):
         """Get ready to measure, or raise `Unreachable`."""
 
     def meets(self, design: Design) -> bool:
-        """Whether the search's data show that a design is within the budget."""
+        """Whether the search's data show that a design is within the budget, and in service."""
+
+    def holds(self, design: Design) -> bool:
+        """Whether a design passes all the `checks`."""
+        return all(check.holds(design) for check in self.checks)
 
     def meets_with_more_effort(self, design: Design) -> bool:
         """Like `meets`, but with more data if that can settle a doubt."""

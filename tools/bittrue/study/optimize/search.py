@@ -24,7 +24,7 @@ from floatref import InputError
 
 WIDTHS, LONGEST_UNIFORM = range(2, 49), 32
 _FAINT, _NEGLIGIBLE = 1e-6, 1e-9
-_POLISH_TRIES = 10
+_POLISH_TRIES, _DETOURS = 10, 6
 _WORTH_A_TRY = 0.01  # of the cost
 
 #: For each signal, the distortion of the outputs at each word length that was tried.
@@ -165,6 +165,30 @@ class Search:
                     weight, total = weight - saving, total + ahead.pop(0)[1]
             rate /= 2
         return path
+
+    def cut_down(self, widest: Design, profile: Profile) -> list[Design]:
+        """The `path`, as far as it meets the budget.
+
+        Short trials cannot rank a cut that fails only in service. Such a cut is taken out of the
+        profile, and the path is drawn again without it.
+        """
+        for _ in range(_DETOURS):
+            path = self.path(widest, profile)
+            last = self.furthest(path)
+            failed = path[last + 1 : last + 2]
+            if not (failed and any(failed[0] in check.results for check in self.meter.checks)):
+                break
+            for name, known in profile.items():
+                bits, before = (d.signals[name].format.word_length for d in (failed[0], path[last]))
+                if bits < before:
+                    profile[name] = {w: harm for w, harm in known.items() if w > bits}
+        return path[: last + 1]
+
+    def with_ports_of(self, design: Design, other: Design) -> Design:
+        """The other design, with the formats that this one has at its inputs and outputs."""
+        wires = (design.signals[name] for name in self.free)
+        ports = {w.name: Spec(w.format) for w in wires if w.role in ("input", "output")}
+        return other.with_formats(ports)
 
     def furthest(self, path: Sequence[Design]) -> int:
         """The index of the last design along the path that meets the budget. The first does."""

@@ -1,16 +1,16 @@
 """The stages of an optimisation: the widest design, the cuts, and a check on fresh data."""
 
 from dataclasses import replace
-from typing import Any
 
 from bittrue.progress import Stages
-from bittrue.study.measures.meters import C, SearchMeter, Unreachable
+from bittrue.study.measures.meters import C, SearchMeter, Uniforms, Unreachable
+from bittrue.study.measures.service.notes import service_notes
+from bittrue.study.optimize.remarks import remarks
 from bittrue.study.optimize.search import Search
 from bittrue.study.ranges import ranges_of
 from bittrue.study.results.optimum import OptimizeResult
 from bittrue.study.run.scheduler import Scheduler
 from fixedpoint import Design
-from fixedpoint.internals import acting_guards
 
 
 def optimised(
@@ -34,8 +34,7 @@ def optimised(
     if meter.meets(widest) and meter.suit_fresh_data(widest):
         profile = search.profile(widest, seen)
         stages.begin("cutting bits", 0.6, 25)
-        path = search.path(widest, profile)
-        path = path[: search.furthest(path) + 1]
+        path = search.cut_down(widest, profile)
         path += search.polished(path[-1], profile)
         candidates += search.retreats(path)
     lengths = {design: bits for bits, design in fitted.items()}
@@ -43,35 +42,49 @@ def optimised(
     def record(design: Design, fresh: bool) -> C:
         return meter.record(design, search.cost(design), lengths.get(design), fresh)
 
+    def baseline(families: list[Uniforms]) -> C | None:
+        found = meter.baseline(families, search.rank)
+        return replace(record(found[1], True), word_length=found[0]) if found else None
+
     result = replace(result, searched=[record(design, False) for design in meter.measured])
     ranked = sorted(dict.fromkeys(candidates), key=search.rank)
     for attempt, design in enumerate(map(search.trimmed, ranked), 1):
         stages.begin(f"confirming a cost of {search.cost(design).total:,} on fresh data", 1.0, 10)
         if meter.confirms(design, attempt):
-            best, uniform = record(design, True), None
-            if baseline := meter.baseline([default, fitted], search.rank):
-                uniform = replace(record(baseline[1], True), word_length=baseline[0])
-            ranges = ranges_of(design, meter.activity(design, fresh=True))
-            result = replace(result, design=design, best=best, uniform=uniform, ranges=ranges)
-            result = meter.completed(result, attempt)
-            notes = result.notes + _silenced_guards(start, design)
-            return replace(result, answer=_success(meter, best, uniform), notes=notes)
+            ported = {bits: search.with_ports_of(design, each) for bits, each in fitted.items()}
+            result = replace(
+                result,
+                design=design,
+                best=record(design, True),
+                uniform=baseline([default, fitted]),
+                same_ports=baseline([ported]),
+                ranges=ranges_of(design, meter.activity(design, fresh=True)),
+            )
+            result, check = meter.completed(result, attempt), next(iter(meter.checks), None)
+            service = check.results.get(design) if check else None
+            notes = result.notes + service_notes(check, service) + remarks(start, design)
+            result = replace(result, service=service, notes=notes)
+            return replace(result, answer=_success(meter, result))
     return replace(result, answer=meter.failure(widest))
 
 
-def _silenced_guards(start: Design, design: Design) -> list[str]:
-    """A note on the guards that can act in the first design, but were not seen to in the second."""
-    lost = ", ".join(sorted(acting_guards(start) - acting_guards(design)))
-    note = f"In this design no test input makes {lost} act; --keep-guards prevents that."
-    return [note] if lost else []
-
-
-def _success(meter: SearchMeter[Any], best: C, uniform: C | None) -> str:
-    cost, unit = best.price.total, "" if best.price.slices is None else " DSP slices"
-    text = f"A design that costs {cost:,}{unit} meets {meter.goal}{meter.evidence(best)}"
+def _success(meter: SearchMeter[C], result: OptimizeResult[C]) -> str:
+    best, uniform, same_ports, saving = (
+        result.best,
+        result.uniform,
+        result.same_ports,
+        result.saving,
+    )
+    assert best is not None
+    unit = "" if best.price.slices is None else " DSP slices"
+    text = f"A design that costs {result.cost:,}{unit} meets {meter.goal}{meter.evidence(best)}"
+    if result.service:
+        text += f" It {result.service}."
     if uniform is None:
         return f"{text} No uniform word length meets it."
-    other = uniform.price.total
     text += f" With {meter.BASELINE_RANGES}, the shortest uniform word length is "
-    text += f"{uniform.word_length} bits and costs {other:,}"
-    return f"{text}, so {1 - cost / other:.0%} is saved." if cost < other else f"{text}."
+    text += f"{uniform.word_length} bits and costs {uniform.price.total:,}"
+    if same_ports and same_ports.price.total < uniform.price.total:
+        text += f". With the ports of this design, {same_ports.word_length} bits for the rest cost "
+        text += f"{same_ports.price.total:,}"
+    return f"{text}, so {saving:.0%} is saved." if saving and saving > 0 else f"{text}."

@@ -6,7 +6,8 @@ from typing import ClassVar, Generic, TypeVar
 from bittrue.study.cost import HardwareCost
 from bittrue.study.ranges import Range
 from bittrue.study.results.result import Result
-from bittrue.study.statistics.loss import Loss
+from bittrue.study.results.soak import Service
+from bittrue.study.statistics.loss import Loss, MethodName
 from bittrue.study.statistics.power import Budget
 from fixedpoint import Design
 
@@ -52,18 +53,22 @@ class OptimizeResult(Result, Generic[C]):
         design: The cheapest design that was confirmed, or `None` if none met the budget.
         best: That design's cost, and its measure on data that the search never saw.
         uniform: The same for the shortest single word length that is within the budget.
+        same_ports: The same as `uniform`, but with the ports of `design`.
+        service: What the short soak of `design` showed, if it had one.
         searched: The designs that the search measured, on its own data.
         ranges: The signals of `design`.
         pinned: The signals whose formats were kept.
         notes: What a reader must know to use the design.
     """
 
-    _DERIVED: ClassVar[tuple[str, ...]] = ("met", "cost")
+    _DERIVED: ClassVar[tuple[str, ...]] = ("met", "cost", "saving")
 
     answer: str = ""
     design: Design | None = None
     best: C | None = None
     uniform: C | None = None
+    same_ports: C | None = None
+    service: Service | None = None
     searched: list[C] = field(default_factory=list)
     ranges: list[Range] = field(default_factory=list)
     pinned: list[str]
@@ -79,6 +84,12 @@ class OptimizeResult(Result, Generic[C]):
     def cost(self) -> int | None:
         """The cost of the design: its area, or its DSP slices."""
         return self.best.price.total if self.best else None
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the cost that is saved, over the cheaper of `uniform` and `same_ports`."""
+        costs = [each.price.total for each in (self.uniform, self.same_ports) if each]
+        return 1 - self.cost / min(costs) if self.cost and costs and min(costs) else None
 
     def _headline(self) -> str:
         return self.answer
@@ -109,12 +120,17 @@ class Optimum(OptimizeResult[Tried]):
         vary: The values that the design holds for, by parameter. Each loss is the worst of them.
     """
 
-    _DERIVED = ("met", "cost", "loss_db", "uniform_cost", "uniform_word_length")
+    _DERIVED = ("met", "cost", "saving", "method", "loss_db", "uniform_cost", "uniform_word_length")
 
     at_ber: float
     max_loss_db: float
     vary: dict[str, list[object]]
     evidence: Evidence | None = None
+
+    @property
+    def method(self) -> MethodName | None:
+        """Whether a count or an estimate confirmed the design."""
+        return self.best.loss.method if self.best else None
 
     @property
     def loss_db(self) -> float | None:

@@ -2,9 +2,39 @@
 
 from dataclasses import dataclass, field
 
+from bittrue.notation import counted
 from bittrue.study.results.result import Result
 
 Curve = list[float | None]
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the short soak of a `sweep` or an `optimize` showed of one design.
+
+    Attributes:
+        steps: The steady steps that each of the `trials` ran. The other `scenarios` follow them.
+        float_fails: The scenarios in which float itself fails in some trials.
+        failed_in: The scenario in which the design fails, from `first_step` on, or `None`.
+        signal: The register that left float's course first, in the worst `trial`.
+    """
+
+    steps: int
+    trials: int
+    scenarios: list[str]
+    float_fails: list[str]
+    failed_in: str | None = None
+    first_step: int | None = None
+    signal: str | None = None
+    trial: int | None = None
+
+    def __str__(self) -> str:
+        if self.failed_in:
+            went = f" ({self.signal} went first)" if self.signal else ""
+            return f"fails in the scenario {self.failed_in} from step {self.first_step:,}{went}"
+        others = ", ".join(self.scenarios[1:])
+        horizon = f"holds for {self.steps:,} steps in {counted(self.trials, 'trial')}"
+        return f"{horizon}, and then in {others}" if others else horizon
 
 
 @dataclass(frozen=True)

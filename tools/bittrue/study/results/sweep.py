@@ -1,6 +1,7 @@
 """What a sweep returns: for a BER, and for a budget in SQNR or in excess error."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -11,7 +12,8 @@ from bittrue.notation import assignments
 from bittrue.study.cost import HardwareCost
 from bittrue.study.ranges import Limits, Range
 from bittrue.study.results.result import FORMAT_VERSION, Result, csv_text
-from bittrue.study.statistics.loss import Loss, Verdict
+from bittrue.study.results.soak import Service
+from bittrue.study.statistics.loss import Loss, MethodName, Verdict
 from bittrue.study.statistics.power import Budget
 from bittrue.study.statistics.tally import Tally
 from bittrue.study.variants import Label
@@ -26,12 +28,30 @@ def titled(label: Label) -> str:
 
 @dataclass(frozen=True)
 class Judged:
-    """One design of a sweep, with its verdict on the budget."""
+    """One design of a sweep, with its verdict on the budget.
+
+    Attributes:
+        service: What the short soak showed, if the design had one.
+        failed_in: The scenario of that soak which made the verdict `misses`.
+        converged_at: The step from which its error stays within 1 dB of its final level, if known.
+    """
 
     word_length: Label
     verdict: Verdict
     cost: HardwareCost
     warnings: list[str]
+    _: KW_ONLY
+    service: Service | None = None
+    failed_in: str | None = None
+    converged_at: int | None = None
+
+
+def listed(designs: Sequence[Judged]) -> str:
+    """Some designs as a sentence names them, such as "8, 9 bits". It is empty for none."""
+    labels = [each.word_length for each in designs]
+    if labels == ["design"]:
+        return "the design"
+    return f"{', '.join(map(str, labels))} bits" if labels else ""
 
 
 J = TypeVar("J", bound=Judged)
@@ -106,6 +126,8 @@ class Row:
         varied: The values of the varied parameters.
         guards: How often each guard acted.
         series: The link's further curves, by title.
+        ber_estimated: The BER that the soft outputs predict, if the study estimates from them.
+            It is float's BER on all its trials, plus the noise that the design adds on these.
     """
 
     word_length: Label
@@ -119,15 +141,20 @@ class Row:
     varied: dict[str, object]
     guards: dict[str, int]
     series: dict[str, Series] = field(repr=False, compare=False)
+    ber_estimated: float | None = field(default=None, compare=False)
 
     @staticmethod
-    def of(label: Label, ebn0_db: float, varied: dict[str, object], tally: Tally) -> "Row":
+    def of(
+        label: Label,
+        ebn0_db: float,
+        varied: dict[str, object],
+        tally: Tally,
+        estimate: float | None,
+    ) -> "Row":
         """The row for a finished tally."""
         errors = int(tally.errors) if tally.errors.is_integer() else tally.errors
-        counts = tally.trials, tally.bits, errors, tally.ber
-        return Row(
-            label, ebn0_db, *counts, *tally.interval(), varied, {**tally.guards}, tally.series
-        )
+        counts = tally.trials, tally.bits, errors, tally.ber, *tally.interval()
+        return Row(label, ebn0_db, *counts, varied, {**tally.guards}, tally.series, estimate)
 
     @property
     def shown(self) -> str:
@@ -141,10 +168,32 @@ class Candidate(Judged):
 
     Attributes:
         trials: The fewest trials at any of the points that the loss rests on.
+        method: Whether a count or an estimate decided the verdict.
+        counted_because: Why its errors were counted, in a study that estimates.
+        ber: Its BER at the case's `focus_ebn0_db`, by that method.
     """
 
     loss: Loss
     trials: int = 0
+    method: MethodName = "count"
+    counted_because: str | None = None
+    ber: float | None = None
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """One signal's format that holds a sweep's answer up, and the answer without that limit."""
+
+    signal: str
+    format: str
+    word_length: Label
+
+    def sentence(self, shortest: Label | None) -> str:
+        """What to change, and what that gains over the sweep's answer."""
+        shorter = shortest is None or int(self.word_length) < int(shortest)
+        gain = "would do" if shorter else "meets it too"
+        subject = titled(self.word_length) if isinstance(self.word_length, int) else "the design"
+        return f"The cause is {self.signal}: with -f {self.signal}={self.format}, {subject} {gain}."
 
 
 @dataclass(frozen=True)
@@ -154,10 +203,18 @@ class Case(Findings[Candidate]):
     Attributes:
         float_ebn0_db: The Eb/N0 at which float reaches the target BER.
         focus_ebn0_db: The swept Eb/N0 nearest to that. The report shows its details there.
+        method: Whether a count or an estimate decided the `chosen` design.
+        float_ber: Float's BER at `focus_ebn0_db`.
+        float_converged_at: The same as a candidate's `converged_at`.
+        remedy: A format that cures a failure, if one was found.
     """
 
     float_ebn0_db: float | None
     focus_ebn0_db: float
+    method: MethodName = "count"
+    float_ber: float | None = None
+    float_converged_at: int | None = None
+    remedy: Remedy | None = None
 
 
 @dataclass(frozen=True)
@@ -211,11 +268,15 @@ class Sweep(SweepResult[Case]):
 
     def to_csv(self) -> str:
         """The text of results.csv."""
-        rows = (
-            [self.model, *(getattr(row, name) for name in COLUMNS), *row.varied.values()]
-            for row in self.rows
+        varied, rows = [*self.cases[0].varied], list[list[object]]()
+        estimates = any(row.ber_estimated is not None for row in self.rows)
+        for row in self.rows:
+            rows.append([self.model, *(getattr(row, k) for k in COLUMNS), *row.varied.values()])
+            if estimates:  # it comes last, so that the released columns keep their places
+                rows[-1].append("" if row.ber_estimated is None else row.ber_estimated)
+        return csv_text(
+            ("model", *COLUMNS), [*varied, "ber_estimated"] if estimates else varied, rows
         )
-        return csv_text(("model", *COLUMNS), self.cases[0].varied, rows)
 
     def to_dict(self, series: bool = True) -> dict[str, object]:
         """The content of results.json, with or without the link's further curves."""
@@ -237,9 +298,16 @@ def _plain(series: Series) -> dict[str, object]:
 
 @dataclass(frozen=True)
 class AccuracyCandidate(Judged):
-    """A design with its SQNR or its excess error."""
+    """A design with its SQNR or its excess error.
+
+    Attributes:
+        power_db: The mean power of the judged output, which for an error is the MSE.
+        erle_db: For a filter, the power of d over that of e.
+    """
 
     measure_db: float
+    power_db: float | None = None
+    erle_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -259,10 +327,17 @@ class AccuracyCase(Findings[AccuracyCandidate]):
     Attributes:
         ranges: The signals of the `chosen` design, over all steps.
         limits: The harm that each signal does when it is too short, the worst first.
+        float_power_db: The same as a candidate's `power_db`; likewise the next two.
+        timeline: The middle `step` of each stretch of the recording, and there the power in dB of
+            `float`, of the `fixed` output of the `chosen` design, and of their `difference`.
     """
 
     ranges: list[Range]
     limits: list[Alone]
+    float_power_db: float | None = None
+    float_erle_db: float | None = None
+    float_converged_at: int | None = None
+    timeline: dict[str, list[float]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -209,7 +209,8 @@ def _encoded(batches: Batches) -> bytes:
         }
         guards = {name: int(times) for name, times in batch.guards.items()}
         seen = msgspec.json.encode(batch.activity)
-        return [batch.errors, batch.bits, series, guards, seen, batch.expected, batch.checkpoint]
+        later = batch.expected, batch.checkpoint, batch.outliers
+        return [batch.errors, batch.bits, series, guards, seen, *later]
 
     # MessagePack keeps NaN and infinity, and JSON the words of more than 64 bits.
     return zlib.compress(msgspec.msgpack.encode({k: plain(b) for k, b in batches.items()}), 1)

@@ -32,7 +32,7 @@ from bittrue.study.run.task import (
 from bittrue.study.sources.device import float_twin
 from bittrue.study.sources.source import Source
 from bittrue.study.spec import StudySpec
-from bittrue.study.statistics.power import difference, power_of, power_series
+from bittrue.study.statistics.power import difference, power_of, power_series, timeline
 from bittrue.study.statistics.tally import Batch
 from fixedpoint import Design
 from fixedpoint.internals import Activity, merge_activity
@@ -77,6 +77,11 @@ class Recording:
     def inputs(self) -> dict[str, Array]:
         """The values of each input, at every step."""
         return {k: np.concatenate([block[k] for block in self._blocks]) for k in self._blocks[0]}
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of float's outputs."""
+        return list(self._float[0])
 
     def reference(self, signal: str) -> Array:
         """Float's values of an output, at every step."""
@@ -141,11 +146,9 @@ class _Part(Condition):
     def _batches(self, model: Model, recording: Recording, column: Column) -> Batches:
         design, batch = design_of(model, recording.params, column.specs), Batch([0], [1])
         seen = batch.activity if column.kind == "ranges" else None
-        fixed, wire = (
-            recording.output(design, self.signal, self.steps, seen),
-            design.signals[self.signal],
-        )
-        reference = recording.reference(self.signal)[self.steps.start : self.steps.stop]
+        whole = recording.output(design, self.signal, range(self.steps.stop), seen)
+        wire, ideal = design.signals[self.signal], recording.reference(self.signal)[: len(whole)]
+        fixed, reference = whole[self.steps.start :], ideal[self.steps.start :]
         if column.against is not None:
             other = design_of(model, recording.params, column.against)
             change = difference(wire, recording.kept_output(other, self.signal, self.steps), fixed)
@@ -153,6 +156,7 @@ class _Part(Condition):
             return {SCORE: batch, DISTORTION: Batch([distortion], [1])}
         if seen is None:
             batch.series = power_series(wire, reference, fixed, self.steps)
+            batch.series |= timeline(wire, ideal, whole)
         return {SCORE: batch}
 
 

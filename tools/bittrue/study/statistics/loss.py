@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -12,11 +13,13 @@ from bittrue.study.statistics.tally import TAIL, Tally, percentiles, resampled_b
 from floatref.internals import Array
 
 Verdict = Literal["meets", "misses", "borderline", "undecided"]
+MethodName = Literal["count", "estimate"]
 
 #: Two curves that agreed in every trial may still differ by this many errors (the rule of three).
-_UNSEEN_ERRORS = 3
+UNSEEN_ERRORS = 3
 BORDERLINE_DB = 0.04
 USUAL_TARGET = 1e-3
+_FLATTEST = 0.25
 _TARGETS = (USUAL_TARGET, 1e-2, 1e-4, 1e-5, 1e-6, 3e-3, 3e-2, 3e-4, 1e-1, 5e-3, 2e-2, 5e-2, 2e-1)
 
 
@@ -27,6 +30,8 @@ class Loss:
     Attributes:
         why: The reason, if there is no `db`.
         reached: How low a design's BER gets, if its curve ends above the target.
+        method: Whether it comes from counted errors, or is estimated.
+        bias_db: How much of each side of the interval is there for the bias of an estimate.
     """
 
     db: float | None
@@ -34,6 +39,8 @@ class Loss:
     high: float | None
     why: str = ""
     reached: float | None = None
+    method: MethodName = "count"
+    bias_db: float = 0.0
 
     def verdict(self, budget_db: float) -> Verdict:
         """Whether the whole interval lies within the budget, or beyond it, or close about it."""
@@ -45,8 +52,10 @@ class Loss:
 
     @property
     def width(self) -> float:
-        """The width of the interval, in dB."""
-        return math.inf if self.low is None or self.high is None else self.high - self.low
+        """The width in dB of that part of the interval which more trials would narrow."""
+        if self.low is None or self.high is None:
+            return math.inf
+        return self.high - self.low - 2 * self.bias_db
 
     def effort_to_decide(self, budget_db: float) -> float | None:
         """By what factor the trials must grow to give a verdict, if the estimate is right."""
@@ -156,8 +165,9 @@ def _interval(
     tail: float,
 ) -> tuple[float, float]:
     low, high = percentiles(*gap(*np.hsplit(resampled_bers([*reference, *fixed]), 2)), tail)
-    unseen = np.array([_UNSEEN_ERRORS / max(tally.bits, 1) for tally in fixed])
-    low = min(low, gap(_bers(reference), np.maximum(_bers(fixed) - unseen, 0))[0][0])
+    unseen = np.array([UNSEEN_ERRORS / max(tally.bits, 1) for tally in fixed])
+    if fixed[0].counted:  # an estimate may miss errors, but it does not invent any by chance
+        low = min(low, gap(_bers(reference), np.maximum(_bers(fixed) - unseen, 0))[0][0])
     return low, max(high, gap(_bers(reference), _bers(fixed) + unseen)[1][0])
 
 
@@ -172,11 +182,22 @@ def _estimated(
     start, end = (needed_ebn0(ebn0_db, curve, target) for curve in (reference, fixed))
     if start is not None and end is not None:
         return Loss(end - start, _finite(low), _finite(high))
+    if end is None and fixed[-1].ber > target:
+        low = max(low, _lag(ebn0_db, reference, fixed[-1]))
     if start is None:
         return Loss(None, _finite(low), _finite(high), f"float {why_unknown(reference, target)}")
     why = "error floor" if _floors(reference, fixed, target) else why_unknown(fixed, target)
     lowest = (ber for ber in (float(_bers(fixed).min()), fixed[-1].ber) if ber > target)
     return Loss(None, _finite(low), _finite(high), why, next(lowest, None))
+
+
+def _lag(ebn0_db: Sequence[float], reference: Sequence[Tally], last: Tally) -> float:
+    """By how many dB a design at the last point is surely behind float, at whatever BER it has."""
+    worse = last.spread()[0]
+    ahead = (
+        x for x, tally in zip(ebn0_db[:-1], reference, strict=False) if tally.interval()[1] < worse
+    )
+    return ebn0_db[-1] - next(ahead, math.inf)
 
 
 def why_unknown(curve: Sequence[Tally], target: float) -> str:
@@ -198,13 +219,27 @@ def _floors(reference: Sequence[Tally], fixed: Sequence[Tally], target: float) -
 
 
 def usable_target(curves: Sequence[Sequence[Tally]]) -> float:
-    """1e-3, or failing that the round BER that most of the curves clearly pass through."""
+    """1e-3 if the curves cross it, or else the round BER that most clearly pass through."""
+    if all(needed_ebn0(range(len(curve)), curve, USUAL_TARGET) is not None for curve in curves):
+        return USUAL_TARGET
     spans = [[tally.spread() for tally in curve if tally.errors] for curve in curves]
 
     def passing(target: float) -> int:
         return sum(bool(span) and span[-1][1] < target < span[0][0] for span in spans)
 
     return max(_TARGETS, key=passing)
+
+
+def sinr_budget(budget_db: float, bers: tuple[float, float], step_db: float) -> float:
+    """The loss of SINR that equals a loss of Eb/N0, where float's BER falls so over `step_db`.
+
+    With interference, the SINR grows more slowly than Eb/N0 does.
+    """
+    if not 0.4 > bers[0] > bers[1] > 0:
+        return budget_db
+    noisier, quieter = (NormalDist().inv_cdf(ber) for ber in bers)
+    slope = 20 * math.log10(quieter / noisier) / step_db
+    return budget_db * round(min(max(slope, _FLATTEST), 1), 2)
 
 
 def local_loss(quieter: Tally, noisier: Tally, step_db: float, fixed: Tally) -> Loss:
@@ -215,14 +250,15 @@ def local_loss(quieter: Tally, noisier: Tally, step_db: float, fixed: Tally) -> 
 
     def loss(bers: Array) -> Array:
         # A wide budget puts the work where float makes no errors: count that as half of one.
-        here, before, design = np.moveaxis(np.maximum(bers, 0.5 / max(fixed.bits, 1)), -1, 0)
+        least = 0.5 / max(fixed.bits, 1) if fixed.counted else 1e-300
+        here, before, design = np.moveaxis(np.maximum(bers, least), -1, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             found = step_db * np.log(design / here) / np.log(before / here)
         return np.where(before > here, found, np.nan)
 
     tallies = [quieter, noisier, fixed]
-    unseen = np.array([0, 0, _UNSEEN_ERRORS / max(fixed.bits, 1)])
-    least, db, most = loss(_bers(tallies) + np.outer([-1, 0, 1], unseen))
+    unseen = np.array([0, 0, UNSEEN_ERRORS / max(fixed.bits, 1)])
+    least, db, most = loss(_bers(tallies) + np.outer([-fixed.counted, 0, 1], unseen))
     if not math.isfinite(db):
         return Loss(None, None, None, "the float curve has no measurable slope")
     losses = loss(resampled_bers(tallies))

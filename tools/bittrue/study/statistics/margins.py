@@ -1,43 +1,85 @@
 """What the margins of a trial say about its errors, if each group of them is nearly Gaussian."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from floatref.internals import Array, compiled
 
+#: An error this many standard deviations below its group's mean is an outlier. Gaussian noise makes
+#: one in 1e9 bits.
+OUTLIER = 6.0
+
 _LOWEST_SINR = 0.01
+_SHAPE_FROM = 500  # the skewness and kurtosis of a smaller group are too noisy to help
+_FURTHEST, _LARGEST_SHIFT = 3.2, 0.3  # in standard deviations; beyond them the expansion fails
 
 
-def expected_ber(margins: Array) -> float:
-    """The mean over the groups of Q(mean / standard deviation)."""
-    ratios = _ratios(margins)
-    return sum(math.erfc(ratio / math.sqrt(2)) for ratio in ratios) / (2 * len(ratios))
+def expected_ber(margins: Array) -> tuple[float, int]:
+    """The BER that the margins lead one to expect, and how many of them are outliers.
+
+    It is the mean over the groups of Q(mean / standard deviation). For large groups that ratio is
+    first corrected for skewness and kurtosis, by the expansion of Cornish and Fisher.
+    """
+    ratios, shifts, outliers = _shapes(_groups(margins))
+    tails = [math.erfc(ratio / math.sqrt(2)) / 2 for ratio in (ratios + shifts).tolist()]
+    return sum(tails) / max(len(tails), 1), outliers
 
 
 def noise_to_signal(margins: Array) -> float:
     """The mean over the groups of 1 / SINR. It is 100 for a receiver that has lost the signal."""
-    ratios = _ratios(margins)
+    ratios: list[float] = _shapes(_groups(margins))[0].tolist() or [0.0]
     return sum(1 / max(max(ratio, 0) ** 2, _LOWEST_SINR) for ratio in ratios) / len(ratios)
 
 
-def _ratios(margins: Array) -> list[float]:
+def shifted(ber: float, before: float, after: float) -> float:
+    """A BER, with as much noise added as takes another BER from `before` to `after`."""
+
+    def noise(value: float) -> float:
+        return NormalDist().inv_cdf(min(max(value, 1e-300), 0.49)) ** -2
+
+    total = max(noise(ber) + noise(after) - noise(before), noise(ber) / 2)
+    return ber if before == after else math.erfc((2 * total) ** -0.5) / 2
+
+
+def _groups(margins: Array) -> Array:
     groups = np.ascontiguousarray(margins, np.float64)
-    ratios: list[float] = _mean_over_spread(groups.reshape(-1, groups.shape[-1])).tolist()
-    return ratios or [0.0]
+    return groups.reshape(-1, groups.shape[-1])
 
 
 @compiled
-def _mean_over_spread(groups: Array) -> Array:
-    """It is 0 for outputs that are all 0 or not finite, and at most 1e6."""
-    ratios = np.zeros(len(groups))
+def _shapes(groups: Array) -> tuple[Array, Array, int]:
+    """For each group, mean / standard deviation and its correction; and the outliers of all.
+
+    The ratio is 0 for outputs that are all 0 or not finite, and at most 1e6.
+    """
+    ratios, shifts, outliers, count = (
+        np.zeros(len(groups)),
+        np.zeros(len(groups)),
+        0,
+        groups.shape[1],
+    )
     for number, group in enumerate(groups):
-        total = squares = 0.0
+        mean, second, third, fourth, least = group.sum() / count, 0.0, 0.0, 0.0, 0.0
         for value in group:
-            total += value
-            squares += value * value
-        mean, count = total / len(group), len(group)
-        variance = max((squares - total * mean) / (count - 1), 1e-12 * mean * mean)
-        if 0 < variance < np.inf:
-            ratios[number] = mean / np.sqrt(variance)
-    return ratios
+            square = (value - mean) * (value - mean)
+            second += square
+            third += square * (value - mean)
+            fourth += square * square
+            least = min(least, value)
+        variance = max(second / (count - 1), 1e-12 * mean * mean)
+        if not 0 < variance < np.inf:
+            continue
+        deviation = np.sqrt(variance)
+        ratios[number] = ratio = mean / deviation
+        limit = min(mean - OUTLIER * deviation, 0.0)
+        if least < limit:
+            outliers += np.sum(group < limit)
+        if count >= _SHAPE_FROM and ratio > 1 and fourth < np.inf:
+            skewness = third / count / (variance * deviation)
+            kurtosis = fourth / count / (variance * variance) - 3 + 12 / count
+            z = min(ratio, _FURTHEST)
+            shift = skewness * (z * z - 1) / 6 - kurtosis * z * (z * z - 3) / 24
+            shifts[number] = min(max(shift, -_LARGEST_SHIFT), _LARGEST_SHIFT) * ratio / z
+    return ratios, shifts, outliers

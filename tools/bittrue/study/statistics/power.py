@@ -15,6 +15,7 @@ from floatref.internals import Array, unknown
 #: The SQNR that stands for a signal that equals float exactly.
 EXACT_DB = 400.0
 _STRETCHES, _STUDENT = 16, 2.131  # the 97.5% point of Student's t, with 15 degrees of freedom
+TIMELINE, _TIMELINE_POINTS, _SETTLED = " against time", 200, 10**0.1
 _LOST = 0.5  # of the power of float's error
 
 
@@ -33,9 +34,11 @@ def power_of(values: Array) -> Array:
         return np.asarray((np.abs(values) ** 2).sum(axis=1))
 
 
-def power_series(wire: Wire, reference: Array, fixed: Array, steps: range) -> dict[str, Series]:
+def power_series(
+    wire: Wire, reference: Array, fixed: Array, steps: range, points: int = _STRETCHES
+) -> dict[str, Series]:
     """The powers of `float`, of `fixed` and of their `difference`, in stretches of the steps."""
-    starts = np.unique(np.linspace(0, len(steps), _STRETCHES, endpoint=False).astype(int))
+    starts = np.unique(np.linspace(0, len(steps), points, endpoint=False).astype(int))
     counts = np.diff(starts, append=len(steps))
     middles = steps.start + starts + (counts - 1) / 2
     sides = {"float": reference, "fixed": fixed, "difference": difference(wire, reference, fixed)}
@@ -43,6 +46,30 @@ def power_series(wire: Wire, reference: Array, fixed: Array, steps: range) -> di
         name: Series("step", "dB", middles, np.add.reduceat(power_of(values), starts), counts)
         for name, values in sides.items()
     }
+
+
+def timeline(wire: Wire, reference: Array, fixed: Array) -> dict[str, Series]:
+    """Like `power_series`, but finer and from step 0 on. Its titles end in `TIMELINE`."""
+    found = power_series(wire, reference, fixed, range(len(fixed)), _TIMELINE_POINTS)
+    return {name + TIMELINE: curve for name, curve in found.items()}
+
+
+def converged_at(error: Series) -> int | None:
+    """The step from which a power stays within 1 dB of its highest level in the last half.
+
+    It is `None` if the power never falls.
+    """
+    levels = error.means
+    if len(levels) < 4 or not np.isfinite(levels).all():
+        return None
+    above = np.flatnonzero(levels > _SETTLED * levels[len(levels) // 2 :].max())
+    return int(np.ceil((error.x[above[-1]] + error.x[above[-1] + 1]) / 2)) if len(above) else None
+
+
+def power_db(totals: Array, counts: Array) -> float:
+    """The mean of a power in dB, within the range of `EXACT_DB`."""
+    with np.errstate(divide="ignore"):
+        return float(np.clip(10 * np.log10(totals.sum() / counts.sum()), -EXACT_DB, EXACT_DB))
 
 
 class Level(NamedTuple):

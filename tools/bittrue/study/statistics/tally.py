@@ -32,6 +32,7 @@ class Batch:
     Attributes:
         expected: The errors that each trial's margins lead one to expect, if it has margins.
         checkpoint: In a soak, the state from which the next segment goes on.
+        outliers: The errors that lie far outside the spread of their margins.
     """
 
     errors: list[float] = field(default_factory=list)
@@ -41,6 +42,7 @@ class Batch:
     activity: dict[str, Activity] = field(default_factory=dict)
     expected: list[float] = field(default_factory=list)
     checkpoint: bytes = b""
+    outliers: int = 0
 
     def append(self, score: Score) -> None:
         """Add a trial."""
@@ -48,7 +50,9 @@ class Batch:
         self.bits.append(int(score.bits))
         self.series = summed(self.series, score.series)
         if score.margins is not None:
-            self.expected.append(score.bits * expected_ber(score.margins))
+            ber, outliers = expected_ber(score.margins)
+            self.expected.append(score.bits * ber)
+            self.outliers += outliers
 
 
 def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
@@ -62,10 +66,14 @@ class Tally:
 
     Trial n is added to group n mod `GROUPS`. Groups are independent like the trials, and a group
     holds the same trials in every tally, so resampling groups keeps all comparisons paired.
+
+    Attributes:
+        counted: False in the tally that `expected` gives.
     """
 
     def __init__(self) -> None:
-        self.trials = self.failed_trials = 0
+        self.trials = self.failed_trials = self.outliers = 0
+        self.counted = True
         self.group_errors, self.group_bits = np.zeros(GROUPS), np.zeros(GROUPS)
         self.series: dict[str, Series] = {}
         self.guards: Counter[str] = Counter()
@@ -83,6 +91,7 @@ class Tally:
             self._with_margins += len(groups)
         self.trials, self.checkpoint = self.trials + len(groups), batch.checkpoint
         self.failed_trials += sum(map(bool, batch.errors))
+        self.outliers += batch.outliers
         self.series = summed(self.series, batch.series)
         self.guards.update(batch.guards)
         merge_activity(self.activity, batch.activity)
@@ -96,7 +105,7 @@ class Tally:
         """The tally of the errors that the margins lead one to expect, times `scale`."""
         other = copy(self)
         other.group_errors = np.minimum(scale * self._group_expected, self.group_bits)
-        other.failed_trials = self.trials
+        other.failed_trials, other.counted = self.trials, False
         return other
 
     @property

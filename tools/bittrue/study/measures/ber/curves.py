@@ -1,16 +1,24 @@
 """The BER curves of one variant of a sweep, as far as they have been measured."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
 
 from bittrue.study.results.sweep import Row
 from bittrue.study.run.scheduler import Effort, Point
 from bittrue.study.run.task import BOUNDS, FLOAT, Column
 from bittrue.study.sources.link_trials import LinkCondition
-from bittrue.study.statistics.loss import Loss, loss_between
+from bittrue.study.statistics.loss import Loss, last_above
+from bittrue.study.statistics.margins import shifted
+from bittrue.study.statistics.methods import COUNT, ENOUGH_ERRORS, FromMargins, Method, doubt
 from bittrue.study.statistics.tally import Tally
 from bittrue.study.variants import Label, Variant
+
+#: Reads a loss from the points, the curves of float and of a design, and a BER.
+Reading = Callable[[Sequence[float], Sequence[Tally], Sequence[Tally], float], Loss]
 
 
 @dataclass
@@ -21,6 +29,8 @@ class Curves:
         surveyed: By rising Eb/N0, a point with float, every design and the bounds.
         deepest: For each column and Eb/N0, the point that has run it on the most trials.
         losses: Each design's loss, and the number of trials behind it, once they are known.
+        method: How the losses are found.
+        counted: Why a design's errors are counted in spite of that. Under `FLOAT`, why all are.
     """
 
     variant: Variant
@@ -28,6 +38,8 @@ class Curves:
     surveyed: dict[float, Point] = field(default_factory=dict)
     deepest: dict[Column, dict[float, Point]] = field(default_factory=dict)
     losses: dict[Label, tuple[Loss, int]] = field(default_factory=dict)
+    method: Method = COUNT
+    counted: dict[Column, str] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> dict[Label, Column]:
@@ -66,27 +78,74 @@ class Curves:
         """A column at each of its points, or on the points and trials of another column."""
         return [self.deepest[beside or column][x][column] for x in self.ebn0s(beside or column)]
 
-    def read_losses(self, target: float) -> None:
-        """Set each design's loss from its whole curve."""
-        trials = min(point.trials for point in self.surveyed.values())
-        for label, column in self.columns.items():
-            curves = self.curve(beside=column), self.curve(column)
-            self.losses[label] = loss_between(self.ebn0s(column), *curves, target), trials
+    def method_of(self, column: Column) -> Method:
+        """How a design's loss is found."""
+        return COUNT if column in self.counted else self.method
+
+    def use(self, method: Method, why_counted: str | None) -> None:
+        """Set the method for all designs."""
+        self.method = method
+        if why_counted:
+            self.counted[FLOAT] = why_counted
+
+    def view(self, column: Column = FLOAT, beside: Column | None = None) -> list[Tally]:
+        """`curve`, as the method of the design sees it."""
+        return list(map(self.method_of(beside or column).view, self.curve(column, beside)))
+
+    def bracket(self, column: Column, beside: Column, target: float) -> list[float]:
+        """The points on both sides of the place where a `view` is read."""
+        bers = np.array([tally.ber for tally in self.view(column, beside)])
+        place = int(last_above(bers, self.method_of(beside).level(target))[0])
+        return [-math.inf, *self.ebn0s(beside), math.inf][place : place + 2]
+
+    def read(self, label: Label, reading: Reading, target: float, budget_db: float) -> None:
+        """Set a design's loss. If its estimate is in doubt, it is counted from now on."""
+        column = self.columns[label]
+        ebn0s, method = self.ebn0s(column), self.method_of(column)
+        ends = {x for each in (FLOAT, column) for x in self.bracket(each, column, target)}
+        points = [self.deepest[column][x] for x in sorted(ends) if math.isfinite(x)]
+        loss = reading(ebn0s, self.curve(FLOAT, column), self.curve(column), target)
+        if method != COUNT:
+            views = self.view(FLOAT, column), self.view(column)
+            estimated = method.allowing(reading(ebn0s, *views, method.level(target)))
+            pairs = [(point[FLOAT], point[column]) for point in points]
+            why = doubt(method, self.variant.designs[label], pairs, (estimated, loss), budget_db)
+            if why:
+                self.counted[column] = why
+                self.read(label, reading, target, budget_db)
+                return
+            loss = estimated
+        self.losses[label] = loss, min(point.trials for point in points)
+
+    def estimate(self, ebn0_db: float, tally: Tally, reference: Tally) -> float | None:
+        """A BER by the soft outputs, from a tally and float's on the same few trials.
+
+        Those trials may be better or worse than usual, so only their difference is used. It is
+        added to float's BER on all its trials: the count, if that has enough errors.
+        """
+        whole = self.deepest[FLOAT][ebn0_db][FLOAT]
+        tallies = tally, reference, whole
+        if not (isinstance(self.method, FromMargins) and all(t.has_margins for t in tallies)):
+            return None
+        level = whole if whole.errors >= ENOUGH_ERRORS else self.method.view(whole)
+        return shifted(level.ber, reference.expected().ber, tally.expected().ber)
+
+    def _row(self, label: Label, ebn0_db: float, point: Point, tally: Tally) -> Row:
+        estimate = self.estimate(ebn0_db, tally, point[FLOAT])
+        return Row.of(label, ebn0_db, self.variant.varied, tally, estimate)
 
     def rows(self, paired: bool = False) -> list[Row]:
         """Float and each design on all their trials or, if `paired`, on those that all share."""
         return [
-            Row.of(label, ebn0_db, self.variant.varied, point[column])
+            self._row(label, x, point, point[column])
             for label, column in [("float", FLOAT), *self.columns.items()]
-            for ebn0_db, point in sorted(
-                (self.surveyed if paired else self.deepest[column]).items()
-            )
+            for x, point in sorted((self.surveyed if paired else self.deepest[column]).items())
         ]
 
     def bounds(self) -> list[Row]:
         """The rows of the link's reference receivers and bounds."""
         return [
-            Row.of(name, ebn0_db, self.variant.varied, tally)
+            self._row(name, ebn0_db, point, tally)
             for ebn0_db, point in self.surveyed.items()
             for name, tally in point.tallies[BOUNDS].items()
         ]

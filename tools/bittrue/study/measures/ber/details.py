@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bittrue.progress import Progress
 from bittrue.study.measures.ber.curves import Curves
-from bittrue.study.ranges import Limits, Narrowing, narrowed, ranges_of
+from bittrue.study.ranges import Limits, Narrowing, Range, narrowed, ranges_of
 from bittrue.study.results.sweep import Case, Details
 from bittrue.study.run.scheduler import Effort, Point, Scheduler
 from bittrue.study.run.task import DISTORTION, Column
@@ -20,15 +20,13 @@ def details_of(
     scheduler: Scheduler, curves: Curves, case: Case, limits: bool, progress: Progress
 ) -> Details:
     """The ranges over the swept Eb/N0, and the limiting signal at the point nearest the target."""
-    designs, points, ebn0s = curves.variant.designs, curves.surveyed.values(), list(curves.surveyed)
-    chosen, longest = designs[case.chosen], list(designs)[-1]
-    column, activity, found = Column.ranges(chosen), dict[str, Activity](), None
-    spanning = dict.fromkeys([ebn0s[0], case.focus_ebn0_db, ebn0s[-1]])
-    recorded = [Point(curves.condition(x), [column], Effort(_RANGE_TRIALS)) for x in spanning]
-    scheduler.run(recorded, progress)
-    for point in recorded:
-        merge_activity(activity, point[column].activity)
-    missing = [int(c.word_length) for c in case.candidates[:-1] if c.verdict == "misses"]
+    designs, points, found = curves.variant.designs, curves.surveyed.values(), None
+    longest, (ranges, trials) = list(designs)[-1], recorded(scheduler, curves, case, progress)
+    missing = [
+        int(c.word_length)
+        for c in case.candidates[:-1]
+        if c.verdict == "misses" and not c.failed_in
+    ]
     cuts = narrowed(designs[longest], missing[-1] if missing else None) if limits else {}
     if cuts:
         # Distortion shows in a few trials, and each shortened design runs on slower, general code.
@@ -41,10 +39,21 @@ def details_of(
         scheduler.run([point], progress)
         errors, harm = round(point[whole].errors), _narrowings(point, cuts, columns)
         found = Limits(case.focus_ebn0_db, point.trials, point[whole].bits, errors, harm)
-    ranges = ranges_of(chosen, activity)
-    return Details(
-        case.chosen, _RANGE_TRIALS * len(recorded), ranges, longest, found, chosen.guards
-    )
+    return Details(case.chosen, trials, ranges, longest, found, designs[case.chosen].guards)
+
+
+def recorded(
+    scheduler: Scheduler, curves: Curves, case: Case, progress: Progress
+) -> tuple[list[Range], int]:
+    """The ranges of the chosen design over the swept Eb/N0, and the trials that they come from."""
+    design, ebn0s = curves.variant.designs[case.chosen], list(curves.surveyed)
+    column, activity = Column.ranges(design), dict[str, Activity]()
+    spanning = dict.fromkeys([ebn0s[0], case.focus_ebn0_db, ebn0s[-1]])
+    points = [Point(curves.condition(x), [column], Effort(_RANGE_TRIALS)) for x in spanning]
+    scheduler.run(points, progress)
+    for point in points:
+        merge_activity(activity, point[column].activity)
+    return ranges_of(design, activity), _RANGE_TRIALS * len(points)
 
 
 def _narrowings(

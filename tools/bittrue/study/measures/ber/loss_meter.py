@@ -2,15 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from bittrue.models.setup import Setup
+from bittrue.models.setup import Setup, link_of
 from bittrue.progress import Progress
+from bittrue.study.measures.ber.method import method_for
 from bittrue.study.measures.meters import Unreachable
 from bittrue.study.run.scheduler import MIN_TRIALS, Effort, Point, Scheduler
 from bittrue.study.run.task import FLOAT, Column
 from bittrue.study.sources.link_trials import LinkCondition
-from bittrue.study.statistics.loss import Loss, local_loss, needed_ebn0
+from bittrue.study.statistics.loss import Loss, local_loss, needed_ebn0, sinr_budget
+from bittrue.study.statistics.methods import (
+    COUNT,
+    HEAVY_TAILS,
+    FromMargins,
+    Method,
+    OnWaterfall,
+    doubt,
+)
 from bittrue.study.statistics.tally import Tally
 from fixedpoint import Design
 
@@ -20,11 +29,19 @@ _SCOUTING_STEP_DB = 2.0
 _SLOPE_STEP_DB = 0.5
 _FRESH = 1 << 40  # each confirmation starts this many trial numbers further on
 _FIRST_LOOK, _FRESH_FACTOR = 32, 4
+#: An estimate runs this many times fewer trials than a count, and no more than `_MOST_ESTIMATED`
+#: unless it needs them for the errors that would show a rare fault.
+_SAVING, _MOST_ESTIMATED, _FEWEST_ERRORS = 4, 256, 24
 
 
 @dataclass(frozen=True)
 class LossMeter:
-    """Runs designs on `trials` trials from number `first`, at one Eb/N0."""
+    """Runs designs on `trials` trials from number `first`, at one Eb/N0.
+
+    Attributes:
+        counter: If the method is an estimate, the meter that counts where that is in doubt.
+        counted: Why each such design was counted. Under `None`, why all are.
+    """
 
     scheduler: Scheduler
     setup: Setup
@@ -35,6 +52,9 @@ class LossMeter:
     trials: int = MIN_TRIALS
     most_trials: int = MIN_TRIALS
     first: int = 0
+    method: Method = COUNT
+    counter: "LossMeter | None" = None
+    counted: dict[Design | None, str] = field(default_factory=dict)
 
     def point(self, columns: Iterable[Column], trials: int, offset_db: float = 0.0) -> Point:
         """A point on the first of these trials, not yet run."""
@@ -58,10 +78,32 @@ class LossMeter:
             trials = trials if 2 * trials <= self.trials else self.trials
             here, before = self.point([FLOAT, column], trials), self.point([FLOAT], trials, -step)
             self.run(here, before)
-            loss = local_loss(here[FLOAT], before[FLOAT], step, here[column])
+            tallies = here[FLOAT], before[FLOAT], here[column]
+            loss = counted = local_loss(*tallies[:2], step, tallies[2])
+            if self.counter:
+                quieter, noisier, fixed = map(self.method.view, tallies)
+                loss = self.method.allowing(local_loss(quieter, noisier, step, fixed))
+                pairs = [(here[FLOAT], here[column])]
+                if why := doubt(self.method, design, pairs, (loss, counted), self.budget_db):
+                    self.counted[design] = why
+                    return self.counter.loss(design, settled)
             if trials == self.trials or settled(self, loss):
                 return loss
             trials *= 4
+
+    def sinr_budget(self) -> float:
+        """The loss of SINR that the budget is worth here."""
+        step = max(self.budget_db, _SLOPE_STEP_DB)
+        self.run(*(points := [self.point([FLOAT], self.trials, x) for x in (-step, 0)]))
+        noisier, quieter = (self.method.view(point[FLOAT]).ber for point in points)
+        return sinr_budget(self.budget_db, (noisier, quieter), step)
+
+    def overruled(self, design: Design) -> Loss | None:
+        """For a coded link, the counted loss at the target itself, if that misses the budget."""
+        if not (self.counter and isinstance(self.method, OnWaterfall)):
+            return None
+        loss = self.counter.loss(design, LossMeter.obvious)
+        return loss if loss.verdict(self.budget_db) == "misses" else None
 
     def hopeless(self, loss: Loss) -> bool:
         """Whether more trials would not bring this loss within the budget."""
@@ -73,23 +115,53 @@ class LossMeter:
 
     def fresh(self, attempt: int) -> "LossMeter":
         """A meter with more trials, which neither the search nor an earlier attempt has seen."""
-        return replace(self, first=attempt * _FRESH, trials=_FRESH_FACTOR * self.trials)
+        counter, trials = self.counter and self.counter.fresh(attempt), _FRESH_FACTOR * self.trials
+        return replace(self, first=attempt * _FRESH, trials=trials, counter=counter)
 
     def doubled(self) -> "LossMeter":
         """A meter with twice the trials, as far as the limit on bits allows."""
-        return replace(self, trials=min(2 * self.trials, self.most_trials))
+        counter = self.counter and self.counter.doubled()
+        return replace(self, trials=min(2 * self.trials, self.most_trials), counter=counter)
 
-    def aimed(self, target: float, errors: int, max_bits: int) -> "LossMeter":
-        """A meter with trials for that many errors, one budget above where float has that BER."""
+    def aimed(self, target: float, errors: int, max_bits: int, asked: str | None) -> "LossMeter":
+        """A meter that works one budget above where float has that BER, by the method asked for.
+
+        A count gets the trials for that many errors.
+        """
+        if asked == "count":
+            return self._aimed(target, errors, max_bits)
+        x = self.setup.model.ebn0_db
+        self.run(*(points := [self.point([FLOAT], _FIRST_LOOK, each) for each in (x, x - 4)]))
+        method, why = method_for(asked, link_of(self.setup), points[0][FLOAT])
+        if isinstance(method, FromMargins):
+            fitted = FromMargins.fitted([point[FLOAT] for point in points])
+            method, why = fitted or COUNT, None if fitted else HEAVY_TAILS
+        if why:
+            self.counted[None] = why
+        if isinstance(method, FromMargins):
+            counter = replace(self, method=method)._aimed(target, errors, max_bits)
+            rare = math.ceil(_FEWEST_ERRORS / target / (points[0][FLOAT].bits / _FIRST_LOOK))
+            trials = max(min(counter.trials // _SAVING, _MOST_ESTIMATED), rare, _FIRST_LOOK)
+            trials = min(trials, counter.trials)
+            return replace(counter, trials=trials, counter=replace(counter, method=COUNT))
+        counter = self._aimed(target, errors, max_bits)
+        if method.level(target) == target:
+            return counter
+        meter = self._aimed(method.level(target), _SAVING * errors, max_bits)
+        return replace(meter, method=method, counter=counter)
+
+    def _aimed(self, target: float, errors: int, max_bits: int) -> "LossMeter":
         needed, slope, bits_per_trial = self._scout(target, max_bits)
         most = max(math.floor(max_bits / bits_per_trial), MIN_TRIALS)
         trials = min(max(math.ceil(errors / target / bits_per_trial), MIN_TRIALS), most)
         ebn0_db = round(needed + self.budget_db, 1)
         meter = replace(self, ebn0_db=ebn0_db, trials=trials, most_trials=most)
+        if self.method != COUNT:
+            trials = min(trials, _MOST_ESTIMATED)
         # The scouts ran few trials. Correct the aim once, on all of them.
         offset = -self.budget_db if self.budget_db >= _SLOPE_STEP_DB else 0.0
         meter.run(point := meter.point([FLOAT], trials, offset))
-        if ber := point[FLOAT].ber:
+        if ber := self.method.view(point[FLOAT]).ber:
             miss = math.log(ber / target) / slope + self.budget_db + offset
             if abs(miss) * slope > 0.2:
                 miss = min(max(miss, -_SCOUTING_STEP_DB), _SCOUTING_STEP_DB)
@@ -100,12 +172,13 @@ class LossMeter:
         """Where float reaches the target, the fall of ln BER per dB, and the bits in a trial."""
         bits = min(math.ceil(_SCOUTING_ERRORS / target), max_bits)
         effort, seen = Effort(bits=bits, errors=_SCOUTING_ERRORS), dict[float, Tally]()
+        effort = effort if self.method == COUNT else Effort(_FIRST_LOOK)
         ebn0_db = self.setup.model.ebn0_db
         while LOWEST_DB <= ebn0_db <= HIGHEST_DB:
             self.run(
                 point := Point(LinkCondition.of(self.setup, ebn0_db, self.seed), [FLOAT], effort)
             )
-            seen[ebn0_db] = tally = point[FLOAT]
+            seen[ebn0_db] = tally = self.method.view(point[FLOAT])
             low = max((x for x in seen if seen[x].ber > target), default=None)
             high = min((x for x in seen if seen[x].ber <= target), default=None)
             if low is None or high is None:
@@ -135,4 +208,5 @@ def worst_loss(
         losses.append(loss)
     lows, highs = [x.low for x in losses if x.low is not None], [x.high for x in losses]
     high = None if None in highs else max(x for x in highs if x is not None)
-    return Loss(max(x.db or 0.0 for x in losses), max(lows, default=None), high)
+    worst = max(losses, key=lambda loss: loss.db or 0.0)
+    return replace(worst, low=max(lows, default=None), high=high)

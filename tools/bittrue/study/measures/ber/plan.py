@@ -2,16 +2,18 @@
 
 Float alone finds the crossing of the target BER. All curves are then drawn on a few trials. The
 rest go to the points around the crossing, and to the designs that can still change the answer.
-Every choice rests on counted errors alone, so it is the same whoever runs the trials.
+Every choice rests on the trials' results alone, so it is the same whoever runs the trials.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from functools import partial
 
-import numpy as np
-
+from bittrue.models.setup import link_of
 from bittrue.progress import TrialProgress
 from bittrue.study.measures.ber.curves import Curves
+from bittrue.study.measures.ber.method import method_for
 from bittrue.study.run.scheduler import Effort, Point, Scheduler
 from bittrue.study.run.task import FLOAT, Column
 from bittrue.study.spec import SweepSpec
@@ -19,16 +21,28 @@ from bittrue.study.statistics.loss import (
     USUAL_TARGET,
     Loss,
     Verdict,
-    last_above,
+    loss_between,
     loss_near,
     usable_target,
 )
-from bittrue.study.variants import Label
+from bittrue.study.statistics.methods import (
+    COUNT,
+    HEAVY_TAILS,
+    NO_MARGINS,
+    FromMargins,
+    OnWaterfall,
+)
+from bittrue.study.variants import Label, Variant
+from fixedpoint import Design
+
+#: Whether a design of a variant holds in service.
+Holds = Callable[[Curves, Design], bool]
 
 #: A design is looked at up to about ten times, so each look may err a tenth as often as 5%.
 LOOK_TAIL = 0.005
 _SURVEY_ERRORS = 100
 _FEWEST, _SCOUTING, _FIRST_LOOK, _CONFIRMING = 8, 128, 32, 256
+_LONGER_WORDS = 128  # the most trials of a word that is longer than the answer
 _FAR = 5  # a BER this many times the target needs only so many times fewer trials
 _AT_ONCE = 3  # designs that are looked at together
 #: If so many errors, and this fraction of the ceiling, leave a loss unbounded, the rest is spared.
@@ -38,19 +52,18 @@ _FURTHEST_DB, _FINEST_DB = 24.0, 0.25
 _GUESSED_RUNS = 3000  # for deciding on one variant, before anything is known of it
 
 
-def run_planned(
+def scouted(
     scheduler: Scheduler,
     progress: TrialProgress,
     variants: Sequence[Curves],
     spec: SweepSpec,
     ebn0s: Sequence[float],
-) -> float:
-    """Measure the variants and their losses, and give the target BER that these are read at."""
+) -> tuple[list["Plan"], float]:
+    """Draw the curves. Gives the plans of the variants whose float crosses the target, and that."""
     progress.reserve = _GUESSED_RUNS * len(variants)
     survey = 32 * len(ebn0s) * sum(len(each.columns) + 2 for each in variants)
     progress.begin("finding where float crosses the target", after=survey)
-    free = spec.ebn0_db is None
-    plans = [Plan(scheduler, progress, each, ebn0s, free, spec.ceiling) for each in variants]
+    plans = [Plan(scheduler, progress, each, ebn0s, spec) for each in variants]
     target = spec.at_ber or USUAL_TARGET
     crossing = [plan for plan in plans if plan.scout(target)]
     if not (crossing or spec.at_ber):
@@ -59,13 +72,20 @@ def run_planned(
     for done, plan in enumerate(plans, 1):
         progress.begin("drawing the curves", after=survey * (1 - done / len(plans)))
         plan.survey(target)
-    for done, plan in enumerate(crossing, 1):
-        progress.reserve = _GUESSED_RUNS * (len(crossing) - done)
-        plan.decide(target, spec.max_loss_db)
-    for plan in plans:
-        if plan not in crossing:
-            plan.curves.read_losses(target)
-    return target
+        for label in plan.curves.columns if plan not in crossing else ():
+            plan.curves.read(label, loss_between, target, spec.max_loss_db)
+    return crossing, target
+
+
+def decide_all(
+    plans: Sequence["Plan"], progress: TrialProgress, target: float, holds: Holds
+) -> None:
+    """Find the loss of every design of those plans."""
+    for done, plan in enumerate(plans, 1):
+        progress.reserve = _GUESSED_RUNS * (len(plans) - done)
+        plan.decide(target, holds)
+        plan.decide_longer_words(target)
+        plan.survey(target)
 
 
 def look_after(trials: int) -> int:
@@ -83,7 +103,7 @@ def verdict_of(loss: Loss, trials: int, budget_db: float) -> Verdict:
 
 
 class Plan:
-    """Chooses the trials of one variant. If `free`, it may add values of Eb/N0.
+    """Chooses the trials of one variant. Unless the user gave the values of Eb/N0, it may add some.
 
     A look is one more round of trials for some designs, after which their losses are judged again.
     """
@@ -94,49 +114,117 @@ class Plan:
         progress: TrialProgress,
         curves: Curves,
         ebn0s: Sequence[float],
-        free: bool,
-        ceiling: int,
+        spec: SweepSpec,
     ) -> None:
         self._scheduler, self._progress, self.curves = scheduler, progress, curves
-        self._free, self._range = free, (ebn0s[0] - _FURTHEST_DB, ebn0s[-1] + _FURTHEST_DB)
-        self._step = ebn0s[-1] - ebn0s[-2]
+        self._free, self._budget_db = spec.ebn0_db is None, spec.max_loss_db
+        self._range = ebn0s[0] - _FURTHEST_DB, ebn0s[-1] + _FURTHEST_DB
+        self._step, self._at_target = ebn0s[-1] - ebn0s[-2], list[float]()
         self._run([first := curves.point(ebn0s[-1], [], Effort(_FEWEST))])
         self._grid, self._trial_bits = set(ebn0s), first[FLOAT].bits / first.trials
-        self._most = max(math.floor(ceiling / self._trial_bits), _FIRST_LOOK)
+        self._most = max(math.floor(spec.ceiling / self._trial_bits), _FIRST_LOOK)
+        curves.use(*method_for(spec.method, link_of(curves.variant.setup), first[FLOAT]))
 
     def scout(self, target: float) -> bool:
         """Find where float crosses the target, and say whether it does."""
+        curves = self.curves
+        if isinstance(method := curves.method, OnWaterfall):
+            curves.use(COUNT, None)  # float must cross the target itself too
+            if not self._scout(target):
+                return False
+            self._at_target = curves.bracket(FLOAT, FLOAT, target)
+            curves.use(method if target < method.level(target) else COUNT, None)
+        if isinstance(curves.method, FromMargins):
+            self._scout(target)
+            if not all(tally.has_margins for tally in curves.curve()):
+                curves.use(COUNT, NO_MARGINS)
+            elif fitted := FromMargins.fitted(curves.curve()):
+                curves.use(fitted, None)
+            else:
+                curves.use(COUNT, HEAVY_TAILS)
+        return self._scout(target)
+
+    def _scout(self, target: float) -> bool:
         trials = min(max(self._survey_trials(target), _SCOUTING), self._most)
-        self._look([], self._grid, self._survey_trials(target))
+        self._look([], self._grid, self._survey_trials(target, alone=True))
         while due := self._due([FLOAT], trials, target) or self._finer(target):
             self._look([], due, trials)
-        return all(map(math.isfinite, self._bracket(FLOAT, FLOAT, target)))
+        return all(map(math.isfinite, self.curves.bracket(FLOAT, FLOAT, target)))
 
     def survey(self, target: float) -> None:
         """Run every design at every point on a few trials, and on fewer far above the target."""
-        curves, (left, right) = self.curves, self._bracket(FLOAT, FLOAT, target)
+        curves, (left, right) = self.curves, self.curves.bracket(FLOAT, FLOAT, target)
         curve = zip(curves.ebn0s(), curves.curve(), strict=True)
         far = [x for x, tally in curve if x < left < right < math.inf and tally.ber > _FAR * target]
         points = curves.lay_out(far, Effort(self._survey_trials(_FAR * target)))
         self._run(points + curves.lay_out(self._grid, Effort(self._survey_trials(target))))
+        self._look([], self._grid - set(far), self._survey_trials(target, alone=True))
 
-    def decide(self, target: float, budget_db: float) -> None:
+    def decide(self, target: float, holds: Holds) -> None:
         """Look again and again at the designs that matter, until each is decided."""
-        losses, columns = self.curves.losses, self.curves.columns
-        for label, column in columns.items():
-            losses[label] = self._loss(column, target)
-        while open := self._open(target, budget_db):
-            trials = min(min(look_after(losses[label][1]) for label in open), self._most)
-            looked = [columns[label] for label in open if losses[label][1] < trials]
-            self._announce(open, trials, budget_db)
-            while due := self._due(looked, trials, target):
-                self._look(looked, due, trials)
-            losses |= {k: self._loss(c, target) for k, c in columns.items() if c in looked}
-        self.survey(target)
+        self._read(self.curves.columns, target)
+        while open := self._open(target, holds):
+            self._look_again(open, target)
 
-    def _survey_trials(self, target: float) -> int:
-        eights = math.ceil(_SURVEY_ERRORS / target / self._trial_bits / _FEWEST)
-        return min(_FEWEST * eights, _CONFIRMING, self._most)
+    def decide_longer_words(self, target: float) -> None:
+        """Estimates are cheap, so give the words that cannot change the answer a few looks too."""
+        curves, looked = self.curves, set[Label]()
+
+        def wanting(loss: Loss, trials: int) -> bool:
+            undecided = verdict_of(loss, trials, self._budget_db) == "undecided"
+            return undecided and trials < min(_LONGER_WORDS, self._most)
+
+        while isinstance(curves.method, FromMargins):
+            open = [label for label, known in curves.losses.items() if wanting(*known)]
+            for label, (loss, trials) in curves.losses.items():  # it may cross one point further on
+                near = (loss.reached or 1) < _FAR * target and trials < _FIRST_LOOK
+                open += [label] if near and label not in {*looked, *open} else []
+            if not open:
+                break
+            looked.update(open)
+            self._look_again(open, target)
+
+    def for_other(self, variant: Variant, target: float) -> "Plan":
+        """A plan for other designs on the same link, which have had their first look."""
+        other, curves = copy(self), self.curves
+        other.curves = Curves(variant, curves.seed, method=curves.method)
+        other.curves.deepest[FLOAT], other._grid = dict(curves.deepest[FLOAT]), set(self._grid)
+        ends = curves.bracket(FLOAT, FLOAT, target)
+        other._look([*other.curves.columns.values()], ends, _FIRST_LOOK)
+        return other
+
+    def harm(self, design: Design, target: float) -> float:
+        """A rough measure of a design's loss: the logarithm of its BER over float's."""
+        curves, column = self.curves, Column.of(design)
+        point = curves.point(curves.bracket(FLOAT, FLOAT, target)[1], [column], Effort(_FIRST_LOOK))
+        self._scheduler.run([point], self._progress.tick)
+        reference, fixed = (curves.method.view(point[each]).errors for each in (FLOAT, column))
+        return math.log((fixed + 1e-30) / (reference + 1e-30))
+
+    def _look_again(self, open: Sequence[Label], target: float) -> None:
+        curves, losses = self.curves, self.curves.losses
+        trials = min(min(look_after(losses[label][1]) for label in open), self._most)
+        looked = {label: curves.columns[label] for label in open if losses[label][1] < trials}
+        self._announce(open, trials)
+        while due := self._due([*looked.values()], trials, target):
+            self._look([*looked.values()], due, trials)
+        for column in looked.values() if trials >= _CONFIRMING else ():
+            if isinstance(curves.method_of(column), OnWaterfall):  # so that counts can overrule it
+                self._look([column], self._at_target, min(_SCOUTING, self._most))
+        self._read(looked, target)
+
+    def _read(self, labels: Iterable[Label], target: float) -> None:
+        for label in labels:
+            self.curves.read(label, partial(loss_near, tail=LOOK_TAIL), target, self._budget_db)
+
+    def _survey_trials(self, target: float, alone: bool = False) -> int:
+        """The trials at each point. If a study estimates, only float `alone` has many."""
+        level = self.curves.method.level(target)
+        eights = math.ceil(_SURVEY_ERRORS / level / self._trial_bits / _FEWEST)
+        most = _CONFIRMING
+        if isinstance(self.curves.method, FromMargins):
+            most = _SCOUTING if alone else _FEWEST
+        return min(_FEWEST * eights, most, self._most)
 
     def _run(self, points: Sequence[Point]) -> None:
         self._scheduler.run(points, self._progress.tick)
@@ -146,25 +234,19 @@ class Plan:
         self._grid |= (ebn0s := set(ebn0s))
         self._run([self.curves.point(x, columns, Effort(trials)) for x in sorted(ebn0s)])
 
-    def _loss(self, column: Column, target: float) -> tuple[Loss, int]:
-        """A design's loss, and the fewest trials of the points that it is read between."""
-        curves = self.curves
-        pair = curves.curve(FLOAT, beside=column), curves.curve(column)
-        ends = (x for c in (FLOAT, column) for x in self._bracket(c, column, target))
-        trials = min(curves.deepest[column][x].trials for x in ends if math.isfinite(x))
-        return loss_near(curves.ebn0s(column), *pair, target, LOOK_TAIL), trials
-
-    def _open(self, target: float, budget_db: float) -> list[Label]:
+    def _open(self, target: float, holds: Holds) -> list[Label]:
         """The shortest designs that are undecided, up to one that will probably meet the budget."""
+        budget_db, designs = self._budget_db, self.curves.variant.designs
         found = []
         for label, (loss, trials) in self.curves.losses.items():
             verdict = verdict_of(loss, trials, budget_db)
             unsure = verdict == "undecided" or (verdict == "meets" and trials < _CONFIRMING)
             if unsure and not self._spent(loss, trials, target):
                 found.append(label)
-                if loss.db is not None and loss.db <= budget_db / 2:
+                likely = budget_db / 2 if loss.method == COUNT.name else budget_db
+                if loss.db is not None and loss.db <= likely:
                     break
-            if verdict == "meets":
+            if verdict == "meets" and (found or holds(self.curves, designs[label])):
                 break
         else:
             found = found or self._nearest(budget_db)
@@ -183,29 +265,24 @@ class Plan:
             for label, (loss, trials) in self.curves.losses.items()
             if loss.db is not None
             and trials < self._most
-            and loss.db + loss.width / 2 * math.sqrt(trials / self._most) < budget_db
+            and loss.verdict(budget_db) != "meets"  # and fails in service
+            and loss.db + loss.bias_db + loss.width / 2 * math.sqrt(trials / self._most) < budget_db
         }
         return sorted(hopes, key=hopes.__getitem__)[:1]
 
-    def _announce(self, open: Sequence[Label], trials: int, budget_db: float) -> None:
-        known = [self.curves.losses[label] for label in open]
+    def _announce(self, open: Sequence[Label], trials: int) -> None:
+        budget_db, known = self._budget_db, [self.curves.losses[label] for label in open]
         needed = (min(n * (loss.effort_to_decide(budget_db) or 4), self._most) for loss, n in known)
         more = [max(n, _CONFIRMING, 1.5 * trials) - trials for n in needed]
         names = ", ".join(map(str, open)) + " bits" if isinstance(open[0], int) else "the design"
         self._progress.begin(f"deciding on {names}", after=2 * (sum(more) + max(more)))
 
-    def _bracket(self, column: Column, beside: Column, target: float) -> list[float]:
-        """The points on both sides of a curve's crossing."""
-        bers = np.array([tally.ber for tally in self.curves.curve(column, beside)])
-        place = int(last_above(bers, target)[0])
-        return [-math.inf, *self.curves.ebn0s(beside), math.inf][place : place + 2]
-
     def _due(self, columns: Sequence[Column], trials: int, target: float) -> set[float]:
         """The points that those columns are read between, and that lack this many trials."""
         due = set()
         for column in columns:
-            known, own = self.curves.deepest[column], self._bracket(column, column, target)
-            ends = {*own, *(reference := self._bracket(FLOAT, column, target))}
+            known, own = self.curves.deepest[column], self.curves.bracket(column, column, target)
+            ends = {*own, *(reference := self.curves.bracket(FLOAT, column, target))}
             if lacking := {x for x in ends & known.keys() if known[x].trials < trials}:
                 due |= lacking
             elif self._free and set(own) & set(reference):  # or else the design is far behind
@@ -214,15 +291,16 @@ class Plan:
 
     def _beyond(self, column: Column, side: float) -> list[float]:
         """A point beyond one end of a curve, unless the curve has levelled out there."""
-        x, curve = self.curves.ebn0s(column), self.curves.curve(column)
+        x, curve = self.curves.ebn0s(column), self.curves.view(column)
         further = x[-1] + self._step if side > 0 else x[0] - self._step
         level = side > 0 and curve[-1].ber > _LEVEL * curve[-2].ber
         return [further] if not level and self._range[0] <= further <= self._range[1] else []
 
     def _finer(self, target: float) -> set[float]:
         """A point within float's crossing, if the curve falls too far there to interpolate."""
-        left, right = self._bracket(FLOAT, FLOAT, target)
+        left, right = self.curves.bracket(FLOAT, FLOAT, target)
         if not (self._free and _FINEST_DB < right - left < math.inf):
             return set()
-        above, below = (self.curves.deepest[FLOAT][x][FLOAT].ber for x in (left, right))
+        view, points = self.curves.method.view, self.curves.deepest[FLOAT]
+        above, below = (view(points[x][FLOAT]).ber for x in (left, right))
         return {(left + right) / 2} if above > below * (3 if right - left > 1 else 10) else set()

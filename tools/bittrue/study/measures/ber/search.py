@@ -16,12 +16,14 @@ from bittrue.progress import Stages
 from bittrue.study.cost import HardwareCost
 from bittrue.study.measures.ber.loss_meter import LossMeter, worst_loss
 from bittrue.study.measures.meters import SearchMeter, Uniforms
+from bittrue.study.measures.service.check import ServiceCheck
 from bittrue.study.results.optimum import Evidence, Optimum, Tried
 from bittrue.study.run.scheduler import Scheduler
 from bittrue.study.run.task import DISTORTION, DRIFT, Column
 from bittrue.study.sources.link import LinkSource
 from bittrue.study.spec import OptimizeSpec
 from bittrue.study.statistics.loss import Loss
+from bittrue.study.statistics.methods import COUNT
 from fixedpoint import Design
 from fixedpoint.internals import Activity, merge_activity
 from floatref import InputError
@@ -49,7 +51,11 @@ class BerSearchMeter(SearchMeter[Tried]):
             )
         self._spec, self._seed, self._setups = spec, source.seed, setups
         self.goal = f"{spec.max_loss_db:g} dB at BER {ber_text(spec.at_ber)}"
-        self.in_force = {"seed": source.seed}
+        efforts = {"min_errors", "max_bits"}
+        self.in_force = dict.fromkeys(efforts - spec.given.keys()) | {"seed": source.seed}
+        planned = not efforts & spec.given.keys()
+        self._asked = spec.method or (None if planned else "count")
+        self._soak = planned if spec.soak is None else spec.soak
         self.measured: dict[Design, Loss] = {}
         self._confirmed: Loss | None = None
 
@@ -62,9 +68,14 @@ class BerSearchMeter(SearchMeter[Tried]):
         spec = self._spec
         self._meters = [
             LossMeter(scheduler, setup, self._seed, spec.max_loss_db, stages.tick).aimed(
-                spec.at_ber, spec.min_errors, spec.max_bits
+                spec.at_ber, spec.min_errors, spec.max_bits, self._asked
             )
             for setup in self._setups
+        ]
+        self.checks = [
+            ServiceCheck(scheduler, each.setup, each.sinr_budget(), (each.ebn0_db, self._seed))
+            for each in self._meters
+            if self._soak
         ]
         first = self._meters[0]
         stages.begin(f"searching at {first.ebn0_db:g} dB, on {first.trials:,} trials", 0.2, 10)
@@ -82,7 +93,7 @@ class BerSearchMeter(SearchMeter[Tried]):
 
     def meets(self, design: Design) -> bool:
         """The whole interval of the loss must be within the budget."""
-        return self._loss(design).verdict(self._spec.max_loss_db) == "meets"
+        return self._loss(design).verdict(self._spec.max_loss_db) == "meets" and self.holds(design)
 
     def meets_with_more_effort(self, design: Design) -> bool:
         """The trials are doubled if they cannot tell."""
@@ -141,8 +152,9 @@ class BerSearchMeter(SearchMeter[Tried]):
 
     def confirms(self, design: Design, attempt: int) -> bool:
         self._fresh = [meter.fresh(attempt) for meter in self._meters]
-        self._confirmed = self._fresh_loss(design)
-        return self._confirmed.verdict(self._spec.max_loss_db) == "meets"
+        overruling = (meter.overruled(design) for meter in self._fresh)
+        self._confirmed = next(filter(None, overruling), None) or self._fresh_loss(design)
+        return self._confirmed.verdict(self._spec.max_loss_db) == "meets" and self.holds(design)
 
     def baseline(
         self, families: Sequence[Uniforms], rank: Callable[[Design], Any]
@@ -155,16 +167,21 @@ class BerSearchMeter(SearchMeter[Tried]):
             hopeful += [each for each in shorter if not hopeless(self._loss(each[1]))]
             hopeful += ordered[place:]
         hopeful.sort(key=lambda each: (each[0], rank(each[1])))
-        return next((each for each in hopeful if self._within(self._fresh_loss(each[1]))), None)
+        within = (each for each in hopeful if self._within(self._fresh_loss(each[1])))
+        return next((each for each in within if self.holds(each[1])), None)
 
     def record(self, design: Design, cost: HardwareCost, bits: int | None, fresh: bool) -> Tried:
         return Tried(cost, bits, self._fresh_loss(design) if fresh else self._loss(design))
 
     def evidence(self, best: Tried) -> str:
-        return f". Loss on fresh trials: {best.loss}."
+        method = COUNT if best.loss.method == COUNT.name else self._meters[0].method
+        return f". Loss on fresh trials: {best.loss}, {method}."
 
     def failure(self, widest: Design) -> str:
         closest = self._confirmed or self._loss(widest)
+        served = (check.results.get(widest) for check in self.checks)
+        if failed := next((each for each in served if each and each.failed_in), None):
+            return f"No design meets {self.goal}: the widest tried {failed}."
         if closest.verdict(self._spec.max_loss_db) in _DOUBTFUL:
             advice = "The data cannot tell; raise --min-errors."
         else:
@@ -172,8 +189,13 @@ class BerSearchMeter(SearchMeter[Tried]):
         return f"No design meets {self.goal}. Loss of the widest tried: {closest}. {advice}"
 
     def completed(self, result: Optimum, attempts: int) -> Optimum:
-        """Adds the numbers of trials."""
-        search, fresh = self._meters[0], self._fresh[0]
+        """Adds the numbers of trials, and why errors were counted if they had to be."""
+        search, fresh, notes = self._meters[0], self._fresh[0], result.notes
+        if why := search.counted.get(None) or search.counted.get(result.design):
+            notes = [*notes, f"The errors were counted, because {why}."]
+        if result.best and result.best.loss.method == COUNT.name:
+            search, fresh = search.counter or search, fresh.counter or fresh
         reference = fresh.reference()
         trials = search.trials, fresh.trials, reference.bits
-        return replace(result, evidence=Evidence(search.ebn0_db, *trials, attempts, reference.ber))
+        evidence = Evidence(search.ebn0_db, *trials, attempts, reference.ber)
+        return replace(result, evidence=evidence, notes=notes)

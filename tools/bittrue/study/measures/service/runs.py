@@ -28,7 +28,6 @@ SPELL_STEPS, RECOVERY_STEPS = 10_000, 20_000
 ADAPTING_DB = 0.1
 _FIRST_SEGMENT, _LONGEST_SEGMENT = 16, 128  # in stretches
 _EARLY = 16  # stretches that show float's usual level
-_WATCHED_LATER = 8  # after the first long segment, one stretch in so many is watched
 
 
 def require_state(design: Design) -> None:
@@ -91,7 +90,8 @@ class Soaker:
     Attributes:
         steps: The steps of the steady run.
         limit_db: The excess over float that a design may have.
-        watched: Whether to record overflows and stalled updates, which takes longer.
+        watched: Whether to record overflows and stalled updates. That is many times slower, so it
+            is done in ever fewer of the stretches.
         stretch_steps: The steps in a stretch.
     """
 
@@ -189,7 +189,7 @@ class Soaker:
     def _branch(self, scenario: str, steady: Run) -> Run:
         length, half = self._length_of(scenario), self._recovery // 2
         if scenario == CHANGE:
-            adapting = Window(range(half // 2), self.limit_db + ADAPTING_DB)
+            adapting = Window(range(half // 2), self.limit_db + ADAPTING_DB, adapting=True)
             windows = [adapting, Window(range(half // 2, length), self.limit_db)]
         else:
             windows = [Window(range(length - half, length), self.limit_db + ADAPTING_DB)]
@@ -208,7 +208,8 @@ class Soaker:
         """Run the next segment of every trial, judge the run again, and give the checkpoints."""
         history = run.history
         spell = 0 if run.scenario in (STEADY, CHANGE) else self._spell
-        every = 0 if not self.watched else 1 if history.done < _LONGEST_SEGMENT else _WATCHED_LATER
+        every = max(history.done // _FIRST_SEGMENT * 4, 1 if run.scenario == STEADY else 8)
+        every = min(every, _LONGEST_SEGMENT) if self.watched else 0
         segments = [Segment(self.feed, run.scenario, count, spell, every, each) for each in states]
         points = [
             Point(segment, [column], Effort(1), trial, self.recording)

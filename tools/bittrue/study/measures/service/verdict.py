@@ -15,10 +15,15 @@ _FAR = 0.05  # a register with this relative error power has left float's course
 
 @dataclass(frozen=True)
 class Window:
-    """Some stretches, and the excess over float that they may have in the mean over the trials."""
+    """Some stretches, and the excess over float that they may have in the mean over the trials.
+
+    Attributes:
+        adapting: Whether float too may still be far from its usual level.
+    """
 
     stretches: range
     limit_db: float
+    adapting: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,10 @@ class Verdict:
 def judged(history: History, windows: Sequence[Window], usual: Array) -> Verdict:
     """The verdict on the windows that have been run. `usual` is float's level when it works."""
     run = [window for window in windows if window.stretches.stop <= history.done]
-    failing = {w: history.per_trial(FLOAT_LEVEL, w.stretches) > GROSS * usual for w in run}
+    failing = {
+        w: history.per_trial(FLOAT_LEVEL, (run[-1] if w.adapting else w).stretches) > GROSS * usual
+        for w in run
+    }
     float_failures: dict[int, int] = {}
     for window, trials in failing.items():
         for trial in np.flatnonzero(trials).tolist():

@@ -1,0 +1,165 @@
+"""`soak`, and the short soak that `sweep` and `optimize` ask for."""
+
+import json
+import shlex
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import bittrue
+from bittrue.commands.describe import resolve
+from bittrue.report.plots import Plot
+from bittrue.study.sources import scenarios
+from tests.study import combiner, tracker
+from tests.study.tracker import MODEL
+
+SHORT = {"steps": 8000, "trials": 3, "jobs": 1}
+STALLS = {"word_length": 12}
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
+
+
+def formats(optimum):
+    return {each.signal: each.spec for each in optimum.ranges}
+
+
+def test_a_long_word_holds_in_every_scenario():
+    result = bittrue.soak(MODEL, **SHORT)
+    assert list(result.scenarios) == ["steady", "change", "idle", "silence", "tone", "overload"]
+    assert result.holds
+    assert not any(each.float_fails or each.first_step for each in result.scenarios.values())
+    assert "8,000 steady steps in 3 trials" in result.answer
+
+
+def test_a_stalled_filter_fails_at_the_change_and_its_register_is_named():
+    result = bittrue.soak(MODEL, scenario="change", **STALLS, **SHORT)
+    change = result.scenarios["change"]
+    assert (result.holds, change.first_step, change.signal) == (False, 4000, "offset")
+    assert min(filter(None, change.timeline.stalled["offset"])) > 0.7
+
+
+def test_a_failure_of_float_is_not_blamed_on_the_word_length():
+    result = bittrue.soak(MODEL, scenario="change", params={"shift": 20}, **SHORT)
+    assert (result.holds, result.scenarios["change"].float_fails) == (True, True)
+    assert result.answer.startswith("Float itself fails in change")
+
+
+def test_the_printed_command_exports_vectors_from_before_the_failure(bittrue_cli):
+    line = f"soak {shlex.quote(tracker.NAME)} -w 12 --steps 8000 --trials 2 --scenario change -j 1"
+    result = json.loads(bittrue_cli(f"{line} --json --strict", status=1).stdout)
+    bittrue_cli(result["scenarios"]["change"]["vectors"].removeprefix("bittrue ") + " -j 1")
+    assert bittrue.open_set("change-vectors", model=MODEL).kernel().state["n"] == tracker.FAST_STEPS
+    bittrue_cli(f"replay change-vectors --model {shlex.quote(tracker.NAME)}")
+
+
+def test_a_soak_resumes_and_its_segments_do_not_change_the_result(tmp_path, monkeypatch):
+    options = SHORT | STALLS | {"steps": 40_000, "scenario": ["steady", "change"]}
+    whole = bittrue.soak(MODEL, **options)
+
+    def interrupt(done, total):
+        if done > total / 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        bittrue.soak(MODEL, output=tmp_path, progress=interrupt, **options)
+    resumed = bittrue.soak(MODEL, output=tmp_path, **options)
+    for name, scenario in whole.scenarios.items():  # the command for vectors names the folder
+        assert replace(resumed.scenarios[name], vectors=scenario.vectors) == scenario
+    assert 0 < resumed.computed < whole.computed
+    assert "The scenario change" in (tmp_path / "report.html").read_text()
+    monkeypatch.setattr("bittrue.study.measures.service.runs._FIRST_SEGMENT", 3)
+    recut = bittrue.soak(MODEL, **options).scenarios["steady"].timeline
+    assert recut.excess_db == whole.scenarios["steady"].timeline.excess_db
+
+
+def test_a_recording_is_repeated_and_has_no_change_of_channel():
+    rng = np.random.default_rng(0)
+    d = np.sign(rng.normal(size=3001))
+    inputs = {"x": d + 0.4 + 0.2 * rng.normal(size=3001), "d": d}
+    result = bittrue.soak(MODEL, inputs=inputs, min_sqnr_db=40, steps=20_000)
+    assert (result.holds, result.steps, "change" in result.scenarios) == (True, 20_000, False)
+    assert not bittrue.soak(MODEL, inputs=inputs, min_sqnr_db=40, steps=20_000, **STALLS).holds
+    with pytest.raises(bittrue.InputError, match="a recording has one channel"):
+        bittrue.soak(MODEL, inputs=inputs, scenario="change")
+
+
+def test_a_model_without_state_is_refused_by_soak_and_noted_by_sweep():
+    with pytest.raises(bittrue.InputError, match="starts afresh"):
+        bittrue.soak(combiner.MODEL)
+    notes = bittrue.sweep(combiner.MODEL, 16, at_ber=0.05, jobs=1).cases[0].notes
+    assert any(note.startswith("Nothing was checked in service") for note in notes)
+
+
+def test_the_answer_of_a_sweep_holds_in_service_and_the_cause_is_named():
+    short = bittrue.sweep(MODEL, [12, 20], soak=False, jobs=1).cases[0]
+    case = bittrue.sweep(MODEL, [12, 20], jobs=1).cases[0]
+    assert (short.shortest, case.shortest) == (12, 20)
+    failed, held = case.candidates
+    assert (failed.verdict, failed.service.signal, held.failed_in) == ("misses", "offset", None)
+    assert failed.failed_in in ("steady", "change")
+    assert "holds for 40,000 steps" in case.answer
+    assert (case.remedy.signal, case.remedy.word_length) == ("offset", 12)
+
+
+@pytest.mark.slow  # it runs long
+def test_the_design_of_the_optimiser_holds_in_a_soak_of_its_own():
+    short, served = (
+        bittrue.optimize(MODEL, soak=soak, pin=["x", "y"], jobs=1) for soak in (False, None)
+    )
+    held = [
+        bittrue.soak(MODEL, formats=formats(r), steps=20_000, jobs=1).holds for r in (short, served)
+    ]
+    assert held == [False, True]
+    assert served.service.steps == 40_000
+    assert any("Nothing was checked in service" in note for note in short.notes)
+    assert any("The input d is cut" in note for note in served.notes)
+
+
+def test_a_link_whose_stream_ends_is_not_soaked():
+    class Once(tracker.Link):
+        def trials(self, rng, params, ebn0_db):
+            yield next(super().trials(rng, params, ebn0_db))
+
+    with pytest.raises(bittrue.InputError, match="a soak needs it endless"):
+        bittrue.soak(replace(MODEL, links={"link": Once()}), **SHORT)
+
+
+@pytest.mark.slow  # it runs long
+@pytest.mark.parametrize(
+    ("line", "holds"),
+    [("rls -w 16", False), ("rls", True), ("nlms -w 12", True)],
+)
+def test_the_released_filters_that_stall_are_found(bittrue_cli, line, holds):
+    result = json.loads(
+        bittrue_cli(
+            f"soak {line} --steps 1e5 --trials 4 --scenario steady,change,overload --json"
+        ).stdout
+    )
+    assert result["holds"] == holds
+
+
+@pytest.mark.slow  # it runs long
+def test_a_late_divergence_is_found_at_its_step(monkeypatch):
+    monkeypatch.setattr(scenarios, "trial_rng", lambda seed, trial: np.random.default_rng(2))
+    result = bittrue.soak("rls", word_length=16, steps=800_000, trials=1, scenario="steady", jobs=1)
+    setup = resolve("rls", "link", word_length=16)
+    kernel, wire, errors = setup.design.build(), setup.design.signal, []
+    for trial in islice(setup.link.trials(np.random.default_rng(2), setup.design.params, 10), 320):
+        words = {name: wire(name).quantize(values) for name, values in trial.inputs.items()}
+        margins = kernel.process(**words).y * trial.inputs["d"]
+        errors.append(margins.var() / margins.mean() ** 2)
+    bad = errors > 2 * np.median(errors[1:20])
+    doubled = len(words["d"]) * np.argmax(bad[1:] & bad[:-1])
+    assert doubled > 500_000
+    assert result.scenarios["steady"].diverged[0] == pytest.approx(doubled, abs=10_000)
+
+
+def test_compare_draws_all_the_steps_that_it_is_asked_for():
+    curves = bittrue.compare("nlms", steps=9000, trials=1).scores["fixed"].series
+    long = [curve for title, curve in curves.items() if title.endswith("one run of 9,000 steps")]
+    assert [curve.counts.sum() for curve in long] == [9000, 9000]

@@ -1,0 +1,115 @@
+"""A short soak, which `sweep` and `optimize` ask of a design before they say that it meets."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bittrue.models.setup import Setup
+from bittrue.study.measures.service.runs import Run, Soaker, failures, feed_of
+from bittrue.study.results.soak import Service
+from bittrue.study.results.sweep import J
+from bittrue.study.run.scheduler import Scheduler
+from bittrue.study.sources.recording import Recording
+from bittrue.study.sources.scenarios import STEADY
+from bittrue.study.spec import SCENARIOS
+from bittrue.study.variants import Variant
+from fixedpoint import Design
+from floatref import InputError
+
+#: The scenarios begin after so many steady steps.
+STEADY_STEPS = 40_000
+_TRIALS, _SCREENING_TRIALS = 12, 2
+_FIRST_TRIAL = 1 << 42  # neither the trials of the losses nor those of `soak`
+#: With this many standard errors added to or taken from an excess, a verdict is clear.
+_CLEAR = 1.5
+
+_log = logging.getLogger("bittrue")
+
+
+class ServiceCheck:
+    """Judges designs on one link or recording.
+
+    Attributes:
+        refusal: Why nothing can be checked, if so.
+        skipped: Why each scenario that cannot run is left out.
+        results: What each design that was checked has shown.
+    """
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        setup: Setup,
+        limit_db: float,
+        drawn: tuple[float, int] = (0.0, 0),
+        recording: Recording | None = None,
+        on: str | None = None,
+        sqnr: bool = False,
+    ) -> None:
+        self.refusal: str | None = None
+        self.results: dict[Design, Service] = {}
+        self._trials, self.skipped = 1 if recording else _TRIALS, dict[str, str]()
+        try:
+            feed = feed_of(setup, recording, *drawn, on, sqnr)
+            self._soaker = Soaker(
+                scheduler, setup, feed, recording, 2 * STEADY_STEPS, limit_db, watched=False
+            )
+        except InputError as error:
+            self.refusal = str(error)
+            return
+        self.skipped = {name: why for name in SCENARIOS if (why := self._soaker.refusal(name))}
+        self.refusal = self.skipped.get(STEADY)
+        self._scenarios = [name for name in SCENARIOS[1:] if name not in self.skipped]
+
+    def holds(self, design: Design) -> bool:
+        """Whether a design passes, or cannot be checked."""
+        return bool(self.refusal) or self.of(design).failed_in is None
+
+    def of(self, design: Design) -> Service:
+        """Run a design until it clearly fails. If its excess is near the limit, trials double."""
+        if design not in self.results:
+            _log.info("checking a design in service")
+            runs = self._runs(design, self._scenarios, self._trials)
+            unclear = failures(runs, _CLEAR) and not failures(runs, -_CLEAR)
+            if unclear and self._trials > 1:
+                runs = self._runs(design, self._scenarios, 2 * self._trials)
+            self.results[design] = self._service(runs)
+        return self.results[design]
+
+    def harm(self, design: Design, failed: Service) -> float:
+        """A design's highest excess in dB, on a few trials of the scenario that another fails."""
+        scenarios = [name for name in self._scenarios if name == failed.failed_in]
+        first = _FIRST_TRIAL + (failed.trial or 0)
+        *_, runs = self._soaker.runs(
+            design, scenarios, range(first, first + _SCREENING_TRIALS), None
+        )
+        return max((each.db for run in runs.values() for each in run.verdict.excesses), default=0)
+
+    def _runs(self, design: Design, scenarios: Sequence[str], trials: int) -> dict[str, Run]:
+        numbers = range(_FIRST_TRIAL, _FIRST_TRIAL + trials)
+        for runs in self._soaker.runs(design, scenarios, numbers, None):
+            if failures(runs, -_CLEAR):
+                break
+        return runs
+
+    def _service(self, runs: dict[str, Run]) -> Service:
+        steady, steps = runs[STEADY].history, self._soaker.stretch_steps
+        lost = [name for name, run in runs.items() if run.verdict.float_failures]
+        service = Service(steady.done * steps, steady.trials, list(runs), lost)
+        failed = failures(runs, -_CLEAR) or failures(runs, 0)
+        for name, (stretch, trial) in failed.items():
+            step, signal = (runs[name].start + stretch) * steps, runs[name].register(stretch, trial)
+            return replace(service, failed_in=name, first_step=step, signal=signal, trial=trial)
+        return service
+
+
+def in_service(candidates: Sequence[J], variant: Variant, check: ServiceCheck | None) -> list[J]:
+    """The candidates, where those that meet the budget are checked in turn until one holds."""
+    found = list(candidates)
+    for place, candidate in enumerate(found):
+        if check and not check.refusal and candidate.verdict == "meets":
+            service = check.of(variant.designs[candidate.word_length])
+            found[place] = replace(candidate, service=service, failed_in=service.failed_in)
+            if service.failed_in is None:
+                break
+            found[place] = replace(found[place], verdict="misses")
+    return found

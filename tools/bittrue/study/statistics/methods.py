@@ -1,0 +1,137 @@
+"""The ways to find a loss, and the signs that an estimate must give way to counting."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from bittrue.notation import ber_text
+from bittrue.study.statistics.loss import Loss, MethodName
+from bittrue.study.statistics.tally import Tally
+from fixedpoint import Design
+from fixedpoint.arith import Overflow
+
+#: A coded link is compared at this BER, where many frames fail and so few frames tell the loss.
+WATERFALL_BER = 1e-2
+#: Float's counted BER may be this many times higher or lower than its margins predict.
+_MISFIT = 4
+ENOUGH_ERRORS = 50  # to compare the level of the count with that of the estimate
+_RARE = 4  # a guard is rare if it acts less than once in this many trials
+
+HEAVY_TAILS = "the soft outputs of float are far from Gaussian"
+NO_MARGINS = "the link gives no margins, or the stored trials have none"
+
+
+@dataclass(frozen=True)
+class Method:
+    """Counting errors at the target BER. The estimates are its subclasses."""
+
+    name: ClassVar[MethodName] = "count"
+    #: The bias that an interval allows for: this share of the loss, and so many dB more.
+    BIAS: ClassVar[tuple[float, float]] = (0, 0)
+
+    def view(self, tally: Tally) -> Tally:
+        """The errors that the loss is read from."""
+        return tally
+
+    def level(self, target: float) -> float:
+        """The BER at which the loss is read."""
+        return target
+
+    def allowing(self, loss: Loss) -> Loss:
+        """A loss that was read from the views, with an interval that allows for their bias."""
+        bias = self.BIAS[0] * abs(loss.db or loss.low or 0) + self.BIAS[1]
+        low = None if loss.low is None else loss.low - bias
+        high = None if loss.high is None else loss.high + bias
+        return replace(loss, low=low, high=high, method=self.name, bias_db=bias)
+
+    def __str__(self) -> str:
+        return "counted"
+
+
+@dataclass(frozen=True)
+class FromMargins(Method):
+    """The errors that the soft outputs predict, times `scale` to bring float's to its count."""
+
+    name, BIAS = "estimate", (0.1, 0.002)
+    scale: float = 1.0
+
+    @staticmethod
+    def fitted(curve: Sequence[Tally]) -> "FromMargins | None":
+        """The method for float's curve, or `None` if its counts are too unlike the estimate."""
+        telling = [tally for tally in curve if tally.errors >= ENOUGH_ERRORS]
+        if not telling:
+            return FromMargins()
+        tally = min(telling, key=lambda each: each.ber)
+        scale = tally.errors / max(tally.expected().errors, 1)
+        return FromMargins(float(f"{scale:.2g}")) if 1 / _MISFIT < scale < _MISFIT else None
+
+    def view(self, tally: Tally) -> Tally:
+        """See `Method`."""
+        return tally.expected(self.scale)
+
+    def __str__(self) -> str:
+        return "estimated from soft outputs"
+
+
+@dataclass(frozen=True)
+class OnWaterfall(Method):
+    """For coded frames: the counted loss higher up the waterfall, where most frames tell of it."""
+
+    name, BIAS = "estimate", (0.2, 0.005)
+
+    def level(self, target: float) -> float:
+        """See `Method`."""
+        return max(target, WATERFALL_BER)
+
+    def __str__(self) -> str:
+        return f"estimated from the counts at BER {ber_text(WATERFALL_BER)}"
+
+
+COUNT = Method()
+
+
+def doubt(
+    method: Method,
+    design: Design,
+    pairs: Sequence[tuple[Tally, Tally]],
+    losses: tuple[Loss, Loss],
+    budget_db: float,
+) -> str | None:
+    """Why a design's errors must be counted after all, if they must.
+
+    `pairs` has the tallies of float and of the design at the points that its loss is read from.
+    `losses` are the estimated and the counted loss.
+    """
+    estimated, counted = losses
+    if not all(tally.has_margins for pair in pairs for tally in pair) and method != OnWaterfall():
+        return NO_MARGINS
+    if _below(estimated, counted) or _below(counted, estimated):
+        return "the counted errors disagree with the estimate"
+    if estimated.verdict(budget_db) == "misses":
+        return None  # what an estimate cannot see only adds errors
+    for name, wire in design.signals.items():
+        if wire.cast.overflow is Overflow.WRAP and wire.can_overflow and not wire.wraps:
+            return f"{name} wraps if it overflows, and an estimate cannot see a rare wrap"
+    references, tallies = zip(*pairs, strict=True)
+    trials, acted = sum(tally.trials for tally in tallies), _guards(tallies)
+    # Where float makes errors in every trial, one more bad trial is seen and counts for little.
+    if sum(tally.errors for tally in references) < trials / 2:
+        for name in sorted(acted.keys() - _guards(references).keys()):
+            if acted[name] * _RARE < trials:
+                return f"the guard {name} acts rarely, and never in float"
+    if not isinstance(method, FromMargins):
+        return None
+    own, others = (sum(tally.outliers for tally in side) for side in (tallies, references))
+    if own > others + 2 * others**0.5:
+        return "some soft outputs are far outside their spread, as after a wrap or a reset"
+    expected = sum(method.view(tally).errors for tally in references)
+    return HEAVY_TAILS if sum(t.errors for t in references) > _MISFIT * (expected + 2) else None
+
+
+def _guards(tallies: Sequence[Tally]) -> Counter[str]:
+    return sum((tally.guards for tally in tallies), Counter[str]())
+
+
+def _below(first: Loss, second: Loss) -> bool:
+    return first.high is not None and second.low is not None and first.high < second.low
