@@ -1,81 +1,42 @@
-"""Which presets hold in a soak, and a run of 1e8 steps for each preset `service`.
+"""Each adaptive kernel's shortest word, and whether it then holds in a long soak on other seeds.
 
-`python -m reproduce.service [--steps N] MODEL...` makes only those models' long runs.
+`python -m reproduce.service MODEL...` runs only those models.
 """
 
-import argparse
-from collections.abc import Iterable, Iterator
-from itertools import chain
-from typing import Any
+import logging
+import sys
+from collections.abc import Sequence
 
 from bittrue.commands.soak import soak
-from bittrue.study.results.soak import Soak
-from reproduce._common import SEED, print_table
+from bittrue.commands.sweep import sweep
+from reproduce._common import print_table
 from reproduce._rule import Figure
 
-ADAPTIVE = "lms", "nlms", "gal", "rls", "ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"
-LONG_STEPS, BITS = 10**8, 17
-#: The presets that `optimize` found on short trials.
-OPTIMISED = [(m, p) for m in ("nlms", "gal", "rls", "ccm-sg") for p in ("optimised", "robust")]
-SHORT: dict[str, Any] = {"steps": 100_000, "trials": 4}
+MODELS = "lms", "nlms", "gal", "rls", "ccm-sg", "cmv-sg", "ccm-rls", "cmv-rls"
+LENGTHS, STEPS, TRIALS, SEED = range(8, 29), 1_000_000, 12, 2
 
 
-def _verdict(result: Soak) -> list[str]:
-    """The scenarios in which the design fails, those in which float does, and the worst excess."""
-    found = result.scenarios.items()
-    failed = [name for name, each in found if not each.holds]
-    lost = [name for name, each in found if each.float_fails]
-    excess = max(each.excess_db for _, each in found if each.excess_db is not None)
-    return [", ".join(failed) or "none", ", ".join(lost) or "none", f"{excess:z.3f}"]
+def main(models: Sequence[str] = MODELS) -> list[Figure]:
+    """Print the answers without and with the preset `service`."""
+    logging.getLogger("bittrue").setLevel(logging.ERROR)
+    figures = []
 
+    def row(model: str, preset: str | None) -> list[object]:
+        case = sweep(model, LENGTHS, preset=preset, limits=False).cases[0]
+        name = f"{model} --preset {preset}" if preset else model
+        failed = [f"{c.word_length} ({c.failed_in})" for c in case.candidates if c.failed_in]
+        holds, text = False, case.answer
+        if case.shortest:
+            design = {"word_length": case.shortest, "preset": preset}
+            result = soak(model, steps=STEPS, trials=TRIALS, seed=SEED, **design)
+            holds, text = result.holds, result.answer
+        figures.append(Figure(f"{name} holds", holds, low=1))
+        return [f"`{name}`", case.shortest, ", ".join(failed), text]
 
-def _demand(name: str, result: Soak) -> Figure:
-    """Neither the design nor float may fail in any scenario."""
-    failures = sum(each.float_fails or not each.holds for each in result.scenarios.values())
-    return Figure(f"{name}, scenarios that fail", failures, high=0)
-
-
-def _optimised_rows(figures: list[Figure]) -> Iterator[list[str]]:
-    for model, preset in OPTIMISED:
-        result = soak(model, preset=preset, seed=SEED, **SHORT)
-        figures.append(Figure(f"{model} {preset} holds", result.holds))
-        yield [f"`{model}`", f"`{preset}`", *_verdict(result)]
-
-
-def _service_rows(
-    models: Iterable[str], figures: list[Figure], title: str, **options: Any
-) -> Iterator[list[str]]:
-    for model in models:
-        result = soak(model, preset="service", word_length=BITS, seed=SEED, **options)
-        figures.append(_demand(f"{model}, {title}", result))
-        yield [f"`{model}`", *_verdict(result)]
-
-
-_VERDICT = ["Fails in", "Float fails in", "Highest loss (dB)"]
-
-
-def long_runs(models: Iterable[str], steps: int, figures: list[Figure]) -> None:
-    """One steady run for each model."""
-    rows = _service_rows(models, figures, "long run", steps=steps, trials=1, scenario=["steady"])
-    print_table(f"`service` in {BITS} bits, {steps:,} steady steps", ["Model", *_VERDICT], rows)
-
-
-def main() -> list[Figure]:
-    """Print the three tables."""
-    figures: list[Figure] = []
-    print_table("Optimised presets", ["Model", "Preset", *_VERDICT], _optimised_rows(figures))
-    rows = chain(
-        _service_rows([m for m in ADAPTIVE if "rls" not in m], figures, "short soak", **SHORT),
-        _service_rows([m for m in ADAPTIVE if "rls" in m], figures, "default soak"),
-    )
-    print_table(f"`service` in {BITS} bits", ["Model", *_VERDICT], rows)
-    long_runs(ADAPTIVE, LONG_STEPS, figures)
+    rows = (row(model, preset) for model in models for preset in (None, "service"))
+    print_table("Answers in service", ["Model", "Shortest", "Fail in service", "Long soak"], rows)
     return figures
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="+", choices=ADAPTIVE)
-    parser.add_argument("--steps", type=float, default=LONG_STEPS)
-    arguments = parser.parse_args()
-    long_runs(arguments.models, int(arguments.steps), [])
+    main(sys.argv[1:])

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 from bittrue.commands.sweep import sweep
-from bittrue.study.results.sweep import Candidate
+from bittrue.study.results.sweep import Candidate, Sweep
 from bittrue.study.statistics.loss import Loss, Verdict
 from reproduce._common import print_table
 from reproduce._rule import Figure
@@ -38,7 +38,9 @@ class Subject:
     def swept(self, points: object = None, **options: Any) -> Candidate:
         """The design's result in a sweep with no check in service."""
         options |= {"params": self.params, "at_ber": self.at_ber, "soak": False, "limits": False}
-        return sweep(self.model, self.word_length, points, **options).cases[0].candidates[0]  # type: ignore[call-overload,no-any-return]
+        result = sweep(self.model, self.word_length, points, **options)
+        assert isinstance(result, Sweep)
+        return result.cases[0].candidates[0]
 
 
 SUBJECTS = (
@@ -65,7 +67,7 @@ def main() -> list[Figure]:
         verdicts = Counter[str]()
         for seed in range(subject.sweeps):
             budget = counted.db * BUDGETS[seed % len(BUDGETS)]
-            verdicts[verdict := subject.swept(max_loss_db=budget, seed=seed).verdict] += 1
+            verdicts[verdict := subject.swept(max_loss_db=budget, seed=seed, jobs=1).verdict] += 1
             wrong[str(subject)] += verdict == ("meets" if budget < counted.db else "misses")
         error = min(counted.width, counted.db) / 4  # the interval is about four errors wide
         bias = estimated.bias_db
