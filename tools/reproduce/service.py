@@ -6,6 +6,7 @@
 import logging
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from bittrue.commands.soak import soak
 from bittrue.commands.sweep import sweep
@@ -27,7 +28,7 @@ def main(models: Sequence[str] = MODELS) -> list[Figure]:
         failed = [f"{c.word_length} ({c.failed_in})" for c in case.candidates if c.failed_in]
         holds, text = False, case.answer
         if case.shortest:
-            design = {"word_length": case.shortest, "preset": preset}
+            design: dict[str, Any] = {"word_length": case.shortest, "preset": preset}
             result = soak(model, steps=STEPS, trials=TRIALS, seed=SEED, **design)
             holds, text = result.holds, result.answer
         figures.append(Figure(f"{name} holds", holds, low=1))

@@ -96,10 +96,12 @@ def _tame_span(curves: Sequence[Curve], decibels: bool) -> tuple[float, float] |
 def series_traces(varied: Mapping[str, object], found: Mapping[str, Series]) -> list[Trace]:
     """A case's traces, from the series of `float`, of `fixed`, and of bounds by their names."""
     shown = {name: series.shown for name, series in found.items()}
-    traces, own = [], found.get("float") or found.get("fixed")
-    if own:
-        y = shown.pop("float", np.full(len(own.x), math.nan))
-        traces.append(Trace(varied, own.x, y, shown.pop("fixed", None)))
+    traces = []
+    if "float" in found:
+        traces.append(Trace(varied, found["float"].x, shown.pop("float"), shown.pop("fixed", None)))
+    elif "fixed" in found:
+        name = ", ".join(filter(None, [assignments(varied), "fixed point"]))
+        traces.append(Trace({}, found["fixed"].x, shown.pop("fixed"), name=name, kind="line"))
     return traces + [Trace(varied, found[k].x, y, name=k) for k, y in shown.items()]
 
 
