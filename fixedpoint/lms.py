@@ -13,6 +13,13 @@ from fixedpoint._blocks.descent import (
     error_text,
 )
 from fixedpoint._blocks.divider import divide, divider_signals, division
+from fixedpoint._blocks.echo_control import (
+    detect_double_talk,
+    detector_signals,
+    level_signals,
+    mute,
+    track_levels,
+)
 from fixedpoint._blocks.filter import port_signals, step_size_format, step_size_signal
 from fixedpoint._blocks.gate import GUARDS, gate_signals
 from fixedpoint._blocks.line_energy import (
@@ -43,9 +50,12 @@ class LMS(Kernel):
     def step(s: Signals, p: LMSParams) -> None:
         """Filter, then adapt."""
         filter_samples(s, p)
+        detect_double_talk(s, p)
         if p.iterated:
             measure_energy(s, p)
         descend(s, p, s.mu)
+        track_levels(s, p)
+        mute(s, p)
 
     @staticmethod
     def declare(p: LMSParams) -> Iterator[Signal]:
@@ -54,10 +64,12 @@ class LMS(Kernel):
         yield from port_signals(p)
         yield step_size_signal(p)
         yield from filtering_signals(p)
+        yield from detector_signals(p)
         yield from gate_signals(p, "line", p.taps + p.delay * p.stride)
         if p.iterated:
             yield from energy_signals(p)
         yield from descent_signals(p, "mu", gain_integer_bits=mu.integer_bits + 3)
+        yield from level_signals(p)
 
 
 class NLMS(Kernel):
@@ -72,6 +84,7 @@ class NLMS(Kernel):
         if p.energy == "running":
             run_energy(s, p)
         filter_samples(s, p)
+        detect_double_talk(s, p)
         if p.energy == "afresh":
             measure_energy(s, p)
         if p.order == "divide-last":
@@ -81,20 +94,24 @@ class NLMS(Kernel):
         else:
             s.step = divide(s, p, s.mu, _divisor(s, p))
             descend(s, p, s.step)
+        track_levels(s, p)
+        mute(s, p)
 
     @staticmethod
     def declare(p: NLMSParams) -> Iterator[Signal]:
         """The signals. A step that saturates on a quiet input only slows the adaptation."""
         epsilon = str(Format.holding(p.epsilon, 4, signed=False))
-        divisor, meaning = "energy + epsilon", "added to the energy"
+        size = "x_level" if p.energy == "level" else "energy"
+        divisor, meaning = f"{size} + epsilon", f"added to the {size}"
         if p.divisor == "max":
-            divisor, meaning = "max(energy, epsilon)", "lowest divisor"
+            divisor, meaning = f"max({size}, epsilon)", "lowest divisor"
         yield from port_signals(p)
         yield step_size_signal(p)
         yield Signal("epsilon", "constant", epsilon, meaning, value=p.epsilon, sized=False)
         if p.energy == "running":
             yield from running_energy_signals(p)
         yield from filtering_signals(p)
+        yield from detector_signals(p)
         yield from gate_signals(p, "line", p.taps + p.delay * p.stride)
         if p.energy == "afresh":
             yield from energy_signals(p)
@@ -106,10 +123,12 @@ class NLMS(Kernel):
             equation = division(p, "mu", divisor)
             yield Signal("step", "internal", "UQ4.16", "normalised step", equation)
             yield from descent_signals(p, "step", gain_integer_bits=2)
+        yield from level_signals(p)
 
 
 def _divisor(s: Signals, p: NLMSParams) -> Value:
-    return max(s.energy, s.epsilon) if p.divisor == "max" else s.energy + s.epsilon
+    size = s.x_level if p.energy == "level" else s.energy
+    return max(size, s.epsilon) if p.divisor == "max" else size + s.epsilon
 
 
 def _divided_error_signals(p: NLMSParams, divisor: str) -> Iterator[Signal]:

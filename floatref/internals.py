@@ -9,6 +9,7 @@ from floatref._blocks.constrained import (
     WindowParams,
     first_state,
 )
+from floatref._blocks.echo_control import EchoParams
 from floatref._blocks.filter import MAX_TAPS, DividerParams, FilterParams
 from floatref._blocks.gate import GateParams
 from floatref._blocks.riccati import Riccati, UpdateParams

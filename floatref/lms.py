@@ -5,6 +5,13 @@ from typing import ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from floatref._blocks.echo_control import (
+    EchoParams,
+    echo_registers,
+    muted_output,
+    single_talk,
+    track_levels,
+)
 from floatref._blocks.filter import (
     Alphabet,
     Block,
@@ -43,12 +50,12 @@ class StepParams(FilterParams):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMSParams(GateParams, StepParams):
+class LMSParams(EchoParams, GateParams, StepParams):
     """Parameters of `LMS`."""
 
     _ADDED: ClassVar[tuple[str, ...]] = (
         *("delay", "leakage", "form", "products", "narrow_weights", "wide_output"),
-        *("order", "update", "sign_of_zero", "unit_tap"),
+        *("order", "update", "sign_of_zero", "unit_tap", "gain_limit"),
     )
 
     delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
@@ -75,16 +82,21 @@ class LMSParams(GateParams, StepParams):
     unit_tap: int | None = param(
         None, "the weight that starts at 1, as in an equaliser (none: all start at 0)", at_least=0
     )
+    gain_limit: float | None = param(
+        None, "highest magnitude of each part of the scaled error", at_least=2**-40, at_most=2**40
+    )
     gate_high: float | Literal["stable"] | None = highest_level_param(  # type: ignore[assignment]
         " (stable: 2 / (mu * taps), above which LMS diverges)"
     )
 
     def check(self) -> None:
-        """Refuse a tap that does not exist, and iterations that have no closed form."""
+        """Refuse a tap or a gain that does not exist, and iterations that have no closed form."""
         if self.unit_tap is not None and self.unit_tap >= self.taps:
             raise InputError(f"unit_tap must be below taps ({self.taps}), not {self.unit_tap}")
         if self.iterated and (self.update, self.order) != ("full", "step-first"):
             raise InputError("iterations above 1 need update=full and order=step-first")
+        if self.limits_gain and self.order == "step-last":
+            raise InputError("order=step-last has no scaled error, so it cannot have a gain_limit")
 
     def initial_weights(self) -> list[float]:
         """The weights after a reset."""
@@ -111,6 +123,11 @@ class LMSParams(GateParams, StepParams):
     def step_varies(self) -> bool:
         """Whether the step size can change from one step to the next."""
         return self.control
+
+    @property
+    def limits_gain(self) -> bool:
+        """Whether the scaled error is clipped before the update."""
+        return self.gain_limit is not None
 
     @property
     def lags(self) -> bool:
@@ -148,13 +165,26 @@ class NLMSParams(DividerParams, LMSParams):
     epsilon: float = param(
         1e-6, "added to the energy that divides the step size", at_least=2**-100, at_most=2**20
     )
-    energy: Literal["afresh", "running"] = param(
-        "afresh", "sum all squares in each step (afresh), or add the new and take off the old"
+    energy: Literal["afresh", "running", "level"] = param(
+        "afresh",
+        "sum all squares in each step (afresh), add the new and take off the old (running), or "
+        "divide by x_level, the mean magnitude of x, instead (level)",
     )
     divisor: Literal["sum", "max"] = param(
         "sum", "divide by energy + epsilon (sum), or by max(energy, epsilon) (max)"
     )
     gate_high: float | None = highest_level_param()
+
+    def check(self) -> None:
+        """Also refuse iterations without the energy, which their closed form needs."""
+        super().check()
+        if self.iterated and self.energy == "level":
+            raise InputError("iterations above 1 need energy=afresh or energy=running")
+
+    @property
+    def tracks_x(self) -> bool:
+        """Whether there is the register `x_level`."""
+        return self.energy == "level" or super().tracks_x
 
     @property
     def step_varies(self) -> bool:
@@ -167,6 +197,8 @@ class _Rule(NamedTuple):
 
     epsilon: float
     at_least_epsilon: bool
+    by_level: bool
+    gain_limit: float
     leakage: float
     iterations: int
     signs_error: bool
@@ -186,6 +218,11 @@ def _signs(value: Scalar, j: Scalar, of_zero: float) -> Scalar:
 
 
 @jit_step
+def _clipped(value: Scalar, j: Scalar, limit: float) -> Scalar:
+    return min(max(value.real, -limit), limit) + j * min(max(value.imag, -limit), limit)
+
+
+@jit_step
 def _transposed(w: Array, partial: Array, samples: Array) -> Scalar:
     y = partial[0]
     for x in samples:
@@ -198,6 +235,7 @@ def _transposed(w: Array, partial: Array, samples: Array) -> Scalar:
 @compiled
 def _adapt(
     block: Block,
+    x_levels: Array,
     registers: tuple[Array, Array, Array, Array],
     rule: _Rule,
     j: Scalar,
@@ -217,16 +255,16 @@ def _adapt(
         y[n] = _transposed(w, partial, x[n]) if len(partial) else vdot(w, newest)
         e[n] = (d[n] if n < training else decide(y[n], alphabet)) - y[n]
         if epsilon > 0 or iterations > 1:
-            energy = vdot(newest, newest).real
+            energy = x_levels[n] if rule.by_level else vdot(newest, newest).real
             divisor = max(energy, epsilon) if rule.at_least_epsilon else energy + epsilon
             step = mu / divisor if epsilon > 0 else mu
             q = 1.0 - step * energy
             F = iteration_factor(q, iterations)
         error = _signs(e[n], j, rule.sign_of_zero) if rule.signs_error else e[n]
         gain = step * F * np.conj(error)
-        used = gain
+        used = _clipped(gain, j, rule.gain_limit) if rule.gain_limit > 0 else gain
         if len(gains):
-            used, gains[1:], gains[0] = gains[-1], gains[:-1].copy(), gain
+            used, gains[1:], gains[0] = gains[-1], gains[:-1].copy(), used
         if not adapt[n]:
             continue
         if leakage > 0:
@@ -250,7 +288,7 @@ class _Transversal(Filter[L]):
         lengths |= {"partial": (p.taps - 1) * p.transposed, "gains": p.delay}
         registers = {name: zeros(n, p.complex) for name, n in lengths.items() if n}
         registers["w"] += p.initial_weights()
-        return super().initial_state() | registers
+        return super().initial_state() | registers | echo_registers(p)
 
     def run(self, *inputs: Array) -> dict[str, Array]:
         block = self.block(inputs)
@@ -258,10 +296,14 @@ class _Transversal(Filter[L]):
         line, w, partial, gains = (
             self.registers.get(k, none) for k in ("line", "w", "partial", "gains")
         )
-        block = block._replace(adapt=line_admitted(self, line, block.x, block.adapt))
+        levels = track_levels(self, block)
+        adapt = block.adapt & single_talk(self, levels)
+        block = block._replace(adapt=line_admitted(self, line, block.x, adapt))
         rule = _Rule(
             epsilon=p.epsilon if isinstance(p, NLMSParams) else 0.0,
             at_least_epsilon=isinstance(p, NLMSParams) and p.divisor == "max",
+            by_level=isinstance(p, NLMSParams) and p.energy == "level",
+            gain_limit=p.gain_limit or 0.0,
             leakage=p.leakage or 0.0,
             iterations=p.iterations,
             signs_error=p.signs_error,
@@ -269,11 +311,12 @@ class _Transversal(Filter[L]):
             sign_of_zero=float(p.sign_of_zero),
         )
         training, j = self.training_steps(len(block.x)), 1j if p.complex else 0.0
-        y, e, last = _adapt(block, (line, w, partial, gains), rule, j, training, self.alphabet())
+        registers = line, w, partial, gains
+        y, e, last = _adapt(block, levels.x, registers, rule, j, training, self.alphabet())
         self.internals = dict(zip(("energy", "step", "q", "F", "gain"), last, strict=True))
-        if not (p.lags or p.separate or p.signs_data):
+        if not (p.lags or p.separate or p.signs_data or p.limits_gain):
             self.internals["dw"] = last[-1] * line
-        return {"y": y, "e": e}
+        return {"y": y, "e": e} | muted_output(p, levels, e)
 
 
 class LMS(_Transversal[LMSParams]):

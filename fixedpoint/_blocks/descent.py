@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from fixedpoint._blocks.echo_control import single_talk
 from fixedpoint._blocks.filter import adapts, compute_gain, gain_signals, weight_signals
 from fixedpoint._blocks.gate import admitted
 from fixedpoint._blocks.transversal import in_parts, multipliers
 from fixedpoint._engine.signal import Signal
 from fixedpoint.arith import Format
-from fixedpoint.language import Complex, Signals, Value, Vector, conj, stored
+from fixedpoint.language import Complex, Signals, Value, Vector, clip, conj, stored
 from floatref.internals import LMSParams
 
 
@@ -28,17 +29,20 @@ def error_term(s: Signals, p: LMSParams) -> Value:
 
 def apply_gain(s: Signals, p: LMSParams) -> None:
     """Update the weights. With `delay`, the gain and the samples are of the same earlier step."""
-    if adapts(s, p) and admitted(s, p, s.line):
+    if p.limits_gain:
+        s.limited = clip(s.gain, -s.gain_limit, s.gain_limit)
+    newest = s.limited if p.limits_gain else s.gain
+    if adapts(s, p) and single_talk(s, p) and admitted(s, p, s.line):
         for i in range(len(s.w)):
-            gain = s.gains[len(s.gains) - 1] if p.lags else s.gain
+            gain = s.gains[len(s.gains) - 1] if p.lags else newest
             _move_weight(s, p, i, _times_sample(s, p, s.dw, i, gain))
     if p.lags:
-        _shift_in(s.gains, s.gain)
+        _shift_in(s.gains, newest)
 
 
 def _apply_step_last(s: Signals, p: LMSParams, step: Value) -> None:
     """With `delay`, the step size, the error and the samples are of the same earlier step."""
-    if adapts(s, p) and admitted(s, p, s.line):
+    if adapts(s, p) and single_talk(s, p) and admitted(s, p, s.line):
         error = s.errors[len(s.errors) - 1] if p.lags else error_term(s, p)
         size = s.sizes[len(s.sizes) - 1] if p.lags and p.step_varies else step
         for i in range(len(s.w)):
@@ -95,11 +99,24 @@ def descent_signals(p: LMSParams, step: str, gain_integer_bits: int) -> Iterator
 def applied_gain_signals(p: LMSParams) -> Iterator[Signal]:
     """The signals of `apply_gain`."""
     dw, _ = weight_signals(p, "line")
-    product, change = _product_text(p, "dw", f"gains[{p.delay - 1}]" if p.lags else "gain")
+    newest = "limited" if p.limits_gain else "gain"
+    product, change = _product_text(p, "dw", f"gains[{p.delay - 1}]" if p.lags else newest)
+    yield from _limit_signals(p)
     yield replace(dw, equation=product, shape=multipliers(p, p.taps))
     yield from _moved_weight_signals(p, change)
     if p.lags:
-        yield _pipeline(p, "gains", "earlier gains", "gain", p.complex)
+        yield _pipeline(p, "gains", "earlier gains", newest, p.complex)
+
+
+def _limit_signals(p: LMSParams) -> Iterator[Signal]:
+    if p.gain_limit is not None:
+        format, meaning = Format.holding(p.gain_limit, 8, signed=False), "highest |gain|"
+        yield Signal(
+            "gain_limit", "constant", str(format), meaning, value=p.gain_limit, sized=False
+        )
+        meaning, equation = "scaled error, within its limit", "clip(gain, -gain_limit, gain_limit)"
+        format = Format(format.integer_bits + 1, 17 - format.integer_bits)
+        yield Signal("limited", "internal", str(format), meaning, equation, complex=p.complex)
 
 
 def _step_last_signals(p: LMSParams, step: str) -> Iterator[Signal]:

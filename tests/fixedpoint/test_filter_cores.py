@@ -16,15 +16,15 @@ ROOT = Path(__file__).parents[2]
 STEPS = 3000
 
 
-def documented(core, **params):
-    """The `lms` kernel of the row that has this text."""
+def documented(core, model="lms", **params):
+    """The kernel of the row that has this text."""
     lines = (ROOT / "docs/reference/cores.md").read_text("utf-8").splitlines()
     (row,) = (line for line in lines if re.match(rf"\|[^|]*{core}", line))
     words = shlex.split(re.findall(r"`(-[pf] [^`]*)`", row.split("|")[3])[0])
     given = {"-p": {}, "-f": {}}
     for flag, setting in zip(words[::2], words[1::2], strict=True):
         given[flag].update([setting.split("=")])
-    return resolve("lms", params=given["-p"] | params, formats=given["-f"]).design.build()
+    return resolve(model, params=given["-p"] | params, formats=given["-f"]).design.build()
 
 
 def echo(amplitude, seed=0):
@@ -47,7 +47,7 @@ def symbols(level):
 
 
 def equal(kernel, theirs, *inputs):
-    assert len(set(theirs["y"])) > 30
+    assert all(len(set(words)) > 30 for words in theirs.values())
     ours = kernel.process(*inputs)._asdict()
     return all(ours[name].tolist() == words for name, words in theirs.items())
 
@@ -86,10 +86,40 @@ def test_the_pipelined_equaliser_is_matched_only_with_its_missing_register(x, mu
     assert equal(kernel, cores.equaliser_pipelined(x, mu, mended), x) == mended
 
 
-def test_the_example_kernel_equals_dahdis_echo_canceller():
+@pytest.mark.parametrize("x", [symbols(100), echo(1024)[0]])
+def test_the_example_kernel_equals_the_pipelined_equaliser_as_published(x):
+    kernel = resolve(f"{ROOT}/examples/equaliser.py:MODEL").design.build()
+    late = [0, 0, *cores.equaliser_pipelined(x, 16, mended=False)["y"]]
+    assert equal(kernel, {"y": late}, [*x, 0, 0])
+
+
+def call():
+    """Echoes at many levels, double talk, a pause within a hangover, and the lowest word."""
     parts = [echo(8000), unrelated(8000), echo(2**15), echo(100), unrelated(2**15), echo(900)]
-    x, d = np.concatenate(parts, axis=1).tolist()
-    kernel = resolve(f"{ROOT}/examples/echo_canceller.py:MODEL").design.build()
-    theirs = cores.dahdi_sec(x, d, taps=32)
-    assert np.std(theirs["y"][STEPS - 500 : STEPS]) < np.std(d[:STEPS]) / 5
-    assert equal(kernel, theirs, x, d)
+    parts += [np.array(unrelated(8000))[:, :100], np.zeros((2, 200), int), echo(520), echo(3000)]
+    parts += [np.full((2, 400), -(2**15)), (echo(2**15)[0], echo(2**12, seed=1)[0])]
+    return np.concatenate(parts, axis=1).tolist()
+
+
+@pytest.mark.parametrize("taps", [4, 32, 128])
+def test_dahdis_echo_canceller_is_matched(taps):
+    x, d = call()
+    kernel = documented("DAHDI", "nlms", taps=taps)
+    assert equal(kernel, {"residual": cores.dahdi_sec(x, d, taps)["y"]}, x, d)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"hangover": 599}, {"pause_ends_hangover": False}, {"x_quiet": None}, {"d_quiet": None}],
+    ids=str,
+)
+def test_the_call_shows_each_rule_of_dahdis_detector(change):
+    x, d = call()
+    kernel = documented("DAHDI", "nlms", taps=4, **change)
+    assert not equal(kernel, {"residual": cores.dahdi_sec(x, d, 4)["y"]}, x, d)
+
+
+def test_the_canceller_removes_most_of_an_echo():
+    x, d = echo(8000)
+    residual = documented("DAHDI", "nlms", taps=32).process(x, d).residual
+    assert 0 < np.std(residual[-500:]) < np.std(d) / 5

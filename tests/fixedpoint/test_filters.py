@@ -24,7 +24,15 @@ PIPELINED = {"delay": st.integers(1, 4), "leakage": st.floats(2**-9, 0.2), "deci
 ZERO = {"sign_of_zero": st.integers(0, 1)}
 TWO_WIDTHS = ZERO | {"narrow_weights": True, "wide_output": True, "unit_tap": st.integers(0, 1)}
 RUNNING = ZERO | {"energy": "running", "divisor": "max", "epsilon": st.floats(2**-12, 4)}
+LEVEL = st.floats(2**-10, 4)
+DETECTOR = {"talk_ratio": LEVEL, "hangover": st.integers(1, 4), "level_rate": st.floats(0.01, 1)}
+ECHO = DETECTOR | dict.fromkeys(["x_quiet", "d_quiet", "mute_below", "gain_limit"], LEVEL)
 VARIANTS = {
+    "nlms-echo": (
+        fixedpoint.NLMS,
+        SIZES | ECHO | {"energy": "level", "pause_ends_hangover": True},
+        oracle.transversal,
+    ),
     "lms-pipelined": (
         fixedpoint.LMS,
         SIZES | ITERATED | PIPELINED | {"complex": True, "products": "separate"},
@@ -100,7 +108,24 @@ def mixed_forms(normalised, number):
         choices |= {"energy": ["afresh", "running"], "divisor": ["sum", "max"]}
         choices |= {"divider": ["exact", "newton", "normalised", "cmsis"]}
     rng = random.Random(number)
-    return {name: rng.choice(values) for name, values in choices.items()}
+    params = {name: rng.choice(values) for name, values in choices.items()}
+    return params | (mixed_echo_control(params, rng) if number % 2 else {})
+
+
+def mixed_echo_control(params, rng):
+    """The thresholds lie among the levels of an input that is uniform in -1..1."""
+    level = 1 if params["complex"] else 0.5
+    choices = {name: [None, level * 0.75] for name in ("x_quiet", "d_quiet", "mute_below")}
+    choices |= {"talk_ratio": [None, 1.25, 1.5], "level_rate": [0.25, 0.5]}
+    if params["order"] != "step-last":
+        choices["gain_limit"] = [None, 2**-7]
+    if "energy" in params:
+        choices["energy"] = [params["energy"], "level"]
+    drawn = {name: rng.choice(values) for name, values in choices.items()}
+    if drawn["talk_ratio"]:
+        pauses = bool(drawn["x_quiet"] or drawn["d_quiet"])
+        drawn |= {"hangover": 3, "pause_ends_hangover": pauses and rng.random() < 0.5}
+    return drawn
 
 
 @pytest.mark.parametrize("name", ["LMS", "NLMS"])
@@ -128,8 +153,22 @@ def test_any_mix_of_forms_follows_its_float_twin(name, number):
         values = real + 1j * imag if wire.complex else real
         inputs[port] = {"adapt": 1.0 * (real > -0.5), "mu": abs(real) / 32}.get(port, values)
     words = fixed.process(**{port: fixed.quantize(port, v) for port, v in inputs.items()})
-    expected = getattr(floatref, name)(**params).process(**inputs).e
-    assert fixed.dequantize("e", words.e) == pytest.approx(expected, abs=1e-6)
+    expected = getattr(floatref, name)(**params).process(**inputs)
+    for port, values in expected._asdict().items():
+        assert fixed.dequantize(port, getattr(words, port)) == pytest.approx(values, abs=1e-6)
+
+
+def test_the_double_talk_detector_keeps_the_weights_while_the_near_end_talks():
+    x, near = np.random.default_rng(0).standard_normal((2, 1500))
+    d = np.convolve(x, [0.2, -0.1])[:1500] + 8 * near * (np.arange(1500) >= 1000)
+
+    def misalignment(**params):
+        kernel = floatref.NLMS(taps=2, mu=0.02, energy="level", epsilon=0.1, **params)
+        for start in range(0, 1500, 7):
+            kernel.process(x[start : start + 7], d[start : start + 7])
+        return np.linalg.norm(kernel.state["w"] - [0.2, -0.1])
+
+    assert misalignment(talk_ratio=0.5, hangover=100, gain_limit=2**-7) < misalignment() / 10
 
 
 def test_a_running_energy_returns_to_0_after_full_scale_input():
@@ -146,6 +185,10 @@ def test_a_running_energy_returns_to_0_after_full_scale_input():
         ({"unit_tap": 16}, r"unit_tap must be below taps \(16\)"),
         ({"iterations": 2, "update": "sign-data"}, "need update=full and order=step-first"),
         ({"order": "divide-last"}, "step-last"),
+        ({"order": "step-last", "gain_limit": 1}, "cannot have a gain_limit"),
+        ({"hangover": 600}, "give talk_ratio too"),
+        ({"talk_ratio": 0.5, "pause_ends_hangover": True}, "and x_quiet or d_quiet"),
+        ({"mute_below": 0.1, "training": 0, "d_port": False}, "give d_port=true"),
     ],
 )
 def test_forms_that_do_not_exist_are_refused(params, cause):

@@ -10,7 +10,10 @@ pytestmark = pytest.mark.conformance
 TWO_WIDTHS = {"narrow_weights": True, "wide_output": True, "unit_tap": 1, "update": "sign-data"}
 BLIND = {"training": 0, "d_port": False, "unit_tap": 0}
 LAST = {"order": "step-last", "delay": 2, "control": True, "complex": True, "products": "separate"}
+ECHO = {"x_quiet": 0.25, "d_quiet": 0.125, "talk_ratio": 1, "hangover": 3, "mute_below": 0.25}
+ECHO |= {"energy": "level", "level_rate": 0.5, "pause_ends_hangover": True, "gain_limit": 0.125}
 DESIGNS = {
+    "echo-canceller": ("nlms", {"params": ECHO}),
     "two-widths": ("lms", {"params": TWO_WIDTHS, "overflow": "keep-sign"}),
     "one-bit": (
         "lms",

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from tests.oracles.echo_control import EchoControl
 from tests.oracles.exact import Table, Z, exponent, norm
 from tests.oracles.gate import gate
 
@@ -114,6 +115,8 @@ def transversal(case):
     queued = ["errors", *["sizes"] * (normalised or p.control)] if last else ["gains"]
     queues = {name: q.state(name, [0] * p.delay) for name in queued if lag}
 
+    control = EchoControl(q)
+
     def delayed(name, value):
         if name in queues:
             *queues[name], value = [q(name, value), *queues[name]]
@@ -132,7 +135,9 @@ def transversal(case):
         used = signs(q, e) if p.update in ("sign-error", "sign-sign") else e
         data = [signs(q, x) if p.update in ("sign-data", "sign-sign") else x for x in line[lag:]]
         step = step_size(q, n)
-        if not running and (normalised or p.iterations > 1):
+        if normalised and p.energy == "level":
+            energy = control.levels["x"]
+        elif not running and (normalised or p.iterations > 1):
             energy = q("energy", sum(squared(q, x) for x in line[:taps]))
         if normalised:
             epsilon = q("epsilon", p.epsilon)
@@ -147,12 +152,16 @@ def transversal(case):
             step, used = delayed("sizes", step), delayed("errors", used)
             changes = [q("dw", step * multiplied(q, "ex", used.conjugate(), x)) for x in data]
         else:
+            if p.gain_limit:
+                limit = q("gain_limit", p.gain_limit)
+                gain = q("limited", _clip(gain, -limit, limit))
             gain = delayed("gains", gain)
             changes = [multiplied(q, "dw", gain, x) for x in data]
-        if adapting(q, n) and gate(q, line)[0]:
+        if control.allows_update() and adapting(q, n) and gate(q, line)[0]:
             if p.leakage:
                 w = [a - q("shrink", q("leakage", p.leakage) * a) for a in w]
             w = [q("w", a + change) for a, change in zip(w, changes, strict=True)]
+        control.finish(n, e)
         q.record(y=y, e=e, w=w, line=line)
     return q.words()
 
