@@ -9,6 +9,9 @@
     CCM_SG_POWER != 2 || CCM_SG_PATHS < 2 || CCM_SG_FEEDBACK || CCM_SG_WEIGHTS
 #error "this example has the default structure, with two paths or more"
 #endif
+#if CCM_SG_HAS_GATE_LOW || CCM_SG_HAS_GATE_HIGH
+#error "this example has no energy gate"
+#endif
 
 // Rows are padded with zeros to a whole number of vectors. Zeros stay zeros and add nothing.
 enum { PATHS = CCM_SG_PATHS, WINDOW = CCM_SG_R_DIM0, M = (WINDOW + 15) / 16 * 16 };

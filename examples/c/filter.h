@@ -11,6 +11,12 @@
 #if DESIGN(HAS_TRAINING) && DESIGN(DECISION_16QAM)
 #error "this example has no 16qam decisions"
 #endif
+#if DESIGN(CONTROL) || !DESIGN(D_PORT)
+#error "this example has no control inputs, and needs the port d"
+#endif
+#if DESIGN(HAS_GATE_LOW) || DESIGN(HAS_GATE_HIGH)
+#error "this example has no energy gate"
+#endif
 
 // Moves the samples of one step, oldest first, into a delay line that has the newest first.
 #define SHIFT_IN(line, x)                                                                          \

@@ -14,7 +14,11 @@
 #if NLMS_NARROW_WEIGHTS || NLMS_WIDE_OUTPUT || !NLMS_ORDER_STEP_FIRST || !NLMS_UPDATE_FULL
 #error "this example has no narrow weights, wide output, other order or sign update"
 #endif
-#if NLMS_ENERGY_RUNNING || NLMS_DIVISOR_MAX || NLMS_DIVIDER_NORMALISED || NLMS_DIVIDER_CMSIS
+#if NLMS_HAS_GAIN_LIMIT || NLMS_HAS_X_QUIET || NLMS_HAS_D_QUIET || NLMS_HAS_TALK_RATIO || \
+    NLMS_HAS_MUTE_BELOW
+#error "this example has no gain_limit, x_quiet, d_quiet, talk_ratio or mute_below"
+#endif
+#if !NLMS_ENERGY_AFRESH || NLMS_DIVISOR_MAX || NLMS_DIVIDER_NORMALISED || NLMS_DIVIDER_CMSIS
 #error "this example has the energy summed afresh, epsilon added, and an exact or Newton divider"
 #endif
 

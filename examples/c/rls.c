@@ -10,6 +10,9 @@
 #if !RLS_FORM_RICCATI || !RLS_DIVIDER_EXACT
 #error "this example has the Riccati form with an exact divider"
 #endif
+#if !RLS_P_ROUNDING_TWICE || !RLS_P_GROWTH_ADDED || RLS_P_EXPONENT || RLS_PROBE
+#error "this example has the defaults of P_rounding, P_growth, P_exponent and probe"
+#endif
 
 enum { TAPS = RLS_TAPS, ROW = TAPS * (1 + RLS_COMPLEX) };
 

@@ -4,6 +4,11 @@
 
 `timescale 1ns / 1ps
 
+`include "refuse.svh"
+`MAY_LACK_VALUE(GAL_MU)
+`MAY_LACK(GAL_D, gal_d_t)
+`MAY_LACK(GAL_V, gal_v_t)
+
 module gal_core
   import gal_pkg::*;
 (
@@ -21,9 +26,11 @@ module gal_core
   localparam int WIDE_BITS = GAL_WIDEST + 2;
   `include "fx.svh"
 
-  if (GAL_COMPLEX + GAL_HAS_TRAINING + GAL_ENERGY_DIVIDE > 0 || GAL_ITERATIONS > 1) begin : refuse
-    this_example_has_no_complex_training_iterations_or_divider unsupported ();
-  end
+  `REFUSE(GAL_COMPLEX != 0, this_example_has_no_complex_samples)
+  `REFUSE(GAL_HAS_TRAINING != 0, this_example_has_no_training)
+  `REFUSE(GAL_ITERATIONS > 1, this_example_has_no_iterations)
+  `REFUSE(GAL_CONTROL != 0, this_example_has_no_control)
+  `REFUSE(GAL_ENERGY_DIVIDE != 0, this_example_has_no_energy_divide)
 
   localparam int TAPS = GAL_TAPS, GROWTH = $clog2(TAPS) + 1;
   localparam int INDEX_BITS = $clog2(TAPS), COUNT_BITS = $clog2(GAL_STRIDE + 1);

@@ -17,6 +17,12 @@
 
 `timescale 1ns / 1ps
 
+`include "refuse.svh"
+`MAY_LACK_VALUE(LMS_MU)
+`MAY_LACK(LMS_D, lms_d_t)
+`MAY_LACK(LMS_GAIN, lms_gain_t)
+`MAY_LACK(LMS_GAINS, lms_gains_t)
+
 module lms_axis
   import lms_pkg::*;
 #(
@@ -43,17 +49,23 @@ module lms_axis
   localparam int WIDE_BITS = LMS_WIDEST + 2;
   `include "fx.svh"
 
-  if (LMS_COMPLEX == 0 || LMS_PRODUCTS_SEPARATE == 0 || LMS_FORM_DIRECT == 0 || LMS_DELAY < 4)
-  begin : require
-    this_example_is_complex_and_direct_with_separate_products_and_a_delay_from_4 unsupported ();
-  end
-  if (LMS_HAS_TRAINING + LMS_HAS_LEAKAGE > 0 || LMS_ITERATIONS > 1) begin : refuse
-    this_example_has_no_training_iterations_or_leakage unsupported ();
-  end
-  if (LMS_NARROW_WEIGHTS + LMS_WIDE_OUTPUT > 0 || LMS_ORDER_STEP_FIRST + LMS_UPDATE_FULL < 2)
-  begin : refuse_updates
-    this_example_has_no_narrow_weights_wide_output_other_order_or_signs unsupported ();
-  end
+  `REFUSE(LMS_COMPLEX == 0, this_example_has_no_real_samples)
+  `REFUSE(LMS_PRODUCTS_SEPARATE == 0, this_example_has_no_whole_products)
+  `REFUSE(LMS_DELAY < 4, this_example_has_no_delay_below_4)
+  `REFUSE(LMS_HAS_TRAINING != 0, this_example_has_no_training)
+  `REFUSE(LMS_ITERATIONS > 1, this_example_has_no_iterations)
+  `REFUSE(LMS_CONTROL != 0, this_example_has_no_control)
+  `REFUSE(LMS_HAS_LEAKAGE != 0, this_example_has_no_leakage)
+  `REFUSE(LMS_FORM_DIRECT == 0, this_example_has_no_transposed_form)
+  `REFUSE(LMS_NARROW_WEIGHTS != 0, this_example_has_no_narrow_weights)
+  `REFUSE(LMS_WIDE_OUTPUT != 0, this_example_has_no_wide_output)
+  `REFUSE(LMS_ORDER_STEP_FIRST == 0, this_example_has_no_order_but_step_first)
+  `REFUSE(LMS_UPDATE_FULL == 0, this_example_has_no_sign_update)
+  `REFUSE(LMS_HAS_GATE_LOW + LMS_HAS_GATE_HIGH > 0, this_example_has_no_energy_gate)
+  `REFUSE(LMS_HAS_GAIN_LIMIT != 0, this_example_has_no_gain_limit)
+  `REFUSE(LMS_HAS_X_QUIET + LMS_HAS_D_QUIET > 0, this_example_has_no_x_quiet_or_d_quiet)
+  `REFUSE(LMS_HAS_TALK_RATIO != 0, this_example_has_no_talk_ratio)
+  `REFUSE(LMS_HAS_MUTE_BELOW != 0, this_example_has_no_mute_below)
 
   localparam int TAPS = LMS_TAPS, STRIDE = LMS_STRIDE, DELAY = LMS_DELAY;
   localparam int RE = 0, IM = 1;

@@ -3,10 +3,20 @@
 -- `resize` has only two of the nine rounding modes, so `cast` follows docs/reference/arithmetic.md
 -- instead.
 
+-- Some designs lack a signal that the core reads. The compiler then stops at the line that says why.
+use work.lms_pkg.all;
+
+package lms_core_refusals is
+  constant this_example_has_no_training : integer := LMS_D_BITS;
+  constant this_example_has_no_control : integer := LMS_MU_VALUE'length;
+  constant this_example_has_no_order_but_step_first : integer := LMS_GAIN_BITS;
+end package;
+
 library ieee;
 use ieee.std_logic_1164.all;
 use ieee.numeric_std.all;
 use ieee.fixed_pkg.all;
+use work.lms_core_refusals.all;
 use work.lms_pkg.all;
 
 entity lms_core is
@@ -125,8 +135,11 @@ begin
   assert LMS_HAS_LEAKAGE = 0 report "this example has no leakage" severity failure;
   assert LMS_NARROW_WEIGHTS = 0 and LMS_WIDE_OUTPUT = 0
     report "this example has no narrow weights or wide output" severity failure;
-  assert LMS_ORDER_STEP_FIRST = 1 and LMS_UPDATE_FULL = 1
-    report "this example has no other order or sign update" severity failure;
+  assert LMS_UPDATE_FULL = 1 report "this example has no sign update" severity failure;
+  assert LMS_HAS_GATE_LOW + LMS_HAS_GATE_HIGH + LMS_HAS_GAIN_LIMIT = 0
+    report "this example has no energy gate or gain_limit" severity failure;
+  assert LMS_HAS_X_QUIET + LMS_HAS_D_QUIET + LMS_HAS_TALK_RATIO + LMS_HAS_MUTE_BELOW = 0
+    report "this example has no x_quiet, d_quiet, talk_ratio or mute_below" severity failure;
 
   in_ready <= '1' when phase = idle else '0';
   out_valid <= '1' when phase = offer else '0';

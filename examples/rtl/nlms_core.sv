@@ -3,6 +3,14 @@
 
 `timescale 1ns / 1ps
 
+`include "refuse.svh"
+`MAY_LACK_VALUE(NLMS_MU)
+`MAY_LACK(NLMS_D, nlms_d_t)
+`MAY_LACK(NLMS_XX, nlms_xx_t)
+`MAY_LACK(NLMS_ENERGY, nlms_energy_t)
+`MAY_LACK(NLMS_STEP, nlms_step_t)
+`MAY_LACK(NLMS_GAIN, nlms_gain_t)
+
 module nlms_core
   import nlms_pkg::*;
 (
@@ -20,20 +28,25 @@ module nlms_core
   localparam int WIDE_BITS = NLMS_WIDEST + 2;
   `include "fx.svh"
 
-  if (NLMS_COMPLEX + NLMS_HAS_TRAINING + NLMS_DIVIDER_NEWTON > 0 || NLMS_ITERATIONS > 1)
-  begin : refuse
-    this_example_has_no_complex_training_iterations_or_newton unsupported ();
-  end
-  if (NLMS_DELAY + NLMS_HAS_LEAKAGE > 0 || NLMS_FORM_DIRECT == 0) begin : refuse_forms
-    this_example_has_no_delay_leakage_or_transposed_form unsupported ();
-  end
-  if (NLMS_NARROW_WEIGHTS + NLMS_WIDE_OUTPUT > 0 || NLMS_ORDER_STEP_FIRST + NLMS_UPDATE_FULL < 2)
-  begin : refuse_updates
-    this_example_has_no_narrow_weights_wide_output_other_order_or_signs unsupported ();
-  end
-  if (NLMS_ENERGY_AFRESH + NLMS_DIVISOR_SUM + NLMS_DIVIDER_EXACT < 3) begin : refuse_divisors
-    this_example_has_only_the_default_energy_divisor_and_divider unsupported ();
-  end
+  `REFUSE(NLMS_COMPLEX != 0, this_example_has_no_complex_samples)
+  `REFUSE(NLMS_HAS_TRAINING != 0, this_example_has_no_training)
+  `REFUSE(NLMS_ITERATIONS > 1, this_example_has_no_iterations)
+  `REFUSE(NLMS_CONTROL != 0, this_example_has_no_control)
+  `REFUSE(NLMS_DELAY > 0, this_example_has_no_delay)
+  `REFUSE(NLMS_HAS_LEAKAGE != 0, this_example_has_no_leakage)
+  `REFUSE(NLMS_FORM_DIRECT == 0, this_example_has_no_transposed_form)
+  `REFUSE(NLMS_NARROW_WEIGHTS != 0, this_example_has_no_narrow_weights)
+  `REFUSE(NLMS_WIDE_OUTPUT != 0, this_example_has_no_wide_output)
+  `REFUSE(NLMS_ORDER_STEP_FIRST == 0, this_example_has_no_order_but_step_first)
+  `REFUSE(NLMS_UPDATE_FULL == 0, this_example_has_no_sign_update)
+  `REFUSE(NLMS_HAS_GATE_LOW + NLMS_HAS_GATE_HIGH > 0, this_example_has_no_energy_gate)
+  `REFUSE(NLMS_HAS_GAIN_LIMIT != 0, this_example_has_no_gain_limit)
+  `REFUSE(NLMS_HAS_X_QUIET + NLMS_HAS_D_QUIET > 0, this_example_has_no_x_quiet_or_d_quiet)
+  `REFUSE(NLMS_HAS_TALK_RATIO != 0, this_example_has_no_talk_ratio)
+  `REFUSE(NLMS_HAS_MUTE_BELOW != 0, this_example_has_no_mute_below)
+  `REFUSE(NLMS_ENERGY_AFRESH == 0, this_example_has_no_energy_but_afresh)
+  `REFUSE(NLMS_DIVISOR_SUM == 0, this_example_has_no_divisor_but_sum)
+  `REFUSE(NLMS_DIVIDER_EXACT == 0, this_example_has_no_divider_but_exact)
 
   localparam int TAPS = NLMS_TAPS, GROWTH = $clog2(TAPS) + 1;
   localparam int INDEX_BITS = `MAX($clog2(TAPS), 1);

@@ -167,7 +167,13 @@ def test_the_bench_fails_a_pipelined_lms_that_adapts_in_a_pause(tmp_path, requir
 
 FORMS = [{"delay": 1}, {"leakage": 0.001}, {"form": "transposed"}]
 FORMS += [{"narrow_weights": True}, {"update": "sign-data"}]
+# These designs lack a signal that the examples read.
+FORMS += [{"order": "step-last"}, {"control": True}, {"training": 0, "d_port": False}]
+FORMS += [
+    {name: 0.25} for name in ("gate_low", "gain_limit", "x_quiet", "talk_ratio", "mute_below")
+]
 DIVISORS = [{"energy": "running"}, {"divisor": "max"}, {"divider": "cmsis"}]
+DIVISORS += [{"energy": "level"}, {"order": "divide-last"}]
 QAM = {"complex": True, "training": 20, "decision": "16qam"}
 NOT_PIPELINED = [{"complex": False}, {"products": "whole"}, {"training": 20}, {"iterations": 2}]
 REFUSED = [
@@ -175,6 +181,9 @@ REFUSED = [
     *((model, "gcc", QAM) for model in ("nlms", "gal", "rls")),
     *(("nlms", "iverilog", each) for each in FORMS),
     *(("nlms", tool, each) for tool in ("gcc", "iverilog") for each in DIVISORS),
+    *(("gal", "iverilog", each) for each in [{"control": True}, {"energy": "divide"}]),
+    *(("rls", "gcc", each) for each in [{"gate_high": 8}, {"P_growth": "factor"}]),
+    ("lms", "iverilog", PIPELINED | {"delay": 0}),
     *(("lms", "ghdl", each) for each in FORMS),
     *(("lms", "iverilog", PIPELINED | each) for each in [{"delay": 3}, *FORMS[1:], *NOT_PIPELINED]),
 ]
@@ -183,7 +192,7 @@ REFUSED = [
 @pytest.mark.parametrize(("model", "tool", "params"), REFUSED, ids=str)
 def test_an_example_refuses_a_structure_that_it_lacks(tmp_path, require_tools, model, tool, params):
     require_tools(tool)
-    options = {"stimulus": "identify", "steps": 1, "params": params | {"taps": 3}}
+    options = {"stimulus": "identify", "steps": 1, "grade": False, "params": params | {"taps": 3}}
     made = bittrue.export(model, tmp_path / "set", as_=[f"testbench-{TOOLS[tool]}"], **options)
     files = [LMS_AXIS] if (model, tool) == ("lms", "iverilog") else sources(model, tool)
     command = {
