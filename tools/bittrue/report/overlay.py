@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bittrue.links.link import Series
-from bittrue.notation import spelt
+from bittrue.notation import assignments, spelt
 from bittrue.report.plots import COLOURS, DASHES, Curve, Kind, Plot
 
 MOST_CASES = 36
