@@ -151,8 +151,6 @@ def test_the_mmse_bound_of_multipath_cdma_is_what_least_squares_finds():
     ],
 )
 def test_a_stream_goes_on_from_a_checkpoint_as_if_it_had_not_stopped(model, link, params):
-    if link == "single-carrier":
-        params = params | {"training": None}
     setup = setup_of(model, link, **params)
     whole, resumed = (stream_of(setup, None, 10.0, 1, 2) for _ in range(2))
     for _ in range(3):
@@ -166,6 +164,11 @@ def test_a_stream_goes_on_from_a_checkpoint_as_if_it_had_not_stopped(model, link
 def test_a_soak_of_decisions_on_a_fading_channel_is_refused(bittrue_cli, link):
     options = f"--link {link} -p profile=rayleigh -p doppler=1e-4 -p training=100"
     assert "give -p training=none" in bittrue_cli(f"soak nlms {options} -j 1", 2).stderr
+
+
+def test_a_soak_disturbs_an_equaliser_only_if_it_is_always_trained(bittrue_cli):
+    line = "soak nlms --link single-carrier --scenario idle -j 1"
+    assert "only by chance; give -p training=none" in bittrue_cli(line, 2).stderr
 
 
 def test_each_trial_takes_one_measured_response_at_unit_energy(tmp_path):

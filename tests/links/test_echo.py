@@ -52,7 +52,7 @@ def test_double_talk_changes_only_d_and_is_left_out_of_the_erle():
 def test_a_canceller_of_512_taps_is_sized_and_survives_double_talk_if_it_is_held(bittrue_cli):
     model = "nlms --link echo"
     swept = bittrue_cli(
-        f"sweep {model} -w 16,20 --max-excess-db 0.5 --skip 40000 --no-limits -j 1 --json"
+        f"sweep {model} -w 16,20 --max-excess-db 0.5 --skip 40000 --no-limits --no-soak -j 1 --json"
     )
     (case,) = json.loads(swept.stdout)["cases"]
     assert (case["shortest"], case["params"]["taps"]) == (20, 512)

@@ -69,7 +69,7 @@ def test_every_study_takes_an_own_link_and_notices_when_it_changes(bittrue_cli):
     assert "--link own.py:Flat" in alone["command"]
     bittrue_cli(f"compare {FLAT} --strict")
     bittrue_cli(f"soak {FLAT} --steps 4000 --trials 2 --scenario steady,change --strict -j 1")
-    bittrue_cli(f"optimize {FLAT} --min-sqnr-db 20 --steps 2000 -j 1 -o best")
+    bittrue_cli(f"optimize {FLAT} --min-sqnr-db 20 --no-soak --steps 2000 -j 1 -o best")
     Path("own.py").write_text(OWN.replace("[100:]", "[:200]"))
     assert "the link's file" in bittrue_cli(f"{sweep} -j 1 -o out1", 2).stderr
 

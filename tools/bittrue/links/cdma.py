@@ -57,7 +57,7 @@ class CDMALink(GivenCodes, ChannelParams, AsynchronousLink):
         """The filter takes the chips of one bit in each step, and is complex if the channel is."""
         return super().required() | ({"complex": True} if self._needs_complex() else {})
 
-    def soak_refusal(self, params: FilterParams) -> str | None:
+    def soak_refusal(self, params: FilterParams, scenario: str) -> str | None:
         """Decisions alone do not last on a fading channel."""
         return self.lock_lost(getattr(params, "training", None))
 

@@ -179,8 +179,8 @@ class Link(Params):
         """Sentences that are shown with the results, such as what the receiver is told."""
         return []
 
-    def soak_refusal(self, params: Any) -> str | None:
-        """Why a long run on this link says nothing about word lengths, if that is so."""
+    def soak_refusal(self, params: Any, scenario: str) -> str | None:
+        """Why that scenario of a soak says nothing about word lengths, if that is so."""
         return None
 
     def trials(self, rng: np.random.Generator, params: Any, ebn0_db: float) -> Iterator[Trial]:

@@ -108,9 +108,14 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
             side_information(*given),
         ]
 
-    def soak_refusal(self, params: Any) -> str | None:
-        """Decisions alone do not last on a fading channel."""
-        return self.lock_lost(self.training)
+    def soak_refusal(self, params: Any, scenario: str) -> str | None:
+        """Decisions alone neither last on a fading channel, nor find the symbols again."""
+        if scenario == "steady" or self.training is None or self.doppler:
+            return self.lock_lost(self.training)
+        return (
+            "after a disturbance, an equaliser that follows its own decisions finds the right "
+            "phase and delay only by chance; give -p training=none for every scenario"
+        )
 
     def channel(self, rng: np.random.Generator) -> Dispersion:
         """Draw the channel of one stream."""

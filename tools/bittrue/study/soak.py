@@ -42,7 +42,7 @@ def soaked(
             if spec.scenario or name == STEADY:
                 raise InputError(refusal)
             names.remove(name)
-            notes.append(f"Not run: {refusal}.")
+            notes = list(dict.fromkeys([*notes, f"Not run: {refusal}."]))
     (runs,) = deque(soaker.runs(design, names, trials, progress), maxlen=1)
     command: Callable[..., str] = shared.pop("command")
     scenarios, places = {}, {}

@@ -127,8 +127,6 @@ def stream_of(
     """The steady input of one trial."""
     if recording:
         return RecordingStream(recording)
-    if refusal := link_of(setup).soak_refusal(setup.design.params):
-        raise InputError(refusal)
     return LinkStream(setup, link_of(setup), ebn0_db, seed, trial)
 
 

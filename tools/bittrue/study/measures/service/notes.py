@@ -14,7 +14,11 @@ def service_notes(check: ServiceCheck | None, service: Service | None) -> list[s
         return ["Nothing was checked in service, such as a long run or a new channel; see --soak."]
     if check.refusal:
         return [f"Nothing was checked in service: {check.refusal}."]
-    notes = [f"The scenario {name} was not run: {why}." for name, why in check.skipped.items()]
+    notes = []
+    for why in dict.fromkeys(check.skipped.values()):
+        names = [name for name, reason in check.skipped.items() if reason == why]
+        subject = "The scenario {} was" if len(names) == 1 else "The scenarios {} were"
+        notes.append(f"{subject.format(', '.join(names))} not run: {why}.")
     if service and service.float_fails:
         notes.append(
             f"Float itself fails in {', '.join(service.float_fails)}. No word length can mend "

@@ -118,6 +118,9 @@ class Soaker:
 
     def refusal(self, scenario: str) -> str | None:
         """Why a scenario cannot run on this feed, if it cannot."""
+        link = self.setup.link if self.feed.link else None
+        if link and (refusal := link.soak_refusal(self.setup.design.params, scenario)):
+            return refusal
         try:
             stream = self._stream.changed() if scenario == CHANGE else self._stream
             for _ in range(2):
