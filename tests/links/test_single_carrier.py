@@ -79,7 +79,7 @@ def test_no_decision_delay_is_much_better_than_the_default():
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["lms", "nlms", "gal", "rls"])
 def test_each_filter_equalises_16qam_with_the_parameters_that_the_link_suggests(model):
-    setup = setup_of(model, "single-carrier", modulation="16qam", backoff_db=12, training=1000)
+    setup = setup_of(model, "single-carrier", modulation="16qam", backoff_db=12)
     outcome = run_trial(setup, [None, setup.design], 20, 0, 0, bounds=True)
     assert max(score.ber for score in [*outcome.scores, *outcome.bounds.values()]) < 1e-3
 

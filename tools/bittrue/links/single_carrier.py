@@ -58,7 +58,7 @@ class SingleCarrierLink(ChannelParams, DrawnOnce):
         0, "symbols by which the parts before the equaliser delay x", at_least=0, at_most=8192
     )
     training: int | None = param(
-        300, "symbols that train the equaliser, before its decisions do (none: all)", at_least=0
+        1000, "symbols that train the equaliser, before its decisions do (none: all)", at_least=0
     )
     warmup: int = param(500, "symbols before errors are counted (at least `training`)", at_least=0)
     symbols: int = param(2000, "symbols whose errors are counted in a trial", at_least=1)
