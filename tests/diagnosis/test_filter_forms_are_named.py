@@ -44,3 +44,9 @@ def test_a_step_size_that_comes_last_is_named_or_else_the_cast_that_it_saves(tmp
 def test_vhdls_resize_is_named_as_a_mode_that_a_design_can_have(tmp_path):
     found = diagnoses(tmp_path, "lms", {"y": "Q0.12"}, {"y": "Q0.12::keep-sign"}, {})
     assert {"y": "::keep-sign"} in [each.formats for each in found]
+
+
+@pytest.mark.parametrize(("model", "tap"), [("lms", 0), ("nlms", 3)])
+def test_a_unit_tap_is_named_as_the_weight_that_starts_at_1(tmp_path, model, tap):
+    (found,) = diagnoses(tmp_path, model, {}, {}, {"unit_tap": tap})
+    assert (found.text, found.confirmed) == (f"matches if `w[{tap}]` starts at 1", True)
