@@ -6,6 +6,7 @@ from fixedpoint._engine.back.source.c import c_literal
 from fixedpoint._engine.back.source.compact_c import Memory
 from fixedpoint._engine.back.source.generator import GeneratedStep, Place
 from fixedpoint._engine.call import stacked
+from fixedpoint._engine.middle.cast_mutations import CAST_LOGIC
 from fixedpoint._engine.middle.opening import BEFORE
 from fixedpoint._engine.middle.sources import Sources
 from fixedpoint._engine.middle.switches import MutationSite

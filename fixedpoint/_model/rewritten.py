@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from fixedpoint._engine.middle.cast_mutations import CAST_LOGIC
 from fixedpoint._engine.middle.following import DIFFERS, GIVEN, Following
 from fixedpoint._engine.middle.mutations import Mutating
 from fixedpoint._engine.middle.rewriting import ADDED, Rewriting
@@ -68,19 +69,27 @@ def with_mutations(
 
 def _chosen(
     program: Program, mutations: Collection[MutationSite], tried: Collection[MutationSite]
-) -> frozenset[MutationSite] | None:
+) -> frozenset[MutationSite]:
     """The sites that get switches: those mutated, and the group that holds the `tried` ones.
 
-    If those span several groups, all sites get one. A switch slows the step even when it is off.
+    If those span several groups, all sites of their family get one. A switch slows the step even
+    when it is off.
     """
     groups = [group for group in _groups(program) if not group.isdisjoint(tried)] if tried else []
-    return None if len(groups) > 1 else frozenset(mutations).union(*groups)
+    if len(groups) > 1:
+        families = {site.kind == CAST_LOGIC for site in tried}
+        groups = [g for g in _groups(program) if (next(iter(g)).kind == CAST_LOGIC) in families]
+    return frozenset(mutations).union(*groups)
 
 
 @lru_cache(maxsize=8)
 def _groups(program: Program) -> list[frozenset[MutationSite]]:
-    sites = list(_mutating(program, None).mutations)
-    return [frozenset(sites[k : k + _GROUP]) for k in range(0, len(sites), _GROUP)]
+    """The sites in groups. Those of a cast's logic are a family apart, with many mutations each."""
+    every, groups = _mutating(program, None).mutations, []
+    for of_casts, size in ((False, _GROUP), (True, _GROUP // 8)):
+        sites = [site for site in every if (site.kind == CAST_LOGIC) == of_casts]
+        groups += [frozenset(sites[k : k + size]) for k in range(0, len(sites), size)]
+    return groups
 
 
 def routines_of(design: Design) -> dict[str, list[str]]:

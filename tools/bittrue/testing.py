@@ -10,21 +10,53 @@
 """
 
 import ctypes
+import inspect
 import os
 import random
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from importlib import import_module
 from typing import Any
 from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
+from hypothesis.control import current_build_context, currently_in_test_context
 
+from bittrue.commands.device import outputs_of_command
+from bittrue.commands.explaining import report_lines, stimuli_of
+from bittrue.models.model import Model
+from bittrue.notation import counted
+from bittrue.sets.held_set import HeldSet
+from bittrue.verification.known_cases import KnownCases, known_cases
+from bittrue.verification.shrinking import top_bits
 from fixedpoint import Design, Format, Kernel
 from fixedpoint.arith import Overflow, Rounding, Spec
-from fixedpoint.internals import MAX_BITS, Block, Wire, Words, compile_lanes, word_dtype
+from fixedpoint.internals import (
+    MAX_BITS,
+    Block,
+    SignalWords,
+    Wire,
+    Words,
+    compile_lanes,
+    word_dtype,
+)
+from floatref.internals import require_equal_steps, shorten
 
-__all__ = ["Case", "assert_matches", "assert_paths_agree", "c_function", "cases", "designs"]
+__all__ = [
+    "Case",
+    "assert_matches",
+    "assert_paths_agree",
+    "c_function",
+    "cases",
+    "designs",
+    "device_command",
+]
+
+_RANDOM_STEPS, _CORNER_STEPS = 12, 1000
+#: The choices for the words of one case must fit the 8 KiB that hypothesis has for an example.
+_MAX_ROWS, _MAX_COLUMNS, _MAX_CHOICES = 64, 32, 1024
 
 
 @dataclass(frozen=True)
@@ -45,6 +77,15 @@ class Case:
         kernel = self.design.build()
         kernel.state = self.state
         return kernel
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Print the case in a few lines, where hypothesis reports it."""
+        design, specs = self.design, {name: str(spec) for name, spec in self.design.specs}
+        words = {k: w.tolist() for k, w in {**self.state, **self.inputs}.items()}
+        printer.text(
+            f"<{counted(self.steps, 'step')} of {design.kernel.__name__}, {design.params}, "
+            f"formats={specs}, words={shorten(words, 2000)}>"
+        )
 
 
 @st.composite
@@ -79,22 +120,85 @@ def designs(
     return design.with_formats(specs)
 
 
-@st.composite
 def cases(
-    draw: st.DrawFn,
     subject: type[Kernel] | Design,
     params: Mapping[str, object] | None = None,
-    max_steps: int = 12,
+    max_steps: int | None = None,
     max_bits: int = MAX_BITS,
     any_state: bool = True,
+) -> st.SearchStrategy[Case]:
+    """A strategy for cases rich in limits, ties and silence, of a design or of a kernel class.
+
+    A random case has at most `max_steps`, or 12. For a design, the cases also include its corners,
+    of at most `max_steps` or 1,000, unless `max_steps` is 12 or less. Searching for those takes
+    some seconds, once. A failing case shrinks to few steps, few words and few bits.
+    """
+    known = KnownCases([], [])
+    if isinstance(subject, Design) and (max_steps or _CORNER_STEPS) > _RANDOM_STEPS:
+        known = _known_cases(subject, max_steps or _CORNER_STEPS)
+    return _cases(subject, params, max_steps or _RANDOM_STEPS, max_bits, any_state, known)
+
+
+@lru_cache(maxsize=16)
+def _known_cases(design: Design, steps: int) -> KnownCases:
+    known = known_cases(stimuli_of(design, steps, effort=1))
+    for inputs in known.long[:1]:  # compiles what a test will run, outside hypothesis's deadline
+        design.build().trace(**inputs)
+    return known
+
+
+@st.composite
+def _cases(
+    draw: st.DrawFn,
+    subject: type[Kernel] | Design,
+    params: Mapping[str, object] | None,
+    max_steps: int,
+    max_bits: int,
+    any_state: bool,
+    known: KnownCases,
 ) -> Case:
-    """A strategy for cases rich in limits, ties and silence, of a design or of a kernel class."""
     design = subject if isinstance(subject, Design) else draw(designs(subject, params, max_bits))
-    steps, rng = draw(st.integers(1, max_steps)), draw(_generators())
-    ports = design.with_role("input").items()
-    inputs = {name: np.stack([_words(rng, wire) for _ in range(steps)]) for name, wire in ports}
+    # Hypothesis tries 0 for every choice as it shrinks, so it tries each short case in turn.
+    for short in known.short:
+        if draw(st.integers(0, 3 * len(known.short))) == 0:
+            return Case(design, {}, _thinned(draw, short))
+    if len(known.long) > 0 and draw(st.booleans()):
+        corners = draw(st.sampled_from(known.long))
+        steps = draw(st.sampled_from(range(1, 4 * require_equal_steps(corners))))  # mostly all
+        return Case(design, {}, _thinned(draw, {k: w[:steps] for k, w in corners.items()}))
+    rng, ports = draw(_generators()), design.with_role("input").items()
     registers = design.with_role("state") if any_state and draw(st.booleans()) else {}
-    return Case(design, {name: _words(rng, wire) for name, wire in registers.items()}, inputs)
+    state = _thinned(draw, {name: _words(rng, wire)[None] for name, wire in registers.items()})
+    drawn = [{k: _words(rng, w) for k, w in ports} for _ in range(draw(st.integers(1, max_steps)))]
+    inputs = {name: np.stack([step[name] for step in drawn]) for name, _ in ports}
+    return Case(
+        design, {name: words[0, ...] for name, words in state.items()}, _thinned(draw, inputs)
+    )
+
+
+def _thinned(draw: st.DrawFn, signals: SignalWords) -> dict[str, Words]:
+    """The words, each with as many of its top bits as hypothesis chooses.
+
+    A choice has 16 bits, so it nearly always keeps the whole word, until it is shrunk. A further
+    choice keeps or drops the step. In a large case, several steps or words share a choice.
+    """
+    if not signals:
+        return {}
+    steps, sizes = require_equal_steps(signals), [words[0].size for words in signals.values()]
+    columns = max(min(sum(sizes), _MAX_COLUMNS), 1)
+    rows = min(steps, _MAX_ROWS, _MAX_CHOICES // (columns + 1))
+    row = st.binary(min_size=2 * columns + 2, max_size=2 * columns + 2)
+    choices = np.frombuffer(b"".join(draw(row) for _ in range(rows)), ">u2").reshape(rows, -1)
+    choices = choices[np.arange(steps) * rows // steps]
+    kept, found, first = choices[:, 0] > 0, {}, 0
+    kept[-1] = True
+    for (name, words), size in zip(signals.items(), sizes, strict=True):
+        bits = choices[:, 1 + (first + np.arange(size)) % columns].ravel()
+        thinned, first = words.copy(), first + size
+        for place in np.flatnonzero(bits < MAX_BITS).tolist():
+            thinned.flat[place] = top_bits(int(words.flat[place]), int(bits[place]))
+        found[name] = thinned[kept]
+    return found
 
 
 def _generators() -> st.SearchStrategy[random.Random]:
@@ -118,16 +222,51 @@ def _words(rng: random.Random, wire: Wire) -> Words:
     return np.array(words, word_dtype(wire.format)).reshape(wire.word_shape)
 
 
-def assert_matches(case: Case, implementation: Callable[[Case], Mapping[str, object]]) -> None:
+def assert_matches(
+    case: Case,
+    implementation: Callable[[Case], Mapping[str, object] | Awaitable[Mapping[str, object]]],
+) -> None:
     """Require another implementation to give the model's words.
 
     `implementation` takes the case. It returns the words of every output, and of any other signals
-    that should be compared, with steps along axis 0.
+    that should be compared, with steps along axis 0. It may be a cocotb coroutine, if the test runs
+    in `cocotb.task.bridge`.
+
+    The final failure has a table of the case, and the cause if one is found. To confirm that, the
+    implementation is run on further inputs, of up to a few hundred steps.
     """
-    expected, got = case.kernel().trace(**case.inputs), implementation(case)
+    run: Callable[[Case], Any] = implementation
+    if inspect.iscoroutinefunction(implementation):
+        run = import_module("cocotb.task").resume(implementation)
+    expected, got = case.kernel().trace(**case.inputs), run(case)
     if missing := set(case.design.with_role("output")) - set(got):
         raise AssertionError(f"the implementation gave no {', '.join(sorted(missing))}")
-    _require_equal({name: expected[name] for name in got}, got, "the implementation")
+    lines = list(_differences({name: expected[name] for name in got}, got, "the implementation"))[
+        :1
+    ]
+    # Hypothesis meets hundreds of failures as it shrinks, and shows only the last.
+    if lines and (not currently_in_test_context() or current_build_context().is_final):
+        golden = HeldSet(case.design, case.inputs, state=case.state)
+        lines += report_lines(golden, got, lambda inputs: run(replace(case, inputs=dict(inputs))))
+    if lines:
+        raise AssertionError("\n".join(lines))
+
+
+def device_command(
+    model: str | Model, command: str, timeout: float = 300
+) -> Callable[[Case], Mapping[str, object]]:
+    """Wrap a command, as `bittrue verify --device` takes it, as an implementation.
+
+    It is run once for each case. A bench starts from reset, so draw the cases for its design, with
+    `any_state=False`, and turn off hypothesis's deadline.
+    """
+
+    def run(case: Case) -> Mapping[str, object]:
+        if case.state:
+            raise ValueError("device_command needs any_state=False")
+        return outputs_of_command(model, command, HeldSet(case.design, case.inputs), timeout)
+
+    return run
 
 
 def c_function(function: Callable[..., object]) -> Callable[[Case], dict[str, Words]]:
@@ -183,9 +322,17 @@ def _compare_paths(case: Case, specialised: bool) -> None:
 
 
 def _require_equal(expected: Mapping[str, object], got: Mapping[str, object], what: str) -> None:
+    for text in _differences(expected, got, what):
+        raise AssertionError(text)
+
+
+def _differences(
+    expected: Mapping[str, object], got: Mapping[str, object], what: str
+) -> Iterator[str]:
     for name in {**expected, **got}:
         want, have = (np.array(side.get(name), object).ravel() for side in (expected, got))
         if len(want) != len(have):
-            raise AssertionError(f"{what} has {len(have)} words of {name}, not {len(want)}")
+            yield f"{what} has {len(have)} words of {name}, not {len(want)}"
+            continue
         for i in np.flatnonzero(want != have)[:1]:
-            raise AssertionError(f"{what} differs in {name}, word {i}: {have[i]}, not {want[i]}")
+            yield f"{what} differs in {name}, word {i}: {have[i]}, not {want[i]}"

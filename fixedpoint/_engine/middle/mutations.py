@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from itertools import product
 
-from fixedpoint._engine.middle.read_mutations import ReadMutating
+from fixedpoint._engine.middle.cast_mutations import CastMutating
 from fixedpoint._engine.middle.rewriting import Helper
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import Mutations, MutationSite
@@ -15,7 +15,7 @@ _OPPOSITES = {Kind.ADD: Kind.SUB, Kind.SUB: Kind.ADD, Kind.MIN: Kind.MAX, Kind.M
 _GUARD_BITS, _SPARE_BITS = range(1, 4), range(1, 7)  # extra low bits, and extra high bits
 
 
-class Mutating(ReadMutating):
+class Mutating(CastMutating):
     """Adds switches to a program at the `chosen` mutation sites, or at all if that is None."""
 
     def __init__(self, program: Program, chosen: Collection[MutationSite] | None) -> None:
@@ -90,7 +90,8 @@ class Mutating(ReadMutating):
         value = args[0] if op.args[0].kind in FINISHED_BY_A_CAST else self._assigned(op, args[0])
         signal = self._old.signals[op.name]
         mutations: dict[str, Callable[[], Op]] = {}
-        if signal.sized and not signal.default.startswith("exact"):
+        casts = signal.sized and not signal.default.startswith("exact")
+        if casts:
             helpers = {f"twice {k}": Helper(op.name, floored=k) for k in _GUARD_BITS}
             for k, signed in product(_SPARE_BITS if op.args[0].kind == Kind.TOTAL else (), (1, 0)):
                 if signed or signal.default.startswith("U"):
@@ -102,7 +103,8 @@ class Mutating(ReadMutating):
             if not signal.default.startswith("U"):
                 mutations["resized"] = partial(self._resized, op, value)
         word = self._switch("store", op.name, op, [*mutations, "omitted"], op.part)
-        value = self._mutated(word, mutations, value)
+        mutated = self._mutated(word, mutations, value)
+        value = self._cast_site(op, value, mutated) if casts else mutated
         with self._inside([] if word else self._block) as block:
             self._copy(op, [value, *args[1:]])
         if word:

@@ -30,6 +30,7 @@ class Helper(NamedTuple):
         floored: If given, the helper has this many more fraction bits, and rounds down.
         wider: If given, the helper has this many more integer bits, and wraps.
         signed: If given, whether the helper is signed.
+        finer: The helper has this many more fraction bits, and rounds as the signal does.
     """
 
     like: str
@@ -37,12 +38,13 @@ class Helper(NamedTuple):
     floored: int | None = None
     wider: int | None = None
     signed: bool | None = None
+    finer: int = 0
 
     def cast(self, like: Cast, widths: Widths) -> Cast:
         """The helper's cast, given the cast of the signal `like`."""
         point = widths.facts[self.terms].bounds.point if self.terms else like.format.fraction_bits
         integer = like.format.integer_bits + (self.wider or 0)
-        bits = min(max(integer + point + (self.floored or 0), MIN_BITS), MAX_BITS)
+        bits = min(max(integer + point + (self.floored or 0) + self.finer, MIN_BITS), MAX_BITS)
         signed = like.format.signed if self.signed is None else self.signed
         return Cast(
             Format(integer, bits - integer, signed),

@@ -1,6 +1,7 @@
 """The user's device, as a command line or a Python function, made to answer a set of inputs."""
 
 import shutil
+import tempfile
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from itertools import count
@@ -12,6 +13,7 @@ from bittrue.commands.dumps import DumpSpec, pairs_of
 from bittrue.commands.export import Contents, written
 from bittrue.diagnosis.dumps import Pair
 from bittrue.models.model import Model
+from bittrue.models.registry import find_model
 from bittrue.models.setup import Setup
 from bittrue.notation import counted
 from bittrue.sets.held_set import HeldSet
@@ -87,6 +89,16 @@ class CommandDevice:
         pairs = pairs_of(outputs, golden.outputs, files, self._spec, quiet=True)
         pairs = [_without_folder(pair, paths["dump"]) for pair in pairs]
         return Answer(golden, pairs, str(ended) if ended.status else None)
+
+
+def outputs_of_command(
+    model: str | Model, command: str, golden: HeldSet, timeout: float
+) -> dict[str, list[int | None]]:
+    """Run a command once, and give the words of its dumps."""
+    with tempfile.TemporaryDirectory(prefix="bittrue-", ignore_cleanup_errors=True) as work:
+        run = CommandDevice(command, find_model(model), Path(work), DumpSpec(), (), timeout)
+        pairs = run(golden).pairs
+    return {pair.wire.name: pair.known + [None] * pair.compared.extra for pair in pairs}
 
 
 def _without_folder(pair: Pair, folder: Path) -> Pair:

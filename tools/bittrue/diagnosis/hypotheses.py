@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bittrue.faults import catalogue, parameters
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.rerun import Change, Start
-from bittrue.faults.statement_mutations import statement_faults
+from bittrue.faults.statement_mutations import cast_logic_faults, statement_faults
 from fixedpoint import Format
 from fixedpoint.arith import Overflow, Rounding, Spec
 from fixedpoint.internals import Activity, SignalWords, Wire, resolved
@@ -117,6 +117,15 @@ class Hypotheses:
     def of_statements(self) -> Iterator[Fault]:
         """Faults with a mutated statement in the step function."""
         return statement_faults(self._design)
+
+    def of_cast_logic(self) -> Iterator[Fault]:
+        """Faults in the logic of a cast, which no format or mode describes."""
+
+        def at_a_limit(wire: Wire) -> bool:
+            seen = self._seen.get(wire.name)
+            return seen is None or seen.overflows > 0 or seen.high == wire.format.high
+
+        return cast_logic_faults(self._design, at_a_limit)
 
     def _rounds(self, wire: Wire) -> bool:
         return wire.rounds or resolved(self._design).fed_by_wiring(wire.name)

@@ -11,11 +11,12 @@ from bittrue.faults.rerun import Rerun, Start
 from fixedpoint import Cast
 from fixedpoint.arith import Overflow, Rounding, recast
 from fixedpoint.internals import SignalWords, Words, run_batch
+from floatref import InputError
 
 #: The lengths of the random candidates. None is longer than the last.
 LENGTHS = 3, 8, 20, 64
 _BATCH_WORK, _BATCH_WORDS = 4000, 1 << 18  # nominal microseconds, and input words
-_MAX_ROWS = 512
+_MAX_ROWS, _MUTATION_SLOWDOWN = 512, 100
 
 
 def predicted(start: Start, fault: Fault, batch: SignalWords) -> tuple[Words, Words]:
@@ -46,30 +47,40 @@ def first_differences(start: Start, faults: Sequence[Fault], batch: SignalWords)
     """
     (leading, valid), found = predicted(start, faults[0], batch), []
     for fault in faults[1:]:
-        differs = (predicted(start, fault, batch)[0] != leading).any(axis=2)
+        try:
+            differs = (predicted(start, fault, batch)[0] != leading).any(axis=2)
+        except InputError:  # no such design can be built
+            differs = np.zeros(leading.shape[:2], bool)
         found.append(np.where(valid & differs.any(axis=1), differs.argmax(axis=1) + 1, 0))
-    return np.array(found)
+    return np.array(found).reshape(len(found), len(valid))
 
 
-def rows_for(start: Start, steps: int) -> int:
-    """How many candidates of that length make a batch."""
+def rows_for(start: Start, steps: int, faults: Sequence[Fault] = ()) -> int:
+    """How many candidates of that length make a batch, on which these faults will run."""
+    slowness = max(sum(_MUTATION_SLOWDOWN if f.change.mutations else 1 for f in faults) / 4, 1)
     words = max(sum(wire.size for wire in start.design.with_role("input").values()), 1)
-    most = min(_BATCH_WORK / (steps * step_work(start.design)), _BATCH_WORDS / (steps * words))
+    most = min(
+        _BATCH_WORK / (steps * slowness * step_work(start.design)), _BATCH_WORDS / (steps * words)
+    )
     return int(min(max(most, 2), _MAX_ROWS))
 
 
-def random_batches(start: Start, patterns: Patterns) -> Iterator[SignalWords]:
+def random_batches(
+    start: Start, patterns: Patterns, faults: Sequence[Fault]
+) -> Iterator[SignalWords]:
     """Endless batches of random candidates, of each length in turn."""
     while True:
         for steps in LENGTHS:
-            yield patterns.sparse(rows_for(start, steps), steps)
-            yield patterns.segments(rows_for(start, steps), steps)
+            yield patterns.sparse(rows_for(start, steps, faults), steps)
+            yield patterns.segments(rows_for(start, steps, faults), steps)
 
 
-def variations(start: Start, patterns: Patterns, inputs: SignalWords) -> SignalWords:
+def variations(
+    start: Start, patterns: Patterns, inputs: SignalWords, faults: Sequence[Fault]
+) -> SignalWords:
     """A batch of candidates that are like these inputs, but for a few words or their scale."""
     steps = len(next(iter(inputs.values())))
-    rows, rng = rows_for(start, steps), patterns.rng
+    rows, rng = rows_for(start, steps, faults), patterns.rng
     batch = {name: np.repeat(words[None], rows, axis=0) for name, words in inputs.items()}
     if rng.random() < 0.5:
         return nudged(batch, start.design.signals, rng)
@@ -81,5 +92,5 @@ def told_apart(start: Start, faults: Sequence[Fault]) -> bool:
     """Whether some of these faults give other outputs than the first does, on random inputs."""
     rng = np.random.Generator(np.random.SFC64(0))
     patterns = Patterns(start.design.with_role("input"), {}, LENGTHS[-1], rng)
-    batches = zip(range(2 * len(LENGTHS)), random_batches(start, patterns), strict=False)
+    batches = zip(range(2 * len(LENGTHS)), random_batches(start, patterns, faults), strict=False)
     return any(first_differences(start, faults, batch).any() for _, batch in batches)

@@ -114,22 +114,25 @@ class Search:
         gross = before.misfit > _GROSS_ERROR_BITS * self.judge.words(step, window)
         early = [*casts[:-1], *others] if gross else casts
         late = [
-            hypotheses.of_parameters,
             *(casts[-1:] if gross else others),
+            hypotheses.of_cast_logic,
             hypotheses.of_any_size,
         ]
+        # Parameters take long to compile, so a thorough search tries them only as a last resort.
+        parameters = hypotheses.of_parameters
+        late.insert(len(late) if self._thorough else 0, parameters)
         named = {diagnosis.signal or "" for diagnosis in known}
         nodes: list[_Node] = []
         holding: list[Fault] = []
         for make in early + late:
-            if make is late[0] and not holding and (best := self._outstanding(nodes, before)):
+            if make is parameters and not holding and (best := self._outstanding(nodes, before)):
                 yield [], [best.faults], False
                 nodes = [node for node in nodes if node.fit[1:] != best.fit[1:]]
             if adopted and self.judge.work > MAX_WORK:
                 break
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
             if sure and self._thorough and not known:
-                made = [] if make is late[0] else list(make())  # parameters take long to compile
+                made = [] if make is parameters else list(make())
             elif sure and (adopted or make not in casts):
                 continue
             else:

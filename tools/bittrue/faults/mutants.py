@@ -43,11 +43,17 @@ class Mutant:
 
 def mutants_of(start: Start) -> tuple[dict[Mutant, Rerun], int]:
     """The cast mutants to run, in datapath order, and how many more are proved equivalent."""
+    faults, equivalent = cast_faults(start)
+    return running(start, {Mutant.of(f): f for f in faults}.items()), equivalent
+
+
+def cast_faults(start: Start) -> tuple[list[Fault], int]:
+    """The faults of the cast mutants, and how many more are proved equivalent."""
     design = closed(start.design)
     proofs = Proofs(replace(start, design=design))
     every = [fault for wire in design.signals.values() for fault in catalogue.mutants(wire)]
     faults = [fault for fault in every if not proofs.equivalent(fault.signal, fault.spec)]
-    return running(start, {Mutant.of(f): f for f in faults}.items()), len(every) - len(faults)
+    return faults, len(every) - len(faults)
 
 
 def statement_mutants(start: Start) -> dict[Mutant, Fault]:

@@ -1,12 +1,12 @@
 """Faults that mutate a statement of the step function. A user's own kernel has them too."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from bittrue.faults.catalogue import Fault
 from bittrue.faults.rerun import Change
 from fixedpoint import Design
-from fixedpoint.internals import MutationSite, mutations_of
+from fixedpoint.internals import CAST_LOGIC, MutationSite, Wire, mutations_of
 
 #: The description of each mutation, by the kind of its site and by its name, the likeliest first.
 #: `{}` stands for the site's subject, which is a signal or an operator.
@@ -66,6 +66,30 @@ _TEXTS = {
     ("operator", "first"): "{operation} lacks its second term",
     ("operator", "second"): "{operation} lacks its first term",
 }
+#: The same for mistakes in a cast's logic: first in its rounding, then in its limits.
+_ROUNDING_TEXTS = {
+    "whole": "rounding adds a whole LSB, and not half of one, before it drops bits",
+    "quarter": "rounding adds a quarter of an LSB, and not half of one, before it drops bits",
+    "negative": "negative values are floored",
+    "positive": "positive values are floored",
+    "double": "the value is rounded twice, first to a few more bits ({detail})",
+    "floored": "the {detail} part is floored",
+}
+_LIMIT_TEXTS = {
+    "upward": "an overflow upward wraps",
+    "downward": "an overflow downward wraps",
+    "carry": "saturation comes before rounding, so a carry out of the rounding wraps",
+    "accumulator": "the sum wraps before it is rounded, in a word that lacks integer bits ({detail})",
+    "guard": "saturation sees only a few bits above the word ({detail}), and wraps beyond them",
+    "wraps": "the {detail} part wraps",
+    "opposite": "an overflow saturates to the opposite limit",
+    "zero": "an overflow gives 0",
+    "held": "an overflow leaves the register as it was",
+    "inside": "an overflow {detail}ward saturates one LSB short of the limit",
+    "short": "the upper limit is one LSB too low",
+    "beyond": "an overflow {detail}ward by one LSB is missed, and wraps",
+}
+_TEXTS |= {(CAST_LOGIC, name): text for name, text in (_LIMIT_TEXTS | _ROUNDING_TEXTS).items()}
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 
 
@@ -88,14 +112,38 @@ def _text(design: Design, site: MutationSite, mutation: str) -> str:
 def _fault(design: Design, mutations: Mapping[MutationSite, str], place: str) -> Fault:
     site, mutation = next(iter(mutations.items()))
     signal = site.target if len(mutations) == 1 else site.subject
+    if site.kind == CAST_LOGIC and any(other.subject != signal for other in mutations):
+        signal = ""
     change = Change(mutations=mutations, tried=tuple(mutations))
     return Fault("statement", signal, f"{_text(design, site, mutation)} {place}", change)
 
 
 def statement_faults(design: Design) -> Iterator[Fault]:
     """Each mutation at each site, then the mutations that a device may have at several sites."""
-    known, order = mutations_of(design), list(_TEXTS)
-    pairs = sorted(((s, k) for s in known for k in known[s]), key=lambda p: order.index(_key(*p)))
+    sites = mutations_of(design).items()
+    return _faults(design, [(s, k) for s, known in sites if s.kind != CAST_LOGIC for k in known])
+
+
+def cast_logic_faults(design: Design, overflowing: Callable[[Wire], bool]) -> Iterator[Fault]:
+    """Mistakes in the logic of one cast or of all, if it rounds or else is `overflowing`."""
+
+    def acts(site: MutationSite, mutation: str) -> bool:
+        wire, name = design.signals[site.subject], mutation.split()[0]
+        return wire.rounds if name in _ROUNDING_TEXTS else wire.can_overflow
+
+    sites = mutations_of(design).items()
+    pairs = [(s, k) for s, known in sites if s.kind == CAST_LOGIC for k in known if acts(s, k)]
+    for fault in _faults(design, pairs):
+        mutation = next(iter(fault.change.mutations.values()))
+        if mutation.split()[0] in (*_ROUNDING_TEXTS, "accumulator") or any(
+            overflowing(design.signals[site.subject]) for site in fault.change.mutations
+        ):
+            yield fault
+
+
+def _faults(design: Design, pairs: list[tuple[MutationSite, str]]) -> Iterator[Fault]:
+    order = list(_TEXTS)
+    pairs = sorted(pairs, key=lambda pair: order.index(_key(*pair)))
     alike: dict[tuple[str, ...], dict[MutationSite, str]] = defaultdict(dict)
     for site, mutation in pairs:
         computed = f"where `{site.target}` is computed " if site.target else ""
@@ -106,6 +154,10 @@ def statement_faults(design: Design) -> Iterator[Fault]:
             ("instead", "former", "cut")
         ):
             alike[site.kind, site.subject, mutation, "wherever it is read"][site] = mutation
+        elif site.kind == CAST_LOGIC:
+            everywhere = f"wherever `{site.target}` is computed"
+            alike[site.kind, site.subject, mutation, everywhere][site] = mutation
+            alike[site.kind, "", mutation, "in every cast"][site] = mutation
         elif mutation.startswith("twice"):
             alike[site.kind, "", mutation, "in every cast"][site] = mutation
     for (*_, place), mutations in alike.items():

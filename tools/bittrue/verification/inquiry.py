@@ -21,6 +21,7 @@ from fixedpoint.internals import SignalWords
 _log = logging.getLogger("bittrue")
 
 _MAX_SEARCHES, _PARTIAL_CAUSES = 4, 2
+_FEW = 16  # so many causes get code of their own, which runs faster than that which many share
 _STEPS_SEARCHED = 256  # after the first mismatch; the rest of a run only tests what was found
 #: On how many fresh and unrelated inputs the device must have failed as a cause predicts.
 _MIN_PREDICTIONS = 3
@@ -94,6 +95,9 @@ class Inquiry:
             if not found:
                 self.lead = search.lead()
                 return
+            found = [replace(f, change=replace(f.change, tried=())) for f in found[:_FEW]] + found[
+                _FEW:
+            ]
             self.faults = self._holding(found, self._device.answers)
             if self.faults:
                 _log.info("testing %s on the device", counted(len(self.diagnoses), "cause"))

@@ -21,7 +21,7 @@ _LONGEST_VARIED = 256  # steps
 def exposing(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
     """Random inputs, none derived from another, on which the fault changes an output."""
     found = 0
-    for batch in islice(random_batches(stimuli.start, stimuli.patterns), _BATCHES):
+    for batch in islice(random_batches(stimuli.start, stimuli.patterns, [fault]), _BATCHES):
         (steps,) = first_differences(stimuli.start, [NO_FAULT, fault], batch)
         if steps.any():
             yield stimuli.with_tail(_row(batch, int(stimuli.rng.choice(np.flatnonzero(steps)))))
@@ -47,7 +47,7 @@ def aimed_at(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
 def near(stimuli: Stimuli, fault: Fault, failing: SignalWords) -> Iterator[SignalWords]:
     """Variations of a failing input, on which the fault acts and on which it just does not."""
     for number in range(_VARIED_RUNS if require_equal_steps(failing) <= _LONGEST_VARIED else 0):
-        batch = variations(stimuli.start, stimuli.patterns, failing)
+        batch = variations(stimuli.start, stimuli.patterns, failing, [fault])
         (steps,) = first_differences(stimuli.start, [NO_FAULT, fault], batch)
         rows = np.flatnonzero((steps > 0) == (number % 2 == 0))
         if len(rows):
@@ -61,10 +61,10 @@ def separating(
     start, patterns = stimuli.start, stimuli.patterns
 
     def batches() -> Iterator[SignalWords]:
-        yield from islice(random_batches(start, patterns), _BATCHES)
+        yield from islice(random_batches(start, patterns, faults), _BATCHES)
         short = [each for each in failing if require_equal_steps(each) <= _LONGEST_VARIED]
         for inputs in (short * _VARIED_BATCHES)[: 2 * _VARIED_BATCHES]:
-            yield variations(start, patterns, stimuli.with_tail(inputs))
+            yield variations(start, patterns, stimuli.with_tail(inputs), faults)
 
     for batch in batches() if len(faults) > 1 else ():
         told = np.count_nonzero(first_differences(start, faults, batch), axis=0)
@@ -80,6 +80,7 @@ def corners_of(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
     nearby = {mutant: rerun for mutant, rerun in mutants.items() if mutant.signal in named}
     if 0 < len(nearby) < len(mutants):
         yield stimuli.runnable(own.corners(nearby, [e for e in events if e[0] in named], 0.5))
+    yield stimuli.runnable(own.edges(named))
     yield stimuli.runnable(own.corners(mutants, events))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from bittrue.diagnosis.predictions import LENGTHS, first_differences, random_batches
 from bittrue.faults.catalogue import NO_FAULT, Fault
-from bittrue.faults.rerun import Change, Rerun
+from bittrue.faults.rerun import Change, Rerun, Start
 from bittrue.verification.device import Answer, Device, OutOfRuns
-from bittrue.verification.shrinking import Shrinker, size_of
+from bittrue.verification.shrinking import FailingSteps, Shrinker, size_of
 from bittrue.verification.stimuli import Stimuli
 from fixedpoint.internals import SignalWords
 from floatref import InputError
@@ -35,7 +35,10 @@ def shrink(device: Device, stimuli: Stimuli, cause: Fault | None) -> None:
     If a cause is known, the model with that fault stands in for the device, which is asked once.
     """
     with suppress(OutOfRuns):
-        if cause and device.ask(_on_the_model(device, stimuli, cause), always=True).failing_steps:
+        if (
+            cause
+            and device.ask(_predicted_smallest(device, stimuli, cause), always=True).failing_steps
+        ):
             return
 
         def fails(inputs: SignalWords) -> int:
@@ -55,13 +58,22 @@ def _failing_inputs(device: Device) -> SignalWords:
     return answer.start(answer.failing_steps).golden.inputs
 
 
-def _on_the_model(device: Device, stimuli: Stimuli, cause: Fault) -> SignalWords:
+def _predicted_smallest(device: Device, stimuli: Stimuli, cause: Fault) -> SignalWords:
     start, starts = stimuli.start, [_failing_inputs(device)]
-    for batch in islice(random_batches(start, stimuli.patterns), _BATCHES):
+    for batch in islice(random_batches(start, stimuli.patterns, [cause]), _BATCHES):
         (steps,) = first_differences(start, [NO_FAULT, cause], batch)
         if steps.any():
             row = int(np.where(steps > 0, steps, steps.max() + 1).argmin())
             starts.append({name: words[row, : steps[row]] for name, words in batch.items()})
+    fails = on_the_model(start, cause)
+    shrinkers = [Shrinker(s, fails, _TRIES_ON_THE_MODEL) for s in sorted(starts, key=size_of)]
+    for shrinker in shrinkers[:_STARTS]:
+        shrinker.shrink()
+    return min((shrinker.inputs for shrinker in shrinkers), key=size_of)
+
+
+def on_the_model(start: Start, cause: Fault) -> FailingSteps:
+    """Tells when the model with a fault first differs from the model without it."""
     model, faulty = Rerun(start, Change()), Rerun(start, cause.change)
 
     def fails(inputs: SignalWords) -> int:
@@ -75,7 +87,4 @@ def _on_the_model(device: Device, stimuli: Stimuli, cause: Fault) -> SignalWords
         differs = faulty.differences(got, expected)
         return int(differs.argmax()) + 1 if differs.any() else 0
 
-    shrinkers = [Shrinker(s, fails, _TRIES_ON_THE_MODEL) for s in sorted(starts, key=size_of)]
-    for shrinker in shrinkers[:_STARTS]:
-        shrinker.shrink()
-    return min((shrinker.inputs for shrinker in shrinkers), key=size_of)
+    return fails

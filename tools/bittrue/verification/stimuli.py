@@ -1,13 +1,14 @@
 """Fresh inputs for a design, each for one run from a reset."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from bittrue.corners.coverage import Event, events_in, events_of
+from bittrue.corners.edges import edges
 from bittrue.corners.patterns import Patterns
 from bittrue.corners.search import corners_for, usual_inputs
 from bittrue.diagnosis.predictions import LENGTHS
@@ -21,7 +22,7 @@ from floatref.internals import require_equal_steps
 
 _USUAL_STEPS, _USUAL_WORDS = 5000, 1 << 17
 _STEPS_AFTER_TRAINING = 500
-_CORNER_STEPS, _MAX_CORNER_RUNS = 1000, 3
+_CORNER_STEPS, _MAX_CORNER_RUNS, _EDGES = 1000, 3, 400
 
 
 class Stimuli:
@@ -69,7 +70,12 @@ class Stimuli:
             return len(alive) + len(unseen) < before
 
         runs = []
-        for name, make in (("signal", self.signal), ("random words", self.random)):
+        makers: list[tuple[str, Callable[[], SignalWords]]] = [
+            ("signal", self.signal),
+            ("random words", self.random),
+            ("edges", self.edges),
+        ]
+        for name, make in makers:
             if inputs := make():
                 runs.append(inputs)
                 yield name, inputs
@@ -102,6 +108,11 @@ class Stimuli:
         steps, effort = min(self.steps, _CORNER_STEPS), self._effort * share
         return self.runnable(corners_for(self._setup, mutants, events, steps, effort, self.rng))
 
+    def edges(self, signals: Collection[str] | None = None) -> SignalWords:
+        """Inputs at the edges of the overflows of these signals, or of all and of the guards."""
+        tries = min(_EDGES if signals is None else _EDGES // 2, self.steps // 6)
+        return edges(self.design, self.patterns, round(tries * self._effort), signals)
+
     def with_tail(self, inputs: SignalWords) -> SignalWords:
         """The inputs and then some random steps, in which a wrong register can reach an output."""
         tail = self.patterns.filler(min(LENGTHS[-1], self.steps))
@@ -109,6 +120,8 @@ class Stimuli:
 
     def runnable(self, inputs: SignalWords, most: int | None = None) -> SignalWords:
         """At most `most` steps, and none from the first that makes the model index out of range."""
+        if not inputs:
+            return {}
         kernel, steps = self.design.build(), require_equal_steps(inputs)
 
         def fails(steps: int) -> bool:
