@@ -1,4 +1,4 @@
-"""The mutations of a cast that no format or mode describes: mistakes in its rounding or its limits."""
+"""The mutations of a cast that no format or mode describes, in its rounding or its limits."""
 
 from collections.abc import Callable
 from functools import partial
@@ -66,6 +66,10 @@ class CastMutating(ReadMutating):
             fits = self._test(roomy(floored=0), "==", cast(floored=0))
             return self._either(fits, wrapped, cast())
 
+        def increment() -> Op:
+            rounding = self._op(Kind.SUB, "real", roomy(), roomy(floored=0))
+            return wrapped(self._op(Kind.ADD, "real", cast(floored=0), rounding))
+
         def beside(kind: Kind) -> Op:
             return self._op(kind, "real", cast(), self._lsb(store))
 
@@ -80,6 +84,7 @@ class CastMutating(ReadMutating):
             "upward": partial(instead, ">", wrapped),
             "downward": partial(instead, "<", wrapped),
             "carry": carry,
+            "increment": increment,
             "opposite": partial(instead, "!=", lambda: self._op(Kind.NEG, "real", roomy())),
             "zero": partial(instead, "!=", partial(self._const, 0)),
             "inside up": partial(instead, ">", partial(beside, Kind.SUB)),

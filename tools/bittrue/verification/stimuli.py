@@ -10,7 +10,8 @@ import numpy as np
 from bittrue.corners.coverage import Event, events_in, events_of
 from bittrue.corners.edges import edges
 from bittrue.corners.patterns import Patterns
-from bittrue.corners.search import corners_for, usual_inputs
+from bittrue.corners.search import corners, corners_for, usual_inputs
+from bittrue.corners.spells import spells
 from bittrue.diagnosis.predictions import LENGTHS
 from bittrue.faults.mutants import Mutant, mutants_of, survivors_of
 from bittrue.faults.rerun import Rerun, Start
@@ -73,7 +74,7 @@ class Stimuli:
         makers: list[tuple[str, Callable[[], SignalWords]]] = [
             ("signal", self.signal),
             ("random words", self.random),
-            ("edges", self.edges),
+            ("edges and long spells", self._edges_and_spells),
         ]
         for name, make in makers:
             if inputs := make():
@@ -86,7 +87,11 @@ class Stimuli:
             if inputs and (covers_more(inputs) or number == 0):
                 yield "corners", inputs
             else:
-                return
+                break
+        steps, seed = min(self.steps, _CORNER_STEPS), int(self.rng.integers(1 << 62))
+        inputs = corners(self._setup, steps, seed, self._effort, stored_state=False)[0]
+        if inputs := self.runnable(inputs):
+            yield "corners of the statements", inputs
 
     def signal(self) -> SignalWords:
         """Trials of the model's link, one after another. Empty if no link suits the design."""
@@ -112,6 +117,10 @@ class Stimuli:
         """Inputs at the edges of the overflows of these signals, or of all and of the guards."""
         tries = min(_EDGES if signals is None else _EDGES // 2, self.steps // 6)
         return edges(self.design, self.patterns, round(tries * self._effort), signals)
+
+    def _edges_and_spells(self) -> SignalWords:
+        parts = [self.edges(), spells(self.design, self.patterns, self.steps)]
+        return self.runnable(joined(*filter(None, parts)))
 
     def with_tail(self, inputs: SignalWords) -> SignalWords:
         """The inputs and then some random steps, in which a wrong register can reach an output."""
