@@ -86,7 +86,9 @@ def _failure_lines(result: Verified) -> Iterator[str]:
     yield from table_lines(result.inputs, result.expected, result.got)
     yield from cause_lines(result.diagnoses)
     fresh = counted(result.predictions, "fresh input")
-    if any(diagnosis.confirmed for diagnosis in result.diagnoses):
+    if result.design_file:
+        yield f"The device passes as the design {result.design_file}."
+    elif any(diagnosis.confirmed for diagnosis in result.diagnoses):
         yield (
             f"The cause gives every word of all {counted(result.runs, 'run')}, and predicted how "
             f"the device fails on {fresh}."
@@ -101,5 +103,3 @@ def _failure_lines(result: Verified) -> Iterator[str]:
         if result.lead and result.lead.text:
             yield f"A lead, not a cause: the first mismatch comes later if {result.lead.text}."
         yield "Dump internal signals on that input, and give them to `bittrue check`."
-    if result.design_file:
-        yield f"The device passes as the design {result.design_file}."

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,12 +17,13 @@ from bittrue.commands.dumps import DumpSpec
 from bittrue.commands.export import written
 from bittrue.commands.saving import require_place_for_design, save_design_file
 from bittrue.corners.search import MAX_EFFORT, MAX_WORDS
+from bittrue.diagnosis.designs import difference
 from bittrue.diagnosis.dumps import Diagnosis, Lead, Mismatch
 from bittrue.files import protect_inputs, require_replaceable
 from bittrue.handoff.formats import check_formats
 from bittrue.models.model import Model
 from bittrue.models.registry import find_model
-from bittrue.models.setup import DesignSpec, Setup, configure
+from bittrue.models.setup import DesignSpec, Setup, configure, stated_params
 from bittrue.notation import counted
 from bittrue.options import Option, integer, path, real, taking
 from bittrue.progress import Progress
@@ -29,9 +31,11 @@ from bittrue.sets.held_set import HeldSet
 from bittrue.sets.manifest import replaceable_files
 from bittrue.verification.covered import Covered, covered_by
 from bittrue.verification.device import Answer, Device, NoAnswer
+from bittrue.verification.identifying import identified
 from bittrue.verification.inquiry import Inquiry
 from bittrue.verification.smallest import shrink, smallest_so_far
 from bittrue.verification.stimuli import Stimuli
+from fixedpoint import Design
 from fixedpoint.internals import Words
 from floatref import InputError
 
@@ -111,7 +115,7 @@ class VerifySpec(DesignSpec, DumpSpec):
     )
     effort: Option[float] = Option(
         "--effort X",
-        "Search X times as long for each run of corners.",
+        "Search X times as long for corners, and for the design that --save-design writes.",
         real(0, MAX_EFFORT),
         1,
     )
@@ -188,6 +192,17 @@ def _require_usable(setup: Setup, spec: VerifySpec, model: object) -> None:
             raise InputError(f"--save-design lies in the set {spec.folder}; save it elsewhere")
 
 
+def _presets(setup: Setup) -> list[Design]:
+    """The model's presets, each with the parameters of the design that it does not state itself."""
+    found, params = [], setup.design.params.as_dict()
+    for name in setup.model.presets:
+        stated = stated_params(setup.model, {"preset": name})
+        with suppress(InputError):
+            kept = {k: value for k, value in params.items() if k not in stated}
+            found.append(configure(setup.model, preset=name, params=kept).design)
+    return found
+
+
 class _Verification:
     def __init__(
         self, setup: Setup, spec: VerifySpec, device: Device, progress: Progress | None
@@ -196,6 +211,7 @@ class _Verification:
         rng = np.random.Generator(np.random.SFC64(spec.seed))
         self._stimuli = Stimuli(setup, rng, spec.steps, spec.effort)
         self._inquiry = Inquiry(device, self._stimuli, progress)
+        self._progress = progress
         self._saved: Path | None = None
 
     def run(self) -> Verified:
@@ -245,8 +261,7 @@ class _Verification:
         device, inquiry = self._device, self._inquiry
         if not failing.repeats(device.ask(failing.golden.inputs, always=True)):
             return self._failed(failing, _UNREPEATABLE)
-        self._identify(failing)
-        if not inquiry.confirmed:
+        if not (self._spec.save_design and self._identify(self._spec.save_design)):
             inquiry.explain(failing)
         shrink(device, self._stimuli, next(iter(inquiry.faults), None))
         # The set that is kept has to fail by itself, and not only as the start of a longer one.
@@ -258,10 +273,21 @@ class _Verification:
         inquiry.review()
         return self._failed(again if again.failing_steps else smallest)
 
-    def _identify(self, failing: Answer) -> None:
-        file = self._spec.save_design
-        if file is None:
-            return
+    def _identify(self, file: Path) -> bool:
+        """Search for the device's design, and save it if the device passes with it."""
+        model, first = self._setup.model, self._setup.design
+        design, nearest = identified(
+            self._device, self._stimuli, _presets(self._setup), self._spec.effort, self._progress
+        )
+        if design:
+            self._inquiry.adopt(difference(first, design))
+            save_design_file(file, model.name, design)
+            self._saved = file
+        else:
+            _log.warning("no design was found that the device passes, so %s is not written", file)
+            if nearest != first:
+                _log.info("the nearest design is this: %s", difference(first, nearest).text)
+        return design is not None
 
     def _failed(self, answer: Answer, failure: str | None = None) -> Verified:
         inquiry, golden = self._inquiry, answer.golden

@@ -6,10 +6,12 @@ import numpy as np
 
 from bittrue.diagnosis.dumps import Evidence
 from bittrue.diagnosis.search import Search
-from bittrue.faults.catalogue import Fault
-from bittrue.faults.rerun import Change, Rerun, Start, growing_blocks
+from bittrue.faults.catalogue import Fault, recast_as
+from bittrue.faults.rerun import Change, Rerun, Start, growing_blocks, with_structure
+from bittrue.notation import spelt
 from bittrue.progress import Progress
 from fixedpoint import Design
+from fixedpoint.arith import Spec
 from floatref import InputError
 
 
@@ -17,6 +19,28 @@ def is_design(fault: Fault) -> bool:
     """Whether a design file can state the fault."""
     change = fault.change
     return not (change.memory or change.feed or change.mutations or fault.views)
+
+
+def difference(first: Design, design: Design) -> Fault:
+    """The fault that turns the first design into the other."""
+    now, then = design.params.as_dict(), first.params.as_dict()
+    params = {name: value for name, value in now.items() if value != then[name]}
+    usual, specs = with_structure(first, params).signals, {}
+    parts = [f"`{name}` is {spelt(now[name])}, not {spelt(then[name])}" for name in params]
+    for name, wire in design.signals.items():
+        ours, theirs = wire.spec, usual[name].spec
+        if ours != theirs and wire.role != "input":
+            specs[name] = Spec(
+                ours.format if ours.format != theirs.format else None,
+                ours.rounding if ours.rounding != theirs.rounding else None,
+                ours.overflow if ours.overflow != theirs.overflow else None,
+            )
+            parts.append(recast_as(usual[name], specs[name]).text)
+    kind, signal = "several" if len(parts) > 1 else "parameter", ""
+    if len(parts) == 1 and specs:
+        signal = next(iter(specs))
+        kind = recast_as(usual[signal], specs[signal]).kind
+    return Fault(kind, signal, "; and ".join(parts), Change(specs, params=params, requantise=True))
 
 
 def design_giving(

@@ -69,7 +69,15 @@ class Change:
 
     def applied(self, design: Design) -> Design:
         """A design with this change's parameters and specs applied."""
-        return design.with_params(**self.params).with_formats(self.specs)
+        return (with_structure(design, self.params) if self.params else design).with_formats(
+            self.specs
+        )
+
+
+def with_structure(design: Design, params: Mapping[str, object]) -> Design:
+    """The design with other parameters, and without the specs of the signals that it then lacks."""
+    plain = Design(design.kernel, design.params.replace(**params))
+    return plain.with_formats({k: spec for k, spec in design.specs if k in plain.signals})
 
 
 def _in_turn(feeds: Sequence[Callable[[], Feed]]) -> Feed:

@@ -65,6 +65,10 @@ class Inquiry:
                 diagnose(failing.evidence, findings := Findings(), self._progress)
                 self._layouts, self.lead = findings.diagnoses, findings.lead
 
+    def adopt(self, fault: Fault) -> None:
+        """Take as confirmed a design with which the device has passed a whole suite."""
+        self.faults, self.confirmed = [fault], True
+
     def review(self) -> None:
         """Drop the faults that later runs have refuted. The next one is then not confirmed."""
         holding = self._holding(self.faults, self._device.answers)

@@ -1,0 +1,205 @@
+"""Identifying a device that differs from the model in many parameters and casts at once.
+
+`Search` wants each fault to stand out by itself, and finds a few. Here the evidence is many short
+runs from a reset, at many levels. Each cast of the device is one source of error in them, so the
+move that copies the largest source removes most misfit, and uncovers the next. The first steps of
+a run count most, since one wrong word spoils all later ones; the later steps come to count as the
+model comes to match.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bittrue.diagnosis import moves
+from bittrue.diagnosis.moves import Move
+from bittrue.faults.rerun import with_structure
+from bittrue.progress import Progress
+from fixedpoint import Design
+from fixedpoint.internals import SignalWords, run_batch, with_mutations
+from floatref import InputError
+
+_MAX_WORK = 40_000  # designs that are tried, at an effort of 1
+_INTERPRETED_WORK = 8  # of a design whose structure is not compiled
+_GAIN = 0.98  # a move must leave at most this share of the misfit
+_KEPT_MOVES, _BRANCHES = 48, 4
+
+
+class Probes(NamedTuple):
+    """Runs of one length from a reset, along axis 0: their inputs, and the device's outputs."""
+
+    inputs: SignalWords
+    outputs: SignalWords
+
+
+class _Fit(NamedTuple):
+    misfit: float
+    design: Design
+    move: Move
+
+
+class _OutOfWork(Exception):
+    """The search has tried as many designs as it may."""
+
+
+class Descent:
+    """Moves a design towards one that gives every probe.
+
+    Attributes:
+        probes: The evidence. More may be added between calls of `fitted`.
+        best: The design with the least misfit so far.
+    """
+
+    def __init__(self, first: Design, effort: float, progress: Progress | None) -> None:
+        self.probes: list[Probes] = []
+        self.best, self._first, self._least = first, first, math.inf
+        self._work, self._most, self._progress = 0, round(_MAX_WORK * effort), progress
+        self._ports = _ports_of(first)
+        self._known: dict[Design, float] = {}
+
+    def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
+        """A design that gives every probe, as near to the first design as that allows.
+
+        The search goes on from `best`, or from one of the `starts` if that fits better.
+        """
+        self._known, self._least = {}, math.inf
+        try:
+            start = min([self.best, *starts], key=lambda design: self._misfit(design, True))
+            found = self._from(start) or self._from(moves.roomy(self._plain(self.best)))
+            found = found or self._from_other_branches(self.best)
+        except _OutOfWork:
+            return None
+        if found:
+            self._most, most = self._most + _MAX_WORK, self._most
+            self.best = found = self._tidied(found)
+            self._most = most
+        return found
+
+    def _plain(self, design: Design) -> Design:
+        return with_structure(self._first, design.params.as_dict())
+
+    def _from(self, design: Design, barred: str = "") -> Design | None:
+        """Descend until the misfit is 0, or no move helps. The `barred` signal is left alone."""
+        rounds: list[Callable[[Design], list[_Fit]]] = [self._simple, self._new_signals]
+        while misfit := self._misfit(design):
+            fits: list[_Fit] = []
+            for each in rounds:
+                fits = [f for f in each(design) if f.misfit < _GAIN * misfit]
+                fits = [fit for fit in fits if fit.move.signals != (barred,)]
+                if fits:
+                    break
+            if not fits and not barred:
+                return None
+            barred = "" if not fits else barred
+            # The moves that did well are the likeliest to help again, so they are tried first.
+            while fits:
+                design, misfit = fits[0].design, fits[0].misfit
+                again = self._fits(design, (fit.move for fit in fits[1:_KEPT_MOVES]))
+                fits = [fit for fit in again if fit.misfit < _GAIN * misfit]
+            design = self._tidied(design, only_if_better=True)
+        return design
+
+    def _simple(self, design: Design) -> list[_Fit]:
+        """Every single move. Casts are not tried while another structure fits far better."""
+        fits = self._fits(design, moves.structure_moves(design, self._first_wrong_step(design)))
+        if fits and fits[0].misfit < self._misfit(design) / 2:
+            return fits
+        others = [*moves.cast_moves(design), *moves.value_moves(design)]
+        return sorted([*fits, *self._fits(design, others)], key=lambda fit: fit.misfit)
+
+    def _new_signals(self, design: Design) -> list[_Fit]:
+        """Another structure, together with another cast of a signal that it adds or changes."""
+        found, misfit = [], self._misfit(design)
+        structures = self._fits(design, moves.structure_moves(design, 0))
+        seen = set[tuple[object, ...]]()
+        for fit in structures:
+            added = [w for w in moves.free_signals(fit.design) if w.name not in design.signals]
+            key = (fit.move.params[0][0], *(wire.name for wire in added))
+            if added and key not in seen and fit.misfit < 2 * misfit + 10:
+                seen.add(key)
+                tried = self._fits(fit.design, moves.cast_moves(fit.design, added))
+                found += [f._replace(move=f.move._replace(params=fit.move.params)) for f in tried]
+                if tried and tried[0].misfit < misfit / 2:
+                    break
+        return sorted(found, key=lambda fit: fit.misfit)
+
+    def _from_other_branches(self, design: Design) -> Design | None:
+        """Undo one change, which may only have imitated the true one, and descend without it."""
+        undone = self._fits(design, moves.undoing_moves(design, self._first))
+        by_subject = {f.move.signals or f.move.params: f for f in undone if f.design != design}
+        for fit in sorted(by_subject.values(), key=lambda fit: fit.misfit)[:_BRANCHES]:
+            found = self._from(fit.design, next(iter(fit.move.signals), ""))
+            if found:
+                return found
+        return None
+
+    def _tidied(self, design: Design, only_if_better: bool = False) -> Design:
+        """The design without the changes that do not lower the misfit."""
+        for move in list(moves.undoing_moves(design, self._first)):
+            before = self._misfit(design)
+            for fit in self._fits(design, [move]):
+                if fit.misfit < before or (fit.misfit == before and not only_if_better):
+                    design = fit.design
+        return design
+
+    def _fits(self, design: Design, tried: Iterable[Move]) -> list[_Fit]:
+        """The designs that the moves lead to, the best first."""
+        fits = []
+        for move in tried:
+            try:
+                moved = move.applied(design)
+                new = bool(move.params) and set(moved.signals) != set(design.signals)
+                new |= any(isinstance(value, str | bool) for _, value in move.params)
+                fits.append(_Fit(self._misfit(moved, interpreted=new), moved, move))
+            except InputError:
+                continue
+        return sorted(fits, key=lambda fit: fit.misfit)
+
+    def _misfit(self, design: Design, interpreted: bool = False) -> float:
+        """The bits of the largest error up to each step, summed with less weight for later steps.
+
+        It is 0 only if every word is equal. A structure that is tried once is not worth compiling.
+        """
+        if design not in self._known:
+            self._work += _INTERPRETED_WORK if interpreted else 1
+            if self._work > self._most:
+                raise _OutOfWork
+            if self._progress:
+                self._progress(self._work, self._most)
+            misfit = math.inf
+            if design.compiled and _ports_of(design) == self._ports:
+                run = with_mutations(design, {})[0] if interpreted else design
+                misfit = sum(_misfit(run, probes) for probes in self.probes)
+            self._known[design] = misfit
+            if misfit < self._least:
+                self.best, self._least = design, misfit
+        return self._known[design]
+
+    def _first_wrong_step(self, design: Design) -> int:
+        wrong = [_errors(design, probes).any(axis=0) for probes in self.probes]
+        return min((int(steps.argmax()) for steps in wrong if steps.any()), default=0)
+
+
+def _ports_of(design: Design) -> dict[str, object]:
+    return {k: (w.format, w.word_shape) for k, w in design.with_role("input", "output").items()}
+
+
+def _errors(design: Design, probes: Probes) -> np.ndarray:
+    """The bit length of the largest error in each run and step."""
+    runs = run_batch(design.build(), probes.inputs, {})
+    largest = runs.failed[:, None].astype(np.float64)
+    for name, theirs in probes.outputs.items():
+        ours = runs.outputs[name]
+        size = np.maximum(abs(ours.astype(np.float64) - theirs.astype(np.float64)), ours != theirs)
+        largest = np.maximum(largest, size.reshape(*size.shape[:2], -1).max(axis=2, initial=0))
+    return np.asarray(np.frexp(largest)[1])
+
+
+def _misfit(design: Design, probes: Probes) -> float:
+    """Integers are summed, so that the result is the same on every processor."""
+    bits = _errors(design, probes).astype(np.int64)
+    weights = 4096 // (np.arange(bits.shape[1]) + 4) + 1
+    worst = np.maximum.accumulate(bits, axis=1)
+    return int(((worst + bits + (worst > 0)) * weights).sum()) / 4096
