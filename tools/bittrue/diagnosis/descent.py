@@ -8,7 +8,7 @@ model comes to match.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,9 @@ from floatref import InputError
 _MAX_WORK = 40_000  # designs that are tried, at an effort of 1
 _INTERPRETED_WORK = 8  # of a design whose structure is not compiled
 _GAIN = 0.98  # a move must leave at most this share of the misfit
-_KEPT_MOVES, _BRANCHES = 48, 4
+_GAIN_OF_A_VALUE = 0.8
+_KEPT_MOVES, _BRANCHES = 48, 6
+_FIRST_STEPS, _GROWTH = 32, 8
 
 
 class Probes(NamedTuple):
@@ -58,56 +60,79 @@ class Descent:
         self._work, self._most, self._progress = 0, round(_MAX_WORK * effort), progress
         self._ports = _ports_of(first)
         self._known: dict[Design, float] = {}
+        self._used: list[Probes] = []
+        self._steps = _FIRST_STEPS
 
     def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
         """A design that gives every probe, as near to the first design as that allows.
 
         The search goes on from `best`, or from one of the `starts` if that fits better.
         """
-        self._known, self._least = {}, math.inf
+        self._forget()
         try:
-            start = min([self.best, *starts], key=lambda design: self._misfit(design, True))
-            found = self._from(start) or self._from(moves.roomy(self._plain(self.best)))
-            found = found or self._from_other_branches(self.best)
+            design = min([self.best, *starts], key=lambda design: self._misfit(design, True))
+            design = self._from(design)
+            while self._steps < self._longest:  # more steps show the finer faults
+                self._steps *= _GROWTH
+                self._forget()
+                design = self._from(design)
+            for escape in (self._branched, self._from_roomy, self._branched):
+                design = escape(design) if self._misfit(design) else design
         except _OutOfWork:
             return None
-        if found:
-            self._most, most = self._most + _MAX_WORK, self._most
-            self.best = found = self._tidied(found)
-            self._most = most
-        return found
+        return None if self._misfit(design) else design
 
-    def _plain(self, design: Design) -> Design:
-        return with_structure(self._first, design.params.as_dict())
+    @property
+    def _longest(self) -> int:
+        return int(next(iter(self.probes[0].inputs.values())).shape[1])
 
-    def _from(self, design: Design, barred: str = "") -> Design | None:
-        """Descend until the misfit is 0, or no move helps. The `barred` signal is left alone."""
-        rounds: list[Callable[[Design], list[_Fit]]] = [self._simple, self._new_signals]
+    def _forget(self) -> None:
+        """Take the probes as they are now. Only the first are cut to the present steps."""
+        first, *others = self.probes
+        cut = ({name: words[:, : self._steps].copy() for name, words in s.items()} for s in first)
+        self._used, self._known, self._least = [Probes(*cut), *others], {}, math.inf
+
+    def _from(self, design: Design, barred: Collection[str] = ()) -> Design:
+        """Descend until no move helps. The first move must leave the `barred` names alone."""
+        rounds: list[Callable[[Design], list[_Fit]]] = [self._simple]
+        rounds += [] if barred else [self._values, self._new_signals]
         while misfit := self._misfit(design):
             fits: list[_Fit] = []
             for each in rounds:
-                fits = [f for f in each(design) if f.misfit < _GAIN * misfit]
-                fits = [fit for fit in fits if fit.move.signals != (barred,)]
+                fits = [fit for fit in each(design) if fit.misfit < _GAIN * misfit]
+                fits = [fit for fit in fits if not set(barred) >= fit.move.names]
                 if fits:
                     break
-            if not fits and not barred:
-                return None
-            barred = "" if not fits else barred
+            if not fits:
+                break
             # The moves that did well are the likeliest to help again, so they are tried first.
             while fits:
                 design, misfit = fits[0].design, fits[0].misfit
                 again = self._fits(design, (fit.move for fit in fits[1:_KEPT_MOVES]))
                 fits = [fit for fit in again if fit.misfit < _GAIN * misfit]
-            design = self._tidied(design, only_if_better=True)
-        return design
+            if barred:
+                break
+            design = self._tidied(design, keep_idle=True)
+        return self._tidied(design)
+
+    def _from_roomy(self, design: Design) -> Design:
+        """Start again from long words, where two casts cannot hide each other."""
+        plain = with_structure(self._first, design.params.as_dict())
+        return min(design, self._from(moves.roomy(plain)), key=self._misfit)
+
+    def _values(self, design: Design) -> list[_Fit]:
+        """Other constants. A slightly wrong one imitates a rounding, so it must help much."""
+        fits = self._fits(design, moves.value_moves(design))
+        return [fit for fit in fits if fit.misfit < _GAIN_OF_A_VALUE * self._misfit(design)]
 
     def _simple(self, design: Design) -> list[_Fit]:
         """Every single move. Casts are not tried while another structure fits far better."""
         fits = self._fits(design, moves.structure_moves(design, self._first_wrong_step(design)))
         if fits and fits[0].misfit < self._misfit(design) / 2:
             return fits
-        others = [*moves.cast_moves(design), *moves.value_moves(design)]
-        return sorted([*fits, *self._fits(design, others)], key=lambda fit: fit.misfit)
+        fits += [fit for fit in self._values(design) if fit.misfit < self._misfit(design) / 2]
+        fits += self._fits(design, moves.cast_moves(design))
+        return sorted(fits, key=lambda fit: fit.misfit)
 
     def _new_signals(self, design: Design) -> list[_Fit]:
         """Another structure, together with another cast of a signal that it adds or changes."""
@@ -125,23 +150,30 @@ class Descent:
                     break
         return sorted(found, key=lambda fit: fit.misfit)
 
-    def _from_other_branches(self, design: Design) -> Design | None:
-        """Undo one change, which may only have imitated the true one, and descend without it."""
+    def _branched(self, design: Design) -> Design:
+        """Undo one change, which may only have imitated the true one, and descend another way."""
         undone = self._fits(design, moves.undoing_moves(design, self._first))
-        by_subject = {f.move.signals or f.move.params: f for f in undone if f.design != design}
-        for fit in sorted(by_subject.values(), key=lambda fit: fit.misfit)[:_BRANCHES]:
-            found = self._from(fit.design, next(iter(fit.move.signals), ""))
-            if found:
-                return found
-        return None
+        whole = {fit.move.names: fit for fit in undone if fit.design != design}
+        for fit in sorted(whole.values(), key=lambda fit: fit.misfit)[:_BRANCHES]:
+            other = self._from(fit.design, fit.move.names)
+            # The undone signal may be needed too, with another cast.
+            wires = [other.signals[k] for k in fit.move.signals if k in other.signals]
+            back = [Move((w.name,), spec=design.signals[w.name].spec) for w in wires]
+            again = self._fits(other, [Move(), *back, *moves.cast_moves(other, wires)])[0]
+            if again.misfit < _GAIN * self._misfit(design):
+                design = self._from(again.design)
+                return self._branched(design) if self._misfit(design) else design
+        return design
 
-    def _tidied(self, design: Design, only_if_better: bool = False) -> Design:
-        """The design without the changes that do not lower the misfit."""
+    def _tidied(self, design: Design, keep_idle: bool = False) -> Design:
+        """The design without the changes that raise the misfit, or that do not lower it."""
         for move in list(moves.undoing_moves(design, self._first)):
-            before = self._misfit(design)
             for fit in self._fits(design, [move]):
-                if fit.misfit < before or (fit.misfit == before and not only_if_better):
+                gain = self._misfit(design) - fit.misfit
+                if gain > 0 or (gain == 0 and not keep_idle):
                     design = fit.design
+        if self._misfit(design) <= self._least:
+            self.best = design
         return design
 
     def _fits(self, design: Design, tried: Iterable[Move]) -> list[_Fit]:
@@ -164,21 +196,21 @@ class Descent:
         """
         if design not in self._known:
             self._work += _INTERPRETED_WORK if interpreted else 1
-            if self._work > self._most:
+            if self._work > self._most and self._least > 0:
                 raise _OutOfWork
             if self._progress:
                 self._progress(self._work, self._most)
             misfit = math.inf
             if design.compiled and _ports_of(design) == self._ports:
                 run = with_mutations(design, {})[0] if interpreted else design
-                misfit = sum(_misfit(run, probes) for probes in self.probes)
+                misfit = sum(_misfit(run, probes) for probes in self._used)
             self._known[design] = misfit
             if misfit < self._least:
                 self.best, self._least = design, misfit
         return self._known[design]
 
     def _first_wrong_step(self, design: Design) -> int:
-        wrong = [_errors(design, probes).any(axis=0) for probes in self.probes]
+        wrong = [_errors(design, probes).any(axis=0) for probes in self._used]
         return min((int(steps.argmax()) for steps in wrong if steps.any()), default=0)
 
 

@@ -8,22 +8,19 @@ from bittrue.diagnosis.dumps import Evidence
 from bittrue.sets.golden_set import block_steps
 from bittrue.sets.held_set import HeldSet
 
-#: The steps that an excerpt has before the first wrong word, and from it on.
-_BEFORE, _AFTER = 2048, 2048
 
-
-def excerpt(evidence: Evidence) -> tuple[Evidence, int]:
+def excerpt(evidence: Evidence, around: int) -> tuple[Evidence, int]:
     """An excerpt that starts from the model's state, and the set's step at which it starts.
 
-    A hypothesis that is wrong then costs a few thousand steps, however late the first wrong word
-    is. If that word is early, or the dumps do not show that all before it are right, the excerpt
+    It has `around` steps on each side of the first wrong word, and a wrong hypothesis costs no
+    more than those. If that word is early, or the dumps do not show that all before it are right, the excerpt
     is the whole set.
     """
     golden, pairs = evidence
-    first = evidence.first_wrong_step - _BEFORE
-    if first < 2 * _BEFORE or any(pair.windowed for pair in pairs):
+    first = evidence.first_wrong_step - around
+    if first < 2 * around or any(pair.windowed for pair in pairs):
         return evidence, 0
-    kernel, ports, stop = golden.kernel(), golden.stored("input"), first + _BEFORE + _AFTER
+    kernel, ports, stop = golden.kernel(), golden.stored("input"), first + 2 * around
     size = sum(golden.design.signals[name].size for name in ports)
     done, kept = 0, []
     for block in golden.blocks(ports, block_steps(size)):

@@ -15,6 +15,8 @@ from bittrue.faults.parameters import counts_up_to
 from bittrue.faults.rerun import Start
 from bittrue.progress import Progress
 
+_EXCERPT_STEPS = 2048  # on each side of a late mismatch
+
 
 @dataclass
 class Findings:
@@ -56,7 +58,7 @@ def diagnose(evidence: Evidence, findings: Findings, progress: Progress | None =
 
 
 def _search(whole: Evidence, findings: Findings, condition: str, progress: Progress | None) -> None:
-    part, offset = excerpt(whole)
+    part, offset = excerpt(whole, _EXCERPT_STEPS)
     search, faults = Search(part, progress), list[Fault]()
     try:
         faults = search.causes(findings.diagnoses)

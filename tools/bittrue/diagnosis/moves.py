@@ -15,7 +15,8 @@ from floatref import InputError
 _MOST_FEWER, _MOST_MORE = 24, 8  # bits, in one move
 _INTEGER_MOVES = (-6, -5, -4, -3, -2, -1, 1, 2, 3, 4)
 _ROOMY = 3, 10  # the integer and fraction bits that `roomy` adds
-_COARSE = Rounding.FLOOR, Rounding.HALF_EVEN  # every other mode resembles one of these
+#: The modes that are tried with each size. Any other resembles one of them enough to be found next.
+_COARSE = Rounding.FLOOR, Rounding.HALF_EVEN, Rounding.HALF_UP
 
 
 class Move(NamedTuple):
@@ -34,6 +35,11 @@ class Move(NamedTuple):
     fraction: int | None = None
     spec: Spec = Spec()
     params: tuple[tuple[str, object], ...] = ()
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The signals and parameters that the move changes."""
+        return frozenset([*self.signals, *dict(self.params)])
 
     def applied(self, design: Design) -> Design:
         """The design after the move. Raises `InputError` if there is no such design."""
@@ -137,7 +143,7 @@ def undoing_moves(design: Design, first: Design) -> Iterator[Move]:
 
 
 def roomy(design: Design) -> Design:
-    """The design with long words inside, so that each cast of a device shows as one error source."""
+    """The design with long words inside, so that each cast of a device is one source of error."""
     for wire in free_signals(design):
         if wire.sized and not wire.exact and wire.role != "constant":
             bits = wire.format.integer_bits + _ROOMY[0], wire.format.fraction_bits + _ROOMY[1]

@@ -71,6 +71,16 @@ class Search:
         """The causes that were found before an interruption."""
         return [self._joined(each) for each in self._holding]
 
+    def single_causes(self) -> list[Fault]:
+        """The causes that are one fault each."""
+        holding = next(found for found, _, ended in self._add_one((), ()) if ended)
+        return self._ranked(holding)
+
+    def _ranked(self, holding: Iterable[tuple[Fault, ...]]) -> list[Fault]:
+        joined = (self._joined(self._needed(each)) for each in holding)
+        found = {fault.text: fault for fault in joined}.values()
+        return sorted(found, key=lambda f: (self._is_far_fetched(f), f.kind == "statement"))
+
     def causes(self, known: Sequence[Diagnosis] = (), partly: Sequence[Fault] = ()) -> list[Fault]:
         """The single causes. If none is found or `known`, the first combination that is a cause.
 
@@ -81,10 +91,7 @@ class Search:
         while waiting and self.judge.work <= MAX_WORK and begun < _MAX_SEARCHES:
             holding, promising, ended = next(current := waiting.pop(0))
             if holding or (known and ended):
-                found = {f.text: f for each in holding for f in [self._joined(self._needed(each))]}
-                return sorted(
-                    found.values(), key=lambda f: (self._is_far_fetched(f), f.kind == "statement")
-                )
+                return self._ranked(holding)
             further = [self._add_one(f, ()) for f in promising if len(f) < _MAX_FAULTS]
             if ended:
                 begun, waiting = begun + 1, waiting[:1] + further[:1] + waiting[1:] + further[1:]

@@ -16,7 +16,7 @@ from floatref.internals import require_equal_steps
 
 _log = logging.getLogger("bittrue")
 
-_PROBES, _PROBE_STEPS = 40, 40
+_PROBES, _PROBE_STEPS = 40, 256
 _MAX_ROUNDS, _STEPS_AFTER = 12, 32
 #: By how many bits the noise in a probe is quieter than full scale.
 _QUIETER = (0, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6, 8, 10)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 from bittrue.diagnosis.dumps import Diagnosis, Lead
+from bittrue.diagnosis.excerpt import excerpt
 from bittrue.diagnosis.findings import Findings, diagnose, diagnosis_of
 from bittrue.diagnosis.layouts import layout_causes
 from bittrue.diagnosis.search import Search, adds_to
@@ -22,6 +23,7 @@ _log = logging.getLogger("bittrue")
 
 _MAX_SEARCHES, _PARTIAL_CAUSES = 4, 2
 _FEW = 16  # so many causes get code of their own, which runs faster than that which many share
+_EXCERPT_STEPS = 64
 _STEPS_SEARCHED = 256  # after the first mismatch; the rest of a run only tests what was found
 #: On how many fresh and unrelated inputs the device must have failed as a cause predicts.
 _MIN_PREDICTIONS = 3
@@ -95,7 +97,8 @@ class Inquiry:
         for _ in range(_MAX_SEARCHES):
             self.predictions = 0
             search = Search(part.evidence, self._progress, thorough=True)
-            found = search.causes(partly=partly)
+            found = [] if partly else self._from_an_excerpt(part)
+            found = found or search.causes(partly=partly)
             if not found:
                 self.lead = search.lead()
                 return
@@ -117,6 +120,12 @@ class Inquiry:
             failing = min(steps, key=steps.__getitem__)
             part = failing.start(steps[failing] + _STEPS_SEARCHED)
             partly = [f for f in found[:_PARTIAL_CAUSES] if not part.predicted_by([f])]
+
+    def _from_an_excerpt(self, failing: Answer) -> list[Fault]:
+        """Most faults show soon after they act, so a late mismatch is first sought near itself."""
+        part, offset = excerpt(failing.evidence, _EXCERPT_STEPS)
+        search = Search(part, self._progress, thorough=True)
+        return failing.predicted_by(search.single_causes()) if offset else []
 
     @staticmethod
     def _holding(faults: list[Fault], answers: Sequence[Answer]) -> list[Fault]:
