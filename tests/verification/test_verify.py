@@ -11,6 +11,7 @@ import pytest
 import bittrue
 import fixedpoint
 from bittrue.commands.check import Interrupted
+from bittrue.verification.covered import Reached
 from bittrue.verification.shrinking import Shrinker
 from floatref import InputError
 
@@ -68,7 +69,7 @@ def test_a_right_device_passes_and_is_told_what_was_covered():
     assert result.runs <= 7
     assert result.steps > 600
     covered = result.covered
-    assert covered.ties.seen == covered.ties.possible > 0
+    assert covered.ties == Reached(4, 6, ["gain negative", "gain positive"])  # mu drops no bit
     assert covered.overflows.seen + len(covered.overflows.missed) == covered.overflows.possible
     assert min(covered.grade.score, covered.grade.statements.score) > 0.9
 

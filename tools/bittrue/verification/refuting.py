@@ -15,6 +15,7 @@ from floatref.internals import require_equal_steps
 
 _BATCHES, _EXPOSING_RUNS, _VARIED_RUNS, _VARIED_BATCHES = 32, 8, 4, 8
 _AIMED_SEARCHES, _AIMED_SHARE = 6, 0.4
+_SPELLS = 8
 _LONGEST_VARIED = 256  # steps
 
 
@@ -31,7 +32,12 @@ def exposing(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
 
 
 def aimed_at(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
-    """Corners that are searched for this fault alone, since random inputs seldom show it."""
+    """Long spells that show the fault, and corners that are searched for it alone."""
+    for _ in range(_SPELLS):
+        inputs = stimuli.spells()
+        batch = {name: words[None] for name, words in inputs.items()}
+        if inputs and first_differences(stimuli.start, [NO_FAULT, fault], batch).any():
+            yield inputs
     if fault.change.feed or fault.change.params:  # the search needs the model's own registers
         return
     one_cast = len(fault.change.specs) == 1 and fault.kind in ("rounding", "overflow")

@@ -118,9 +118,13 @@ class Stimuli:
         tries = min(_EDGES if signals is None else _EDGES // 2, self.steps // 6)
         return edges(self.design, self.patterns, round(tries * self._effort), signals)
 
+    def spells(self) -> SignalWords:
+        """Long spells of silence, of the smallest words and of a constant, with bursts between."""
+        return self.runnable(spells(self.design, self.patterns, self.steps))
+
     def _edges_and_spells(self) -> SignalWords:
-        parts = [self.edges(), spells(self.design, self.patterns, self.steps)]
-        return self.runnable(joined(*filter(None, parts)))
+        parts = [part for part in (self.edges(), self.spells()) if part]
+        return self.runnable(joined(*parts)) if parts else {}
 
     def with_tail(self, inputs: SignalWords) -> SignalWords:
         """The inputs and then some random steps, in which a wrong register can reach an output."""
