@@ -8,7 +8,10 @@ model comes to match.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +22,14 @@ from bittrue.faults.rerun import with_structure
 from bittrue.progress import Progress
 from fixedpoint import Design
 from fixedpoint.internals import SignalWords, run_batch, with_mutations
-from floatref import InputError
+from floatref import InputError, Params
 
 _MAX_WORK = 40_000  # designs that are tried, at an effort of 1
-_INTERPRETED_WORK = 8  # of a design whose structure is not compiled
+_INTERPRETED_WORK = 4  # of a design whose structure is not compiled
 _GAIN = 0.98  # a move must leave at most this share of the misfit
-_GAIN_OF_A_VALUE = 0.8
+_GAIN_OF_A_VALUE, _LITTLE_GAIN = 0.8, 0.75
+_GROSS_ERROR_BITS = 2
+_SCREENED_STEPS, _FEW = 10, 4
 _KEPT_MOVES, _BRANCHES = 48, 6
 _FIRST_STEPS, _GROWTH = 32, 8
 
@@ -62,6 +67,7 @@ class Descent:
         self._known: dict[Design, float] = {}
         self._used: list[Probes] = []
         self._steps = _FIRST_STEPS
+        self._paired: set[Params] = set()
 
     def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
         """A design that gives every probe, as near to the first design as that allows.
@@ -89,13 +95,12 @@ class Descent:
     def _forget(self) -> None:
         """Take the probes as they are now. Only the first are cut to the present steps."""
         first, *others = self.probes
-        cut = ({name: words[:, : self._steps].copy() for name, words in s.items()} for s in first)
-        self._used, self._known, self._least = [Probes(*cut), *others], {}, math.inf
+        self._used, self._known, self._least = [_cut(first, self._steps), *others], {}, math.inf
 
     def _from(self, design: Design, barred: Collection[str] = ()) -> Design:
         """Descend until no move helps. The first move must leave the `barred` names alone."""
         rounds: list[Callable[[Design], list[_Fit]]] = [self._simple]
-        rounds += [] if barred else [self._values, self._new_signals]
+        rounds += [] if barred else [self._values, self._late_structures, self._new_signals]
         while misfit := self._misfit(design):
             fits: list[_Fit] = []
             for each in rounds:
@@ -127,17 +132,60 @@ class Descent:
 
     def _simple(self, design: Design) -> list[_Fit]:
         """Every single move. Casts are not tried while another structure fits far better."""
-        fits = self._fits(design, moves.structure_moves(design, self._first_wrong_step(design)))
-        if fits and fits[0].misfit < self._misfit(design) / 2:
+        misfit = self._misfit(design)
+        fits = self._fits(design, self._screened(design, self._structure_moves(design), 1)[:_FEW])
+        if fits and fits[0].misfit < misfit / 2:
             return fits
-        fits += [fit for fit in self._values(design) if fit.misfit < self._misfit(design) / 2]
+        fits += [fit for fit in self._values(design) if fit.misfit < misfit / 2]
         fits += self._fits(design, moves.cast_moves(design))
+        # If the structure is wrong twice, the best single move only silences the model.
+        stuck = min(fit.misfit for fit in fits) > _LITTLE_GAIN * misfit and self._is_gross(design)
+        if stuck and design.params not in self._paired:
+            self._paired.add(design.params)
+            fits += self._two_structures(design)
         return sorted(fits, key=lambda fit: fit.misfit)
+
+    def _is_gross(self, design: Design) -> bool:
+        """Whether the errors are larger than casts usually make them."""
+        return bool(_errors(design, self._used[0]).mean() > _GROSS_ERROR_BITS)
+
+    def _structure_moves(self, design: Design) -> list[Move]:
+        return list(moves.structure_moves(design, self._first_wrong_step(design)))
+
+    def _screened(self, design: Design, tried: Iterable[Move], most: float) -> list[Move]:
+        """The moves that leave under `most` times the misfit of the first steps, the best first.
+
+        They are interpreted, since a structure that is tried once is not worth compiling.
+        """
+        short = _cut(self.probes[0], _SCREENED_STEPS)
+        limit, scores = most * (_misfit(design, short) + (most > 1)), {}
+        for move in tried:
+            with suppress(InputError):
+                moved = move.applied(design)
+                if self._suits(moved):
+                    self._count(_INTERPRETED_WORK)
+                    scores[move] = _misfit(with_mutations(moved, {})[0], short)
+        return sorted((move for move in scores if scores[move] < limit), key=scores.__getitem__)
+
+    def _two_structures(self, design: Design) -> list[_Fit]:
+        """Two other parameters at once, among those that come nearest alone."""
+        nearest = _few_of_each(self._screened(design, self._structure_moves(design), math.inf), 3)
+        pairs = (
+            Move(params=first.params + second.params)
+            for first, second in combinations(nearest, 2)
+            if first.names != second.names and (_is_choice(first) or _is_choice(second))
+        )
+        return self._fits(design, self._screened(design, pairs, _LITTLE_GAIN)[:_FEW])
+
+    def _late_structures(self, design: Design) -> list[_Fit]:
+        """The structures that the first steps do not rule out."""
+        likely = self._screened(design, self._structure_moves(design), 3)
+        return self._fits(design, _few_of_each(likely, 2))
 
     def _new_signals(self, design: Design) -> list[_Fit]:
         """Another structure, together with another cast of a signal that it adds or changes."""
         found, misfit = [], self._misfit(design)
-        structures = self._fits(design, moves.structure_moves(design, 0))
+        structures = self._late_structures(design)
         seen = set[tuple[object, ...]]()
         for fit in structures:
             added = [w for w in moves.free_signals(fit.design) if w.name not in design.signals]
@@ -180,28 +228,17 @@ class Descent:
         """The designs that the moves lead to, the best first."""
         fits = []
         for move in tried:
-            try:
+            with suppress(InputError):
                 moved = move.applied(design)
-                new = bool(move.params) and set(moved.signals) != set(design.signals)
-                new |= any(isinstance(value, str | bool) for _, value in move.params)
-                fits.append(_Fit(self._misfit(moved, interpreted=new), moved, move))
-            except InputError:
-                continue
+                new = bool(move.params) and moved.signals.keys() != design.signals.keys()
+                fits.append(_Fit(self._misfit(moved, new or _is_choice(move)), moved, move))
         return sorted(fits, key=lambda fit: fit.misfit)
 
     def _misfit(self, design: Design, interpreted: bool = False) -> float:
-        """The bits of the largest error up to each step, summed with less weight for later steps.
-
-        It is 0 only if every word is equal. A structure that is tried once is not worth compiling.
-        """
         if design not in self._known:
-            self._work += _INTERPRETED_WORK if interpreted else 1
-            if self._work > self._most and self._least > 0:
-                raise _OutOfWork
-            if self._progress:
-                self._progress(self._work, self._most)
+            self._count(_INTERPRETED_WORK if interpreted else 1)
             misfit = math.inf
-            if design.compiled and _ports_of(design) == self._ports:
+            if self._suits(design):
                 run = with_mutations(design, {})[0] if interpreted else design
                 misfit = sum(_misfit(run, probes) for probes in self._used)
             self._known[design] = misfit
@@ -209,9 +246,37 @@ class Descent:
                 self.best, self._least = design, misfit
         return self._known[design]
 
+    def _suits(self, design: Design) -> bool:
+        return design.compiled and _ports_of(design) == self._ports
+
+    def _count(self, work: int) -> None:
+        self._work += work
+        if self._work > self._most and self._least > 0:
+            raise _OutOfWork
+        if self._progress:
+            self._progress(min(self._work, self._most), self._most)
+
     def _first_wrong_step(self, design: Design) -> int:
         wrong = [_errors(design, probes).any(axis=0) for probes in self._used]
         return min((int(steps.argmax()) for steps in wrong if steps.any()), default=0)
+
+
+def _cut(probes: Probes, steps: int) -> Probes:
+    return Probes(*({name: words[:, :steps].copy() for name, words in s.items()} for s in probes))
+
+
+def _is_choice(move: Move) -> bool:
+    return any(isinstance(value, str | bool) for _, value in move.params)
+
+
+def _few_of_each(ranked: Iterable[Move], most: int) -> list[Move]:
+    """The first moves of each parameter."""
+    seen, found = Counter[frozenset[str]](), []
+    for move in ranked:
+        seen[move.names] += 1
+        if seen[move.names] <= most:
+            found.append(move)
+    return found
 
 
 def _ports_of(design: Design) -> dict[str, object]:
@@ -230,7 +295,10 @@ def _errors(design: Design, probes: Probes) -> np.ndarray:
 
 
 def _misfit(design: Design, probes: Probes) -> float:
-    """Integers are summed, so that the result is the same on every processor."""
+    """The bits of error at each step and up to it, summed with less weight for later steps.
+
+    It is 0 only if every word is equal. Integers are summed, so every processor gives the same.
+    """
     bits = _errors(design, probes).astype(np.int64)
     weights = 4096 // (np.arange(bits.shape[1]) + 4) + 1
     worst = np.maximum.accumulate(bits, axis=1)

@@ -13,8 +13,8 @@ def excerpt(evidence: Evidence, around: int) -> tuple[Evidence, int]:
     """An excerpt that starts from the model's state, and the set's step at which it starts.
 
     It has `around` steps on each side of the first wrong word, and a wrong hypothesis costs no
-    more than those. If that word is early, or the dumps do not show that all before it are right, the excerpt
-    is the whole set.
+    more than those. If that word is early, or the dumps do not show that all before it are right,
+    the excerpt is the whole set.
     """
     golden, pairs = evidence
     first = evidence.first_wrong_step - around
