@@ -1,13 +1,18 @@
 import json
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bittrue.commands.check import check
+from bittrue.commands.describe import show
 from bittrue.commands.export import export
 from bittrue.commands.replay import open_set
 from bittrue.diagnosis import search
+from bittrue.diagnosis.hypotheses import Hypotheses
+from bittrue.diagnosis.judge import Judge
 from bittrue.faults.parameters import constant_at
 from bittrue.sets import hexfile
 from floatref import InputError
@@ -361,3 +366,85 @@ def test_the_command_prints_the_verdict_and_sets_the_status(golden, device, bitt
     assert "No cause found" in bittrue_cli(f"check {folder} y={wrong}", 1).stdout
     assert "nothing.hex" in bittrue_cli(f"check {folder} y=nothing.hex", 2).stderr
     assert "twice" in bittrue_cli(f"check {folder} y={wrong} y={wrong}", 2).stderr
+
+
+def test_a_fault_that_acts_often_is_confirmed(golden, device):
+    result = check(golden.folder, device(formats={"dw": ":floor"}))
+    assert ([found.confirmed for found in result.diagnoses], result.settle_with) == ([True], None)
+
+
+def test_a_fault_that_acts_once_is_unconfirmed_however_many_words_follow(bittrue_cli):
+    x, d = np.random.default_rng(0).integers(-2000, 2000, (2, 200)) * 16 + 1
+    x[0], d[0], d[1:] = 2048, 64, d[1:] | 2  # only the first dw is a tie
+    options = {"params": {"taps": 1}, "formats": {"dw": "Q1.12", "w": "Q3.12", "gain": "exact"}}
+    export("lms", "my set", inputs={"x": x / 4096, "d": d / 4096}, **options)
+    golden = open_set("my set")
+    kernel = golden.design.with_formats({"dw": ":half-up"}).build()
+    result = check("my set", kernel.process(golden.words("x"), golden.words("d"))._asdict())
+    assert result.diagnoses
+    assert not any(found.confirmed for found in result.diagnoses)
+    assert result.settle_with.startswith(
+        'bittrue verify lms --design "my set/design.toml" --device'
+    )
+
+
+def test_the_advice_for_ports_with_other_latencies_passes_when_typed(golden, bittrue_cli):
+    Path("y.hex").write_text("0000\n" * 6 + text_of(golden) + "0000\n" * 4)
+    Path("e.hex").write_text("0000\n" * 8 + text_of(golden, "e"))
+    line = f"check {golden.folder} y=y.hex e=e.hex"
+    advice = re.findall(r"\((--.*?)\)", bittrue_cli(line, 1).stdout)
+    assert advice == ["--latency y=3", "--allow-extra", "--latency e=4"]
+    bittrue_cli(f"{line} {' '.join(advice)}")
+    bittrue_cli(f"{line} --latency 4 --latency y=3 --allow-extra")
+    bittrue_cli(f"{line} --latency 4 --allow-extra", 1)
+    assert "as in y=3" in bittrue_cli(f"{line} --latency 3 --latency 4", 2).stderr
+    assert "--latency" in bittrue_cli(f"{line} --latency w=3", 2).stderr
+
+
+def test_an_interrupted_search_tells_the_causes_that_it_has(
+    golden, device, bittrue_cli, monkeypatch
+):
+    def interrupted(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Hypotheses, "less_likely", interrupted)
+    said = bittrue_cli(
+        f"check {golden.folder} y={device(formats={'dw': ':floor'})['y']}", 130
+    ).stdout
+    assert said.startswith("MISMATCH at step")
+    assert "unconfirmed: matches if `dw` is floored" in said
+    assert "The search was interrupted" in said
+
+
+@pytest.mark.slow  # the set is long
+@pytest.mark.parametrize("other", [{"formats": {"y": "::wrap"}}, {"params": {"training": 9000}}])
+def test_a_late_fault_is_found_without_running_every_hypothesis_from_step_0(
+    tmp_path, monkeypatch, other
+):
+    x = np.random.default_rng(0).normal(size=10_000) / 2
+    d = 2 * x
+    x[9000:9040] = 7
+    export("lms", tmp_path / "set", inputs={"x": x, "d": d}, params={"taps": 1})
+    export("lms", tmp_path / "device", stimulus=tmp_path / "set", **other)
+    long_runs, fits = [], Judge.fits
+
+    def counting(self, faults, *arguments):
+        long_runs.extend(faults if self._steps == len(x) else ())
+        return fits(self, faults, *arguments)
+
+    monkeypatch.setattr(Judge, "fits", counting)
+    result = check(tmp_path / "set", {k: tmp_path / "device" / f"{k}.hex" for k in "ye"})
+    assert other in [
+        {"formats": d.formats} if d.formats else {"params": d.params} for d in result.diagnoses
+    ]
+    assert len(long_runs) < 30 < result.tried
+
+
+@pytest.mark.slow  # a search that finds nothing takes longest
+def test_a_saved_design_holds_the_very_words_of_the_dump(tmp_path):
+    options = {"params": {"taps": 2}, "stimulus": "identify", "steps": 100}
+    golden = open_set(export("lms", tmp_path / "set", formats={"y": ":floor"}, **options).folder)
+    inputs, file = (golden.words("x"), golden.words("d")), tmp_path / "found.toml"
+    y = golden.design.with_formats({"y": "Q4.14"}).build().process(*inputs).y >> 2
+    check(golden.folder, {"y": y}, save_design=file)
+    assert show("lms", design=file).design.build().process(*inputs).y.tolist() == y.tolist()

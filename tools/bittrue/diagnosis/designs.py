@@ -1,18 +1,21 @@
 """A design that gives a device's dumps by its parameters and formats alone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bittrue.diagnosis.descent import Descent, Probes
 from bittrue.diagnosis.dumps import Evidence
 from bittrue.diagnosis.search import Search
 from bittrue.faults.catalogue import Fault, recast_as
 from bittrue.faults.rerun import Change, Rerun, Start, growing_blocks, with_structure
 from bittrue.notation import spelt
 from bittrue.progress import Progress
-from fixedpoint import Design
+from fixedpoint import Design, Kernel
 from fixedpoint.arith import Spec
 from floatref import InputError
+
+_DESCENT_STEPS, _DESCENT_EFFORT = 2048, 0.5
 
 
 def is_design(fault: Fault) -> bool:
@@ -44,7 +47,7 @@ def difference(first: Design, design: Design) -> Fault:
 
 
 def design_giving(
-    evidence: Evidence, causes: Iterable[Fault], progress: Progress | None
+    evidence: Evidence, causes: Sequence[Fault], progress: Progress | None
 ) -> Design | None:
     """A design whose export would hold the dumps' words: that of a cause, or else of a search."""
     golden, pairs = evidence
@@ -60,7 +63,27 @@ def design_giving(
         return is_design(fault) and not any(specs[k].format for k in dumped if k in specs)
 
     dumped = [pair.wire.name for pair in pairs]
-    return among(causes) or among(Search(evidence, progress, wanted=keeps_the_ports).causes())
+    found = among(causes)
+    if causes and not found:  # the search stopped at a cause that is no design
+        found = among(Search(evidence, progress, wanted=keeps_the_ports).causes())
+    return found or among(_by_descent(evidence, progress))
+
+
+def _by_descent(evidence: Evidence, progress: Progress | None) -> list[Fault]:
+    """A design with more differences than the search for a cause finds, from the first steps."""
+    golden, pairs = evidence
+    kernel, reset = golden.kernel(), golden.design.build()
+    loaded, usual = kernel.state | kernel.constants, reset.state | reset.constants
+    from_reset = all(np.array_equal(loaded[name], usual[name]) for name in usual)
+    outputs = [p for p in pairs if p.wire.role == "output" and not (p.windowed or p.oversized)]
+    if not (from_reset and outputs and isinstance(kernel, Kernel)):
+        return []
+    inputs = next(golden.blocks(golden.stored("input"), _DESCENT_STEPS))
+    dumped = {p.wire.name: p.got.reshape(p.expected.shape)[:_DESCENT_STEPS] for p in outputs}
+    descent = Descent(golden.design, _DESCENT_EFFORT, progress)
+    descent.probes.append(Probes(*({k: w[None] for k, w in s.items()} for s in (inputs, dumped))))
+    design = descent.fitted()
+    return [difference(golden.design, design)] if design else []
 
 
 def _gives(evidence: Evidence, change: Change) -> bool:

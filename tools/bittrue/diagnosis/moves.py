@@ -17,6 +17,7 @@ _INTEGER_MOVES = (-6, -5, -4, -3, -2, -1, 1, 2, 3, 4)
 _ROOMY = 3, 10  # the integer and fraction bits that `roomy` adds
 #: The modes that are tried with each size. Any other resembles one of them enough to be found next.
 _COARSE = Rounding.FLOOR, Rounding.HALF_EVEN, Rounding.HALF_UP
+_USUAL_OVERFLOWS = Overflow.SATURATE, Overflow.WRAP
 
 
 class Move(NamedTuple):
@@ -66,16 +67,12 @@ def cast_moves(design: Design, wires: Iterable[Wire] | None = None) -> Iterator[
         wires = free_signals(design)
         computed = tuple(design.with_role("state", "internal", "output"))
         yield from (Move(computed, spec=Spec(rounding=mode)) for mode in Rounding)
-        yield from (Move(computed, spec=Spec(overflow=mode)) for mode in _overflows())
+        yield from (Move(computed, spec=Spec(overflow=mode)) for mode in _USUAL_OVERFLOWS)
         for wire in design.with_role("output").values():
             yield from _modes(wire)
     for wire in wires:
         yield from _modes(wire)
         yield from _sizes(design, wire)
-
-
-def _overflows() -> Iterator[Overflow]:
-    return (mode for mode in Overflow if mode is not Overflow.SATURATE_SYMMETRIC)
 
 
 def _modes(wire: Wire) -> Iterator[Move]:
@@ -102,7 +99,7 @@ def _sizes(design: Design, wire: Wire) -> Iterator[Move]:
                     both = (wire.name, register.name)
                     yield Move(both, None, format.fraction_bits + more, Spec(rounding=rounding))
     for more in _INTEGER_MOVES:
-        for overflow in _overflows() if more < 0 or wire.can_overflow else ():
+        for overflow in _USUAL_OVERFLOWS if more < 0 or wire.can_overflow else ():
             yield Move(name, format.integer_bits + more, spec=Spec(overflow=overflow))
     if wire.role == "internal":
         yield Move(name, spec=Spec("exact"))
