@@ -9,7 +9,7 @@ model comes to match.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
@@ -29,6 +29,7 @@ _INTERPRETED_WORK = 4  # of a design whose structure is not compiled
 _GAIN = 0.98  # a move must leave at most this share of the misfit
 _GAIN_OF_A_VALUE, _LITTLE_GAIN = 0.8, 0.75
 _GROSS_ERROR_BITS = 2
+_CLEAR, _HOPELESS = 0.05, 4  # changes in the misfit of the first steps: a share, and a factor
 _SCREENED_STEPS, _FEW = 10, 4
 _KEPT_MOVES, _BRANCHES = 48, 6
 _FIRST_STEPS, _GROWTH = 32, 8
@@ -67,6 +68,8 @@ class Descent:
         self._known: dict[Design, float] = {}
         self._used: list[Probes] = []
         self._steps = _FIRST_STEPS
+        self._shares: dict[Design, dict[Move, float]] = {}
+        self._idle: dict[Params, set[Move]] = {}
         self._paired: set[Params] = set()
 
     def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
@@ -133,7 +136,8 @@ class Descent:
     def _simple(self, design: Design) -> list[_Fit]:
         """Every single move. Casts are not tried while another structure fits far better."""
         misfit = self._misfit(design)
-        fits = self._fits(design, self._screened(design, self._structure_moves(design), 1)[:_FEW])
+        shares = self._structures(design)
+        fits = self._fits(design, _few_of_each(_below(shares, 1), 2)[:_FEW])
         if fits and fits[0].misfit < misfit / 2:
             return fits
         fits += [fit for fit in self._values(design) if fit.misfit < misfit / 2]
@@ -142,45 +146,51 @@ class Descent:
         stuck = min(fit.misfit for fit in fits) > _LITTLE_GAIN * misfit and self._is_gross(design)
         if stuck and design.params not in self._paired:
             self._paired.add(design.params)
-            fits += self._two_structures(design)
+            fits += self._two_structures(design, shares)
         return sorted(fits, key=lambda fit: fit.misfit)
 
     def _is_gross(self, design: Design) -> bool:
         """Whether the errors are larger than casts usually make them."""
         return bool(_errors(design, self._used[0]).mean() > _GROSS_ERROR_BITS)
 
-    def _structure_moves(self, design: Design) -> list[Move]:
-        return list(moves.structure_moves(design, self._first_wrong_step(design)))
+    def _structures(self, design: Design) -> dict[Move, float]:
+        """Every other value of one parameter, screened. Hopeless ones are not tried again."""
+        tried = moves.structure_moves(design, self._first_wrong_step(design))
+        if design not in self._shares:
+            idle = self._idle.setdefault(design.params, set())
+            shares = self._screened(design, (move for move in tried if move not in idle))
+            idle.update(m for m, share in shares.items() if share > _HOPELESS)
+            self._shares[design] = shares
+        return self._shares[design]
 
-    def _screened(self, design: Design, tried: Iterable[Move], most: float) -> list[Move]:
-        """The moves that leave under `most` times the misfit of the first steps, the best first.
+    def _screened(self, design: Design, tried: Iterable[Move]) -> dict[Move, float]:
+        """The share of the first steps' misfit that each move leaves, the best first.
 
         They are interpreted, since a structure that is tried once is not worth compiling.
         """
         short = _cut(self.probes[0], _SCREENED_STEPS)
-        limit, scores = most * (_misfit(design, short) + (most > 1)), {}
+        before, shares = _misfit(design, short) + 1, {}
         for move in tried:
             with suppress(InputError):
                 moved = move.applied(design)
                 if self._suits(moved):
                     self._count(_INTERPRETED_WORK)
-                    scores[move] = _misfit(with_mutations(moved, {})[0], short)
-        return sorted((move for move in scores if scores[move] < limit), key=scores.__getitem__)
+                    shares[move] = (_misfit(with_mutations(moved, {})[0], short) + 1) / before
+        return dict(sorted(shares.items(), key=lambda item: item[1]))
 
-    def _two_structures(self, design: Design) -> list[_Fit]:
-        """Two other parameters at once, among those that come nearest alone."""
-        nearest = _few_of_each(self._screened(design, self._structure_moves(design), math.inf), 3)
+    def _two_structures(self, design: Design, shares: Mapping[Move, float]) -> list[_Fit]:
+        """Two other parameters at once, of those that change the first steps much."""
+        acting = _few_of_each((m for m, share in shares.items() if abs(share - 1) > _CLEAR), 8)
         pairs = (
             Move(params=first.params + second.params)
-            for first, second in combinations(nearest, 2)
+            for first, second in combinations(acting, 2)
             if first.names != second.names and (_is_choice(first) or _is_choice(second))
         )
-        return self._fits(design, self._screened(design, pairs, _LITTLE_GAIN)[:_FEW])
+        return self._fits(design, _below(self._screened(design, pairs), _LITTLE_GAIN)[:_FEW])
 
     def _late_structures(self, design: Design) -> list[_Fit]:
         """The structures that the first steps do not rule out."""
-        likely = self._screened(design, self._structure_moves(design), 3)
-        return self._fits(design, _few_of_each(likely, 2))
+        return self._fits(design, _few_of_each(_below(self._structures(design), 3), 2))
 
     def _new_signals(self, design: Design) -> list[_Fit]:
         """Another structure, together with another cast of a signal that it adds or changes."""
@@ -267,6 +277,10 @@ def _cut(probes: Probes, steps: int) -> Probes:
 
 def _is_choice(move: Move) -> bool:
     return any(isinstance(value, str | bool) for _, value in move.params)
+
+
+def _below(shares: Mapping[Move, float], limit: float) -> list[Move]:
+    return [move for move, share in shares.items() if share < limit]
 
 
 def _few_of_each(ranked: Iterable[Move], most: int) -> list[Move]:
