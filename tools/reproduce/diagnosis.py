@@ -70,7 +70,13 @@ def main(names: Sequence[str] = ()) -> list[Figure]:
     ]
     header = ["Caught", f"At most {FEW_STEPS} steps", "True cause", "False cause"]
     print_table("Planted bugs", ["Devices", "Bugs", *header, "Median (s)"], rows)
-    return [Figure(name, count) for name, count in zip(header, counts["All"], strict=True)]
+    caught, shrunk, true, false = (count / len(every) for count in counts["All"])
+    return [
+        Figure("share that is caught", caught, low=29 / 30),
+        Figure("share that is shrunk", shrunk, low=0.75),
+        Figure("share with the true cause", true, low=0.7),
+        Figure("share with a false cause", false, high=0),
+    ]
 
 
 if __name__ == "__main__":
