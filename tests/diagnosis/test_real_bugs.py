@@ -276,6 +276,7 @@ def test_the_advice_names_only_what_the_first_wrong_signal_is_made_from(
     assert (lead.dump_next, lead.within) == advice
 
 
+@pytest.mark.slow
 def test_a_second_run_without_a_reset_is_named_but_is_no_design(golden, dumped, tmp_path, caplog):
     kernel = golden.kernel()
     y = [kernel.process(golden.words("x"), golden.words("d")).y for _ in range(2)][1]

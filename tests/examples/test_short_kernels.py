@@ -126,7 +126,7 @@ def test_a_study_does_not_go_on_once_a_file_beside_the_model_has_changed(bittrue
         ("yield bittrue", "return bittrue", "sweep", "must yield bittrue.Trial"),
         ("return bittrue.Score", "return ", "compare", "must return a bittrue.Score"),
         ("< 0)), 10)", "< 9)), 2)", "sweep", "counts 10 errors in 2 bits"),
-        ('"output", "Q8.8"', '"output", "UQ1.0"', "show", "Fixed: y: UQ1.0 has 1 bits"),
+        ('"output", "Q8.8"', '"output", "UQ0.0"', "show", "Fixed: y: UQ0.0 has 0 bits"),
         ("def step", "def tick", "export", "Fixed needs a method `step`"),
         ("Link()}", "Link}", "export", "`links` holds instances"),
         ("Fixed, links=", "Fixed, ", "export", "give links as links="),
@@ -138,7 +138,8 @@ def test_a_study_does_not_go_on_once_a_file_beside_the_model_has_changed(bittrue
         ),
         (', links={"link": Link()}', "", "sweep --min-sqnr-db 9", "has no link; give it data"),
         (', links={"link": Link()}', "", "optimize", "has no BER"),
-        ('outputs["y"]', 'outputs["z"]', "compare", "m.py line 15: KeyError: 'z'"),
+        ('outputs["y"]', 'outputs["z"]', "compare", "Link scores the output z, but the model's"),
+        ('outputs["y"]', 'outputs["y"] + {}["z"]', "compare", "m.py line 15: KeyError: 'z'"),
         ("from scaling", "from scale", "show", "m.py line 4: ModuleNotFoundError"),
     ],
 )

@@ -51,7 +51,7 @@ def test_the_margins_of_a_shrunken_constellation_give_its_ber(modulation):
     link = SingleCarrierLink(modulation=modulation, profile="awgn", taps=1, symbols=4000)
     trials = [first(link, 4, number) for number in range(16)]
     scores = [link.score(each, None, {"y": 0.85 * each.inputs["x"][:, 0]}) for each in trials]
-    assert within_four_errors([score.ber - expected_ber(score.margins) for score in scores], 0)
+    assert within_four_errors([score.ber - expected_ber(score.margins)[0] for score in scores], 0)
     assert min(score.errors for score in scores) > 20
 
 

@@ -184,7 +184,7 @@ def _thinned(draw: st.DrawFn, signals: SignalWords) -> dict[str, Words]:
     """
     if not signals:
         return {}
-    steps, sizes = require_equal_steps(signals), [words[0].size for words in signals.values()]
+    steps, sizes = require_equal_steps(signals), [words[:1].size for words in signals.values()]
     columns = max(min(sum(sizes), _MAX_COLUMNS), 1)
     rows = min(steps, _MAX_ROWS, _MAX_CHOICES // (columns + 1))
     row = st.binary(min_size=2 * columns + 2, max_size=2 * columns + 2)

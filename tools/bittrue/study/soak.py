@@ -35,7 +35,7 @@ def soaked(
     spec: SoakSpec, soaker: Soaker, trials: range, progress: Progress | None, **shared: Any
 ) -> tuple[Soak, Stimulus | None]:
     """The result and, if the options ask for vectors, the input from just before the failure."""
-    design, link, notes = soaker.setup.design, soaker.setup.link, []
+    design, link, notes = soaker.setup.design, soaker.setup.link, list[str]()
     names = list(spec.scenario or SCENARIOS)
     for name in dict.fromkeys([STEADY, *names]):
         if refusal := soaker.refusal(name):
