@@ -123,10 +123,12 @@ def doubt(
     if not isinstance(method, FromMargins):
         return None
     own, others = (sum(tally.outliers for tally in side) for side in (tallies, references))
-    if own > others + 2 * others**0.5:
+    errors = sum(tally.errors for tally in references)
+    # A few outliers among many errors are only the tail of the usual ones.
+    if own > others + 2 * others**0.5 + errors**0.5 / 2:
         return "some soft outputs are far outside their spread, as after a wrap or a reset"
     expected = sum(method.view(tally).errors for tally in references)
-    return HEAVY_TAILS if sum(t.errors for t in references) > _MISFIT * (expected + 2) else None
+    return HEAVY_TAILS if errors > _MISFIT * (expected + 2) else None
 
 
 def _guards(tallies: Sequence[Tally]) -> Counter[str]:
