@@ -11,6 +11,7 @@ import bittrue
 from bittrue.study.statistics.margins import expected_ber
 from fixedpoint import Signal
 from fixedpoint.language import count
+from floatref import param
 from tests.study import combiner
 
 HALVED = {"formats": {"g": "UQ-1.17"}}
@@ -46,6 +47,28 @@ class Clipped(Soft):
 @dataclass(frozen=True, kw_only=True)
 class Coded(combiner.Link):
     coded = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frames(Coded):
+    """A frame fails below an Eb/N0 of its own. A few more fail with any rounding at all."""
+
+    fragile: float = param(0.006, "the share of frames that rounding ruins")
+
+    def trials(self, rng, params, ebn0_db):
+        fails, fragile = rng.normal(4, 0.7) > ebn0_db, rng.random() < self.fragile
+        for trial in super().trials(rng, params, ebn0_db):
+            yield bittrue.Trial(trial.inputs, (fails, fragile, trial.truth))
+
+    def score(self, trial, params, outputs):
+        fails, fragile, _ = trial.truth
+        rounded = not np.any(outputs["y"] * 2**20 % 1)
+        return bittrue.Score(
+            self.symbols // 10 * bool(fails or (fragile and rounded)), self.symbols
+        )
+
+    def yardsticks(self, trial, params):
+        return {}
 
 
 class Wrapping(combiner.Fixed):
@@ -146,11 +169,18 @@ def test_a_guard_that_acts_rarely_is_counted_at_a_low_ber():
     assert found.counted_because == "the guard reset acts rarely, and never in float"
 
 
-def test_a_coded_link_is_judged_on_its_waterfall():
+def test_a_coded_link_is_judged_by_its_errors_at_one_point():
     found, result = only(model(Coded), max_loss_db=1, **HALVED)
     assert (found.verdict, found.method) == ("meets", "estimate")
     assert found.loss.low < combiner.loss_db(0.5) < found.loss.high
-    assert "counts at BER 1e-2" in result.cases[0].answer
+    assert "and the slope of float" in result.cases[0].answer
+
+
+def test_a_design_that_loses_only_rare_frames_does_not_meet_the_budget():
+    """Higher up the waterfall, it is as good as float."""
+    found, _ = only(model(Frames))
+    assert (found.verdict, found.trials) == ("undecided", 512)
+    assert only(model(Frames), params={"fragile": 0})[0].verdict == "meets"
 
 
 def test_a_dead_design_misses_even_if_float_barely_reaches_the_target():

@@ -145,6 +145,31 @@ def loss_near(
     return _estimated(ebn0_db, reference, fixed, target, *ends)
 
 
+def loss_by_slope(
+    reference: Tally, fixed: Tally, target: float, slope: float, burst: float, tail: float
+) -> Loss:
+    """The loss from the errors at one point, if ln BER falls by `slope` in each dB.
+
+    The interval allows for three more failed frames on either side, with `burst` errors each. If
+    the point is above the target, it also allows that the design's extra errors do not fall.
+    """
+
+    def gap(ours: Array, theirs: Array, highest: float = 1) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.where(ours == theirs, 0, (theirs - ours) / np.minimum(ours, highest))
+            return np.asarray(np.log1p(np.maximum(excess, -1)) / slope)
+
+    (ours, theirs), resampled = _bers([reference, fixed]), resampled_bers([reference, fixed]).T
+    lows, highs = (gap(resampled[0], resampled[1], highest) for highest in (1, target))
+    low, high = percentiles(lows, highs, tail)
+    unseen = UNSEEN_ERRORS * burst / fixed.bits
+    low = min(low, float(gap(ours + unseen, theirs)))
+    high = max(high, float(gap(ours, theirs + unseen, target)))
+    if not (ours and theirs):
+        return Loss(None, _finite(low), _finite(high), "too few frames have failed")
+    return Loss(float(gap(ours, theirs)), _finite(low), _finite(high))
+
+
 def _continued(bers: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         ends = np.nan_to_num(bers[:, [0, -1]] ** 2 / bers[:, [1, -2]], nan=0, posinf=1)

@@ -1,21 +1,21 @@
 """The ways to find a loss, and the signs that an estimate must give way to counting."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from bittrue.notation import ber_text
-from bittrue.study.statistics.loss import Loss, MethodName
+from bittrue.study.statistics.loss import Loss, MethodName, loss_by_slope, needed_ebn0
 from bittrue.study.statistics.tally import Tally
 from fixedpoint import Design
 from fixedpoint.arith import Overflow
 
-#: A coded link is compared at this BER, where many frames fail and so few frames tell the loss.
-WATERFALL_BER = 1e-2
 #: Float's counted BER may be this many times higher or lower than its margins predict.
 _MISFIT = 4
 ENOUGH_ERRORS = 50  # to compare the level of the count with that of the estimate
+_FAILED = 3  # frames that must have failed at a point, for its BER to mean anything
+_RISE = 8  # the slope of a waterfall is measured over this factor of BER
 _RARE = 4  # a guard is rare if it acts less than once in this many trials
 
 HEAVY_TAILS = "the soft outputs of float are far from Gaussian"
@@ -33,10 +33,6 @@ class Method:
     def view(self, tally: Tally) -> Tally:
         """The errors that the loss is read from."""
         return tally
-
-    def level(self, target: float) -> float:
-        """The BER at which the loss is read."""
-        return target
 
     def allowing(self, loss: Loss) -> Loss:
         """A loss that was read from the views, with an interval that allows for their bias."""
@@ -75,17 +71,41 @@ class FromMargins(Method):
 
 
 @dataclass(frozen=True)
-class OnWaterfall(Method):
-    """For coded frames: the counted loss higher up the waterfall, where most frames tell of it."""
+class BySlope(Method):
+    """For coded frames: the errors at one Eb/N0 near the target, turned into dB by float's slope.
 
-    name, BIAS = "estimate", (0.2, 0.005)
+    Few frames fail there, so a slope between two near points would be mostly chance. Higher up
+    the waterfall more frames fail, but they lose far less than those that decide the target.
 
-    def level(self, target: float) -> float:
-        """See `Method`."""
-        return max(target, WATERFALL_BER)
+    Attributes:
+        ebn0_db: The point at which the errors are counted.
+        slope: The fall of ln BER in one dB, above that point.
+        burst: The mean number of errors in a frame that fails.
+    """
+
+    name, BIAS = "estimate", (0.3, 0.0)
+    ebn0_db: float
+    slope: float
+    burst: float
+
+    @staticmethod
+    def fitted(ebn0s: Sequence[float], curve: Sequence[Tally], target: float) -> "BySlope | None":
+        """The method for float's curve, or `None` if too few of its frames have failed."""
+        telling = [(x, t) for x, t in zip(ebn0s, curve, strict=True) if t.failed_trials >= _FAILED]
+        if not telling:
+            return None
+        x, tally = min(telling, key=lambda point: abs(math.log(point[1].ber / target)))
+        start = needed_ebn0(ebn0s, curve, _RISE * tally.ber)
+        if start is None or start >= x:
+            return None
+        return BySlope(x, math.log(_RISE) / (x - start), tally.errors / tally.failed_trials)
+
+    def loss(self, pair: tuple[Tally, Tally], target: float, tail: float) -> Loss:
+        """The loss, from the tallies of float and of a design at the point."""
+        return self.allowing(loss_by_slope(*pair, target, self.slope, self.burst, tail))
 
     def __str__(self) -> str:
-        return f"estimated from the counts at BER {ber_text(WATERFALL_BER)}"
+        return f"estimated from the errors at {self.ebn0_db:g} dB and the slope of float"
 
 
 COUNT = Method()
@@ -104,7 +124,7 @@ def doubt(
     `losses` are the estimated and the counted loss.
     """
     estimated, counted = losses
-    if not all(tally.has_margins for pair in pairs for tally in pair) and method != OnWaterfall():
+    if not all(tally.has_margins for pair in pairs for tally in pair):
         return NO_MARGINS
     if _below(estimated, counted) or _below(counted, estimated):
         return "the counted errors disagree with the estimate"
@@ -120,8 +140,6 @@ def doubt(
         for name in sorted(acted.keys() - _guards(references).keys()):
             if acted[name] * _RARE < trials:
                 return f"the guard {name} acts rarely, and never in float"
-    if not isinstance(method, FromMargins):
-        return None
     own, others = (sum(tally.outliers for tally in side) for side in (tallies, references))
     errors = sum(tally.errors for tally in references)
     # A few outliers among many errors are only the tail of the usual ones.

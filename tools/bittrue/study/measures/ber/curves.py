@@ -1,9 +1,9 @@
 """The BER curves of one variant of a sweep, as far as they have been measured."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from bittrue.study.results.sweep import Row
 from bittrue.study.run.scheduler import Effort, Point
 from bittrue.study.run.task import BOUNDS, FLOAT, Column
 from bittrue.study.sources.link_trials import LinkCondition
-from bittrue.study.statistics.loss import Loss, last_above
+from bittrue.study.statistics.loss import Loss, last_above, loss_between, loss_near
 from bittrue.study.statistics.margins import shifted
-from bittrue.study.statistics.methods import COUNT, ENOUGH_ERRORS, FromMargins, Method, doubt
-from bittrue.study.statistics.tally import Tally
+from bittrue.study.statistics.methods import (
+    COUNT,
+    ENOUGH_ERRORS,
+    BySlope,
+    FromMargins,
+    Method,
+    doubt,
+)
+from bittrue.study.statistics.tally import TAIL, Tally
 from bittrue.study.variants import Label, Variant
-
-#: Reads a loss from the points, the curves of float and of a design, and a BER.
-Reading = Callable[[Sequence[float], Sequence[Tally], Sequence[Tally], float], Loss]
 
 
 @dataclass
@@ -95,24 +99,37 @@ class Curves:
     def bracket(self, column: Column, beside: Column, target: float) -> list[float]:
         """The points on both sides of the place where a `view` is read."""
         bers = np.array([tally.ber for tally in self.view(column, beside)])
-        place = int(last_above(bers, self.method_of(beside).level(target))[0])
+        place = int(last_above(bers, target)[0])
         return [-math.inf, *self.ebn0s(beside), math.inf][place : place + 2]
 
-    def read(self, label: Label, reading: Reading, target: float, budget_db: float) -> None:
-        """Set a design's loss. If its estimate is in doubt, it is counted from now on."""
+    def read_from(self, column: Column, target: float) -> set[float]:
+        """The points that a column's loss is read from. An infinite one is still missing."""
+        if isinstance(self.method, BySlope):
+            return {self.method.ebn0_db}
+        return {x for each in (FLOAT, column) for x in self.bracket(each, column, target)}
+
+    def read(self, label: Label, target: float, budget_db: float, tail: float | None) -> None:
+        """Set a design's loss. If its estimate is in doubt, it is counted from now on.
+
+        A planned study gives the `tail` that each of its looks may leave outside an interval.
+        """
         column = self.columns[label]
         ebn0s, method = self.ebn0s(column), self.method_of(column)
-        ends = {x for each in (FLOAT, column) for x in self.bracket(each, column, target)}
-        points = [self.deepest[column][x] for x in sorted(ends) if math.isfinite(x)]
+        ends = filter(math.isfinite, sorted(self.read_from(column, target)))
+        points = [self.deepest[column][x] for x in ends]
+        pairs = [(point[FLOAT], point[column]) for point in points]
+        reading = partial(loss_near, tail=tail) if tail else loss_between
         loss = reading(ebn0s, self.curve(FLOAT, column), self.curve(column), target)
-        if method != COUNT:
+        if isinstance(method, BySlope):
+            if loss.reached is None or loss.verdict(budget_db) != "misses":  # no error floor
+                loss = method.loss(pairs[0], target, tail or TAIL)
+        elif method != COUNT:
             views = self.view(FLOAT, column), self.view(column)
-            estimated = method.allowing(reading(ebn0s, *views, method.level(target)))
-            pairs = [(point[FLOAT], point[column]) for point in points]
+            estimated = method.allowing(reading(ebn0s, *views, target))
             why = doubt(method, self.variant.designs[label], pairs, (estimated, loss), budget_db)
             if why:
                 self.counted[column] = why
-                self.read(label, reading, target, budget_db)
+                self.read(label, target, budget_db, tail)
                 return
             loss = estimated
         self.losses[label] = loss, min(point.trials for point in points)

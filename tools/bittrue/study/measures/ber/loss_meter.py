@@ -17,7 +17,6 @@ from bittrue.study.statistics.methods import (
     HEAVY_TAILS,
     FromMargins,
     Method,
-    OnWaterfall,
     doubt,
 )
 from bittrue.study.statistics.tally import Tally
@@ -98,13 +97,6 @@ class LossMeter:
         noisier, quieter = (self.method.view(point[FLOAT]).ber for point in points)
         return sinr_budget(self.budget_db, (noisier, quieter), step)
 
-    def overruled(self, design: Design) -> Loss | None:
-        """For a coded link, the counted loss at the target itself, if that misses the budget."""
-        if not (self.counter and isinstance(self.method, OnWaterfall)):
-            return None
-        loss = self.counter.loss(design, LossMeter.obvious)
-        return loss if loss.verdict(self.budget_db) == "misses" else None
-
     def hopeless(self, loss: Loss) -> bool:
         """Whether more trials would not bring this loss within the budget."""
         return loss.verdict(1.5 * self.budget_db) == "misses"
@@ -144,11 +136,7 @@ class LossMeter:
             trials = max(min(counter.trials // _SAVING, _MOST_ESTIMATED), rare, _FIRST_LOOK)
             trials = min(trials, counter.trials)
             return replace(counter, trials=trials, counter=replace(counter, method=COUNT))
-        counter = self._aimed(target, errors, max_bits)
-        if method.level(target) == target:
-            return counter
-        meter = self._aimed(method.level(target), _SAVING * errors, max_bits)
-        return replace(meter, method=method, counter=counter)
+        return self._aimed(target, errors, max_bits)
 
     def _aimed(self, target: float, errors: int, max_bits: int) -> "LossMeter":
         needed, slope, bits_per_trial = self._scout(target, max_bits)

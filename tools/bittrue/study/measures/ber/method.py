@@ -1,17 +1,15 @@
 """Which method a study of BER starts with."""
 
 from bittrue.links.link import Link
-from bittrue.study.statistics.methods import COUNT, NO_MARGINS, FromMargins, Method, OnWaterfall
+from bittrue.study.statistics.methods import COUNT, NO_MARGINS, FromMargins, Method
 from bittrue.study.statistics.tally import Tally
 from floatref import InputError
 
 
 def method_for(asked: str | None, link: Link, reference: Tally) -> tuple[Method, str | None]:
     """The method, from `--method` and some trials of float, and why it counts if it has to."""
-    if asked == "count":
+    if asked == "count" or link.coded:
         return COUNT, None
-    if link.coded:
-        return OnWaterfall(), None
     if reference.has_margins:
         return FromMargins(), None
     if asked:

@@ -8,7 +8,6 @@ Every choice rests on the trials' results alone, so it is the same whoever runs 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from functools import partial
 
 from bittrue.models.setup import link_of
 from bittrue.progress import TrialProgress
@@ -21,16 +20,14 @@ from bittrue.study.statistics.loss import (
     USUAL_TARGET,
     Loss,
     Verdict,
-    loss_between,
-    loss_near,
     usable_target,
 )
 from bittrue.study.statistics.methods import (
     COUNT,
     HEAVY_TAILS,
     NO_MARGINS,
+    BySlope,
     FromMargins,
-    OnWaterfall,
 )
 from bittrue.study.variants import Label, Variant
 from fixedpoint import Design
@@ -43,6 +40,9 @@ LOOK_TAIL = 0.005
 _SURVEY_ERRORS = 100
 _FEWEST, _SCOUTING, _FIRST_LOOK, _CONFIRMING = 8, 128, 32, 256
 _LONGER_WORDS = 128  # the most trials of a word that is longer than the answer
+#: Coded frames are slow. Without a ceiling, a design stops after so many, or after the fewer if it
+#: has lost over half of the budget, since it would not then be shown to meet it.
+_MOST_FRAMES, _TELLING_FRAMES = 2048, 512
 _FAR = 5  # a BER this many times the target needs only so many times fewer trials
 _AT_ONCE = 3  # designs that are looked at together
 #: If so many errors, and this fraction of the ceiling, leave a loss unbounded, the rest is spared.
@@ -73,7 +73,7 @@ def scouted(
         progress.begin("drawing the curves", after=survey * (1 - done / len(plans)))
         plan.survey(target)
         for label in plan.curves.columns if plan not in crossing else ():
-            plan.curves.read(label, loss_between, target, spec.max_loss_db)
+            plan.curves.read(label, target, spec.max_loss_db, None)
     return crossing, target
 
 
@@ -119,21 +119,22 @@ class Plan:
         self._scheduler, self._progress, self.curves = scheduler, progress, curves
         self._free, self._budget_db = spec.ebn0_db is None, spec.max_loss_db
         self._range = ebn0s[0] - _FURTHEST_DB, ebn0s[-1] + _FURTHEST_DB
-        self._step, self._at_target = ebn0s[-1] - ebn0s[-2], list[float]()
+        self._step, link = ebn0s[-1] - ebn0s[-2], link_of(curves.variant.setup)
         self._run([first := curves.point(ebn0s[-1], [], Effort(_FEWEST))])
         self._grid, self._trial_bits = set(ebn0s), first[FLOAT].bits / first.trials
-        self._most = max(math.floor(spec.ceiling / self._trial_bits), _FIRST_LOOK)
-        curves.use(*method_for(spec.method, link_of(curves.variant.setup), first[FLOAT]))
+        self.ceiling, self._by_slope = spec.ceiling, link.coded and spec.method != "count"
+        self._sparing = self._by_slope and "ceiling" not in spec.given
+        if self._sparing:
+            self.ceiling = min(self.ceiling, round(_MOST_FRAMES * self._trial_bits))
+        self._most = max(math.floor(self.ceiling / self._trial_bits), _FIRST_LOOK)
+        curves.use(*method_for(spec.method, link, first[FLOAT]))
 
     def scout(self, target: float) -> bool:
         """Find where float crosses the target, and say whether it does."""
         curves = self.curves
-        if isinstance(method := curves.method, OnWaterfall):
-            curves.use(COUNT, None)  # float must cross the target itself too
-            if not self._scout(target):
-                return False
-            self._at_target = curves.bracket(FLOAT, FLOAT, target)
-            curves.use(method if target < method.level(target) else COUNT, None)
+        if self._by_slope and self._scout(target):
+            curves.use(BySlope.fitted(curves.ebn0s(), curves.curve(), target) or COUNT, None)
+            return True
         if isinstance(curves.method, FromMargins):
             self._scout(target)
             if not all(tally.has_margins for tally in curves.curve()):
@@ -189,7 +190,7 @@ class Plan:
         other, curves = copy(self), self.curves
         other.curves = Curves(variant, curves.seed, method=curves.method)
         other.curves.deepest[FLOAT], other._grid = dict(curves.deepest[FLOAT]), set(self._grid)
-        ends = curves.bracket(FLOAT, FLOAT, target)
+        ends = curves.read_from(FLOAT, target)
         other._look([*other.curves.columns.values()], ends, _FIRST_LOOK)
         return other
 
@@ -208,21 +209,17 @@ class Plan:
         self._announce(open, trials)
         while due := self._due([*looked.values()], trials, target):
             self._look([*looked.values()], due, trials)
-        for column in looked.values() if trials >= _CONFIRMING else ():
-            if isinstance(curves.method_of(column), OnWaterfall):  # so that counts can overrule it
-                self._look([column], self._at_target, min(_SCOUTING, self._most))
         self._read(looked, target)
 
     def _read(self, labels: Iterable[Label], target: float) -> None:
         for label in labels:
-            self.curves.read(label, partial(loss_near, tail=LOOK_TAIL), target, self._budget_db)
+            self.curves.read(label, target, self._budget_db, LOOK_TAIL)
 
     def _survey_trials(self, target: float, alone: bool = False) -> int:
         """The trials at each point. If a study estimates, only float `alone` has many."""
-        level = self.curves.method.level(target)
-        eights = math.ceil(_SURVEY_ERRORS / level / self._trial_bits / _FEWEST)
+        eights = math.ceil(_SURVEY_ERRORS / target / self._trial_bits / _FEWEST)
         most = _CONFIRMING
-        if isinstance(self.curves.method, FromMargins):
+        if self.curves.method != COUNT:
             most = _SCOUTING if alone else _FEWEST
         return min(_FEWEST * eights, most, self._most)
 
@@ -243,7 +240,7 @@ class Plan:
             unsure = verdict == "undecided" or (verdict == "meets" and trials < _CONFIRMING)
             if unsure and not self._spent(loss, trials, target):
                 found.append(label)
-                likely = budget_db / 2 if loss.method == COUNT.name else budget_db
+                likely = budget_db / 2 if loss.method == COUNT.name or self._by_slope else budget_db
                 if loss.db is not None and loss.db <= likely:
                     break
             if verdict == "meets" and (found or holds(self.curves, designs[label])):
@@ -254,6 +251,8 @@ class Plan:
 
     def _spent(self, loss: Loss, trials: int, target: float) -> bool:
         """Whether a design is at the ceiling, or so far from a verdict that it would not do."""
+        if self._sparing and trials >= _TELLING_FRAMES and (loss.db or 0) > self._budget_db / 2:
+            return True
         plenty = trials * self._trial_bits * target >= _PLENTY and trials * _EARLY >= self._most
         hopeless = loss.why.startswith("float") or (plenty and math.isinf(loss.width))
         return trials >= self._most or (hopeless and trials >= _CONFIRMING)
@@ -281,8 +280,8 @@ class Plan:
         """The points that those columns are read between, and that lack this many trials."""
         due = set()
         for column in columns:
-            known, own = self.curves.deepest[column], self.curves.bracket(column, column, target)
-            ends = {*own, *(reference := self.curves.bracket(FLOAT, column, target))}
+            known, ends = self.curves.deepest[column], self.curves.read_from(column, target)
+            own, reference = (self.curves.bracket(each, column, target) for each in (column, FLOAT))
             if lacking := {x for x in ends & known.keys() if known[x].trials < trials}:
                 due |= lacking
             elif self._free and set(own) & set(reference):  # or else the design is far behind

@@ -152,8 +152,7 @@ class BerSearchMeter(SearchMeter[Tried]):
 
     def confirms(self, design: Design, attempt: int) -> bool:
         self._fresh = [meter.fresh(attempt) for meter in self._meters]
-        overruling = (meter.overruled(design) for meter in self._fresh)
-        self._confirmed = next(filter(None, overruling), None) or self._fresh_loss(design)
+        self._confirmed = self._fresh_loss(design)
         return self._confirmed.verdict(self._spec.max_loss_db) == "meets" and self.holds(design)
 
     def baseline(

@@ -30,13 +30,12 @@ from bittrue.study.statistics.loss import (
     BORDERLINE_DB,
     UNSEEN_ERRORS,
     USUAL_TARGET,
-    loss_between,
     needed_ebn0,
     sinr_budget,
     usable_target,
     why_unknown,
 )
-from bittrue.study.statistics.methods import COUNT, HEAVY_TAILS, FromMargins
+from bittrue.study.statistics.methods import COUNT, HEAVY_TAILS, BySlope, FromMargins
 from bittrue.study.statistics.power import converged_at
 from bittrue.study.statistics.tally import Tally
 from bittrue.study.variants import Variant
@@ -122,8 +121,10 @@ class BerSweepMeter(SweepMeter[Candidate]):
                 each.use(fitted or COUNT, None if fitted else HEAVY_TAILS)
         self._target = spec.at_ber or usable_target([each.view() for each in curves])
         for each in curves:
+            if spec.method == "estimate" and link_of(each.variant.setup).coded:
+                each.use(BySlope.fitted(each.ebn0s(), each.curve(), self._target) or COUNT, None)
             for label in each.columns:
-                each.read(label, loss_between, self._target, spec.max_loss_db)
+                each.read(label, self._target, spec.max_loss_db, None)
 
     def service(self, variant: Variant) -> ServiceCheck | None:
         """It runs at the point nearest the target, and allows the SINR that the budget is worth."""
@@ -260,7 +261,7 @@ class BerSweepMeter(SweepMeter[Candidate]):
         """A sentence on what it would take to decide those designs."""
         if not undecided:
             return ""
-        ceiling = self._spec.ceiling
+        ceiling = min((plan.ceiling for plan in self._plans), default=self._spec.ceiling)
         most = max(c.trials * (c.loss.width / BORDERLINE_DB) ** 2 for c in undecided)
         if math.isinf(most):
             if self._effort or self._spec.ebn0_db:
