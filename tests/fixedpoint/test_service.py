@@ -171,6 +171,6 @@ def test_the_preset_runs_compiled_and_without_warnings_at_any_usual_word_length(
 @pytest.mark.parametrize("model", ["rls", "ccm-rls", "cmv-rls"])
 @pytest.mark.slow  # a soak takes many steps
 def test_the_preset_holds_in_17_bits_where_the_default_does_not(model):
-    options = {"steps": 30_000, "trials": 2, "scenario": ["change"], "word_length": 17, "jobs": 1}
+    options = {"steps": 30_000, "trials": 4, "scenario": ["change"], "word_length": 17, "jobs": 1}
     assert bittrue.soak(model, preset="service", **options).holds
     assert not bittrue.soak(model, **options).holds

@@ -163,3 +163,13 @@ def test_compare_draws_all_the_steps_that_it_is_asked_for():
     curves = bittrue.compare("nlms", steps=9000, trials=1).scores["fixed"].series
     long = [curve for title, curve in curves.items() if title.endswith("one run of 9,000 steps")]
     assert [curve.counts.sum() for curve in long] == [9000, 9000]
+
+
+@pytest.mark.slow
+def test_a_design_that_is_just_above_the_limit_does_not_hold_for_certain():
+    result = bittrue.soak(
+        "rls", word_length=17, steps=30_000, trials=2, scenario=["change"], jobs=1
+    )
+    found = result.scenarios["change"]
+    assert 0 < found.excess_db - result.limit_db < found.error_db
+    assert "That is not certain in change" in result.answer

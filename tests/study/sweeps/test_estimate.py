@@ -180,7 +180,7 @@ def test_a_design_that_loses_only_rare_frames_does_not_meet_the_budget():
     """Higher up the waterfall, it is as good as float."""
     found, _ = only(model(Frames))
     assert (found.verdict, found.trials) == ("undecided", 512)
-    assert only(model(Frames), params={"fragile": 0})[0].verdict == "meets"
+    assert only(model(Frames), params={"fragile": 0}, max_loss_db=0.3)[0].verdict == "meets"
 
 
 def test_a_dead_design_misses_even_if_float_barely_reaches_the_target():

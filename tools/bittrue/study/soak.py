@@ -59,6 +59,11 @@ def soaked(
     steps = runs[STEADY].history.done * soaker.stretch_steps
     measure = _MEASURES[soaker.feed.level].format(soaker.feed.signal)
     answer = _answer(scenarios, first, f"{steps:,} steady steps in {counted(len(trials), 'trial')}")
+    if not first and (near := [name for name in names if runs[name].verdict.failure(0)]):
+        answer += (
+            f" That is not certain in {', '.join(near)}: the excess is above the limit, though by "
+            "less than its standard error. Run more --trials."
+        )
     result = Soak(
         command=command(),
         holds=first is None,
