@@ -93,8 +93,19 @@ class Curves:
             self.counted[FLOAT] = why_counted
 
     def view(self, column: Column = FLOAT, beside: Column | None = None) -> list[Tally]:
-        """`curve`, as the method of the design sees it."""
-        return list(map(self.method_of(beside or column).view, self.curve(column, beside)))
+        """`curve`, as the method of the design sees it.
+
+        A design's first trials may be better or worse than usual. So an estimate is scaled at each
+        point, by what takes float on those trials to float on all of its own.
+        """
+        design, curve = beside or column, self.curve(column, beside)
+        if not isinstance(method := self.method_of(design), FromMargins):
+            return curve
+        views = []
+        for x, tally in zip(self.ebn0s(design), curve, strict=True):
+            whole, part = (self.deepest[each][x][FLOAT].expected().ber for each in (FLOAT, design))
+            views.append(tally.expected(method.scale * (whole / part if part else 1)))
+        return views
 
     def bracket(self, column: Column, beside: Column, target: float) -> list[float]:
         """The points on both sides of the place where a `view` is read."""
