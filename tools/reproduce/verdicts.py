@@ -51,7 +51,7 @@ SUBJECTS = (
     Subject("ccm-sg", 11, (9, 10.5), 3000, 16),
     Subject("ibdfe-solve", 12, (8, 9), 1000, 10),
     Subject("nlms", 9, (9.5, 10.5), 60_000, 0, {"users": 1}, 1e-5),
-    Subject("siso", 12, (5, 5.5, 6, 6.5), 1000, 4),
+    Subject("siso", 13, (5.5, 7, 7.5), 1024, 2),
 )
 
 

@@ -40,8 +40,8 @@ LOOK_TAIL = 0.005
 _SURVEY_ERRORS = 100
 _FEWEST, _SCOUTING, _FIRST_LOOK, _CONFIRMING = 8, 128, 32, 256
 _LONGER_WORDS = 128  # the most trials of a word that is longer than the answer
-#: Coded frames are slow. Without a ceiling, a design stops after so many, or after the fewer if it
-#: has lost over half of the budget, since it would not then be shown to meet it.
+#: Coded frames are slow. Without a ceiling, a design stops after so many. It stops after the fewer
+#: if its loss is over the budget, and after twice those if over half, as it will not meet it.
 _MOST_FRAMES, _TELLING_FRAMES = 2048, 512
 _FAR = 5  # a BER this many times the target needs only so many times fewer trials
 _AT_ONCE = 3  # designs that are looked at together
@@ -251,7 +251,8 @@ class Plan:
 
     def _spent(self, loss: Loss, trials: int, target: float) -> bool:
         """Whether a design is at the ceiling, or so far from a verdict that it would not do."""
-        if self._sparing and trials >= _TELLING_FRAMES and (loss.db or 0) > self._budget_db / 2:
+        looks = min(trials // _TELLING_FRAMES, 2)
+        if self._sparing and looks * (loss.db or 0) > self._budget_db:
             return True
         plenty = trials * self._trial_bits * target >= _PLENTY and trials * _EARLY >= self._most
         hopeless = loss.why.startswith("float") or (plenty and math.isinf(loss.width))
