@@ -7,6 +7,8 @@ reports under out/optimise.
 import logging
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import bittrue.models
 from bittrue.commands.optimize import optimize
@@ -14,11 +16,20 @@ from bittrue.commands.sweep import sweep
 from bittrue.models.design_file import design_to_toml
 from bittrue.notation import ber_text
 from bittrue.study.results.optimum import Optimum
+from bittrue.study.results.sweep import Sweep
+from bittrue.study.statistics.loss import Loss
 from bittrue.study.statistics.tally import clopper_pearson
 from reproduce._common import print_table
 from reproduce._rule import Figure
 
-MODELS = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
+#: For each model, the points around the target and the trials on which its design is counted.
+MODELS = {
+    "nlms": ((10, 11.5), 6000),
+    "gal": ((9.5, 11), 2000),
+    "rls": ((9.5, 11), 3000),
+    "ccm-sg": ((9, 10.5), 1500),
+    "ibdfe-solve": ((8, 9), 600),
+}
 BUDGET_DB, AT_BER = 0.1, 1e-3
 #: For each `robust` preset, the gains and the errors that the search counts. With half its input,
 #: float `ccm-sg` never reaches the target.
@@ -30,27 +41,51 @@ ROBUST = {
     "ccm-sg": ((1, 2), 800),
 }
 SWEEPS, LEAST_COVERAGE, POINTS, LONG_RUN_BITS = 200, 0.9, (6, 9), 20_000_000
-_HEADER = ["Model", "At BER", "Uniform word", "Its cost", "Optimised cost", "Saved", "Loss"]
+COUNT_SEED = 1000
+_HEADER = ["Model", "Uniform word", "Its cost", "With equal ports", "Optimised", "Saved", "Loss"]
 
 
 def main() -> list[Figure]:
     """Print both tables."""
-    results = [optimize(model, BUDGET_DB, AT_BER) for model in MODELS]
-    print_table("Optimised designs", _HEADER, map(_row, results))
-    figures = [Figure(f"{r.model}, uniform cost", r.uniform_cost or 0) for r in results]
-    return figures + [Figure(f"{r.model}, cost", r.cost or 0) for r in results] + coverage()
+    figures = []
+
+    def row(model: str) -> list[str]:
+        result = optimize(model, BUDGET_DB, AT_BER, soak=False)
+        loss = _counted(result)
+        assert loss.db is not None
+        figures.append(Figure(f"{model}, uniform cost", result.uniform_cost or 0))
+        figures.append(Figure(f"{model}, cost", result.cost or 0))
+        figures.append(Figure(f"{model}, counted loss", loss.db, loss.width / 4, high=BUDGET_DB))
+        return [*_row(result), str(loss)]
+
+    print_table("Optimised designs", [*_HEADER, "Counted on other trials"], map(row, MODELS))
+    return figures + coverage()
 
 
-def _saving(result: Optimum) -> float:
-    return 1 - result.cost / result.uniform_cost if result.cost and result.uniform_cost else 0
+def _counted(result: Optimum) -> Loss:
+    """The loss of the optimised design, by a count on trials that the optimiser has not seen."""
+    assert result.design
+    points, trials = MODELS[result.model]
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "design.toml")
+        file.write_text(design_to_toml(result.model, result.design), encoding="utf-8")
+        options: dict[str, Any] = {"at_ber": AT_BER, "trials": trials, "seed": COUNT_SEED}
+        swept = sweep(result.model, None, points, design=file, **options)
+    assert isinstance(swept, Sweep)
+    return swept.cases[0].candidates[0].loss
 
 
 def _row(result: Optimum) -> list[str]:
-    start = [f"`{result.model}`", ber_text(result.at_ber)]
     if not (result.best and result.uniform):
-        return [*start, result.answer]
-    costs = f"{result.uniform_cost:,}", f"{result.cost:,}", f"{_saving(result):.0%}"
-    return [*start, f"{result.uniform_word_length} bits", *costs, str(result.best.loss)]
+        return [f"`{result.model}`", result.answer]
+    costs = (result.uniform, result.same_ports or result.uniform, result.best)
+    return [
+        f"`{result.model}`",
+        f"{result.uniform_word_length} bits",
+        *(f"{each.price.total:,}" for each in costs),
+        f"{result.saving:.0%}",
+        str(result.best.loss),
+    ]
 
 
 def coverage() -> list[Figure]:
