@@ -1,17 +1,14 @@
 """What a planned sweep answers for every model with a BER, and what that takes."""
 
-import json
 import sys
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 
 from benchmarks.scaling import measure
 
 #: These are run once before, so that the time is without compiling. The rest take too long.
-_QUICK = "nlms", "gal", "rls", "ccm-sg"
+_QUICK = "nlms", "gal", "rls", "ccm-sg", "ibdfe-solve"
 _OTHERS = (
-    *("ibdfe-solve", "lms", "cmv-sg", "ccm-rls", "cmv-rls"),
+    *("lms", "cmv-sg", "ccm-rls", "cmv-rls"),
     *("ibdfe", "blind-df", "blind-ic", "siso"),
 )
 
@@ -21,10 +18,8 @@ def main(models: Iterable[str] = (*_QUICK, *_OTHERS)) -> None:
     print("\n| Model | Seconds | MB | Answer |\n|---|--:|--:|---|")
     for model in models:
         for _ in range(1 + (model in _QUICK)):
-            with tempfile.TemporaryDirectory() as folder:
-                used = measure(f"sweep {model} -w 8:20 --jobs 2 -o {folder}")
-                found = json.loads(Path(folder, "results.json").read_text())
-        answer = " ".join(filter(None, [found["moved"], found["cases"][0]["answer"]]))
+            used = measure(f"sweep {model} -w 8:20 --no-soak")
+        answer = used.printed.splitlines()[-1]
         print(f"| `{model}` | {used.seconds:.0f} | {used.megabytes:.0f} | {answer} |", flush=True)
 
 

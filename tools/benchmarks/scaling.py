@@ -26,6 +26,7 @@ class Usage(NamedTuple):
     seconds: float
     cpu_seconds: float
     megabytes: float
+    printed: str
 
 
 def measure(command: str) -> Usage:
@@ -38,10 +39,10 @@ def measure(command: str) -> Usage:
             while process.poll() is None:
                 peak = max(peak, _resident(watched))
                 time.sleep(_SAMPLE_SECONDS)
+        log.seek(0)
         if process.returncode:
-            log.seek(0)
             raise RuntimeError(f"bittrue {command} failed:\n{log.read()}")
-        return Usage(time.perf_counter() - started, _children_cpu() - cpu, peak / 1e6)
+        return Usage(time.perf_counter() - started, _children_cpu() - cpu, peak / 1e6, log.read())
 
 
 def _children_cpu() -> float:
