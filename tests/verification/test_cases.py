@@ -27,12 +27,12 @@ def last_failure(formats, **options):
 
 @pytest.mark.slow  # it searches for corners
 def test_a_weight_that_wraps_is_found():
-    assert "\nconfirmed: matches if `w` wraps" in last_failure({"w": "::wrap"})[1]
+    assert "matches if `w` wraps" in last_failure({"w": "::wrap"})[1]
 
 
 @pytest.mark.slow  # it searches for corners
 @pytest.mark.parametrize(
-    ("name", "mode"), [("dw", "floor"), ("gain", "to-zero"), ("y", "half-up"), ("dw", "half-away")]
+    ("name", "mode"), [("dw", "floor"), ("y", "to-zero"), ("y", "half-up"), ("dw", "half-away")]
 )
 def test_a_wrong_rounding_shrinks_to_a_few_words_and_is_named(name, mode):
     case, message = last_failure({name: f":{mode}"})

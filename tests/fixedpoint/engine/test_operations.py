@@ -247,7 +247,7 @@ print(K().process([5]).y[0], run(5))
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     assert run(2) == ["10", "10"]
-    assert list(tmp_path.glob("__pycache__/*.nbi"))
+    assert list(tmp_path.glob("__pycache__/*.nbc"))
     cached = [path for path in (tmp_path / "cache").iterdir() if not path.suffix]
     assert run(3) == ["15", "15"]
     assert cached
