@@ -66,7 +66,7 @@ def command(bittrue_cli, device, status, more=""):
 def test_a_right_device_passes_and_is_told_what_was_covered():
     result = bittrue.verify("lms", by_hand(), **QUICK | {"grade": True})
     assert (result.match, result.diagnoses, result.first) == (True, [], None)
-    assert result.runs <= 7
+    assert result.runs <= 8
     assert result.steps > 600
     covered = result.covered
     assert covered.ties == Reached(4, 6, ["gain negative", "gain positive"])  # mu drops no bit

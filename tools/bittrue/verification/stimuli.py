@@ -74,7 +74,8 @@ class Stimuli:
         makers: list[tuple[str, Callable[[], SignalWords]]] = [
             ("signal", self.signal),
             ("random words", self.random),
-            ("edges and long spells", self._edges_and_spells),
+            ("edges", lambda: self.runnable(self.edges())),
+            ("long spells", self.spells),
         ]
         for name, make in makers:
             if inputs := make():
@@ -119,12 +120,8 @@ class Stimuli:
         return edges(self.design, self.patterns, round(tries * self._effort), signals)
 
     def spells(self) -> SignalWords:
-        """Long spells of silence, of the smallest words and of a constant, with bursts between."""
+        """Long spells of one kind of input each, with bursts between."""
         return self.runnable(spells(self.design, self.patterns, self.steps))
-
-    def _edges_and_spells(self) -> SignalWords:
-        parts = [part for part in (self.edges(), self.spells()) if part]
-        return self.runnable(joined(*parts)) if parts else {}
 
     def with_tail(self, inputs: SignalWords) -> SignalWords:
         """The inputs and then some random steps, in which a wrong register can reach an output."""
