@@ -11,7 +11,7 @@ _SPELLS = (
     ("zero", 2, True),
     ("quiet", 4, False),
     ("constant", 4, False),
-    ("alternating", 4, False),
+    ("alternating", 2, False),
     ("zero", 8, False),
 )
 #: The first steps only make the elements of each register differ, before the silence.
