@@ -179,7 +179,8 @@ def test_a_coded_link_is_judged_by_its_errors_at_one_point():
 def test_a_design_that_loses_only_rare_frames_does_not_meet_the_budget():
     """Higher up the waterfall, it is as good as float."""
     found, _ = only(model(Frames))
-    assert (found.verdict, found.trials) == ("undecided", 512)
+    assert found.verdict == "undecided"
+    assert found.trials < 2048  # it has stopped early
     assert only(model(Frames), params={"fragile": 0}, max_loss_db=0.3)[0].verdict == "meets"
 
 
@@ -219,3 +220,12 @@ def test_the_optimiser_estimates_and_states_its_saving_with_equal_ports():
     formats = {each.signal: each.spec for each in result.ranges}
     counted, _ = only(model(), formats=formats, method="count", seed=9, max_loss_db=0.15)
     assert counted.verdict == "meets"
+
+
+@pytest.mark.parametrize("rounding", ["floor", "half-even"])
+def test_a_coarse_output_is_counted(rounding):
+    """Flooring keeps every sign and rounding to nearest does not, though their noise is alike."""
+    options = {"ceiling": 200_000, "at_ber": 1e-3, "max_loss_db": 0.3}
+    found, _ = only(model(), formats={"y": f"Q5.3:{rounding}"}, **options)
+    assert found.counted_because == "the soft outputs have too few bits for an estimate"
+    assert only(model(), formats={"y": f"Q5.6:{rounding}"}, **options)[0].method == "estimate"

@@ -36,6 +36,11 @@ def optimised(
         stages.begin("cutting bits", 0.6, 25)
         path = search.cut_down(widest, profile)
         path += search.polished(path[-1], profile)
+        # One word length between the same ports may be cheaper still. Then cut on from there.
+        ported = {bits: search.with_ports_of(path[-1], each) for bits, each in fitted.items()}
+        for design in meter.uniform_candidates(ported, ported, search.guarded):
+            if search.rank(design) < search.rank(path[-1]):
+                path += [design, *search.polished(design, profile)]
         candidates += search.retreats(path)
     lengths = {design: bits for bits, design in fitted.items()}
 

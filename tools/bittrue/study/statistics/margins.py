@@ -11,6 +11,7 @@ from floatref.internals import Array, compiled
 #: one in 1e9 bits.
 OUTLIER = 6.0
 
+_COARSE = 1 / 6  # standard deviations; a smaller LSB hides less than 0.02 dB of SINR
 _LOWEST_SINR = 0.01
 _SHAPE_FROM = 500  # the skewness and kurtosis of a smaller group are too noisy to help
 _FURTHEST, _LARGEST_SHIFT = 3.2, 0.3  # in standard deviations; beyond them the expansion fails
@@ -25,6 +26,25 @@ def expected_ber(margins: Array) -> tuple[float, int]:
     ratios, shifts, outliers = _shapes(_groups(margins))
     tails = [math.erfc(ratio / math.sqrt(2)) / 2 for ratio in (ratios + shifts).tolist()]
     return sum(tails) / max(len(tails), 1), outliers
+
+
+def is_coarse(margins: Array) -> bool:
+    """Whether the margins are words with so large an LSB that they cannot count as Gaussian.
+
+    The rounding mode then decides how many errors there are, and the spread does not show it.
+    """
+    return bool(_is_coarse(_groups(margins)[0]))
+
+
+@compiled
+def _is_coarse(group: Array) -> bool:
+    deviation, bits = group.std(), 0
+    if not 0 < deviation < np.inf:
+        return False
+    scale = 2.0 ** (20 - np.floor(np.log2(deviation)))
+    for value in group:
+        bits |= int(min(abs(value) * scale, 2.0**60))
+    return bool((bits & -bits) > _COARSE * deviation * scale)
 
 
 def noise_to_signal(margins: Array) -> float:

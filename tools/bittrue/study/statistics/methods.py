@@ -9,7 +9,7 @@ from typing import ClassVar
 from bittrue.study.statistics.loss import Loss, MethodName, loss_by_slope, needed_ebn0
 from bittrue.study.statistics.tally import Tally
 from fixedpoint import Design
-from fixedpoint.arith import Overflow
+from fixedpoint.arith import Overflow, Rounding
 
 #: Float's counted BER may be this many times higher or lower than its margins predict.
 _MISFIT = 4
@@ -128,8 +128,13 @@ def doubt(
         return NO_MARGINS
     if _below(estimated, counted) or _below(counted, estimated):
         return "the counted errors disagree with the estimate"
-    if estimated.verdict(budget_db) == "misses":
-        return None  # what an estimate cannot see only adds errors
+    coarse = any(2 * tally.coarse > tally.trials for _, tally in pairs)
+    # Flooring an output adds noise to it, but keeps its sign.
+    floors = any(w.cast.rounding is Rounding.FLOOR for w in design.with_role("output").values())
+    if (counted if coarse and floors else estimated).verdict(budget_db) == "misses":
+        return None  # what else an estimate cannot see only adds errors
+    if coarse:
+        return "the soft outputs have too few bits for an estimate"
     for name, wire in design.signals.items():
         if wire.cast.overflow is Overflow.WRAP and wire.can_overflow and not wire.wraps:
             return f"{name} wraps if it overflows, and an estimate cannot see a rare wrap"
