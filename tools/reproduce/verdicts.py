@@ -44,12 +44,12 @@ class Subject:
 
 
 SUBJECTS = (
-    Subject("nlms", 9, (10, 11.5), 12_000, 70),
-    Subject("nlms", 9, (10.5, 12), 12_000, 60, {"training": 500}),
+    Subject("nlms", 9, (10, 11.5), 12_000, 100),
+    Subject("nlms", 9, (10.5, 12), 12_000, 40, {"training": 500}),
     Subject("gal", 10, (9.5, 11), 4000, 16),
-    Subject("rls", 19, (9.5, 11), 6000, 24),
-    Subject("ccm-sg", 11, (9, 10.5), 3000, 16),
-    Subject("ibdfe-solve", 12, (8, 9), 1000, 10),
+    Subject("rls", 19, (9.5, 11), 6000, 30),
+    Subject("ccm-sg", 11, (9, 10.5), 3000, 6),
+    Subject("ibdfe-solve", 12, (8, 9), 1000, 6),
     Subject("nlms", 9, (9.5, 10.5), 60_000, 0, {"users": 1}, 1e-5),
     Subject("siso", 13, (5.5, 7, 7.5), 1024, 2),
 )
@@ -67,7 +67,7 @@ def main() -> list[Figure]:
         verdicts = Counter[str]()
         for seed in range(subject.sweeps):
             budget = counted.db * BUDGETS[seed % len(BUDGETS)]
-            verdicts[verdict := subject.swept(max_loss_db=budget, seed=seed, jobs=1).verdict] += 1
+            verdicts[verdict := subject.swept(max_loss_db=budget, seed=seed).verdict] += 1
             wrong[str(subject)] += verdict == ("meets" if budget < counted.db else "misses")
         error = min(counted.width, counted.db) / 4  # the interval is about four errors wide
         bias = estimated.bias_db

@@ -104,7 +104,7 @@ def test_the_expected_ber_allows_for_the_shape_of_the_margins(skewed):
 
 @pytest.mark.parametrize("margins", [np.zeros(600), np.full(600, np.nan), np.full(600, np.inf)])
 def test_outputs_that_say_nothing_are_half_wrong(margins):
-    assert expected_ber(margins) == (0.5, 0)
+    assert expected_ber(margins) == (0.5, 0, 0)
 
 
 @pytest.mark.parametrize("at_ber", [1e-3, 1e-6])
@@ -222,10 +222,17 @@ def test_the_optimiser_estimates_and_states_its_saving_with_equal_ports():
     assert counted.verdict == "meets"
 
 
-@pytest.mark.parametrize("rounding", ["floor", "half-even"])
-def test_a_coarse_output_is_counted(rounding):
-    """Flooring keeps every sign and rounding to nearest does not, though their noise is alike."""
+def test_the_expected_ber_allows_for_outputs_that_round_to_0():
+    lsb, points = 0.25, stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000, 3)
+    words = np.round(points / lsb) * lsb
+    counted = np.mean(words < 0) + np.mean(words == 0) / 2
+    assert counted > 1.07 * stats.norm.sf(3)
+    assert expected_ber(words)[0] == pytest.approx(counted, rel=0.015)
+
+
+def test_a_coarse_output_that_is_floored_is_counted():
+    """Flooring keeps every sign, so the noise that it adds makes no errors."""
     options = {"ceiling": 200_000, "at_ber": 1e-3, "max_loss_db": 0.3}
-    found, _ = only(model(), formats={"y": f"Q5.3:{rounding}"}, **options)
+    found, _ = only(model(), formats={"y": "Q5.3:floor"}, **options)
     assert found.counted_because == "the soft outputs have too few bits for an estimate"
-    assert only(model(), formats={"y": f"Q5.6:{rounding}"}, **options)[0].method == "estimate"
+    assert only(model(), formats={"y": "Q5.3:half-even"}, **options)[0].method == "estimate"

@@ -19,7 +19,7 @@ _FIRST_STEPS, _BURST_STEPS = 2, 16
 
 
 def spells(design: Design, patterns: Patterns, steps: int) -> dict[str, Words]:
-    """Silence, the smallest words, a constant, and one of alternating sign; each ends in a burst."""
+    """Silence, the smallest words, a constant, and an alternating one. Each ends in a burst."""
 
     def spell(wire: Wire, kind: str, length: int) -> Words:
         words = wire.zeros(length)

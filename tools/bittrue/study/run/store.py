@@ -209,7 +209,7 @@ def _encoded(batches: Batches) -> bytes:
         }
         guards = {name: int(times) for name, times in batch.guards.items()}
         seen = msgspec.json.encode(batch.activity)
-        later = batch.expected, batch.checkpoint, batch.outliers, batch.coarse
+        later = batch.expected, batch.checkpoint, batch.outliers, batch.coarseness
         return [batch.errors, batch.bits, series, guards, seen, *later]
 
     # MessagePack keeps NaN and infinity, and JSON the words of more than 64 bits.

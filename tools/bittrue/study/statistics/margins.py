@@ -11,40 +11,20 @@ from floatref.internals import Array, compiled
 #: one in 1e9 bits.
 OUTLIER = 6.0
 
-_COARSE = 1 / 6  # standard deviations; a smaller LSB hides less than 0.02 dB of SINR
 _LOWEST_SINR = 0.01
 _SHAPE_FROM = 500  # the skewness and kurtosis of a smaller group are too noisy to help
 _FURTHEST, _LARGEST_SHIFT = 3.2, 0.3  # in standard deviations; beyond them the expansion fails
 
 
-def expected_ber(margins: Array) -> tuple[float, int]:
-    """The BER that the margins lead one to expect, and how many of them are outliers.
+def expected_ber(margins: Array) -> tuple[float, int, float]:
+    """The BER that the margins predict, their outliers, and their LSB in standard deviations.
 
-    It is the mean over the groups of Q(mean / standard deviation). For large groups that ratio is
-    first corrected for skewness and kurtosis, by the expansion of Cornish and Fisher.
+    The BER is the mean over the groups of Q(mean / standard deviation). For large groups that
+    ratio is first corrected for skewness and kurtosis, by the expansion of Cornish and Fisher.
     """
-    ratios, shifts, outliers = _shapes(_groups(margins))
+    ratios, shifts, outliers, coarseness = _shapes(_groups(margins))
     tails = [math.erfc(ratio / math.sqrt(2)) / 2 for ratio in (ratios + shifts).tolist()]
-    return sum(tails) / max(len(tails), 1), outliers
-
-
-def is_coarse(margins: Array) -> bool:
-    """Whether the margins are words with so large an LSB that they cannot count as Gaussian.
-
-    The rounding mode then decides how many errors there are, and the spread does not show it.
-    """
-    return bool(_is_coarse(_groups(margins)[0]))
-
-
-@compiled
-def _is_coarse(group: Array) -> bool:
-    deviation, bits = group.std(), 0
-    if not 0 < deviation < np.inf:
-        return False
-    scale = 2.0 ** (20 - np.floor(np.log2(deviation)))
-    for value in group:
-        bits |= int(min(abs(value) * scale, 2.0**60))
-    return bool((bits & -bits) > _COARSE * deviation * scale)
+    return sum(tails) / max(len(tails), 1), outliers, coarseness
 
 
 def noise_to_signal(margins: Array) -> float:
@@ -69,17 +49,13 @@ def _groups(margins: Array) -> Array:
 
 
 @compiled
-def _shapes(groups: Array) -> tuple[Array, Array, int]:
-    """For each group, mean / standard deviation and its correction; and the outliers of all.
+def _shapes(groups: Array) -> tuple[Array, Array, int, float]:
+    """For each group, mean / standard deviation and its correction; then as `expected_ber`.
 
     The ratio is 0 for outputs that are all 0 or not finite, and at most 1e6.
     """
-    ratios, shifts, outliers, count = (
-        np.zeros(len(groups)),
-        np.zeros(len(groups)),
-        0,
-        groups.shape[1],
-    )
+    ratios, shifts = np.zeros(len(groups)), np.zeros(len(groups))
+    outliers, coarseness, count = 0, 0.0, groups.shape[1]
     for number, group in enumerate(groups):
         mean, second, third, fourth, least = group.sum() / count, 0.0, 0.0, 0.0, 0.0
         for value in group:
@@ -92,7 +68,14 @@ def _shapes(groups: Array) -> tuple[Array, Array, int]:
         if not 0 < variance < np.inf:
             continue
         deviation = np.sqrt(variance)
-        ratios[number] = ratio = mean / deviation
+        scale, bits = 2.0 ** (20 - math.frexp(deviation)[1]), 0
+        for value in group:
+            bits |= int(min(abs(value) * scale, 2.0**60))
+        lsb = min((bits & -bits) / scale, deviation)
+        coarseness = max(coarseness, lsb / deviation)
+        # A word that rounds to 0 has lost its sign. That costs as much as noise of LSB^2 / 4, of
+        # which the variance shows a third.
+        ratios[number] = ratio = mean / np.sqrt(variance + lsb * lsb / 6)
         limit = min(mean - OUTLIER * deviation, 0.0)
         if least < limit:
             outliers += np.sum(group < limit)
@@ -102,4 +85,4 @@ def _shapes(groups: Array) -> tuple[Array, Array, int]:
             z = min(ratio, _FURTHEST)
             shift = skewness * (z * z - 1) / 6 - kurtosis * z * (z * z - 3) / 24
             shifts[number] = min(max(shift, -_LARGEST_SHIFT), _LARGEST_SHIFT) * ratio / z
-    return ratios, shifts, outliers
+    return ratios, shifts, outliers, coarseness

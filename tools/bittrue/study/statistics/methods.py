@@ -16,6 +16,9 @@ _MISFIT = 4
 ENOUGH_ERRORS = 50  # to compare the level of the count with that of the estimate
 _FAILED = 3  # frames that must have failed at a point, for its BER to mean anything
 _RISE = 8  # the slope of a waterfall is measured over this factor of BER
+#: The largest LSB of the margins that an estimate can allow for, in standard deviations. It assumes
+#: rounding to nearest; flooring adds more noise, and yet keeps every sign.
+_COARSE, _COARSE_IF_FLOORED = 1 / 3, 1 / 24
 _RARE = 4  # a guard is rare if it acts less than once in this many trials
 
 HEAVY_TAILS = "the soft outputs of float are far from Gaussian"
@@ -128,9 +131,9 @@ def doubt(
         return NO_MARGINS
     if _below(estimated, counted) or _below(counted, estimated):
         return "the counted errors disagree with the estimate"
-    coarse = any(2 * tally.coarse > tally.trials for _, tally in pairs)
-    # Flooring an output adds noise to it, but keeps its sign.
     floors = any(w.cast.rounding is Rounding.FLOOR for w in design.with_role("output").values())
+    limit = _COARSE_IF_FLOORED if floors else _COARSE
+    coarse = any(tally.coarseness > limit * tally.trials for _, tally in pairs)
     if (counted if coarse and floors else estimated).verdict(budget_db) == "misses":
         return None  # what else an estimate cannot see only adds errors
     if coarse:

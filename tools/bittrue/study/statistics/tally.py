@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from bittrue.links.link import Score, Series, added
-from bittrue.study.statistics.margins import expected_ber, is_coarse
+from bittrue.study.statistics.margins import expected_ber
 from fixedpoint.internals import Activity, merge_activity
 from floatref.internals import Array
 
@@ -33,7 +33,7 @@ class Batch:
         expected: The errors that each trial's margins lead one to expect, if it has margins.
         checkpoint: In a soak, the state from which the next segment goes on.
         outliers: The errors that lie far outside the spread of their margins.
-        coarse: The trials whose margins have too large an LSB for an estimate.
+        coarseness: The LSB of the margins in standard deviations, summed over the trials.
     """
 
     errors: list[float] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Batch:
     expected: list[float] = field(default_factory=list)
     checkpoint: bytes = b""
     outliers: int = 0
-    coarse: int = 0
+    coarseness: float = 0.0
 
     def append(self, score: Score) -> None:
         """Add a trial."""
@@ -52,10 +52,10 @@ class Batch:
         self.bits.append(int(score.bits))
         self.series = summed(self.series, score.series)
         if score.margins is not None:
-            ber, outliers = expected_ber(score.margins)
+            ber, outliers, coarseness = expected_ber(score.margins)
             self.expected.append(score.bits * ber)
             self.outliers += outliers
-            self.coarse += is_coarse(score.margins)
+            self.coarseness += coarseness
 
 
 def summed(first: dict[str, Series], second: dict[str, Series]) -> dict[str, Series]:
@@ -75,8 +75,8 @@ class Tally:
     """
 
     def __init__(self) -> None:
-        self.trials = self.failed_trials = self.outliers = self.coarse = 0
-        self.counted = True
+        self.trials = self.failed_trials = self.outliers = 0
+        self.counted, self.coarseness = True, 0.0
         self.group_errors, self.group_bits = np.zeros(GROUPS), np.zeros(GROUPS)
         self.series: dict[str, Series] = {}
         self.guards: Counter[str] = Counter()
@@ -95,7 +95,7 @@ class Tally:
         self.trials, self.checkpoint = self.trials + len(groups), batch.checkpoint
         self.failed_trials += sum(map(bool, batch.errors))
         self.outliers += batch.outliers
-        self.coarse += batch.coarse
+        self.coarseness += batch.coarseness
         self.series = summed(self.series, batch.series)
         self.guards.update(batch.guards)
         merge_activity(self.activity, batch.activity)
