@@ -35,8 +35,8 @@ def cast(c: LowLevelIR, value: Value, q: CastSettings[Value], record_as: str | N
         c.store(word, c.min(c.max(c.load(word), q.low), q.high))
     with wraps:
         unwrapped = c.load(word)
-        base = c.select(c.test(unwrapped, "<", 0), q.negative_base, q.base)
-        c.store(word, c.add(c.and_(c.sub(unwrapped, base), q.mask), base))
+        wrapped = c.add(c.and_(c.sub(unwrapped, q.base), q.mask), q.base)
+        c.store(word, c.add(wrapped, c.select(c.test(unwrapped, "<", 0), q.kept_sign, 0)))
     result = c.load(word)
     if record_as:
         c.put(Record(record_as, exact, q.down, rounded, result))

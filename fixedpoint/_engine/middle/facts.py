@@ -62,7 +62,7 @@ class CastSettings(NamedTuple, Generic[T]):
     """A cast in three stages, each of which changes nothing unless its flag is set.
 
     `t = v << up`; add `if_set` if `t & probe`, else `if_clear`; shift right by `down`. Clamp to
-    `low..high`. Wrap as `((t - base) & mask) + base`, with `negative_base` if `t` is below 0.
+    `low..high`. Wrap as `((t - base) & mask) + base`, and add `kept_sign` if `t` is below 0.
     """
 
     shifts: T
@@ -76,7 +76,7 @@ class CastSettings(NamedTuple, Generic[T]):
     low: T
     high: T
     base: T
-    negative_base: T
+    kept_sign: T
     mask: T
 
 
