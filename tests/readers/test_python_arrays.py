@@ -117,9 +117,6 @@ def test_check_judges_arrays_and_names_the_element(write):
     bittrue.export("lms", "set", inputs={"x": VALUES, "d": VALUES}, params=TAPS)
     y = words("set/y.hex")
     assert bittrue.check("set", {"y": np.array(y)}).match
-    assert (
-        bittrue.check("set", {"y": [*y[:2], y[2] + 999]}, diagnose=False).first.where
-        == "array y[2]"
-    )
+    assert bittrue.check("set", {"y": [*y[:2], y[2] + 999]}).first.where == "array y[2]"
     short = bittrue.check("set", {"y": y[:2]}).first
     assert (short.problem, short.where) == ("missing", "array y")

@@ -31,11 +31,14 @@ def optimised(
             break
     fitted = search.uniforms(widest)
     candidates = meter.uniform_candidates(default, fitted, search.guarded)
-    if meter.meets(widest) and meter.suit_fresh_data(widest):
+    searchable = meter.meets(widest) and meter.suit_fresh_data(widest)
+    searched = list(meter.measured)
+    if searchable:
         profile = search.profile(widest, seen)
         stages.begin("cutting bits", 0.6, 25)
         path = search.cut_down(widest, profile)
         path += search.polished(path[-1], profile)
+        searched = list(meter.measured)
         # One word length between the same ports may be cheaper still. Then cut on from there.
         ported = {bits: search.with_ports_of(path[-1], each) for bits, each in fitted.items()}
         for design in meter.uniform_candidates(ported, ported, search.guarded):
@@ -51,7 +54,7 @@ def optimised(
         found = meter.baseline(families, search.rank)
         return replace(record(found[1], True), word_length=found[0]) if found else None
 
-    result = replace(result, searched=[record(design, False) for design in meter.measured])
+    result = replace(result, searched=[record(design, False) for design in searched])
     ranked = sorted(dict.fromkeys(candidates), key=search.rank)
     for attempt, design in enumerate(map(search.trimmed, ranked), 1):
         stages.begin(f"confirming a cost of {search.cost(design).total:,} on fresh data", 1.0, 10)
