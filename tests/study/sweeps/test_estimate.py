@@ -212,7 +212,7 @@ def test_a_signal_that_wraps_by_design_is_mentioned():
 
 @pytest.mark.slow  # it runs long
 def test_the_optimiser_estimates_and_states_its_saving_with_equal_ports():
-    result = bittrue.optimize(model(), pin="y", jobs=1)
+    result = bittrue.optimize(model(), formats={"y": "Q5.11:half-even"}, pin="x", jobs=1)
     assert result.method == "estimate"
     assert result.saving == 1 - result.cost / min(
         result.uniform_cost, result.same_ports.price.total

@@ -14,6 +14,7 @@ from fixedpoint.internals import SignalWords
 
 _LENGTHS, _TRIES, _MAX_SHORT = (2, 2, 3, 3, 4, 8), 150, 32
 _FEW_WORDS = 4
+_CORNERS_WEIGHT = 6  # corners are drawn so many times as often, since only they show a rare fault
 
 
 class KnownCases(NamedTuple):
@@ -30,7 +31,10 @@ class KnownCases(NamedTuple):
 
 def known_cases(stimuli: Stimuli) -> KnownCases:
     """Search for the cases of a design."""
-    return KnownCases(_short(stimuli), [inputs for _, inputs in stimuli.suite()][::-1])
+    short, long = _short(stimuli), list[SignalWords]()
+    for name, inputs in stimuli.suite():
+        long += [inputs] * (_CORNERS_WEIGHT if name.startswith("corners") else 1)
+    return KnownCases(short, long[::-1])
 
 
 def _short(stimuli: Stimuli) -> list[SignalWords]:
