@@ -102,9 +102,7 @@ class Inquiry:
             if not found:
                 self.lead = search.lead()
                 return
-            found = [replace(f, change=replace(f.change, tried=())) for f in found[:_FEW]] + found[
-                _FEW:
-            ]
+            found[:_FEW] = [replace(f, change=replace(f.change, tried=())) for f in found[:_FEW]]
             self.faults = self._holding(found, self._device.answers)
             if self.faults:
                 _log.info("testing %s on the device", counted(len(self.diagnoses), "cause"))

@@ -184,11 +184,11 @@ class Search:
                     profile[name] = {w: harm for w, harm in known.items() if w > bits}
         return path[: last + 1]
 
-    def with_ports_of(self, design: Design, other: Design) -> Design:
-        """The other design, with the formats that this one has at its inputs and outputs."""
+    def with_ports_of(self, design: Design, uniforms: Uniforms) -> Uniforms:
+        """The uniform designs, with the formats that `design` has at its inputs and outputs."""
         wires = (design.signals[name] for name in self.free)
         ports = {w.name: Spec(w.format) for w in wires if w.role in ("input", "output")}
-        return other.with_formats(ports)
+        return {bits: each.with_formats(ports) for bits, each in uniforms.items()}
 
     def furthest(self, path: Sequence[Design]) -> int:
         """The index of the last design along the path that meets the budget. The first does."""

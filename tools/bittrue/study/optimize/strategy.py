@@ -40,7 +40,7 @@ def optimised(
         path += search.polished(path[-1], profile)
         searched = list(meter.measured)
         # One word length between the same ports may be cheaper still. Then cut on from there.
-        ported = {bits: search.with_ports_of(path[-1], each) for bits, each in fitted.items()}
+        ported = search.with_ports_of(path[-1], fitted)
         for design in meter.uniform_candidates(ported, ported, search.guarded):
             if search.rank(design) < search.rank(path[-1]):
                 path += [design, *search.polished(design, profile)]
@@ -59,13 +59,12 @@ def optimised(
     for attempt, design in enumerate(map(search.trimmed, ranked), 1):
         stages.begin(f"confirming a cost of {search.cost(design).total:,} on fresh data", 1.0, 10)
         if meter.confirms(design, attempt):
-            ported = {bits: search.with_ports_of(design, each) for bits, each in fitted.items()}
             result = replace(
                 result,
                 design=design,
                 best=record(design, True),
                 uniform=baseline([default, fitted]),
-                same_ports=baseline([ported]),
+                same_ports=baseline([search.with_ports_of(design, fitted)]),
                 ranges=ranges_of(design, meter.activity(design, fresh=True)),
             )
             result, check = meter.completed(result, attempt), next(iter(meter.checks), None)
