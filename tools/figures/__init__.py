@@ -13,6 +13,33 @@ from pathlib import Path
 from typing import Any
 
 DOCS = Path(__file__).parents[2] / "docs"
+TUNED = Path(__file__).with_name("tuned.json")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A link of a paper, with the Eb/N0 at which its algorithms are tuned."""
+
+    model: str
+    params: dict[str, object]
+    ebn0: float
+    algorithms: list[str]
+
+
+def _table(name: str) -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
+
+
+@cache
+def scenarios() -> dict[str, Scenario]:
+    """All that scenarios.toml lists."""
+    return {name: Scenario(**entry) for name, entry in _table("scenarios.toml").items()}
+
+
+def tuned() -> dict[str, dict[str, dict[str, float]]]:
+    """The tuned parameters, by scenario and algorithm."""
+    found: dict[str, dict[str, dict[str, float]]] = json.loads(TUNED.read_text("utf-8"))
+    return found
 
 
 @dataclass(frozen=True)
