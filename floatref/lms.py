@@ -67,7 +67,7 @@ class LMSParams(EchoParams, GateParams, StepParams):
 
     _ADDED: ClassVar[tuple[str, ...]] = (
         *("delay", "leakage", "form", "products", "narrow_weights", "wide_output"),
-        *("order", "update", "sign_of_zero", "unit_tap", "gain_limit"),
+        *("order", "update", "sign_of_zero", "unit_tap", "gain_limit", "dual_mac"),
     )
 
     delay: int = param(0, "steps by which the update lags", at_least=0, at_most=1024)
@@ -80,6 +80,7 @@ class LMSParams(EchoParams, GateParams, StepParams):
     products: Literal["whole", "separate"] = param(
         "whole", "cast a complex product once (whole), or each of its real products"
     )
+    dual_mac: bool = param(False, "add the products in pairs, and cast each pair before the sum")
     narrow_weights: bool = param(False, "filter with coef, a shorter copy of the weights w")
     wide_output: bool = param(False, "take the error from acc, a longer word than the output y")
     order: Literal["step-first", "step-last"] = param(
@@ -107,6 +108,8 @@ class LMSParams(EchoParams, GateParams, StepParams):
             raise InputError(f"unit_tap must be below taps ({self.taps}), not {self.unit_tap}")
         if self.iterated and (self.update, self.order) != ("full", "step-first"):
             raise InputError("iterations above 1 need update=full and order=step-first")
+        if self.dual_mac and self.form == "transposed":
+            raise InputError("dual_mac=true needs form=direct")
         if self.limits_gain and self.order == "step-last":
             raise InputError("order=step-last has no scaled error, so it cannot have a gain_limit")
 
@@ -155,6 +158,11 @@ class LMSParams(EchoParams, GateParams, StepParams):
     def transposed(self) -> bool:
         """Whether the filter stores partial sums. A filter of one tap has none."""
         return self.form == "transposed" and self.taps > 1
+
+    @property
+    def adds_pairs(self) -> bool:
+        """Whether the filter's sum is made of pairs of products. One tap has no pair."""
+        return self.dual_mac and self.taps > 1
 
     @property
     def separate(self) -> bool:

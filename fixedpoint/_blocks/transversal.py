@@ -22,6 +22,13 @@ def filter_samples(s: Signals, p: LMSParams) -> None:
             for i in range(1, last):
                 s.partial[i - 1] = _product(s, p, w, i, s.x[n]) + s.partial[i]
             s.partial[last - 1] = _product(s, p, w, last, s.x[n])
+    elif p.adds_pairs:
+        single = len(w) - 2 * len(s.pair)  # of an odd number of taps, the newest has no partner
+        for k in range(len(s.pair)):
+            i = single + 2 * k
+            s.pair[k] = _product(s, p, w, i, s.line[i]) + _product(s, p, w, i + 1, s.line[i + 1])
+        rest = sum(_product(s, p, w, i, s.line[i]) for i in range(single))
+        _output(s, p, rest + sum(s.pair[k] for k in range(len(s.pair))))
     elif p.separate:
         _output(s, p, sum(_product(s, p, w, i, s.line[i]) for i in range(len(w))))
     else:
@@ -67,6 +74,12 @@ def filtering_signals(p: LMSParams) -> Iterator[Signal]:
     yield signal("wx", "internal", "exact", "products", product, shape=multipliers(p, p.taps))
     if p.transposed:
         total = f"{term.format(0)} + partial[0]"
+    if p.adds_pairs:
+        first, second = ("2k+1", "2k+2") if p.taps % 2 else ("2k", "2k+1")
+        pair, total = f"{term.format(first)} + {term.format(second)}", "sum(pair)"
+        yield signal("pair", "internal", "exact", "two products", pair, shape=(p.taps // 2,))
+        if p.taps % 2:
+            total = f"{term.format(0)} + {total}"
     if p.wide_output:
         yield signal("acc", "internal", "Q6.18", "filter output, before its port", total)
     yield signal("y", "output", "Q4.12", "filter output", "acc" if p.wide_output else total)

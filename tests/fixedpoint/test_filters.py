@@ -45,6 +45,11 @@ VARIANTS = {
     ),
     "lms": (fixedpoint.LMS, SIZES | {"taps": st.integers(1, 19)}, oracle.transversal),
     "lms-complex": (fixedpoint.LMS, SIZES | ITERATED | {"complex": True}, oracle.transversal),
+    "lms-dual-mac": (
+        fixedpoint.LMS,
+        SIZES | {"dual_mac": True, "complex": st.booleans(), "products": "separate"},
+        oracle.transversal,
+    ),
     "nlms": (fixedpoint.NLMS, SIZES, oracle.transversal),
     "nlms-qpsk-newton": (
         fixedpoint.NLMS,

@@ -104,7 +104,10 @@ def filtered(q, w, line, sums, samples):
     """The exact output, and the new partial sums if the filter is transposed."""
     w = [q("coef", a) for a in w] if q.p.narrow_weights else w
     if not sums:
-        return sum(multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False)), sums
+        terms, pairs = [multiplied(q, "wx", a, x, True) for a, x in zip(w, line, strict=False)], []
+        while q.p.dual_mac and len(terms) > 1:
+            pairs.append(q("pair", terms.pop() + terms.pop()))
+        return sum(terms + pairs), sums
     for x in samples:
         y, *sums = (multiplied(q, "wx", a, x, True) + b for a, b in zip(w, [*sums, 0], strict=True))
         sums = [q("partial", each) for each in sums]

@@ -54,10 +54,13 @@ def cmsis_cores() -> Iterator[Core]:
     """The four fixed-point LMS functions of CMSIS-DSP, through its Python package."""
     for model, stem in (("lms", "arm_lms"), ("nlms", "arm_lms_norm")):
         for bits in (15, 31):
-            told = {
+            told: dict[str, Any] = {
                 "formats": dict.fromkeys("xdye", f"Q1.{bits}"),
                 "params": {"taps": 8, "mu": 0.1},
             }
+            # This one never returns from some inputs whose energy overflows, so it needs a limit.
+            limit = {"x": 0.35} if (model, bits) == ("nlms", 31) else {}
+            told |= {"limit": limit}
             yield Core(f"{stem}_q{bits}", model, told, _cmsis(stem, bits, 8, round(0.1 * 2**bits)))
 
 
@@ -113,6 +116,9 @@ def is_equal(core: Core, file: Path) -> bool:
         for name, wire in design.with_role("input").items():
             words = rng.integers(wire.format.low, wire.format.high + 1, 1000)
             inputs[name] = (words >> rng.integers(8, size=10).repeat(100)).reshape(-1, *wire.shape)
+            if limit := core.told.get("limit", {}).get(name):
+                top = int(limit / wire.format.lsb)
+                inputs[name] = inputs[name].clip(-top, top)
         ours, theirs = design.build().process(**inputs)._asdict(), core.run(**inputs)
         if not all(np.array_equal(ours[name], theirs[name]) for name in ours):
             return False

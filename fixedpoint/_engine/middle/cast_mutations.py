@@ -6,6 +6,7 @@ from typing import Any
 
 from fixedpoint._engine.middle.read_mutations import ReadMutating
 from fixedpoint._engine.middle.rewriting import Helper
+from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.program import Kind, Op
 
 #: The kind of these sites. They are tried as causes, but a set is not graded on them.
@@ -17,6 +18,7 @@ _Cast = Callable[..., Op]
 _ROOMY = 24  # so many more integer bits hold a value that overflows
 _TINY = -60  # the exponent of a value below any usual LSB
 _FINER, _WIDER, _NARROWER = (1, 2, 3, 4), (1, 2, 3), (0, -1, -2, -3, -4)
+_IGNORED, _SHIFTS = (1, 2), range(2, 7)
 
 
 class CastMutating(ReadMutating):
@@ -29,6 +31,14 @@ class CastMutating(ReadMutating):
             return self._through(Helper(store.name, **how), value, store.part)
 
         mutations = self._rounding_mutations(store, cast) | self._limit_mutations(store, cast)
+        if value.kind not in FINISHED_BY_A_CAST:
+            for k in _IGNORED:
+                how = {"terms": store.args[0], "floored": -k, "wider": _ROOMY, "signed": True}
+                mutations[f"ignored {k}"] = partial(cast, **how)
+            for k in _SHIFTS:
+                for name, power in (("left", k), ("right", -k)):
+                    shifted = partial(self._op, Kind.RESCALE, "real", value, number=power)
+                    mutations[f"{name} {k}"] = shifted
         return self._site(CAST_LOGIC, store.name, store, mutations, right)
 
     def _rounding_mutations(self, store: Op, cast: _Cast) -> dict[str, Callable[[], Op]]:
@@ -46,6 +56,7 @@ class CastMutating(ReadMutating):
             "quarter": partial(offset, -2),
             "negative": partial(floored_if, "<"),
             "positive": partial(floored_if, ">="),
+            "unsticky": partial(cast, floored=1),
         }
         mutations |= {f"double {k}": partial(cast, finer=k) for k in _FINER}
         if self._old.signals[store.name].complex:

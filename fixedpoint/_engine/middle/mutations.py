@@ -142,6 +142,9 @@ class Mutating(CastMutating):
             ]
             word = self._switch("loop", "", op, ends[0], 0)
             start, stop = self._mutated(word, ends[0], start), self._mutated(word, ends[1], stop)
+        elif op.number == 1:
+            final = partial(self._op, Kind.SUB, "integer", stop, self._const(1))
+            start = self._site("loop", "", op, {"overwritten": final}, start)
         running = self._running_sums(op)
         with self._inside([]) as body:
             self._counters.append(op.blocks[0][0])

@@ -83,9 +83,10 @@ class ReadMutating(Switching):
         mutations = self._factors(signal, op.part, right) | {"dropped": partial(self._const, 0)}
         if Kind.MUL in self._uses[op.name, op.line]:
             mutations["unit"] = partial(self._const, 1 - op.part)
-            if signal.sized and not signal.default.startswith("U"):
-                unsigned = Helper(op.name, wider=0, signed=False)
-                mutations["unsigned"] = partial(self._through, unsigned, right, op.part)
+            if signal.sized:
+                other = Helper(op.name, wider=0, signed=signal.default.startswith("U"))
+                name = "signed" if other.signed else "unsigned"
+                mutations[name] = partial(self._through, other, right, op.part)
         if signal.complex:
             mutations["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:
@@ -100,7 +101,7 @@ class ReadMutating(Switching):
             mutations["transposed"] = partial(read, op.name, [places[1], places[0], *places[2:]])
         for name in filter(partial(self._can_stand_for, op.name), self._related[op.name]):
             mutations[f"instead {name}"] = partial(self._other_signal, name, places, op.part)
-            if (other := self._old.signals[name]).role == "state" and other.size <= _MOST_HELD:
+            if (source := self._old.signals[name]).role == "state" and source.size <= _MOST_HELD:
                 mutations[f"former {name}"] = partial(
                     self._other_signal, name, places, op.part, True
                 )

@@ -47,6 +47,7 @@ _REPEATED: dict[str, Callable[[Sequence[str]], object]] = {
     "A,B...": lambda items: _names(",".join(items)),
     **{form: partial(pairs, form=form) for form in ("SIGNAL=SPEC", "SIGNAL=FILE", "PORT=FILE")},
     "NAME=VALUE": _pairs("NAME=VALUE", lambda name, text: parameter_value(text)),
+    "PORT=X": _pairs("PORT=X", lambda name, text: number(text)),
     "NAME=LIST": _pairs("NAME=LIST", _varied_values),
 }
 

@@ -50,9 +50,14 @@ def command(model: str, as_json: bool, **options: Any) -> None:
         raise SystemExit(1)
 
 
+def _within(result: Verified) -> str:
+    limits = [f"|{name}| is at most {limit:g}" for name, limit in result.limit.items()]
+    return f", as long as {' and '.join(limits)}" if limits else ""
+
+
 def _pass_lines(result: Verified) -> Iterator[str]:
     runs, steps = counted(result.runs, "run"), counted(result.steps, "step")
-    yield f"PASS: every word is equal in {runs}, with {steps} in all"
+    yield f"PASS: every word is equal in {runs}, with {steps} in all{_within(result)}"
     if result.covered:
         yield from _coverage_lines(result.covered)
 
@@ -87,7 +92,7 @@ def _failure_lines(result: Verified) -> Iterator[str]:
     yield from cause_lines(result.diagnoses)
     fresh = counted(result.predictions, "fresh input")
     if result.design_file:
-        yield f"The device passes as the design {result.design_file}."
+        yield f"The device passes as the design {result.design_file}{_within(result)}."
     elif any(diagnosis.confirmed for diagnosis in result.diagnoses):
         yield (
             f"The cause gives every word of all {counted(result.runs, 'run')}, and predicted how "

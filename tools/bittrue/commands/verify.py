@@ -1,8 +1,9 @@
 """Testing a device against the model, by running it on inputs that are made for the purpose."""
 
 import logging
+import math
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -38,6 +39,7 @@ from bittrue.verification.stimuli import Stimuli
 from fixedpoint import Design
 from fixedpoint.internals import Words
 from floatref import InputError
+from floatref.internals import unknown
 
 _log = logging.getLogger("bittrue")
 
@@ -67,6 +69,7 @@ class Verified:
         failure: Why no cause was sought, if the device stopped early or is not deterministic.
         folder: Where the smallest failing set was written, if it was.
         design_file: Where the device's design was written, if it was.
+        limit: The inputs that were kept within a magnitude. The verdict says nothing beyond it.
     """
 
     match: bool
@@ -83,6 +86,7 @@ class Verified:
     failure: str | None = None
     folder: Path | None = None
     design_file: Path | None = None
+    limit: dict[str, float] = field(default_factory=dict)
 
 
 class VerifySpec(DesignSpec, DumpSpec):
@@ -105,6 +109,13 @@ class VerifySpec(DesignSpec, DumpSpec):
         "Search for the parameters and formats that the device really has. Write them to this "
         "design file once the device passes with them.",
         path,
+    )
+    limit: Option[Mapping[str, float]] = Option(
+        "--limit PORT=X",
+        "Keep the values of this input between -X and X, for a device that is specified only "
+        "there. Give it once for each port.",
+        lambda flag, limits: {k: real(0, math.inf)(f"{flag} {k}", x) for k, x in limits.items()},
+        {},
     )
     seed: Option[int] = Option("--seed N", "The seed of all inputs.", integer(), 0)
     steps: Option[int | None] = Option(
@@ -171,7 +182,8 @@ def verify(
             run = CommandDevice(device, setup.model, Path(work), spec, spec.as_, spec.timeout)
         else:
             run = partial(function_answer, device, spec=spec)
-        return _Verification(setup, spec, Device(setup.design, run, spec.max_runs), progress).run()
+        asked = Device(setup.design, run, spec.max_runs, spec.limit)
+        return _Verification(setup, spec, asked, progress).run()
 
 
 def _require_usable(setup: Setup, spec: VerifySpec, model: object) -> None:
@@ -179,6 +191,15 @@ def _require_usable(setup: Setup, spec: VerifySpec, model: object) -> None:
     if not (callable(spec.device) or (isinstance(spec.device, str) and spec.device.strip())):
         raise InputError("--device takes a command, such as './bench {set} {dump}'")
     check_formats(spec.as_)
+    inputs = setup.design.with_role("input")
+    for name, limit in spec.limit.items():
+        if name not in inputs:
+            raise unknown("input", name, inputs)
+        format = inputs[name].format
+        if not format.lsb <= limit <= format.high * format.lsb:
+            raise InputError(
+                f"--limit {name} must be from one LSB to the highest value of {format}, not {limit}"
+            )
     size = max(sum(wire.size for wire in setup.design.with_role("input", "output").values()), 1)
     if spec.steps and spec.steps * size > MAX_WORDS:
         raise InputError(f"--steps is limited to {MAX_WORDS // size:,} for this design")
@@ -255,7 +276,8 @@ class _Verification:
         if self._spec.save_design:
             save_design_file(self._spec.save_design, self._setup.model.name, self._setup.design)
         steps, saved = sum(run.steps for run in runs), self._spec.save_design
-        return Verified(True, steps, len(runs), covered=covered, design_file=saved)
+        limit = dict(self._spec.limit)
+        return Verified(True, steps, len(runs), covered=covered, design_file=saved, limit=limit)
 
     def _explained(self, failing: Answer) -> Verified:
         device, inquiry = self._device, self._inquiry
@@ -276,9 +298,16 @@ class _Verification:
     def _identify(self, file: Path) -> bool:
         """Search for the device's design, and save it if the device passes with it."""
         model, first = self._setup.model, self._setup.design
-        design, nearest = identified(
-            self._device, self._stimuli, _presets(self._setup), self._spec.effort, self._progress
-        )
+        starts, effort = _presets(self._setup), self._spec.effort
+        try:
+            design, nearest = identified(
+                self._device, self._stimuli, starts, effort, self._progress
+            )
+        except NoAnswer as error:
+            raise InputError(
+                f"{self._with_its_set(error)}\nSo no design can pass, and {file} is not written. "
+                "If the device is specified only for smaller inputs, give --limit PORT=X."
+            ) from None
         if design:
             self._inquiry.adopt(difference(first, design))
             save_design_file(file, model.name, design)
@@ -314,6 +343,7 @@ class _Verification:
             failure=failure,
             folder=self._spec.folder,
             design_file=self._saved,
+            limit=dict(self._spec.limit),
         )
 
     def _write(self, golden: HeldSet) -> None:

@@ -63,6 +63,7 @@ class Descent:
     def __init__(self, first: Design, effort: float, progress: Progress | None) -> None:
         self.probes: list[Probes] = []
         self.best, self._first, self._least = first, first, math.inf
+        self._origin = first
         self._work, self._most, self._progress = 0, round(_MAX_WORK * effort), progress
         self._ports = _ports_of(first)
         self._known: dict[Design, float] = {}
@@ -73,13 +74,15 @@ class Descent:
         self._paired: set[Params] = set()
 
     def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
-        """A design that gives every probe, as near to the first design as that allows.
+        """A design that gives every probe, as near to its origin as that allows.
 
-        The search goes on from `best`, or from one of the `starts` if that fits better.
+        The search goes on from `best`. If one of the `starts` fits better, it becomes the origin,
+        which is otherwise the first design.
         """
         self._forget()
         try:
             design = min([self.best, *starts], key=lambda design: self._misfit(design, True))
+            self._origin = design if design in starts else self._origin
             design = self._from(design)
             while self._steps < self._longest:  # more steps show the finer faults
                 self._steps *= _GROWTH
@@ -210,7 +213,7 @@ class Descent:
 
     def _branched(self, design: Design) -> Design:
         """Undo one change, which may only have imitated the true one, and descend another way."""
-        undone = self._fits(design, moves.undoing_moves(design, self._first))
+        undone = self._fits(design, moves.undoing_moves(design, self._origin))
         whole = {fit.move.names: fit for fit in undone if fit.design != design}
         for fit in sorted(whole.values(), key=lambda fit: fit.misfit)[:_BRANCHES]:
             other = self._from(fit.design, fit.move.names)
@@ -225,7 +228,7 @@ class Descent:
 
     def _tidied(self, design: Design, keep_idle: bool = False) -> Design:
         """The design without the changes that raise the misfit, or that do not lower it."""
-        for move in list(moves.undoing_moves(design, self._first)):
+        for move in list(moves.undoing_moves(design, self._origin)):
             for fit in self._fits(design, [move]):
                 gain = self._misfit(design) - fit.misfit
                 if gain > 0 or (gain == 0 and not keep_idle):

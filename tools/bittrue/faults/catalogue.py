@@ -16,7 +16,7 @@ from fixedpoint.internals import SignalWords, Wire, Words, routines_of
 from floatref import InputError
 
 _MAX_TABLE_ENTRIES, _MAX_UNLOADED_ELEMENTS = 2048, 8
-_ROUTINES = {"quotient": "division", "root": "square root", "scale": "shift by an exponent"}
+ROUTINES = {"quotient": "division", "root": "square root", "scale": "shift by an exponent"}
 _OVERFLOWS = {
     Overflow.SATURATE: ("saturates", "saturating"),
     Overflow.SATURATE_SYMMETRIC: ("saturates symmetrically", "saturating symmetrically"),
@@ -168,7 +168,7 @@ def of_routines(design: Design) -> Iterator[Fault]:
     for kind, names in routines_of(design).items():
         for mode in Rounding if len(names) > 1 else ():
             if any(design.signals[name].cast.rounding is not mode for name in names):
-                text = f"every {_ROUTINES[kind]} ({', '.join(names)}) is {_rounded(mode)}"
+                text = f"every {ROUTINES[kind]} ({', '.join(names)}) is {_rounded(mode)}"
                 yield Fault("rounding", "", text, Change(dict.fromkeys(names, Spec(rounding=mode))))
 
 

@@ -59,7 +59,7 @@ def cast_faults(start: Start) -> tuple[list[Fault], int]:
 def statement_mutants(start: Start) -> dict[Mutant, Fault]:
     """Every statement mutant, with its fault. Equal mutants of one source line are numbered."""
     found, seen = {}, Counter[Mutant]()
-    for fault in statement_faults(closed(start.design)):
+    for fault in statement_faults(closed(start.design), graded=True):
         seen[mutant := Mutant.of(fault)] += 1
         number = f", number {seen[mutant]}" if seen[mutant] > 1 else ""
         found[replace(mutant, to=mutant.to + number)] = fault

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 
-from bittrue.faults.catalogue import Fault
+from bittrue.faults.catalogue import ROUTINES, Fault
 from bittrue.faults.rerun import Change
 from fixedpoint import Design
-from fixedpoint.internals import CAST_LOGIC, MutationSite, Wire, mutations_of
+from fixedpoint.internals import CAST_LOGIC, MutationSite, Wire, mutations_of, routines_of
 
 #: The description of each mutation, by the kind of its site and by its name, the likeliest first.
 #: `{}` stands for the site's subject, which is a signal or an operator.
@@ -29,6 +29,7 @@ _TEXTS = {
     ("floor", "up"): "an integer is rounded up, not down",
     ("loop", "first"): "the loop misses its first iteration",
     ("loop", "last"): "the loop misses its last iteration",
+    ("loop", "overwritten"): "only the last iteration of the loop counts",
     ("sum", "cast"): "the sum is cast after each term",
     ("sum", "limited"): "the sum overflows term by term, not once at its end",
     ("sum", "overwritten"): "the sum holds only its last term",
@@ -53,6 +54,7 @@ _TEXTS = {
     ("read", "+1held"): "index {detail} of `{}` is one too high, except for the last",
     ("read", "-1held"): "index {detail} of `{}` is one too low, except for the first",
     ("read", "unsigned"): "`{}` is not sign-extended",
+    ("read", "signed"): "the unsigned `{}` is taken as signed",
     ("store", "signed"): "the sum wraps in a signed word with few spare integer bits ({detail})",
     ("store", "unsigned"): "the sum wraps in a word with few spare integer bits ({detail})",
     ("store", "resized"): "an overflow keeps the sign and the low bits, as VHDL's resize does",
@@ -74,6 +76,8 @@ _ROUNDING_TEXTS = {
     "positive": "positive values are floored",
     "double": "the value is rounded twice, first to a few more bits ({detail})",
     "floored": "the {detail} part is floored",
+    "unsticky": "rounding sees one dropped bit, and no sticky bit",
+    "ignored": "rounding does not see the lowest of the dropped bits ({detail})",
 }
 _LIMIT_TEXTS = {
     "upward": "an overflow upward wraps",
@@ -90,7 +94,14 @@ _LIMIT_TEXTS = {
     "short": "the upper limit is one LSB too low",
     "beyond": "an overflow {detail}ward by one LSB is missed, and wraps",
 }
-_TEXTS |= {(CAST_LOGIC, name): text for name, text in (_LIMIT_TEXTS | _ROUNDING_TEXTS).items()}
+_SHIFT_TEXTS = {
+    side: f"the binary point is misplaced, which shifts the value {side} by {{detail}} bits"
+    for side in ("left", "right")
+}
+_TEXTS |= {(CAST_LOGIC, k): v for k, v in (_LIMIT_TEXTS | _ROUNDING_TEXTS | _SHIFT_TEXTS).items()}
+#: Like the mistakes in a cast's logic, these are tried as causes, but no set is graded on them.
+_UNGRADED = ("read", "signed"), ("loop", "overwritten")
+_OF_EVERY_READ = "late", "later", "early", "instead", "former", "cut", "signed"
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 
 
@@ -119,24 +130,27 @@ def _fault(design: Design, mutations: Mapping[MutationSite, str], place: str) ->
     return Fault("statement", signal, f"{_text(design, site, mutation)} {place}", change)
 
 
-def statement_faults(design: Design) -> Iterator[Fault]:
+def statement_faults(design: Design, graded: bool = False) -> Iterator[Fault]:
     """Each mutation at each site, then the mutations that a device may have at several sites."""
     sites = mutations_of(design).items()
-    return _faults(design, [(s, k) for s, known in sites if s.kind != CAST_LOGIC for k in known])
+    pairs = [(s, k) for s, known in sites if s.kind != CAST_LOGIC for k in known]
+    return _faults(design, [pair for pair in pairs if not (graded and _key(*pair) in _UNGRADED)])
 
 
 def cast_logic_faults(design: Design, overflowing: Callable[[Wire], bool]) -> Iterator[Fault]:
-    """Mistakes in the logic of one cast or of all, if it rounds or else is `overflowing`."""
+    """Mistakes in the logic of one cast or of all. Those in its limits need it `overflowing`."""
 
     def acts(site: MutationSite, mutation: str) -> bool:
         wire, name = design.signals[site.subject], mutation.split()[0]
+        if name in _SHIFT_TEXTS:
+            return True
         return wire.rounds if name in _ROUNDING_TEXTS else wire.can_overflow
 
     sites = mutations_of(design).items()
     pairs = [(s, k) for s, known in sites if s.kind == CAST_LOGIC for k in known if acts(s, k)]
     for fault in _faults(design, pairs):
         mutation = next(iter(fault.change.mutations.values()))
-        if mutation.split()[0] in (*_ROUNDING_TEXTS, "accumulator") or any(
+        if mutation.split()[0] in (*_ROUNDING_TEXTS, *_SHIFT_TEXTS, "accumulator") or any(
             overflowing(design.signals[site.subject]) for site in fault.change.mutations
         ):
             yield fault
@@ -145,20 +159,26 @@ def cast_logic_faults(design: Design, overflowing: Callable[[Wire], bool]) -> It
 def _faults(design: Design, pairs: list[tuple[MutationSite, str]]) -> Iterator[Fault]:
     order = list(_TEXTS)
     pairs = sorted(pairs, key=lambda pair: order.index(_key(*pair)))
+    routines = {
+        name: f"in every {ROUTINES[kind]}"
+        for kind, names in routines_of(design).items()
+        for name in names
+    }
     alike: dict[tuple[str, ...], dict[MutationSite, str]] = defaultdict(dict)
     for site, mutation in pairs:
         computed = f"where `{site.target}` is computed " if site.target else ""
         place = f"{computed}({site.line.file} line {site.line.number})"
         yield _fault(design, {site: mutation}, place)
         alike[site.kind, site.subject, mutation, f"each time {place}"][site] = mutation
-        if mutation in ("late", "later", "early") or mutation.startswith(
-            ("instead", "former", "cut")
-        ):
+        if site.kind == "read" and mutation.split()[0] in _OF_EVERY_READ:
             alike[site.kind, site.subject, mutation, "wherever it is read"][site] = mutation
         elif site.kind == CAST_LOGIC:
             everywhere = f"wherever `{site.target}` is computed"
             alike[site.kind, site.subject, mutation, everywhere][site] = mutation
-            alike[site.kind, "", mutation, "in every cast"][site] = mutation
+            if mutation.split()[0] not in _SHIFT_TEXTS:
+                alike[site.kind, "", mutation, "in every cast"][site] = mutation
+            if site.subject in routines:
+                alike[site.kind, "", mutation, routines[site.subject]][site] = mutation
         elif mutation.startswith("twice"):
             alike[site.kind, "", mutation, "in every cast"][site] = mutation
     for (*_, place), mutations in alike.items():

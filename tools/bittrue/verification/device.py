@@ -1,7 +1,8 @@
 """A device as `verify` sees it: something that answers inputs, a limited number of times."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -87,16 +88,30 @@ class Device:
         design: The design that the device is meant to be.
         answers: Every run so far.
         max_runs: The number of runs after which `ask` raises `OutOfRuns`.
+
+    Args:
+        limits: For some inputs, the largest magnitude that the device is given.
     """
 
-    def __init__(self, design: Design, run: Callable[[HeldSet], Answer], max_runs: int) -> None:
+    def __init__(
+        self,
+        design: Design,
+        run: Callable[[HeldSet], Answer],
+        max_runs: int,
+        limits: Mapping[str, float] | None = None,
+    ) -> None:
         self.design, self._run, self.max_runs = design, run, max_runs
+        self._highest = {
+            name: int(Fraction(limit) / design.signals[name].format.lsb)
+            for name, limit in (limits or {}).items()
+        }
         self.answers: list[Answer] = []
 
     def ask(self, inputs: SignalWords, always: bool = False) -> Answer:
         """Run the device on these inputs. With `always`, the limit on the runs does not apply."""
         if len(self.answers) >= self.max_runs and not always:
             raise OutOfRuns
+        inputs = {**inputs, **{k: inputs[k].clip(-top, top) for k, top in self._highest.items()}}
         try:
             self.answers.append(self._run(HeldSet(self.design, inputs)))
         except NoAnswer as error:

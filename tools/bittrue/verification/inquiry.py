@@ -9,6 +9,7 @@ from itertools import islice
 from bittrue.diagnosis.dumps import Diagnosis, Lead
 from bittrue.diagnosis.excerpt import excerpt
 from bittrue.diagnosis.findings import Findings, diagnose, diagnosis_of
+from bittrue.diagnosis.footprint import footprint
 from bittrue.diagnosis.layouts import layout_causes
 from bittrue.diagnosis.search import Search, adds_to
 from bittrue.faults.catalogue import Fault
@@ -18,11 +19,13 @@ from bittrue.verification import refuting
 from bittrue.verification.device import Answer, Device, OutOfRuns
 from bittrue.verification.stimuli import Stimuli
 from fixedpoint.internals import SignalWords
+from floatref.internals import require_equal_steps
 
 _log = logging.getLogger("bittrue")
 
 _MAX_SEARCHES, _PARTIAL_CAUSES = 4, 2
 _FEW = 16  # so many causes get code of their own, which runs faster than that which many share
+_RANKED, _RANKING_RUNS = 32, 4
 _EXCERPT_STEPS = 64
 _STEPS_SEARCHED = 256  # after the first mismatch; the rest of a run only tests what was found
 #: On how many fresh and unrelated inputs the device must have failed as a cause predicts.
@@ -136,6 +139,7 @@ class Inquiry:
         stimuli = self._stimuli
         self._ask((make() for make in (stimuli.random, stimuli.signal, stimuli.random)), True)
         while self.faults:
+            self._rank()
             leader = self.faults[0]
             self._ask(refuting.exposing(stimuli, leader), True, leader)
             aimed = refuting.aimed_at(stimuli, leader)
@@ -147,6 +151,17 @@ class Inquiry:
             if self.faults[:1] == [leader]:
                 self.confirmed = self.predictions >= _MIN_PREDICTIONS
                 return
+
+    def _rank(self) -> None:
+        """Put first the faults that change least inside the model, up to the first mismatches."""
+        start, (shortest, *others) = self._stimuli.start, self._failing()[:_RANKING_RUNS]
+        failing = [
+            shortest,
+            *(run for run in others if require_equal_steps(run) <= _STEPS_SEARCHED),
+        ]
+        self.faults[:_RANKED] = sorted(
+            self.faults[:_RANKED], key=lambda f: sum(footprint(start, f, run) for run in failing)
+        )
 
     def _ask(self, runs: Iterable[SignalWords], fresh: bool, leader: Fault | None = None) -> bool:
         """Drop the faults that each run refutes, while the `leader` stands. True if any was run."""
