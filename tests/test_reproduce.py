@@ -40,7 +40,7 @@ def test_a_figure_without_another_reference_must_be_stored_and_stay(tmp_path):
 def test_each_figure_has_its_picture_and_a_command_that_parses(panel):
     name, *arguments = shlex.split(panel.arguments)
     assert main.get_command(None, name).make_context(name, arguments).params["model"]
-    assert panel.picture.read_bytes().startswith(b"\x89PNG")
+    assert all(picture.read_bytes().startswith(b"\x89PNG") for picture in panel.pictures)
 
 
 def test_figures_are_chosen_by_paper_figure_or_panel():

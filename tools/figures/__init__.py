@@ -12,6 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from bittrue.commands.describe import resolve
+from bittrue.notation import spelt
+
 DOCS = Path(__file__).parents[2] / "docs"
 TUNED = Path(__file__).with_name("tuned.json")
 
@@ -44,17 +47,17 @@ def tuned() -> dict[str, dict[str, dict[str, float]]]:
 
 @dataclass(frozen=True)
 class Panel:
-    """One picture.
+    """One command, and the pictures of its report that the docs show.
 
     Attributes:
         name: The paper's first author and the figure's number, with a letter for a part of it.
         arguments: Those of `bittrue`, without `-o`.
-        plot: Which of the report's pictures it is.
+        plots: The pictures' names in the report.
     """
 
     name: str
     arguments: str
-    plot: str
+    plots: list[str]
 
     @property
     def figure(self) -> str:
@@ -62,10 +65,13 @@ class Panel:
         return re.sub(r"(?<=\d)[a-z]$", "", self.name)
 
     @property
-    def picture(self) -> Path:
-        """Its place in the docs."""
+    def pictures(self) -> list[Path]:
+        """The place of each plot in the docs."""
         paper, _, number = self.name.rpartition("-")
-        return DOCS / ("report.png" if paper == "readme" else f"papers/{paper}/{number}.png")
+        if paper == "readme":
+            return [DOCS / "report.png"]
+        names = [number, *(f"{number}-{n}" for n in range(2, len(self.plots) + 1))]
+        return [DOCS / f"papers/{paper}/{name}.png" for name in names]
 
     def run(self, folder: Path) -> Any:
         """Write the report into a folder, and give what `--json` prints."""
@@ -74,26 +80,44 @@ class Panel:
         return json.loads(done.stdout)
 
     def publish(self, folder: Path) -> None:
-        """Copy its picture from that folder to the docs, with a palette to keep it small."""
+        """Copy its pictures from that folder to the docs, with a palette to keep them small."""
         from PIL import Image
 
-        content = io.BytesIO()
-        with Image.open(folder / f"{self.plot}.png") as image:
-            image.convert("RGB").quantize(256).save(content, "png")
-        self.picture.parent.mkdir(parents=True, exist_ok=True)
-        self.picture.write_bytes(content.getvalue())
+        for plot, picture in zip(self.plots, self.pictures, strict=True):
+            content = io.BytesIO()
+            with Image.open(folder / f"{plot}.png") as image:
+                image.convert("RGB").quantize(256).save(content, "png")
+            picture.parent.mkdir(parents=True, exist_ok=True)
+            picture.write_bytes(content.getvalue())
 
 
 @cache
 def panels() -> list[Panel]:
     """All that figures.toml lists. `{NAME}` in a command stands for one of its `settings`."""
-    listed = tomllib.loads(Path(__file__).with_name("figures.toml").read_text("utf-8"))
-    settings = listed.pop("settings")
-    return [
-        Panel(f"{paper}-{number}", " ".join(each["run"].format(**settings).split()), each["plot"])
-        for paper, figures in listed.items()
-        for number, each in figures.items()
-    ]
+    listed = _table("figures.toml")
+    settings, found = listed.pop("settings"), []
+    for paper, figures in listed.items():
+        for number, each in figures.items():
+            run = " ".join(each["run"].format(**settings).split())
+            arguments = _tuned_sweep(each["scenario"], run) if "scenario" in each else run
+            found.append(Panel(f"{paper}-{number}", arguments, each["plot"].split()))
+    return found
+
+
+def _tuned_sweep(name: str, options: str) -> str:
+    """A sweep of a scenario with these options, and the tuned values that are not the defaults."""
+    scenario, given = scenarios()[name], dict(re.findall(r"(\w+)=(\S+)", options))
+    words = [f"-p {k}={spelt(v)}" for k, v in scenario.params.items() if k not in given]
+    words.append(options)
+    algorithms = given["algorithm"].split(",")
+    for algorithm in algorithms:
+        params = scenario.params | {"algorithm": algorithm}
+        usual = resolve(scenario.model, "link", params=params).design.params
+        case = f"{algorithm}:" if len(algorithms) > 1 else ""
+        for key, value in tuned()[name][algorithm].items():
+            if key not in given and value != getattr(usual, key):
+                words.append(f"-p {case}{key}={value}")
+    return f"sweep {scenario.model} {' '.join(words)} --no-limits"
 
 
 def chosen(names: list[str]) -> list[Panel]:

@@ -18,4 +18,4 @@ for panel in wanted:
     folder, start = Path("out", "figures", panel.name), time.monotonic()
     panel.run(folder)
     panel.publish(folder)
-    print(f"{panel.picture} ({time.monotonic() - start:.0f} s)", flush=True)
+    print(f"{panel.name} ({time.monotonic() - start:.0f} s)", flush=True)

@@ -193,13 +193,13 @@ def measured_span(curves: Sequence[Curve]) -> tuple[float, float] | None:
     """Limits that keep a bound, which may fall to 1e-20, from flattening the measured curves."""
 
     def values(kinds: Sequence[str]) -> list[float]:
-        lists: list[Any] = [v for c in curves if c.kind in kinds for v in (c.y, c.high, c.marks)]
+        lists: list[Any] = [v for c in curves if c.kind in kinds for v in (c.y, c.marks)]
         return [y for ys in lists if ys is not None for y in np.ravel(ys) if 0 < y < math.inf]
 
     measured, bounds = values(["line", "reference"]), values(["bound"])
     if not measured or not bounds or min(bounds) > min(measured) / 30:
         return None
-    return min(measured) / 30, max(measured + bounds) * 1.5
+    return min(measured) / 30, max(measured + bounds) * 2
 
 
 def _coinciding(traces: Iterable[Trace]) -> list[list[Trace]]:
