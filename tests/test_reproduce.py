@@ -1,12 +1,15 @@
 """The rule of `make reproduce`, and the commands of `make figures`."""
 
 import math
+import math
 import shlex
 
 import pytest
 
+import bittrue
 from bittrue.cli import main
-from figures import chosen, panels
+from figures import chosen, panels, scenarios, tuned
+from figures.tuning import SEED, descend, knobs
 from reproduce._rule import Figure, closed_form, misses, store
 
 
@@ -52,3 +55,21 @@ def test_figures_are_chosen_by_paper_figure_or_panel():
     assert len(chosen(["silva"])) == 5
     with pytest.raises(LookupError, match="unknown: silva-1; choices: paleologu-3"):
         chosen(["silva-1"])
+
+
+def test_the_tuning_walks_each_grid_until_no_step_saves_two_percent():
+    def errors(values):
+        flat = 1 - values["muh"] / 100  # too slight a gain to follow
+        return flat * (
+            1 + abs(values["nu"] - 3) + abs(math.log(values["mu"] * values["nu"] / 0.06))
+        )
+
+    assert descend(["nu", "mu", "muh"], errors) == {"nu": 3, "mu": 0.02, "muh": 0.5}
+
+
+def test_every_scenario_is_tuned_on_trials_that_no_figure_uses():
+    for name, scenario in scenarios().items():
+        found = {algorithm: list(values) for algorithm, values in tuned()[name].items()}
+        assert found == {each: knobs(scenario.model, each) for each in scenario.algorithms}
+    assert bittrue.sweep("lms", trials=2, ebn0_db=[0], limits=False).details["seed"] != SEED
+    assert not any("--seed" in panel.arguments for panel in panels())

@@ -68,6 +68,18 @@ def test_the_nlms_presets_follow_the_library_where_its_shifts_are_undefined(bits
     assert ours["y"].tolist() == library("nlms", bits, 2, 2**bits // 8, x, d)
 
 
+@pytest.mark.slow
+def test_a_dual_mac_follows_the_library_where_a_pair_of_products_overflows():
+    # The small inputs drive every weight to -32768, and then two inputs of -32768 meet them.
+    x, d = np.repeat([2000, 0, -32768], [60, 4, 4]), np.repeat([-32768, 32767], [64, 4])
+    params = {"taps": 4, "mu": 32767 / 32768}
+    theirs = library("lms", 15, 4, 32767, x, d)
+    assert preset("lms", 15, 4, 32767).process(x, d).y.tolist() != theirs
+    options = {"params": params | {"dual_mac": True}, "formats": {"pair": "Q2.30::wrap"}}
+    paired = resolve("lms", preset="cmsis-q15", **options).design.build()
+    assert paired.process(x, d).y.tolist() == theirs
+
+
 @pytest.mark.parametrize(("model", "bits"), PRESETS)
 def test_the_released_set_of_a_preset_holds_the_librarys_words(model, bits):
     golden = bittrue.open_set(Path(__file__).parents[2] / f"vectors/{model}-cmsis-q{bits}")

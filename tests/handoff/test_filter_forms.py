@@ -14,6 +14,7 @@ ECHO = {"x_quiet": 0.25, "d_quiet": 0.125, "talk_ratio": 1, "hangover": 3, "mute
 ECHO |= {"energy": "level", "level_rate": 0.5, "pause_ends_hangover": True, "gain_limit": 0.125}
 DESIGNS = {
     "echo-canceller": ("nlms", {"params": ECHO}),
+    "dual-mac": ("lms", {"params": {"dual_mac": True, "taps": 5}, "formats": {"pair": "Q3.20"}}),
     "two-widths": ("lms", {"params": TWO_WIDTHS, "overflow": "keep-sign"}),
     "one-bit": (
         "lms",

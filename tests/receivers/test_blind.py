@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+import bittrue
 from bittrue.commands.describe import resolve
 from bittrue.receivers.banks import branch_orders
 from bittrue.study.run.task import FLOAT, SCORE, Column, Task
@@ -176,6 +177,15 @@ def test_retraining_gives_every_user_pilots_again_and_keeps_its_weights(fixed):
 def test_the_papers_recursions_have_no_words(params):
     with pytest.raises(InputError, match="only Gamma=solved with recursions=joint has a bit-true"):
         _ = resolve("blind-df", params=params | {"algorithm": "cmv-rls"}).design.signals
+
+
+@pytest.mark.slow
+def test_a_sweep_shows_that_the_papers_recursion_for_gamma_loses_the_user():
+    params = {"algorithm": "cmv-rls", "structure": "linear", "users": 4, "symbols": 200}
+    vary = {"Gamma": ["solved", "printed", "averaged"]}
+    sweep = bittrue.sweep("blind-df", params=params, vary=vary, ebn0_db=[9], trials=2, limits=False)
+    bers = {row.varied["Gamma"]: row.ber for row in sweep.rows if row.word_length == "float"}
+    assert bers["solved"] < 0.02 < 0.1 < min(bers["printed"], bers["averaged"])
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import bittrue
 import fixedpoint
 from bittrue.commands.check import Interrupted
 from bittrue.verification.covered import Reached
+from bittrue.verification.device import NoAnswer
 from bittrue.verification.shrinking import Shrinker
 from floatref import InputError
 
@@ -27,14 +28,16 @@ def built(design):
     return lambda x, d: design.build().process(x, d)._asdict()
 
 
+def nearest(value, bits):
+    return (value + (1 << bits - 1) - 1 + (value >> bits & 1)) >> bits
+
+
+def limited(word, bits):
+    return min(max(word, -(1 << bits - 1)), (1 << bits - 1) - 1)
+
+
 def by_hand(cast_y=None, cast_w=None):
     """The default datapath on Python integers, with the casts of y and w open to a mistake."""
-
-    def nearest(value, bits):
-        return (value + (1 << bits - 1) - 1 + (value >> bits & 1)) >> bits
-
-    def limited(word, bits):
-        return min(max(word, -(1 << bits - 1)), (1 << bits - 1) - 1)
 
     def run(x, d):
         line, w, found = [0, 0], [0, 0], {"y": [], "e": []}
@@ -94,12 +97,25 @@ def test_a_cast_is_confirmed_and_the_smallest_set_shows_it(tmp_path, name, spec)
         (by_hand(cast_w=lambda w, total: total - 2**20 if total > w else w), "upward wraps"),
         (by_hand(cast_w=lambda w, total: w + 1 if total < w else w), "one LSB short"),
         (by_hand(cast_y=lambda y, total: -32768 if total >> 16 == 65535 else y), "carry"),
+        (by_hand(cast_y=lambda y, total: limited(nearest(total, 20), 16)), "right by 3 bits"),
+        (by_hand(cast_y=lambda y, total: limited(nearest(total & ~1, 17), 16)), "lowest of the"),
         (by_hand(cast_y=lambda y, total: max(total >> 17, -32768) if total < 0 else y), "negative"),
     ],
 )
 def test_a_mistake_in_a_casts_logic_is_not_taken_for_the_mode_that_it_resembles(device, text):
     (cause,) = confirmed(bittrue.verify("lms", device, **QUICK | {"steps": 1200, "effort": 0.5}))
     assert text in cause
+
+
+@slow
+def test_of_causes_that_give_the_same_words_the_one_that_changes_least_inside_is_confirmed():
+    # `line` is exact, so halving it in dw halves each dw, as a halved mu or gain would.
+    design = fixedpoint.LMS.design(formats={"gain": "exact"}, **PARAMS)
+    device = built(design.with_params(mu=0.125))
+    result = bittrue.verify("lms", device, formats={"gain": "exact"}, **QUICK)
+    (cause,) = confirmed(result)
+    assert "where `dw` is computed" in cause
+    assert any("`mu`" in each.text for each in result.diagnoses[1:])
 
 
 @slow
@@ -172,11 +188,44 @@ def test_an_interrupted_run_keeps_its_failure(tmp_path):
         ("touch ran", "-o .", "current folder"),
         ("touch ran", "--save-design missing/d.toml", "does not exist"),
         (COPY, "--latency z=1", "--latency"),
+        (COPY, "--limit y=1", 'unknown input "y"'),
+        (COPY, "--limit x=0", "--limit x must be a number above 0"),
+        (COPY, "--limit x=8", "highest value of Q4.12, not 8"),
     ],
 )
 def test_a_device_that_gives_no_answer_is_bad_input(bittrue_cli, device, more, text):
     assert text in command(bittrue_cli, device, 2, more).stderr
     assert not list(Path().iterdir())
+
+
+@slow
+def test_a_limit_keeps_an_input_within_it_and_the_pass_says_so(bittrue_cli):
+    seen = []
+
+    def device(x, d):
+        seen.append((x.min(), x.max(), abs(d).max()))
+        return by_hand()(x, d)
+
+    assert bittrue.verify("lms", device, limit={"x": 0.3}, **QUICK).limit == {"x": 0.3}
+    assert (*np.min(seen, 0)[:1], *np.max(seen, 0)[1:]) == (-1228, 1228, 32768)
+    ran = command(bittrue_cli, COPY, 0, "--limit x=0.5 --limit d=1")
+    assert ", as long as |x| is at most 0.5 and |d| is at most 1\n" in ran.stdout
+
+
+@slow
+def test_no_design_is_saved_for_a_device_that_hangs_on_some_input(tmp_path):
+    true, file, runs = DESIGN.with_formats({"dw": ":floor"}), tmp_path / "found.toml", count()
+
+    def device(x, d):
+        if next(runs) > 5 and abs(x).max() > 4096:
+            raise NoAnswer("the device hung")
+        return built(true)(x, d)
+
+    with pytest.raises(InputError, match=r"(?s)hung\nThat set is in .*not written.*--limit"):
+        bittrue.verify("lms", device, save_design=file, folder=tmp_path / "hung", **QUICK)
+    assert not file.exists()
+    assert abs(bittrue.open_set(tmp_path / "hung").words("x")).max() > 4096
+    assert bittrue.verify("lms", device, save_design=file, limit={"x": 1}, **QUICK).design_file
 
 
 @slow
