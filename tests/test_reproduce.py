@@ -71,5 +71,7 @@ def test_every_scenario_is_tuned_on_trials_that_no_figure_uses():
     for name, scenario in scenarios().items():
         found = {algorithm: list(values) for algorithm, values in tuned()[name].items()}
         assert found == {each: knobs(scenario.model, each) for each in scenario.algorithms}
-    assert bittrue.sweep("lms", trials=2, ebn0_db=[0], limits=False).details["seed"] != SEED
+    few = {"trials": 2, "ebn0_db": [0], "limits": False}
+    usual, tuning = (bittrue.sweep("lms", seed=seed, **few).rows[0] for seed in (None, SEED))
+    assert usual.errors != tuning.errors
     assert not any("--seed" in panel.arguments for panel in panels())

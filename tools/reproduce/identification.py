@@ -20,7 +20,8 @@ from fixedpoint import Format
 from reproduce._common import print_table
 from reproduce._rule import Figure
 
-RANDOM_DESIGNS, LEAST_IDENTIFIED = 20, 16
+#: The numbers of the random designs. Those below 20 were in view while the search was written.
+RANDOM_DESIGNS, LEAST_IDENTIFIED = range(20, 40), 16
 #: The structures that a random design has one or two of.
 STRUCTURES: dict[str, list[object]] = {
     "delay": [1, 2, 3, 4],
@@ -136,7 +137,7 @@ def _identify(core: Core) -> tuple[str, float]:
     return verdict, seconds
 
 
-def main(numbers: Sequence[int] = range(RANDOM_DESIGNS), cmsis: bool = True) -> list[Figure]:
+def main(numbers: Sequence[int] = RANDOM_DESIGNS, cmsis: bool = True) -> list[Figure]:
     """Print each design that is found beside the true one, and then the counts."""
     logging.getLogger("bittrue").setLevel(logging.ERROR)
     results = {

@@ -134,8 +134,8 @@ def test_a_design_whose_excess_is_on_the_limit_does_not_hold():
         for errors in (0.5, 20):
             check = ServiceCheck(scheduler, setup, worst.db + errors * worst.error_db, (7.0, 0))
             check._scenarios = []
-            verdicts.append(check.holds(setup.design))
-    assert verdicts == [False, True]
+            verdicts.append((check.holds(setup.design), str(check.of(setup.design))[:21]))
+    assert verdicts == [(False, "is too near the limit"), (True, "holds for 40,000 step")]
 
 
 def test_a_miss_without_a_known_cause_names_the_signals_that_overflow():

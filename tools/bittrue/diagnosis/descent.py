@@ -28,7 +28,7 @@ _MAX_WORK = 40_000  # designs that are tried, at an effort of 1
 _INTERPRETED_WORK = 4  # of a design whose structure is not compiled
 _GAIN = 0.98  # a move must leave at most this share of the misfit
 _GAIN_OF_A_VALUE, _LITTLE_GAIN = 0.8, 0.75
-_GROSS_ERROR_BITS = 2
+_GROSS_ERROR_BITS, _FAR_BETTER = 2, 4
 _CLEAR, _HOPELESS = 0.05, 4  # changes in the misfit of the first steps: a share, and a factor
 _SCREENED_STEPS, _FEW = 10, 4
 _KEPT_MOVES, _BRANCHES = 48, 6
@@ -76,13 +76,15 @@ class Descent:
     def fitted(self, starts: Sequence[Design] = ()) -> Design | None:
         """A design that gives every probe, as near to its origin as that allows.
 
-        The search goes on from `best`. If one of the `starts` fits better, it becomes the origin,
-        which is otherwise the first design.
+        The search goes on from `best`. If one of the `starts` fits far better, it becomes the
+        origin, which is otherwise the first design.
         """
         self._forget()
         try:
-            design = min([self.best, *starts], key=lambda design: self._misfit(design, True))
-            self._origin = design if design in starts else self._origin
+            design = self.best
+            for start in starts:
+                if _FAR_BETTER * self._misfit(start, True) < self._misfit(design, True):
+                    design = self._origin = start
             design = self._from(design)
             while self._steps < self._longest:  # more steps show the finer faults
                 self._steps *= _GROWTH

@@ -16,7 +16,7 @@ _MOST_FEWER, _MOST_MORE = 24, 8  # bits, in one move
 _INTEGER_MOVES = (-6, -5, -4, -3, -2, -1, 1, 2, 3, 4)
 _ROOMY = 3, 10  # the integer and fraction bits that `roomy` adds
 #: The modes that are tried with each size. Any other resembles one of them enough to be found next.
-_COARSE = Rounding.FLOOR, Rounding.HALF_EVEN, Rounding.HALF_UP
+_COARSE = Rounding.FLOOR, Rounding.HALF_EVEN, Rounding.HALF_UP, Rounding.TO_ZERO
 _USUAL_OVERFLOWS = Overflow.SATURATE, Overflow.WRAP
 
 

@@ -38,6 +38,8 @@ def _service_cell(service: Service | None) -> str:
         return ""
     if service.failed_in is None:
         return "holds"
+    if service.too_near:
+        return f"too near the limit: {service.failed_in}"
     return f"fails: {', '.join(filter(None, [service.failed_in, service.signal]))}"
 
 

@@ -18,6 +18,7 @@ class Service:
         failed_in: The scenario in which the design fails, from `first_step` on, or `None`.
         signal: The register that left float's course first, in the worst `trial`.
         ebn0_db: The Eb/N0 of the link, if there is one.
+        too_near: Whether it counts as failed only because its excess is too near the limit to tell.
     """
 
     steps: int
@@ -29,9 +30,12 @@ class Service:
     signal: str | None = None
     trial: int | None = None
     ebn0_db: float | None = None
+    too_near: bool = False
 
     def __str__(self) -> str:
         at = "" if self.ebn0_db is None else f" at {self.ebn0_db:.3g} dB"
+        if self.too_near:
+            return f"is too near the limit in the scenario {self.failed_in}{at} to be shown to hold"
         if self.failed_in:
             went = f" ({self.signal} went first)" if self.signal else ""
             return f"fails in the scenario {self.failed_in} from step {self.first_step:,}{at}{went}"

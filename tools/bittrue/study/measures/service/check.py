@@ -141,9 +141,10 @@ class ServiceCheck:
         service = Service(
             steady.done * steps, steady.trials, list(runs), lost, ebn0_db=self._ebn0_db
         )
-        failed = failures(runs, -_CLEAR) or failures(runs, 0)
-        failed = failed or failures(runs, _CLEAR, self.slack_db)
-        return self._failed(service, runs, failed) if failed else service
+        if failed := failures(runs, -_CLEAR):
+            return self._failed(service, runs, failed)
+        near = failures(runs, 0) or failures(runs, _CLEAR, self.slack_db)
+        return self._failed(replace(service, too_near=True), runs, near) if near else service
 
     def _failed(
         self,
