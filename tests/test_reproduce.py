@@ -1,7 +1,6 @@
 """The rule of `make reproduce`, and the commands of `make figures`."""
 
 import math
-import math
 import shlex
 
 import pytest

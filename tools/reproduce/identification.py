@@ -20,8 +20,8 @@ from fixedpoint import Format
 from reproduce._common import print_table
 from reproduce._rule import Figure
 
-#: The numbers of the random designs. Those below 20 were in view while the search was written.
-RANDOM_DESIGNS, LEAST_IDENTIFIED = range(20, 40), 16
+#: The numbers of the random designs. Those below 40 were in view while the search was written.
+RANDOM_DESIGNS, LEAST_IDENTIFIED = range(40, 60), 16
 #: The structures that a random design has one or two of.
 STRUCTURES: dict[str, list[object]] = {
     "delay": [1, 2, 3, 4],

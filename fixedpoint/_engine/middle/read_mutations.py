@@ -13,8 +13,10 @@ from fixedpoint._engine.program import (
     Op,
     Program,
 )
+from fixedpoint._engine.signal import Signal
 
 _MOST_HELD = 4096  # a signal with more words is never read late or early
+_MOST_CONSTANTS = 32  # that are tried in place of another
 _CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
 _MOVES = "+1", "-1", "+1around", "-1around", "+1held", "-1held", "reversed"
 _EARLY = "__early"
@@ -28,6 +30,10 @@ def _terms(value: Op) -> Iterator[str]:
     elif value.kind in (Kind.ADD, Kind.SUB, Kind.MIN, Kind.MAX, Kind.MERGE):
         for arg in value.args:
             yield from _terms(arg)
+
+
+def _is_scalar_constant(signal: Signal) -> bool:
+    return signal.role == "constant" and not (signal.shape or signal.complex)
 
 
 class ReadMutating(Switching):
@@ -87,6 +93,12 @@ class ReadMutating(Switching):
                 other = Helper(op.name, wider=0, signed=signal.default.startswith("U"))
                 name = "signed" if other.signed else "unsigned"
                 mutations[name] = partial(self._through, other, right, op.part)
+        elif not signal.shape and not signal.complex:
+            mutations["one"] = partial(self._const, 1)
+        if _is_scalar_constant(signal):
+            others = [k for k, each in self._old.signals.items() if _is_scalar_constant(each)]
+            for name in (k for k in others[:_MOST_CONSTANTS] if k != op.name):
+                mutations[f"constant {name}"] = partial(read, name, ())
         if signal.complex:
             mutations["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:

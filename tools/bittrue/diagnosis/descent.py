@@ -184,8 +184,9 @@ class Descent:
         return dict(sorted(shares.items(), key=lambda item: item[1]))
 
     def _two_structures(self, design: Design, shares: Mapping[Move, float]) -> list[_Fit]:
-        """Two other parameters at once, of those that change the first steps much."""
-        acting = _few_of_each((m for m, share in shares.items() if abs(share - 1) > _CLEAR), 8)
+        """Two other parameters at once: any choice, or a number that changes the first steps."""
+        tried = (m for m, share in shares.items() if _is_choice(m) or abs(share - 1) > _CLEAR)
+        acting = _few_of_each(tried, 8)
         pairs = (
             Move(params=first.params + second.params)
             for first, second in combinations(acting, 2)
@@ -203,7 +204,7 @@ class Descent:
         structures = self._late_structures(design)
         seen = set[tuple[object, ...]]()
         for fit in structures:
-            added = [w for w in moves.free_signals(fit.design) if w.name not in design.signals]
+            added = moves.new_casts(fit.design, design)
             key = (fit.move.params[0][0], *(wire.name for wire in added))
             if added and key not in seen and fit.misfit < 2 * misfit + 10:
                 seen.add(key)

@@ -64,15 +64,24 @@ def free_signals(design: Design) -> list[Wire]:
 def cast_moves(design: Design, wires: Iterable[Wire] | None = None) -> Iterator[Move]:
     """Every other mode, and many other sizes, of these signals or of all."""
     if wires is None:
-        wires = free_signals(design)
+        wires = [*design.with_role("output").values(), *free_signals(design)]
         computed = tuple(design.with_role("state", "internal", "output"))
         yield from (Move(computed, spec=Spec(rounding=mode)) for mode in Rounding)
         yield from (Move(computed, spec=Spec(overflow=mode)) for mode in _USUAL_OVERFLOWS)
-        for wire in design.with_role("output").values():
-            yield from _modes(wire)
     for wire in wires:
         yield from _modes(wire)
-        yield from _sizes(design, wire)
+        if wire.role != "output":
+            yield from _sizes(design, wire)
+
+
+def new_casts(design: Design, before: Design) -> list[Wire]:
+    """The signals that another structure adds, or that only round with it."""
+    outputs, old = design.with_role("output").values(), before.signals
+    return [
+        wire
+        for wire in (*outputs, *free_signals(design))
+        if wire.name not in old or (wire.rounds and not old[wire.name].rounds)
+    ]
 
 
 def _modes(wire: Wire) -> Iterator[Move]:
@@ -86,6 +95,9 @@ def _sizes(design: Design, wire: Wire) -> Iterator[Move]:
     name, format = (wire.name,), wire.format
     fewest = format.fraction_bits - min(format.word_length - 2, _MOST_FEWER + 16 * wire.exact)
     finer = _MOST_MORE if wire.rounds or wire.role == "constant" else 0
+    # More bits also move the upper limit, even of a signal that never rounds.
+    for more in range(1, _MOST_MORE + 1) if wire.can_overflow and not finer else ():
+        yield Move(name, fraction=format.fraction_bits + more)
     for fraction in range(fewest, format.fraction_bits + finer + 1):
         for rounding in _COARSE:
             yield Move(name, fraction=fraction, spec=Spec(rounding=rounding))
@@ -133,8 +145,9 @@ def undoing_moves(design: Design, first: Design) -> Iterator[Move]:
         if wire.spec != was.spec:
             yield Move(one, spec=was.spec)
             yield Move(one, spec=Spec(was.spec.format))
-            yield Move(one, integer=was.format.integer_bits)
-            yield Move(one, fraction=was.format.fraction_bits)
+            if not was.exact:
+                yield Move(one, integer=was.format.integer_bits)
+                yield Move(one, fraction=was.format.fraction_bits)
             yield Move(one, spec=Spec(rounding=was.cast.rounding))
             yield Move(one, spec=Spec(overflow=was.cast.overflow))
 

@@ -41,6 +41,7 @@ class _Node(NamedTuple):
 #: The combinations that give the dumps, the most promising others, and whether the pass has ended.
 _Found = tuple[list[tuple[Fault, ...]], list[tuple[Fault, ...]], bool]
 _Round = Callable[[], Iterable[Fault]]
+_Accepted = Callable[[list[Fault]], list[Fault]]
 
 
 class Search:
@@ -71,9 +72,9 @@ class Search:
         """The causes that were found before an interruption."""
         return [self._joined(each) for each in self._holding]
 
-    def single_causes(self) -> list[Fault]:
-        """The causes that are one fault each."""
-        holding = next(found for found, _, ended in self._add_one((), ()) if ended)
+    def single_causes(self, accepted: _Accepted) -> list[Fault]:
+        """The causes that are one fault each, and that other evidence has `accepted` too."""
+        holding = next(found for found, _, ended in self._add_one((), (), accepted) if ended)
         return self._ranked(holding)
 
     def _ranked(self, holding: Iterable[tuple[Fault, ...]]) -> list[Fault]:
@@ -99,11 +100,17 @@ class Search:
                 waiting = [*further[: not known], current, *waiting]
         return []
 
-    def _add_one(self, adopted: tuple[Fault, ...], known: Sequence[Diagnosis]) -> Iterator[_Found]:
+    def _add_one(
+        self,
+        adopted: tuple[Fault, ...],
+        known: Sequence[Diagnosis],
+        accepted: _Accepted | None = None,
+    ) -> Iterator[_Found]:
         """Try each further fault beside the `adopted` ones. An outstanding one is yielded early.
 
         The hypotheses come in rounds, the likeliest first. Once a cause is found, only more casts
-        are tried, of the signals that have been named, and the ports.
+        are tried, of the signals that have been named, and the ports. With `accepted`, only whole
+        causes are wanted, so no hypothesis runs on after its first wrong word.
         """
         together = _together(adopted)
         step = self._step
@@ -119,6 +126,7 @@ class Search:
         solved = partial(self._solved, together, hypotheses.start, step)
         others: list[_Round] = [hypotheses.of_values, solved, hypotheses.of_statements]
         gross = before.misfit > _GROSS_ERROR_BITS * self.judge.words(step, window)
+        window = 1 if accepted else window
         early = [*casts[:-1], *others] if gross else casts
         late = [
             *(casts[-1:] if gross else others),
@@ -140,6 +148,7 @@ class Search:
             sure = bool(known) or not all(map(self._is_far_fetched, holding))
             if sure and self._thorough and not known:
                 made = [] if make is parameters else list(make())
+                made = [f for f in made if make != hypotheses.of_any_size or f.signal in named]
             elif sure and (adopted or make not in casts):
                 continue
             else:
@@ -149,11 +158,12 @@ class Search:
                 made = [f for f in made if not any(adds_to(f, cause) for cause in holding)]
             self._first_round.update(() if adopted else made)
             joined = {_together([*adopted, fault]): fault for fault in made}
-            for fit in self.judge.fits(list(joined), step, window):
-                nodes.append(_Node((*adopted, joined[fit.fault]), fit))
-                if fit.holds:
-                    holding.append(joined[fit.fault])
-                    self._holding.append(nodes[-1].faults)
+            fits = self.judge.fits(list(joined), step, window)
+            nodes += (_Node((*adopted, joined[fit.fault]), fit) for fit in fits)
+            whole = [joined[fit.fault] for fit in fits if fit.holds]
+            for fault in accepted(whole) if accepted else whole:
+                holding.append(fault)
+                self._holding.append((*adopted, fault))
             named |= {fault.signal for fault in holding if fault.signal}
         yield [(*adopted, f) for f in holding], self._promising(nodes, before), True
 

@@ -37,6 +37,8 @@ _TEXTS = {
     ("read", "unit"): "the factor `{}` is left out",
     ("store", "omitted"): "the assignment is left out",
     ("read", "instead"): "`{detail}` is read in place of `{}`",
+    ("read", "constant"): "`{detail}` is read in place of `{}`",
+    ("read", "one"): "1 stands in place of `{}`",
     ("read", "former"): "`{detail}` as it was when the step began is read in place of `{}`",
     ("read", "cut"): "`{}` is read without its low bits ({detail})",
     (
@@ -100,7 +102,7 @@ _SHIFT_TEXTS = {
 }
 _TEXTS |= {(CAST_LOGIC, k): v for k, v in (_LIMIT_TEXTS | _ROUNDING_TEXTS | _SHIFT_TEXTS).items()}
 #: Like the mistakes in a cast's logic, these are tried as causes, but no set is graded on them.
-_UNGRADED = ("read", "signed"), ("loop", "overwritten")
+_UNGRADED = ("read", "signed"), ("read", "constant"), ("read", "one"), ("loop", "overwritten")
 _OF_EVERY_READ = "late", "later", "early", "instead", "former", "cut", "signed"
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 

@@ -1,7 +1,8 @@
 """Finding why a device fails. A cause is confirmed only if it predicts fresh runs."""
 
 import logging
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -26,7 +27,8 @@ _log = logging.getLogger("bittrue")
 _MAX_SEARCHES, _PARTIAL_CAUSES = 4, 2
 _FEW = 16  # so many causes get code of their own, which runs faster than that which many share
 _RANKED, _RANKING_RUNS = 32, 4
-_EXCERPT_STEPS = 64
+_SHORT_EXCERPT, _MOST_INTERPRETED = 64, 1200  # steps
+_EARLY_STEPS, _EARLIER_TRIES = 20, 4
 _STEPS_SEARCHED = 256  # after the first mismatch; the rest of a run only tests what was found
 #: On how many fresh and unrelated inputs the device must have failed as a cause predicts.
 _MIN_PREDICTIONS = 3
@@ -76,7 +78,7 @@ class Inquiry:
 
     def review(self) -> None:
         """Drop the faults that later runs have refuted. The next one is then not confirmed."""
-        holding = self._holding(self.faults, self._device.answers)
+        holding = self._holding(self.faults)
         if holding[:1] != self.faults[:1]:
             self.confirmed = False
         self.faults = holding
@@ -96,17 +98,23 @@ class Inquiry:
 
     def _search(self, failing: Answer) -> None:
         partly: list[Fault] = []
+        failing = self._with_an_early_mismatch(failing)
         part = failing.start(failing.failing_steps + _STEPS_SEARCHED)
         for _ in range(_MAX_SEARCHES):
             self.predictions = 0
-            search = Search(part.evidence, self._progress, thorough=True)
-            found = [] if partly else self._from_an_excerpt(part)
+            # A mutated step is interpreted, which would take many minutes on a long run.
+            wanted = _is_compiled if part.failing_steps > _MOST_INTERPRETED else None
+            search = Search(part.evidence, self._progress, True, wanted)
+            found = self._from_an_excerpt(part, _SHORT_EXCERPT)
+            found = found or search.single_causes(self._holding)
+            if wanted and not found:
+                found = self._from_an_excerpt(part, _MOST_INTERPRETED // 3)
             found = found or search.causes(partly=partly)
             if not found:
                 self.lead = search.lead()
                 return
             found[:_FEW] = [replace(f, change=replace(f.change, tried=())) for f in found[:_FEW]]
-            self.faults = self._holding(found, self._device.answers)
+            self.faults = self._holding(found)
             if self.faults:
                 _log.info("testing %s on the device", counted(len(self.diagnoses), "cause"))
                 self._test()
@@ -122,15 +130,24 @@ class Inquiry:
             part = failing.start(steps[failing] + _STEPS_SEARCHED)
             partly = [f for f in found[:_PARTIAL_CAUSES] if not part.predicted_by([f])]
 
-    def _from_an_excerpt(self, failing: Answer) -> list[Fault]:
-        """Most faults show soon after they act, so a late mismatch is first sought near itself."""
-        part, offset = excerpt(failing.evidence, _EXCERPT_STEPS)
-        search = Search(part, self._progress, thorough=True)
-        return failing.predicted_by(search.single_causes()) if offset else []
+    def _with_an_early_mismatch(self, failing: Answer) -> Answer:
+        """That run, or a random one that fails sooner: it is quicker to search, and says more."""
+        for _ in range(_EARLIER_TRIES):
+            inputs = self._stimuli.runnable(self._stimuli.random(), _STEPS_SEARCHED)
+            if inputs and failing.failing_steps > _EARLY_STEPS:
+                answer = self._device.ask(inputs)
+                if answer.is_complete and 0 < answer.failing_steps < failing.failing_steps:
+                    failing = answer
+        return failing
 
-    @staticmethod
-    def _holding(faults: list[Fault], answers: Sequence[Answer]) -> list[Fault]:
-        for answer in answers:
+    def _from_an_excerpt(self, failing: Answer, steps: int) -> list[Fault]:
+        """Most faults show soon after they act, so a late mismatch is first sought near itself."""
+        part, offset = excerpt(failing.evidence, steps)
+        return Search(part, self._progress, True).single_causes(self._holding) if offset else []
+
+    def _holding(self, faults: list[Fault]) -> list[Fault]:
+        """The faults that give every run so far. The runs that fail soonest refute most."""
+        for answer in sorted(self._device.answers, key=lambda a: a.failing_steps or math.inf):
             faults = answer.predicted_by(faults)
         return faults
 
@@ -188,3 +205,7 @@ class Inquiry:
         failing = [each for each in self._device.answers if each.failing_steps]
         failing.sort(key=lambda each: each.failing_steps)
         return [each.start(each.failing_steps).golden.inputs for each in failing]
+
+
+def _is_compiled(fault: Fault) -> bool:
+    return not fault.change.mutations

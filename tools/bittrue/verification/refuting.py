@@ -80,7 +80,7 @@ def separating(
 
 
 def corners_of(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
-    """Corners of the faulty design: first of the signals that the fault touches, then of all."""
+    """Corners of the faulty design: of the signals that the fault touches, of all, and spells."""
     own, named = stimuli.of(fault.change.applied(stimuli.design)), _signals_of(fault)
     mutants, events = mutants_of(own.start)[0], events_of(own.design)
     nearby = {mutant: rerun for mutant, rerun in mutants.items() if mutant.signal in named}
@@ -88,6 +88,7 @@ def corners_of(stimuli: Stimuli, fault: Fault) -> Iterator[SignalWords]:
         yield stimuli.runnable(own.corners(nearby, [e for e in events if e[0] in named], 0.5))
     yield stimuli.runnable(own.edges(named))
     yield stimuli.runnable(own.corners(mutants, events))
+    yield stimuli.runnable(own.spells())
 
 
 def _signals_of(fault: Fault) -> set[str]:
