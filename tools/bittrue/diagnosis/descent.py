@@ -24,7 +24,7 @@ from fixedpoint import Design
 from fixedpoint.internals import SignalWords, run_batch, with_mutations
 from floatref import InputError, Params
 
-_MAX_WORK = 40_000  # designs that are tried, at an effort of 1
+_MAX_WORK = 55_000  # designs that are tried, at an effort of 1
 _INTERPRETED_WORK = 4  # of a design whose structure is not compiled
 _GAIN = 0.98  # a move must leave at most this share of the misfit
 _GAIN_OF_A_VALUE, _LITTLE_GAIN = 0.8, 0.75
