@@ -37,5 +37,10 @@ def gate_signals(p: GateParams, samples: str, size: int) -> Iterator[Signal]:
     if p.gated:
         equation = f"|{samples}[i]|^2"
         yield Signal("gate_squares", "internal", "exact", "squares", equation, shape=(size,))
-        meaning = f"energy of {samples}; the gate compares it with {size} times each limit"
+        tests = (
+            (p.gates_low, f"below {size} * gate_low"),
+            (p.gates_high, f"above {size} * gate_high"),
+        )
+        outside = " or ".join(text for used, text in tests if used)
+        meaning = f"energy of {samples}; nothing adapts if it is {outside}"
         yield Signal("gate_energy", "internal", "exact", meaning, "sum(gate_squares)")

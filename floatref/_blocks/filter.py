@@ -28,7 +28,7 @@ class FilterParams(Params):
     complex: bool = param(False, "complex samples and weights; y = w^H x")
     training: int | None = param(
         None,
-        "steps that train on d; later ones use the filter's decisions (none: all train)",
+        "steps that train on d, before the filter uses its decisions (none: it always trains)",
         at_least=0,
         below=2**40,
     )

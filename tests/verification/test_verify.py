@@ -271,3 +271,17 @@ def test_shrinking_keeps_only_what_the_failure_needs():
     shrinker = Shrinker({"x": x[:402], "d": d[:402]}, fails, tries=20)
     shrinker.shrink()
     assert {k: w.tolist() for k, w in shrinker.inputs.items()} == {"x": [512, 0], "d": [0, -64]}
+
+
+@slow
+def test_a_device_that_never_ends_its_training_fails_in_runs_that_were_asked_to_be_shorter():
+    options = QUICK | {"params": PARAMS | {"training": 70}, "steps": 20, "max_runs": 10}
+    result = bittrue.verify("lms", built(DESIGN), **options)
+    assert not result.match
+    assert result.first.step >= 70
+
+
+def test_a_training_that_no_run_can_outlast_is_refused():
+    options = QUICK | {"params": PARAMS | {"training": 10**9}}
+    with pytest.raises(InputError, match="decisions after training needs runs of 1,000,000,200"):
+        bittrue.verify("lms", built(DESIGN), **options)

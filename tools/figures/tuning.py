@@ -1,8 +1,8 @@
 """Tune every algorithm for each scenario of the papers: `python -m figures.tuning [SCENARIO...]`.
 
 The papers on blind receivers optimise all parameters for each scenario. One search does that here
-for every algorithm. It runs the float model in its default structure, on trials that no figure
-uses. The results go into tuned.json.
+for every algorithm. It runs the float model, on trials that no figure uses. The results go into
+tuned.json.
 """
 
 import json
@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from statistics import geometric_mean
 
 from bittrue.commands.describe import resolve
 from bittrue.study.sources.draw import run_trial
@@ -73,16 +74,27 @@ def descend(
 
 
 def tune(name: str, algorithm: str) -> dict[str, float]:
-    """The parameters with which an algorithm makes the fewest bit errors in a scenario."""
+    """The parameters with which an algorithm makes the fewest bit errors in a scenario.
+
+    The figures compare structures, and the best values for one may harm another. So the errors
+    are the geometric mean of those of the linear receiver and of the default structure.
+    """
     scenario = scenarios()[name]
 
-    def errors(values: Mapping[str, float]) -> float:
+    @cache
+    def count(**values: object) -> float:
         params = {**scenario.params, "algorithm": algorithm, **values}
         setup = resolve(scenario.model, "link", params=params)
         runs = (run_trial(setup, [None], scenario.ebn0, SEED, n) for n in range(TRIALS))
-        count = sum(run.scores[0].errors for run in runs)
-        print(f"{name}, {algorithm}, {values}: {count:,.0f} errors", flush=True)
-        return count
+        return sum(run.scores[0].errors for run in runs)
+
+    def errors(values: Mapping[str, float]) -> float:
+        forward = {key: value for key, value in values.items() if key not in ("muf", "muA")}
+        both = count(structure="linear", **forward), count(**values)
+        print(
+            f"{name}, {algorithm}, {values}: {both[0]:,.0f} and {both[1]:,.0f} errors", flush=True
+        )
+        return geometric_mean(both)
 
     return descend(knobs(scenario.model, algorithm), errors)
 

@@ -205,13 +205,16 @@ def test_compare_draws_all_the_steps_that_it_is_asked_for():
 
 
 @pytest.mark.slow
-def test_a_design_that_is_just_above_the_limit_does_not_hold_for_certain():
+def test_a_design_that_is_just_above_the_limit_is_not_said_to_hold():
     result = bittrue.soak(
-        "rls", word_length=17, steps=30_000, trials=2, scenario=["change"], jobs=1
+        "rls", word_length=17, steps=30_000, trials=2, scenario=["change"], jobs=1, strict=True
     )
     found = result.scenarios["change"]
+    assert (found.verdict, found.holds, found.first_step) == ("undecided", False, None)
+    assert not result.holds
+    assert result.failure == "the design is not shown to hold in change"
     assert 0 < found.excess_db - result.limit_db < found.error_db
-    assert "That is not certain in change" in result.answer
+    assert result.answer.startswith("The design is not shown to hold in change")
 
 
 class Latching(tracker.Fixed):
@@ -236,3 +239,15 @@ def test_a_design_that_recovers_from_a_spell_only_by_luck_gets_more_trials():
             found.append(ServiceCheck(scheduler, setup, 10.0, (7.0, seed)).of(setup.design))
     assert {each.failed_in for each in found} == {"overload"}
     assert any(each.trial >= 24 for each in found)
+
+
+@pytest.mark.slow
+def test_a_sweep_names_the_overflow_that_makes_a_longer_word_worse_and_counts_an_error_floor():
+    params = {"profile": "pedestrian-b", "symbol_rate": 2e6, "backoff_db": 12}
+    options = {"link": "single-carrier", "preset": "service", "at_ber": 1e-2, "soak": False}
+    result = bittrue.sweep("nlms", [10, 14, 16], params=params, limits=False, jobs=1, **options)
+    (case,) = result.cases
+    assert case.shortest == 14
+    assert any("`energy`" in note for note in case.notes if "these overflow" in note)
+    counted = [row.ber for row in result.rows if row.word_length == 10]
+    assert case.candidates[0].loss.reached == pytest.approx(min(counted), rel=0.05)

@@ -65,7 +65,9 @@ def _pass_lines(result: Verified) -> Iterator[str]:
 def _coverage_lines(covered: Covered) -> Iterator[str]:
     for kind in ("ties", "overflows", "guards"):
         reached = getattr(covered, kind)
-        missed = f"; not {shorten(', '.join(reached.missed), 200)}" if reached.missed else ""
+        missed = (
+            f"; never seen: {shorten(', '.join(reached.missed), 200)}" if reached.missed else ""
+        )
         if reached.possible:
             yield f"  {kind}: {reached.seen} of {reached.possible}{missed}"
     if not covered.grade:

@@ -35,7 +35,7 @@ from bittrue.verification.device import Answer, Device, NoAnswer
 from bittrue.verification.identifying import identified
 from bittrue.verification.inquiry import Inquiry
 from bittrue.verification.smallest import shrink, smallest_so_far
-from bittrue.verification.stimuli import Stimuli
+from bittrue.verification.stimuli import Stimuli, run_length
 from fixedpoint import Design
 from fixedpoint.internals import Words
 from floatref import InputError
@@ -121,7 +121,8 @@ class VerifySpec(DesignSpec, DumpSpec):
     steps: Option[int | None] = Option(
         "--steps N",
         "The length of the run of signal, and of the run of random words. By default it is 5,000 "
-        "steps, or fewer if a step has many words.",
+        "steps, or fewer if a step has many words. A filter with `training` always runs longer "
+        "than that, so that its decisions are tested.",
         integer(1),
     )
     effort: Option[float] = Option(
@@ -203,6 +204,11 @@ def _require_usable(setup: Setup, spec: VerifySpec, model: object) -> None:
     size = max(sum(wire.size for wire in setup.design.with_role("input", "output").values()), 1)
     if spec.steps and spec.steps * size > MAX_WORDS:
         raise InputError(f"--steps is limited to {MAX_WORDS // size:,} for this design")
+    if (steps := run_length(setup, spec.steps)) * size > MAX_WORDS:
+        raise InputError(
+            f"a test of the decisions after training needs runs of {steps:,} steps, and the limit "
+            f"is {MAX_WORDS // size:,}; verify the device with a shorter training"
+        )
     if spec.folder:
         protect_inputs(spec.folder, [spec.design, model])
         require_replaceable(spec.folder, "golden set", replaceable_files)

@@ -35,7 +35,7 @@ def cause_lines(diagnoses: Sequence[Diagnosis]) -> Iterator[str]:
             yield f"confirmed: {diagnosis.text}"
         else:
             if place == 1:
-                yield "The same words come of these faults too, on every input that was tried:"
+                yield "The device may have one of these instead, as no test told them apart:"
             yield f"  {diagnosis.text}"
     if len(diagnoses) > _MAX_CAUSES_SHOWN:
         yield f"and {len(diagnoses) - _MAX_CAUSES_SHOWN} more causes, which --json lists"

@@ -67,7 +67,8 @@ def _curves(page: Page, sweep: Sweep) -> None:
     page.heading("Curves")
     page.paragraph(
         "Markers are counted errors. Lines are estimates from the soft outputs if the study has "
-        "any. Bars are 95% intervals across trials, where enough errors were counted."
+        "any. Bars are 95% intervals across trials, where enough errors were counted. Points far "
+        "from the target have fewer trials, so in a random channel their level is only rough."
     )
     if first.varied:
         page.paragraph(

@@ -19,7 +19,7 @@ def _table(result: Soak) -> Table:
     rows = [
         [
             name,
-            "fails" if not each.holds else "not judged" if each.excess_db is None else "holds",
+            each.verdict,
             "" if each.first_step is None else f"{each.first_step:,}",
             each.signal or "",
             each.text,
@@ -51,6 +51,10 @@ def soak_page(result: Soak, short: bool = False) -> Page:
     page.bullets(result.notes)
     page.table(_table(result))
     page.figure("excess", _excess(result))
+    page.paragraph(
+        "The table names the steps that are judged, and their limit. A spell of bad input and the "
+        "start of the recovery are not judged, so a curve may leave the plot there."
+    )
     if short:
         return page
     for place, (name, scenario) in enumerate(result.scenarios.items()):

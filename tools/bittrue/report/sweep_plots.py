@@ -118,7 +118,11 @@ def loss_against_word_length(sweep: Sweep) -> Plot | None:
                 [drawable(getattr(c.loss, end)) for c in known] for end in ("db", "low", "high")
             )
             curves.append(Curve(case.title or "loss", x, y, low=low, high=high))
-    losses = [c.loss.db for case in sweep.cases for c in case.candidates if c.loss.db is not None]
+    every = [c for case in sweep.cases for c in case.candidates]
+    losses = [c.loss.db for c in every if c.loss.db is not None]
+    if failed := [c for c in every if c.failed_in and c.loss.db is not None]:
+        x, y = [c.word_length for c in failed], [drawable(c.loss.db) for c in failed]
+        curves.append(Curve("does not hold in service", x, y, kind="result"))
     if not curves or len(sweep.leading.candidates) < 2:
         return None
     top = max(min(max(losses), 15 * budget), 2 * budget, 1.5 * min(losses)) * 1.15

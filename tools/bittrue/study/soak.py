@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bittrue.models.links import link_name
 from bittrue.notation import counted
 from bittrue.progress import Progress
 from bittrue.sets.stimulus import Piece, Stimulus
@@ -22,6 +23,7 @@ from floatref import InputError
 from floatref.internals import Array
 
 #: A design fails if its excess is above the limit by more than this many standard errors.
+#: It holds only if the excess is within the limit. Between the two, the verdict is undecided.
 _BENEFIT = -1
 _EXPORTED_STRETCHES = 3
 _MEASURES = {
@@ -58,16 +60,20 @@ def soaked(
     first = min(places, key=lambda name: scenarios[name].first_step or 0, default=None)
     steps = runs[STEADY].history.done * soaker.stretch_steps
     measure = _MEASURES[soaker.feed.level].format(soaker.feed.signal)
-    answer = _answer(scenarios, first, f"{steps:,} steady steps in {counted(len(trials), 'trial')}")
-    if not first and (near := [name for name in names if runs[name].verdict.failure(0)]):
-        answer += (
-            f" That is not certain in {', '.join(near)}: the excess is above the limit, though by "
-            "less than its standard error. Run more --trials."
-        )
+    horizon = f"{steps:,} steady steps in {counted(len(trials), 'trial')}"
+    if soaker.feed.link:
+        chosen = f"the link {link_name(spec.link)}" if spec.link else "the default link"
+        horizon += f" on {chosen} at {soaker.feed.link.ebn0_db:.3g} dB"
+    unsure = [name for name, each in scenarios.items() if not each.holds]
+    failure_text = (
+        f"the design fails in {', '.join(places)}"
+        if first
+        else f"the design is not shown to hold in {', '.join(unsure)}"
+    )
     result = Soak(
         command=command(),
-        holds=first is None,
-        answer=answer,
+        holds=not unsure,
+        answer=_answer(scenarios, first, horizon),
         scenarios=scenarios,
         steps=steps,
         trials=len(trials),
@@ -75,7 +81,7 @@ def soaked(
         limit_db=soaker.limit_db,
         params=design.params.as_dict() | (link.as_dict() if link else {}),
         notes=notes,
-        failure=f"the design fails in {', '.join(places)}" if spec.strict and first else None,
+        failure=failure_text if spec.strict and unsure else None,
         **shared,
     )
     if not (first and spec.vectors):
@@ -90,13 +96,19 @@ def _answer(scenarios: Mapping[str, Scenario], first: str | None, horizon: str) 
             f"Float itself fails in {', '.join(lost)}: no word length can mend that, and those "
             "trials are not judged."
         )
+    if first is None and (near := [name for name, each in scenarios.items() if not each.holds]):
+        undecided = (
+            f"The design is not shown to hold in {', '.join(near)}: the excess is above the limit, "
+            "though by less than its standard error. Run more --trials, or take a longer word."
+        )
+        return " ".join([*sentences, undecided])
     if first is None:
         others = [name for name in scenarios if name != STEADY and name not in lost]
         more = f", and in {', '.join(others)}" if others else ""
         return " ".join([*sentences, f"The design holds for {horizon}{more}."])
     failed = scenarios[first]
-    text = f"The design fails from step {failed.first_step:,}, in the scenario {first}"
-    went = f"; the register {failed.signal} went first." if failed.signal else "."
+    text = f"The design fails from step {failed.first_step:,}, in the scenario `{first}`"
+    went = f"; the register `{failed.signal}` went wrong first." if failed.signal else "."
     return " ".join([*sentences, text + went])
 
 
@@ -125,7 +137,7 @@ def _scenario(run: Run, stretch_steps: int) -> Scenario:
                 f"{trial} at step {found[trial]:,}"
             )
     return Scenario(
-        holds=failure is None,
+        holds=verdict.failure(0) is None,
         first_step=step(failure[0]) if failure else None,
         float_fails=bool(lost),
         signal=run.register(*failure) if failure else None,

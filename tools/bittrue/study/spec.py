@@ -498,7 +498,7 @@ class SoakSpec(StudySpec):
     )
     strict: Option[bool] = Option(
         "--strict",
-        "Fail (exit status 1) if the design does not hold.",
+        "Fail (exit status 1) unless the design is shown to hold.",
         default=False,
         repeated=False,
     )

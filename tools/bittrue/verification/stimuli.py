@@ -42,7 +42,7 @@ class Stimuli:
         self.design, self.rng = setup.design, rng
         self.start = Start.of(setup.design, setup.design.build())
         self._setup, self._effort = setup, effort
-        self.steps = steps or _usual_steps(setup)
+        self.steps = run_length(setup, steps)
 
     def of(self, design: Design) -> "Stimuli":
         """The stimuli of another design, unless its inputs have other formats."""
@@ -149,11 +149,12 @@ def joined(*parts: SignalWords) -> SignalWords:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _usual_steps(setup: Setup) -> int:
+def run_length(setup: Setup, steps: int | None) -> int:
+    """The steps of a run: as given or as usual, but always some more than a filter trains for."""
     design = setup.design
     if not issubclass(design.kernel, Kernel):
-        return setup.model.steps
+        return steps or setup.model.steps
     size = max(sum(wire.size for wire in design.with_role("input", "output").values()), 1)
+    steps = steps or max(min(_USUAL_STEPS, _USUAL_WORDS // size), 8)
     training = getattr(design.params, "training", None) or 0
-    usual = max(min(_USUAL_STEPS, _USUAL_WORDS // size), 8)
-    return max(usual, training + _STEPS_AFTER_TRAINING) if training else usual
+    return max(steps, training + min(steps, _STEPS_AFTER_TRAINING))

@@ -35,10 +35,13 @@ class Service:
     def __str__(self) -> str:
         at = "" if self.ebn0_db is None else f" at {self.ebn0_db:.3g} dB"
         if self.too_near:
-            return f"is too near the limit in the scenario {self.failed_in}{at} to be shown to hold"
+            return (
+                f"is too near the limit in the scenario `{self.failed_in}`{at} to be shown to hold"
+            )
         if self.failed_in:
-            went = f" ({self.signal} went first)" if self.signal else ""
-            return f"fails in the scenario {self.failed_in} from step {self.first_step:,}{at}{went}"
+            went = f" (`{self.signal}` went wrong first)" if self.signal else ""
+            when = f"from step {self.first_step:,}{at}"
+            return f"fails in the scenario `{self.failed_in}` {when}{went}"
         others = ", ".join(self.scenarios[1:])
         horizon = f"holds for {self.steps:,} steps in {counted(self.trials, 'trial')}{at}"
         return f"{horizon}, and then in {others}" if others else horizon
@@ -77,7 +80,8 @@ class Scenario:
 
     Attributes:
         holds: Whether the design does as well as float, wherever float itself works.
-        first_step: The step from which the design fails, or `None`.
+        first_step: The step from which the design fails. If it is `None` and the design does not
+            hold, the verdict is undecided: the excess is above the limit, but not clearly.
         float_fails: Whether float itself fails in any trial.
         signal: The register that left float's course first, if the design fails.
         trial: The trial in which the design is worst at `first_step`.
@@ -102,6 +106,13 @@ class Scenario:
     text: str
     vectors: str | None
     timeline: Timeline = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        """One of `holds`, `fails`, `undecided` and `not judged`."""
+        if self.holds:
+            return "not judged" if self.excess_db is None else "holds"
+        return "undecided" if self.first_step is None else "fails"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

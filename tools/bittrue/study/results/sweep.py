@@ -194,8 +194,10 @@ class Remedy:
     def sentence(self, shortest: Label | None) -> str:
         """What to change, and what that gains over the sweep's answer."""
         shorter = shortest is None or int(self.word_length) < int(shortest)
-        gain = "would do" if shorter else "meets it too"
-        subject = titled(self.word_length) if isinstance(self.word_length, int) else "the design"
+        subject = "the design"
+        if isinstance(self.word_length, int):
+            subject = f"{titled(self.word_length)} for the other signals"
+        gain = "would meet the budget" if shorter else "would meet the budget too"
         return f"The cause is {self.signal}: with -f {self.signal}={self.format}, {subject} {gain}."
 
 

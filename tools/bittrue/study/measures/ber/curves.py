@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -146,6 +146,8 @@ class Curves:
                 self.counted[column] = why
                 self.read(label, target, budget_db, tail)
                 return
+            if estimated.reached and loss.reached:  # an error floor does not scale with float's BER
+                estimated = replace(estimated, reached=loss.reached)
             loss = estimated
         self.losses[label] = loss, min(point.trials for point in points)
 

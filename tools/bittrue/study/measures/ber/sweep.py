@@ -251,8 +251,7 @@ class BerSweepMeter(SweepMeter[Candidate]):
                 reasons[each.counted_because].append(each)
         notes += [f"Errors were counted for {listed(v)}, because {k}." for k, v in reasons.items()]
         design = curves.variant.designs.get(case.chosen)
-        unexplained = design and not (case.shortest or case.remedy)
-        unexplained = unexplained and case.candidates[-1].verdict == "misses"
+        unexplained = design and not case.remedy and self._longest_is_too_poor(case)
         if design and (unexplained or any(w.wraps and w.sized for w in design.signals.values())):
             ranges, _ = recorded(self._scheduler, curves, case, self._progress.tick)
             told = [each for each in ranges if unexplained or design.signals[each.signal].wraps]
@@ -265,6 +264,13 @@ class BerSweepMeter(SweepMeter[Candidate]):
                 f"{_brief(tally.bits / UNSEEN_ERRORS)} bits."
             )
         return notes
+
+    def _longest_is_too_poor(self, case: Case) -> bool:
+        """Whether the longest word misses, or exceeds a budget that a shorter one meets."""
+        longest = case.candidates[-1]
+        if case.shortest:
+            return (longest.loss.db or 0) > self._spec.max_loss_db
+        return longest.verdict == "misses"
 
     def _to_decide(self, undecided: Sequence[Candidate], tally: Tally) -> str:
         """A sentence on what it would take to decide those designs."""

@@ -84,7 +84,7 @@ class Run:
     latest: tuple[int, Sequence[Segment]] = (0, ())
 
     def register(self, stretch: int, trial: int) -> str | None:
-        """The register that went first, in a trial that fails from that stretch on."""
+        """The register that went wrong first, in a trial that fails from that stretch on."""
         stop = next((w.stretches.stop for w in self.windows if stretch in w.stretches), stretch)
         stop = stretch + 2 if self.verdict.diverged.get(trial) == stretch else stop
         earlier = [(self.before.history, self.start)] if self.before else []
