@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from bittrue.commands.check import check
+from bittrue.commands.device import function_answer
+from bittrue.commands.dumps import DumpSpec
 from bittrue.commands.export import export
 from bittrue.commands.replay import open_set, replay
 from bittrue.diagnosis import search
 from bittrue.sets import hexfile
+from bittrue.sets.held_set import HeldSet
 from fixedpoint.internals import mutations_of, with_mutations
 from floatref import InputError
 
@@ -105,6 +108,12 @@ def tracker(tmp_path_factory):
         ("s.line[k]", "s.line[max(k - 1, 0)]", "is one too low, except for the first", 24),
         ("min(s.y.real", "min(s.e.real", "`e` is read in place of `y`", 25),
         ("min(s.y.real, 1)", "max(s.y.real, 1)", "`min` is taken for its opposite", 25),
+        (
+            "conj(s.x[0]) - s.y",
+            "conj(s.x[0]) - sum(conj(s.w[i]) * s.line[i] for i in range(3))",
+            "`y` is taken before its cast, at full precision where `e` is computed",
+            21,
+        ),
         ("-2)", "-3)", "a shift is off by one, which halves", 24),
         ("s.x[0].real < 1", "s.x[0].real < 9", "the condition always holds", 22),
         ("min(s.y.real, 1)", "s.y.real", "`min` is left out, and gives its first operand", 25),
@@ -144,6 +153,34 @@ def test_a_register_that_is_read_before_its_time_is_named(tmp_path):
     model = f"{tmp_path / 'right.py'}:MODEL"
     found = check(tmp_path / "right", {"y": tmp_path / "device/y.hex"}, model=model).diagnoses
     assert "`level` is read as it will be when the step ends where `y`" in found[0].text
+
+
+@pytest.mark.slow  # it compiles many kernels
+@pytest.mark.parametrize(
+    ("right", "wrong", "text"),
+    [
+        ("s.y = s.x * s.level", "s.y = s.x * s.x", "`x` is read in place of `level`"),
+        (
+            "s.y = s.x * s.level + s.level * s.level",
+            "s.y = s.x * s.level; s.level = s.level * s.level; s.y = s.y + s.level",
+            "each term is cast before the terms are added where `y`",
+        ),
+        (
+            "s.y = ldexp(s.x, -max(exponent(s.level), -3))",
+            "s.y = ldexp(s.x, -max(exponent(s.level) + 1, -3))",
+            "the position of the leading bit is one too high where `y`",
+        ),
+    ],
+)
+def test_a_stage_that_is_left_out_or_added_is_named(tmp_path, right, wrong, text):
+    np.save(tmp_path / "x.npy", np.sin(np.arange(80) ** 2))
+    for name, line in (("right", right), ("device", wrong)):
+        source = "from fixedpoint.language import exponent, ldexp" + ORDERED
+        (tmp_path / f"{name}.py").write_text(source.format("s.level = s.x * s.x", line))
+        export(f"{tmp_path / name}.py:MODEL", tmp_path / name, inputs={"x": tmp_path / "x.npy"})
+    model = f"{tmp_path / 'right.py'}:MODEL"
+    found = check(tmp_path / "right", {"y": tmp_path / "device/y.hex"}, model=model).diagnoses
+    assert any(text in each.text for each in found), found
 
 
 @pytest.mark.slow  # it compiles many kernels
@@ -327,3 +364,11 @@ def test_registers_and_tables_are_loaded_from_files(bittrue_cli):
         ("dw=w.txt", "register"),
     ]:
         assert text in bittrue_cli(f"{line} --initial {option}", status=2).stderr
+
+
+def test_a_cause_that_other_evidence_has_refuted_is_no_lead(golden):
+    held = HeldSet(golden.design, {name: golden.words(name) for name in "xd"})
+    device = golden.design.with_formats({"y": ":floor"}).build().process
+    refuted = search.Search(function_answer(device, held, DumpSpec()).evidence, None)
+    assert refuted.single_causes(lambda faults: []) == []
+    assert refuted.lead().text != "`y` is floored, not rounded half-even"

@@ -285,3 +285,16 @@ def test_a_training_that_no_run_can_outlast_is_refused():
     options = QUICK | {"params": PARAMS | {"training": 10**9}}
     with pytest.raises(InputError, match="decisions after training needs runs of 1,000,000,200"):
         bittrue.verify("lms", built(DESIGN), **options)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("misread", "text"),
+    [
+        (lambda d: d.astype("int16").byteswap(), "the bytes of `d` are swapped"),
+        (lambda d: np.where(d < 0, d + 32768, d - 32768), "`d` is in offset binary"),
+    ],
+)
+def test_an_input_that_is_taken_off_its_bus_wrongly_is_named(misread, text):
+    result = bittrue.verify("lms", lambda x, d: built(DESIGN)(x, misread(d)), **QUICK)
+    assert confirmed(result) == [f"matches if {text}"]

@@ -31,10 +31,14 @@ class CastMutating(ReadMutating):
             return self._through(Helper(store.name, **how), value, store.part)
 
         mutations = self._rounding_mutations(store, cast) | self._limit_mutations(store, cast)
+        if (total := store.args[0]).kind in (Kind.ADD, Kind.SUB) and total.type == "real":
+            terms = [self._new[term] for term in total.args]
+            mutations["termwise"] = lambda: self._op(total.kind, "real", *map(cast, terms))
         if value.kind not in FINISHED_BY_A_CAST:
             for k in _IGNORED:
-                how = {"terms": store.args[0], "floored": -k, "wider": _ROOMY, "signed": True}
-                mutations[f"ignored {k}"] = partial(cast, **how)
+                mutations[f"ignored {k}"] = partial(
+                    cast, terms=store.args[0], floored=-k, wider=_ROOMY, signed=True
+                )
             for k in _SHIFTS:
                 for name, power in (("left", k), ("right", -k)):
                     shifted = partial(self._op, Kind.RESCALE, "real", value, number=power)

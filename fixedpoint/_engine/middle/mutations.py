@@ -38,6 +38,12 @@ class Mutating(CastMutating):
             )
         if op.kind in (Kind.FLOOR, Kind.FLOORDIV, Kind.RSHIFT):
             return self._site("floor", "", op, self._other_roundings(right), right)
+        if op.kind == Kind.EXPONENT:
+            off = {
+                name: lambda kind=kind: self._op(kind, "integer", right, self._const(1))
+                for name, kind in (("high", Kind.ADD), ("low", Kind.SUB))
+            }
+            return self._site("exponent", "", op, off, right)
         if op.kind == Kind.MUL and op.type == "real" and (mutations := self._without_brackets(op)):
             return self._site("product", "", op, mutations, right)
         if op.kind not in _OPPOSITES or op.type != "real":

@@ -6,12 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from fixedpoint._engine.middle.rewriting import ADDED, Helper
+from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import SWITCHES, Mutations, MutationSite, Switching
 from fixedpoint._engine.program import (
     Kind,
     Line,
     Op,
     Program,
+    walk,
 )
 from fixedpoint._engine.signal import Signal
 
@@ -32,6 +34,29 @@ def _terms(value: Op) -> Iterator[str]:
             yield from _terms(arg)
 
 
+def _operands(value: Op) -> Iterator[str]:
+    """The signals that a value is computed from."""
+    if value.kind == Kind.LOAD:
+        yield value.name
+    elif value.type == "real":
+        for arg in value.args:
+            yield from _operands(arg)
+
+
+def _stores_read(block: list[Op], earlier: Sequence[Op] = ()) -> Iterator[tuple[Op, Op]]:
+    """Each read that is sure to give the word of one earlier store, with that store."""
+    for op in block:
+        for inner in op.blocks:
+            changed = {each.name for each in walk([op]) if each.kind == Kind.STORE}
+            earlier = [store for store in earlier if store.name not in changed]
+            yield from _stores_read(inner, earlier)
+        same = [each for each in earlier if (each.name, each.part) == (op.name, op.part)]
+        if op.kind == Kind.STORE:
+            earlier = [*(each for each in earlier if each not in same), op]
+        elif op.kind == Kind.LOAD:
+            yield from ((op, store) for store in same if store.args[1:] == op.args)
+
+
 def _is_scalar_constant(signal: Signal) -> bool:
     return signal.role == "constant" and not (signal.shape or signal.complex)
 
@@ -43,12 +68,15 @@ class ReadMutating(Switching):
         super().__init__(program, chosen)
         self._counters: list[Op] = []
         self._related: dict[str, dict[str, None]] = defaultdict(dict)
+        self._sources: dict[str, dict[str, None]] = defaultdict(dict)
+        self._store_of = dict(_stores_read(program.body))
         # Keyed by source line, so that both parts of a complex value have the same mutations.
         self._uses: dict[tuple[str, Line], set[Kind]] = defaultdict(set)
         self._assigned_later, names = set[Op](), set[str]()
         for op in reversed(program.ops):
             if op.kind == Kind.STORE:
                 names.add(op.name)
+                self._sources[op.name] |= dict.fromkeys(_operands(op.args[0]))
                 for name in _terms(op.args[0]):
                     self._related[name][op.name] = self._related[op.name][name] = None
             elif op.kind == Kind.LOAD:
@@ -99,6 +127,10 @@ class ReadMutating(Switching):
             others = [k for k, each in self._old.signals.items() if _is_scalar_constant(each)]
             for name in (k for k in others[:_MOST_CONSTANTS] if k != op.name):
                 mutations[f"constant {name}"] = partial(read, name, ())
+        store = self._store_of.get(op)
+        casts = signal.sized and not signal.default.startswith("exact")
+        if store and casts and store.args[0].kind not in FINISHED_BY_A_CAST:
+            mutations["uncast"] = lambda: self._new[store.args[0]]
         if signal.complex:
             mutations["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:
@@ -117,6 +149,9 @@ class ReadMutating(Switching):
                 mutations[f"former {name}"] = partial(
                     self._other_signal, name, places, op.part, True
                 )
+        for name in filter(partial(self._can_stand_for, op.name), self._sources[op.name]):
+            if name not in self._related[op.name]:
+                mutations[f"operand {name}"] = partial(self._other_signal, name, places, op.part)
         return mutations
 
     def _moved(self, right: Op, axis: int, how: str) -> Op:

@@ -37,15 +37,6 @@ def _word_layouts(format: Format) -> Iterator[Layout]:
     def shifted(left: int) -> Callable[[Words], Words]:
         return lambda w: wrapped(widened(w, format, left) << max(left, 0) >> max(-left, 0), format)
 
-    def mirrored(width: int, unit: int) -> Callable[[Words], Words]:
-        def apply(words: Words) -> Words:
-            words, total = widened(words, format, unit), 0 * words
-            for place in range(0, width, unit):
-                total = total + ((words >> place & (1 << unit) - 1) << width - unit - place)
-            return wrapped(np.asarray(total), format)
-
-        return apply
-
     for kept in range(bits - 1, 1, -1):
         for signed, how in ((False, "without sign extension"), (True, "sign-extended")):
             text = f"{{}} is dumped as its low {kept} bits, {how}"
@@ -60,13 +51,9 @@ def _word_layouts(format: Format) -> Iterator[Layout]:
         def recoded(code: Callable[[Words], Words]) -> Callable[[Words], Words]:
             return lambda w: wrapped(code(widened(w, format, 1)), format)
 
-        yield Layout("sign", "{} is in offset binary", recoded(lambda w: w + top))
         magnitude = recoded(lambda w: np.where(w < 0, top + np.minimum(-w, top - 1), w))
         yield Layout("sign", "{} is in sign and magnitude", magnitude)
         yield Layout("sign", "{} is in ones' complement", recoded(lambda w: w - (w < 0)))
-    yield Layout("order", "the bits of {} are in reverse order", mirrored(bits, 1))
-    if bits > 8 and bits % 8 == 0:
-        yield Layout("order", "the bytes of {} are swapped", mirrored(bits, 8))
 
 
 def layout_causes(golden: AnySet, pairs: list[Pair]) -> list[Diagnosis]:

@@ -202,7 +202,8 @@ class Search:
     def _promising(self, nodes: list[_Node], before: Fit) -> list[tuple[Fault, ...]]:
         """The combinations with the least misfit and with the latest first error, in turn."""
         nodes = list({node.fit[1:]: node for node in reversed(nodes)}.values())[::-1]
-        later = [node for node in nodes if node.fit.first > before.first]
+        # A node that gives these dumps is a cause, or else other evidence has refuted it.
+        later = [node for node in nodes if node.fit.first > before.first and not node.fit.holds]
         later.sort(key=lambda node: (node.fit.first, -node.fit.misfit), reverse=True)
         closer = [node for node in nodes if node.fit.misfit < _BETTER * before.misfit]
         closer.sort(key=lambda node: node.fit.misfit)

@@ -66,6 +66,28 @@ def port_layouts(wire: Wire) -> Iterator[Layout]:
     if axes and wire.complex:
         text = "each step of {} has all its real parts first"
         yield Layout("iq", text, lambda w: np.moveaxis(w, -1, 1).reshape(w.shape))
+    if wire.role != "constant":
+        yield from _bus_layouts(format)
+
+
+def _bus_layouts(format: Format) -> Iterator[Layout]:
+    """The wrong ways to put a word on a bus. Each is also the wrong way to take it off."""
+    bits = format.word_length
+
+    def offset(words: Words) -> Words:
+        return wrapped(widened(words, format, 1) + (1 << bits - 1), format)
+
+    def mirrored(unit: int, words: Words) -> Words:
+        words, total = widened(words, format, unit), 0 * words
+        for place in range(0, bits, unit):
+            total = total + ((words >> place & (1 << unit) - 1) << bits - unit - place)
+        return wrapped(np.asarray(total), format)
+
+    if format.signed:
+        yield Layout("sign", "{} is in offset binary", offset)
+    yield Layout("order", "the bits of {} are in reverse order", partial(mirrored, 1))
+    if bits > 8 and bits % 8 == 0:
+        yield Layout("order", "the bytes of {} are swapped", partial(mirrored, 8))
 
 
 def _reorder(axis: int, places: Callable[[int], list[int]]) -> Callable[[Words], Words]:

@@ -19,6 +19,7 @@ from fixedpoint.internals import MAX_BITS, SignalWords, Wire
 
 _MAX_ELEMENTS = 256
 _LONGEST_PIPELINE = 8
+_SHIFTS = range(-16, 17)
 
 
 def _of_parameters(design: Design, values: dict[str, object]) -> Fault:
@@ -85,11 +86,11 @@ def constant_at(design: Design, wire: Wire, word: int, stored: int) -> Fault:
 
 
 def scaled_constants(start: Start) -> Iterator[Fault]:
-    """Faults in which a scalar constant is 0, or is shifted by up to four bits."""
+    """Faults in which a scalar constant is 0, or is shifted as if its binary point were wrong."""
     for name, words in start.constants.items():
         if not words.shape:
             stored = int(words)
-            shifted = {0, *(math.floor(stored * Fraction(2) ** k) for k in range(-4, 5))}
+            shifted = {0, *(math.floor(stored * Fraction(2) ** k) for k in _SHIFTS)}
             for word in sorted(shifted - {stored}, key=lambda word: abs(word - stored)):
                 yield constant_at(start.design, start.design.signals[name], word, stored)
 

@@ -27,6 +27,8 @@ _TEXTS = {
     ("floor", "inward"): "an integer is rounded toward zero, not down",
     ("floor", "nearest"): "an integer is rounded to the nearest, not down",
     ("floor", "up"): "an integer is rounded up, not down",
+    ("exponent", "high"): "the position of the leading bit is one too high",
+    ("exponent", "low"): "the position of the leading bit is one too low",
     ("loop", "first"): "the loop misses its first iteration",
     ("loop", "last"): "the loop misses its last iteration",
     ("loop", "overwritten"): "only the last iteration of the loop counts",
@@ -37,7 +39,9 @@ _TEXTS = {
     ("read", "unit"): "the factor `{}` is left out",
     ("store", "omitted"): "the assignment is left out",
     ("read", "instead"): "`{detail}` is read in place of `{}`",
+    ("read", "operand"): "`{detail}` is read in place of `{}`",
     ("read", "constant"): "`{detail}` is read in place of `{}`",
+    ("read", "uncast"): "`{}` is taken before its cast, at full precision",
     ("read", "one"): "1 stands in place of `{}`",
     ("read", "former"): "`{detail}` as it was when the step began is read in place of `{}`",
     ("read", "cut"): "`{}` is read without its low bits ({detail})",
@@ -78,6 +82,7 @@ _ROUNDING_TEXTS = {
     "positive": "positive values are floored",
     "double": "the value is rounded twice, first to a few more bits ({detail})",
     "floored": "the {detail} part is floored",
+    "termwise": "each term is cast before the terms are added",
     "unsticky": "rounding sees one dropped bit, and no sticky bit",
     "ignored": "rounding does not see the lowest of the dropped bits ({detail})",
 }
@@ -102,8 +107,11 @@ _SHIFT_TEXTS = {
 }
 _TEXTS |= {(CAST_LOGIC, k): v for k, v in (_LIMIT_TEXTS | _ROUNDING_TEXTS | _SHIFT_TEXTS).items()}
 #: Like the mistakes in a cast's logic, these are tried as causes, but no set is graded on them.
-_UNGRADED = ("read", "signed"), ("read", "constant"), ("read", "one"), ("loop", "overwritten")
-_OF_EVERY_READ = "late", "later", "early", "instead", "former", "cut", "signed"
+_UNGRADED = (
+    *(("read", name) for name in ("signed", "operand", "uncast", "constant", "one")),
+    *(("exponent", "high"), ("exponent", "low"), ("loop", "overwritten")),
+)
+_OF_EVERY_READ = "late", "later", "early", "instead", "operand", "former", "cut", "signed", "uncast"
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
 
 
