@@ -46,3 +46,8 @@ def test_a_point_with_no_errors_leaves_a_gap():
     curve = Curve("8 bits", [0, 2], [1e-2, 0], low=[5e-3, 0], high=[2e-2, 1e-5])
     (line,) = drawn(Plot("", "", "", [curve], log_y=True))
     assert np.isnan(line.get_ydata()).tolist() == [False, True]
+
+
+def test_ratios_between_1_and_2_can_be_read_from_a_log_axis():
+    svg = Plot("", "", "", [Curve("ratio", [10, 20], [0.9, 1.45])], log_y=True).render()["svg"]
+    assert {"1", "1.2", "1.4"} <= set(ElementTree.fromstring(svg).itertext())

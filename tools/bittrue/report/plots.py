@@ -24,6 +24,7 @@ _FILLS = ("none", "full", "left", "top")  # of the markers, which may stand apar
 COLOURS, DASHES = len(_COLOURS), len(_DASHES)
 _MARKERS_PER_CURVE, _MOST_BARS = 16, 24
 _REACH = 2
+_SHORT_LOG_AXIS = 4  # the ratio of its ends
 _LEGEND_ROWS, _PANELS_IN_A_ROW = 18, 4
 _AXIS_LETTERS, _TITLE_LETTERS = 72, 64
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -121,6 +122,8 @@ class Plot:
                 axes.tick_params("x", labelbottom=True)
             axes.set_ylabel(self.y_label if place % columns == 0 else "")
             axes.set_title(panel or title, loc="left", weight="bold", size=10 if panel else 11)
+        if self.log_y:
+            _add_ticks_if_short(grid[0, 0].yaxis)
         if panels[0]:
             figure.set_size_inches(9.5, 1.4 + 2.8 * rows)
             figure.suptitle(self.title, x=0.01, ha="left", weight="bold", size=11)
@@ -173,11 +176,20 @@ class Plot:
             axis.set_minor_formatter(ticker.FuncFormatter(partial(_log_label, axis)))
 
 
+def _add_ticks_if_short(axis: Any) -> None:
+    """A log axis has no tick between 1 and 2, so a short one gets the ticks of a linear axis."""
+    from matplotlib import ticker  # slow to load
+
+    low, high = axis.get_view_interval()
+    if high < _SHORT_LOG_AXIS * low:
+        axis.set_minor_locator(ticker.MaxNLocator(12, steps=[1, 2, 5, 10]))
+
+
 def _log_label(axis: Any, value: float, _: int) -> str:
     """Powers of ten, or plain numbers where the axis is too short to show two of them."""
     low, high = axis.get_view_interval()
     if high < 40 * low or (low > 0 and math.log10(high) < math.ceil(math.log10(low)) + 1):
-        return f"{value:g}" if high < 4 * low or f"{value:e}"[0] in "125" else ""
+        return f"{value:g}" if high < _SHORT_LOG_AXIS * low or f"{value:e}"[0] in "125" else ""
     exponent = round(math.log10(value))
     if not math.isclose(value, 10.0**exponent):
         return ""
