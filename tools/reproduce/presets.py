@@ -19,9 +19,9 @@ OPTIMISED = [(m, p) for m in ("nlms", "gal", "rls", "ccm-sg") for p in ("optimis
 
 
 def _verdict(result: Soak) -> list[str]:
-    """The scenarios in which the design fails, those in which float does, and the worst excess."""
+    """Where the design is not shown to hold, where float fails, and the worst excess."""
     found = result.scenarios.items()
-    failed = [name for name, each in found if not each.holds]
+    failed = [f"{name} ({each.verdict})" for name, each in found if not each.holds]
     lost = [name for name, each in found if each.float_fails]
     excess = max(each.excess_db for _, each in found if each.excess_db is not None)
     return [", ".join(failed) or "none", ", ".join(lost) or "none", f"{excess:z.3f}"]
@@ -49,7 +49,7 @@ def _service_rows(
         yield [f"`{model}`", *_verdict(result)]
 
 
-_VERDICT = ["Fails in", "Float fails in", "Highest loss (dB)"]
+_VERDICT = ["Does not hold in", "Float fails in", "Highest loss (dB)"]
 
 
 def long_runs(models: Iterable[str], steps: int, figures: list[Figure]) -> None:
