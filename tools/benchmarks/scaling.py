@@ -64,7 +64,8 @@ def main() -> None:
 
     def row(command: str, used: Usage | None = None) -> Usage:
         used = used or measure(command)
-        print(f"| `{command}` | " + " | ".join(f"{value:.1f}" for value in used) + " |", flush=True)
+        cells = f"{used.seconds:.1f} | {used.cpu_seconds:.1f} | {used.megabytes:.0f}"
+        print(f"| `{command}` | {cells} |", flush=True)
         return used
 
     row(f"{_DEMO} --jobs 2 -o out")
