@@ -129,7 +129,16 @@ def results():
     if bittrue.__version__ != "0.1.0":
         found["sweep for SQNR"] = bittrue.sweep("lms", [10], min_sqnr_db=20, **recorded)
         found["optimize for SQNR"] = bittrue.optimize("lms", min_sqnr_db=20, pin=pin, **recorded)
+    if hasattr(bittrue, "soak"):
+        short = {"steps": 4000, "trials": 2, "scenario": ["steady"], "jobs": 1}
+        found["soak"] = bittrue.soak("lms", word_length=8, **short)
+        found["verify"] = bittrue.verify("lms", floored_lms, steps=40, **lms)
     return found
+
+
+def floored_lms(x, d):
+    """A wrong device, so that its result holds a failure and a cause."""
+    return fixedpoint.LMS(taps=3, formats={"dw": ":floor"}).process(x, d)._asdict()
 
 
 def first_item(value):

@@ -86,7 +86,7 @@ def test_results_keep_their_released_attributes(release):
 
 
 def test_every_release_has_a_list():
-    assert {"0.1.0", "0.2.0"} <= {path.stem for path in RELEASES}
+    assert {"0.1.0", "0.2.0", "0.3.0"} <= {path.stem for path in RELEASES}
 
 
 @pytest.mark.parametrize(
