@@ -8,6 +8,7 @@ from fixedpoint._engine.back.source.generator import GeneratedStep, Place
 from fixedpoint._engine.call import stacked
 from fixedpoint._engine.middle.cast_mutations import CAST_LOGIC
 from fixedpoint._engine.middle.opening import BEFORE
+from fixedpoint._engine.middle.read_mutations import UNCAST
 from fixedpoint._engine.middle.sources import Sources
 from fixedpoint._engine.middle.switches import MutationSite
 from fixedpoint._engine.program import LANES

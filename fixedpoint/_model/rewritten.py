@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fixedpoint._engine.middle.cast_mutations import CAST_LOGIC
 from fixedpoint._engine.middle.following import DIFFERS, GIVEN, Following
 from fixedpoint._engine.middle.mutations import Mutating
+from fixedpoint._engine.middle.read_mutations import UNCAST
 from fixedpoint._engine.middle.rewriting import ADDED, Rewriting
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import SWITCHES, MutationSite
@@ -85,7 +86,8 @@ def _chosen(
 @lru_cache(maxsize=8)
 def _groups(program: Program) -> list[frozenset[MutationSite]]:
     """The sites in groups. Those of a cast's logic are a family apart, with many mutations each."""
-    every, groups = _mutating(program, None).mutations, []
+    every = [site for site in _mutating(program, None).mutations if site.kind != UNCAST]
+    groups = []
     for of_casts, size in ((False, _GROUP), (True, _GROUP // 8)):
         sites = [site for site in every if (site.kind == CAST_LOGIC) == of_casts]
         groups += [frozenset(sites[k : k + size]) for k in range(0, len(sites), size)]

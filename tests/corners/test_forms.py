@@ -100,6 +100,23 @@ def test_statement_mutants_that_cannot_run_are_not_counted_as_killed(tmp_path):
     assert grade.statements is None
 
 
+def test_the_grade_says_how_many_statement_mutants_could_not_run(tmp_path):
+    design = {"params": {"taps": 1}, "formats": {"x": "Q4.59", "w": "Q3.59"}}
+    exported = bittrue.export("nlms", tmp_path / "set", steps=1, grade=True, **design)
+    golden, grade = bittrue.open_set(tmp_path / "set"), exported.grade.statements
+    every = statement_mutants(Start.of(golden.design, golden.kernel()))
+    assert 0 < grade.too_wide == len(every) - grade.mutants - grade.equivalent
+    assert f"{grade.too_wide} more are too wide to run" in (tmp_path / "set/README.md").read_text()
+
+
+def test_a_mutation_that_widens_the_step_does_not_stop_its_neighbours():
+    """The lattice has a long chain of products, which passes 128 bits without their casts."""
+    design = fixedpoint.GAL.design(taps=2)
+    start = Start.of(design, design.build())
+    faults = statement_mutants(start)
+    assert running(start, faults.items()).keys() == faults.keys()
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

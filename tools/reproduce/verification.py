@@ -87,7 +87,9 @@ def _rows(figures: list[Figure]) -> Iterator[list[object]]:
         ):
             both = _between(reset, loop)
             figures.append(Figure(f"{kernel}, score of {kind}", both.score, low=least))
-            row += [f"{both.mutants:,}", link.percent, reset.percent, both.percent]
+            sample = f", one in {both.one_in}" if both.one_in > 1 else ""
+            row += [f"{both.mutants:,}{sample}", link.percent, reset.percent, both.percent]
+        figures.append(Figure(f"{kernel}, mutants too wide to run", both.too_wide, high=0))
         yield row
 
 

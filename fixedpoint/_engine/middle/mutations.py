@@ -5,6 +5,7 @@ from functools import partial
 from itertools import product
 
 from fixedpoint._engine.middle.cast_mutations import CastMutating
+from fixedpoint._engine.middle.read_mutations import has_cast
 from fixedpoint._engine.middle.rewriting import Helper
 from fixedpoint._engine.middle.rules import FINISHED_BY_A_CAST
 from fixedpoint._engine.middle.switches import Mutations, MutationSite
@@ -96,8 +97,7 @@ class Mutating(CastMutating):
         value = args[0] if op.args[0].kind in FINISHED_BY_A_CAST else self._assigned(op, args[0])
         signal = self._old.signals[op.name]
         mutations: dict[str, Callable[[], Op]] = {}
-        casts = signal.sized and not signal.default.startswith("exact")
-        if casts:
+        if casts := has_cast(signal):
             helpers = {f"twice {k}": Helper(op.name, floored=k) for k in _GUARD_BITS}
             for k, signed in product(_SPARE_BITS if op.args[0].kind == Kind.TOTAL else (), (1, 0)):
                 if signed or signal.default.startswith("U"):

@@ -17,6 +17,10 @@ from fixedpoint._engine.program import (
 )
 from fixedpoint._engine.signal import Signal
 
+#: The kind of the sites at which a value may be read before its cast. Their switches widen the
+#: step even when they are off, so they are sites of their own, and share a program with no other.
+UNCAST = "uncast"
+
 _MOST_HELD = 4096  # a signal with more words is never read late or early
 _MOST_CONSTANTS = 32  # that are tried in place of another
 _CUTS = range(1, 9)  # the low bits that a narrow multiplier or adder may lose
@@ -57,6 +61,11 @@ def _stores_read(block: list[Op], earlier: Sequence[Op] = ()) -> Iterator[tuple[
             yield from ((op, store) for store in same if store.args[1:] == op.args)
 
 
+def has_cast(signal: Signal) -> bool:
+    """Whether an assignment to this signal may round or overflow in some design."""
+    return signal.sized and not signal.default.startswith("exact")
+
+
 def _is_scalar_constant(signal: Signal) -> bool:
     return signal.role == "constant" and not (signal.shape or signal.complex)
 
@@ -84,6 +93,14 @@ class ReadMutating(Switching):
                 self._assigned_later.update([op] * (op.name in names))
 
     def _read(self, op: Op, right: Op) -> Op:
+        read, store = self._misread(op, right), self._store_of.get(op)
+        if not (store and has_cast(self._old.signals[op.name])):
+            return read
+        if (value := store.args[0]).kind in FINISHED_BY_A_CAST:
+            return read
+        return self._site(UNCAST, op.name, op, {"uncast": lambda: self._new[value]}, read)
+
+    def _misread(self, op: Op, right: Op) -> Op:
         mutations = self._read_mutations(op, right)
         summed = not self._uses[op.name, op.line].isdisjoint([Kind.MUL, Kind.TOTAL])
         cuts = [f"cut {k}" for k in _CUTS if summed and self._old.signals[op.name].sized]
@@ -127,10 +144,6 @@ class ReadMutating(Switching):
             others = [k for k, each in self._old.signals.items() if _is_scalar_constant(each)]
             for name in (k for k in others[:_MOST_CONSTANTS] if k != op.name):
                 mutations[f"constant {name}"] = partial(read, name, ())
-        store = self._store_of.get(op)
-        casts = signal.sized and not signal.default.startswith("exact")
-        if store and casts and store.args[0].kind not in FINISHED_BY_A_CAST:
-            mutations["uncast"] = lambda: self._new[store.args[0]]
         if signal.complex:
             mutations["exchanged"] = partial(read, op.name, places, 1 - op.part)
         if signal.role != "constant" and signal.size <= _MOST_HELD:

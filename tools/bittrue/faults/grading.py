@@ -37,6 +37,7 @@ class Grade:
         survivors: The mutants that give all the set's outputs.
         statements: The score for the mutations of the step's statements. A receiver has none.
         one_in: If only a sample of the mutants was run, it was one in this many.
+        too_wide: How many more statement mutants could not run, since they need too many bits.
     """
 
     killed: int
@@ -45,6 +46,7 @@ class Grade:
     survivors: list[Mutant]
     statements: "Grade | None" = None
     one_in: int = 1
+    too_wide: int = 0
 
     @property
     def score(self) -> float:
@@ -67,7 +69,8 @@ class Grade:
         if not statements:
             return f"{self} of the casts"
         sample = f", taking one in {statements.one_in}" if statements.one_in > 1 else ""
-        return f"{self} of the casts, and {statements} of the statements{sample}"
+        wide = f"; {statements.too_wide} more are too wide to run" if statements.too_wide else ""
+        return f"{self} of the casts, and {statements} of the statements{sample}{wide}"
 
     def markdown(self) -> str:
         """The section on the mutation score in a set's README."""
@@ -113,11 +116,13 @@ def _of_statements(sets: Sequence[AnySet], start: Start) -> Grade | None:
     golden, steps = sets[0], max(sum(each.steps for each in sets), _SHORT_SET_STEPS)
     work = len(faults) * step_operations(closed(golden.design)) * steps
     one_in = max(min(int(work // _MAX_WORK) + 1, len(faults) // _MIN_SAMPLE), 1)
-    mutants = running(start, islice(faults.items(), 0, None, one_in))
+    sample = list(faults.items())[::one_in]
+    if not (mutants := running(start, sample)):
+        return None
     blocks = growing_blocks(golden, golden.stored("input", "output"), cuts=FIRST_CUTS)
     alive = survivors(mutants, islice(blocks, len(FIRST_CUTS)), golden.stored("input"))
     harmless = EquivalentMutations(golden.design, start.constants)
     harmful = {m: each for m, each in alive.items() if faults[m].change.mutations not in harmless}
     equivalent, left = len(alive) - len(harmful), list(survivors_of(harmful, sets))
-    total = len(mutants) - equivalent
-    return Grade(total - len(left), total, equivalent, left, one_in=one_in) if mutants else None
+    total, too_wide = len(mutants) - equivalent, len(sample) - len(mutants)
+    return Grade(total - len(left), total, equivalent, left, one_in=one_in, too_wide=too_wide)

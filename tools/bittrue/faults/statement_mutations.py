@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from bittrue.faults.catalogue import ROUTINES, Fault
 from bittrue.faults.rerun import Change
 from fixedpoint import Design
-from fixedpoint.internals import CAST_LOGIC, MutationSite, Wire, mutations_of, routines_of
+from fixedpoint.internals import CAST_LOGIC, UNCAST, MutationSite, Wire, mutations_of, routines_of
 
 #: The description of each mutation, by the kind of its site and by its name, the likeliest first.
 #: `{}` stands for the site's subject, which is a signal or an operator.
@@ -41,7 +41,7 @@ _TEXTS = {
     ("read", "instead"): "`{detail}` is read in place of `{}`",
     ("read", "operand"): "`{detail}` is read in place of `{}`",
     ("read", "constant"): "`{detail}` is read in place of `{}`",
-    ("read", "uncast"): "`{}` is taken before its cast, at full precision",
+    (UNCAST, "uncast"): "`{}` is taken before its cast, at full precision",
     ("read", "one"): "1 stands in place of `{}`",
     ("read", "former"): "`{detail}` as it was when the step began is read in place of `{}`",
     ("read", "cut"): "`{}` is read without its low bits ({detail})",
@@ -108,8 +108,8 @@ _SHIFT_TEXTS = {
 _TEXTS |= {(CAST_LOGIC, k): v for k, v in (_LIMIT_TEXTS | _ROUNDING_TEXTS | _SHIFT_TEXTS).items()}
 #: Like the mistakes in a cast's logic, these are tried as causes, but no set is graded on them.
 _UNGRADED = (
-    *(("read", name) for name in ("signed", "operand", "uncast", "constant", "one")),
-    *(("exponent", "high"), ("exponent", "low"), ("loop", "overwritten")),
+    *(("read", name) for name in ("signed", "operand", "constant", "one")),
+    *((UNCAST, "uncast"), ("exponent", "high"), ("exponent", "low"), ("loop", "overwritten")),
 )
 _OF_EVERY_READ = "late", "later", "early", "instead", "operand", "former", "cut", "signed", "uncast"
 _OPERATIONS = {"add": "an addition", "sub": "a subtraction"}
@@ -180,7 +180,7 @@ def _faults(design: Design, pairs: list[tuple[MutationSite, str]]) -> Iterator[F
         place = f"{computed}({site.line.file} line {site.line.number})"
         yield _fault(design, {site: mutation}, place)
         alike[site.kind, site.subject, mutation, f"each time {place}"][site] = mutation
-        if site.kind == "read" and mutation.split()[0] in _OF_EVERY_READ:
+        if site.kind in ("read", UNCAST) and mutation.split()[0] in _OF_EVERY_READ:
             alike[site.kind, site.subject, mutation, "wherever it is read"][site] = mutation
         elif site.kind == CAST_LOGIC:
             everywhere = f"wherever `{site.target}` is computed"
