@@ -13,7 +13,7 @@ from bittrue.commands.replay import open_set, replay
 from bittrue.diagnosis import search
 from bittrue.sets import hexfile
 from bittrue.sets.held_set import HeldSet
-from fixedpoint.internals import mutations_of, with_mutations
+from fixedpoint.internals import UNCAST, mutations_of, with_mutations
 from floatref import InputError
 
 SOURCE = """
@@ -214,9 +214,12 @@ def golden(tmp_path_factory):
 
 
 def test_a_step_with_mutation_sites_gives_the_right_words_while_all_are_off(golden):
-    design, switches = with_mutations(golden.design, {}, tried=mutations_of(golden.design))
-    (kernel := design.build()).constants = switches
-    assert sum(map(len, mutations_of(golden.design).values())) > 100
+    sites = mutations_of(golden.design)
+    ungrouped = {site: "uncast" for site in sites if site.kind == UNCAST}
+    design, switches = with_mutations(golden.design, ungrouped, tried=sites)
+    (kernel := design.build()).constants = {k: 0 * words for k, words in switches.items()}
+    assert ungrouped
+    assert sum(map(len, sites.values())) > 100
     assert np.array_equal(kernel.process(golden.words("x"), golden.words("d")).y, golden.words("y"))
 
 
