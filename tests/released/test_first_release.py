@@ -10,7 +10,6 @@
 
 import shutil
 import sqlite3
-import tarfile
 from contextlib import closing
 from pathlib import Path
 
@@ -19,6 +18,7 @@ import pytest
 import bittrue
 from bittrue.study.cost import cost_of
 from bittrue.study.run.store import Store
+from tests.released.stored import unpack
 
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
 SWEEP = f"--ebn0 4 --bits 2000 --no-limits {SHORT}"
@@ -32,8 +32,7 @@ STUDIES = {
 
 @pytest.fixture(autouse=True)
 def _stored(tmp_path, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("0.1.0.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack("0.1.0.tar.xz", tmp_path)
     monkeypatch.chdir(tmp_path)
 
 

@@ -9,20 +9,19 @@
     show nlms -w 12 -f w=Q3.15:floor -p taps=8 -p training=40 --toml > design.toml
 """
 
-import tarfile
 from pathlib import Path
 
 import pytest
 
 import bittrue
+from tests.released.stored import unpack
 
 SETS = {"benches": "nlms", "open-loop": "lms"}
 
 
 @pytest.fixture(autouse=True)
 def _stored(tmp_path, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("0.2.0-sets.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack("0.2.0-sets.tar.xz", tmp_path)
     monkeypatch.chdir(tmp_path)
 
 

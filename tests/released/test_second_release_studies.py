@@ -4,18 +4,13 @@
 inputs. The pictures and pages are emptied.
 """
 
-import json
-import tarfile
 from pathlib import Path
 
 import pytest
 
 from bittrue.study.run.store import Store
+from tests.released.stored import figures, limited, unpack
 
-RELEASED_PARAMS = {
-    *("taps", "stride", "complex", "training", "decision", "mu", "iterations", "delay", "leakage"),
-    *("form", "products", "divider", "table_bits", "newton_steps", "epsilon"),
-}
 SHORT = "-p symbols=100 -p warmup=100 --jobs 1"
 RECORDING = "nlms -p taps=2 --input x=x.txt --input d=d.txt --min-sqnr-db 20 --jobs 1"
 STUDIES = {
@@ -31,32 +26,8 @@ STUDIES = {
 
 @pytest.fixture(autouse=True)
 def _stored(tmp_path, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("0.2.0-studies.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack("0.2.0-studies.tar.xz", tmp_path)
     monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b""})
-
-
-def figures(text):
-    """A results.json, less its prose and later parameters, and with its floats to nine digits."""
-
-    def without_prose(pairs):
-        kept = {k: v for k, v in pairs if k not in ("answer", "notes", "command", "versions")}
-        if "params" in kept:
-            kept["params"] = {k: v for k, v in kept["params"].items() if k in RELEASED_PARAMS}
-        return kept
-
-    return json.loads(
-        text, object_pairs_hook=without_prose, parse_float=lambda x: f"{float(x):.9g}"
-    )
-
-
-def limited(now, stored):
-    """The results, without the fields that the stored ones do not have."""
-    if isinstance(stored, dict):
-        return {name: limited(now[name], value) for name, value in stored.items()}
-    if isinstance(stored, list):
-        return [limited(*pair) for pair in zip(now, stored, strict=True)]
-    return now
 
 
 @pytest.mark.parametrize("folder", ["planned", "own", "optimize"])
@@ -76,7 +47,7 @@ def test_a_study_on_a_link_needs_no_new_trial(bittrue_cli, monkeypatch, folder):
 
 @pytest.mark.parametrize("folder", ["recording-sweep", "recording-optimize"])
 def test_a_study_on_a_recording_is_taken_over_and_has_the_same_figures(bittrue_cli, folder):
-    stored = figures(Path(folder, "results.json").read_text())
+    stored = figures(folder)
     bittrue_cli(f"{STUDIES[folder]} -o {folder}")
-    assert limited(figures(Path(folder, "results.json").read_text()), stored) == stored
+    assert limited(figures(folder), stored) == stored
     assert not list(Path(folder).glob("*.png"))
