@@ -91,6 +91,15 @@ def test_a_recording_is_repeated_and_has_no_change_of_channel():
         bittrue.soak(MODEL, inputs=inputs, scenario="change")
 
 
+def test_an_error_that_rounds_to_0_is_not_taken_for_a_better_filter():
+    rng = np.random.default_rng(0)
+    x = rng.integers(-8, 8, 3001) / 8
+    inputs = {"x": x, "d": x / 2 + rng.normal(size=3001) / 1000}
+    options = {"params": {"taps": 1}, "inputs": inputs, "steps": 8000, "scenario": "steady"}
+    assert bittrue.soak("lms", word_length=24, **options).holds
+    assert not bittrue.soak("lms", word_length=24, formats={"e": "Q4.6"}, **options).holds
+
+
 def test_a_model_without_state_is_refused_by_soak_and_noted_by_sweep():
     with pytest.raises(bittrue.InputError, match="starts afresh"):
         bittrue.soak(combiner.MODEL)
