@@ -8,6 +8,7 @@ from fxpmath import Fxp
 
 import fixedpoint
 import floatref
+from fixedpoint.arith import to_fxp
 from floatref import InputError
 
 
@@ -16,6 +17,15 @@ def test_fxp_goes_in_and_comes_out():
     words = fixedpoint.LMS().process(*fixedpoint.quantize(values, "Q4.12")).y
     y = fixedpoint.LMS().process(*(Fxp(row, True, 40, 30, rounding="around") for row in values)).y
     assert (y.dtype, y.val.tolist()) == ("fxp-s16/12", words.tolist())
+
+
+def test_an_fxp_keeps_every_bit_and_does_not_clip_in_silence():
+    wide = to_fxp(np.array([2**53 + 1, -3]), "Q52.8")
+    assert fixedpoint.quantize(wide, "Q52.8").tolist() == [2**53 + 1, -3]
+    with pytest.warns(fixedpoint.DesignWarning, match="x: 1 of 2 values clipped"):
+        fixedpoint.LMS().process(wide, [0, 0])
+    with pytest.warns(UserWarning, match="HLS would floor and wrap"):
+        fixedpoint.quantize([0.5], "ap_fixed<4,1>")
 
 
 @pytest.mark.parametrize(

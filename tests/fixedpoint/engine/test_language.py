@@ -18,8 +18,7 @@ import numpy as np
 import pytest
 
 import floatref
-from fixedpoint import DesignWarning, Kernel, Signal, language, quantize
-from fixedpoint.arith import to_fxp
+from fixedpoint import Kernel, Signal, language
 from floatref import InputError
 from tests import paths
 
@@ -413,13 +412,3 @@ def test_a_value_of_another_shape_is_refused(kernel_of):
     table = Signal("table", "constant", "Q8.0", "", shape=(2,), value=[1, 2, 3])
     with pytest.raises(InputError, match=r"table has the shape \(2,\), but its value has \(3,\)"):
         kernel_of("s.y = s.x", [SIGNALS[0], table, SIGNALS[-1]])()
-
-
-def test_an_fxp_keeps_every_bit_and_does_not_clip_in_silence(kernel_of):
-    wide = to_fxp(np.array([2**53 + 1, -3]), "Q52.8")
-    assert quantize(wide, "Q52.8").tolist() == [2**53 + 1, -3]
-    kernel = kernel_of("s.y = s.x", [SIGNALS[0], SIGNALS[-1]])()
-    with pytest.warns(DesignWarning, match="x: 1 of 2 values clipped"):
-        kernel.process(wide)
-    with pytest.warns(UserWarning, match="HLS would floor and wrap"):
-        quantize([0.5], "ap_fixed<4,1>")
