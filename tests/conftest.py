@@ -52,6 +52,12 @@ def bittrue_cli(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_pictures(monkeypatch):
+    """Makes every plot of a report an empty picture, since drawing is slow."""
+    monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b"<svg/>"})
+
+
+@pytest.fixture
 def require_tools():
     """Skips a test, with the reason, unless these programs are installed."""
 

@@ -12,6 +12,10 @@ def unpack(name, folder):
         archive.extractall(folder, filter="data")
 
 
+def word_files(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("*.hex")}
+
+
 def figures(folder):
     """A study's results.json, without its prose, and with its floats to nine digits."""
 

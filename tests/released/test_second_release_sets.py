@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import bittrue
-from tests.released.stored import unpack
+from tests.released.stored import unpack, word_files
 
 SETS = {"benches": "nlms", "open-loop": "lms"}
 
@@ -23,10 +23,6 @@ SETS = {"benches": "nlms", "open-loop": "lms"}
 def _stored(tmp_path, monkeypatch):
     unpack("0.2.0-sets.tar.xz", tmp_path)
     monkeypatch.chdir(tmp_path)
-
-
-def word_files(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).glob("*.hex")}
 
 
 @pytest.mark.parametrize(("folder", "words"), [("benches", 20 * 2), ("open-loop", 24 * 6)])

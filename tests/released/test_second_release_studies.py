@@ -25,9 +25,8 @@ STUDIES = {
 
 
 @pytest.fixture(autouse=True)
-def _stored(tmp_path, monkeypatch):
+def _stored(tmp_path, no_pictures):
     unpack("0.2.0-studies.tar.xz", tmp_path)
-    monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b""})
 
 
 @pytest.mark.parametrize("folder", ["planned", "own", "optimize"])

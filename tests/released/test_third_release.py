@@ -13,7 +13,7 @@ import pytest
 
 import bittrue
 from bittrue.study.run.store import Store
-from tests.released.stored import figures, limited, unpack
+from tests.released.stored import figures, limited, unpack, word_files
 
 STUDIES = {
     "soak": "soak lms -w 8 --steps 10000 --trials 2 --scenario steady,silence",
@@ -25,10 +25,9 @@ STUDIES = {
 
 
 @pytest.fixture(autouse=True)
-def _stored(tmp_path, monkeypatch):
+def _stored(tmp_path, monkeypatch, no_pictures):
     unpack("0.3.0.tar.xz", tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b""})
 
 
 @pytest.mark.parametrize("folder", STUDIES)
@@ -53,8 +52,8 @@ def test_a_set_replays_with_its_own_design():
 
 
 def test_a_set_is_exported_again_in_its_place_with_the_same_words_and_benches():
-    words = {path: path.read_bytes() for path in Path("service").glob("*.hex")}
+    words = word_files("service")
     names = set(bittrue.open_set("service").manifest.files)
     result = bittrue.export("rls", "service", like="service", design="service/design.toml")
-    assert {path: path.read_bytes() for path in words} == words
+    assert word_files("service") == words
     assert names <= set(result.files)

@@ -30,11 +30,7 @@ STUDIES = {
     "optimize on a recording": lambda **more: bittrue.optimize(MODEL, **RECORDED | more),
 }
 each_study = pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
-
-
-@pytest.fixture(autouse=True)
-def _quick_plots(monkeypatch):
-    monkeypatch.setattr("bittrue.report.plots.Plot.render", lambda plot: {"svg": b"<svg/>"})
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 @each_study

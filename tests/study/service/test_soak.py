@@ -10,7 +10,6 @@ import pytest
 
 import bittrue
 from bittrue.commands.describe import resolve
-from bittrue.report.plots import Plot
 from bittrue.study.measures.service.check import ServiceCheck
 from bittrue.study.sources import scenarios
 from bittrue.study.sources.link import LinkSource
@@ -20,11 +19,7 @@ from tests.study.tracker import MODEL
 
 SHORT = {"steps": 8000, "trials": 3, "jobs": 1}
 STALLS = {"word_length": 12}
-
-
-@pytest.fixture(autouse=True)
-def _no_pictures(monkeypatch):
-    monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 def formats(optimum):

@@ -14,7 +14,6 @@ from bittrue import Score, Trial
 from bittrue.commands.describe import resolve
 from bittrue.commands.sweep import sweep
 from bittrue.models.registry import find_model
-from bittrue.report.plots import Plot
 from bittrue.study.measures.ber.plan import look_after
 from tests.study import combiner
 from tests.study.combiner import MODEL, NAME
@@ -88,8 +87,9 @@ def test_curves_get_fewer_trials_far_above_the_target_but_not_beside_the_crossin
 
 
 @pytest.mark.slow  # it runs long
-def test_the_result_is_the_same_with_any_jobs_and_after_an_interruption(tmp_path, monkeypatch):
-    monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
+def test_the_result_is_the_same_with_any_jobs_and_after_an_interruption(
+    tmp_path, monkeypatch, no_pictures
+):
     alone = sweep(NAME, range(7, 12), **QUICK)
 
     def interrupt(done, total):
@@ -128,8 +128,7 @@ def test_a_crossing_beyond_the_usual_points_is_found(at_ber, needed):
     assert result.cases[0].float_ebn0_db == pytest.approx(needed, abs=0.3)
 
 
-def test_a_link_that_cannot_reach_the_target_says_so_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
+def test_a_link_that_cannot_reach_the_target_says_so_first(tmp_path, no_pictures):
     result = sweep(with_link(Floored()), [12, 13], jobs=1, output=tmp_path)
     assert (result.at_ber, result.cases[0].shortest) == (1e-2, 12)
     html = (tmp_path / "report.html").read_text()

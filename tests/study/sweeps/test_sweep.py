@@ -13,7 +13,6 @@ import pytest
 from bittrue import InputError
 from bittrue.commands.describe import resolve
 from bittrue.commands.sweep import sweep
-from bittrue.report.plots import Plot
 from bittrue.study.sources.draw import run_trial
 from tests.study import combiner
 from tests.study.combiner import MODEL, NAME
@@ -88,8 +87,7 @@ def test_varied_values_give_the_rows_of_separate_sweeps():
         assert [r[0].errors for r in result.curves(case).values()] == [r.errors for r in alone.rows]
 
 
-def test_a_variant_in_float_alone_gets_a_float_curve(tmp_path, monkeypatch):
-    monkeypatch.setattr(Plot, "render", lambda plot: {"svg": b""})
+def test_a_variant_in_float_alone_gets_a_float_curve(tmp_path, no_pictures):
     result = sweep(MODEL, 8, [2, 4], vary={"ideal": [True, False]}, bits=1, output=tmp_path)
     assert [list(result.curves(case)) for case in result.cases] == [["float"], ["float", 8]]
     assert len(sweep(MODEL, None, 2, params={"ideal": True}, bits=1).rows) == 1
